@@ -1,0 +1,1 @@
+//! Fits a drifting device clock to the host clock.

@@ -1,0 +1,1 @@
+//! Turns a graph file into a checked plan and runs it.

@@ -1,0 +1,187 @@
+//! What a node type says about itself before any node of it exists.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::shape::Setting;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Kind {
+    Signal,
+    Events,
+    Matrices,
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Signal => "a signal",
+            Self::Events => "events",
+            Self::Matrices => "matrices",
+        })
+    }
+}
+
+/// An input or output of a node. The first of each is the one that a graph need not name.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Port {
+    pub name: String,
+    pub help: String,
+    #[doc(hidden)]
+    pub kinds: Vec<Kind>,
+    #[serde(default)]
+    pub optional: bool,
+    #[serde(default)]
+    pub many: bool,
+}
+
+impl Port {
+    fn new(name: &str, help: &str, kinds: &[Kind]) -> Self {
+        Self { name: name.into(), help: help.into(), kinds: kinds.into(), optional: false, many: false }
+    }
+
+    pub fn signal(name: &str, help: &str) -> Self {
+        Self::new(name, help, &[Kind::Signal])
+    }
+
+    pub fn events(name: &str, help: &str) -> Self {
+        Self::new(name, help, &[Kind::Events])
+    }
+
+    pub fn matrices(name: &str, help: &str) -> Self {
+        Self::new(name, help, &[Kind::Matrices])
+    }
+
+    pub fn signal_or_events(name: &str, help: &str) -> Self {
+        Self::new(name, help, &[Kind::Signal, Kind::Events])
+    }
+
+    pub fn any(name: &str, help: &str) -> Self {
+        Self::new(name, help, &[Kind::Signal, Kind::Events, Kind::Matrices])
+    }
+
+    /// An input that may be left unconnected.
+    #[must_use]
+    pub fn optional(self) -> Self {
+        Self { optional: true, ..self }
+    }
+
+    /// An input that takes a list of streams.
+    #[must_use]
+    pub fn many(self) -> Self {
+        Self { many: true, ..self }
+    }
+}
+
+/// Where [`Node::process`](crate::Node::process) is called in a live run.
+///
+/// Off the real-time thread a node may allocate, wait and do I/O. It gets every cycle, in order, on
+/// a thread of its own. Its outputs can only be events or matrices; they re-enter the graph when
+/// they are ready, at a moment that is recorded for replay. With `--fast` they are ready at once.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Thread {
+    #[default]
+    RealTime,
+    /// Woken by events, and otherwise about twenty times a second: training, statistics, files.
+    Background,
+    /// Woken at once by any data, at raised priority: network and serial outputs.
+    Prompt,
+}
+
+/// How a node stands to the world outside the graph.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Role {
+    /// Its outputs follow from its inputs, settings and seed, so a replay computes them again.
+    #[default]
+    Compute,
+    /// A file or a simulation. It is polled, and its outputs are recorded as raw input.
+    Source,
+    /// A source that exists only in real time, and is refused with `--fast`.
+    LiveSource,
+    /// It acts on the world. With `--fast` and in a replay it is never started or processed, so it
+    /// opens nothing before [`Node::start`](crate::Node::start) unless the mode is live. Its outputs
+    /// are recorded as raw input.
+    Device,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Description {
+    /// The `type` in a graph file, in lower case with hyphens.
+    pub name: String,
+    /// One sentence.
+    pub summary: String,
+    /// Markdown for the node reference: the method, the results, and when not to use the node.
+    #[serde(default)]
+    pub details: String,
+    #[serde(default)]
+    pub inputs: Vec<Port>,
+    #[serde(default)]
+    pub outputs: Vec<Port>,
+    #[doc(hidden)]
+    #[serde(default)]
+    pub settings: Vec<Setting>,
+    #[serde(default)]
+    pub thread: Thread,
+    #[serde(default)]
+    pub role: Role,
+    /// For a source: the scheme in `--input SCHEME:ADDRESS`, and the setting that gets the address.
+    #[serde(default)]
+    pub scheme: Option<(String, String)>,
+}
+
+impl Description {
+    pub fn new(name: &str, summary: &str) -> Self {
+        Self {
+            name: name.into(),
+            summary: summary.into(),
+            details: String::new(),
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            settings: Vec::new(),
+            thread: Thread::default(),
+            role: Role::default(),
+            scheme: None,
+        }
+    }
+
+    #[must_use]
+    pub fn details(self, details: &str) -> Self {
+        Self { details: details.into(), ..self }
+    }
+
+    #[must_use]
+    pub fn input(mut self, port: Port) -> Self {
+        self.inputs.push(port);
+        self
+    }
+
+    #[must_use]
+    pub fn output(mut self, port: Port) -> Self {
+        self.outputs.push(port);
+        self
+    }
+
+    #[must_use]
+    pub fn thread(self, thread: Thread) -> Self {
+        Self { thread, ..self }
+    }
+
+    #[must_use]
+    pub fn role(self, role: Role) -> Self {
+        Self { role, ..self }
+    }
+
+    /// Lets `--input SCHEME:ADDRESS` choose this source, with the address in `setting`.
+    #[must_use]
+    pub fn scheme(self, scheme: &str, setting: &str) -> Self {
+        Self { scheme: Some((scheme.into(), setting.into())), ..self }
+    }
+}

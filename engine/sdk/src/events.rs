@@ -1,0 +1,185 @@
+//! One cycle of a stream of events or matrices.
+
+use crate::{Error, Flags, Result, Time};
+
+/// Room for labels and texts in one cycle.
+const TEXT_BYTES: usize = 64 * 1024;
+
+/// Something that happened: a marker, an onset, a decision, or an epoch with its matrix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Event<'a> {
+    /// The moment that it refers to, which may be before or after the cycle.
+    pub time: Time,
+    /// When it became known, which is inside the cycle. A node that reacts to it does so from this
+    /// moment; one that derives an event from it passes this on.
+    pub known: Time,
+    pub label: &'a str,
+    /// Longer words that go with the label, such as a question.
+    pub text: &'a str,
+    pub flags: Flags,
+    /// The numbers named by [`EventFormat::fields`](crate::EventFormat::fields).
+    pub fields: &'a [f64],
+    /// The matrix, row after row. Empty in a stream of plain events.
+    pub data: &'a [f64],
+}
+
+impl<'a> Event<'a> {
+    /// An event that is known as it happens.
+    pub fn new(time: Time, label: &'a str) -> Self {
+        Self { time, known: time, label, text: "", flags: Flags::NONE, fields: &[], data: &[] }
+    }
+
+    #[must_use]
+    pub fn known(self, known: Time) -> Self {
+        Self { known, ..self }
+    }
+
+    #[must_use]
+    pub fn text(self, text: &'a str) -> Self {
+        Self { text, ..self }
+    }
+
+    #[must_use]
+    pub fn flags(self, flags: Flags) -> Self {
+        Self { flags, ..self }
+    }
+
+    #[must_use]
+    pub fn fields(self, fields: &'a [f64]) -> Self {
+        Self { fields, ..self }
+    }
+
+    #[must_use]
+    pub fn data(self, data: &'a [f64]) -> Self {
+        Self { data, ..self }
+    }
+}
+
+/// An [`Event`] kept past its cycle. Making one allocates.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct OwnedEvent {
+    pub time: Time,
+    pub known: Time,
+    pub label: String,
+    pub text: String,
+    pub flags: Flags,
+    pub fields: Vec<f64>,
+    pub data: Vec<f64>,
+}
+
+impl OwnedEvent {
+    pub fn as_event(&self) -> Event<'_> {
+        let Self { time, known, label, text, flags, fields, data } = self;
+        Event { time: *time, known: *known, label, text, flags: *flags, fields, data }
+    }
+}
+
+impl From<Event<'_>> for OwnedEvent {
+    fn from(Event { time, known, label, text, flags, fields, data }: Event<'_>) -> Self {
+        Self { time, known, label: label.into(), text: text.into(), flags, fields: fields.into(), data: data.into() }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Head {
+    time: Time,
+    known: Time,
+    flags: Flags,
+    /// Where the label starts, the text starts and the text ends.
+    words: [usize; 3],
+    numbers: usize,
+}
+
+/// The events that became known in this cycle, in that order. An output starts empty.
+#[derive(Debug)]
+pub struct Events {
+    heads: Vec<Head>,
+    words: String,
+    numbers: Vec<f64>,
+    fields: usize,
+    cells: usize,
+    room: usize,
+    /// Off a real-time thread, the buffer takes any number of events.
+    may_grow: bool,
+}
+
+impl Events {
+    pub(crate) fn new(fields: usize, cells: usize, room: usize) -> Self {
+        Self {
+            heads: Vec::with_capacity(room),
+            words: String::with_capacity(TEXT_BYTES),
+            numbers: Vec::with_capacity(room * (fields + cells)),
+            fields,
+            cells,
+            room,
+            may_grow: false,
+        }
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.heads.len()
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.heads.is_empty()
+    }
+
+    pub fn get(&self, index: usize) -> Option<Event<'_>> {
+        self.heads.get(index).map(|head| self.event(head))
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = Event<'_>> + ExactSizeIterator + Clone {
+        self.heads.iter().map(|head| self.event(head))
+    }
+
+    fn event(&self, &Head { time, known, flags, words: [label, text, end], numbers }: &Head) -> Event<'_> {
+        let (fields, data) = self.numbers[numbers..][..self.fields + self.cells].split_at(self.fields);
+        Event { time, known, label: &self.words[label..text], text: &self.words[text..end], flags, fields, data }
+    }
+
+    /// Whether [`Events::push`] would take this event in this cycle.
+    pub fn has_room(&self, event: &Event) -> bool {
+        let words = self.words.len() + event.label.len() + event.text.len();
+        self.may_grow || (self.heads.len() < self.room && words <= TEXT_BYTES)
+    }
+
+    /// Adds an event, in any order. Missing fields become NaN. It returns the event's matrix, which
+    /// is zeros unless the event brought data, for the node to fill.
+    pub fn push(&mut self, event: Event) -> Result<&mut [f64]> {
+        if !self.has_room(&event) {
+            let limit = format!("{} events and {TEXT_BYTES} bytes of text", self.room);
+            return Err(Error::new(format!("an output holds no more than {limit} at a time")));
+        }
+        if event.fields.len() > self.fields || ![0, self.cells].contains(&event.data.len()) {
+            return Err(Error::new(format!("the event `{}` does not fit its stream's format", event.label)));
+        }
+        let (label, numbers) = (self.words.len(), self.numbers.len());
+        self.words.push_str(event.label);
+        self.words.push_str(event.text);
+        self.numbers.extend_from_slice(event.fields);
+        self.numbers.resize(numbers + self.fields, f64::NAN);
+        self.numbers.extend_from_slice(event.data);
+        self.numbers.resize(numbers + self.fields + self.cells, 0.0);
+        let words = [label, label + event.label.len(), self.words.len()];
+        let place = self.heads.partition_point(|head| head.known <= event.known);
+        self.heads.insert(place, Head { time: event.time, known: event.known, flags: event.flags, words, numbers });
+        Ok(&mut self.numbers[numbers + self.fields..])
+    }
+
+    /// How many events were known before `time`.
+    pub(crate) fn known_before(&self, time: Time) -> usize {
+        self.heads.partition_point(|head| head.known < time)
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self, may_grow: bool) {
+        self.heads.clear();
+        self.words.clear();
+        self.numbers.clear();
+        self.may_grow = may_grow;
+    }
+}

@@ -1,0 +1,126 @@
+//! Everything that the author of a Lazo node needs.
+//!
+//! A run has one **time line**, which starts at the input's first sample and advances with the
+//! input's clock. The engine moves along it in **cycles** of any length, zero included, and calls
+//! each node once a cycle.
+//!
+//! What the engine guarantees:
+//! - A [`Signal`] holds exactly the frames whose time falls in the cycle, whatever its rate. Outputs
+//!   arrive sized, so two signals of one rate always line up. Frames that were lost are filled and
+//!   carry [`Flags::GAP`].
+//! - [`Events`] hold the events that became known in the cycle, in that order.
+//! - Settings were checked against their declaration, and inputs against their ports.
+//!
+//! What a node guarantees:
+//! - Its output does not depend on how the time line was cut into cycles.
+//! - On [`Thread::RealTime`], [`Node::process`] does not allocate, lock, wait or do I/O.
+//!
+//! [`Harness`] tests both without an engine.
+//!
+//! ```
+//! use lazo_sdk::prelude::*;
+//!
+//! settings! {
+//!     struct GainSettings {
+//!         /// What each sample is multiplied by.
+//!         factor: f64 = range(-100.0, 100.0).default(1.0),
+//!     }
+//! }
+//!
+//! struct Gain {
+//!     factor: f64,
+//!     input: In<Signal>,
+//!     output: Out<Signal>,
+//! }
+//!
+//! impl Node for Gain {
+//!     type Settings = GainSettings;
+//!
+//!     fn describe() -> Description {
+//!         Description::new("gain", "Multiplies a signal.")
+//!             .input(Port::signal("in", "Any signal."))
+//!             .output(Port::signal("out", "The product."))
+//!     }
+//!
+//!     fn prepare(settings: GainSettings, setup: &mut Setup) -> Result<Self> {
+//!         let (input, format) = setup.input::<Signal>("in")?;
+//!         Ok(Self { factor: settings.factor, input, output: setup.output("out", format)? })
+//!     }
+//!
+//!     fn process(&mut self, io: &mut Io) -> Result<()> {
+//!         let input = io.read(self.input).samples();
+//!         for (to, from) in io.write(self.output).samples_mut().iter_mut().zip(input) {
+//!             *to = from * self.factor;
+//!         }
+//!         Ok(())
+//!     }
+//! }
+//!
+//! lazo_sdk::watch_allocations!();
+//! let format = SignalFormat::microvolts(Rate::hertz(250), &["Cz"]);
+//! let outcome = Harness::of::<Gain>(json!({"factor": 2})).signal("in", format, vec![1.0, -3.0]).check()?;
+//! assert_eq!(outcome.signal("out").samples, [2.0, -6.0]);
+//! # Ok::<(), Error>(())
+//! ```
+
+mod allocation;
+mod description;
+mod error;
+mod events;
+mod format;
+mod harness;
+mod instance;
+mod io;
+mod names;
+mod node;
+mod quantity;
+mod services;
+mod settings;
+mod setup;
+mod shape;
+mod signal;
+mod stream;
+mod time;
+
+pub use description::{Description, Port, Role, Thread};
+pub use error::{Error, Result};
+pub use events::{Event, Events, OwnedEvent};
+pub use format::{Axis, Channel, EventFormat, MatrixFormat, SignalFormat};
+pub use harness::{CapturedSignal, Harness, Outcome};
+pub use io::{Cycle, Io};
+pub use names::marker_matches;
+pub use node::{Node, NodeType, Results, Supply};
+pub use serde_json::{Value, json};
+pub use services::{Host, host_now};
+pub use settings::{Either, SettingValue};
+pub use setup::{Mode, Origin, Setup};
+pub use signal::{Flags, Signal};
+pub use stream::{In, Matrices, Out, Stream};
+pub use time::{ClockMap, Rate, Time};
+
+/// The names that nearly every node uses.
+pub mod prelude {
+    pub use crate::{
+        Axis, Channel, Cycle, Description, Either, Error, Event, EventFormat, Events, Flags, Harness, Host, In, Io,
+        Matrices, MatrixFormat, Mode, Node, NodeType, Origin, Out, OwnedEvent, Port, Rate, Result, Results, Role,
+        SettingValue, Setup, Signal, SignalFormat, Supply, Thread, Time, Value, choices, json, settings,
+    };
+}
+
+/// What the engine and this crate's macros need. It changes from release to release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::allocation::{CountingAllocator, allocations};
+    pub use crate::description::Kind;
+    pub use crate::format::Format;
+    pub use crate::instance::Instance;
+    pub use crate::io::Requests;
+    pub use crate::names::{closest, list, unknown_name};
+    pub use crate::node::Processor;
+    pub use crate::quantity::parse_quantity;
+    pub use crate::services::Services;
+    pub use crate::settings::take_field;
+    pub use crate::setup::{Connection, Context, Declared, Surroundings};
+    pub use crate::shape::{Setting, Shape};
+    pub use crate::stream::Buffer;
+}

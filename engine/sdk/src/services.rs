@@ -1,0 +1,63 @@
+//! What the engine offers to a node's own threads.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::Time;
+
+pub trait Services: Send + Sync {
+    fn wake(&self);
+    fn warn(&self, message: &str);
+    fn tell(&self, message: &str);
+    fn raise_priority(&self) -> bool;
+}
+
+/// A node's line to the engine. Clone it into any thread that ends before the node is dropped.
+#[derive(Clone)]
+pub struct Host {
+    services: Arc<dyn Services>,
+    run_folder: PathBuf,
+}
+
+impl Host {
+    #[doc(hidden)]
+    pub fn new(services: Arc<dyn Services>, run_folder: PathBuf) -> Self {
+        Self { services, run_folder }
+    }
+
+    /// Tells the engine that a source has new data. It never waits.
+    pub fn wake(&self) {
+        self.services.wake();
+    }
+
+    /// Shows a warning at once and keeps it in the summary. Not for a real-time thread.
+    pub fn warn(&self, message: &str) {
+        self.services.warn(message);
+    }
+
+    /// Shows the operator a line that is no warning. Not for a real-time thread.
+    pub fn tell(&self, message: &str) {
+        self.services.tell(message);
+    }
+
+    /// Gives the calling thread real-time priority, and says whether that was allowed.
+    pub fn raise_priority(&self) -> bool {
+        self.services.raise_priority()
+    }
+
+    /// The only place where a node writes files.
+    pub fn run_folder(&self) -> &Path {
+        &self.run_folder
+    }
+}
+
+/// The host's monotonic clock, which on Linux is also Lab Streaming Layer's. `Instant` will not do,
+/// since its zero is hidden and the value must mean the same to the engine and to every plugin.
+#[cfg(unix)]
+#[allow(unsafe_code, clippy::useless_conversion)]
+pub fn host_now() -> Time {
+    let mut now = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `now` is a valid `timespec` to write to, and the monotonic clock always exists.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut now) };
+    Time::from_nanos(i64::from(now.tv_sec) * 1_000_000_000 + i64::from(now.tv_nsec))
+}

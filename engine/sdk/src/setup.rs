@@ -1,0 +1,239 @@
+//! What a node sees and declares while it is prepared.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::format::Format;
+use crate::{Error, In, Out, Result, Stream, Time};
+
+const EVENTS_A_CYCLE: usize = 256;
+const MATRICES_A_CYCLE: usize = 16;
+
+/// What the run is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// In real time, with devices.
+    Live,
+    /// On the virtual clock, as with `--fast` or a replay. No thread is real-time.
+    Fast,
+    /// Nothing will be started.
+    Check,
+}
+
+/// Where the run's main input comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Origin {
+    Simulated,
+    File,
+    Device,
+}
+
+/// What every node of a run is told alike.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Surroundings {
+    pub mode: Mode,
+    pub origin: Origin,
+    pub longest_cycle: Time,
+    pub allowed_programs: Vec<String>,
+}
+
+/// One stream arriving at an input port.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Connection {
+    pub port: String,
+    pub name: String,
+    pub format: Format,
+    pub delay: Time,
+}
+
+/// All that the engine tells a node. Plugins get it as JSON, so keys are only ever added.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Context {
+    pub name: String,
+    pub settings: Value,
+    pub inputs: Vec<Connection>,
+    /// Each output port, and whether anything reads it.
+    pub outputs: Vec<(String, bool)>,
+    pub seed: u64,
+    pub leads: bool,
+    pub wanted_channels: Vec<String>,
+    pub folder: PathBuf,
+    pub run: Surroundings,
+}
+
+/// All that a node tells the engine. Plugins give it as JSON, so every key has a default.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Declared {
+    /// By output port.
+    pub formats: Vec<Option<Format>>,
+    pub delays: Vec<Time>,
+    pub rooms: Vec<usize>,
+    pub length: Option<Time>,
+    pub ends_run: bool,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Setup {
+    context: Context,
+    declared: Declared,
+}
+
+impl Setup {
+    /// The stream at a required input.
+    pub fn input<S: Stream>(&self, port: &str) -> Result<(In<S>, S::Format)> {
+        self.optional_input(port).ok_or_else(|| Error::new(format!("the input `{port}` needs {}", S::KIND)).at(port))
+    }
+
+    /// The stream at an input, if one of this kind is connected.
+    pub fn optional_input<S: Stream>(&self, port: &str) -> Option<(In<S>, S::Format)> {
+        self.inputs(port).into_iter().next()
+    }
+
+    /// Every stream of this kind at an input, in the graph's order.
+    pub fn inputs<S: Stream>(&self, port: &str) -> Vec<(In<S>, S::Format)> {
+        let connections = self.context.inputs.iter().enumerate().filter(|(_, input)| input.port == port);
+        connections.filter_map(|(at, input)| Some((In::new(at), S::unwrap(&input.format)?.clone()))).collect()
+    }
+
+    /// The name by which the graph knows an input's stream.
+    pub fn name_of<S>(&self, input: In<S>) -> &str {
+        &self.context.inputs[input.0].name
+    }
+
+    /// The delays declared on the longest path from a source to this input.
+    pub fn delay_of<S>(&self, input: In<S>) -> Time {
+        self.context.inputs[input.0].delay
+    }
+
+    /// Declares an output. A graph that reads one that was not declared is refused.
+    pub fn output<S: Stream>(&mut self, port: &str, format: S::Format) -> Result<Out<S>> {
+        let index = self.context.outputs.iter().position(|(name, _)| name == port);
+        let index = index.ok_or_else(|| Error::new(format!("the node's description has no output `{port}`")))?;
+        self.declare(index, S::wrap(format))?;
+        Ok(Out::new(index))
+    }
+
+    /// Whether anything reads an output. A node need not write one that nothing reads.
+    pub fn is_read(&self, port: &str) -> bool {
+        self.context.outputs.iter().any(|(name, read)| name == port && *read)
+    }
+
+    /// States how far an output lags what it describes.
+    pub fn set_delay<S>(&mut self, output: Out<S>, delay: Time) {
+        self.declared.delays[output.0] = delay;
+    }
+
+    /// Makes room for this many events or matrices in one cycle, in place of 256 or 16.
+    pub fn set_room<S>(&mut self, output: Out<S>, events: usize) {
+        self.declared.rooms[output.0] = events.max(1);
+    }
+
+    /// For a source that has an end: the run stops there.
+    pub fn set_length(&mut self, length: Time) {
+        self.declared.length = Some(length);
+    }
+
+    /// States that the node will call [`Io::end_run`](crate::Io::end_run), so `--fast` needs no `--duration`.
+    pub fn will_end_run(&mut self) {
+        self.declared.ends_run = true;
+    }
+
+    /// Says what was really built. `lazo check` prints it.
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.declared.notes.push(note.into());
+    }
+
+    /// Warns before the run, and in its summary. A bad setting is an error, not a warning.
+    pub fn warn(&mut self, warning: impl Into<String>) {
+        self.declared.warnings.push(warning.into());
+    }
+
+    /// This node's name in the graph.
+    pub fn name(&self) -> &str {
+        &self.context.name
+    }
+
+    /// The only source of chance for a node, made from the run's seed and the node's name.
+    pub fn seed(&self) -> u64 {
+        self.context.seed
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.context.run.mode
+    }
+
+    pub fn origin(&self) -> Origin {
+        self.context.run.origin
+    }
+
+    /// No cycle is longer than this.
+    pub fn longest_cycle(&self) -> Time {
+        self.context.run.longest_cycle
+    }
+
+    /// Whether this source's clock is the time line. Other sources bring their data onto it.
+    pub fn leads(&self) -> bool {
+        self.context.leads
+    }
+
+    /// For the source behind an `input` node: the channels that the graph will pick from it, or
+    /// none for all. Only these should set a frame's flags.
+    pub fn wanted_channels(&self) -> &[String] {
+        &self.context.wanted_channels
+    }
+
+    /// Whether the command line lets the graph start this program.
+    pub fn allows_program(&self, program: &str) -> bool {
+        self.context.run.allowed_programs.iter().any(|allowed| allowed == program)
+    }
+
+    /// A path from inside a [`Value`] setting, taken from the graph file's folder.
+    pub fn resolve(&self, path: &str) -> PathBuf {
+        self.context.folder.join(path)
+    }
+}
+
+#[doc(hidden)]
+impl Setup {
+    pub fn new(context: Context) -> Self {
+        let ports = context.outputs.len();
+        let (formats, delays, rooms) = (vec![None; ports], vec![Time::ZERO; ports], vec![0; ports]);
+        Self { context, declared: Declared { formats, delays, rooms, ..Declared::default() } }
+    }
+
+    pub fn context(&self) -> &Context {
+        &self.context
+    }
+
+    pub fn declared(&mut self) -> &mut Declared {
+        &mut self.declared
+    }
+
+    pub fn declare(&mut self, output: usize, format: Format) -> Result<()> {
+        let room = match &format {
+            Format::Signal(signal) if signal.channels.is_empty() => {
+                return Err(Error::new(format!("the output `{}` has no channels", self.context.outputs[output].0)));
+            }
+            Format::Matrices(matrices) => match matrices.rate {
+                Some(rate) => rate.index_at(self.longest_cycle()) as usize + 1,
+                None => MATRICES_A_CYCLE,
+            },
+            _ => EVENTS_A_CYCLE,
+        };
+        self.declared.rooms[output] = room;
+        self.declared.formats[output] = Some(format);
+        Ok(())
+    }
+
+    pub fn into_parts(self) -> (Context, Declared) {
+        (self.context, self.declared)
+    }
+}

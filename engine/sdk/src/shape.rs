@@ -1,0 +1,241 @@
+//! What a setting accepts. Checking, help, the JSON Schema and the node reference all read this.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use crate::names::{list, unknown_name};
+use crate::quantity::parse_quantity;
+use crate::{Error, Result};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+pub enum Shape {
+    Number {
+        #[serde(default)]
+        unit: String,
+        min: Option<f64>,
+        max: Option<f64>,
+    },
+    Integer {
+        min: Option<f64>,
+        max: Option<f64>,
+    },
+    Bool,
+    Text,
+    Path,
+    Choice {
+        options: Vec<String>,
+    },
+    List {
+        item: Box<Shape>,
+        length: Option<usize>,
+    },
+    Map {
+        item: Box<Shape>,
+    },
+    Record {
+        fields: Vec<Setting>,
+    },
+    Either {
+        first: Box<Shape>,
+        second: Box<Shape>,
+    },
+    Any,
+}
+
+/// One named setting.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setting {
+    pub name: String,
+    pub help: String,
+    #[serde(flatten)]
+    pub shape: Shape,
+    #[serde(default)]
+    pub default: Option<Value>,
+    #[serde(default)]
+    pub optional: bool,
+    #[serde(default)]
+    pub live: bool,
+}
+
+impl Setting {
+    #[must_use]
+    pub fn unit(mut self, base: &str) -> Self {
+        self.shape.for_each_number(&mut |shape| {
+            if let Shape::Number { unit, .. } = shape {
+                *unit = base.into();
+            }
+        });
+        self
+    }
+
+    #[must_use]
+    pub fn range(mut self, low: impl Into<f64>, high: impl Into<f64>) -> Self {
+        let bounds = (Some(low.into()), Some(high.into()));
+        self.shape.for_each_number(&mut |shape| {
+            if let Shape::Number { min, max, .. } | Shape::Integer { min, max } = shape {
+                (*min, *max) = bounds;
+            }
+        });
+        self
+    }
+
+    #[must_use]
+    pub fn default(mut self, value: impl Into<Value>) -> Self {
+        self.default = Some(value.into());
+        self
+    }
+
+    #[must_use]
+    pub fn live(mut self) -> Self {
+        self.live = true;
+        self
+    }
+}
+
+impl Shape {
+    fn for_each_number(&mut self, change: &mut dyn FnMut(&mut Shape)) {
+        match self {
+            Self::Number { .. } | Self::Integer { .. } => change(self),
+            Self::List { item, .. } | Self::Map { item } => item.for_each_number(change),
+            Self::Either { first, second } => {
+                first.for_each_number(change);
+                second.for_each_number(change);
+            }
+            _ => {}
+        }
+    }
+
+    /// Checks a value as the user wrote it, and gives it in base units with defaults filled in.
+    pub fn check(&self, value: &Value) -> Result<Value> {
+        let wrong = || Error::new(format!("expected {self}, but found {}", show(value)));
+        match (self, value) {
+            (Self::Any, _) | (Self::Bool, Value::Bool(_)) => Ok(value.clone()),
+            (Self::Number { unit, min, max }, _) => {
+                let number = parse_quantity(&scalar_text(value).ok_or_else(wrong)?, unit)?;
+                within(number, *min, *max).then(|| json!(number)).ok_or_else(wrong)
+            }
+            (Self::Integer { min, max }, _) => {
+                let number = scalar_text(value).and_then(|text| text.trim().parse::<f64>().ok());
+                let fits = |n: &f64| n.fract() == 0.0 && n.abs() < 9e15 && within(*n, *min, *max);
+                number.filter(fits).map(|number| json!(number as i64)).ok_or_else(wrong)
+            }
+            (Self::Text | Self::Path, _) => scalar_text(value).map(Value::String).ok_or_else(wrong),
+            (Self::Choice { options }, _) => {
+                let text = scalar_text(value).ok_or_else(wrong)?;
+                let found = options.iter().find(|option| option.eq_ignore_ascii_case(text.trim()));
+                let unknown = || unknown_name("option", &text, options.iter().map(String::as_str));
+                found.map(|option| json!(option)).ok_or_else(unknown)
+            }
+            (Self::List { item, length }, Value::Array(items)) if length.is_none_or(|n| n == items.len()) => {
+                let checked = items.iter().enumerate().map(|(at, one)| item.check(one).map_err(|e| e.at(at)));
+                checked.collect::<Result<_>>().or_else(|error| match **item {
+                    // `[8Hz, 12Hz]` where a list of pairs is wanted is one pair.
+                    Self::List { .. } | Self::Either { .. } if length.is_none() => {
+                        item.check(value).map(|one| json!([one])).map_err(|_| error)
+                    }
+                    _ => Err(error),
+                })
+            }
+            (Self::List { item, length: None }, _) => Ok(json!([item.check(value)?])),
+            (Self::Map { item }, Value::Object(entries)) => {
+                let check = |(key, one): (&String, &Value)| Ok((key.clone(), item.check(one).map_err(|e| e.at(key))?));
+                entries.iter().map(check).collect::<Result<Map<_, _>>>().map(Value::Object)
+            }
+            (Self::Record { fields }, Value::Object(entries)) => check_record(fields, entries),
+            (Self::Either { first, second }, _) => match (first.check(value), second.check(value)) {
+                (Ok(checked), _) => Ok(json!({"first": checked})),
+                (_, Ok(checked)) => Ok(json!({"second": checked})),
+                (Err(error), _) if first.resembles(value) && !second.resembles(value) => Err(error),
+                (_, Err(error)) if second.resembles(value) && !first.resembles(value) => Err(error),
+                _ => Err(wrong()),
+            },
+            _ => Err(wrong()),
+        }
+    }
+
+    /// Whether the user was aiming at this shape, so that its error is the useful one.
+    fn resembles(&self, value: &Value) -> bool {
+        match self {
+            Self::List { .. } => value.is_array(),
+            Self::Map { .. } | Self::Record { .. } => value.is_object(),
+            Self::Either { first, second } => first.resembles(value) || second.resembles(value),
+            _ => scalar_text(value).is_some(),
+        }
+    }
+}
+
+fn check_record(fields: &[Setting], entries: &Map<String, Value>) -> Result<Value> {
+    let names = || fields.iter().map(|field| field.name.as_str());
+    if let Some(key) = entries.keys().find(|key| names().all(|name| name != *key)) {
+        return Err(unknown_name("setting", key, names()).at(key));
+    }
+    let mut checked = Map::new();
+    for field in fields {
+        let given = entries.get(&field.name).filter(|value| !value.is_null());
+        let value = match given.or(field.default.as_ref()) {
+            Some(value) => field.shape.check(value).map_err(|error| error.at(&field.name))?,
+            None if field.optional => Value::Null,
+            None => {
+                let help = format!("give it as {}. {}", field.shape, field.help);
+                return Err(Error::new(format!("the setting `{}` is missing", field.name)).help(help).at(&field.name));
+            }
+        };
+        checked.insert(field.name.clone(), value);
+    }
+    Ok(Value::Object(checked))
+}
+
+fn within(number: f64, min: Option<f64>, max: Option<f64>) -> bool {
+    number.is_finite() && min.is_none_or(|min| number >= min) && max.is_none_or(|max| number <= max)
+}
+
+fn scalar_text(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        _ => None,
+    }
+}
+
+fn show(value: &Value) -> String {
+    match value {
+        Value::Null => "nothing".into(),
+        Value::Array(items) => format!("a list of {}", items.len()),
+        Value::Object(_) => "a mapping".into(),
+        scalar => format!("`{}`", scalar_text(scalar).unwrap_or_default()),
+    }
+}
+
+impl fmt::Display for Shape {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let number = |f: &mut fmt::Formatter<'_>, noun: &str, unit: &str, bounds| {
+            let space = if unit.is_empty() { "" } else { " " };
+            match bounds {
+                (Some(min), Some(max)) => write!(f, "{noun} from {min} to {max}{space}{unit}"),
+                (Some(min), None) => write!(f, "{noun} from {min}{space}{unit} up"),
+                (None, Some(max)) => write!(f, "{noun} up to {max}{space}{unit}"),
+                (None, None) if unit.is_empty() => f.write_str(noun),
+                (None, None) => write!(f, "{noun} in {unit}"),
+            }
+        };
+        match self {
+            Self::Number { unit, min, max } => {
+                number(f, if unit == "s" { "a time" } else { "a number" }, unit, (*min, *max))
+            }
+            Self::Integer { min, max } => number(f, "a whole number", "", (*min, *max)),
+            Self::Bool => f.write_str("true or false"),
+            Self::Text => f.write_str("text"),
+            Self::Path => f.write_str("a path"),
+            Self::Choice { options } => write!(f, "one of {}", list(options.iter().map(String::as_str))),
+            Self::List { item, length: Some(length) } => write!(f, "a list of {length}, each {item}"),
+            Self::List { item, length: None } => write!(f, "a list, each {item}"),
+            Self::Map { item } => write!(f, "named entries, each {item}"),
+            Self::Record { fields } => write!(f, "a mapping of {}", list(fields.iter().map(|s| s.name.as_str()))),
+            Self::Either { first, second } => write!(f, "{first}; or {second}"),
+            Self::Any => f.write_str("any value"),
+        }
+    }
+}

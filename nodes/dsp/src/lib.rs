@@ -1,0 +1,1 @@
+//! Filter design, filtering and spectra.

@@ -1,0 +1,6 @@
+//! The simulated subject.
+
+/// The node types of this crate.
+pub fn node_types() -> Vec<lazo_sdk::NodeType> {
+    vec![]
+}

@@ -1,0 +1,6 @@
+//! Nodes that cut, average and classify epochs.
+
+/// The node types of this crate.
+pub fn node_types() -> Vec<lazo_sdk::NodeType> {
+    vec![]
+}

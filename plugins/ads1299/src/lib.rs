@@ -1,0 +1,1 @@
+//! The ADS1299 over SPI and the OpenBCI Cyton.

@@ -1,0 +1,1 @@
+//! Carries samples from a device thread onto the time line of a run.

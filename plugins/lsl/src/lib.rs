@@ -1,0 +1,1 @@
+//! Lab Streaming Layer inlets and outlets.

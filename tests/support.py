@@ -1,0 +1,64 @@
+"""What the end-to-end tests, the validation scripts and the benchmarks share."""
+
+import json
+import os
+import subprocess
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parent.parent
+BINARY = Path(os.environ.get("LAZO_BIN", ROOT / "target/debug/lazo"))
+DATA = Path(os.environ.get("LAZO_DATA", ROOT.parent / "shared/data"))
+
+
+def lazo(*arguments: object, status: int | None = 0, **options: Any) -> subprocess.CompletedProcess[str]:
+    """Runs the binary and checks its exit status, unless `status` is None."""
+    options.setdefault("timeout", 300)
+    done = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert status in (None, done.returncode), f"exit status {done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done
+
+
+@dataclass
+class Run:
+    """A run folder, read with outside tools."""
+
+    folder: Path
+    stderr: str = ""
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return json.loads((self.folder / "summary.json").read_text())
+
+    @cached_property
+    def streams(self) -> dict[str, dict[str, Any]]:
+        import pyxdf
+
+        streams, _ = pyxdf.load_xdf(self.folder / "recording.xdf", dejitter_timestamps=False)
+        return {stream["info"]["name"][0]: stream for stream in streams}
+
+    def signal(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """Times, and values as frames by channels."""
+        return self.streams[name]["time_stamps"], self.streams[name]["time_series"]
+
+    def events(self, name: str) -> list[dict[str, Any]]:
+        """Each event as its time, label, text, flags and fields."""
+        stream = self.streams[name]
+        rows = zip(stream["time_stamps"], stream["time_series"], strict=True)
+        return [{"time": time, "label": label, **json.loads(details)} for time, (label, details) in rows]
+
+    def audio(self) -> tuple[int, np.ndarray]:
+        """The rate of `audio.wav`, and its frames by ears."""
+        from scipy.io import wavfile
+
+        return wavfile.read(self.folder / "audio.wav")
+
+
+def run(graph: object, folder: Path, *arguments: object, fast: bool = True, **options: Any) -> Run:
+    """Runs a graph into `folder`."""
+    done = lazo("run", graph, "--out", folder, *(["--fast"] if fast else []), *arguments, **options)
+    return Run(folder, done.stderr)
