@@ -13,6 +13,11 @@ pub fn allocations() -> u64 {
     COUNT.get()
 }
 
+/// Counts allocations that a plugin made on this thread with an allocator of its own.
+pub fn add_allocations(count: u64) {
+    COUNT.set(COUNT.get() + count);
+}
+
 pub struct CountingAllocator;
 
 // SAFETY: every call goes to the system allocator unchanged, and counting does not allocate.
@@ -27,6 +32,12 @@ unsafe impl GlobalAlloc for CountingAllocator {
         COUNT.set(COUNT.get() + 1);
         // SAFETY: the caller keeps the contract of `alloc_zeroed`.
         unsafe { System.alloc_zeroed(layout) }
+    }
+
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        COUNT.set(COUNT.get() + 1);
+        // SAFETY: the caller keeps the contract of `realloc`, and `System` made the block.
+        unsafe { System.realloc(pointer, layout, size) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {

@@ -175,8 +175,9 @@ impl Events {
         self.heads.partition_point(|head| head.known < time)
     }
 
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn clear(&mut self, may_grow: bool) {
+    pub fn clear(&mut self, may_grow: bool) {
         self.heads.clear();
         self.words.clear();
         self.numbers.clear();

@@ -184,7 +184,8 @@ impl Harness {
     }
 
     fn connect(mut self, port: &str, format: Format, stream: Captured) -> Self {
-        self.context.inputs.push(Connection { port: port.into(), name: port.into(), format, delay: Time::ZERO });
+        let room = if let Captured::Events(events) = &stream { events.len() } else { 0 };
+        self.context.inputs.push(Connection { port: port.into(), name: port.into(), format, delay: Time::ZERO, room });
         self.inputs.push(stream);
         self
     }
@@ -200,6 +201,20 @@ impl Harness {
         if let Some(Captured::Signal(signal)) = self.inputs.last_mut() {
             signal.flags[frames].iter_mut().for_each(|frame| *frame |= flags);
         }
+        self
+    }
+
+    /// States how far the stream connected last lags, as [`Setup::delay_of`] gives it.
+    pub fn delayed(mut self, delay: Time) -> Self {
+        if let Some(input) = self.context.inputs.last_mut() {
+            input.delay = delay;
+        }
+        self
+    }
+
+    /// Sets what [`Setup::wanted_channels`] gives.
+    pub fn want_channels(mut self, names: &[&str]) -> Self {
+        self.context.wanted_channels = names.iter().map(|name| (*name).into()).collect();
         self
     }
 

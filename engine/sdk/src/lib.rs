@@ -63,6 +63,8 @@
 //! # Ok::<(), Error>(())
 //! ```
 
+#[doc(hidden)]
+pub mod abi;
 mod allocation;
 mod description;
 mod error;
@@ -73,6 +75,7 @@ mod instance;
 mod io;
 mod names;
 mod node;
+mod panics;
 mod quantity;
 mod services;
 mod settings;
@@ -110,13 +113,15 @@ pub mod prelude {
 /// What the engine and this crate's macros need. It changes from release to release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::allocation::{CountingAllocator, allocations};
+    pub use crate::abi;
+    pub use crate::allocation::{CountingAllocator, add_allocations, allocations};
     pub use crate::description::Kind;
     pub use crate::format::Format;
     pub use crate::instance::Instance;
     pub use crate::io::Requests;
     pub use crate::names::{closest, list, unknown_name};
     pub use crate::node::Processor;
+    pub use crate::panics::catch_panic;
     pub use crate::quantity::parse_quantity;
     pub use crate::services::Services;
     pub use crate::settings::take_field;

@@ -50,6 +50,8 @@ pub struct Connection {
     pub name: String,
     pub format: Format,
     pub delay: Time,
+    /// The most events that come in one cycle.
+    pub room: usize,
 }
 
 /// All that the engine tells a node. Plugins get it as JSON, so keys are only ever added.
@@ -221,6 +223,9 @@ impl Setup {
         let room = match &format {
             Format::Signal(signal) if signal.channels.is_empty() => {
                 return Err(Error::new(format!("the output `{}` has no channels", self.context.outputs[output].0)));
+            }
+            Format::Signal(signal) if !(1e-6..=1e7).contains(&signal.rate.hz()) => {
+                return Err(Error::new(format!("the output `{}` has no usable rate", self.context.outputs[output].0)));
             }
             Format::Matrices(matrices) => match matrices.rate {
                 Some(rate) => rate.index_at(self.longest_cycle()) as usize + 1,

@@ -160,8 +160,9 @@ impl Signal {
         &mut self.flags[..self.len]
     }
 
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn place(&mut self, first: u64, len: usize) {
+    pub fn place(&mut self, first: u64, len: usize) {
         if std::mem::take(&mut self.maybe_flagged) {
             self.flags[..self.len].fill(Flags::NONE);
         }

@@ -135,12 +135,14 @@ impl Rate {
     }
 
     /// The time of the frame with this index.
+    #[inline]
     pub fn time_of(self, index: u64) -> Time {
         let nanos = u128::from(index) * u128::from(self.seconds) * NANOS_PER_SECOND / u128::from(self.frames);
         Time(i64::try_from(nanos).unwrap_or(i64::MAX))
     }
 
     /// The index of the first frame at or after `time`, which is also the number of frames before it.
+    #[inline]
     pub fn index_at(self, time: Time) -> u64 {
         let scaled = time.0.max(0) as u128 * u128::from(self.frames);
         scaled.div_ceil(u128::from(self.seconds) * NANOS_PER_SECOND) as u64
