@@ -1,6 +1,21 @@
-//! The simulated subject.
+//! The simulated subject. Each part of its EEG is one file that implements [`response::Response`].
+
+mod alpha;
+mod background;
+mod blinks;
+mod electrodes;
+mod evoked;
+mod following;
+mod mind;
+mod novelty;
+mod response;
+mod scalp;
+mod settings;
+mod subject;
+#[cfg(test)]
+mod tests;
 
 /// The node types of this crate.
 pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+    vec![lazo_sdk::NodeType::of::<subject::Subject>()]
 }

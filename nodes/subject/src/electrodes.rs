@@ -1,0 +1,56 @@
+//! What the electrodes and their leads add: offsets and mains.
+
+use std::f64::consts::TAU;
+
+use lazo_sdk::prelude::*;
+use rand::Rng;
+
+use crate::response::{Body, Chance, Moment, Response, normal, spread};
+use crate::settings::SubjectSettings;
+
+/// The mains and its harmonics, as shares of the hum.
+const HARMONICS: [f64; 3] = [1.0, 0.03, 0.08];
+const WANDER_HZ: f64 = 0.015;
+const WANDER_SECONDS: f64 = 60.0;
+
+pub(crate) struct Electrodes {
+    chance: Chance,
+    offsets: Vec<f64>,
+    hum: Vec<f64>,
+    mains: f64,
+    /// How many harmonics pass the amplifier's anti-alias filter.
+    harmonics: usize,
+    wander: f64,
+    step: f64,
+    phase: f64,
+}
+
+impl Electrodes {
+    pub(crate) fn new(body: &Body, settings: &SubjectSettings) -> Self {
+        let mut chance = body.chance("electrodes");
+        Self {
+            offsets: body.sites.iter().map(|_| settings.offset * chance.random_range(-1.0..1.0)).collect(),
+            hum: body.sites.iter().map(|_| settings.hum * chance.random_range(0.5..1.5)).collect(),
+            mains: settings.mains,
+            harmonics: ((0.5 / body.step() / settings.mains) as usize).min(HARMONICS.len()),
+            wander: 0.0,
+            step: body.step(),
+            phase: chance.random(),
+            chance,
+        }
+    }
+}
+
+impl Response for Electrodes {
+    fn add(&mut self, _moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
+        let pull = self.step / WANDER_SECONDS;
+        self.wander += WANDER_HZ * (2.0 * pull).sqrt() * normal(&mut self.chance) - self.wander * pull;
+        self.phase = (self.phase + (self.mains + self.wander) * self.step).fract();
+        let (sine, cosine) = (TAU * self.phase).sin_cos();
+        let waves = [sine, 2.0 * sine * cosine, sine * (3.0 - 4.0 * sine * sine)];
+        let wave = waves.iter().zip(HARMONICS).take(self.harmonics).map(|(wave, share)| wave * share).sum();
+        spread(wave, &self.hum, frame);
+        spread(1.0, &self.offsets, frame);
+        Ok(())
+    }
+}

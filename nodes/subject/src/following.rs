@@ -1,0 +1,160 @@
+//! The response that follows each ear's envelope, and grows with attention.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+
+use lazo_sdk::prelude::*;
+use rand::Rng;
+
+use crate::response::{Body, Moment, Response, spread};
+use crate::settings::SubjectSettings;
+
+/// Envelopes are worked out once in this many frames of sound.
+const TICK: usize = 24;
+const TICK_HZ: f64 = 2000.0;
+const HISTORY: usize = 256;
+/// Attention can pick out the pitches below or above this.
+const CROSSOVER_HZ: f64 = 1200.0;
+/// About −70 dBFS. Well above it, the response hardly depends on the level.
+const THRESHOLD: f64 = 3e-4;
+const ADAPTATION_SECONDS: f64 = 1.0;
+const LATENCY_SECONDS: [f64; 2] = [0.030, 0.031];
+/// What attention adds to the response.
+const ATTENTION_GAIN: f64 = 0.6;
+/// The gains in µV of the resonances at the person's best rate, 40 Hz and 90 Hz. With [`ATTENTION_GAIN`], they
+/// make a forced choice after 20 s about 84 % right, as `tests/validation/attention.py` measures.
+const RESONANCE_UV: [f64; 3] = [1.6, 0.9, 0.45];
+
+/// A state-variable filter of second order.
+#[derive(Clone, Copy)]
+struct Resonance {
+    tuning: f64,
+    damping: f64,
+    scale: f64,
+    state: [f64; 2],
+}
+
+impl Resonance {
+    fn new(cycles_a_sample: f64, quality: f64) -> Self {
+        let (tuning, damping) = ((PI * cycles_a_sample).tan(), 1.0 / quality);
+        Self { tuning, damping, scale: 1.0 / (1.0 + tuning * (tuning + damping)), state: [0.0; 2] }
+    }
+
+    /// The low-pass, band-pass and high-pass outputs, each with a gain of 1.
+    #[inline]
+    fn next(&mut self, input: f64) -> [f64; 3] {
+        let high = (input - self.state[1] - (self.damping + self.tuning) * self.state[0]) * self.scale;
+        let band = self.state[0] + self.tuning * high;
+        let low = self.state[1] + self.tuning * band;
+        self.state = [band + self.tuning * high, low + self.tuning * band];
+        [low, band * self.damping, high]
+    }
+}
+
+struct Pathway {
+    /// The gains for low and high pitches.
+    gains: [f64; 2],
+    strength: f64,
+    adapted_level: f64,
+    smoothing: Resonance,
+    resonances: [Resonance; 3],
+    history: [f64; HISTORY],
+    /// Ticks from the newest sound to what shows in the EEG.
+    lag: f64,
+    pattern: Vec<f64>,
+}
+
+impl Pathway {
+    fn tick(&mut self, [low, high]: [f64; 2], tick: usize) {
+        self.adapted_level += (low + high - self.adapted_level) / (ADAPTATION_SECONDS * TICK_HZ);
+        let drive =
+            (self.gains[0] * low + self.gains[1] * high) / (0.5 * (low + high) + self.adapted_level + THRESHOLD);
+        let [drive, ..] = self.smoothing.next(drive);
+        let parts = self.resonances.iter_mut().zip(RESONANCE_UV);
+        self.history[tick % HISTORY] = parts.map(|(resonance, gain)| gain * resonance.next(drive)[1]).sum();
+    }
+
+    fn at(&self, tick: f64) -> f64 {
+        let (whole, part) = (tick.max(0.0) as usize, tick.max(0.0).fract());
+        self.history[whole % HISTORY] * (1.0 - part) + self.history[(whole + 1) % HISTORY] * part
+    }
+}
+
+pub(crate) struct Following {
+    crossovers: [Resonance; 2],
+    sums: [[f64; 2]; 2],
+    frames: usize,
+    pathways: [Pathway; 2],
+    attention: f64,
+    best_rate: f64,
+    ear_balance: f64,
+}
+
+impl Following {
+    /// Sound that reaches the subject later than this makes the response late.
+    pub(crate) const LONGEST_DELAY: Time = Time::from_millis(25);
+
+    pub(crate) fn new(body: &Body, settings: &SubjectSettings) -> Self {
+        let mut traits = body.traits("following");
+        let own_rate = 1000.0 / f64::from(25 * traits.random_range(6..=10));
+        let own_balance = f64::from(traits.random_range(15..=40)) / if traits.random() { 10.0 } else { -10.0 };
+        let best_rate = settings.best_rate.unwrap_or(own_rate);
+        let ear_balance = settings.ear_balance.unwrap_or(own_balance);
+        let left_share = 1.0 / (1.0 + 10_f64.powf(-ear_balance / 20.0));
+        let tuned = |hertz: f64, quality: f64| Resonance::new(hertz * body.pace / TICK_HZ, quality);
+        let pathway = |ear: usize| Pathway {
+            gains: [0.0; 2],
+            strength: 2.0 * [left_share, 1.0 - left_share][ear],
+            adapted_level: 0.0,
+            smoothing: tuned((0.48 * body.rate.hz()).min(120.0), FRAC_1_SQRT_2),
+            resonances: [tuned(best_rate, 9.0), tuned(40.0, 3.0), tuned(90.0, 1.5)],
+            history: [0.0; HISTORY],
+            lag: (LATENCY_SECONDS[ear] / body.pace - body.sound_delay.min(Self::LONGEST_DELAY).secs()) * TICK_HZ,
+            // Each ear drives the opposite side of the head a little more.
+            pattern: body.pattern([[0.15, -0.15][ear], 0.15], 0.7),
+        };
+        Self {
+            crossovers: [Resonance::new(CROSSOVER_HZ / Rate::SOUND.hz(), FRAC_1_SQRT_2); 2],
+            sums: [[0.0; 2]; 2],
+            frames: 0,
+            pathways: [pathway(0), pathway(1)],
+            attention: ATTENTION_GAIN * settings.attention / 100.0,
+            best_rate,
+            ear_balance,
+        }
+    }
+}
+
+impl Response for Following {
+    fn hear(&mut self, sound: &[[f64; 2]]) {
+        let (mut crossovers, mut sums) = (self.crossovers, self.sums);
+        for frame in sound {
+            for ear in 0..2 {
+                // The tiny constant keeps the filter out of the slow denormal numbers in silence.
+                let [low, _, high] = crossovers[ear].next(frame[ear] + 1e-20);
+                sums[ear] = [sums[ear][0] + low.abs(), sums[ear][1] + high.abs()];
+            }
+            self.frames += 1;
+            if self.frames.is_multiple_of(TICK) {
+                for (pathway, sums) in self.pathways.iter_mut().zip(std::mem::take(&mut sums)) {
+                    pathway.tick(sums.map(|sum| sum / TICK as f64), self.frames / TICK);
+                }
+            }
+        }
+        (self.crossovers, self.sums) = (crossovers, sums);
+    }
+
+    fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
+        let now = moment.time.secs() * TICK_HZ;
+        for (pathway, focus) in self.pathways.iter_mut().zip(moment.mind.focus()) {
+            let gain = pathway.strength * moment.mind.arousal();
+            pathway.gains = focus.map(|attended| gain * if attended { 1.0 + self.attention } else { 1.0 });
+            spread(pathway.at(now - pathway.lag), &pathway.pattern, frame);
+        }
+        Ok(())
+    }
+
+    fn report(&self, results: &mut Results) {
+        results.insert("best_rate_hz".into(), json!(self.best_rate));
+        results.insert("ear_balance_db".into(), json!(self.ear_balance));
+    }
+}

@@ -1,0 +1,89 @@
+//! The seam between the subject and each thing that shows in the EEG.
+
+use lazo_sdk::prelude::*;
+use rand::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+
+use crate::mind::Mind;
+use crate::scalp::Site;
+
+pub(crate) type Chance = rand_pcg::Pcg64Mcg;
+
+/// One part of the EEG. The calls come in order of time, on the real-time thread.
+pub(crate) trait Response: Send {
+    /// The next frames of sound, cut anywhere. They were presented [`Body::sound_delay`] earlier.
+    fn hear(&mut self, _sound: &[[f64; 2]]) {}
+
+    fn told(&mut self, _instruction: &Event, _mind: &Mind) {}
+
+    fn touched(&mut self, _touch: &Event, _mind: &Mind) {}
+
+    /// Adds this part to one frame. All sound before the moment has been heard.
+    fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()>;
+
+    fn report(&self, _results: &mut Results) {}
+}
+
+/// One frame of EEG in the making.
+pub(crate) struct Moment<'a> {
+    pub(crate) time: Time,
+    pub(crate) mind: &'a Mind,
+    /// What really happened, for checking detectors.
+    pub(crate) truth: &'a mut Events,
+}
+
+/// What stays the same throughout a run.
+pub(crate) struct Body {
+    pub(crate) rate: Rate,
+    pub(crate) sites: Vec<Site>,
+    /// Whether any sound is connected.
+    pub(crate) hears: bool,
+    pub(crate) sound_delay: Time,
+    pub(crate) instruction_delay: Time,
+    pub(crate) touch_delay: Time,
+    /// True seconds in one second of the amplifier's clock.
+    pub(crate) pace: f64,
+    pub(crate) person: u64,
+    pub(crate) seed: u64,
+}
+
+impl Body {
+    /// True seconds from one frame to the next.
+    pub(crate) fn step(&self) -> f64 {
+        self.pace / self.rate.hz()
+    }
+
+    /// The weight in each channel of a source under `centre`. Both arguments are in the units of [`Site::place`].
+    pub(crate) fn pattern(&self, centre: [f64; 2], width: f64) -> Vec<f64> {
+        let weight = |[x, y]: [f64; 2]| (-0.5 * ((x - centre[0]).hypot(y - centre[1]) / width).powi(2)).exp();
+        self.sites.iter().map(|site| site.place.map_or(0.0, weight)).collect()
+    }
+
+    /// Chance that differs from run to run.
+    pub(crate) fn chance(&self, purpose: &str) -> Chance {
+        chance_from(self.seed ^ self.person.rotate_left(32), purpose)
+    }
+
+    /// Chance that is the same whenever this person is simulated.
+    pub(crate) fn traits(&self, purpose: &str) -> Chance {
+        chance_from(self.person, purpose)
+    }
+}
+
+pub(crate) fn chance_from(seed: u64, purpose: &str) -> Chance {
+    let fnv = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    Chance::seed_from_u64(purpose.bytes().chain(seed.to_le_bytes()).fold(0xcbf2_9ce4_8422_2325, fnv))
+}
+
+pub(crate) fn normal(chance: &mut Chance) -> f64 {
+    StandardNormal.sample(chance)
+}
+
+pub(crate) fn spread(value: f64, pattern: &[f64], frame: &mut [f64]) {
+    frame.iter_mut().zip(pattern).for_each(|(sample, weight)| *sample += value * weight);
+}
+
+/// A bell of height 1.
+pub(crate) fn bell(offset: f64, width: f64) -> f64 {
+    (-0.5 * (offset / width).powi(2)).exp()
+}

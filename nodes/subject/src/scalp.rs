@@ -1,0 +1,135 @@
+//! Which electrodes the subject wears, and where they are.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use lazo_sdk::prelude::*;
+
+const MOST_CHANNELS: usize = 256;
+const TEN_TWENTY: [&str; 22] = [
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "Oz",
+    "O2", "A1", "A2",
+];
+
+pub(crate) struct Site {
+    pub(crate) label: String,
+    /// Right and front of Cz, with T8 at `[1, 0]` and Fpz at `[0, 1]`. An EOG channel has no place on the scalp.
+    pub(crate) place: Option<[f64; 2]>,
+}
+
+impl Site {
+    fn named(label: &str) -> Option<Self> {
+        let plain = label.trim_matches('.').to_lowercase();
+        let place = if plain.contains("eog") { None } else { Some(place_of(plain.trim_start_matches("eeg "))?) };
+        Some(Self { label: label.into(), place })
+    }
+}
+
+/// The electrodes that were set, or else those that the graph wants.
+pub(crate) fn sites(set: Option<&Either<usize, Vec<String>>>, wanted: &[String]) -> Result<Vec<Site>> {
+    let names: Vec<String> = match set {
+        Some(Either::First(count @ 1..=MOST_CHANNELS)) => (1..=*count).map(|number| format!("Ch{number}")).collect(),
+        Some(Either::Second(names)) if (1..=MOST_CHANNELS).contains(&names.len()) => names.clone(),
+        Some(_) => return Err(Error::new(format!("the subject wears from 1 to {MOST_CHANNELS} electrodes"))),
+        None => return Ok(wanted_sites(wanted)),
+    };
+    let unknown = |name: &String| {
+        Error::new(format!("the subject has no site `{name}`"))
+            .help("use 10-10 names such as Cz, A1, A2, M1, M2, Ch1 to Ch256, or a name with EOG in it")
+    };
+    names.iter().map(|name| Site::named(name).ok_or_else(|| unknown(name))).collect()
+}
+
+/// A name that is no site is not made, so that the graph reports it as it would with a real amplifier.
+fn wanted_sites(wanted: &[String]) -> Vec<Site> {
+    let parts = wanted
+        .iter()
+        .flat_map(|name| name.split(if name.to_lowercase().contains("eog") { &[','][..] } else { &[',', '-'] }));
+    let mut names: Vec<&str> = parts.map(str::trim).filter(|name| *name != "none").collect();
+    if names.is_empty() || names.iter().any(|name| Site::named(name).is_none()) {
+        names.splice(0..0, TEN_TWENTY);
+    }
+    let mut sites: Vec<Site> = Vec::new();
+    for site in names.into_iter().filter_map(Site::named) {
+        if !sites.iter().any(|other| other.label.eq_ignore_ascii_case(&site.label)) {
+            sites.push(site);
+        }
+    }
+    sites
+}
+
+fn place_of(name: &str) -> Option<[f64; 2]> {
+    let name = match name {
+        "a1" => return Some([-1.5, 0.0]),
+        "a2" => return Some([1.5, 0.0]),
+        "m1" => return Some([-1.35, -0.45]),
+        "m2" => return Some([1.35, -0.45]),
+        "t3" => "t7",
+        "t4" => "t8",
+        "t5" => "p7",
+        "t6" => "p8",
+        other => other,
+    };
+    let (row, column) = match name.strip_suffix('z') {
+        Some(row) => (row, 0),
+        None => {
+            let (row, number) = name.split_at(name.find(|letter: char| letter.is_ascii_digit())?);
+            (row, number.parse::<usize>().ok().filter(|number| *number > 0)?)
+        }
+    };
+    if row == "ch" {
+        return (1..=MOST_CHANNELS).contains(&column).then(|| scattered(column));
+    }
+    let front: f64 = match row {
+        "n" => 1.25,
+        "fp" => 1.0,
+        "af" => 0.75,
+        "f" => 0.5,
+        "fc" | "ft" => 0.25,
+        "c" | "t" => 0.0,
+        "cp" | "tp" => -0.25,
+        "p" => -0.5,
+        "po" => -0.75,
+        "o" => -1.0,
+        "i" => -1.25,
+        _ => return None,
+    };
+    let side = if column % 2 == 1 { -1.0 } else { 1.0 };
+    let outward = column.div_ceil(2) as f64 / 4.0;
+    if front.abs() >= 1.0 {
+        return (column <= 2).then_some([side * 1.24 * outward, front * (1.0 - 0.2 * outward)]);
+    }
+    // A row runs from the midline to the ring through Fpz, T8 and Oz, which it meets at 18° a row.
+    let (ring_front, ring_side) = (front * 0.8 * FRAC_PI_2).sin_cos();
+    (column <= 10).then_some([side * ring_side * outward, front + (ring_front - front) * outward])
+}
+
+/// Numbered channels cover the head evenly, however many there are.
+fn scattered(number: usize) -> [f64; 2] {
+    let radius = (number as f64 * 0.754_877_666).fract().sqrt();
+    let (sine, cosine) = (2.0 * PI * number as f64 * 0.569_840_291).sin_cos();
+    [radius * sine, radius * cosine]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sites_lie_where_the_ten_ten_system_puts_them() {
+        for (name, [x, y]) in [("cz", [0.0, 0.0]), ("c3", [-0.5, 0.0]), ("t4", [1.0, 0.0]), ("o1", [-0.31, -0.95])] {
+            let place = place_of(name).unwrap();
+            assert!((place[0] - x).hypot(place[1] - y) < 0.01, "{name}");
+        }
+        assert_eq!(["o11", "xz", "c0", "ch257", ""].map(place_of), [None; 5]);
+    }
+
+    #[test]
+    fn a_misspelt_channel_is_not_made() {
+        let labels = |names: &[&str]| -> Vec<String> {
+            let names: Vec<String> = names.iter().map(|name| (*name).into()).collect();
+            wanted_sites(&names).into_iter().map(|site| site.label).collect()
+        };
+        assert_eq!(labels(&["O1,O2", "o1", "HEOG"]), ["O1", "O2", "HEOG"]);
+        assert_eq!(labels(&["O11"]), TEN_TWENTY);
+    }
+}

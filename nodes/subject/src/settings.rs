@@ -1,0 +1,69 @@
+//! What can be set about the simulated subject.
+
+use lazo_sdk::prelude::*;
+
+choices! {
+    pub(crate) enum State {
+        Attentive = "attentive",
+        Drowsy = "drowsy",
+        Inattentive = "inattentive",
+        Unresponsive = "unresponsive",
+    }
+}
+
+choices! {
+    pub(crate) enum Eyes {
+        Open = "open",
+        Closed = "closed",
+    }
+}
+
+settings! {
+    pub(crate) struct SubjectSettings {
+        /// `drowsy` keeps falling asleep, `inattentive` hears but attends to nothing, and `unresponsive` has no
+        /// cortical response and follows no instruction.
+        state: State = default("attentive"),
+        /// Which person. It fixes every trait that is not set here, whatever the run's seed.
+        person: usize = default(1),
+        /// The amplifier's sample rate.
+        rate: f64 = unit("Hz").range(50.0, 16_000.0).default("250Hz"),
+        /// The electrodes, or a number of them. By default, those that the graph asks for, or else the 10-20 sites.
+        channels: Option<Either<usize, Vec<String>>>,
+        /// The eyes until the subject is told otherwise.
+        eyes: Eyes = default("open"),
+        /// The frequency of alpha. By default the person's own, from 9 to 11.5 Hz.
+        alpha_peak: Option<f64> = unit("Hz").range(4.0, 20.0),
+        /// The mean amplitude of alpha at the back of the head with eyes closed. Open eyes leave a third.
+        alpha: f64 = unit("µV").range(0.0, 1000.0).default("24uV"),
+        /// The size of the 1/f background and the amplifier's noise.
+        background: f64 = unit("%").range(0.0, 10_000.0).default("100%"),
+        /// The frequency of the mains.
+        mains: f64 = unit("Hz").range(10.0, 400.0).default("50Hz"),
+        /// The typical amplitude of the mains in a channel. Its second and third harmonics come with it.
+        hum: f64 = unit("µV").range(0.0, 100_000.0).default("5uV"),
+        /// The largest offset of an electrode.
+        offset: f64 = unit("µV").range(0.0, 1e6).default("500uV"),
+        /// Blinks a minute while the eyes are open.
+        blinks: f64 = range(0.0, 60.0).default(10.0),
+        /// How much faster than stated the amplifier's clock runs.
+        clock_error: f64 = unit("%").range(-5.0, 5.0).default("0.005%"),
+        /// When the subject falls asleep.
+        sleep_from: Option<Time>,
+        /// When the subject wakes again.
+        sleep_until: Option<Time>,
+        /// The size of the N1 at Cz after a long silence.
+        n1: f64 = unit("µV").range(0.0, 100.0).default("6uV"),
+        /// The size of the P300 at Pz.
+        p300: f64 = unit("µV").range(0.0, 100.0).default("9uV"),
+        /// The slow modulation rate that the subject follows best. By default the person's own, from 4 to 6.7 Hz.
+        best_rate: Option<f64> = unit("Hz").range(1.0, 20.0),
+        /// How much stronger the response to the left ear is than that to the right. By default the person's own,
+        /// 1.5 to 4 dB either way.
+        ear_balance: Option<f64> = unit("dB").range(-40.0, 40.0),
+        /// How much attention adds to the response to a sound's envelope. 100 % matches healthy people.
+        attention: f64 = unit("%").range(0.0, 10_000.0).default("100%"),
+        /// The true answers: by question, or as a list that is used in turn. By default `yes` or `no`, fixed by the
+        /// person and the question.
+        answers: Option<Either<Vec<String>, Vec<(String, String)>>>,
+    }
+}

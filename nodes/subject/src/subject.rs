@@ -1,0 +1,163 @@
+//! The node: it passes sound and instructions to the responses in order of time, and adds them up.
+
+use lazo_sdk::prelude::*;
+
+use crate::alpha::Alpha;
+use crate::background::Background;
+use crate::blinks::Blinks;
+use crate::electrodes::Electrodes;
+use crate::evoked::Evoked;
+use crate::following::Following;
+use crate::mind::Mind;
+use crate::response::{Body, Moment, Response};
+use crate::scalp::sites;
+use crate::settings::SubjectSettings;
+
+fn responses(body: &Body, settings: &SubjectSettings) -> Vec<Box<dyn Response>> {
+    let mut responses: Vec<Box<dyn Response>> = vec![
+        Box::new(Background::new(body, settings.background / 100.0)),
+        Box::new(Alpha::new(body, settings)),
+        Box::new(Electrodes::new(body, settings)),
+        Box::new(Blinks::new(body, settings.blinks)),
+        Box::new(Evoked::new(body, settings)),
+    ];
+    if body.hears {
+        responses.push(Box::new(Following::new(body, settings)));
+    }
+    responses
+}
+
+pub(crate) struct Subject {
+    sound: Option<In<Signal>>,
+    /// The instructions, and after them the touches.
+    events: Vec<In<Events>>,
+    instruction_inputs: usize,
+    out: Out<Signal>,
+    truth: Out<Events>,
+    mind: Mind,
+    responses: Vec<Box<dyn Response>>,
+    identity: Results,
+}
+
+impl Subject {
+    /// Lets the subject hear this cycle's sound from frame `heard` up to `time`.
+    fn hear(&mut self, sound: Option<&Signal>, heard: &mut usize, time: Time) {
+        let Some(sound) = sound else { return };
+        let frames = std::mem::replace(heard, sound.frames_before(time))..*heard;
+        if sound.channels() == 2 {
+            let stereo = &sound.samples().as_chunks().0[frames];
+            self.responses.iter_mut().for_each(|response| response.hear(stereo));
+        } else {
+            for mono in sound.samples()[frames].chunks(64) {
+                let stereo: [_; 64] = std::array::from_fn(|at| [mono.get(at).copied().unwrap_or_default(); 2]);
+                self.responses.iter_mut().for_each(|response| response.hear(&stereo[..mono.len()]));
+            }
+        }
+    }
+
+    fn sense(&mut self, input: usize, event: &Event) {
+        if input < self.instruction_inputs {
+            self.mind.told(event);
+            self.responses.iter_mut().for_each(|response| response.told(event, &self.mind));
+        } else {
+            self.responses.iter_mut().for_each(|response| response.touched(event, &self.mind));
+        }
+    }
+}
+
+impl Node for Subject {
+    type Settings = SubjectSettings;
+
+    fn describe() -> Description {
+        Description::new("subject", "A simulated person wearing an amplifier, who hears the sound and the instructions.")
+            .details(
+                "It never sees markers or a decoder's settings. The results give the person's traits and the true \
+                 answer to each question. It shows that a graph works; it says nothing about how well it works on people.",
+            )
+            .role(Role::Source)
+            .scheme("sim", "state")
+            .input(Port::signal("sound", "What is presented, through a `feedback` node.").optional())
+            .input(Port::events("instructions", "What the subject is told, by label.").optional().many())
+            .input(Port::events("touch", "Stimuli on the skin. The label is the place.").optional().many())
+            .output(Port::signal("out", "The EEG, in µV."))
+            .output(Port::events("markers", "Always empty."))
+            .output(Port::events("truth", "What the subject really did, such as `blink`, `asleep` and `awake`."))
+    }
+
+    fn prepare(settings: SubjectSettings, setup: &mut Setup) -> Result<Self> {
+        let sound = setup.optional_input::<Signal>("sound");
+        if let Some((_, format)) = &sound
+            && (format.rate != Rate::SOUND || format.channels.len() > 2)
+        {
+            let found = format!("{} channels at {}", format.channels.len(), format.rate);
+            return Err(Error::new(format!("the subject hears mono or stereo sound, not {found}")).at("sound"));
+        }
+        let sound = sound.map(|(input, _)| input);
+        let handles = |port| setup.inputs::<Events>(port).into_iter().map(|(input, _)| input).collect::<Vec<_>>();
+        let (instructions, touches) = (handles("instructions"), handles("touch"));
+        let delay = |inputs: &[In<Events>]| inputs.first().map_or(Time::ZERO, |input| setup.delay_of(*input));
+        let body = Body {
+            rate: Rate::from_hz(settings.rate).ok_or_else(|| Error::new("the rate is not usable").at("rate"))?,
+            sites: sites(settings.channels.as_ref(), setup.wanted_channels()).map_err(|error| error.at("channels"))?,
+            hears: sound.is_some(),
+            sound_delay: sound.map_or(Time::ZERO, |input| setup.delay_of(input)),
+            instruction_delay: delay(&instructions),
+            touch_delay: delay(&touches),
+            pace: 1.0 / (1.0 + settings.clock_error / 100.0),
+            person: settings.person as u64,
+            seed: setup.seed(),
+        };
+        if body.sound_delay > Following::LONGEST_DELAY {
+            let (delay, most) = (body.sound_delay, Following::LONGEST_DELAY);
+            setup.warn(format!(
+                "sound reaches the subject after {delay}, so early responses are late; use {most} or less"
+            ));
+        }
+        setup.note(format!("simulated person {}, {}", settings.person, settings.state.name()));
+        let channels = body.sites.iter().map(|site| Channel::new(&site.label, "µV")).collect();
+        setup.output::<Events>("markers", EventFormat::default())?;
+        let identity = [("person", json!(settings.person)), ("state", json!(settings.state.name()))];
+        Ok(Self {
+            sound,
+            instruction_inputs: instructions.len(),
+            events: [instructions, touches].concat(),
+            out: setup.output("out", SignalFormat::new(body.rate, channels))?,
+            truth: setup.output("truth", EventFormat::default())?,
+            mind: Mind::new(&settings)?,
+            responses: responses(&body, &settings),
+            identity: identity.into_iter().map(|(key, value)| (key.into(), value)).collect(),
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (sound, end) = (self.sound.map(|input| io.read(input)), io.cycle().end);
+        let inputs = std::mem::take(&mut self.events);
+        let mut events = io.merged(&inputs).peekable();
+        let (out, truth) = io.write_both(self.out, self.truth);
+        let mut heard = 0;
+        for frame in 0..=out.len() {
+            let time = if frame < out.len() { out.time_of(frame) } else { end };
+            while let Some((input, event)) = events.next_if(|(_, event)| event.known <= time) {
+                self.hear(sound, &mut heard, event.known);
+                self.sense(input, &event);
+            }
+            self.hear(sound, &mut heard, time);
+            if frame < out.len() {
+                self.mind.advance(time, truth)?;
+                let (mut moment, samples) = (Moment { time, mind: &self.mind, truth }, out.frame_mut(frame));
+                samples.fill(0.0);
+                self.responses.iter_mut().try_for_each(|response| response.add(&mut moment, samples))?;
+            }
+        }
+        drop(events);
+        self.events = inputs;
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let mut results = self.identity.clone();
+        self.responses.iter().for_each(|response| response.report(&mut results));
+        self.mind.report(&mut results);
+        Ok(results)
+    }
+}
