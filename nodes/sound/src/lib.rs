@@ -1,6 +1,17 @@
 //! Nodes that make and shape continuous sound.
 
+mod ceiling;
+mod guard;
+mod limiter;
+mod mixer;
+mod ramp;
+mod sum;
+#[cfg(test)]
+mod testing;
+
+use lazo_sdk::NodeType;
+
 /// The node types of this crate.
-pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+pub fn node_types() -> Vec<NodeType> {
+    vec![NodeType::of::<guard::Guard>(), NodeType::of::<limiter::Limiter>(), NodeType::of::<mixer::Mixer>()]
 }

@@ -1,0 +1,84 @@
+//! Frequency bands as settings name them.
+
+use lazo_dsp::check_below_nyquist;
+use lazo_sdk::prelude::*;
+
+choices! {
+    pub(crate) enum Standard {
+        DeltaSlow = "delta-slow", DeltaFast = "delta-fast", DeltaBroad = "delta-broad",
+        ThetaSlow = "theta-slow", ThetaFast = "theta-fast", ThetaBroad = "theta-broad",
+        AlphaSlow = "alpha-slow", AlphaMiddle = "alpha-middle", AlphaFast = "alpha-fast", AlphaBroad = "alpha-broad",
+        BetaSlow = "beta-slow", BetaFast = "beta-fast", BetaBroad = "beta-broad",
+        GammaSlow = "gamma-slow", GammaFast = "gamma-fast", GammaBroad = "gamma-broad",
+        Delta = "delta", Theta = "theta", Alpha = "alpha", Beta = "beta", Gamma = "gamma",
+    }
+}
+
+impl Standard {
+    /// The sixteen distinct bands. A bare name such as `alpha` is the broad one.
+    #[rustfmt::skip]
+    pub(crate) const ALL: [Self; 16] = [
+        Self::DeltaSlow, Self::DeltaFast, Self::DeltaBroad,
+        Self::ThetaSlow, Self::ThetaFast, Self::ThetaBroad,
+        Self::AlphaSlow, Self::AlphaMiddle, Self::AlphaFast, Self::AlphaBroad,
+        Self::BetaSlow, Self::BetaFast, Self::BetaBroad,
+        Self::GammaSlow, Self::GammaFast, Self::GammaBroad,
+    ];
+
+    fn edges(self) -> [f64; 2] {
+        match self {
+            Self::DeltaSlow => [2.0, 2.7],
+            Self::DeltaFast => [2.8, 3.5],
+            Self::DeltaBroad | Self::Delta => [2.0, 3.5],
+            Self::ThetaSlow => [4.2, 5.4],
+            Self::ThetaFast => [5.5, 6.8],
+            Self::ThetaBroad | Self::Theta => [4.0, 6.7],
+            Self::AlphaSlow => [7.5, 8.8],
+            Self::AlphaMiddle => [8.9, 10.7],
+            Self::AlphaFast => [10.8, 12.9],
+            Self::AlphaBroad | Self::Alpha => [7.7, 12.6],
+            Self::BetaSlow => [14.2, 17.2],
+            Self::BetaFast => [17.3, 24.0],
+            Self::BetaBroad | Self::Beta => [15.0, 24.0],
+            Self::GammaSlow => [25.0, 35.0],
+            Self::GammaFast => [35.0, 45.0],
+            Self::GammaBroad | Self::Gamma => [25.0, 45.0],
+        }
+    }
+}
+
+/// A standard name, or the two edges.
+pub(crate) type BandSetting = Either<Standard, [f64; 2]>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Band {
+    pub(crate) name: String,
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+}
+
+impl Band {
+    pub(crate) fn new(setting: &BandSetting) -> Result<Self> {
+        let (name, [low, high]) = match setting {
+            Either::First(standard) => (standard.name().to_owned(), standard.edges()),
+            Either::Second([low, high]) => (format!("{low}-{high}Hz"), [*low, *high]),
+        };
+        if low >= high {
+            return Err(
+                Error::new(format!("the band from {low} Hz to {high} Hz is empty")).help("write the lower edge first")
+            );
+        }
+        Ok(Self { name, low, high })
+    }
+
+    /// The band, if a signal of this rate can hold it.
+    pub(crate) fn at_rate(setting: &BandSetting, rate: Rate) -> Result<Self> {
+        let band = Self::new(setting)?;
+        check_below_nyquist(band.high, rate)?;
+        Ok(band)
+    }
+
+    pub(crate) fn centre(&self) -> f64 {
+        (self.low * self.high).sqrt()
+    }
+}

@@ -1,0 +1,46 @@
+//! A gain that changes without a click.
+
+use lazo_dsp::raised_cosine;
+use lazo_sdk::prelude::*;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Ramp {
+    from: f64,
+    to: f64,
+    done: u32,
+    frames: u32,
+}
+
+impl Ramp {
+    /// It rests at `gain`, and each change will take `length`.
+    pub(crate) fn new(gain: f64, length: Time) -> Self {
+        let frames = Rate::SOUND.frames_in(length).max(1) as u32;
+        Self { from: gain, to: gain, done: frames, frames }
+    }
+
+    pub(crate) fn aim(&mut self, gain: f64) {
+        if gain != self.to {
+            *self = Self { from: self.gain(), to: gain, done: 0, ..*self };
+        }
+    }
+
+    pub(crate) fn rests_at(&self, gain: f64) -> bool {
+        self.done == self.frames && self.to == gain
+    }
+
+    /// The gain for the next frame.
+    #[inline]
+    pub(crate) fn step(&mut self) -> f64 {
+        let gain = self.gain();
+        self.done = self.frames.min(self.done + 1);
+        gain
+    }
+
+    #[inline]
+    fn gain(&self) -> f64 {
+        if self.done == self.frames {
+            return self.to;
+        }
+        self.from + (self.to - self.from) * raised_cosine(f64::from(self.done) / f64::from(self.frames))
+    }
+}
