@@ -1,0 +1,180 @@
+//! A graph file made whole: its base merged in, its sub-graphs inlined and `--set` applied.
+
+use std::path::Path;
+
+use lazo_sdk::Error;
+use lazo_sdk::internal::unknown_name;
+
+use super::parse::{Budget, parse};
+use super::{Data, Entry, Item, emit};
+use crate::{Fault, Place, Source};
+
+/// The version of the graph format.
+const VERSION: &str = "1";
+const MOST_INCLUDES: usize = 8;
+pub(super) const KEYS: [&str; 12] =
+    ["lazo", "title", "about", "extends", "params", "inputs", "outputs", "nodes", "set", "record", "results", "views"];
+
+/// Finds a graph by the name in `extends` or `use`, from the folder of the file that names it.
+pub type Finder<'a> = &'a dyn Fn(&str, &Path) -> lazo_sdk::Result<Source>;
+
+/// A parameter, as `lazo graphs` shows it.
+pub struct Parameter {
+    pub name: String,
+    /// As YAML.
+    pub default: Option<String>,
+    pub help: String,
+}
+
+#[derive(Clone)]
+pub struct Document {
+    pub(super) root: Item,
+}
+
+impl Document {
+    pub fn load(source: Source, find: Finder) -> Result<Self, Fault> {
+        Ok(Self { root: load(source, find, 0, &mut Budget::default())? })
+    }
+
+    pub fn title(&self) -> &str {
+        self.root.get("title").and_then(Item::as_text).unwrap_or_default()
+    }
+
+    pub fn about(&self) -> &str {
+        self.root.get("about").and_then(Item::as_text).unwrap_or_default()
+    }
+
+    pub fn parameters(&self) -> Vec<Parameter> {
+        let entries = self.root.get("params").and_then(|params| params.entries("").ok()).unwrap_or_default();
+        let parameter = |Entry { key, item, .. }: &Entry| Parameter {
+            name: key.clone(),
+            default: item.get("default").map(emit::flow),
+            help: item.get("help").and_then(Item::as_text).unwrap_or_default().into(),
+        };
+        entries.iter().map(parameter).collect()
+    }
+
+    /// Applies `NAME=VALUE` from the command line. Paths in it start at `folder`.
+    pub fn set(&mut self, assignment: &str, folder: &Path) -> Result<(), Fault> {
+        let Some((name, value)) = assignment.split_once('=').map(|(name, value)| (name.trim(), value)) else {
+            let error = Error::new(format!("`--set {assignment}` has no value"));
+            return Err(error.help("write NAME=VALUE, as in `--set channels=O1`").into());
+        };
+        let source = Source { name: format!("--set {name}"), text: value.into(), folder: folder.into() };
+        let value = parse(source, &mut Budget::default())?;
+        let place = value.place.clone();
+        if name.contains('.') {
+            let settings = self.root.section("set", &place);
+            // The latest comes last, so that it wins over one that sets a whole that holds it.
+            settings.take(name);
+            settings.set(name, value);
+        } else if let Some(parameter) = self.root.get_mut("params").and_then(|params| params.get_mut(name)) {
+            parameter.set("default", value);
+        } else {
+            let known = self.parameters();
+            let error = unknown_name("parameter", name, known.iter().map(|parameter| parameter.name.as_str()));
+            let help = format!("{}. A node's setting is NODE.SETTING", error.way_out().unwrap_or_default());
+            return Err(error.help(help).into());
+        }
+        Ok(())
+    }
+
+    /// Puts `text` in place of the value that was written at `place`.
+    pub fn rewrite(&mut self, place: &Place, text: &str) {
+        fn visit(item: &mut Item, place: &Place, text: &str) {
+            if item.as_text().is_some() && item.place == *place {
+                *item = Item::text_at(place, &text.replace('$', "$$"));
+            }
+            item.children_mut().for_each(|child| visit(child, place, text));
+        }
+        visit(&mut self.root, place, text);
+    }
+
+    /// One file that needs no other graph.
+    pub fn to_yaml(&self) -> String {
+        emit::to_yaml(&self.root)
+    }
+}
+
+fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Result<Item, Fault> {
+    let mut root = parse(source, budget)?;
+    check_version(&root)?;
+    root.allow_keys("a graph", &KEYS)?;
+    let include = |name: &Item, budget: &mut Budget| {
+        if depth == MOST_INCLUDES {
+            let message = format!("graphs include one another past the limit of {MOST_INCLUDES} levels");
+            return Err(name.place.refuse(message, "look for a graph that uses or extends itself"));
+        }
+        let source = find(name.text("a graph's name")?, name.place.folder()).map_err(|e| name.place.fault(e))?;
+        budget.spend(source.text.len() / 64, &name.place)?;
+        load(source, find, depth + 1, budget)
+    };
+    for parameter in root.get_mut("params").into_iter().flat_map(Item::children_mut) {
+        if !matches!(parameter.data, Data::Map(_)) {
+            let default = std::mem::replace(parameter, Item::map_at(&parameter.place.clone()));
+            parameter.set("default", default);
+        }
+    }
+    for node in root.get_mut("nodes").into_iter().flat_map(Item::children_mut) {
+        inline_uses(node, &mut |name| include(name, budget))?;
+    }
+    match root.take("extends") {
+        Some(name) => extend(include(&name, budget)?, &root),
+        None => Ok(root),
+    }
+}
+
+fn check_version(root: &Item) -> Result<(), Fault> {
+    let Some(version) = root.get("lazo") else {
+        return Err(root.place.refuse("this is not a Lazo graph", format!("a graph starts with `lazo: {VERSION}`")));
+    };
+    match version.text("the format's version")? {
+        VERSION | "1.0" => Ok(()),
+        other => Err(version.place.refuse(
+            format!("the graph is in format {other}, and this Lazo reads format {VERSION}"),
+            "use a newer Lazo",
+        )),
+    }
+}
+
+fn inline_uses(node: &mut Item, include: &mut dyn FnMut(&Item) -> Result<Item, Fault>) -> Result<(), Fault> {
+    if node.get("choose").is_some() {
+        return node.children_mut().try_for_each(|branch| inline_uses(branch, include));
+    }
+    if let Some(name) = node.get_mut("use").filter(|used| used.as_text().is_some()) {
+        *name = include(name)?;
+    }
+    Ok(())
+}
+
+fn extend(mut base: Item, variant: &Item) -> Result<Item, Fault> {
+    for Entry { key, key_place, item } in variant.entries("a graph")? {
+        match key.as_str() {
+            "params" | "nodes" | "results" | "set" | "outputs" => {
+                let section = base.section(key, key_place);
+                for Entry { key: name, item, .. } in item.entries(&format!("`{key}`"))? {
+                    match section.get_mut(name) {
+                        Some(old) if matches!(key.as_str(), "params" | "nodes") && amends(item, old) => {
+                            item.entries("")?.iter().for_each(|entry| old.set(&entry.key, entry.item.clone()));
+                        }
+                        _ => section.set(name, item.clone()),
+                    }
+                }
+            }
+            "record" | "views" => {
+                let items = base.get(key).map(Item::items).unwrap_or_default().iter().chain(item.items());
+                let list = Item { data: Data::List(items.cloned().collect()), place: item.place.clone() };
+                base.set(key, list);
+            }
+            _ => base.set(key, item.clone()),
+        }
+    }
+    Ok(base)
+}
+
+/// Whether `new` changes some keys of `old`, rather than taking its place.
+fn amends(new: &Item, old: &Item) -> bool {
+    let same_type = new.get("type").is_none_or(|new| old.get("type").and_then(Item::as_text) == new.as_text());
+    let both_maps = matches!((&new.data, &old.data), (Data::Map(_), Data::Map(_)));
+    both_maps && same_type && new.get("use").is_none() && new.get("choose").is_none()
+}

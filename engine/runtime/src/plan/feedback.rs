@@ -1,0 +1,229 @@
+//! The `feedback` node. It is split into an outlet early in the order and an intake late in it, so
+//! that the graph that is scheduled has no loop.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use lazo_sdk::internal::{Buffer, Format, Processor, unknown_name};
+use lazo_sdk::prelude::*;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use super::MAIN_THREAD;
+use crate::Fault;
+use crate::graph::{Graph, Item, Link, NodeSpec, Wire};
+use crate::run::{EventReader, EventWriter, event_queue, numbers_of};
+
+pub(super) const NAME: &str = "feedback";
+const LONGEST_CYCLE: Time = Time::from_millis(400);
+
+settings! {
+    struct FeedbackSettings {
+        /// How long the way round takes. No cycle is longer, so a short delay costs speed.
+        delay: Time = range(0.000_02, 60.0),
+        /// What comes round: `sound` (two ears), `events`, or a stream ahead of this node whose format it shares.
+        like: String,
+        /// For `events`: the fields to keep.
+        fields: Vec<String> = default(json!([])),
+    }
+}
+
+/// Only its description is used.
+struct Feedback;
+
+impl Node for Feedback {
+    type Settings = FeedbackSettings;
+
+    fn describe() -> Description {
+        Description::new(NAME, "Closes a loop, by giving a stream back after a delay.")
+            .details(
+                "A signal starts with zeros, and its delay is rounded up to whole frames. An event keeps its time and \
+                 becomes known later. A feedback node that nothing reads is left out.",
+            )
+            .input(Port::any("in", "The stream from later in the graph."))
+            .output(Port::any("out", "The same, delayed."))
+    }
+
+    fn prepare(_: FeedbackSettings, _: &mut Setup) -> Result<Self> {
+        Err(Error::new("only the engine can run a feedback node"))
+    }
+
+    fn process(&mut self, _: &mut Io) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub fn feedback_type() -> NodeType {
+    NodeType::of::<Feedback>()
+}
+
+/// Splits each feedback node in two, and gives the longest cycle that all of them allow.
+pub(super) fn split_loops(graph: &mut Graph) -> std::result::Result<Time, Fault> {
+    let mut read = HashSet::new();
+    let inputs = graph.nodes.iter().flat_map(|node| &node.inputs).map(|wire| &wire.link);
+    for link in inputs.chain(&graph.record).chain(graph.views.iter().map(|view| &view.of)) {
+        read.extend(graph.resolve(link)?.iter().map(|link| link.node().to_owned()));
+    }
+    let mut longest = LONGEST_CYCLE;
+    for mut outlet in std::mem::take(&mut graph.nodes) {
+        if outlet.type_name != NAME {
+            graph.nodes.push(outlet);
+            continue;
+        }
+        let (name, place) = (outlet.name.clone(), outlet.settings.place.clone());
+        let settings = FeedbackSettings::parse(&outlet.settings.to_json())
+            .map_err(|error| Fault::of_node(&name, &error, Some(outlet.settings.place_of(error.path()).clone())))?;
+        let fed = outlet.inputs.iter().any(|wire| graph.resolve(&wire.link).map_or(true, |links| !links.is_empty()));
+        if !read.contains(&name) || (!fed && !outlet.inputs.is_empty()) {
+            graph.leave_out(&name);
+            continue;
+        }
+        longest = longest.min(settings.delay);
+        let mut intake = NodeSpec::new(&format!("{name}/intake"), NAME, Item::map_at(&place));
+        intake.inputs = std::mem::take(&mut outlet.inputs);
+        intake.inputs.push(Wire { port: Some("outlet".into()), link: Link::new(&name, &place) });
+        if !matches!(settings.like.as_str(), "sound" | "events") {
+            let scope = &name[..name.rfind('/').map_or(0, |at| at + 1)];
+            let link = Link::new(&format!("{scope}{}", settings.like), outlet.settings.place_of(&["like".into()]));
+            outlet.inputs.push(Wire { port: None, link });
+        }
+        for (mut half, own_type) in [outlet, intake].into_iter().zip(halves(settings)) {
+            (half.own_type, half.thread) = (Some(own_type), Some(MAIN_THREAD.into()));
+            graph.nodes.push(half);
+        }
+    }
+    Ok(longest)
+}
+
+fn halves(settings: FeedbackSettings) -> [NodeType; 2] {
+    let waiting = Arc::new(Mutex::new(None));
+    let (handed, no_devices) = (waiting.clone(), Arc::new(|| Ok(Vec::new())));
+    let mut outlet = feedback_type().description().clone();
+    outlet.inputs = vec![Port::any("like", "").optional()];
+    let prepare_outlet = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+        let (outlet, intake) = open_line(&settings, setup)?;
+        *handed.lock().unwrap_or_else(PoisonError::into_inner) = Some(intake);
+        Ok(Box::new(outlet))
+    };
+    let intake = Description::new(NAME, "").input(Port::any("in", "")).input(Port::any("outlet", ""));
+    let prepare_intake = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+        let intake = waiting.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let mut intake: Intake = intake.ok_or_else(|| Error::new("the loop has no start"))?;
+        intake.connect(&setup.context().inputs[0].format, &setup.context().inputs[1].format).map_err(|e| e.at("in"))?;
+        Ok(Box::new(intake))
+    };
+    [
+        NodeType::from_parts(outlet, Arc::new(prepare_outlet), no_devices.clone()),
+        NodeType::from_parts(intake, Arc::new(prepare_intake), no_devices),
+    ]
+}
+
+enum Outlet {
+    Signal(Consumer<f64>, Consumer<Flags>),
+    Events(EventReader),
+}
+
+enum Intake {
+    Signal(Producer<f64>, Producer<Flags>),
+    Events { queue: EventWriter, delay: Time, kept: Vec<usize>, fields: Vec<f64> },
+}
+
+fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, Intake)> {
+    let fields: Vec<_> = settings.fields.iter().map(|field| (field.as_str(), "")).collect();
+    let mut format = match setup.context().inputs.first() {
+        Some(like) => like.format.clone(),
+        None if settings.like == "sound" => Format::Signal(SignalFormat::stereo()),
+        None => Format::Events(EventFormat::with_fields(&fields)),
+    };
+    let mut delay = settings.delay;
+    let line = if let Format::Signal(SignalFormat { rate, channels, .. }) = &format {
+        let frames = rate.index_at(delay) as usize;
+        delay = rate.time_of(frames as u64);
+        let ((mut samples, from_samples), (mut flags, from_flags)) =
+            (RingBuffer::new((frames + 1) * channels.len()), RingBuffer::new(frames + 1));
+        let _ = (
+            samples.push_entire_slice(&vec![0.0; frames * channels.len()]),
+            flags.push_entire_slice(&vec![Flags::NONE; frames]),
+        );
+        (Outlet::Signal(from_samples, from_flags), Intake::Signal(samples, flags))
+    } else {
+        if let Format::Matrices(matrices) = &mut format {
+            matrices.rate = None;
+        }
+        let (queue, reader) = event_queue(numbers_of(&format), 256);
+        (Outlet::Events(reader), Intake::Events { queue, delay, kept: Vec::new(), fields: Vec::new() })
+    };
+    setup.declare(0, format)?;
+    setup.declared().delays[0] = delay;
+    Ok(line)
+}
+
+impl Intake {
+    fn connect(&mut self, given: &Format, promised: &Format) -> Result<()> {
+        let (given_events, promised_events) = match (given, promised) {
+            (Format::Signal(a), Format::Signal(b)) if (a.rate, a.channels.len()) == (b.rate, b.channels.len()) => {
+                return Ok(());
+            }
+            (Format::Events(a), Format::Events(b)) => (a, b),
+            (Format::Matrices(a), Format::Matrices(b)) if (a.rows.len(), &a.columns) == (b.rows.len(), &b.columns) => {
+                (&a.events, &b.events)
+            }
+            _ => {
+                let error = Error::new(format!("the loop was to bring {promised}, and brings {given}"));
+                return Err(error.help("change the feedback node's `like`"));
+            }
+        };
+        if let Self::Events { kept, fields, .. } = self {
+            for field in &promised_events.fields {
+                let unknown = || unknown_name("field", &field.label, given_events.fields.iter().map(|f| &*f.label));
+                kept.push(given_events.field(&field.label).ok_or_else(unknown)?);
+            }
+            fields.resize(kept.len(), 0.0);
+        }
+        Ok(())
+    }
+}
+
+fn overflow() -> Error {
+    Error::new("more is on its way round the loop than the loop holds").help("shorten the delay")
+}
+
+impl Processor for Outlet {
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let end = io.cycle().end;
+        match (self, &mut io.output_buffers()[0]) {
+            (Self::Signal(samples, flags), Buffer::Signal(signal)) => {
+                samples.pop_entire_slice(signal.samples_mut()).map_err(|_| overflow())?;
+                flags.pop_entire_slice(signal.flags_mut()).map_err(|_| overflow())?;
+            }
+            (Self::Events(queue), Buffer::Events(events)) => {
+                while let Some(event) = queue.peek().filter(|event| event.known < end) {
+                    events.push(event)?;
+                    queue.skip();
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+impl Processor for Intake {
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        match (self, io.input_buffer(0)) {
+            (Self::Signal(samples, flags), Buffer::Signal(signal)) => {
+                samples.push_entire_slice(signal.samples()).map_err(|_| overflow())?;
+                flags.push_entire_slice(signal.flags()).map_err(|_| overflow())?;
+            }
+            (Self::Events { queue, delay, kept, fields }, Buffer::Events(events)) => {
+                for event in events.iter() {
+                    fields.iter_mut().zip(&*kept).for_each(|(field, &from)| *field = event.fields[from]);
+                    if !queue.push(&event.known(event.known + *delay).fields(fields)) {
+                        return Err(overflow());
+                    }
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,89 @@
+//! The engine's side of `lazo_reply` and `lazo_host`.
+
+use std::ffi::{CString, c_char};
+
+use lazo_sdk::internal::abi::{RawHost, RawReply, from_c, to_c};
+use lazo_sdk::{Error, Host, Result};
+use serde::de::DeserializeOwned;
+
+#[derive(Default)]
+struct Answer {
+    error: Option<Error>,
+    json: Option<String>,
+}
+
+/// Makes a call that answers through a reply, and gives its JSON. It allocates only if the plugin answers.
+pub(super) fn with_reply(call: impl FnOnce(&RawReply) -> bool) -> Result<Option<String>> {
+    let mut answer = Answer::default();
+    let reply = RawReply { size: size_of::<RawReply>(), engine: (&raw mut answer).cast(), fail, give };
+    if call(&reply) {
+        return Ok(answer.json);
+    }
+    Err(answer.error.unwrap_or_else(|| Error::new("its plugin failed without saying why")))
+}
+
+pub(super) fn read_json<T: DeserializeOwned + Default>(json: Option<String>) -> Result<T> {
+    let read = json.map_or(Ok(T::default()), |json| serde_json::from_str(&json));
+    read.map_err(|error| Error::new(format!("its plugin gave faulty JSON: {error}")))
+}
+
+unsafe extern "C" fn fail(reply: &RawReply, message: *const c_char, help: *const c_char, setting: *const c_char) {
+    // SAFETY: `engine` is the answer of the call under way, and each string is null or ends with a zero.
+    let (answer, texts) = unsafe { (&mut *reply.engine.cast::<Answer>(), [message, help, setting].map(|t| from_c(t))) };
+    let [message, help, setting] = texts;
+    let error = help.into_iter().fold(Error::new(message.unwrap_or_default()), Error::help);
+    let setting = setting.unwrap_or_default();
+    answer.error = Some(setting.rsplit('/').filter(|key| !key.is_empty()).fold(error, Error::at));
+}
+
+unsafe extern "C" fn give(reply: &RawReply, json: *const c_char) {
+    // SAFETY: as in `fail`.
+    unsafe { (*reply.engine.cast::<Answer>()).json = from_c(json) };
+}
+
+/// A [`Host`] as a plugin sees it. All that `raw` points to is on the heap, so this may move.
+pub(super) struct ForeignHost {
+    pub(super) raw: Box<RawHost>,
+    _host: std::sync::Arc<Host>,
+    _folder: CString,
+}
+
+impl ForeignHost {
+    pub(super) fn new(host: &Host) -> Self {
+        let (folder, host) = (to_c(&host.run_folder().to_string_lossy()), std::sync::Arc::new(host.clone()));
+        let engine = std::sync::Arc::as_ptr(&host).cast_mut().cast();
+        let raw = RawHost {
+            size: size_of::<RawHost>(),
+            engine,
+            run_folder: folder.as_ptr(),
+            wake,
+            warn,
+            tell,
+            raise_priority,
+        };
+        Self { raw: Box::new(raw), _host: host, _folder: folder }
+    }
+}
+
+fn host_of(raw: &RawHost) -> &Host {
+    // SAFETY: only `ForeignHost` makes a `RawHost`, and it keeps the `Host` as long.
+    unsafe { &*raw.engine.cast() }
+}
+
+extern "C" fn wake(raw: &RawHost) {
+    host_of(raw).wake();
+}
+
+unsafe extern "C" fn warn(raw: &RawHost, message: *const c_char) {
+    // SAFETY: the string is null or ends with a zero.
+    host_of(raw).warn(&unsafe { from_c(message) }.unwrap_or_default());
+}
+
+unsafe extern "C" fn tell(raw: &RawHost, message: *const c_char) {
+    // SAFETY: the string is null or ends with a zero.
+    host_of(raw).tell(&unsafe { from_c(message) }.unwrap_or_default());
+}
+
+extern "C" fn raise_priority(raw: &RawHost) -> bool {
+    host_of(raw).raise_priority()
+}
