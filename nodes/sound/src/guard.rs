@@ -102,12 +102,7 @@ impl Node for Guard {
             self.gain = Ramp::new(0.0, Cycle::FADE);
             self.gain.aim(self.settings.gain());
         }
-        if !self.gain.rests_at(1.0) {
-            for frame in &mut *frames {
-                let gain = self.gain.step();
-                *frame = frame.map(|ear| ear * gain);
-            }
-        }
+        self.gain.apply(frames);
         self.ceiling.apply(frames);
         if cycle.end > cycle.run_end - Cycle::FADE {
             fade_out(frames, first, cycle.run_end);

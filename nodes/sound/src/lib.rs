@@ -1,5 +1,6 @@
 //! Nodes that make and shape continuous sound.
 
+mod binaural;
 mod ceiling;
 mod guard;
 mod limiter;
@@ -13,5 +14,10 @@ use lazo_sdk::NodeType;
 
 /// The node types of this crate.
 pub fn node_types() -> Vec<NodeType> {
-    vec![NodeType::of::<guard::Guard>(), NodeType::of::<limiter::Limiter>(), NodeType::of::<mixer::Mixer>()]
+    vec![
+        NodeType::of::<binaural::Binaural>(),
+        NodeType::of::<guard::Guard>(),
+        NodeType::of::<limiter::Limiter>(),
+        NodeType::of::<mixer::Mixer>(),
+    ]
 }

@@ -24,16 +24,15 @@ impl Ramp {
         }
     }
 
-    pub(crate) fn rests_at(&self, gain: f64) -> bool {
-        self.done == self.frames && self.to == gain
-    }
-
-    /// The gain for the next frame.
-    #[inline]
-    pub(crate) fn step(&mut self) -> f64 {
-        let gain = self.gain();
-        self.done = self.frames.min(self.done + 1);
-        gain
+    pub(crate) fn apply(&mut self, frames: &mut [[f64; 2]]) {
+        if self.done == self.frames && self.to == 1.0 {
+            return;
+        }
+        for frame in frames {
+            let gain = self.gain();
+            *frame = frame.map(|ear| ear * gain);
+            self.done = self.frames.min(self.done + 1);
+        }
     }
 
     #[inline]

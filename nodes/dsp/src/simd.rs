@@ -1,0 +1,99 @@
+//! Chooses the widest vector instructions that this processor has, at run time.
+#![allow(unsafe_code)]
+
+/// Work that is compiled once for each instruction set.
+pub(crate) trait Kernel {
+    /// `FUSED` says that `mul_add` is one instruction. Mark it, and all that it calls, `#[inline(always)]`.
+    fn run<const FUSED: bool>(self);
+}
+
+/// An instruction set that is known to be present, since only [`Instructions::available`] makes one.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Instructions(Set);
+
+#[derive(Clone, Copy, Debug)]
+enum Set {
+    Baseline,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+impl Instructions {
+    /// The widest comes last.
+    pub(crate) fn available() -> impl Iterator<Item = Self> {
+        let sets = [
+            (Set::Baseline, true),
+            #[cfg(target_arch = "x86_64")]
+            (Set::Avx2, is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")),
+            #[cfg(target_arch = "x86_64")]
+            (Set::Avx512, is_x86_feature_detected!("avx512f")),
+        ];
+        sets.into_iter().filter_map(|(set, is_present)| is_present.then_some(Self(set)))
+    }
+
+    pub(crate) fn widest() -> Self {
+        Self::available().last().unwrap_or(Self(Set::Baseline))
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        match self.0 {
+            Set::Baseline => "baseline",
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => "AVX2",
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512 => "AVX-512",
+        }
+    }
+
+    pub(crate) fn run(self, kernel: impl Kernel) {
+        match self.0 {
+            Set::Baseline => kernel.run::<{ cfg!(target_arch = "aarch64") }>(),
+            // SAFETY: `available` made this value after it had detected AVX2 and FMA.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx2 => unsafe { with_avx2(kernel) },
+            // SAFETY: `available` made this value after it had detected AVX-512F.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512 => unsafe { with_avx512(kernel) },
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,fma")]
+fn with_avx2(kernel: impl Kernel) {
+    kernel.run::<true>();
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f")]
+fn with_avx512(kernel: impl Kernel) {
+    kernel.run::<true>();
+}
+
+pub(crate) const LANES: usize = 8;
+
+/// Numbers that the compiler keeps in vector registers.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[repr(align(64))]
+pub(crate) struct Lanes(pub(crate) [f64; LANES]);
+
+impl Lanes {
+    #[inline(always)]
+    pub(crate) fn plus(mut self, other: Self) -> Self {
+        for lane in 0..LANES {
+            self.0[lane] += other.0[lane];
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub(crate) fn plus_product<const FUSED: bool>(mut self, a: Self, b: Self) -> Self {
+        for lane in 0..LANES {
+            let (sum, a, b) = (self.0[lane], a.0[lane], b.0[lane]);
+            self.0[lane] = if FUSED { a.mul_add(b, sum) } else { a * b + sum };
+        }
+        self
+    }
+}

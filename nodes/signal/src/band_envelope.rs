@@ -1,0 +1,103 @@
+//! A band's amplitude with little delay.
+
+use lazo_dsp::Envelope;
+use lazo_sdk::prelude::*;
+
+use crate::band::{Band, BandSetting};
+
+/// After a gap this long the signal may return at another offset.
+const LONG_GAP: Time = Time::from_millis(50);
+
+settings! {
+    pub(crate) struct BandEnvelopeSettings {
+        /// A standard name, or two edges.
+        band: BandSetting = unit("Hz").range(0.1, 1e5).default("alpha-broad"),
+    }
+}
+
+pub(crate) struct BandEnvelope {
+    envelope: Envelope,
+    long_gap: i64,
+    gap: i64,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+impl Node for BandEnvelope {
+    type Settings = BandEnvelopeSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "band-envelope",
+            "Estimates a band's present amplitude, with as little delay as the signal allows.",
+        )
+        .details(
+            "A complex filter on past samples predicts what a zero-phase fourth-order Butterworth band-pass and a \
+                 Hilbert transform would give. It is fitted by least squares to each channel's own spectrum, and \
+                 refitted as that is learnt: for broad alpha, each second, remembering about half a minute. Offset, \
+                 drift and mains need no filter ahead of it, and one would only add delay.\n\nThe lag is about a \
+                 quarter of one over the band's width: 50 ms for broad alpha, 90 ms for broad theta. The price is soft \
+                 band edges, and a reading that is right only on average where the band holds no rhythm. To measure \
+                 amplitude, use `filterbank`.",
+        )
+        .input(Port::signal("in", "EEG, best unfiltered."))
+        .output(Port::signal("out", "Each channel's amplitude, at the input's rate."))
+    }
+
+    fn prepare(settings: BandEnvelopeSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let Band { low, high, .. } = Band::new(&settings.band).map_err(|error| error.at("band"))?;
+        let envelope =
+            Envelope::new(low, high, format.rate, format.channels.len()).map_err(|error| error.at("band"))?;
+        let long_gap = format.rate.frames_in(LONG_GAP).max(1);
+        let output = setup.output("out", crate::without_limits(format))?;
+        setup.note(format!("from {low} to {high} Hz"));
+        setup.set_delay(output, envelope.typical_lag());
+        Ok(Self { envelope, long_gap, gap: 0, input, output })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        for ((to, frame), flags) in io.write(self.output).frames_mut().zip(input.frames()).zip(input.flags()) {
+            let is_lost = flags.has(Flags::GAP);
+            if flags.has(Flags::RESTART) || (!is_lost && self.gap >= self.long_gap) {
+                self.envelope.restart();
+            }
+            self.gap = if is_lost { self.gap + 1 } else { 0 };
+            self.envelope.step(frame, to);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{fed, sine};
+
+    #[test]
+    fn reads_a_tone_through_offset_and_mains_at_any_rate() {
+        for hertz in [125, 250, 1000, 16_000] {
+            let signal =
+                |time, channel| 5e4 + 30.0 * time + 200.0 * sine(50.0, time) + 20.0 * sine([10.0, 20.0][channel], time);
+            let outcome = fed::<BandEnvelope>(json!({}), (hertz, 6), &["inside", "outside"], signal).check().unwrap();
+            for frame in outcome.signal("out").samples.chunks(2).skip(5 * hertz as usize) {
+                assert!((frame[0] - 20.0).abs() < 1.0 && frame[1] < 0.5, "{frame:?} at {hertz} Hz");
+            }
+        }
+    }
+
+    #[test]
+    fn an_offset_that_changed_during_a_gap_gives_no_burst() {
+        let signal = |time, _| if time < 3.0 { 5e4 } else { 4e4 } + 20.0 * sine(10.0, time);
+        let outcome =
+            fed::<BandEnvelope>(json!({}), (250, 5), &["O1"], signal).flag(600..750, Flags::GAP).check().unwrap();
+        assert!(outcome.signal("out").samples.iter().all(|amplitude| *amplitude < 30.0));
+    }
+
+    #[test]
+    fn a_flat_channel_reads_zero() {
+        let outcome = fed::<BandEnvelope>(json!({}), (250, 5), &["O1"], |_, _| 187_500.0).check().unwrap();
+        assert!(outcome.signal("out").samples.iter().all(|amplitude| *amplitude == 0.0));
+    }
+}
