@@ -1,6 +1,17 @@
-//! Nodes that order, route and act on events.
+//! Nodes that order and route events.
 
-/// The node types of this crate.
-pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+mod gate;
+mod labels;
+mod pick;
+mod sequence;
+
+use lazo_sdk::NodeType;
+
+pub use labels::{FieldUnion, LabelSetting, PAUSED, RESUMED, Renaming, is_among};
+
+pub fn node_types() -> Vec<NodeType> {
+    vec![NodeType::of::<sequence::Sequence>(), NodeType::of::<pick::Pick>(), NodeType::of::<gate::Gate>()]
 }
+
+#[cfg(test)]
+lazo_sdk::watch_allocations!();

@@ -1,6 +1,13 @@
 //! Nodes that cut, average and classify epochs.
 
-/// The node types of this crate.
-pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+mod epochs;
+mod window;
+
+use lazo_sdk::NodeType;
+
+pub fn node_types() -> Vec<NodeType> {
+    vec![NodeType::of::<epochs::Epochs>()]
 }
+
+#[cfg(test)]
+lazo_sdk::watch_allocations!();

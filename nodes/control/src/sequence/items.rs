@@ -1,0 +1,90 @@
+//! The items of an `each`, and putting them in place of `{name}`.
+
+use lazo_sdk::prelude::*;
+
+const MOST_COMBINATIONS: usize = 10_000;
+const MOST_OF_AN_ITEM: usize = 1_000_000;
+
+/// One value for each name of an `each`.
+#[derive(Clone, Default)]
+pub(super) struct Combination {
+    values: Vec<(String, Value)>,
+    pub(super) times: u64,
+}
+
+fn items_of(list: &Value) -> Result<Vec<(Value, u64)>> {
+    match list {
+        Value::Array(items) => Ok(items.iter().map(|item| (item.clone(), 1)).collect()),
+        Value::Object(counts) => {
+            let read = |(item, times): (&String, &Value)| match usize::parse(times).map_err(|e| e.at(item))? {
+                times @ ..=MOST_OF_AN_ITEM => Ok((json!(item), times as u64)),
+                times => Err(Error::new(format!("{times} is more than {MOST_OF_AN_ITEM} of one item")).at(item)),
+            };
+            counts.iter().map(read).collect()
+        }
+        Value::Null => Ok(Vec::new()),
+        one => Ok(vec![(one.clone(), 1)]),
+    }
+}
+
+/// Every combination of the lists' items, the last list changing fastest.
+pub(super) fn combinations(each: &[(String, Value)]) -> Result<Vec<Combination>> {
+    let mut all = vec![Combination { values: Vec::new(), times: 1 }];
+    for (name, list) in each {
+        let items = items_of(list).map_err(|e| e.at(name))?;
+        let passes = all.iter().map(|one| one.times).sum::<u64>() * items.iter().map(|item| item.1).sum::<u64>();
+        if all.len() * items.len() > MOST_COMBINATIONS || passes > MOST_OF_AN_ITEM as u64 {
+            let limits = format!("{MOST_COMBINATIONS} combinations or {MOST_OF_AN_ITEM} passes");
+            return Err(Error::new(format!("the lists make more than {limits}")).at(name));
+        }
+        let extend = |earlier: &Combination, (item, times): &(Value, u64)| {
+            let mut values = earlier.values.clone();
+            values.push((name.clone(), item.clone()));
+            Combination { values, times: earlier.times * times }
+        };
+        all = all.iter().flat_map(|earlier| items.iter().map(move |item| extend(earlier, item))).collect();
+    }
+    Ok(all)
+}
+
+impl Combination {
+    /// The value of `name` or `name.key`, if the name is this loop's.
+    fn look_up(&self, path: &str) -> Result<Option<&Value>> {
+        let mut keys = path.split('.');
+        let first = keys.next().unwrap_or_default();
+        let Some((_, item)) = self.values.iter().find(|(name, _)| name == first) else { return Ok(None) };
+        let found = keys.try_fold(item, |value, key| value.get(key));
+        found.map(Some).ok_or_else(|| Error::new(format!("`{{{path}}}` is not in the item {item}")))
+    }
+
+    /// Replaces this loop's names, and leaves those of inner loops.
+    pub(super) fn fill(&self, value: &Value) -> Result<Value> {
+        match value {
+            Value::String(text) => self.fill_text(text),
+            Value::Array(items) => {
+                items.iter().enumerate().map(|(at, item)| self.fill(item).map_err(|e| e.at(at))).collect()
+            }
+            Value::Object(entries) => {
+                let fill = |(key, item): (&String, &Value)| Ok((key.clone(), self.fill(item).map_err(|e| e.at(key))?));
+                entries.iter().map(fill).collect::<Result<_>>().map(Value::Object)
+            }
+            other => Ok(other.clone()),
+        }
+    }
+
+    fn fill_text(&self, text: &str) -> Result<Value> {
+        let (mut filled, mut rest) = (String::new(), text);
+        while let Some((before, (path, after))) =
+            rest.split_once('{').and_then(|(before, tail)| Some((before, tail.split_once('}')?)))
+        {
+            filled.push_str(before);
+            match self.look_up(path)? {
+                Some(value) if path.len() + 2 == text.len() => return Ok(value.clone()),
+                Some(value) => filled.push_str(&String::parse(value)?),
+                None => filled.push_str(&format!("{{{path}}}")),
+            }
+            rest = after;
+        }
+        Ok(Value::String(filled + rest))
+    }
+}

@@ -1,0 +1,149 @@
+//! The `sequence` node.
+
+mod compile;
+mod items;
+mod machine;
+mod program;
+#[cfg(test)]
+mod tests;
+
+use lazo_sdk::prelude::*;
+
+use self::machine::Machine;
+use self::program::Program;
+use crate::labels::is_among;
+
+const END: &str = "end";
+const FINISHED: &str = "finished";
+const ROOM: usize = 1024;
+
+settings! {
+    pub(crate) struct SequenceSettings {
+        /// What happens, in order. The page on sequences describes every kind of step.
+        steps: Vec<Value>,
+        /// Labels that cut the steps short at once.
+        stop_on: Option<Vec<String>>,
+        /// Closing steps, which also run after an early stop.
+        finally: Option<Vec<Value>>,
+        /// Whether the run ends when the sequence does.
+        end_run: bool = default(true),
+    }
+}
+
+pub(crate) struct Sequence {
+    program: Program,
+    machine: Machine,
+    stop_on: Vec<String>,
+    /// The operator's stream, if there is one, comes first.
+    inputs: Vec<In<Events>>,
+    has_operator: bool,
+    outputs: [Out<Events>; 2],
+    is_idle: bool,
+    will_end_run: bool,
+    reached: Time,
+}
+
+impl Node for Sequence {
+    type Settings = SequenceSettings;
+
+    fn describe() -> Description {
+        Description::new("sequence", "Runs the phases, trials, waits and branches of a protocol, and sends events.")
+            .details(
+                "A step sends an event (`send`) or opens a phase (`phase`); lasts `for` a time or until a `wait` is \
+                 met; may hold `steps` of its own, branch (`if`), loop (`repeat`, `each`) or `stop`. Random orders and \
+                 jitter follow from the run's seed.\n\n\
+                 Besides its steps' events the node sends `end` (with the name of the phase that ended as its text), \
+                 `paused`, `resumed` and `finished`. Events have the fields `duration` and `progress`, and those that \
+                 the steps name.\n\n\
+                 Results: `phases` (name, start, end and fields of each), `pauses`, and `completed`, which is false \
+                 if the steps were cut short.",
+            )
+            .input(
+                Port::events("in", "Events to wait for. Those that the sequence causes need a `feedback`.")
+                    .optional()
+                    .many(),
+            )
+            .input(
+                Port::events("operator", "The operator's `pause` and `resume`; a step can wait for a `mark`.")
+                    .optional(),
+            )
+            .input(
+                Port::events("unless", "Stimuli from outside. Unless this is known to be empty, the sequence is idle.")
+                    .optional(),
+            )
+            .output(Port::events("out", "Every event."))
+            .output(Port::events("phases", "The same without the events of `send` steps."))
+    }
+
+    fn prepare(settings: SequenceSettings, setup: &mut Setup) -> Result<Self> {
+        let operator = setup.optional_input::<Events>("operator");
+        let has_operator = operator.is_some();
+        let inputs: Vec<_> = operator.into_iter().chain(setup.inputs("in")).map(|(input, _)| input).collect();
+        let finally = settings.finally.unwrap_or_default();
+        let program = compile::compile(&settings.steps, &finally, !inputs.is_empty())?;
+        let outside = setup.optional_input::<Events>("unless");
+        let is_idle = outside.is_some_and(|(_, format)| format.census.is_none_or(|census| !census.is_empty()));
+
+        let mut format = EventFormat::default();
+        format.fields.clone_from(&program.fields);
+        format.census = is_idle.then(Vec::new);
+        let outputs = [setup.output("out", format.clone())?, setup.output("phases", format)?];
+        outputs.into_iter().for_each(|output| setup.set_room(output, ROOM));
+        if is_idle {
+            setup.note("idle, because the stimuli come from outside");
+        } else if program.expected.is_finite() {
+            let seconds = program.expected.round() as u64;
+            setup.note(format!("takes about {} min {} s", seconds / 60, seconds % 60));
+        }
+        let will_end_run = settings.end_run && !is_idle;
+        let stop_on = settings.stop_on.unwrap_or_default();
+        if will_end_run && (program.can_end() || !stop_on.is_empty()) {
+            setup.will_end_run();
+        }
+        let machine = Machine::new(&program, setup.seed());
+        Ok(Self {
+            program,
+            machine,
+            stop_on,
+            inputs,
+            has_operator,
+            outputs,
+            is_idle,
+            will_end_run,
+            reached: Time::ZERO,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let cycle = io.cycle();
+        self.reached = cycle.end;
+        if self.is_idle || cycle.is_last {
+            return Ok(());
+        }
+        let (machine, program) = (&mut self.machine, &self.program);
+        let events = io.merged(&self.inputs);
+        let outputs = &mut io.write_all(self.outputs);
+        for (input, event) in events {
+            let (now, is_operator) = (event.known, self.has_operator && input == 0);
+            machine.run_until(now + Time::from_nanos(1), program, outputs)?;
+            match event.label {
+                "pause" if is_operator => machine.ask_for_pause(now, program, outputs)?,
+                "resume" if is_operator => machine.resume(now, program, outputs)?,
+                label if is_among(label, &self.stop_on) => machine.stop(now, program, outputs)?,
+                _ => {}
+            }
+            machine.hear(&event, program);
+            machine.run_until(now + Time::from_nanos(1), program, outputs)?;
+        }
+        machine.run_until(cycle.end, program, outputs)?;
+        if let Some(time) = machine.finished_at().filter(|_| self.will_end_run) {
+            self.will_end_run = false;
+            io.end_run(time);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok(if self.is_idle { Results::new() } else { self.machine.results(&self.program, self.reached) })
+    }
+}

@@ -1,0 +1,123 @@
+//! A sequence as flat instructions, which run without allocating.
+
+use lazo_sdk::prelude::*;
+use rand::Rng;
+use rand_pcg::Pcg64;
+
+/// What an `if` asks for when a wait ran out.
+pub(super) const TIMEOUT: &str = "timeout";
+/// The places of the two fields that every event of a sequence has.
+pub(super) const DURATION: usize = 0;
+pub(super) const PROGRESS: usize = 1;
+
+choices! {
+    pub(super) enum Order { Listed = "listed", Random = "random", Balanced = "balanced" }
+}
+
+pub(super) struct Program {
+    pub(super) ops: Vec<Op>,
+    pub(super) loops: Vec<Loop>,
+    pub(super) fields: Vec<Channel>,
+    /// Where the closing steps begin.
+    pub(super) finally: usize,
+    /// The seconds that the whole should take; infinite if a loop has no end.
+    pub(super) expected: f64,
+}
+
+impl Program {
+    /// False if it runs for ever whatever it hears.
+    pub(super) fn can_end(&self) -> bool {
+        self.expected.is_finite()
+            || self.ops.iter().any(|op| matches!(op, Op::Stop | Op::Leave(_)))
+            || self.loops.iter().any(|one| !one.until.is_empty())
+    }
+}
+
+pub(super) enum Op {
+    Send(Cue),
+    Hold(Hold),
+    EndPhase,
+    Enter(usize),
+    /// Begins the next pass of a loop, or leaves it.
+    Pass(usize),
+    Leave(usize),
+    Jump(usize),
+    /// Jumps unless the last wait ended with one of the labels.
+    Unless(Vec<String>, usize),
+    Stop,
+}
+
+pub(super) struct Cue {
+    pub(super) label: String,
+    pub(super) text: String,
+    pub(super) is_phase: bool,
+    /// Whether the next instruction is this step's own hold, which gives its duration.
+    pub(super) is_timed: bool,
+    /// Places and values.
+    pub(super) fields: Vec<(usize, f64)>,
+    /// Places, and the loops whose passes they count.
+    pub(super) counts: Vec<(usize, usize)>,
+}
+
+pub(super) struct Hold {
+    /// The shortest and longest time, or none for a wait without end.
+    pub(super) length: Option<[Time; 2]>,
+    pub(super) awaited: Vec<String>,
+    pub(super) expected: f64,
+}
+
+pub(super) struct Loop {
+    /// Where the body for each item begins, and how often the item comes in a round.
+    pub(super) bodies: Vec<(usize, u64)>,
+    /// None for a loop without end.
+    pub(super) rounds: Option<u64>,
+    pub(super) order: Order,
+    pub(super) until: Vec<String>,
+    pub(super) uninterrupted: bool,
+    pub(super) start: usize,
+    pub(super) exit: usize,
+}
+
+/// How far a loop has come.
+pub(super) struct LoopState {
+    pub(super) is_running: bool,
+    pub(super) is_told_to_end: bool,
+    pub(super) passes: u64,
+    rounds: u64,
+    /// How many passes each item still has in this round.
+    left: Vec<u64>,
+}
+
+impl LoopState {
+    pub(super) fn new(of: &Loop) -> Self {
+        Self { is_running: false, is_told_to_end: false, passes: 0, rounds: 0, left: vec![0; of.bodies.len()] }
+    }
+
+    pub(super) fn enter(&mut self) {
+        (self.is_running, self.is_told_to_end, self.passes, self.rounds) = (true, false, 0, 0);
+        self.left.fill(0);
+    }
+
+    /// Where the next pass begins. Drawing without replacement is a uniform shuffle.
+    pub(super) fn next_body(&mut self, of: &Loop, chance: &mut Pcg64) -> Option<usize> {
+        if self.is_told_to_end {
+            return None;
+        }
+        if self.left.iter().all(|left| *left == 0) && of.rounds.is_none_or(|rounds| self.rounds < rounds) {
+            let at_once = if of.order == Order::Random { of.rounds.unwrap_or(1) } else { 1 };
+            self.left.iter_mut().zip(&of.bodies).for_each(|(left, (_, times))| *left = times * at_once);
+            self.rounds += at_once;
+        }
+        let total: u64 = self.left.iter().sum();
+        let mut draw = if of.order == Order::Listed || total == 0 { 0 } else { chance.random_range(0..total) };
+        for (left, (body, _)) in self.left.iter_mut().zip(&of.bodies) {
+            if draw < *left {
+                *left -= 1;
+                self.passes += 1;
+                return Some(*body);
+            }
+            draw -= *left;
+        }
+        None
+    }
+}

@@ -1,0 +1,271 @@
+//! The `markers` node.
+
+use std::fmt::Write;
+
+use lazo_control::{LabelSetting, Renaming};
+use lazo_sdk::prelude::*;
+
+use crate::pulses::PulseFinder;
+
+/// A marker that comes this often is a stimulus and not a remark, so it is not passed over in silence.
+const MANY: u64 = 20;
+const MOST_LISTED: usize = 20;
+const ROOM: usize = 1024;
+
+choices! {
+    pub(crate) enum OnsetSource { Auto = "auto", Played = "played", Markers = "markers", Trigger = "trigger", Sound = "sound" }
+}
+
+settings! {
+    pub(crate) struct MarkersSettings {
+        /// The stimuli: names, each with the markers that stand for it. A marker that has the name itself counts too.
+        labels: LabelSetting,
+        /// Where onsets come from. `auto` takes a file's markers if it has them, and otherwise what Lazo plays.
+        from: OnsetSource = default("auto"),
+        /// The channel that holds the trigger or the copy of the sound.
+        channel: Option<String>,
+        /// What a pulse must pass: a voltage, or a plain number in the channel's unit. For a trigger it is 0.5.
+        threshold: Option<Either<f64, String>>,
+        /// How long the channel must have been quiet before a pulse.
+        hold_off: Time = range(0.0, 60.0).default("5ms"),
+        /// Added to the time of each marker or pulse, such as the time that sound takes through a tube.
+        delay: Time = range(-1.0, 10.0).default(0),
+    }
+}
+
+struct Pulses {
+    input: In<Signal>,
+    channel: usize,
+    finder: PulseFinder,
+    /// Whether they stand for stimuli from outside, and so must be named here.
+    stand_alone: bool,
+}
+
+pub(crate) struct Markers {
+    markers: Option<In<Events>>,
+    pulses: Option<Pulses>,
+    outside: Out<Events>,
+    timing: Out<Events>,
+    renaming: Renaming,
+    delay: Time,
+    code: String,
+    unnamed: u64,
+}
+
+fn listed(census: &[(String, u64)]) -> String {
+    let entries: Vec<_> =
+        census.iter().take(MOST_LISTED).map(|(label, count)| format!("`{label}` ({count})")).collect();
+    entries.join(", ") + if census.len() > MOST_LISTED { " and more" } else { "" }
+}
+
+/// Whether the input's markers are the stimuli.
+fn uses_markers(from: OnsetSource, renaming: &Renaming, format: &EventFormat, setup: &mut Setup) -> Result<bool> {
+    let is_file = setup.origin() == Origin::File;
+    let census = match (from, &format.census) {
+        (OnsetSource::Markers, None) => return Ok(true),
+        (OnsetSource::Auto, None) => return Ok(is_file),
+        (OnsetSource::Auto, Some(_)) if !is_file => return Ok(false),
+        (OnsetSource::Auto | OnsetSource::Markers, Some(census)) => census,
+        _ => return Ok(false),
+    };
+    let found = renaming.census(census);
+    if !found.is_empty() {
+        setup.note(format!("the input's own markers: {}", listed(&found)));
+        return Ok(true);
+    }
+    if from == OnsetSource::Markers || census.iter().any(|(_, count)| *count >= MANY) {
+        let wanted = renaming.entries().iter().flat_map(|(name, old)| old.first().into_iter().chain([name]).take(1));
+        let wanted: Vec<_> = wanted.map(|label| format!("`{label}`")).collect();
+        let has = if census.is_empty() { "it has no markers".into() } else { format!("it has {}", listed(census)) };
+        let help =
+            format!("{has}; name the stimuli's markers, or take the onsets from `played` to present stimuli over it");
+        return Err(Error::new(format!("the input has no marker {}", wanted.join(" or "))).help(help).at("labels"));
+    }
+    Ok(false)
+}
+
+fn pulses(settings: &MarkersSettings, setup: &Setup) -> Result<(Pulses, Rate)> {
+    let (input, format) = setup.input::<Signal>("signal")?;
+    let missing = |what: &str| Error::new(format!("onsets from a {} need a {what}", settings.from.name())).at(what);
+    let name = settings.channel.as_ref().ok_or_else(|| missing("channel"))?;
+    let channel = Channel::find(&format.channels, name).map_err(|e| e.at("channel"))?;
+    let is_sound = settings.from == OnsetSource::Sound;
+    let threshold = match &settings.threshold {
+        Some(Either::First(number)) => *number,
+        Some(Either::Second(text)) => {
+            lazo_sdk::internal::parse_quantity(text, &format.channels[channel].unit).map_err(|e| e.at("threshold"))?
+        }
+        None if is_sound || format.channels[channel].unit == "µV" => {
+            return Err(missing("threshold").help(format!("give about half the size of the pulses on `{name}`")));
+        }
+        None => 0.5,
+    };
+    let finder = PulseFinder::new(threshold, is_sound, settings.hold_off, format.rate);
+    Ok((Pulses { input, channel, finder, stand_alone: setup.origin() == Origin::File }, format.rate))
+}
+
+impl Markers {
+    fn find_pulses(&mut self, io: &mut Io) -> Result<()> {
+        let Some(pulses) = &mut self.pulses else { return Ok(()) };
+        let signal = io.read(pulses.input);
+        for (at, (frame, flags)) in signal.frames().zip(signal.flags()).enumerate() {
+            if !pulses.finder.starts(frame[pulses.channel], *flags) {
+                continue;
+            }
+            let known = signal.time_of(at);
+            let pulse = |label| Event::new(known + self.delay, label).known(known);
+            if !pulses.stand_alone {
+                io.write(self.timing).push(pulse("pulse"))?;
+                continue;
+            }
+            self.code.clear();
+            // Writing to a string cannot fail.
+            let _ = write!(self.code, "{}", frame[pulses.channel].round() as i64);
+            let only_kind = match self.renaming.entries() {
+                [(name, _), others @ ..] if others.iter().all(|(_, old)| old.is_empty()) => Some(name.as_str()),
+                _ => None,
+            };
+            match self.renaming.name_of(&self.code).or(only_kind) {
+                Some(name) => drop(io.write(self.outside).push(pulse(name))?),
+                None if self.unnamed == 0 => {
+                    self.unnamed = 1;
+                    io.warn(format_args!("a pulse at {known} has the level {}, which names no stimulus", self.code));
+                }
+                None => self.unnamed += 1,
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Node for Markers {
+    type Settings = MarkersSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "markers",
+            "Finds stimuli that come from outside: markers, trigger pulses or a recorded sound.",
+        )
+        .details(
+            "Graphs use it through the part `onsets`. It decides before the run whether Lazo presents the \
+                 stimuli: if so, `outside` is declared empty, and a sequence that has it as `unless` runs.\n\n\
+                 With `auto`, a file that has the named markers is analysed by them. A file with 20 or more of some \
+                 other marker is refused, and any other file has the stimuli presented over it, with a warning.\n\n\
+                 A trigger is a rise through the threshold; a sound is a swing either way from the resting level. In \
+                 a file, a pulse is named by its level as if that were a marker, or by the only name there is.",
+        )
+        .input(Port::events("in", "The input's markers.").optional())
+        .input(Port::signal("signal", "All channels of the input, unfiltered.").optional())
+        .output(Port::events("outside", "Stimuli that Lazo did not present, under their names."))
+        .output(Port::events("pulses", "Pulses that time the stimuli which Lazo presents."))
+    }
+
+    fn prepare(settings: MarkersSettings, setup: &mut Setup) -> Result<Self> {
+        let renaming = Renaming::new(settings.labels.clone()).map_err(|e| e.at("labels"))?;
+        let mut empty = EventFormat::default();
+        empty.census = Some(Vec::new());
+        let (input, mut outside) =
+            setup.optional_input::<Events>("in").map_or((None, empty.clone()), |(i, f)| (Some(i), f));
+        let has_markers = uses_markers(settings.from, &renaming, &outside, setup)?;
+        if has_markers {
+            outside.census = outside.census.map(|census| renaming.census(&census));
+        } else {
+            outside = empty.clone();
+        }
+        let (mut timing, mut found) = (empty, None);
+        if matches!(settings.from, OnsetSource::Trigger | OnsetSource::Sound) {
+            let (pulses, rate) = pulses(&settings, setup)?;
+            let format = if pulses.stand_alone { &mut outside } else { &mut timing };
+            (format.census, format.uncertainty) = (None, Some(Time::from_secs(0.5 / rate.hz())));
+            found = Some(pulses);
+        } else if let Some(channel) = &settings.channel {
+            let error = Error::new(format!("the channel `{channel}` is given, but onsets do not come from a channel"));
+            return Err(error.help("take them from `trigger` or `sound`").at("channel"));
+        } else if setup.origin() == Origin::File && !has_markers {
+            setup.warn(
+                "no stimulus markers are taken from the file, so the stimuli are presented over it as if it were \
+                 live; the person recorded never heard them",
+            );
+        }
+        let (outside, timing) = (setup.output("outside", outside)?, setup.output("pulses", timing)?);
+        setup.set_room(outside, ROOM);
+        setup.set_room(timing, ROOM);
+        let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
+        Ok(Self { markers, pulses: found, outside, timing, renaming, delay: settings.delay, code, unnamed: 0 })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for mut marker in self.markers.map(|markers| io.read(markers)).into_iter().flat_map(Events::iter) {
+            if let Some(name) = self.renaming.name_of(marker.label) {
+                (marker.label, marker.time) = (name, marker.time + self.delay);
+                io.write(self.outside).push(marker)?;
+            }
+        }
+        self.find_pulses(io)
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok((self.unnamed > 0).then(|| ("unnamed_pulses".into(), json!(self.unnamed))).into_iter().collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn file_with(census: &[(&str, u64)]) -> Harness {
+        let mut format = EventFormat::default();
+        format.census = Some(census.iter().map(|(label, count)| ((*label).into(), *count)).collect());
+        let markers = census.iter().map(|(label, _)| Event::new(Time::from_millis(5), label));
+        Harness::of::<Markers>(json!({"labels": {"target": 2, "standard": 1}}))
+            .events("in", format, markers)
+            .origin(Origin::File)
+            .duration(Time::from_millis(10))
+    }
+
+    #[test]
+    fn a_file_gives_its_markers_or_is_played_over_or_refused() {
+        let own = file_with(&[("S  2", 30), ("rest", 1)]).check().unwrap();
+        assert_eq!(own.format::<Events>("outside").census, Some(vec![("target".into(), 30)]));
+        assert_eq!(own.events("outside").iter().map(|event| &event.label).collect::<Vec<_>>(), ["target"]);
+
+        let bare = file_with(&[("T0", 1)]).check().unwrap();
+        assert_eq!(bare.format::<Events>("outside").census, Some(Vec::new()));
+        assert!(bare.warnings[0].contains("presented over it"));
+
+        assert!(file_with(&[("7", 300)]).run().unwrap_err().way_out().unwrap().contains("`7` (300)"));
+    }
+
+    fn pulses_in(settings: Value, samples: Vec<f64>) -> Harness {
+        Harness::of::<Markers>(settings).signal("signal", SignalFormat::microvolts(Rate::hertz(1000), &["x"]), samples)
+    }
+
+    fn story(events: &[OwnedEvent]) -> Vec<(&str, i64)> {
+        events.iter().map(|event| (event.label.as_str(), event.time.nanos() / 1_000_000)).collect()
+    }
+
+    #[test]
+    fn triggers_in_a_file_are_named_by_their_level() {
+        let mut samples = vec![0.0; 100];
+        for (frames, level) in [(0..3, 1.0), (20..25, 2.0), (26..28, 2.0), (50..55, 1.0), (70..75, 1.0), (90..92, 9.0)]
+        {
+            samples[frames].fill(level);
+        }
+        let settings = json!({"labels": {"a": 1, "b": 2}, "from": "trigger", "channel": "x", "threshold": 0.5});
+        let outcome = pulses_in(settings, samples).flag(68..72, Flags::GAP).origin(Origin::File).check().unwrap();
+        assert_eq!(story(outcome.events("outside")), [("b", 20), ("a", 50)]);
+        assert_eq!(outcome.results["unnamed_pulses"], 1);
+    }
+
+    #[test]
+    fn a_recorded_sound_of_either_sign_is_found_over_an_offset() {
+        let mut samples = vec![40_000.0; 100];
+        (samples[30], samples[31], samples[60]) = (43_000.0, 38_000.0, 37_000.0);
+        let settings =
+            json!({"labels": ["click"], "from": "sound", "channel": "x", "threshold": "1mV", "delay": "1ms"});
+        assert_eq!(
+            story(pulses_in(settings, samples).check().unwrap().events("pulses")),
+            [("pulse", 31), ("pulse", 61)]
+        );
+    }
+}

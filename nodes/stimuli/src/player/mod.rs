@@ -1,0 +1,185 @@
+//! The `player` node.
+
+mod sound;
+mod stage;
+#[cfg(test)]
+mod tests;
+mod voice;
+
+use std::path::PathBuf;
+
+use lazo_control::{FieldUnion, PAUSED, RESUMED};
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+
+use self::sound::{Defaults, Sound, SoundSettings};
+use self::stage::{Entry, Ports, Stage};
+use crate::speech::PIECE_FIELDS;
+use crate::synthesizer::Language;
+
+/// Two minutes of words that are waiting to be played.
+const SPOKEN_FRAMES: usize = 120 * 48_000;
+
+settings! {
+    pub(crate) struct PlayerSettings {
+        /// For each label, its sound, or several that play together. A sound is a `tone`, `click`, `noise`, `file`
+        /// or words to `say`.
+        sounds: Option<Vec<(String, Option<Vec<Option<SoundSettings>>>)>>,
+        /// The peak level of a sound that has none of its own.
+        level: f64 = unit("dBFS").range(-120.0, 0.0).default("-20dBFS"),
+        /// The language spoken.
+        language: Language = default("en"),
+        /// A folder of recordings. `LABEL.wav` there (or `.flac`, `.ogg`, `.mp3`) replaces that label's `say`.
+        prompts: Option<PathBuf>,
+    }
+}
+
+pub(crate) struct Player {
+    cues: Vec<In<Events>>,
+    speech: Option<In<Matrices>>,
+    ports: Ports,
+    stage: Stage,
+    union: FieldUnion,
+    fields: Vec<f64>,
+    /// A ring of spoken samples, and where the utterance now arriving starts in it.
+    spoken: Vec<f32>,
+    spoken_at: usize,
+}
+
+/// Whether a label may come. Sounds that cannot are not made, so analysing a file needs no synthesizer.
+fn may_come(label: &str, formats: &[EventFormat]) -> bool {
+    let lists = |census: &Vec<(String, u64)>| census.iter().any(|(known, _)| marker_matches(known, label));
+    formats.iter().any(|format| format.census.as_ref().is_none_or(lists))
+}
+
+fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup) -> Result<Vec<Entry>> {
+    if let Some(folder) = settings.prompts.as_ref().filter(|folder| !folder.is_dir()) {
+        return Err(Error::new(format!("`{}` is not a folder", folder.display())).at("prompts"));
+    }
+    let defaults =
+        Defaults { level: settings.level, language: settings.language, prompts: settings.prompts.as_deref() };
+    let mut entries = Vec::new();
+    for (label, listed) in settings.sounds.iter().flatten() {
+        let listed: Vec<_> = listed.iter().flatten().flatten().collect();
+        let mut sounds = Vec::new();
+        for (at, sound) in listed.iter().enumerate() {
+            let place = |error: Error| if listed.len() > 1 { error.at(at) } else { error }.at(label).at("sounds");
+            sound.check().map_err(place)?;
+            if may_come(label, formats) {
+                sounds.push(sound.build(label, &defaults, setup).map_err(place)?);
+            }
+        }
+        if !sounds.is_empty() {
+            entries.push(Entry { label: label.clone(), sounds, times_played: 0 });
+        }
+    }
+    Ok(entries)
+}
+
+impl Player {
+    fn obey(&mut self, stream: usize, cue: Event) -> Result<()> {
+        if cue.label == PAUSED || cue.label == RESUMED {
+            self.stage.is_paused = cue.label == PAUSED;
+        }
+        let own = &self.stage.entries[..self.stage.entries.len() - usize::from(self.speech.is_some())];
+        let entry = own.iter().position(|entry| marker_matches(cue.label, &entry.label));
+        self.stage.cut(cue.label, entry);
+        if let Some(entry) = entry {
+            self.union.spread(stream, cue.fields, &mut self.fields);
+            self.stage.play(entry, &cue.fields(&self.fields))?;
+        }
+        Ok(())
+    }
+
+    /// Keeps a piece of an utterance, and plays the whole when its last piece has come.
+    fn take_piece(&mut self, stream: usize, piece: Event) -> Result<()> {
+        let [fields @ .., from, length] = piece.fields else { return Ok(()) };
+        let (from, length) = (*from as usize, *length as usize);
+        let waiting = self.stage.speech_is_free_at().saturating_sub(Rate::SOUND.index_at(piece.known));
+        if length.saturating_add(waiting as usize) > SPOKEN_FRAMES {
+            return Err(Error::new("more than two minutes of speech are waiting to be played"));
+        }
+        for (frame, sample) in (from..length).zip(piece.data) {
+            self.spoken[(self.spoken_at + frame) % SPOKEN_FRAMES] = *sample as f32;
+        }
+        if from + piece.data.len() >= length {
+            self.union.spread(stream, fields, &mut self.fields);
+            let voice = &mut self.stage.play(self.stage.entries.len() - 1, &piece.fields(&self.fields))?.voices[0];
+            (voice.offset, voice.length) = (self.spoken_at, length as u64);
+            self.spoken_at = (self.spoken_at + length) % SPOKEN_FRAMES;
+        }
+        Ok(())
+    }
+}
+
+impl Node for Player {
+    type Settings = PlayerSettings;
+
+    fn describe() -> Description {
+        Description::new("player", "Plays a tone, click, noise, file or spoken prompt for each event.")
+            .details(
+                "A sound starts at the first audio sample at or after its event. Sounds overlap freely, except that \
+                 spoken prompts wait for one another. Files are read and prompts are rendered by espeak-ng before the \
+                 run. Both event outputs keep the label, text and fields of the event, and add `polarity`.",
+            )
+            .input(Port::events("in", "What to play, by label. Other labels are ignored.").optional().many())
+            .input(Port::matrices("speech", "Words from a `speech` node.").optional())
+            .output(Port::signal("out", "Stereo sound."))
+            .output(Port::events("onsets", "The first sample of each sound."))
+            .output(Port::events("done", "The first sample after each sound."))
+    }
+
+    fn prepare(settings: PlayerSettings, setup: &mut Setup) -> Result<Self> {
+        let (cues, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("in").into_iter().unzip();
+        let (speech, pieces) = setup.optional_input::<Matrices>("speech").unzip();
+        if cues.is_empty() && speech.is_none() {
+            return Err(Error::new("nothing tells the player what to play").help("connect `in` to a sequence"));
+        }
+        let mut entries = entries(&settings, &formats, setup)?;
+        let spoken_fields = match pieces.as_ref().map(|format| &format.events.fields[..]) {
+            Some([fields @ .., from, length]) if [&from.label, &length.label] == PIECE_FIELDS => fields,
+            Some(_) => return Err(Error::new("these matrices do not come from a `speech` node").at("speech")),
+            None => &[],
+        };
+        if speech.is_some() {
+            entries.push(Entry { label: String::new(), sounds: vec![Sound::spoken(settings.level)], times_played: 0 });
+        }
+        let mut union = FieldUnion::new(formats.iter().map(|format| &format.fields[..]).chain([spoken_fields]));
+        let polarity = union.add(Channel::new("polarity", ""));
+        let mut format = union.format();
+        let stage = Stage::new(entries, format.fields.len(), polarity, setup.seed());
+        format.census = stage.entries.is_empty().then(Vec::new);
+        let ports = Ports {
+            sound: setup.output("out", SignalFormat::stereo())?,
+            onsets: setup.output("onsets", format.clone())?,
+            done: setup.output("done", format)?,
+        };
+        let spoken = vec![0.0; if speech.is_some() { SPOKEN_FRAMES } else { 0 }];
+        Ok(Self { cues, speech, ports, stage, fields: vec![0.0; union.fields().len()], union, spoken, spoken_at: 0 })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        io.write(self.ports.sound).samples_mut().fill(0.0);
+        let inputs = std::mem::take(&mut self.cues);
+        let mut cues = io.merged(&inputs).peekable();
+        let mut pieces = self.speech.map(|speech| io.read(speech)).into_iter().flat_map(Events::iter).peekable();
+        let (mut done, end) = (0, io.cycle().end);
+        loop {
+            let next = [cues.peek().map(|(_, cue)| cue.known), pieces.peek().map(|piece| piece.known)];
+            let now = next.into_iter().flatten().min();
+            let until = io.write(self.ports.sound).frames_before(now.unwrap_or(end));
+            self.stage.render(io, &self.ports, done..until, &self.spoken)?;
+            done = until;
+            if let Some((stream, cue)) = cues.next_if(|(_, cue)| Some(cue.known) == now) {
+                self.obey(stream, cue)?;
+            } else if let Some(piece) = pieces.next() {
+                self.take_piece(inputs.len(), piece)?;
+            } else {
+                break;
+            }
+        }
+        drop(cues);
+        self.cues = inputs;
+        Ok(())
+    }
+}

@@ -1,0 +1,187 @@
+//! One sound as the graph file describes it, checked and made ready to play.
+
+use std::path::{Path, PathBuf};
+
+use lazo_dsp::{amplitude_of_db, raised_cosine};
+use lazo_sdk::prelude::*;
+
+use crate::sound_file::{EXTENSIONS, read_sound};
+use crate::synthesizer::{Language, Words, speak, words_in};
+
+const USUAL_RAMP: Time = Time::from_millis(10);
+/// A file shorter than this is a transient, which a ramp would spoil.
+const TRANSIENT: Time = Time::from_millis(50);
+const FILE_RAMP: Time = Time::from_millis(2);
+
+choices! { pub(super) enum Ear { Both = "both", Left = "left", Right = "right" } }
+choices! { pub(super) enum Colour { White = "white", Pink = "pink" } }
+
+settings! {
+    pub(super) struct SoundSettings {
+        /// A sine of this pitch.
+        tone: Option<f64> = unit("Hz").range(10.0, 22_000.0),
+        /// A rectangular click of this length, to the nearest sample.
+        click: Option<Time> = range(0.000_02, 0.01),
+        /// Noise, new each time. Its RMS is 12 dB below `level`.
+        noise: Option<Colour>,
+        /// A WAV, FLAC, Ogg Vorbis or MP3 file at any rate.
+        file: Option<PathBuf>,
+        /// Words to speak: a text, or one for each language.
+        say: Option<Words>,
+        /// One of espeak-ng's variants: `m1` to `m7` or `f1` to `f5`.
+        voice: Option<String>,
+        /// How long it lasts, ramps included.
+        r#for: Option<Time> = range(0.000_1, 86_400.0),
+        /// The rise and the fall, each a raised cosine. Tones and noise have 10 ms or half their length, and
+        /// files over 50 ms have 2 ms.
+        ramp: Option<Time> = range(0.0, 10.0),
+        /// The peak level, in place of the player's.
+        level: Option<f64> = unit("dBFS").range(-120.0, 0.0),
+        /// Whether a file's peak is brought to `level`. If not, `level` is the gain applied to it.
+        normalize: bool = default(true),
+        /// Where it sounds. A stereo file is mixed down for one ear.
+        ear: Ear = default("both"),
+        /// Whether the polarity flips each time.
+        alternate: bool = default(false),
+        /// Whether it goes on until `for` or `until` ends it. It is silent while the sequence is paused.
+        r#loop: bool = default(false),
+        /// Labels that fade it out.
+        until: Option<Vec<String>>,
+    }
+}
+
+pub(super) enum Source {
+    /// Radians a frame.
+    Tone(f64),
+    Click,
+    Noise(Colour),
+    Clip(Vec<[f32; 2]>),
+    /// What a `speech` node sent.
+    Spoken,
+}
+
+pub(super) struct Sound {
+    pub(super) source: Source,
+    pub(super) gains: [f64; 2],
+    /// In frames; `u64::MAX` if it has no end of its own.
+    pub(super) length: u64,
+    pub(super) ramp: u64,
+    pub(super) alternates: bool,
+    pub(super) loops: bool,
+    /// Speech waits for earlier speech.
+    pub(super) queues: bool,
+    pub(super) until: Vec<String>,
+}
+
+/// What a player's sounds have in common.
+pub(super) struct Defaults<'a> {
+    pub(super) level: f64,
+    pub(super) language: Language,
+    pub(super) prompts: Option<&'a Path>,
+}
+
+fn frames(time: Time) -> u64 {
+    Rate::SOUND.frames_in(time) as u64
+}
+
+impl SoundSettings {
+    pub(super) fn check(&self) -> Result<()> {
+        let kinds =
+            [self.tone.is_some(), self.click.is_some(), self.noise.is_some(), self.file.is_some(), self.say.is_some()];
+        let is_endless = self.tone.is_some() || self.noise.is_some();
+        if kinds.into_iter().filter(|given| *given).count() != 1 {
+            Err(Error::new("a sound has exactly one of `tone`, `click`, `noise`, `file` and `say`"))
+        } else if is_endless && self.r#for.is_none() && !self.r#loop {
+            Err(Error::new("the sound has no length").help("give it `for: 100ms`, or `loop: true` and `until`"))
+        } else if self.click.is_some() && (self.r#loop || self.r#for.is_some() || self.ramp.is_some()) {
+            Err(Error::new("a click takes no `for`, `ramp` or `loop`").help("repeat it with a sequence").at("click"))
+        } else if self.voice.is_some() && self.say.is_none() {
+            Err(Error::new("a voice needs something to `say`").at("voice"))
+        } else if let (Some(ramp), Some(length)) = (self.ramp, self.r#for)
+            && ramp * 2 > length
+        {
+            Err(Error::new(format!("two ramps of {ramp} do not fit in {length}")).at("ramp"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The samples of a file or of words, by channel.
+    fn recording(&self, label: &str, defaults: &Defaults, setup: &mut Setup) -> Result<Vec<Vec<f64>>> {
+        let Some(words) = &self.say else {
+            return self.file.as_deref().map_or(Ok(Vec::new()), read_sound).map_err(|e| e.at("file"));
+        };
+        if let Some(folder) = defaults.prompts {
+            let mut paths = EXTENSIONS.iter().map(|extension| folder.join(format!("{label}.{extension}")));
+            match paths.find(|path| path.is_file()) {
+                Some(path) => return read_sound(&path),
+                None => {
+                    setup.warn(format!("`{}` has no `{label}.wav`, so that prompt is synthesized", folder.display()))
+                }
+            }
+        }
+        let text = words_in(words, defaults.language).map_err(|e| e.at("say"))?;
+        match speak(text, defaults.language, self.voice.as_deref()).map_err(|e| e.at("say"))? {
+            samples if samples.is_empty() => {
+                Err(Error::new(format!("there is nothing to pronounce in `{text}`")).at("say"))
+            }
+            samples => Ok(vec![samples]),
+        }
+    }
+
+    fn clip(&self, channels: &[Vec<f64>]) -> Vec<[f32; 2]> {
+        let (left, right) = (&channels[0], &channels[channels.len() - 1]);
+        let pair = |(left, right): (&f64, &f64)| match self.ear {
+            Ear::Both => [*left, *right],
+            _ => [(left + right) / 2.0; 2],
+        };
+        let pairs = left.iter().zip(right).map(pair);
+        let peak = pairs.clone().flatten().fold(f64::MIN_POSITIVE, |peak, sample| sample.abs().max(peak));
+        let scale = if self.normalize { 1.0 / peak } else { 1.0 };
+        // Fading the clip itself also keeps the seam of a loop free of clicks.
+        let is_softened = self.ramp.is_none() && left.len() as u64 > frames(TRANSIENT);
+        let ramp = if is_softened { frames(FILE_RAMP) as f64 } else { 0.0 };
+        let soften = |(at, pair): (usize, [f64; 2])| {
+            let gain = scale * raised_cosine((at.min(left.len() - 1 - at) as f64 + 0.5) / ramp);
+            pair.map(|sample| (sample * gain) as f32)
+        };
+        pairs.enumerate().map(soften).collect()
+    }
+
+    pub(super) fn build(&self, label: &str, defaults: &Defaults, setup: &mut Setup) -> Result<Sound> {
+        let limit = self.r#for.map_or(u64::MAX, frames);
+        let (source, length) = match (self.tone, self.click, self.noise) {
+            (Some(hz), ..) => (Source::Tone(std::f64::consts::TAU * hz / Rate::SOUND.hz()), limit),
+            (_, Some(width), _) => (Source::Click, frames(width)),
+            (.., Some(colour)) => (Source::Noise(colour), limit),
+            _ => {
+                let clip = self.clip(&self.recording(label, defaults, setup)?);
+                let length = if self.r#loop { limit } else { limit.min(clip.len() as u64) };
+                (Source::Clip(clip), length)
+            }
+        };
+        let usual_ramp = match source {
+            Source::Click => Time::ZERO,
+            Source::Clip(_) if self.r#for.is_none() => Time::ZERO,
+            _ => USUAL_RAMP,
+        };
+        let gain = amplitude_of_db(self.level.unwrap_or(defaults.level));
+        Ok(Sound {
+            source,
+            gains: [Ear::Right, Ear::Left].map(|other| if self.ear == other { 0.0 } else { gain }),
+            length,
+            ramp: frames(self.ramp.unwrap_or(usual_ramp)).min(length / 2),
+            alternates: self.alternate,
+            loops: self.r#loop,
+            queues: self.say.is_some() && !self.r#loop,
+            until: self.until.clone().unwrap_or_default(),
+        })
+    }
+}
+
+impl Sound {
+    pub(super) fn spoken(level: f64) -> Self {
+        let (gains, until) = ([amplitude_of_db(level); 2], Vec::new());
+        Self { source: Source::Spoken, gains, length: 0, ramp: 0, alternates: false, loops: false, queues: true, until }
+    }
+}

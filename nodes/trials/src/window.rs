@@ -1,0 +1,38 @@
+//! Stretches of time within an epoch.
+
+use std::ops::Range;
+
+use lazo_sdk::prelude::*;
+
+/// The columns nearest to `window`, its end excluded.
+pub(crate) fn columns_of(window: [Time; 2], axis: &Axis) -> Result<Range<usize>> {
+    let [from, until] = window.map(|time| ((time.secs() - axis.start) / axis.step).round());
+    if from < 0.0 || until > axis.len as f64 {
+        let [first, last] = [0, axis.len].map(|column| Time::from_secs(axis.value(column)));
+        Err(Error::new(format!("{} to {} is not inside the epoch, {first} to {last}", window[0], window[1])))
+    } else if from >= until {
+        Err(Error::new(format!("there is no sample from {} to {}", window[0], window[1])))
+    } else {
+        Ok(from as usize..until as usize)
+    }
+}
+
+/// The stream at the input `in`, which must hold epochs and not spectra.
+pub(crate) fn epoch_input(setup: &Setup) -> Result<(In<Matrices>, MatrixFormat)> {
+    let (input, format) = setup.input::<Matrices>("in")?;
+    if format.columns.unit != "s" {
+        let error =
+            Error::new(format!("the columns of `{}` are {}, not time", setup.name_of(input), format.columns.name));
+        return Err(error.help("connect an `epochs` node").at("in"));
+    }
+    Ok((input, format))
+}
+
+/// Room for as many matrices a cycle as a fast train of stimuli gives, within about 8 MB.
+pub(crate) fn room_for(cells: usize) -> usize {
+    (1_000_000 / cells.max(1)).clamp(16, 1024)
+}
+
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
