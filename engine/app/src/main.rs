@@ -1,1 +1,37 @@
-fn main() {}
+//! The `lazo` command. It joins the runtime, the built-in nodes and the plugins.
+
+mod catalog;
+mod commands;
+mod edges;
+mod failure;
+mod session;
+mod shelf;
+mod terminal;
+
+/// Files inside the binary, each with its name. See `build.rs`.
+mod embedded {
+    include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
+}
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+// Each live run counts the allocations on its real-time threads.
+lazo_sdk::watch_allocations!();
+
+/// A real-time dataflow engine for closed-loop EEG and EOG work. It is not a medical device.
+#[derive(Parser)]
+#[command(name = "lazo", version, max_term_width = 110, after_help = "Start with `lazo demo` or `lazo graphs`.")]
+struct CommandLine {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    terminal::end_quietly_on_a_closed_pipe();
+    match CommandLine::parse().command.execute() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(failure) => failure.report(),
+    }
+}

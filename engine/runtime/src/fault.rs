@@ -32,6 +32,11 @@ impl Place {
         Self { source: source.clone(), line: line.max(1), column }
     }
 
+    /// The place of a value that comes from a command-line flag.
+    pub fn of_flag(flag: &str, value: &str, folder: &Path) -> Self {
+        Self::new(&Arc::new(Source { name: flag.into(), text: value.into(), folder: folder.into() }), 1, 0)
+    }
+
     pub fn folder(&self) -> &Path {
         &self.source.folder
     }

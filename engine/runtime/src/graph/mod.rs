@@ -27,11 +27,17 @@ const MOST_ALIASES: usize = 1000;
 pub struct Link {
     pub name: String,
     pub place: Place,
+    ignores_aliases: bool,
 }
 
 impl Link {
     pub fn new(name: &str, place: &Place) -> Self {
-        Self { name: name.into(), place: place.clone() }
+        Self { name: name.into(), place: place.clone(), ignores_aliases: false }
+    }
+
+    /// A node's own output, even where its name has been given to another stream.
+    pub fn direct(name: &str, place: &Place) -> Self {
+        Self { ignores_aliases: true, ..Self::new(name, place) }
     }
 
     pub fn node(&self) -> &str {
@@ -126,6 +132,7 @@ impl Graph {
                 continue;
             }
             match (self.aliases.get(&next.name), self.aliases.get(node), next.port()) {
+                _ if next.ignores_aliases => found.push(next),
                 (Some(targets), ..) => pending.extend(targets.iter().rev().map(|to| Link::new(&to.name, &link.place))),
                 (None, Some(targets), Some(port)) if targets.iter().all(|to| to.port().is_none()) => {
                     let with_port = |to: &Link| Link::new(&format!("{}.{port}", to.name), &link.place);

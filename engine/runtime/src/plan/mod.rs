@@ -23,6 +23,8 @@ pub struct PlanOptions {
     pub origin: Origin,
     pub seed: u64,
     pub allowed_programs: Vec<String>,
+    /// What nodes are told is the graph's folder, if not that of their own file.
+    pub folder: Option<PathBuf>,
 }
 
 pub struct PlannedStream {
@@ -64,6 +66,15 @@ impl PlannedNode {
         self.node_type.description()
     }
 
+    /// Whether it belongs in a drawing, as the engine's own helpers do not.
+    pub fn is_shown(&self) -> bool {
+        !self.observes && !self.name().starts_with("lazo/") && !self.is_intake()
+    }
+
+    fn is_intake(&self) -> bool {
+        self.description().name == feedback::NAME && self.outputs.is_empty()
+    }
+
     pub fn is_source(&self) -> bool {
         matches!(self.description().role, Role::Source | Role::LiveSource)
     }
@@ -93,6 +104,7 @@ pub struct Plan {
     pub(crate) surroundings: Surroundings,
     pub(crate) processors: Vec<Box<dyn Processor>>,
     seed: u64,
+    folder: Option<PathBuf>,
 }
 
 impl Plan {
@@ -100,7 +112,7 @@ impl Plan {
     pub fn build(mut graph: Graph, registry: &Registry, options: PlanOptions) -> Result<Self, Fault> {
         let longest_cycle = feedback::split_loops(&mut graph)?;
         let wired = wiring::wire(&graph, registry)?;
-        let PlanOptions { mode, origin, seed, allowed_programs } = options;
+        let PlanOptions { mode, origin, seed, allowed_programs, folder } = options;
         let actions = PlannedStream {
             name: "lazo/actions".into(),
             format: Some(Format::Events(EventFormat::with_fields(&[("value", "")]))),
@@ -119,6 +131,7 @@ impl Plan {
             surroundings: Surroundings { mode, origin, longest_cycle, allowed_programs },
             processors: Vec::new(),
             seed,
+            folder,
         };
         let mut first_output = vec![0; graph.nodes.len()];
         let stream = |first_output: &[usize], tap: &wiring::Tap| first_output[tap.node] + tap.output;
@@ -171,6 +184,28 @@ impl Plan {
     /// Whether a node will end the run.
     pub fn ends_itself(&self) -> bool {
         self.nodes.iter().any(|node| node.declared.ends_run)
+    }
+
+    /// The node that gives a stream.
+    pub fn producer(&self, stream: usize) -> Option<usize> {
+        let node = self.nodes.partition_point(|node| node.outputs.end <= stream);
+        self.nodes.get(node).filter(|node| node.outputs.contains(&stream)).map(|_| node)
+    }
+
+    /// For drawings: each connection between shown nodes, and whether it closes a loop.
+    pub fn edges(&self) -> Vec<(usize, usize, bool)> {
+        let mut edges = Vec::new();
+        for (to, node) in self.nodes.iter().enumerate() {
+            let mut sources = node.inputs.iter().filter_map(|&input| self.producer(input));
+            if node.is_intake() {
+                edges.extend(sources.next().zip(sources.next()).map(|(from, outlet)| (from, outlet, true)));
+            } else if node.is_shown() && node.description().name != feedback::NAME {
+                edges.extend(sources.map(|from| (from, to, false)));
+            }
+        }
+        edges.sort_unstable();
+        edges.dedup();
+        edges
     }
 
     pub fn live_settings(&self) -> Vec<LiveSetting> {

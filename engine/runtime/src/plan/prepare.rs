@@ -44,7 +44,8 @@ impl Plan {
 
         let mut context = self.context(name, inputs.iter().map(|(port, stream, link)| (*port, *stream, &*link.name)));
         context.outputs = description.outputs.iter().map(|port| port.name.clone()).zip(is_read.to_vec()).collect();
-        (context.settings, context.folder) = (settings, written.place.folder().into());
+        context.settings = settings;
+        context.folder = self.folder.clone().unwrap_or_else(|| written.place.folder().into());
         (context.leads, context.wanted_channels) = (spec.leads, spec.wanted_channels.clone());
         let thread = spec.thread.as_ref().map(|thread| {
             self.threads.iter().position(|known| known == thread).unwrap_or_else(|| {

@@ -125,7 +125,7 @@ fn plan(nodes: &str, mode: Mode) -> std::result::Result<Plan, Fault> {
     Plan::build(
         graph,
         &registry,
-        PlanOptions { mode, origin: Origin::Simulated, seed: 1, allowed_programs: Vec::new() },
+        PlanOptions { mode, origin: Origin::Simulated, seed: 1, allowed_programs: Vec::new(), folder: None },
     )
 }
 

@@ -1,0 +1,134 @@
+//! Every node type within reach: built in, from the plugins inside the binary, and from the user's.
+
+use std::env::consts::DLL_EXTENSION;
+use std::env::var_os;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use lazo_runtime::{Fault, Plugin, Registry};
+use lazo_sdk::{Error, Result};
+
+use crate::failure::Failure;
+use crate::{edges, embedded};
+
+pub(crate) const BUILT_IN: &str = "Lazo";
+
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct PluginFlags {
+    /// Load a plugin, or each one in a folder. LAZO_PLUGINS and ~/.local/share/lazo/plugins are searched too
+    #[arg(long = "plugin", value_name = "LIB")]
+    plugins: Vec<PathBuf>,
+}
+
+pub(crate) struct Catalog {
+    pub(crate) registry: Registry,
+    pub(crate) plugins: Vec<Plugin>,
+    /// Why some of Lazo's own plugins did not load. A graph that needs none of them still runs.
+    pub(crate) unavailable: Vec<Error>,
+}
+
+impl PluginFlags {
+    pub(crate) fn load(&self) -> std::result::Result<Catalog, Failure> {
+        let (catalog, mut refused) = self.survey();
+        refused.drain(..).next().map_or(Ok(catalog), |error| Err(Failure::bad_input(error)))
+    }
+
+    /// All that loads, and why each of the user's other plugins does not.
+    pub(crate) fn survey(&self) -> (Catalog, Vec<Error>) {
+        let mut catalog = Catalog { registry: Registry::default(), plugins: Vec::new(), unavailable: Vec::new() };
+        let built_in = [
+            edges::node_types(),
+            lazo_control::node_types(),
+            lazo_eyes::node_types(),
+            lazo_files::node_types(),
+            lazo_signal::node_types(),
+            lazo_sound::node_types(),
+            lazo_steady::node_types(),
+            lazo_stimuli::node_types(),
+            lazo_subject::node_types(),
+            lazo_sweeps::node_types(),
+            lazo_trials::node_types(),
+        ];
+        let added = built_in.into_iter().flatten().map(|node_type| catalog.registry.add(node_type, BUILT_IN));
+        let mut refused: Vec<_> = added.filter_map(Result::err).collect();
+        for (name, bytes) in embedded::PLUGINS {
+            let outcome = catalog.add_embedded(name, bytes);
+            catalog.unavailable.extend(outcome.err());
+        }
+        let listed = var_os("LAZO_PLUGINS").unwrap_or_default();
+        let listed = std::env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
+        let own =
+            user_folder("XDG_DATA_HOME", ".local/share").map(|data| data.join("plugins")).filter(|own| own.is_dir());
+        for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
+            refused.extend(catalog.add(&path).err());
+        }
+        (catalog, refused)
+    }
+}
+
+impl Catalog {
+    /// Where a name is unknown, adds that one of Lazo's own plugins is missing.
+    pub(crate) fn explain(&self, mut fault: Fault) -> Fault {
+        let is_unknown =
+            ["unknown node type", "unknown kind of input"].iter().any(|lead| fault.error.message().starts_with(lead));
+        if let Some(reason) = self.unavailable.first().filter(|_| is_unknown) {
+            let help = format!("{}. Also, {}", fault.error.way_out().unwrap_or_default(), reason.message());
+            fault.error = fault.error.help(help);
+        }
+        fault
+    }
+
+    fn add(&mut self, path: &Path) -> Result<()> {
+        let plugin = Plugin::load(path)?;
+        if self.plugins.iter().any(|known| known.path == plugin.path) {
+            return Ok(());
+        }
+        let provider = format!("the plugin {} ({})", plugin.name, plugin.path.display());
+        plugin.node_types.iter().try_for_each(|node_type| self.registry.add(node_type.clone(), &provider))?;
+        self.plugins.push(plugin);
+        Ok(())
+    }
+
+    /// Unpacks a plugin to the user's cache, or failing that to a folder that is gone once it is loaded.
+    fn add_embedded(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+        let cached = user_folder("XDG_CACHE_HOME", ".cache").and_then(|cache| unpack(&cache, name, bytes).ok());
+        if cached.is_some_and(|path| self.add(&path).is_ok()) {
+            return Ok(());
+        }
+        let unpacked = tempfile::tempdir().and_then(|folder| Ok((unpack(folder.path(), name, bytes)?, folder)));
+        let (path, _folder) = unpacked.map_err(|error| {
+            Error::new(format!("the plugin {name} cannot be unpacked: {error}"))
+                .help("set XDG_CACHE_HOME to a folder of yours")
+        })?;
+        self.add(&path)
+    }
+}
+
+fn user_folder(variable: &str, below_home: &str) -> Option<PathBuf> {
+    let named = var_os(variable).map(PathBuf::from).filter(|folder| folder.is_absolute());
+    Some(named.or_else(|| Some(std::env::home_dir()?.join(below_home)))?.join("lazo"))
+}
+
+/// The name holds the content's hash, and the file appears whole or not at all, so runs may race here.
+fn unpack(folder: &Path, name: &str, bytes: &[u8]) -> std::io::Result<PathBuf> {
+    let path = folder.join(name);
+    if std::fs::read(&path).is_ok_and(|found| found == bytes) {
+        return Ok(path);
+    }
+    let mut private = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut private, 0o700);
+    private.recursive(true).create(folder)?;
+    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    file.write_all(bytes)?;
+    file.persist(&path)?;
+    Ok(path)
+}
+
+fn libraries(path: PathBuf) -> Vec<PathBuf> {
+    let Ok(entries) = std::fs::read_dir(&path) else { return vec![path] };
+    let paths = entries.flatten().map(|entry| entry.path());
+    let mut found: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == DLL_EXTENSION)).collect();
+    found.sort();
+    found
+}

@@ -1,0 +1,111 @@
+//! `lazo check`
+
+use lazo_runtime::{Plan, PlannedNode};
+use lazo_sdk::{Mode, Role, Thread};
+
+use crate::edges::Desk;
+use crate::failure::Failure;
+use crate::session::{Assembly, GraphFlags, RunFlags, assemble};
+use crate::shelf;
+use crate::terminal::{say, table};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A graph file, or the name of a shipped graph
+    graph: String,
+    #[command(flatten)]
+    flags: GraphFlags,
+    /// Print a drawing of the graph in place of its plan
+    #[arg(long, value_name = "FORMAT")]
+    draw: Option<Drawing>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Drawing {
+    Mermaid,
+    Dot,
+}
+
+pub(crate) fn execute(Arguments { graph, flags, draw }: Arguments) -> Result<(), Failure> {
+    let source = shelf::find(&graph, &shelf::working_folder()).map_err(Failure::bad_input)?;
+    let (catalog, (_, operator)) = (flags.plugins.load()?, Desk::new(&[]).map_err(Failure::bad_input)?);
+    let flags = RunFlags { graph: flags, seed: Some(1), ..RunFlags::default() };
+    let assembly = assemble(source, &flags, Mode::Check, operator, &catalog).map_err(Failure::bad_input)?;
+    assembly.all_warnings().iter().for_each(|warning| say(&format!("warning: {warning}")));
+    print!("{}", draw.map_or_else(|| describe(&assembly), |drawing| drawing.of(&assembly.plan)));
+    Ok(())
+}
+
+fn describe(Assembly { plan, manifest, .. }: &Assembly) -> String {
+    let mut rows = vec![["node", "type", "thread", "gives", "delay"].map(String::from).to_vec()];
+    let mut notes = String::new();
+    for node in plan.nodes.iter().filter(|node| node.is_shown()) {
+        let thread = match node.description().thread {
+            Thread::RealTime => plan.threads[node.thread].as_str(),
+            Thread::Prompt => "prompt",
+            _ => "background",
+        };
+        let mut lead = vec![node.name().to_owned(), node.description().name.clone(), thread.into()];
+        for (stream, (port, is_read)) in plan.streams[node.outputs.clone()].iter().zip(&node.context.outputs) {
+            if let Some(format) = stream.format.as_ref().filter(|_| *is_read) {
+                let port = if node.outputs.len() > 1 { format!("{port}: ") } else { String::new() };
+                let lead = std::mem::replace(&mut lead, vec![String::new(); 3]);
+                rows.push([lead, vec![format!("{port}{format}"), stream.delay.to_string()]].concat());
+            }
+        }
+        rows.extend((!lead[0].is_empty()).then_some(lead));
+        notes.extend(node.declared.notes.iter().map(|note| format!("  {}: {note}\n", node.name())));
+    }
+    let paths: String = ends(plan).map(|node| slowest_path(plan, node)).collect();
+    let section =
+        |title: &str, lines: &str| if lines.is_empty() { String::new() } else { format!("\n{title}\n{lines}") };
+    let (paths, notes) = (section("Slowest path to each end:", &paths), section("Built:", &notes));
+    format!("{}\n\n{}{paths}{notes}\nThe graph is sound.\n", manifest.title, table(&rows)).trim_start().into()
+}
+
+/// The nodes through which something leaves the graph.
+fn ends(plan: &Plan) -> impl Iterator<Item = &PlannedNode> {
+    plan.nodes.iter().filter(|node| {
+        let is_recorded = plan.recorded.iter().any(|(_, stream)| node.outputs.contains(stream));
+        let acts = node.description().role == Role::Device || node.description().name == "sound-guard";
+        !node.inputs.is_empty()
+            && !node.is_source()
+            && node.is_shown()
+            && (is_recorded || acts || node.outputs.is_empty())
+    })
+}
+
+fn slowest_path(plan: &Plan, end: &PlannedNode) -> String {
+    let slowest = |node: &PlannedNode| node.inputs.iter().copied().rev().max_by_key(|&input| plan.streams[input].delay);
+    let before =
+        |node: &&PlannedNode| slowest(node).filter(|_| !node.is_source()).and_then(|input| plan.producer(input));
+    let mut names: Vec<_> = std::iter::successors(Some(end), |node| before(node).map(|at| &plan.nodes[at]))
+        .map(PlannedNode::name)
+        .collect();
+    names.reverse();
+    let delays = end.outputs.clone().chain(slowest(end)).map(|stream| plan.streams[stream].delay);
+    format!("  {:>10}  {}\n", delays.max().unwrap_or_default().to_string(), names.join(" → "))
+}
+
+impl Drawing {
+    fn of(self, plan: &Plan) -> String {
+        let nodes = plan.nodes.iter().enumerate().filter(|(_, node)| node.is_shown()).map(|(id, node)| {
+            let (name, kind) = (node.name(), node.description().name.replace('"', "'"));
+            match self {
+                Self::Mermaid => format!("  n{id}[\"{name}<br>{kind}\"]\n"),
+                Self::Dot => format!("  n{id} [label=\"{name}\\n{kind}\"];\n"),
+            }
+        });
+        let edges = plan.edges().into_iter().map(|(from, to, closes_loop)| match (self, closes_loop) {
+            (Self::Mermaid, false) => format!("  n{from} --> n{to}\n"),
+            (Self::Mermaid, true) => format!("  n{from} -.-> n{to}\n"),
+            (Self::Dot, false) => format!("  n{from} -> n{to};\n"),
+            (Self::Dot, true) => format!("  n{from} -> n{to} [style=dashed, constraint=false];\n"),
+        });
+        let body: String = nodes.chain(edges).collect();
+        match self {
+            Self::Mermaid => format!("flowchart LR\n{body}"),
+            Self::Dot => format!("digraph {{\n  rankdir=LR;\n  node [shape=box];\n{body}}}\n"),
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! `lazo devices`
+
+use crate::catalog::PluginFlags;
+use crate::failure::Failure;
+use crate::terminal::{say, table};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    plugins: PluginFlags,
+}
+
+pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
+    let catalog = plugins.load()?;
+    catalog.unavailable.iter().for_each(|reason| say(&format!("warning: {reason}")));
+    let mut rows = Vec::new();
+    for (node_type, _) in catalog.registry.iter() {
+        let name = &node_type.description().name;
+        match node_type.devices() {
+            Ok(devices) => rows.extend(devices.into_iter().map(|(address, about)| vec![name.clone(), address, about])),
+            Err(error) => say(&format!("warning: `{name}`: {error}")),
+        }
+    }
+    if rows.is_empty() {
+        println!("No sound card, LSL stream or serial port was found. `lazo doctor` may say why.");
+    }
+    print!("{}", table(&rows));
+    Ok(())
+}

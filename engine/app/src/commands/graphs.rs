@@ -1,0 +1,53 @@
+//! `lazo graphs`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use lazo_sdk::Error;
+
+use crate::failure::Failure;
+use crate::shelf;
+use crate::terminal::table;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The graph to describe: a shipped one, or a file
+    name: Option<String>,
+    /// Copy the graph to this new file, or with - to standard output [default: NAME.yaml]
+    #[arg(long, value_name = "FILE", requires = "name")]
+    copy: Option<Option<PathBuf>>,
+}
+
+pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure> {
+    let find = |name: &str| shelf::find(name, &shelf::working_folder()).map_err(Failure::bad_input);
+    let load = |name: &str| shelf::load(find(name)?, &[]).map_err(Failure::bad_input);
+    match (name, copy) {
+        (None, _) => {
+            let mut names: Vec<_> = shelf::shipped().map(|(name, _)| name).collect();
+            names.sort_by_key(|name| (name.contains('/'), *name));
+            let rows = names.into_iter().map(|name| Ok(vec![name.to_owned(), load(name)?.title().into()]));
+            print!("{}", table(&rows.collect::<Result<Vec<_>, Failure>>()?));
+            println!("\n`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
+        }
+        (Some(name), None) => {
+            let document = load(&name)?;
+            println!("{}\n\n{}\n", document.title(), document.about().trim_end());
+            for parameter in document.parameters() {
+                let default = parameter.default.map_or(" (required)".into(), |default| format!("={default}"));
+                println!("  --set {}{default}\n      {}", parameter.name, parameter.help);
+            }
+        }
+        (Some(name), Some(Some(file))) if file.as_os_str() == "-" => print!("{}", find(&name)?.text),
+        (Some(name), Some(file)) => {
+            let source = find(&name)?;
+            let file = file.unwrap_or_else(|| source.name.rsplit('/').next().unwrap_or_default().into());
+            let written = std::fs::File::create_new(&file).and_then(|mut new| new.write_all(source.text.as_bytes()));
+            written.map_err(|error| {
+                let error = Error::new(format!("{} cannot be written: {error}", file.display()));
+                Failure::bad_input(error.help("give a new file with `--copy FILE`"))
+            })?;
+            println!("Edit it, then: lazo run {}", file.display());
+        }
+    }
+    Ok(())
+}

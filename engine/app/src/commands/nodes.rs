@@ -1,0 +1,109 @@
+//! `lazo nodes`
+
+use lazo_sdk::internal::{Setting, Shape};
+use lazo_sdk::{Description, Port, Role, Thread, Value};
+
+use crate::catalog::{BUILT_IN, PluginFlags};
+use crate::failure::Failure;
+use crate::terminal::table;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The node type to describe
+    name: Option<String>,
+    /// Print the whole reference as Markdown
+    #[arg(long, conflicts_with = "name")]
+    markdown: bool,
+    #[command(flatten)]
+    plugins: PluginFlags,
+}
+
+pub(crate) fn execute(Arguments { name, markdown, plugins }: Arguments) -> Result<(), Failure> {
+    let catalog = plugins.load()?;
+    let types = || catalog.registry.iter().map(|(node_type, provider)| (node_type.description(), provider));
+    if let Some(name) = name {
+        let node_type =
+            catalog.registry.get(&name).map_err(|error| Failure::bad_input(catalog.explain(error.into())))?;
+        print!("{}", plain(node_type.description()));
+    } else if markdown {
+        println!("# Nodes\n\nThis page is the output of `lazo nodes --markdown`. `lazo nodes TYPE` prints one entry.");
+        println!("The first input and the first output of a node are those that a graph need not name.\n");
+        println!("| Type | What it does |\n|---|---|");
+        types().for_each(|(node, _)| println!("| [`{0}`](#{0}) | {1} |", node.name, cell(&node.summary)));
+        types().for_each(|(node, _)| print!("\n{}", reference(node)));
+    } else {
+        let row = |(node, provider): (&Description, &str)| {
+            vec![node.name.clone(), node.summary.clone() + if provider == BUILT_IN { "" } else { " (plugin)" }]
+        };
+        println!("{}\n`lazo nodes TYPE` describes one.", table(&types().map(row).collect::<Vec<_>>()));
+    }
+    Ok(())
+}
+
+/// Each port and setting, as its role, its name, what it takes, and its help.
+fn parts(node: &Description) -> Vec<[String; 4]> {
+    let port = |role: &str, port: &Port| {
+        let kinds = port.kinds.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or ");
+        let marks =
+            [(port.optional, "; optional"), (port.many, "; one or more")].map(|(is, mark)| if is { mark } else { "" });
+        [role.into(), port.name.clone(), kinds + &marks.concat(), port.help.clone()]
+    };
+    let mut parts: Vec<_> = node.inputs.iter().map(|input| port("input", input)).collect();
+    parts.extend(node.outputs.iter().map(|output| port("output", output)));
+    node.settings.iter().for_each(|setting| add_setting(setting, "", &mut parts));
+    parts
+}
+
+fn add_setting(setting: &Setting, parent: &str, parts: &mut Vec<[String; 4]>) {
+    let default = match &setting.default {
+        Some(Value::String(text)) => format!("; default {text}"),
+        Some(other) => format!("; default {other}"),
+        None if setting.optional => String::new(),
+        None => "; required".into(),
+    };
+    let (name, live) = (format!("{parent}{}", setting.name), if setting.live { "; live" } else { "" });
+    parts.push(["setting".into(), name.clone(), format!("{}{default}{live}", setting.shape), setting.help.clone()]);
+    if let Some(fields) = inner_fields(&setting.shape) {
+        fields.iter().for_each(|field| add_setting(field, &format!("{name}."), parts));
+    }
+}
+
+fn inner_fields(shape: &Shape) -> Option<&[Setting]> {
+    match shape {
+        Shape::Record { fields } => Some(fields),
+        Shape::List { item, .. } | Shape::Map { item } => inner_fields(item),
+        Shape::Either { first, second } => inner_fields(first).or(inner_fields(second)),
+        _ => None,
+    }
+}
+
+fn about(node: &Description) -> String {
+    let thread = match node.thread {
+        Thread::RealTime => "",
+        _ => " It runs on a thread of its own.",
+    };
+    let role = match node.role {
+        Role::LiveSource => " It exists only in real time.",
+        Role::Device => " With `--fast` it does nothing.",
+        _ => "",
+    };
+    format!("{}{thread}{role}\n\n{}", node.summary, node.details).trim_end().into()
+}
+
+fn plain(node: &Description) -> String {
+    let lines =
+        parts(node).into_iter().map(|[role, name, takes, help]| format!("  {role} {name}: {takes}\n      {help}\n"));
+    format!("{}: {}\n\n{}", node.name, about(node), lines.collect::<String>())
+}
+
+fn reference(node: &Description) -> String {
+    let row = |[role, name, takes, help]: [String; 4]| {
+        format!("| {role} | `{name}` | {} | {} |\n", cell(&takes), cell(&help))
+    };
+    let rows: String = parts(node).into_iter().map(row).collect();
+    format!("## {}\n\n{}\n\n| | Name | Takes | Meaning |\n|---|---|---|---|\n{rows}", node.name, about(node))
+}
+
+fn cell(text: &str) -> String {
+    text.replace('|', "\\|").replace('\n', " ")
+}

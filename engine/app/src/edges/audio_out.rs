@@ -1,0 +1,87 @@
+//! `audio-out`: the guard that all sound passes, then the card and the file that the command line asks for.
+
+use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
+use lazo_runtime::{Fault, Place};
+use lazo_sdk::prelude::*;
+
+pub(super) const NAME: &str = "audio-out";
+
+/// Where the sound goes.
+#[derive(Default)]
+pub(crate) struct Ears {
+    pub(crate) has_card: bool,
+    /// From `--audio`.
+    pub(crate) device: Option<String>,
+    /// Only a person behind an amplifier hears the card. A file or a simulation keeps the graph's own time.
+    pub(crate) card_gives_onsets: bool,
+    pub(crate) saved: bool,
+}
+
+pub(crate) fn card_name(output: &str) -> String {
+    format!("{output}/card")
+}
+
+settings! {
+    #[allow(dead_code)]
+    struct CardSettings {
+        /// Settings of `sound-card`.
+        card: Option<Value>,
+    }
+}
+
+pub(super) fn node_type() -> NodeType {
+    let summary = "Presents sound to the subject, through a limiter, on the card that `--audio` names.";
+    let mut description = Description::new(NAME, summary)
+        .details(
+            "It becomes a `sound-guard`, then in a live run a `sound-card` called `NAME/card`, and with `--save-audio` a \
+             `wav-out`. `played` is always recorded.",
+        )
+        .input(Port::signal("sound", "Sounds, which are added.").many())
+        .input(Port::events("onsets", "The first sample of each stimulus in them.").optional().many())
+        .output(Port::signal("out", "What is presented."))
+        .output(Port::events("played", "The onsets, at the time when they were heard."));
+    description = super::described::<CardSettings>(description).description().clone();
+    let guard = lazo_sound::node_types().into_iter().find(|node| node.description().name == "sound-guard");
+    description.settings.splice(0..0, guard.iter().flat_map(|guard| guard.description().settings.clone()));
+    super::described::<Value>(description)
+}
+
+pub(super) fn expand(
+    mut node: NodeSpec,
+    ears: &Ears,
+    is_first: bool,
+    graph: &mut Graph,
+) -> std::result::Result<(), Fault> {
+    let (name, place) = (node.name.clone(), node.settings.place.clone());
+    let guard = format!("{name}.played");
+    let wire = |port: &str, from: &str| Wire { port: Some(port.into()), link: Link::new(from, &place) };
+    let mut card = Item::map_at(&place);
+    if let Some(written) = node.settings.take("card") {
+        written.entries("`card`")?.iter().for_each(|entry| card.set(&entry.key, entry.item.clone()));
+    }
+    if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
+        graph.record.push(Link::new(&guard, &place));
+    }
+    graph.nodes.push(NodeSpec { type_name: "sound-guard".into(), ..node });
+    if ears.has_card {
+        if let Some(device) = &ears.device {
+            card.set("device", Item::text_at(&Place::of_flag("--audio", device, place.folder()), device));
+        }
+        let onsets = Wire { port: Some("onsets".into()), link: Link::direct(&guard, &place) };
+        let inputs = vec![wire("sound", &name), onsets];
+        graph.nodes.push(NodeSpec { inputs, ..NodeSpec::new(&card_name(&name), "sound-card", card) });
+        if ears.card_gives_onsets {
+            graph.alias(&guard, vec![Link::new(&format!("{}.played", card_name(&name)), &place)]);
+        }
+    }
+    if ears.saved {
+        let file = if is_first { "audio.wav".into() } else { format!("audio-{}.wav", name.replace('/', "-")) };
+        let mut settings = Item::map_at(&place);
+        settings.set("file", Item::text_at(&place, &file));
+        graph.nodes.push(NodeSpec {
+            inputs: vec![wire("in", &name)],
+            ..NodeSpec::new(&format!("{name}/wav"), "wav-out", settings)
+        });
+    }
+    Ok(())
+}

@@ -1,0 +1,190 @@
+//! `input`: the source that `--input` names, followed by a choice of channels.
+
+use std::path::Path;
+
+use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec};
+use lazo_runtime::{Fault, Place, Registry};
+use lazo_sdk::internal::unknown_name;
+use lazo_sdk::prelude::*;
+
+use crate::shelf::working_folder;
+
+pub(super) const NAME: &str = "input";
+const SELECTION: [&str; 2] = ["channels", "reference"];
+/// Their settings stay legal in a graph on a machine where the plugin is missing.
+const OWN_SCHEMES: [&str; 5] = ["sim", "file", "lsl", "cyton", "ads1299"];
+
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct InputFlags {
+    /// FILE, sim, lsl:NAME, cyton:PORT or ads1299:SPIDEV. Several files are consecutive runs of one subject [default: sim]
+    #[arg(long, value_name = "SOURCE", num_args = 1..)]
+    pub(crate) input: Vec<String>,
+    /// The sample rate of a table that has no time column
+    #[arg(long, value_name = "HZ")]
+    rate: Option<String>,
+    /// The unit of channels whose file gives none, such as uV
+    #[arg(long)]
+    unit: Option<String>,
+    /// The text encoding of a file, such as windows-1252
+    #[arg(long)]
+    encoding: Option<String>,
+    /// The stream to take from a file that has several
+    #[arg(long, value_name = "NAME")]
+    stream: Option<String>,
+}
+
+pub(crate) struct ChosenSource {
+    pub(crate) scheme: String,
+    pub(crate) node_type: NodeType,
+    /// What the command line sets.
+    pub(crate) settings: Vec<(String, Item)>,
+}
+
+impl ChosenSource {
+    pub(crate) fn origin(&self) -> Origin {
+        match (self.node_type.description().role, self.scheme.as_str()) {
+            (Role::LiveSource, _) => Origin::Device,
+            (_, "sim") => Origin::Simulated,
+            _ => Origin::File,
+        }
+    }
+}
+
+fn sources(registry: &Registry) -> impl Iterator<Item = (&str, &str, &NodeType)> {
+    registry.iter().filter_map(|(node_type, _)| {
+        let (scheme, setting) = node_type.description().scheme.as_ref()?;
+        Some((scheme.as_str(), setting.as_str(), node_type))
+    })
+}
+
+impl InputFlags {
+    pub(crate) fn choose(&self, registry: &Registry) -> std::result::Result<ChosenSource, Fault> {
+        let flag = |flag: &str, value: &str| Item::text_at(&Place::of_flag(flag, value, &working_folder()), value);
+        let first = self.input.first().map_or("sim", String::as_str);
+        let (scheme, address) = first.split_once(':').unwrap_or((first, ""));
+        let is_known = sources(registry).any(|(known, ..)| known == scheme);
+        let is_word = scheme.len() > 1 && scheme.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+        let is_file = first != "sim" && (Path::new(first).is_file() || !(is_known || is_word && first.contains(':')));
+        let (scheme, address) = if is_file {
+            let paths = self.input.iter().map(|path| flag("--input", path)).collect();
+            ("file", Item { data: Data::List(paths), ..flag("--input", first) })
+        } else if self.input.len() > 1 {
+            let error = Error::new(format!("`--input` takes several files, but only one `{scheme}` source"));
+            return Err(error.help("add further sources to the graph as nodes").into());
+        } else {
+            (scheme, flag("--input", address))
+        };
+        let unknown = || unknown_name("kind of input", scheme, sources(registry).map(|(scheme, ..)| scheme));
+        let (_, setting, node_type) = sources(registry).find(|(known, ..)| *known == scheme).ok_or_else(unknown)?;
+        let mut settings = Vec::from_iter((address.as_text() != Some("")).then(|| (setting.to_owned(), address)));
+        let flags =
+            [("rate", &self.rate), ("unit", &self.unit), ("encoding", &self.encoding), ("stream", &self.stream)];
+        for (name, value) in flags {
+            settings.extend(value.as_ref().map(|value| (name.into(), flag(&format!("--{name}"), value))));
+        }
+        Ok(ChosenSource { scheme: scheme.into(), node_type: node_type.clone(), settings })
+    }
+}
+
+settings! {
+    #[allow(dead_code)]
+    struct InputSettings {
+        /// The channels to pick, as for `select`.
+        channels: Option<Value>,
+        /// What they are measured against, as for `select`.
+        reference: Option<Value>,
+        /// Settings of `subject`, used with `--input sim`.
+        sim: Option<Value>,
+        /// Settings of `file-in`, used with `--input FILE`.
+        file: Option<Value>,
+        /// Settings of `lsl-in`, used with `--input lsl:NAME`.
+        lsl: Option<Value>,
+        /// Settings of `cyton`, used with `--input cyton:PORT`.
+        cyton: Option<Value>,
+        /// Settings of `ads1299`, used with `--input ads1299:SPIDEV`.
+        ads1299: Option<Value>,
+    }
+}
+
+pub(super) fn node_type() -> NodeType {
+    let description = Description::new(
+        NAME,
+        "The signal from wherever `--input` says, so one graph serves any source.",
+    )
+    .details(
+        "It becomes the source, called `NAME/raw`, and a `select`. The source's other outputs are `NAME.PORT`. An \
+             input that the source lacks is dropped. A plugin's source has its settings under the name of its scheme.",
+    )
+    .input(Port::signal("sound", "What a simulated subject hears, through `feedback`.").optional())
+    .input(Port::events("instructions", "What a simulated subject is told.").optional().many())
+    .input(Port::events("touch", "What a simulated subject feels.").optional())
+    .output(Port::signal("out", "The chosen channels."))
+    .output(Port::signal("raw", "Every channel."))
+    .output(Port::events("markers", "The source's own markers or triggers."));
+    super::described::<InputSettings>(description)
+}
+
+pub(super) fn expand(
+    node: NodeSpec,
+    source: &ChosenSource,
+    graph: &mut Graph,
+    registry: &Registry,
+) -> std::result::Result<(), Fault> {
+    let (place, raw) = (node.settings.place.clone(), format!("{}/raw", node.name));
+    let (mut selection, mut settings) = (Item::map_at(&place), Item::map_at(&place));
+    let keys = || SELECTION.into_iter().chain(OWN_SCHEMES).chain(sources(registry).map(|(scheme, ..)| scheme));
+    for entry in node.settings.entries("a node")? {
+        if SELECTION.contains(&entry.key.as_str()) {
+            selection.set(&entry.key, entry.item.clone());
+        } else if entry.key == source.scheme {
+            let own = entry.item.entries(&format!("`{}`", entry.key))?;
+            own.iter().for_each(|entry| settings.set(&entry.key, entry.item.clone()));
+        } else if keys().all(|key| key != entry.key) {
+            let known: std::collections::BTreeSet<_> = keys().collect();
+            let error = unknown_name("setting", &entry.key, known);
+            let help = format!("{}. A source's own settings go under its name", error.way_out().unwrap_or_default());
+            return Err(entry.key_place.fault(error.help(help)));
+        }
+    }
+    source.settings.iter().for_each(|(key, item)| settings.set(key, item.clone()));
+
+    let description = source.node_type.description();
+    let any_input = || sources(registry).flat_map(|(.., source)| &source.description().inputs).map(|port| &*port.name);
+    let mut inputs = node.inputs;
+    for wire in &mut inputs {
+        let port = wire.port.get_or_insert_with(|| "sound".into());
+        if any_input().all(|known| known != port) {
+            return Err(wire.link.place.fault(unknown_name("input", port, any_input())));
+        }
+    }
+    inputs.retain(|wire| description.inputs.iter().any(|port| Some(&port.name) == wire.port.as_ref()));
+
+    let names = SELECTION.iter().filter_map(|key| selection.get(key)).flat_map(Item::items).filter_map(Item::as_text);
+    let mut wanted_channels: Vec<_> = names.map(String::from).collect();
+    if selection.get("channels").is_none_or(|channels| channels.items().is_empty()) {
+        wanted_channels.clear();
+    }
+    graph.alias(&format!("{}.raw", node.name), vec![Link::new(&raw, &place)]);
+    for Port { name: port, .. } in description.outputs.iter().skip(1) {
+        graph.alias(&format!("{}.{port}", node.name), vec![Link::new(&format!("{raw}.{port}"), &place)]);
+    }
+    // An output that only another source has, such as the simulation's truth, vanishes.
+    for Port { name: port, .. } in
+        sources(registry).flat_map(|(.., source)| source.description().outputs.iter().skip(1))
+    {
+        if description.outputs.iter().all(|own| own.name != *port) {
+            graph.alias(&format!("{}.{port}", node.name), Vec::new());
+        }
+    }
+    let own_type = Some(source.node_type.clone());
+    graph.nodes.push(NodeSpec {
+        inputs,
+        own_type,
+        leads: true,
+        wanted_channels,
+        ..NodeSpec::new(&raw, &description.name, settings)
+    });
+    let inputs = vec![lazo_runtime::graph::Wire { port: None, link: Link::new(&raw, &place) }];
+    graph.nodes.push(NodeSpec { inputs, thread: node.thread, ..NodeSpec::new(&node.name, "select", selection) });
+    Ok(())
+}

@@ -1,0 +1,83 @@
+//! The nodes at the edge of a graph, whose meaning the command line settles: `input`, `audio-out`
+//! and `operator`. Each is replaced here by ordinary nodes.
+
+mod audio_out;
+mod input;
+mod operator;
+
+use std::sync::Arc;
+
+pub(crate) use audio_out::{Ears, card_name};
+pub(crate) use input::{ChosenSource, InputFlags};
+use lazo_runtime::graph::{Graph, Link, NodeSpec};
+use lazo_runtime::{Fault, Registry};
+use lazo_sdk::internal::Shape;
+use lazo_sdk::{Description, Error, NodeType, SettingValue};
+pub(crate) use operator::{Desk, OPERATOR_LABELS};
+
+pub(crate) struct Edges<'a> {
+    /// The source that `--input` names.
+    pub(crate) source: &'a ChosenSource,
+    pub(crate) ears: Ears,
+    pub(crate) operator: NodeType,
+}
+
+/// These serve `lazo nodes` and the schema, and never run.
+pub(crate) fn node_types() -> Vec<NodeType> {
+    vec![input::node_type(), audio_out::node_type(), operator::node_type(), lazo_runtime::feedback_type()]
+}
+
+fn described<S: SettingValue>(mut description: Description) -> NodeType {
+    if let Shape::Record { fields } = S::shape() {
+        description.settings = fields;
+    }
+    let never = |_: &mut _| Err(Error::new("only the `lazo` command can run this node"));
+    NodeType::from_parts(description, Arc::new(never), Arc::new(|| Ok(Vec::new())))
+}
+
+pub(crate) fn has_input(graph: &Graph) -> bool {
+    graph.nodes.iter().any(|node| node.type_name == input::NAME)
+}
+
+pub(crate) fn has_audio_out(graph: &Graph) -> bool {
+    graph.nodes.iter().any(|node| node.type_name == audio_out::NAME)
+}
+
+impl Edges<'_> {
+    pub(crate) fn expand(&self, graph: &mut Graph, registry: &Registry) -> Result<(), Fault> {
+        let (mut first_input, mut first_operator, mut outputs) = (None::<String>, None::<String>, 0);
+        let written = std::mem::take(&mut graph.nodes);
+        let place = written[0].settings.place.clone();
+        for node in written {
+            match (node.type_name.as_str(), &first_input, &first_operator) {
+                (input::NAME, Some(first), _) => {
+                    let message = format!("a graph has one `input`, and that is `{first}`");
+                    let help = format!(
+                        "pick other channels with `{{type: select, in: {first}.raw}}`, or add a source such as `lsl-in`"
+                    );
+                    return Err(node.type_place.refuse(message, help));
+                }
+                (input::NAME, None, _) => {
+                    first_input = Some(node.name.clone());
+                    input::expand(node, self.source, graph, registry)?;
+                }
+                (audio_out::NAME, ..) => {
+                    audio_out::expand(node, &self.ears, outputs == 0, graph)?;
+                    outputs += 1;
+                }
+                (operator::NAME, _, Some(first)) => graph.alias(&node.name, vec![Link::new(first, &node.type_place)]),
+                (operator::NAME, _, None) => {
+                    first_operator = Some(node.name.clone());
+                    graph.nodes.push(NodeSpec { own_type: Some(self.operator.clone()), ..node });
+                }
+                _ => graph.nodes.push(node),
+            }
+        }
+        if first_operator.is_none() {
+            // Marks are recorded even where no node listens.
+            let node = NodeSpec::new("lazo/operator", operator::NAME, lazo_runtime::graph::Item::map_at(&place));
+            graph.nodes.push(NodeSpec { own_type: Some(self.operator.clone()), ..node });
+        }
+        Ok(())
+    }
+}

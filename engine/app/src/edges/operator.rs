@@ -1,0 +1,91 @@
+//! `operator`: what the person at the console does, as events.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use lazo_sdk::internal::Processor;
+use lazo_sdk::prelude::*;
+use rtrb::{Consumer, Producer, RingBuffer};
+
+pub(super) const NAME: &str = "operator";
+pub(crate) const OPERATOR_LABELS: [&str; 4] = ["pause", "resume", "mark", "question"];
+const MOST_BYTES: usize = 1000;
+
+/// Its text is inside it, so the real-time thread has nothing to free.
+struct Note {
+    label: &'static str,
+    text: [u8; MOST_BYTES],
+    len: usize,
+}
+
+impl Note {
+    fn new(label: &str, text: &str) -> Result<Self> {
+        let unknown = || lazo_sdk::internal::unknown_name("action", label, OPERATOR_LABELS);
+        let label = OPERATOR_LABELS.into_iter().find(|known| *known == label).ok_or_else(unknown)?;
+        if label == "question" && text.trim().is_empty() {
+            return Err(Error::new("the question has no text"));
+        }
+        let mut note = Self { label, text: [0; MOST_BYTES], len: text.len() };
+        let too_long = || Error::new(format!("the text is longer than the limit of {MOST_BYTES} bytes"));
+        note.text.get_mut(..text.len()).ok_or_else(too_long)?.copy_from_slice(text.as_bytes());
+        Ok(note)
+    }
+
+    fn at(&self, time: Time) -> Event<'_> {
+        Event::new(time, self.label).text(str::from_utf8(&self.text[..self.len]).unwrap_or_default())
+    }
+}
+
+struct Operator {
+    /// The latest first.
+    script: Vec<(Time, Note)>,
+    notes: Consumer<Note>,
+    output: Out<Events>,
+}
+
+/// The other end of the graph's `operator`.
+pub(crate) struct Desk(Producer<Note>);
+
+fn description() -> Description {
+    Description::new(NAME, "The operator's actions, from the console or from `--at`.")
+        .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
+        .output(Port::events("out", "The actions."))
+        .role(Role::Source)
+}
+
+pub(super) fn node_type() -> NodeType {
+    super::described::<()>(description())
+}
+
+impl Desk {
+    /// `script` holds a time, a label and a text for each action that is known ahead.
+    pub(crate) fn new(script: &[(Time, String, String)]) -> Result<(Self, NodeType)> {
+        let script = script.iter().rev().map(|(time, label, text)| Ok((*time, Note::new(label, text)?)));
+        let mut script = script.collect::<Result<Vec<_>>>()?;
+        script.sort_by_key(|(time, _)| -*time);
+        let (desk, notes) = RingBuffer::new(64);
+        let parts = Mutex::new(Some((script, notes)));
+        let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+            let parts = parts.lock().unwrap_or_else(PoisonError::into_inner).take();
+            let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
+            Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
+        };
+        Ok((Self(desk), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
+    }
+
+    pub(crate) fn send(&mut self, label: &str, text: &str) -> Result<()> {
+        self.0.push(Note::new(label, text)?).map_err(|_| Error::new("too many actions are waiting for the input"))
+    }
+}
+
+impl Processor for Operator {
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let Cycle { start, end, is_last, .. } = *io.cycle();
+        while let Some((time, note)) = self.script.pop_if(|(time, _)| *time < end) {
+            io.write(self.output).push(note.at(time))?;
+        }
+        if !is_last && let Ok(note) = self.notes.pop() {
+            io.write(self.output).push(note.at(start))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,29 @@
+//! Why a command ends badly, and with which exit status.
+
+use std::process::ExitCode;
+
+use lazo_runtime::Fault;
+
+use crate::terminal::say;
+
+pub(crate) struct Failure {
+    fault: Fault,
+    status: u8,
+}
+
+impl Failure {
+    /// Nothing was done, because of what the user gave.
+    pub(crate) fn bad_input(fault: impl Into<Fault>) -> Self {
+        Self { fault: fault.into(), status: 2 }
+    }
+
+    /// It went wrong on the way.
+    pub(crate) fn failed(fault: impl Into<Fault>) -> Self {
+        Self { fault: fault.into(), status: 1 }
+    }
+
+    pub(crate) fn report(&self) -> ExitCode {
+        say(&format!("error: {}", self.fault));
+        self.status.into()
+    }
+}

@@ -1,0 +1,158 @@
+//! From a graph file and the command line to a plan.
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::Path;
+use std::time::SystemTime;
+
+use lazo_record::{Manifest, Outside, PluginIdentity, StreamRole};
+use lazo_runtime::graph::Document;
+use lazo_runtime::{ACTIONS, Fault, Plan, PlanOptions, Plugin, Source};
+use lazo_sdk::{Error, Mode, NodeType, Origin, Role};
+
+use super::RunFlags;
+use super::summary::RESERVED_KEYS;
+use crate::catalog::Catalog;
+use crate::edges::{self, Ears, Edges};
+use crate::shelf;
+
+/// All that is settled before a run starts.
+pub(crate) struct Assembly {
+    pub(crate) document: Document,
+    pub(crate) plan: Plan,
+    pub(crate) manifest: Manifest,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Assembly {
+    /// These, and those of the nodes.
+    pub(crate) fn all_warnings(&self) -> Vec<String> {
+        let nodes = self
+            .plan
+            .nodes
+            .iter()
+            .flat_map(|node| node.declared.warnings.iter().map(|warning| format!("`{}`: {warning}", node.name())));
+        self.warnings.iter().cloned().chain(nodes).collect()
+    }
+}
+
+pub(crate) fn assemble(
+    source: Source,
+    flags: &RunFlags,
+    mode: Mode,
+    operator: NodeType,
+    catalog: &Catalog,
+) -> Result<Assembly, Fault> {
+    let name = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let (folder, inputs) = (source.folder.clone(), &flags.graph.input.input);
+    let document = shelf::load(source, &flags.graph.set)?;
+    let mut graph = document.flatten()?;
+    let chosen = flags.graph.input.choose(&catalog.registry).map_err(|fault| catalog.explain(fault))?;
+    let origin = if edges::has_input(&graph) {
+        chosen.origin()
+    } else if inputs.is_empty() {
+        let roles =
+            graph.nodes.iter().filter_map(|node| catalog.registry.get(&node.type_name).ok()).map(NodeType::description);
+        let of_source = |node: &lazo_sdk::Description| match (node.role, &node.scheme) {
+            (Role::LiveSource, _) => Some(Origin::Device),
+            (Role::Source, Some((scheme, _))) if scheme != "sim" => Some(Origin::File),
+            _ => None,
+        };
+        roles.filter_map(of_source).max_by_key(|origin| *origin == Origin::Device).unwrap_or(Origin::Simulated)
+    } else {
+        return Err(Error::new("the graph has no `input` node, so `--input` has nowhere to go").into());
+    };
+    let mut warnings = Vec::new();
+    let has_sound = edges::has_audio_out(&graph);
+    if flags.output.save_audio && !has_sound {
+        warnings.push("the graph makes no sound, so there is no audio.wav".into());
+    }
+    let device = flags.audio.clone().filter(|device| !["none", "default"].contains(&device.as_str()));
+    let mut has_card = has_sound && mode == Mode::Live && flags.audio.as_deref() != Some("none");
+    if has_card && catalog.registry.get("sound-card").is_err() {
+        let error = Error::new("this Lazo has no working sound plugin")
+            .help("`lazo doctor` says why; `--audio none` runs in silence");
+        // A person would be judged on stimuli that were never played.
+        if device.is_some() || origin == Origin::Device {
+            return Err(error.into());
+        }
+        warnings.push(error.to_string());
+        has_card = false;
+    }
+    let ears = Ears { has_card, device, card_gives_onsets: origin == Origin::Device, saved: flags.output.save_audio };
+    Edges { source: &chosen, ears, operator }.expand(&mut graph, &catalog.registry)?;
+    if let Some((key, link)) = graph.results.iter().find(|(key, _)| RESERVED_KEYS.contains(&key.as_str())) {
+        return Err(link.place.refuse(format!("the summary has a `{key}` of its own"), "give the result another name"));
+    }
+
+    // Below 2⁵³, so that any reader of JSON gets it right.
+    let seed = flags.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000_000);
+    let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
+    let allowed_programs = flags.graph.allow_program.clone();
+    let options = PlanOptions { mode, origin, seed, allowed_programs: allowed_programs.clone(), folder: None };
+    let plan = Plan::build(graph, &catalog.registry, options).map_err(|fault| catalog.explain(fault))?;
+    let is_used = |plugin: &&Plugin| {
+        let mut types = plugin.node_types.iter().map(NodeType::description);
+        types.any(|offered| plan.nodes.iter().any(|node| node.description().name == offered.name))
+    };
+    let identity = |plugin: &Plugin| PluginIdentity::of(&plugin.name, &plugin.version, &plugin.path);
+    let manifest = Manifest {
+        format: lazo_record::FORMAT,
+        lazo: env!("CARGO_PKG_VERSION").into(),
+        started: now(),
+        graph: name,
+        title,
+        parameters,
+        input: if inputs.is_empty() && origin == Origin::Simulated { vec!["sim".into()] } else { inputs.clone() },
+        scheme: chosen.scheme,
+        origin,
+        mode,
+        seed,
+        length: flags.duration.into_iter().chain(plan.length()).min(),
+        allowed_programs,
+        folder,
+        plugins: catalog.plugins.iter().filter(is_used).map(identity).collect(),
+        holds_releases: mode == Mode::Live,
+        replay_of: None,
+        outside: Vec::new(),
+    };
+    Ok(Assembly { document, plan, manifest, warnings })
+}
+
+pub(super) fn now() -> String {
+    humantime::format_rfc3339_seconds(SystemTime::now()).to_string()
+}
+
+/// What the graph asks to record, all that came from outside it, and the engine's own streams.
+pub(super) fn recorded_streams(plan: &Plan) -> (Vec<(String, usize, StreamRole)>, Vec<Outside>) {
+    let mut streams: Vec<_> =
+        plan.recorded.iter().map(|(name, stream)| (name.clone(), *stream, StreamRole::Result)).collect();
+    let mut outside = Vec::new();
+    for node in plan.nodes.iter().filter(|node| node.description().role != Role::Compute) {
+        let names = node.outputs.clone().map(|stream| {
+            plan.streams[stream].format.as_ref()?;
+            let at = streams.iter().position(|(_, known, _)| *known == stream).unwrap_or_else(|| {
+                streams.push((plan.streams[stream].name.clone(), stream, StreamRole::Result));
+                streams.len() - 1
+            });
+            streams[at].2 = match node.description().name.as_str() {
+                _ if node.context.leads => StreamRole::Input,
+                "operator" => StreamRole::Operator,
+                _ => StreamRole::Outside,
+            };
+            Some(streams[at].0.clone())
+        });
+        let delays = node.outputs.clone().map(|stream| plan.streams[stream].delay).collect();
+        outside.push(Outside {
+            node: node.name().into(),
+            r#type: node.description().name.clone(),
+            leads: node.context.leads,
+            ports: node.context.outputs.iter().map(|(port, _)| port.clone()).collect(),
+            streams: names.collect(),
+            declared: lazo_sdk::internal::Declared { delays, ..node.declared.clone() },
+        });
+    }
+    let own = plan.nodes.iter().filter(|node| node.description().role == Role::Compute).filter_map(|node| node.ready);
+    let own = own.chain([ACTIONS]);
+    streams.extend(own.map(|stream| (plan.streams[stream].name.clone(), stream, StreamRole::Engine)));
+    (streams, outside)
+}

@@ -1,0 +1,80 @@
+//! The flags that several commands share.
+
+use std::path::PathBuf;
+
+use lazo_sdk::{SettingValue, Time};
+
+use crate::catalog::PluginFlags;
+use crate::edges::InputFlags;
+
+/// What settles the graph.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct GraphFlags {
+    #[command(flatten)]
+    pub(crate) input: InputFlags,
+    /// Set a parameter of the graph, or NODE.SETTING. VALUE is YAML
+    #[arg(long, value_name = "NAME=VALUE")]
+    pub(crate) set: Vec<String>,
+    /// Let the graph start this program
+    #[arg(long, value_name = "PROGRAM")]
+    pub(crate) allow_program: Vec<String>,
+    #[command(flatten)]
+    pub(crate) plugins: PluginFlags,
+}
+
+/// What a run leaves behind.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct OutputFlags {
+    /// The run folder. One that holds anything is refused [default: runs/GRAPH-DATE-TIME]
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: Option<PathBuf>,
+    /// Keep the sound as audio.wav
+    #[arg(long)]
+    pub(crate) save_audio: bool,
+    /// Write no report.html; `lazo report DIR` makes it later
+    #[arg(long)]
+    pub(crate) no_report: bool,
+}
+
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct RunFlags {
+    #[command(flatten)]
+    pub(crate) graph: GraphFlags,
+    #[command(flatten)]
+    pub(crate) output: OutputFlags,
+    /// Run on a virtual clock, as fast as can be, with no devices and no console
+    #[arg(long)]
+    pub(crate) fast: bool,
+    /// End after this long, such as 30s or 20min
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    pub(crate) duration: Option<Time>,
+    /// The source of all chance in the run [default: drawn anew, and recorded]
+    #[arg(long, value_name = "N")]
+    pub(crate) seed: Option<u64>,
+    /// The sound card, or none [default: the system's]
+    #[arg(long, value_name = "none|DEVICE")]
+    pub(crate) audio: Option<String>,
+    /// Act as the operator: TIME:pause, TIME:resume, TIME:mark:TEXT, TIME:question:TEXT, TIME:stop or TIME:set:NODE.SETTING=VALUE
+    #[arg(long, value_name = "TIME:ACTION")]
+    pub(crate) at: Vec<String>,
+    /// Serve no console
+    #[arg(long)]
+    pub(crate) no_console: bool,
+    /// The console's port on loopback [default: any free one]
+    #[arg(long, value_name = "PORT", conflicts_with_all = ["no_console", "fast"])]
+    pub(crate) console_port: Option<u16>,
+    /// Wait for Start in the console
+    #[arg(long, conflicts_with_all = ["no_console", "fast"])]
+    pub(crate) wait: bool,
+    /// Frames of the input in each cycle. It changes the speed, and never the result
+    #[arg(long, value_name = "FRAMES", requires = "fast", value_parser = clap::value_parser!(u64).range(1..))]
+    pub(crate) block: Option<u64>,
+    /// Time every node, and print where the time went
+    #[arg(long)]
+    pub(crate) profile: bool,
+}
+
+fn duration(text: &str) -> Result<Time, String> {
+    let time = Time::parse(&text.into()).map_err(|error| error.to_string())?;
+    if time > Time::ZERO { Ok(time) } else { Err("a run lasts longer than that".into()) }
+}

@@ -1,0 +1,185 @@
+//! Runs a stored graph again, with all that came from outside it taken from the recording.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use lazo_record::{GRAPH_FILE, Manifest, Recording, StreamRole};
+use lazo_runtime::graph::{Graph, Item, Link, NodeSpec};
+use lazo_runtime::{Action, Change, Fault, Plan, PlanOptions, Releases, RunOptions};
+use lazo_sdk::{Error, Mode, Origin};
+
+use super::assemble::{now, recorded_streams};
+use super::progress::Progress;
+use super::{Assembly, GLANCE, OutputFlags, conduct, folder, glance};
+use crate::catalog::Catalog;
+use crate::edges::{ChosenSource, Desk, Ears, Edges, card_name};
+use crate::failure::Failure;
+use crate::shelf;
+use crate::terminal::say;
+
+struct Stored<'a> {
+    folder: &'a Path,
+    manifest: Manifest,
+    recording: Arc<Recording>,
+    catalog: &'a Catalog,
+}
+
+/// Computes every recorded stream again, and compares.
+pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
+    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
+    let (Assembly { mut plan, warnings, .. }, options) =
+        stored.assemble(&[], false, true).map_err(Failure::bad_input)?;
+    warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
+    let compared = recorded_streams(&plan).0.into_iter().filter(|stream| stream.2 != StreamRole::Engine);
+    let compared: Vec<_> = compared.map(|(name, stream, _)| (name, stream)).collect();
+    plan.observe("replay", &lazo_record::verifier(&stored.recording), &compared).map_err(Failure::failed)?;
+
+    let scratch =
+        tempfile::tempdir().map_err(|error| Failure::failed(Error::new(format!("no scratch folder: {error}"))))?;
+    let mut progress = Progress::new(Mode::Fast, options.halt_at);
+    let mut running = plan.start(RunOptions { folder: scratch.path().into(), ..options }).map_err(Failure::failed)?;
+    while !running.wait(GLANCE) {
+        glance(&mut running, &mut progress);
+    }
+    let ending = running.finish();
+    drop(progress);
+    let length = ending.status.position;
+    super::conclude(ending, stored.damage())?;
+    println!("verified: {} streams are reproduced bit for bit over {length}", compared.len());
+    Ok(())
+}
+
+/// Analyses a run afresh, into a new folder.
+pub(crate) fn reanalyse(
+    folder: &Path,
+    sets: &[String],
+    output: &OutputFlags,
+    catalog: &Catalog,
+) -> Result<(), Failure> {
+    output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
+    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
+    let (mut assembly, options) = stored.assemble(sets, output.save_audio, false).map_err(Failure::bad_input)?;
+    assembly.warnings.extend(stored.damage().map(|damage| damage.to_string()));
+    conduct(assembly, options, output)
+}
+
+impl<'a> Stored<'a> {
+    fn open(folder: &'a Path, catalog: &'a Catalog) -> lazo_sdk::Result<Self> {
+        Ok(Self { folder, manifest: Manifest::load(folder)?, recording: Arc::new(Recording::open(folder)?), catalog })
+    }
+
+    fn damage(&self) -> Option<Error> {
+        let claims_an_end =
+            lazo_record::load_summary(self.folder).is_ok_and(|summary| summary["run"]["status"] != "failed");
+        let lost_its_end = (claims_an_end && !self.recording.is_complete()).then(|| {
+            Error::new(format!(
+                "the run ended in good order, but its recording breaks off at {}",
+                self.recording.length()
+            ))
+        });
+        self.recording.alteration().or(lost_its_end)
+    }
+
+    fn graph(&self, sets: &[String], saved: bool) -> Result<(lazo_runtime::graph::Document, Graph), Fault> {
+        let (manifest, path) = (&self.manifest, self.folder.join(GRAPH_FILE));
+        let document = shelf::load(shelf::read(&path, &path.to_string_lossy())?, sets)?;
+        let mut graph = document.flatten()?;
+        let leader = manifest.outside.iter().find(|outside| outside.leads);
+        let (_, operator) = Desk::new(&[])?;
+        let node_type = leader.map_or(operator.clone(), |leader| lazo_record::playback(&self.recording, leader, None));
+        let source = ChosenSource { scheme: manifest.scheme.clone(), node_type, settings: Vec::new() };
+        let has_card =
+            graph.nodes.iter().any(|node| manifest.outside.iter().any(|known| known.node == card_name(&node.name)));
+        let ears = Ears { has_card, device: None, card_gives_onsets: manifest.origin == Origin::Device, saved };
+        Edges { source: &source, ears, operator }.expand(&mut graph, &self.catalog.registry)?;
+        Ok((document, graph))
+    }
+
+    /// An `exact` replay keeps all timing as it was. Any other lets nodes give what they did not give then.
+    fn assemble(&self, sets: &[String], saved: bool, exact: bool) -> Result<(Assembly, RunOptions), Fault> {
+        let (manifest, recording) = (&self.manifest, &self.recording);
+        let ((document, mut graph), (_, original)) = (self.graph(sets, saved)?, self.graph(&[], saved)?);
+        let summary = lazo_record::load_summary(self.folder).unwrap_or_default();
+        let mut warnings = self.caveats();
+        for node in &mut graph.nodes {
+            let Some(outside) = manifest.outside.iter().find(|outside| outside.node == node.name) else { continue };
+            if original
+                .nodes
+                .iter()
+                .any(|old| old.name == node.name && old.settings.to_json() != node.settings.to_json())
+            {
+                warnings
+                    .push(format!("`{}` is taken from the recording, so its new settings change nothing", node.name));
+            }
+            let own_type = Some(lazo_record::playback(recording, outside, summary["nodes"].get(&node.name)));
+            let blank = NodeSpec::new(&node.name, &node.type_name, Item::map_at(&node.settings.place));
+            *node = NodeSpec { own_type, leads: outside.leads, ..blank };
+        }
+        if !sets.is_empty() {
+            self.keep_what_was_played(&mut graph);
+        }
+        let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
+        let Manifest { origin, seed, allowed_programs, folder, .. } = manifest.clone();
+        let options = PlanOptions { mode: Mode::Fast, origin, seed, allowed_programs, folder: Some(folder) };
+        let plan = Plan::build(graph, &self.catalog.registry, options).map_err(|fault| self.catalog.explain(fault))?;
+
+        let settings = plan.live_settings();
+        let script = recording.actions().filter_map(|event| match event.label.as_str() {
+            "stop" => Some((event.time, Action::Stop)),
+            "set" => {
+                let setting = settings.iter().position(|live| live.name == event.text)?;
+                Some((event.time, Action::Set(Change { setting, value: *event.fields.first()? })))
+            }
+            _ => None,
+        });
+        let options = RunOptions {
+            length: manifest.length,
+            halt_at: Some(recording.length()),
+            script: script.collect(),
+            releases: manifest.holds_releases.then(|| Releases { times: recording.releases(), exact }),
+            ..RunOptions::default()
+        };
+        let manifest = Manifest {
+            format: lazo_record::FORMAT,
+            lazo: env!("CARGO_PKG_VERSION").into(),
+            started: now(),
+            mode: Mode::Fast,
+            replay_of: Some(self.folder.to_string_lossy().into()),
+            title,
+            parameters,
+            ..manifest.clone()
+        };
+        Ok((Assembly { document, plan, manifest, warnings }, options))
+    }
+
+    /// New settings may change the stimuli, but the recorded brain answered the old ones.
+    fn keep_what_was_played(&self, graph: &mut Graph) {
+        let outputs = graph.nodes.iter().filter(|node| node.type_name == "sound-guard");
+        for (name, place) in outputs.map(|node| (node.name.clone(), node.settings.place.clone())).collect::<Vec<_>>() {
+            let (played, stand_in) = (format!("{name}.played"), format!("{name}/as-played"));
+            let Some(outside) = self.recording.as_outside(&played, &stand_in) else { continue };
+            if graph
+                .resolve(&Link::new(&played, &place))
+                .is_ok_and(|links| links.iter().all(|link| link.name == played))
+            {
+                let own_type = Some(lazo_record::playback(&self.recording, &outside, None));
+                graph.nodes.push(NodeSpec { own_type, ..NodeSpec::new(&stand_in, "recording", Item::map_at(&place)) });
+                graph.alias(&played, vec![Link::new(&stand_in, &place)]);
+            }
+        }
+    }
+
+    fn caveats(&self) -> Vec<String> {
+        let mut caveats = Vec::new();
+        if !self.recording.is_complete() {
+            caveats.push(format!("the run was cut short; it is replayed up to {}", self.recording.length()));
+        }
+        if self.manifest.lazo != env!("CARGO_PKG_VERSION") {
+            caveats.push(format!(
+                "the run was made by Lazo {}, whose numbers may differ from this one's",
+                self.manifest.lazo
+            ));
+        }
+        caveats
+    }
+}

@@ -1,0 +1,57 @@
+//! `--at`: the operator's actions, given ahead.
+
+use lazo_runtime::{Action, Change, LiveSetting};
+use lazo_sdk::internal::{Shape, unknown_name};
+use lazo_sdk::{Error, Result, SettingValue, Time, Value};
+
+use crate::edges::OPERATOR_LABELS;
+
+/// A time, a label and a text.
+pub(super) type Cue = (Time, String, String);
+
+pub(super) struct Script {
+    pub(super) for_operator: Vec<Cue>,
+    for_engine: Vec<Cue>,
+}
+
+impl Script {
+    pub(super) fn parse(flags: &[String]) -> Result<Self> {
+        let cue = |flag: &String| {
+            let mut parts = flag.splitn(3, ':');
+            let mut part = || parts.next().unwrap_or_default().to_owned();
+            let (time, label, text) = (Time::parse(&part().into()), part(), part());
+            let known = || OPERATOR_LABELS.into_iter().chain(["stop", "set"]);
+            let time = time.and_then(|time| match known().any(|known| known == label) {
+                true => Ok(time),
+                false => Err(unknown_name("action", &label, known())),
+            });
+            Ok((time.map_err(|error| Error::new(format!("`--at {flag}`: {error}")))?, label, text))
+        };
+        let cues = flags.iter().map(cue).collect::<Result<Vec<_>>>()?;
+        let (for_operator, for_engine) = cues.into_iter().partition(|cue| OPERATOR_LABELS.contains(&cue.1.as_str()));
+        Ok(Self { for_operator, for_engine })
+    }
+
+    pub(super) fn stops(&self) -> bool {
+        self.for_engine.iter().any(|(_, label, _)| label == "stop")
+    }
+
+    pub(super) fn actions(&self, settings: &[LiveSetting]) -> Result<Vec<(Time, Action)>> {
+        let action = |(time, label, text): &Cue| {
+            let (name, value) = text.split_once('=').unwrap_or((text, ""));
+            let value = value.parse().map_or(value.into(), Value::Bool);
+            Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, name, &value)?) }))
+        };
+        self.for_engine.iter().map(action).collect()
+    }
+}
+
+/// Checks a new value for the live setting `NODE.SETTING`.
+pub(crate) fn change(settings: &[LiveSetting], name: &str, value: &Value) -> Result<Change> {
+    let unknown = || unknown_name("live setting", name, settings.iter().map(|live| live.name.as_str()));
+    let setting = settings.iter().position(|live| live.name == name).ok_or_else(unknown)?;
+    let shape: &Shape = &settings[setting].setting.shape;
+    let checked = shape.check(value).map_err(|error| Error::new(format!("`{name}`: {error}")))?;
+    let value = checked.as_f64().or(checked.as_bool().map(f64::from));
+    Ok(Change { setting, value: value.ok_or_else(|| Error::new(format!("`{name}` is no number or switch")))? })
+}

@@ -1,0 +1,113 @@
+//! `summary.json`, and the few lines of it that the terminal shows.
+
+use std::path::Path;
+use std::time::Duration;
+
+use lazo_record::Manifest;
+use lazo_runtime::{Ending, Plan};
+use lazo_sdk::{Mode, Results, Value, json};
+
+use crate::terminal::table;
+
+pub(super) const RESERVED_KEYS: [&str; 4] = ["format", "warnings", "run", "nodes"];
+
+pub(super) struct Outcome<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) ending: &'a Ending,
+    pub(super) warnings: Vec<String>,
+    pub(super) is_stopped: bool,
+    pub(super) wall: Duration,
+}
+
+impl Outcome<'_> {
+    pub(super) fn summary(mut self, manifest: &Manifest) -> Value {
+        let (status, faults) = (&self.ending.status, &self.ending.faults);
+        let names = || self.plan.nodes.iter().map(|node| node.name().to_owned());
+        let given = names().zip(&self.ending.results).filter(|(_, results)| !results.is_empty());
+        let mut nodes: Results = given.map(|(name, results)| (name, json!(results))).collect();
+        let recorded = nodes.shift_remove("recorder").unwrap_or_default();
+
+        let mut summary = Results::from_iter([("format".into(), json!(lazo_record::FORMAT))]);
+        for (key, node, part) in &self.plan.results {
+            // An `input` stands for its source too.
+            let mut found = [node.clone(), format!("{node}/raw")].into_iter().filter_map(|name| nodes.get(&name));
+            let value = found.find_map(|results| {
+                part.iter().flat_map(|part| part.split('.')).try_fold(results, |value, key| value.get(key))
+            });
+            if value.is_none() && faults.is_empty() {
+                self.warnings.push(format!("the graph names `{key}` as a result, but `{node}` gave no such thing"));
+            }
+            summary.insert(key.clone(), value.cloned().unwrap_or_default());
+        }
+        let busy = names().zip(&status.busy).filter(|(_, busy)| busy.nanos() > 0);
+        let is_live = manifest.mode == Mode::Live;
+        let was_stopped = self.is_stopped
+            || recorded["actions"].as_array().is_some_and(|all| all.iter().any(|one| one["action"] == "stop"));
+        let mut run = manifest.describe();
+        run["status"] = json!(if !faults.is_empty() {
+            "failed"
+        } else if was_stopped {
+            "stopped"
+        } else {
+            "done"
+        });
+        run["error"] = json!(faults.first().map(|fault| fault.error.to_string()));
+        run["seconds"] = json!(status.position.secs());
+        run["actions"] = recorded["actions"].clone();
+        run["timing"] = json!({
+            "wall_seconds": self.wall.as_secs_f64(),
+            "priority": is_live.then_some(status.has_priority),
+            "overruns": status.overruns,
+            "allocations": status.allocations,
+            "latency": status.latency,
+            "delays_s": self.plan.recorded.iter().map(|(name, at)| (name.clone(), json!(self.plan.streams[*at].delay.secs()))).collect::<Results>(),
+            "node_seconds": busy.map(|(name, busy)| (name, json!(busy.secs()))).collect::<Results>(),
+        });
+        summary.extend([
+            ("warnings".into(), json!(self.warnings)),
+            ("run".into(), run),
+            ("nodes".into(), json!(nodes)),
+        ]);
+        summary.into()
+    }
+}
+
+pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
+    use std::io::Write;
+    let entries = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
+    let mut text = String::new();
+    if summary["run"]["status"] != "failed" {
+        for results in entries(&summary["nodes"]).values() {
+            text.extend(results["conclusion"].as_str().map(|conclusion| format!("{conclusion}\n")));
+        }
+        let brief = |value: &Value| match value {
+            Value::Array(items) => format!("{} (see summary.json)", items.len()),
+            Value::Object(_) => "(see summary.json)".into(),
+            Value::String(text) => text.clone(),
+            Value::Null => "none".into(),
+            other => other.as_f64().filter(|_| other.is_f64()).map_or(other.to_string(), significant),
+        };
+        let results = entries(summary).into_iter().filter(|(key, _)| !RESERVED_KEYS.contains(&key.as_str()));
+        text += &table(&results.map(|(key, value)| vec![format!("  {key}"), brief(&value)]).collect::<Vec<_>>());
+    }
+    if summary["run"]["simulated"] == true {
+        text += "The subject was simulated.\n";
+    }
+    if profile {
+        let mut nodes: Vec<_> = entries(&summary["run"]["timing"]["node_seconds"]).into_iter().collect();
+        nodes.sort_by(|a, b| b.1.as_f64().unwrap_or(0.0).total_cmp(&a.1.as_f64().unwrap_or(0.0)));
+        let row = |(name, seconds): &(String, Value)| {
+            vec![format!("  {name}"), format!("{:9.4} s", seconds.as_f64().unwrap_or(0.0))]
+        };
+        text += &format!("Time in each node:\n{}", table(&nodes.iter().take(20).map(row).collect::<Vec<_>>()));
+    }
+    // The run is safe on disk, and its exit status must say so even if nobody is listening.
+    let _ = writeln!(std::io::stdout(), "{text}The run is in {}", folder.display());
+}
+
+fn significant(number: f64) -> String {
+    match number.abs() {
+        0.0 | 0.001..1e6 => format!("{}", (number * 1e4).round() / 1e4),
+        _ => format!("{number:.2e}"),
+    }
+}

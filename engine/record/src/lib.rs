@@ -1,0 +1,44 @@
+//! The run folder: written as the run goes, and read back for a replay or a report.
+//! `docs/runs.md` describes the format.
+
+mod checksum;
+mod chunks;
+mod details;
+mod manifest;
+mod playback;
+mod recorder;
+mod recording;
+mod verifier;
+
+pub use details::flag_names;
+
+pub use manifest::{FORMAT, Manifest, Outside, PluginIdentity, has_summary, load_summary, save_summary};
+pub use playback::playback;
+pub use recorder::recorder;
+pub use recording::{RecordedStream, Recording, SignalReader};
+pub use verifier::verifier;
+
+pub const GRAPH_FILE: &str = "graph.yaml";
+const RECORDING_FILE: &str = "recording.xdf";
+const ACTIONS_STREAM: &str = "lazo/actions";
+const FLAGS_STREAM: &str = "lazo/flags";
+const CHECKS_STREAM: &str = "lazo/checks";
+
+lazo_sdk::choices! {
+    /// Why a stream is in the recording.
+    pub enum StreamRole {
+        /// From the leading source.
+        Input = "input",
+        /// From another source, or from a device.
+        Outside = "outside",
+        Operator = "operator",
+        /// Computed by the graph.
+        Result = "result",
+        /// The engine's own bookkeeping.
+        Engine = "engine",
+    }
+}
+
+pub fn write_whole(path: &std::path::Path, bytes: &[u8]) -> lazo_sdk::Result<()> {
+    std::fs::write(path, bytes).map_err(|error| lazo_sdk::Error::new(error.to_string()))
+}

@@ -1,0 +1,178 @@
+//! The node that writes `recording.xdf`, several times a second.
+
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use lazo_sdk::internal::{Buffer, Format, Processor};
+use lazo_sdk::prelude::*;
+
+use crate::chunks::ChunkWriter;
+use crate::details::{details, flag_names};
+use crate::{ACTIONS_STREAM, CHECKS_STREAM, FLAGS_STREAM, RECORDING_FILE, StreamRole};
+
+/// A killed run loses no more than this, and the time that a cycle takes to get here.
+const WRITE_EVERY: Time = Time::from_millis(250);
+/// The same for a power cut.
+const SYNC_EVERY: Time = Time::from_millis(5000);
+
+struct Track {
+    name: String,
+    role: StreamRole,
+    format: Format,
+    /// A signal's frames that are not written yet, and the index of the first.
+    samples: Vec<f64>,
+    first: u64,
+    flags: Flags,
+    events: Vec<(f64, [String; 2])>,
+}
+
+impl Track {
+    fn new(name: &str, role: StreamRole, format: Format) -> Self {
+        Self { name: name.into(), role, format, samples: Vec::new(), first: 0, flags: Flags::NONE, events: Vec::new() }
+    }
+
+    fn add(&mut self, event: &Event) {
+        let names = match &self.format {
+            Format::Events(events) | Format::Matrices(MatrixFormat { events, .. }) => &events.fields[..],
+            Format::Signal(_) => &[],
+        };
+        self.events.push((event.time.secs(), [event.label.into(), details(event, names)]));
+    }
+}
+
+struct Recorder {
+    /// The inputs, then the changes of their flags, then the checks.
+    tracks: Vec<Track>,
+    chunks: ChunkWriter,
+    file: Option<(File, PathBuf)>,
+    is_live: bool,
+    reached: Time,
+    written: Time,
+    synced: Time,
+    actions: Vec<Value>,
+}
+
+/// A node that records its inputs, each in the role given for it.
+pub fn recorder(roles: Vec<StreamRole>) -> NodeType {
+    let description = Description::new("recorder", "").input(Port::any("in", "").many()).thread(Thread::Background);
+    let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+        let inputs = setup.context().inputs.iter().zip(&roles);
+        let mut tracks: Vec<_> =
+            inputs.map(|(input, role)| Track::new(&input.name, *role, input.format.clone())).collect();
+        for (name, fields) in [(FLAGS_STREAM, &[("frame", "")][..]), (CHECKS_STREAM, &[])] {
+            tracks.push(Track::new(name, StreamRole::Engine, Format::Events(EventFormat::with_fields(fields))));
+        }
+        let mut chunks = ChunkWriter::new()?;
+        tracks.iter().try_for_each(|track| chunks.add_stream(&track.name, track.role, &track.format))?;
+        let (is_live, zero) = (setup.mode() == Mode::Live, Time::ZERO);
+        let actions = Vec::new();
+        Ok(Box::new(Recorder {
+            tracks,
+            chunks,
+            file: None,
+            is_live,
+            reached: zero,
+            written: zero,
+            synced: zero,
+            actions,
+        }))
+    };
+    NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+}
+
+impl Recorder {
+    /// Moves all that has come into chunks, and closes them with a check, which tells a reader that
+    /// every stream is whole up to its time.
+    fn seal(&mut self) -> Result<()> {
+        for (stream, track) in self.tracks.iter_mut().enumerate() {
+            if track.name == CHECKS_STREAM {
+                track.add(&Event::new(self.reached, &self.chunks.checksum()));
+            }
+            match &track.format {
+                Format::Signal(SignalFormat { rate, channels, .. }) if !track.samples.is_empty() => {
+                    self.chunks.add_frames(stream, *rate, track.first, &track.samples)?;
+                    track.first += (track.samples.len() / channels.len()) as u64;
+                    track.samples.clear();
+                }
+                _ if !track.events.is_empty() => self.chunks.add_texts(stream, &std::mem::take(&mut track.events))?,
+                _ => {}
+            }
+        }
+        self.written = self.reached;
+        Ok(())
+    }
+
+    /// One call to the system, so that a kill rarely leaves half a chunk.
+    fn write(&mut self, sync: bool) -> Result<()> {
+        let Some((mut file, path)) = self.file.take() else { return Ok(()) };
+        let written = self.chunks.drain(|bytes| file.write_all(bytes));
+        written.and_then(|()| if sync { file.sync_data() } else { Ok(()) }).map_err(|error| {
+            Error::new(format!("{} cannot be written: {error}", path.display()))
+                .help("make room on the disk; what was written until now can be replayed")
+        })?;
+        self.file = Some((file, path));
+        Ok(())
+    }
+}
+
+impl Processor for Recorder {
+    fn start(&mut self, host: &Host) -> Result<()> {
+        let path = host.run_folder().join(RECORDING_FILE);
+        let file =
+            File::create_new(&path).map_err(|e| Error::new(format!("{} cannot be made: {e}", path.display())))?;
+        self.file = Some((file, path));
+        self.write(false)
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (inputs, own) = self.tracks.split_at_mut(io.input_buffers().len());
+        for (track, buffer) in inputs.iter_mut().zip(io.input_buffers()) {
+            match buffer {
+                Buffer::Signal(signal) => {
+                    track.samples.extend_from_slice(signal.samples());
+                    for (frame, &flags) in signal.flags().iter().enumerate() {
+                        if std::mem::replace(&mut track.flags, flags) != flags {
+                            let (names, index) = (flag_names(flags), [(signal.first() + frame as u64) as f64]);
+                            own[0].add(
+                                &Event::new(signal.time_of(frame), &names)
+                                    .text(&track.name)
+                                    .flags(flags)
+                                    .fields(&index),
+                            );
+                        }
+                    }
+                }
+                Buffer::Events(events) => {
+                    for event in events.iter() {
+                        track.add(&event);
+                        if track.role == StreamRole::Operator || (track.name == ACTIONS_STREAM && event.label != "end")
+                        {
+                            let (time, value) = (event.time.secs(), event.fields.first());
+                            self.actions
+                                .push(json!({"time": time, "action": event.label, "text": event.text, "value": value}));
+                        }
+                    }
+                }
+            }
+        }
+        self.reached = io.cycle().end;
+        if self.reached - self.written >= WRITE_EVERY || io.cycle().is_last {
+            let sync = self.is_live && self.reached - self.synced >= SYNC_EVERY;
+            self.synced = if sync { self.reached } else { self.synced };
+            self.seal()?;
+            self.write(sync)?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        self.seal()?;
+        self.chunks.add_footers()?;
+        self.write(true)?;
+        self.actions
+            .sort_by(|a, b| a["time"].as_f64().partial_cmp(&b["time"].as_f64()).unwrap_or(std::cmp::Ordering::Equal));
+        Ok(Results::from_iter([("actions".into(), json!(self.actions))]))
+    }
+}

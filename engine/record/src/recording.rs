@@ -1,0 +1,194 @@
+//! A run's `recording.xdf`, read back. Events are held in memory, and signals are streamed.
+
+use std::collections::VecDeque;
+use std::path::{Path, PathBuf};
+
+use lazo_sdk::internal::{Declared, Format};
+use lazo_sdk::{Error, Flags, OwnedEvent, Result, Time};
+
+use crate::chunks::{Chunk, ChunkReader};
+use crate::details::event_from;
+use crate::{ACTIONS_STREAM, CHECKS_STREAM, FLAGS_STREAM, Outside, RECORDING_FILE, StreamRole};
+
+pub struct RecordedStream {
+    pub name: String,
+    pub role: StreamRole,
+    pub format: Format,
+    pub events: Vec<OwnedEvent>,
+    pub(crate) id: u32,
+}
+
+pub struct Recording {
+    pub streams: Vec<RecordedStream>,
+    path: PathBuf,
+    /// The time of the last check.
+    length: Time,
+    /// The first stretch whose check failed.
+    altered: Option<(Time, Time)>,
+}
+
+impl Recording {
+    /// Reads all that lies before the last check, so a file that was cut anywhere is whole up to there.
+    pub fn open(folder: &Path) -> Result<Self> {
+        let path = folder.join(RECORDING_FILE);
+        let mut chunks = ChunkReader::open(&path)?;
+        let mut recording = Self { streams: Vec::new(), path, length: Time::ZERO, altered: None };
+        let mut unchecked = Vec::new();
+        loop {
+            let checksum = chunks.checksum();
+            match chunks.next(None)? {
+                None => return Ok(recording),
+                Some(Chunk::Stream { id, name, role, format }) => {
+                    recording.streams.push(RecordedStream { name, role, format, events: Vec::new(), id });
+                }
+                Some(Chunk::Frames { .. }) => {}
+                Some(Chunk::Texts { id, rows }) => {
+                    let Some(stream) = recording.streams.iter().position(|stream| stream.id == id) else { continue };
+                    // One that cannot be read was altered, which the next check reports.
+                    let events = rows.iter().filter_map(|(stamp, [label, details])| event_from(*stamp, label, details));
+                    if recording.streams[stream].name != CHECKS_STREAM {
+                        unchecked.extend(events.map(|event| (stream, event)));
+                        continue;
+                    }
+                    for check in events {
+                        if check.label != checksum {
+                            recording.altered.get_or_insert((recording.length, check.time));
+                        }
+                        recording.length = check.time;
+                        unchecked.drain(..).for_each(|(stream, event)| recording.streams[stream].events.push(event));
+                    }
+                }
+            }
+        }
+    }
+
+    pub fn length(&self) -> Time {
+        self.length
+    }
+
+    /// Whether the run reached its end, rather than being killed or failing.
+    pub fn is_complete(&self) -> bool {
+        self.actions().any(|action| action.label == "end")
+    }
+
+    /// Says so if the file is not as it was written.
+    pub fn alteration(&self) -> Option<Error> {
+        let (from, to) = self.altered?;
+        Some(Error::new(format!(
+            "{} was changed after it was written, first between {from} and {to}",
+            self.path.display()
+        )))
+    }
+
+    pub fn stream(&self, name: &str) -> Result<&RecordedStream> {
+        let missing = || Error::new(format!("{} has no stream `{name}`", self.path.display()));
+        self.streams.iter().find(|stream| stream.name == name).ok_or_else(missing)
+    }
+
+    fn events(&self, name: &str) -> &[OwnedEvent] {
+        self.stream(name).map_or(&[], |stream| &stream.events)
+    }
+
+    /// Each `set`, `stop` and `end`.
+    pub fn actions(&self) -> impl Iterator<Item = &OwnedEvent> {
+        self.events(ACTIONS_STREAM).iter()
+    }
+
+    /// The node, the port and the time at which each background result entered the graph.
+    pub fn releases(&self) -> Vec<(String, String, Time)> {
+        let own = self.streams.iter().filter(|stream| stream.role == StreamRole::Engine);
+        let ready = own.filter_map(|stream| Some((stream.name.strip_suffix("/ready")?, &stream.events)));
+        ready
+            .flat_map(|(node, events)| events.iter().map(|event| (node.into(), event.label.clone(), event.known)))
+            .collect()
+    }
+
+    /// Each moment at which a signal's flags change.
+    pub fn flag_changes(&self, name: &str) -> impl Iterator<Item = &OwnedEvent> {
+        self.events(FLAGS_STREAM).iter().filter(move |change| change.text == name)
+    }
+
+    /// A node that would give one recorded stream.
+    pub fn as_outside(&self, stream: &str, node: &str) -> Option<Outside> {
+        let formats = vec![Some(self.stream(stream).ok()?.format.clone())];
+        let declared = Declared { formats, delays: vec![Time::ZERO], rooms: vec![256], ..Declared::default() };
+        Some(Outside {
+            node: node.into(),
+            r#type: "recording".into(),
+            leads: false,
+            ports: vec!["out".into()],
+            streams: vec![Some(stream.into())],
+            declared,
+        })
+    }
+
+    pub fn signal(&self, name: &str) -> Result<SignalReader> {
+        let frame_of = |change: &OwnedEvent| Some((*change.fields.first()? as u64, change.flags));
+        Ok(SignalReader {
+            name: name.into(),
+            id: self.stream(name)?.id,
+            chunks: ChunkReader::open(&self.path)?,
+            samples: Vec::new(),
+            used: 0,
+            changes: self.flag_changes(name).filter_map(frame_of).collect(),
+            flags: Flags::NONE,
+            frame: 0,
+        })
+    }
+}
+
+/// One recorded signal, from its start.
+pub struct SignalReader {
+    name: String,
+    id: u32,
+    chunks: ChunkReader,
+    samples: Vec<f64>,
+    used: usize,
+    changes: VecDeque<(u64, Flags)>,
+    flags: Flags,
+    frame: u64,
+}
+
+impl SignalReader {
+    /// The next values, channels interleaved.
+    pub fn read(&mut self, mut wanted: &mut [f64]) -> Result<()> {
+        while !wanted.is_empty() {
+            if self.used == self.samples.len() {
+                match self.chunks.next(Some(self.id))? {
+                    Some(Chunk::Frames { samples }) => (self.samples, self.used) = (samples, 0),
+                    Some(_) => {}
+                    None => return Err(Error::new(format!("the recording of `{}` ends too early", self.name))),
+                }
+            }
+            let count = wanted.len().min(self.samples.len() - self.used);
+            let (now, later) = wanted.split_at_mut(count);
+            now.copy_from_slice(&self.samples[self.used..][..count]);
+            (wanted, self.used) = (later, self.used + count);
+        }
+        Ok(())
+    }
+
+    /// The flags of the next frame.
+    pub fn next_flags(&mut self) -> Flags {
+        if let Some((_, flags)) = self.changes.pop_front_if(|(frame, _)| *frame <= self.frame) {
+            self.flags = flags;
+        }
+        self.frame += 1;
+        self.flags
+    }
+}
+
+/// One recorded stream of any kind, from its start.
+pub(crate) enum Cursor {
+    Signal(Box<SignalReader>),
+    Events(VecDeque<OwnedEvent>),
+}
+
+impl Cursor {
+    pub(crate) fn open(recording: &Recording, name: &str) -> Result<Self> {
+        Ok(match recording.stream(name)? {
+            RecordedStream { format: Format::Signal(_), .. } => Self::Signal(Box::new(recording.signal(name)?)),
+            RecordedStream { events, .. } => Self::Events(events.iter().cloned().collect()),
+        })
+    }
+}
