@@ -1,1 +1,21 @@
-//! Classifiers and statistics.
+//! Classifiers for two classes, their files, and the statistics that judge them. Nothing here is for a real-time
+//! thread.
+
+mod algebra;
+mod classifier;
+mod lda;
+mod matched;
+mod model_file;
+mod network;
+mod permutation;
+mod prototypes;
+mod statistics;
+mod svm;
+#[cfg(test)]
+mod tests;
+mod xdawn;
+
+pub use classifier::{Classifier, Examples, Method};
+pub use model_file::{load_model, save_model};
+pub use permutation::{Shuffling, Split};
+pub use statistics::{auc, auc_error, auc_interval, binomial_tail, proportion_interval};
