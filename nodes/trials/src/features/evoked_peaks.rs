@@ -1,0 +1,76 @@
+//! The `evoked-peaks` node.
+
+use std::ops::Range;
+
+use lazo_sdk::prelude::*;
+
+use super::{Extractor, numbered};
+use crate::window::columns_of;
+
+choices! { pub(super) enum Sign { Positive = "positive", Negative = "negative" } }
+
+settings! {
+    pub(super) struct Peak {
+        /// Where to look.
+        window: [Time; 2] = range(-600.0, 600.0),
+        /// Whether it is the highest or the lowest value there.
+        sign: Sign = default("positive"),
+    }
+}
+
+settings! {
+    pub(super) struct PeakSettings {
+        /// The peaks, by name.
+        peaks: Vec<(String, Peak)>,
+    }
+}
+
+pub(super) struct EvokedPeaks {
+    peaks: Vec<(Range<usize>, f64)>,
+    time: Axis,
+}
+
+impl Extractor for EvokedPeaks {
+    type Settings = PeakSettings;
+    const KEEPS_UNIT: bool = false;
+
+    fn describe() -> Description {
+        Description::new("evoked-peaks", "Gives the amplitude and latency of peaks in each epoch.").details(
+            "Each peak has two columns: its amplitude in the epoch's unit, then its latency in seconds. The extreme of \
+             a noisy epoch overstates the response, so use these as features, or on averages.",
+        )
+    }
+
+    fn prepare(settings: PeakSettings, time: &Axis) -> Result<(Self, Axis)> {
+        if settings.peaks.is_empty() {
+            return Err(Error::new("no peak is named").at("peaks"));
+        }
+        let place = |(name, peak): &(String, Peak)| {
+            let columns = columns_of(peak.window, time).map_err(|e| e.at("window").at(name).at("peaks"))?;
+            Ok((columns, if peak.sign == Sign::Positive { 1.0 } else { -1.0 }))
+        };
+        let peaks = settings.peaks.iter().map(place).collect::<Result<_>>()?;
+        Ok((Self { peaks, time: time.clone() }, numbered(2 * settings.peaks.len())))
+    }
+
+    fn extract(&mut self, channel: &[f64], features: &mut [f64]) {
+        for ((columns, sign), pair) in self.peaks.iter().zip(features.chunks_mut(2)) {
+            let extreme = columns.clone().max_by(|&a, &b| (sign * channel[a]).total_cmp(&(sign * channel[b])));
+            let column = extreme.unwrap_or(columns.start);
+            pair.copy_from_slice(&[channel[column], self.time.value(column)]);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::features_of;
+    use super::*;
+
+    #[test]
+    fn finds_each_extreme_in_its_window() {
+        let peaks = json!({"N1": {"window": [0, "40ms"], "sign": "negative"}, "P2": {"window": ["30ms", "60ms"]}});
+        let found = features_of::<EvokedPeaks>(json!({"peaks": peaks}), &[9.0, 0.0, -3.0, 1.0, 5.0, -7.0, 8.0]);
+        assert_eq!(found.unwrap(), [-3.0, 0.02, 5.0, 0.04]);
+    }
+}

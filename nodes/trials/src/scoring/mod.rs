@@ -1,0 +1,24 @@
+//! Telling targets from other stimuli, and saying how sure that is.
+
+mod classifier;
+mod course;
+mod model;
+mod model_channels;
+mod report;
+mod running;
+mod scored;
+mod stored_classifier;
+#[cfg(test)]
+mod tests;
+mod trainer;
+mod trials;
+
+use lazo_sdk::NodeType;
+
+pub(crate) fn node_types() -> [NodeType; 3] {
+    [
+        NodeType::of::<classifier::TrainedClassifier>(),
+        NodeType::of::<stored_classifier::StoredClassifier>(),
+        NodeType::of::<model_channels::ModelChannels>(),
+    ]
+}
