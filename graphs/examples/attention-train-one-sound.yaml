@@ -1,0 +1,14 @@
+lazo: 1
+title: Training with one sound, attended or ignored
+about: For a subject who hears with one ear, or cannot tell the sides apart. Ask with attention-ask-one-sound.
+extends: attention-train
+
+params:
+  streams: {default: {sound: {ear: both, carrier: 1kHz, modulation: am, rates: 40Hz}}}
+  markers: {default: [attend-sound, attend-nothing]}
+
+set:
+  train.classes: [sound, nothing]
+  voice.sounds.welcome: {say: {en: Keep still. I will tell you when to listen., es: No se mueva. Le diré cuándo escuchar.}}
+  voice.sounds.attend-sound: {say: {en: Listen to the sound., es: Escuche el sonido.}}
+  voice.sounds.attend-nothing: {say: {en: Ignore the sound., es: Ignore el sonido.}}

@@ -1,0 +1,60 @@
+lazo: 1
+title: Which modulation rate is present
+about: >
+  Finds which of several rates is strongest in the EEG after each marker, and whether it stands above noise.
+  If the input brings no markers, Lazo plays a tone modulated at each rate in turn.
+
+params:
+  channels: {default: all, help: The electrodes to combine}
+  reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
+  frequencies: {default: [40Hz, 45Hz], help: The rates to choose among}
+  window: {default: 3s, help: How much EEG after each marker}
+  markers: {default: any, help: The markers that start a trial}
+  onsets: {default: auto, options: [auto, played, markers], help: "Use `markers` for another program's stimuli, live"}
+  mains: {default: [50Hz, 60Hz], help: The mains frequency}
+  clock-error: {default: 0%, help: How much faster the amplifier's clock runs than that of stimuli from outside}
+  carrier: {default: 1kHz, help: "What Lazo modulates when it plays: a pitch, or `noise`"}
+  repeats: {default: 10, help: How often Lazo plays each rate}
+
+nodes:
+  eeg: {type: input, channels: $channels, reference: $reference, in: {sound: heard}}
+  heard: {type: feedback, in: ears, like: sound, delay: 20ms}
+  operator: {type: operator}
+
+  steps:
+    type: sequence
+    in: {unless: onsets.outside, operator: operator}
+    steps:
+      - repeat: $repeats
+        steps:
+          - each: {rate: $frequencies}
+            count: configuration
+            uninterrupted: true
+            steps: [{send: "{rate}", for: [0.8s, 1.2s]}, {phase: listen, for: $window, text: "{rate}"}]
+      - {for: 1s}
+  tone:
+    type: modulator
+    in: {cues: steps}
+    stimulus: {tone: {carrier: $carrier, modulation: am, rates: $frequencies}}
+    for: $window
+  ears: {type: audio-out, in: {sound: tone, onsets: tone.onsets}}
+  onsets: {use: onsets, in: {markers: eeg.markers, signal: eeg.raw, played: ears.played}, labels: $markers, from: $onsets}
+
+  dft:
+    type: lock-in
+    in: {signal: eeg, onsets: onsets}
+    rates: $frequencies
+    window: $window
+    mains: $mains
+    clock-error: $clock-error
+  found: {type: rate-detector, in: dft.bins}
+
+record: [eeg, onsets, dft, found]
+results: {trials: found.trials}
+
+views:
+  - {kind: phase, of: steps.phases}
+  - {kind: traces, of: eeg, title: EEG}
+  - {kind: spectrum, of: eeg}
+  - {kind: trend, of: found, fields: [frequency], title: Strongest rate}
+  - {kind: trend, of: found, fields: [snr], title: Its SNR}

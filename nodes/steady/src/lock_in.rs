@@ -1,0 +1,337 @@
+//! DFT features at the modulation rates, locked to each trial's onset.
+
+use std::collections::VecDeque;
+
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+
+use crate::bins::{Band, Layout, Trial, decibels};
+use crate::demodulate::{SideBands, Window};
+use crate::stimulus::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
+
+/// How late an onset may be known.
+const LATE: Time = Time::from_millis(10_000);
+const FIRST_LOOK: Time = Time::from_millis(1000);
+/// A few lost or clipped frames hardly move a DFT, and a radio link loses some in most trials.
+const TOLERATED_DAMAGE: f64 = 0.05;
+const USUAL_BINS_EACH_WAY: f64 = 9.0;
+const MOST_BINS_EACH_WAY: usize = 2000;
+
+settings! {
+    pub(crate) struct LockInSettings {
+        /// The rates to analyse after every onset.
+        rates: Option<Vec<f64>> = unit("Hz").range(0.1, 10_000.0),
+        /// In place of `rates`: a `modulator`'s stimulus. Each onset's `configuration` then gives the rates.
+        stimulus: Option<StimulusSetting>,
+        /// How much signal after each onset.
+        window: Time = range(0.25, 600.0),
+        /// How far either way noise is measured. By default 1 Hz, or nine bins if that is wider.
+        side_band: Option<f64> = unit("Hz").range(0.01, 100.0),
+        /// Also gives the trial so far at this interval, from 1 s on.
+        every: Option<Time> = range(0.05, 600.0),
+        /// The labels of the onsets to use. By default all.
+        labels: Option<Vec<String>>,
+        /// The mains frequencies to keep out of the side bands, and to warn about.
+        mains: Vec<f64> = unit("Hz").range(10.0, 400.0).default([50, 60]),
+        /// How much faster the amplifier's clock runs than that of a stimulus from outside. Sound that Lazo plays
+        /// follows the amplifier's clock, and needs none.
+        clock_error: f64 = unit("%").range(-5.0, 5.0).default("0%"),
+    }
+}
+
+struct Pending {
+    onset: OwnedEvent,
+    configuration: usize,
+    /// The length of the next look.
+    length: Time,
+}
+
+pub(crate) struct LockIn {
+    settings: LockInSettings,
+    signal: In<Signal>,
+    onsets: In<Events>,
+    configuration_field: Option<usize>,
+    out: Out<Matrices>,
+    bins: Out<Matrices>,
+    rate: Rate,
+    layout: Layout,
+    sides: SideBands,
+    /// The rates of each configuration.
+    configurations: Vec<Vec<f64>>,
+    preset: Option<usize>,
+    /// The latest frames, from the one numbered `oldest`.
+    samples: VecDeque<f64>,
+    flags: VecDeque<Flags>,
+    oldest: u64,
+    pending: Vec<Pending>,
+    whole: usize,
+    damaged: usize,
+    incomplete: usize,
+}
+
+impl LockIn {
+    fn expect(&mut self, onset: Event) -> Result<()> {
+        if self.settings.labels.as_ref().is_some_and(|all| !all.iter().any(|label| marker_matches(onset.label, label)))
+        {
+            return Ok(());
+        }
+        let count = self.configurations.len();
+        let Some(configuration) = configuration_of(&onset, self.configuration_field, count)?.or(self.preset) else {
+            let error = Error::new(format!("the onset `{}` does not say which of {count} rates it had", onset.label));
+            return Err(error.help("with markers from outside, give the stimulus only the rate that was used"));
+        };
+        if onset.time < Time::ZERO || onset.known - onset.time > LATE {
+            self.incomplete += 1;
+        } else {
+            let length = self.settings.every.map_or(self.settings.window, |_| FIRST_LOOK.min(self.settings.window));
+            self.pending.push(Pending { onset: onset.into(), configuration, length });
+        }
+        Ok(())
+    }
+
+    fn frames_of(&self, pending: &Pending) -> std::ops::Range<u64> {
+        let first = self.rate.index_at(pending.onset.time);
+        first..first + self.rate.frames_in(pending.length) as u64
+    }
+
+    fn analyse(&self, pending: &Pending) -> Trial {
+        let (frames, channels) = (self.frames_of(pending), self.layout.channels.len());
+        let (from, to) = ((frames.start - self.oldest) as usize, (frames.end - self.oldest) as usize);
+        let samples = self.samples.range(from * channels..to * channels).copied().collect();
+        let lag = (self.rate.time_of(frames.start) - pending.onset.time).secs();
+        let window = Window::new(samples, channels, self.rate.hz(), lag);
+        let (seconds, pace) = ((to - from) as f64 / self.rate.hz(), 1.0 + self.settings.clock_error / 100.0);
+        let rates = &self.configurations[pending.configuration];
+        let band = |&rate: &f64| {
+            let sides = self.sides.frequencies(rate, rates, seconds).into_iter().take(self.layout.side_bins);
+            let sides = sides.map(|frequency| window.at(frequency - rate + rate / pace)).collect();
+            Band { rate, centre: window.at(rate / pace), sides }
+        };
+        let flagged = self.flags.range(from + 1..to).copied().filter(|flags| !flags.is_empty());
+        let (count, all) = flagged.fold((0.0, Flags::NONE), |(count, all), flags| (count + 1.0, all | flags));
+        let is_damaged = all.has(Flags::RESTART) || count > TOLERATED_DAMAGE * (to - from) as f64;
+        Trial {
+            time: pending.onset.time,
+            label: pending.onset.label.clone(),
+            text: pending.onset.text.clone(),
+            flags: pending.onset.flags | if is_damaged { all } else { Flags::NONE },
+            configuration: pending.configuration,
+            seconds: pending.length.secs(),
+            complete: pending.length == self.settings.window,
+            bands: rates.iter().map(band).collect(),
+            extra: Vec::new(),
+        }
+    }
+
+    fn give(&mut self, trial: &Trial, known: Time, io: &mut Io) -> Result<()> {
+        let fields = trial.fields();
+        let event =
+            Event::new(trial.time, &trial.label).known(known).text(&trial.text).flags(trial.flags).fields(&fields);
+        trial.write(io.write(self.bins).push(event)?);
+        let rows = trial.bands.iter().flat_map(|band| (0..band.centre.len()).map(move |channel| (band, channel)));
+        for ((band, channel), row) in rows.zip(io.write(self.out).push(event)?.chunks_exact_mut(4)) {
+            let coefficient = band.centre[channel];
+            row.copy_from_slice(&[coefficient.re, coefficient.im, band.noise(channel), decibels(band.snr(channel))]);
+        }
+        self.whole += usize::from(trial.complete);
+        self.damaged += usize::from(trial.complete && !trial.flags.is_empty());
+        Ok(())
+    }
+}
+
+/// Refuses rates that cannot be measured, and warns of those that the mains would disturb.
+fn check_rates(rates: &[f64], window: Time, sides: &SideBands, setup: &mut Setup) -> Result<()> {
+    let seconds = window.secs();
+    for (at, &rate) in rates.iter().enumerate() {
+        let shown = show_rates(&[rate]);
+        if rate + 1.0 / seconds >= sides.nyquist {
+            let (sampled, top) = (show_rates(&[2.0 * sides.nyquist]), show_rates(&[sides.nyquist]));
+            let error = Error::new(format!("a rate is {shown}, but a signal at {sampled} holds nothing from {top} up"));
+            return Err(error.help("choose a lower rate, or record at a higher one"));
+        }
+        if rate * seconds < 2.0 {
+            return Err(Error::new(format!("a window of {window} holds fewer than two periods of {shown}")));
+        }
+        if let Some(other) = rates[..at].iter().find(|other| (*other - rate).abs() * seconds < 0.99) {
+            let error = Error::new(format!("a window of {window} cannot tell {} apart", show_rates(&[*other, rate])));
+            return Err(error.help("lengthen the window, or move the rates apart"));
+        }
+        if let Some((line, mains)) = sides.mains_near(rate, seconds) {
+            let offer = (line - 2.0 - sides.width - 0.005 * line).floor();
+            let relation = if line == mains { "on" } else { "on a harmonic of" };
+            setup.warn(format!(
+                "{shown} lies {relation} {mains} Hz mains, which can hide or mimic a response; try {offer} Hz"
+            ));
+        }
+    }
+    Ok(())
+}
+
+impl Node for LockIn {
+    type Settings = LockInSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "lock-in",
+            "The DFT coefficient at each modulation rate after an onset, and the noise beside it.",
+        )
+        .details(
+            "Phase counts from the onset itself, between samples too, so trials add up coherently. Each channel \
+                 loses its straight line and is tapered over 5 % at either end. Noise is the mean power of the bins in \
+                 the side bands, without those of other rates and the mains. A trial is flagged if it spans two files \
+                 or more than 5 % of its frames are flagged. The results count `trials`, `damaged` and `incomplete`.",
+        )
+        .thread(Thread::Background)
+        .input(Port::signal("signal", "The EEG."))
+        .input(Port::events("onsets", "The start of each trial, as it was heard."))
+        .output(Port::matrices("out", "For each rate and channel: real part, imaginary part, noise power, SNR in dB."))
+        .output(Port::matrices(
+            "bins",
+            "For each rate and channel: the coefficient and then each side bin, as real and imaginary parts.",
+        ))
+    }
+
+    fn prepare(settings: LockInSettings, setup: &mut Setup) -> Result<Self> {
+        let (signal, format) = setup.input::<Signal>("signal")?;
+        let (onsets, onset_format) = setup.input::<Events>("onsets")?;
+        let (key, configurations, preset, configuration_field) = match (&settings.rates, &settings.stimulus) {
+            (Some(rates), None) => ("rates", vec![rates.clone()], Some(0), None),
+            (None, Some(stimulus)) => {
+                let stimulus = Stimulus::of(stimulus.clone()).map_err(|error| error.at("stimulus"))?;
+                let rates = (0..stimulus.configurations()).map(|at| stimulus.rates(at)).collect();
+                ("stimulus", rates, stimulus.preset, onset_format.field(CONFIGURATION))
+            }
+            _ => return Err(Error::new("give either `rates` or `stimulus`")),
+        };
+        if configurations[0].is_empty() {
+            return Err(Error::new("there is no modulation rate to analyse").at(key));
+        }
+        let window = settings.window;
+        let width = settings.side_band.unwrap_or((USUAL_BINS_EACH_WAY / window.secs()).max(1.0));
+        let sides = SideBands { width, mains: settings.mains.clone(), nyquist: format.rate.hz() / 2.0 };
+        let each_way = sides.bins_each_way(window.secs());
+        if width * window.secs() < 0.99 || each_way > MOST_BINS_EACH_WAY {
+            let bins = format!("from 1 to {MOST_BINS_EACH_WAY} bins of {}", show_rates(&[1.0 / window.secs()]));
+            return Err(Error::new(format!("a side band of {width} Hz must hold {bins}")).at("side-band"));
+        }
+        for rates in preset.map_or(&configurations[..], |at| &configurations[at..=at]) {
+            check_rates(rates, window, &sides, setup).map_err(|error| error.at(key))?;
+        }
+        let (channels, rates) = (format.channels, configurations[0].len());
+        let layout = Layout { channels, rates, side_bins: 2 * each_way, window: window.secs() };
+        let features = MatrixFormat::new(layout.rows(), Axis::new("feature", "", 0.0, 1.0, 4), layout.events());
+        let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
+        setup.note(format!("noise from {each_way} bins of {} either way", show_rates(&[1.0 / window.secs()])));
+        Ok(Self {
+            settings,
+            signal,
+            onsets,
+            configuration_field,
+            out,
+            bins,
+            rate: format.rate,
+            layout,
+            sides,
+            configurations,
+            preset,
+            samples: VecDeque::new(),
+            flags: VecDeque::new(),
+            oldest: 0,
+            pending: Vec::new(),
+            whole: 0,
+            damaged: 0,
+            incomplete: 0,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let signal = io.read(self.signal);
+        self.samples.extend(signal.samples());
+        self.flags.extend(signal.flags());
+        io.read(self.onsets).iter().try_for_each(|onset| self.expect(onset))?;
+        let (received, window) = (self.oldest + self.flags.len() as u64, self.settings.window);
+        while let Some(at) = self.pending.iter().position(|pending| self.frames_of(pending).end <= received) {
+            let pending = &self.pending[at];
+            let known = self.rate.time_of(self.frames_of(pending).end - 1).max(pending.onset.known);
+            let trial = self.analyse(pending);
+            match self.settings.every.filter(|_| !trial.complete) {
+                Some(every) => self.pending[at].length = (pending.length + every).min(window),
+                None => drop(self.pending.remove(at)),
+            }
+            self.give(&trial, known, io)?;
+        }
+        let spare = self.flags.len().saturating_sub(self.rate.frames_in(window + LATE) as usize + 2);
+        self.flags.drain(..spare);
+        self.samples.drain(..spare * self.layout.channels.len());
+        self.oldest += spare as u64;
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let counts =
+            [("trials", self.whole), ("damaged", self.damaged), ("incomplete", self.incomplete + self.pending.len())];
+        Ok(counts.into_iter().map(|(key, count)| (key.into(), json!(count))).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    const ONSET: f64 = 0.5017;
+
+    /// 2 µV at 40 Hz that lags the onset by 1 radian, and 1 µV in one side bin, on a large and drifting offset.
+    fn harness(settings: Value, pace: f64) -> Harness {
+        let signal = (0..1500).map(|frame| f64::from(frame) / 250.0 - ONSET).map(|time| {
+            2.0 * (TAU * 40.0 * time / pace - 1.0).cos() + (TAU * 40.75 * time).cos() + 50_000.0 + 300.0 * time
+        });
+        Harness::of::<LockIn>(settings)
+            .events(
+                "onsets",
+                EventFormat::default(),
+                [Event::new(Time::from_secs(ONSET), "1").known(Time::from_secs(0.7))],
+            )
+            .signal("signal", SignalFormat::microvolts(Rate::hertz(250), &["Cz"]), signal.collect())
+    }
+
+    #[test]
+    fn gives_amplitude_phase_and_noise_from_an_onset_between_samples() {
+        for (error, pace) in [("0%", 1.0), ("0.5%", 1.005)] {
+            let settings = json!({"rates": 40, "window": "4s", "side-band": 1, "clock-error": error});
+            let outcome = harness(settings, pace).check().unwrap();
+            let row = &outcome.events("out")[0].data;
+            assert!((row[0].hypot(row[1]) - 2.0).abs() < 0.08 && (row[1].atan2(row[0]) + 1.0).abs() < 0.04, "{row:?}");
+            assert!(pace > 1.0 || (row[2] - 1.0 / 8.0).abs() < 0.03, "{row:?}");
+        }
+    }
+
+    #[test]
+    fn early_looks_come_as_the_trial_goes_on() {
+        let outcome = harness(json!({"rates": 40, "window": "2s", "every": "400ms"}), 1.0).check().unwrap();
+        let looks: Vec<_> = outcome.events("bins").iter().map(|look| (look.fields[1], look.fields[2])).collect();
+        assert_eq!(looks, [(1.0, 0.0), (1.4, 0.0), (1.8, 0.0), (2.0, 1.0)]);
+    }
+
+    #[test]
+    fn a_short_gap_is_borne_but_a_long_one_or_a_new_file_is_flagged() {
+        for (frames, flags, usable) in [(10, Flags::GAP, true), (60, Flags::GAP, false), (1, Flags::RESTART, false)] {
+            let harness = harness(json!({"rates": 40, "window": "4s"}), 1.0).flag(500..500 + frames, flags);
+            assert_eq!(harness.run().unwrap().events("bins")[0].flags.is_empty(), usable);
+        }
+    }
+
+    #[test]
+    fn rates_that_cannot_be_measured_are_refused_and_mains_harmonics_warned_of() {
+        let run = |rates: Value| harness(json!({"rates": rates, "window": "4s", "side-band": 1}), 1.0).run();
+        assert!(
+            run(json!([100, 75])).unwrap().warnings[0]
+                .ends_with("50 Hz mains, which can hide or mimic a response; try 96 Hz")
+        );
+        assert!(run(json!([96, 75])).unwrap().warnings.is_empty());
+        for rates in [json!(125), json!([40, 40.1]), json!(0.3), json!([])] {
+            assert_eq!(run(rates).unwrap_err().path(), ["rates"]);
+        }
+    }
+}

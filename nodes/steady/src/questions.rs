@@ -1,0 +1,281 @@
+//! Puts questions one at a time, confirms the critical ones, and turns answers into actions.
+
+use std::collections::VecDeque;
+use std::path::PathBuf;
+
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+
+use crate::decision::NO_ANSWER;
+use crate::question_list::{self, Question};
+
+settings! {
+    pub(crate) struct QuestionsSettings {
+        /// A file of questions, or a list of them. One that starts with `!` is critical. Without any, the node waits
+        /// for the operator's.
+        questions: Option<Either<PathBuf, Vec<String>>>,
+        /// What the subject can answer.
+        meanings: Vec<String> = default(["yes", "no"]),
+        /// Treats every question as critical.
+        confirm_all: bool = default(false),
+        /// The label that asks for the next question.
+        on: String = default("next-question"),
+    }
+}
+
+/// A question, and what has come of it so far.
+struct Exchange {
+    question: Question,
+    asked: Option<Time>,
+    seconds: f64,
+    /// The answer that waits to be confirmed.
+    unconfirmed: Option<String>,
+}
+
+impl Exchange {
+    fn new(question: Question) -> Self {
+        Self { question, asked: None, seconds: 0.0, unconfirmed: None }
+    }
+
+    fn record(&self, answer: &str, note: &str) -> Value {
+        json!({
+            "question": self.question.text, "answer": answer, "seconds": self.seconds, "time": self.asked.map(Time::secs),
+            "critical": self.question.critical, "action": self.question.action(answer), "note": note,
+        })
+    }
+}
+
+pub(crate) struct Questions {
+    settings: QuestionsSettings,
+    /// The decisions, the operator if there is one, and the requests.
+    inputs: Vec<In<Events>>,
+    has_operator: bool,
+    seconds_field: Option<usize>,
+    cues: Out<Events>,
+    answers: Out<Events>,
+    actions: Out<Events>,
+    /// The operator's questions go before the list's.
+    typed: VecDeque<Question>,
+    listed: VecDeque<Question>,
+    current: Option<Exchange>,
+    is_requested: bool,
+    records: Vec<Value>,
+}
+
+impl Questions {
+    /// "You answered X. Is that right?" can only be put to someone who can say yes and no.
+    fn confirms_by_echo(&self) -> bool {
+        ["yes", "no"].iter().all(|word| self.settings.meanings.iter().any(|meaning| meaning == word))
+    }
+
+    fn put_next(&mut self, now: Time, io: &mut Io) -> Result<()> {
+        if self.current.is_none() {
+            self.current = self.typed.pop_front().or_else(|| self.listed.pop_front()).map(Exchange::new);
+        }
+        let echoes = self.confirms_by_echo();
+        let (label, text) = match &mut self.current {
+            None if self.settings.questions.is_none() && self.has_operator => return Ok(()),
+            None => ("no-more", ""),
+            Some(exchange) => {
+                exchange.question.critical |= self.settings.confirm_all;
+                let label = match (&exchange.unconfirmed, exchange.asked) {
+                    (Some(answer), _) if echoes => {
+                        let echo = format!("confirm-{answer}");
+                        io.write(self.cues).push(Event::new(now, &echo).text(&exchange.question.text))?;
+                        "is-it-right"
+                    }
+                    (_, Some(_)) => "question-again",
+                    (_, None) => "question",
+                };
+                exchange.asked.get_or_insert(now);
+                (label, exchange.question.text.as_str())
+            }
+        };
+        self.is_requested = false;
+        io.write(self.cues).push(Event::new(now, label).text(text)).map(drop)
+    }
+
+    fn decided(&mut self, decision: &Event, io: &mut Io) -> Result<()> {
+        let Some(mut exchange) = self.current.take() else { return Ok(()) };
+        exchange.seconds += self.seconds_field.map_or(0.0, |field| decision.fields[field]);
+        let (answer, note) = match exchange.unconfirmed.take() {
+            None if decision.label != NO_ANSWER && exchange.question.critical => {
+                self.current = Some(Exchange { unconfirmed: Some(decision.label.into()), ..exchange });
+                return Ok(());
+            }
+            None => (decision.label.to_owned(), decision.text.to_owned()),
+            Some(first) if decision.label == if self.confirms_by_echo() { "yes" } else { &first } => {
+                (first, "confirmed".into())
+            }
+            Some(first) if decision.label == NO_ANSWER => {
+                (NO_ANSWER.into(), format!("`{first}` was not confirmed: {}", decision.text))
+            }
+            Some(first) => (NO_ANSWER.into(), format!("`{first}` was contradicted")),
+        };
+        let (now, fields) = (decision.known, [exchange.seconds]);
+        let about = |label| Event::new(now, label).text(&exchange.question.text);
+        let cue = format!("answer-{answer}");
+        io.write(self.cues).push(about(&cue))?;
+        io.write(self.answers).push(about(&answer).fields(&fields))?;
+        if let Some(action) = exchange.question.action(&answer) {
+            io.write(self.actions).push(about(action))?;
+        }
+        self.records.push(exchange.record(&answer, &note));
+        Ok(())
+    }
+}
+
+impl Node for Questions {
+    type Settings = QuestionsSettings;
+
+    fn describe() -> Description {
+        Description::new("questions", "Puts questions from a file or from the operator, and keeps the answers.")
+            .details(
+                "Each request is answered with the cue `question`, or `no-more` at the end of the list. A critical \
+                 question's answer counts only after a second decision: `yes` to the cues `confirm-ANSWER` and \
+                 `is-it-right`, or, if the \
+                 meanings lack yes and no, the same answer to `question-again`. The cue `answer-ANSWER` closes each \
+                 question.\n\nA text file has one question a line. A CSV file has the columns `question`, `critical` \
+                 and `if-MEANING`, which names an action. With no such column, the action is the answer itself. \
+                 `none` never has an action. The result `answers` lists every question, asked or not.",
+            )
+            .thread(Thread::Background)
+            .input(Port::events("decisions", "A meaning or `none` for each question, as from `sequential-decision`."))
+            .input(Port::events("requests", "Events that ask for the next question.").many())
+            .input(
+                Port::events("operator", "Events labelled `question`, which are put before the rest of the list.")
+                    .optional(),
+            )
+            .output(Port::events(
+                "answers",
+                "Each final answer, with the question as text and `seconds` of stimulation.",
+            ))
+            .output(Port::events("cues", "What to say to the subject, with the question as text."))
+            .output(Port::events("actions", "The action of each answer, with the question as text."))
+    }
+
+    fn prepare(settings: QuestionsSettings, setup: &mut Setup) -> Result<Self> {
+        let listed = match &settings.questions {
+            Some(Either::First(path)) => question_list::read(path, &settings.meanings, setup),
+            Some(Either::Second(lines)) => question_list::of_lines(lines.iter().map(String::as_str).enumerate()),
+            None => Ok(Vec::new()),
+        };
+        let listed = listed.map_err(|error| error.at("questions"))?;
+        let critical = listed.iter().filter(|question| question.critical).count();
+        setup.note(format!("{} questions, {critical} of them critical", listed.len()));
+        let (decisions, format) = setup.input::<Events>("decisions")?;
+        let operator = setup.optional_input::<Events>("operator");
+        let others = operator.iter().cloned().chain(setup.inputs::<Events>("requests")).map(|(input, _)| input);
+        Ok(Self {
+            settings,
+            inputs: [decisions].into_iter().chain(others).collect(),
+            has_operator: operator.is_some(),
+            seconds_field: format.field("seconds"),
+            answers: setup.output("answers", EventFormat::with_fields(&[("seconds", "s")]))?,
+            cues: setup.output("cues", EventFormat::default())?,
+            actions: setup.output("actions", EventFormat::default())?,
+            typed: VecDeque::new(),
+            listed: listed.into(),
+            current: None,
+            is_requested: false,
+            records: Vec::new(),
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let inputs = std::mem::take(&mut self.inputs);
+        for (input, event) in io.merged(&inputs) {
+            if input == 0 {
+                self.decided(&event, io)?;
+            } else if input == 1 && self.has_operator {
+                match (event.label == "question").then(|| Question::typed(event.text)) {
+                    Some(Ok(question)) => self.typed.push_back(question),
+                    Some(Err(error)) => io.warn(format_args!("the question was not taken: {error}")),
+                    None => {}
+                }
+            } else {
+                self.is_requested |= marker_matches(event.label, &self.settings.on);
+            }
+            if self.is_requested {
+                self.put_next(event.known, io)?;
+            }
+        }
+        self.inputs = inputs;
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let mut records = std::mem::take(&mut self.records);
+        records.extend(self.current.iter().map(|exchange| exchange.record(NO_ANSWER, "the run ended")));
+        let unasked = self.typed.drain(..).chain(self.listed.drain(..));
+        records.extend(unasked.map(|question| Exchange::new(question).record(NO_ANSWER, "not asked")));
+        let answered = records.iter().filter(|record| record["answer"] != NO_ANSWER).count();
+        let conclusion = format!("{answered} of {} questions got an answer.", records.len());
+        Ok(Results::from_iter([("answers".into(), records.into()), ("conclusion".into(), conclusion.into())]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lazo_sdk::Outcome;
+
+    use super::*;
+
+    /// Asks for a question every 200 ms, and gives these decisions in between.
+    fn ask(settings: Value, decisions: &[&str], typed: &[(i64, &str)]) -> Outcome {
+        let at = |millis: usize| Time::from_millis(millis as i64);
+        let decided =
+            decisions.iter().enumerate().map(|(turn, label)| Event::new(at(200 * turn + 100), label).fields(&[24.0]));
+        let typed = typed.iter().map(|(millis, text)| Event::new(Time::from_millis(*millis), "question").text(text));
+        Harness::of::<Questions>(settings)
+            .events("decisions", EventFormat::with_fields(&[("seconds", "s")]), decided)
+            .events(
+                "requests",
+                EventFormat::default(),
+                (0..=decisions.len()).map(|turn| Event::new(at(200 * turn), "next-question")),
+            )
+            .events("operator", EventFormat::default(), typed)
+            .duration(at(200 * decisions.len() + 50))
+            .check()
+            .unwrap()
+    }
+
+    fn labels(outcome: &Outcome, port: &str) -> String {
+        outcome.events(port).iter().map(|event| event.label.as_str()).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn a_critical_answer_acts_only_when_it_is_confirmed() {
+        let settings = json!({"questions": ["!Pain?", "!Nurse?", "!Sleep?", "Cold?"]});
+        let outcome = ask(settings, &["no", "yes", "yes", "no", "yes", "none", "none"], &[]);
+        assert_eq!(
+            (labels(&outcome, "answers").as_str(), labels(&outcome, "actions").as_str()),
+            ("no none none none", "no")
+        );
+        assert!(labels(&outcome, "cues").starts_with("question confirm-no is-it-right answer-no question confirm-yes"));
+        assert!(labels(&outcome, "cues").ends_with("no-more"));
+        assert_eq!(outcome.results["answers"][0]["seconds"], 48.0);
+    }
+
+    #[test]
+    fn without_yes_and_no_a_critical_question_is_put_twice() {
+        let settings = json!({"questions": ["Which?", "And now?"], "meanings": ["tea", "water"], "confirm-all": true});
+        assert_eq!(labels(&ask(settings, &["tea", "tea", "tea", "water"], &[]), "answers"), "tea none");
+    }
+
+    #[test]
+    fn typed_questions_come_first_and_unasked_ones_are_listed() {
+        let outcome = ask(json!({"questions": ["One?", "Two?"]}), &["yes"], &[(50, "Urgent?")]);
+        let answers = outcome.results["answers"].as_array().unwrap();
+        let found: Vec<_> =
+            answers.iter().map(|record| [&record["question"], &record["answer"], &record["note"]]).collect();
+        assert_eq!(found, [["One?", "yes", ""], ["Urgent?", "none", "the run ended"], ["Two?", "none", "not asked"]]);
+    }
+
+    #[test]
+    fn without_a_list_it_waits_for_the_operator() {
+        let outcome = ask(json!({}), &["yes"], &[(50, "Cold?")]);
+        assert_eq!(labels(&outcome, "cues"), "question answer-yes");
+        assert_eq!(outcome.events("cues")[0].time, Time::from_millis(50));
+    }
+}

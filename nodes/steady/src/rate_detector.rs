@@ -1,0 +1,220 @@
+//! Which of several modulation rates is present in each trial.
+
+use std::collections::VecDeque;
+
+use lazo_learn::{binomial_tail, proportion_interval};
+use lazo_sdk::prelude::*;
+
+use crate::bins::{Layout, Trial, decibels};
+use crate::combiner::Combiner;
+use crate::stimulus::show_rates;
+
+const MOST_POINTS: usize = 2000;
+const MOST_MARKERS_SHOWN: usize = 12;
+
+settings! {
+    pub(crate) struct RateDetectorSettings {
+        /// How often a trial of noise may count as detected, over all rates and channels.
+        false_alarms: f64 = unit("%").range(0.0001, 50.0).default("1%"),
+    }
+}
+
+struct Finding {
+    time: Time,
+    marker: String,
+    rate: f64,
+    snr_db: f64,
+    p_value: f64,
+    usable: bool,
+    detected: bool,
+}
+
+pub(crate) struct RateDetector {
+    input: In<Matrices>,
+    out: Out<Events>,
+    layout: Layout,
+    false_alarms: f64,
+    combiner: Combiner,
+    /// Trials that are not learnt from yet, because the next may overlap them and share their noise.
+    recent: VecDeque<Trial>,
+    rates: Vec<f64>,
+    findings: Vec<Finding>,
+    host: Option<Host>,
+}
+
+impl RateDetector {
+    fn judge(&mut self, trial: Trial) -> Finding {
+        while let Some(past) = self.recent.pop_front_if(|past| past.time + Time::from_secs(past.seconds) <= trial.time)
+        {
+            self.combiner.learn(&past.bands);
+        }
+        self.rates = trial.bands.iter().map(|band| band.rate).collect();
+        let strengths = trial.bands.iter().map(|band| (band.rate, self.combiner.strength(band)));
+        let (rate, strength) = strengths.min_by(|a, b| a.1.log_p.total_cmp(&b.1.log_p)).expect("there is a rate");
+        let (p_value, usable) = ((strength.log_p.exp() * self.rates.len() as f64).min(1.0), trial.is_usable());
+        let (time, marker) = (trial.time, trial.label.clone());
+        self.recent.extend(usable.then_some(trial));
+        let detected = usable && p_value <= self.false_alarms;
+        Finding { time, marker, rate, snr_db: decibels(strength.snr), p_value, usable, detected }
+    }
+
+    fn figures(&self) -> Value {
+        let step = self.findings.len().div_ceil(MOST_POINTS).max(1);
+        let mut markers: Vec<&str> = self.findings.iter().map(|finding| finding.marker.as_str()).collect();
+        markers.sort_unstable();
+        markers.dedup();
+        markers.truncate(MOST_MARKERS_SHOWN);
+        let won_by = |rate: f64| self.findings.iter().filter(move |finding| finding.usable && finding.rate == rate);
+        let points = self.rates.iter().map(|&rate| {
+            let (x, y): (Vec<_>, Vec<_>) = won_by(rate).step_by(step).map(|won| (won.time.secs(), won.snr_db)).unzip();
+            json!({"name": show_rates(&[rate]), "kind": "points", "x": x, "y": y})
+        });
+        let bars = self.rates.iter().map(|&rate| {
+            let counts = markers.iter().map(|marker| won_by(rate).filter(|won| won.marker == *marker).count());
+            json!({"name": show_rates(&[rate]), "kind": "bars", "x": markers, "y": counts.collect::<Vec<_>>()})
+        });
+        json!([
+            {"title": "Strongest rate after each marker", "x": "Marker", "y": "Trials", "series": bars.collect::<Value>()},
+            {"title": "SNR of the strongest rate", "x": "Time (s)", "y": "SNR (dB)", "series": points.collect::<Value>()},
+        ])
+    }
+}
+
+impl Node for RateDetector {
+    type Settings = RateDetectorSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "rate-detector",
+            "Finds which of a lock-in's rates is strongest in each trial, and whether it is above noise.",
+        )
+        .details(
+            "It needs no training and ignores phase. Channels are mixed by weights learnt from earlier trials, \
+                 without their markers, so a noisy channel gets little weight. The test is an F test against the side \
+                 bands, so any narrow line at a rate counts, whether it comes from the brain or from a cable. The \
+                 result `trials` has `time`, `marker`, `frequency`, `snr_db`, `detected`, `p_value` and `usable`.",
+        )
+        .thread(Thread::Background)
+        .input(Port::matrices("bins", "The `bins` of a `lock-in`."))
+        .output(Port::events("out", "`detected` or `undetected`, with the marker as text, `frequency`, `snr` and `p`."))
+    }
+
+    fn prepare(settings: RateDetectorSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, layout) = Layout::input(setup)?;
+        Ok(Self {
+            input,
+            out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
+            combiner: Combiner::new(layout.channels.len()),
+            layout,
+            false_alarms: settings.false_alarms / 100.0,
+            recent: VecDeque::new(),
+            rates: Vec::new(),
+            findings: Vec::new(),
+            host: None,
+        })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.host = Some(host.clone());
+        Ok(())
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for event in io.read(self.input).iter() {
+            let trial = self.layout.read(&event);
+            if trial.complete {
+                let found = self.judge(trial);
+                let (label, fields) =
+                    (if found.detected { "detected" } else { "undetected" }, [found.rate, found.snr_db, found.p_value]);
+                let outcome = Event::new(event.time, label).known(event.known).text(event.label).flags(event.flags);
+                io.write(self.out).push(outcome.fields(&fields))?;
+                self.findings.push(found);
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let trials = self.findings.iter().map(|found| {
+            json!({
+                "time": found.time.secs(), "marker": found.marker, "frequency": found.rate, "snr_db": found.snr_db,
+                "detected": found.detected, "p_value": found.p_value, "usable": found.usable,
+            })
+        });
+        let mut results = Results::from_iter([("trials".into(), trials.collect())]);
+        let usable = self.findings.iter().filter(|found| found.usable).count();
+        let detected = self.findings.iter().filter(|found| found.detected).count();
+        if usable == 0 {
+            let nothing = "No trial could be analysed: there was no marker with a whole, undamaged window after it.";
+            self.host.iter().for_each(|host| host.warn(nothing));
+            results.insert("conclusion".into(), json!(nothing));
+            return Ok(results);
+        }
+        let ([low, high], expected) = (proportion_interval(detected, usable), self.false_alarms * usable as f64);
+        let by_chance = binomial_tail(detected, usable, self.false_alarms) > 0.01;
+        let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
+        let conclusion = format!(
+            "A rate stood above noise in {detected} of {usable} trials. Noise alone would give up to {expected:.1} on average{remark}."
+        );
+        let share = 100.0 * detected as f64 / usable as f64;
+        let measure =
+            json!({"name": "Trials detected", "value": share, "low": 100.0 * low, "high": 100.0 * high, "unit": "%"});
+        let weights = self.layout.channels.iter().zip(&self.combiner.weights);
+        let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
+        results.extend([
+            ("conclusion".into(), json!(conclusion)),
+            ("measures".into(), json!([measure])),
+            ("channel_weights".into(), Value::Object(weights)),
+            ("figures".into(), self.figures()),
+        ]);
+        Ok(results)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lazo_dsp::Complex64;
+
+    use super::*;
+    use crate::testing::{Noise, feed, layout};
+
+    fn findings(channels: usize, trials: &[Trial]) -> Vec<Value> {
+        let harness = feed(Harness::of::<RateDetector>(json!({})), &layout(channels, 2), trials);
+        harness.run().unwrap().results["trials"].as_array().unwrap().clone()
+    }
+
+    #[test]
+    fn noise_is_detected_in_at_most_one_trial_in_a_hundred() {
+        let mut noise = Noise::new(1);
+        let trials: Vec<_> = (0..3000).map(|at| noise.trial(at, "1", 4, 2)).collect();
+        let detected = findings(4, &trials).iter().filter(|found| found["detected"] == true).count();
+        // The upper 99 % limit of a binomial count with a mean of 30.
+        assert!((5..=43).contains(&detected), "{detected}");
+    }
+
+    #[test]
+    fn a_noisy_and_a_flat_channel_do_no_harm() {
+        let right = |channels: usize| {
+            let mut noise = Noise::new(2);
+            let trials = (0..400).map(|at| {
+                let mut trial = noise.trial(at, "1", 4, 2);
+                trial.bands[at % 2].centre[0] += Complex64::from_polar(2.5, at as f64);
+                for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
+                    (bin[1], bin[2]) = (bin[1] * 1000.0, Complex64::default());
+                    bin.truncate(channels);
+                }
+                trial
+            });
+            let found = findings(channels, &trials.collect::<Vec<_>>());
+            found.iter().enumerate().filter(|(at, found)| found["frequency"] == [40.0, 45.0][at % 2]).count()
+        };
+        assert!(right(4) + 6 >= right(1), "{} against {}", right(4), right(1));
+    }
+
+    #[test]
+    fn block_size_makes_no_difference() {
+        let trials: Vec<_> = (0..3).map(|at| Noise::new(at as u64).trial(at, "1", 2, 2)).collect();
+        let outcome = feed(Harness::of::<RateDetector>(json!({})), &layout(2, 2), &trials).check().unwrap();
+        assert_eq!(outcome.events("out").len(), 3);
+    }
+}
