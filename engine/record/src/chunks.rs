@@ -108,26 +108,85 @@ impl ChunkWriter {
     }
 }
 
-#[allow(dead_code)]
 pub(crate) enum Chunk {
     Stream { id: u32, name: String, role: StreamRole, format: Format },
     Frames { samples: Vec<f64> },
     Texts { id: u32, rows: Vec<(f64, [String; 2])> },
 }
 
-pub(crate) struct ChunkReader(BufReader<File>);
+pub(crate) struct ChunkReader(BufReader<File>, Vec<usize>, Checksum);
+
+fn take<'a>(bytes: &mut &'a [u8], n: usize) -> Option<&'a [u8]> {
+    bytes.split_off(..n)
+}
+
+fn number(bytes: &mut &[u8]) -> Option<usize> {
+    Some(u32::from_le_bytes(take(bytes, 5)?[1..].try_into().ok()?) as usize)
+}
 
 impl ChunkReader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        Ok(Self(BufReader::new(File::open(path).map_err(|e| Error::new(e.to_string()))?)))
+        let mut file = BufReader::new(File::open(path).map_err(|e| Error::new(e.to_string()))?);
+        let _ = file.read_exact(&mut [0; 4]);
+        Ok(Self(file, Vec::new(), Checksum::default()))
     }
 
     pub(crate) fn checksum(&self) -> String {
-        String::new()
+        self.2.to_string()
     }
 
-    pub(crate) fn next(&mut self, _only: Option<u32>) -> Result<Option<Chunk>> {
-        let _ = (self.0.read(&mut []), StreamRole::parse(&"".into()));
-        Err(Error::new("replay arrives with the XDF reader"))
+    pub(crate) fn next(&mut self, only: Option<u32>) -> Result<Option<Chunk>> {
+        Ok(self.read(only))
+    }
+
+    fn read(&mut self, only: Option<u32>) -> Option<Chunk> {
+        loop {
+            let mut head = [0; 5];
+            self.0.read_exact(&mut head).ok()?;
+            let mut body = vec![0; number(&mut &head[..])?];
+            self.0.read_exact(&mut body).ok()?;
+            let (tag, id, mut rest) =
+                (*body.first()?, u32::from_le_bytes(body.get(2..6)?.try_into().ok()?), &body[6..]);
+            if tag == 2 {
+                let xml = str::from_utf8(rest).ok()?;
+                let get = |name: &str| {
+                    Some(
+                        xml.split_once(&format!("<{name}>"))?
+                            .1
+                            .split_once('<')?
+                            .0
+                            .replace("&lt;", "<")
+                            .replace("&gt;", ">")
+                            .replace("&amp;", "&"),
+                    )
+                };
+                let format: Format = serde_json::from_str(&get("format")?).ok()?;
+                self.1.push(if let Format::Signal(s) = &format { s.channels.len() } else { 0 });
+                return Some(Chunk::Stream {
+                    id,
+                    name: get("name")?,
+                    role: StreamRole::parse(&get("role")?.into()).ok()?,
+                    format,
+                });
+            }
+            if tag != 3 || only.is_some_and(|only| only != id) {
+                continue;
+            }
+            let (count, width) = (number(&mut rest)?, *self.1.get(id as usize - 1)?);
+            if width > 0 {
+                let frames = rest.chunks(9 + 8 * width).flat_map(|frame| frame[9..].as_chunks().0);
+                let samples: Vec<_> = frames.map(|bytes| f64::from_le_bytes(*bytes)).collect();
+                self.2.add_numbers(&samples);
+                return Some(Chunk::Frames { samples });
+            }
+            let row = |_| {
+                let stamp = f64::from_le_bytes(take(&mut rest, 9)?[1..].try_into().ok()?);
+                let mut text = || {
+                    number(&mut rest).and_then(|n| take(&mut rest, n)).map(|b| String::from_utf8_lossy(b).into_owned())
+                };
+                Some((stamp, [text()?, text()?]))
+            };
+            return Some(Chunk::Texts { id, rows: (0..count).map(row).collect::<Option<_>>()? });
+        }
     }
 }

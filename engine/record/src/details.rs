@@ -2,6 +2,8 @@
 
 use lazo_sdk::{Channel, Event, Flags, OwnedEvent, Results, Time, Value, json};
 
+use crate::{ACTIONS_STREAM, StreamRole};
+
 const FLAG_NAMES: [(Flags, &str); 6] = [
     (Flags::GAP, "gap"),
     (Flags::CLIPPED, "clipped"),
@@ -47,6 +49,18 @@ pub(crate) fn event_from(stamp: f64, label: &str, details: &str) -> Option<Owned
     let event = Event::new(Time::from_secs(stamp), label).known(Time::from_secs(details["known"].as_f64()?));
     let flags = Flags::from_bits(details["flags"].as_u64()?.try_into().ok()?);
     Some(event.text(details["text"].as_str()?).flags(flags).fields(&fields).data(&data).into())
+}
+
+/// The summary's entry for an event, if it is something that the operator did.
+pub(crate) fn action(stream: &str, role: StreamRole, event: &Event) -> Option<(Time, Value)> {
+    let entry =
+        || json!({"time": event.time.secs(), "action": event.label, "text": event.text, "value": event.fields.first()});
+    (role == StreamRole::Operator || (stream == ACTIONS_STREAM && event.label != "end")).then(|| (event.time, entry()))
+}
+
+pub(crate) fn in_order(mut actions: Vec<(Time, Value)>) -> Value {
+    actions.sort_by_key(|(time, _)| *time);
+    actions.into_iter().map(|(_, entry)| entry).collect()
 }
 
 #[cfg(test)]

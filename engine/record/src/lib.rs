@@ -12,7 +12,7 @@ mod verifier;
 
 pub use details::flag_names;
 
-pub use manifest::{FORMAT, Manifest, Outside, PluginIdentity, has_summary, load_summary, save_summary};
+pub use manifest::{FORMAT, Manifest, Outside, PluginIdentity, RESERVED_KEYS, has_summary, load_summary, save_summary};
 pub use playback::playback;
 pub use recorder::recorder;
 pub use recording::{RecordedStream, Recording, SignalReader};

@@ -12,6 +12,8 @@ use crate::write_whole;
 
 /// The version of the run folder, in `run.json` and `summary.json`.
 pub const FORMAT: u64 = 1;
+/// The summary's own keys. All others are the graph's results.
+pub const RESERVED_KEYS: [&str; 4] = ["format", "warnings", "run", "nodes"];
 const MANIFEST_FILE: &str = "run.json";
 const SUMMARY_FILE: &str = "summary.json";
 

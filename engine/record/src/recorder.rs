@@ -9,8 +9,8 @@ use lazo_sdk::internal::{Buffer, Format, Processor};
 use lazo_sdk::prelude::*;
 
 use crate::chunks::ChunkWriter;
-use crate::details::{details, flag_names};
-use crate::{ACTIONS_STREAM, CHECKS_STREAM, FLAGS_STREAM, RECORDING_FILE, StreamRole};
+use crate::details::{action, details, flag_names, in_order};
+use crate::{CHECKS_STREAM, FLAGS_STREAM, RECORDING_FILE, StreamRole};
 
 /// A killed run loses no more than this, and the time that a cycle takes to get here.
 const WRITE_EVERY: Time = Time::from_millis(250);
@@ -51,7 +51,7 @@ struct Recorder {
     reached: Time,
     written: Time,
     synced: Time,
-    actions: Vec<Value>,
+    actions: Vec<(Time, Value)>,
 }
 
 /// A node that records its inputs, each in the role given for it.
@@ -147,12 +147,7 @@ impl Processor for Recorder {
                 Buffer::Events(events) => {
                     for event in events.iter() {
                         track.add(&event);
-                        if track.role == StreamRole::Operator || (track.name == ACTIONS_STREAM && event.label != "end")
-                        {
-                            let (time, value) = (event.time.secs(), event.fields.first());
-                            self.actions
-                                .push(json!({"time": time, "action": event.label, "text": event.text, "value": value}));
-                        }
+                        self.actions.extend(action(&track.name, track.role, &event));
                     }
                 }
             }
@@ -171,8 +166,6 @@ impl Processor for Recorder {
         self.seal()?;
         self.chunks.add_footers()?;
         self.write(true)?;
-        self.actions
-            .sort_by(|a, b| a["time"].as_f64().partial_cmp(&b["time"].as_f64()).unwrap_or(std::cmp::Ordering::Equal));
-        Ok(Results::from_iter([("actions".into(), json!(self.actions))]))
+        Ok(Results::from_iter([("actions".into(), in_order(std::mem::take(&mut self.actions)))]))
     }
 }

@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::path::{Path, PathBuf};
 
 use lazo_sdk::internal::{Declared, Format};
-use lazo_sdk::{Error, Flags, OwnedEvent, Result, Time};
+use lazo_sdk::{Error, Flags, OwnedEvent, Result, Time, Value};
 
 use crate::chunks::{Chunk, ChunkReader};
-use crate::details::event_from;
+use crate::details::{action, event_from, in_order};
 use crate::{ACTIONS_STREAM, CHECKS_STREAM, FLAGS_STREAM, Outside, RECORDING_FILE, StreamRole};
 
 pub struct RecordedStream {
@@ -92,6 +92,14 @@ impl Recording {
     /// Each `set`, `stop` and `end`.
     pub fn actions(&self) -> impl Iterator<Item = &OwnedEvent> {
         self.events(ACTIONS_STREAM).iter()
+    }
+
+    /// As the summary lists them.
+    pub fn operators_actions(&self) -> Value {
+        let of_stream = |stream: &RecordedStream| -> Vec<_> {
+            stream.events.iter().filter_map(|event| action(&stream.name, stream.role, &event.as_event())).collect()
+        };
+        in_order(self.streams.iter().flat_map(of_stream).collect())
     }
 
     /// The node, the port and the time at which each background result entered the graph.

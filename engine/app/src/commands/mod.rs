@@ -1,12 +1,17 @@
 //! One file a command.
 
 mod check;
+mod compare;
+mod completions;
 mod demo;
 mod devices;
+mod doctor;
 mod graphs;
 mod nodes;
 mod replay;
+mod report;
 mod run;
+mod schema;
 
 use crate::failure::Failure;
 
@@ -26,6 +31,16 @@ pub(crate) enum Command {
     Devices(devices::Arguments),
     /// Compute a run again from its raw input, to verify it or to analyse it afresh
     Replay(replay::Arguments),
+    /// Make a run's report.html again, also for a run that was cut short
+    Report(report::Arguments),
+    /// Set the measures of several runs side by side, with intervals
+    Compare(compare::Arguments),
+    /// Check priority, sound, speech, serial ports and plugins, and say how to mend each
+    Doctor(doctor::Arguments),
+    /// Print a JSON Schema for editing graph files
+    Schema(schema::Arguments),
+    /// Print completions for a shell
+    Completions(completions::Arguments),
 }
 
 impl Command {
@@ -38,6 +53,11 @@ impl Command {
             Self::Nodes(arguments) => nodes::execute(arguments),
             Self::Devices(arguments) => devices::execute(arguments),
             Self::Replay(arguments) => replay::execute(arguments),
+            Self::Report(arguments) => report::execute(arguments),
+            Self::Compare(arguments) => compare::execute(arguments),
+            Self::Doctor(arguments) => doctor::execute(arguments),
+            Self::Schema(arguments) => schema::execute(arguments),
+            Self::Completions(arguments) => completions::execute(arguments),
         }
     }
 }

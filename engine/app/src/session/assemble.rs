@@ -4,13 +4,13 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::time::SystemTime;
 
-use lazo_record::{Manifest, Outside, PluginIdentity, StreamRole};
+use lazo_record::{Manifest, Outside, PluginIdentity, RESERVED_KEYS, StreamRole};
 use lazo_runtime::graph::Document;
 use lazo_runtime::{ACTIONS, Fault, Plan, PlanOptions, Plugin, Source};
 use lazo_sdk::{Error, Mode, NodeType, Origin, Role};
 
 use super::RunFlags;
-use super::summary::RESERVED_KEYS;
+use super::console::Views;
 use crate::catalog::Catalog;
 use crate::edges::{self, Ears, Edges};
 use crate::shelf;
@@ -90,6 +90,7 @@ pub(crate) fn assemble(
     let allowed_programs = flags.graph.allow_program.clone();
     let options = PlanOptions { mode, origin, seed, allowed_programs: allowed_programs.clone(), folder: None };
     let plan = Plan::build(graph, &catalog.registry, options).map_err(|fault| catalog.explain(fault))?;
+    Views::of(&plan)?;
     let is_used = |plugin: &&Plugin| {
         let mut types = plugin.node_types.iter().map(NodeType::description);
         types.any(|offered| plan.nodes.iter().any(|node| node.description().name == offered.name))

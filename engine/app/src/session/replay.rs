@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use lazo_record::{GRAPH_FILE, Manifest, Recording, StreamRole};
 use lazo_runtime::graph::{Graph, Item, Link, NodeSpec};
-use lazo_runtime::{Action, Change, Fault, Plan, PlanOptions, Releases, RunOptions};
+use lazo_runtime::{Action, Change, Ending, Fault, Plan, PlanOptions, Releases, RunOptions};
 use lazo_sdk::{Error, Mode, Origin};
 
 use super::assemble::{now, recorded_streams};
+use super::conduct::{conclude, conduct, save_report, watch};
 use super::progress::Progress;
-use super::{Assembly, GLANCE, OutputFlags, conduct, folder, glance};
+use super::summary::Outcome;
+use super::{Assembly, OutputFlags, folder};
 use crate::catalog::Catalog;
 use crate::edges::{ChosenSource, Desk, Ears, Edges, card_name};
 use crate::failure::Failure;
@@ -34,19 +36,40 @@ pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     let compared: Vec<_> = compared.map(|(name, stream, _)| (name, stream)).collect();
     plan.observe("replay", &lazo_record::verifier(&stored.recording), &compared).map_err(Failure::failed)?;
 
-    let scratch =
-        tempfile::tempdir().map_err(|error| Failure::failed(Error::new(format!("no scratch folder: {error}"))))?;
-    let mut progress = Progress::new(Mode::Fast, options.halt_at);
-    let mut running = plan.start(RunOptions { folder: scratch.path().into(), ..options }).map_err(Failure::failed)?;
-    while !running.wait(GLANCE) {
-        glance(&mut running, &mut progress);
-    }
-    let ending = running.finish();
-    drop(progress);
+    let ending = rehearse(&mut plan, options)?;
     let length = ending.status.position;
-    super::conclude(ending, stored.damage())?;
+    conclude(ending.faults, stored.damage())?;
     println!("verified: {} streams are reproduced bit for bit over {length}", compared.len());
     Ok(())
+}
+
+/// Runs a plan and keeps none of its files.
+fn rehearse(plan: &mut Plan, options: RunOptions) -> Result<Ending, Failure> {
+    let scratch =
+        tempfile::tempdir().map_err(|error| Failure::failed(Error::new(format!("no scratch folder: {error}"))))?;
+    let progress = Progress::new(Mode::Fast, options.halt_at);
+    let running = plan.start(RunOptions { folder: scratch.path().into(), ..options }).map_err(Failure::failed)?;
+    Ok(watch(progress, &mut Vec::new(), running, |_, _| {}))
+}
+
+/// Writes a run's report again. A run that was cut short has no summary, so its results are computed.
+pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
+    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
+    let summary = if lazo_record::has_summary(folder) {
+        lazo_record::load_summary(folder).map_err(Failure::bad_input)?
+    } else {
+        let (assembly, options) = stored.assemble(&[], false, false).map_err(Failure::bad_input)?;
+        let (warnings, mut plan) = (assembly.all_warnings(), assembly.plan);
+        let ending = rehearse(&mut plan, options)?;
+        let outcome = Outcome { plan: &plan, ending: &ending, warnings, is_stopped: false, wall: Default::default() };
+        let mut summary = outcome.summary(&stored.manifest);
+        summary["run"]["actions"] = stored.recording.operators_actions();
+        if ending.faults.is_empty() {
+            summary["run"]["status"] = "cut-short".into();
+        }
+        summary
+    };
+    save_report(folder, &summary).map_err(Failure::failed)
 }
 
 /// Analyses a run afresh, into a new folder.
@@ -60,7 +83,7 @@ pub(crate) fn reanalyse(
     let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
     let (mut assembly, options) = stored.assemble(sets, output.save_audio, false).map_err(Failure::bad_input)?;
     assembly.warnings.extend(stored.damage().map(|damage| damage.to_string()));
-    conduct(assembly, options, output)
+    conduct(assembly, options, output, None)
 }
 
 impl<'a> Stored<'a> {

@@ -1,6 +1,6 @@
 //! `--at`: the operator's actions, given ahead.
 
-use lazo_runtime::{Action, Change, LiveSetting};
+use lazo_runtime::{Action, Change, LiveSetting, Plan};
 use lazo_sdk::internal::{Shape, unknown_name};
 use lazo_sdk::{Error, Result, SettingValue, Time, Value};
 
@@ -36,14 +36,34 @@ impl Script {
         self.for_engine.iter().any(|(_, label, _)| label == "stop")
     }
 
-    pub(super) fn actions(&self, settings: &[LiveSetting]) -> Result<Vec<(Time, Action)>> {
+    pub(super) fn actions(&self, plan: &Plan) -> Result<Vec<(Time, Action)>> {
+        let (settings, mutes) = (&plan.live_settings(), mutes(plan));
         let action = |(time, label, text): &Cue| {
             let (name, value) = text.split_once('=').unwrap_or((text, ""));
             let value = value.parse().map_or(value.into(), Value::Bool);
             Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, name, &value)?) }))
         };
-        self.for_engine.iter().map(action).collect()
+        let pauses = self.for_operator.iter().filter(|(_, label, _)| label == "pause" || label == "resume");
+        let silences = pauses.flat_map(|(time, label, _)| {
+            mutes
+                .iter()
+                .map(move |&setting| Ok((*time, Action::Set(Change { setting, value: (label == "pause").into() }))))
+        });
+        self.for_engine.iter().map(action).chain(silences).collect()
     }
+}
+
+pub(super) fn operator_is_heard(plan: &Plan) -> bool {
+    let sources = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
+    sources.filter_map(|&input| plan.producer(input)).any(|node| plan.nodes[node].description().name == "operator")
+}
+
+/// The live settings that a pause turns on. A graph that listens to the operator pauses by itself.
+pub(super) fn mutes(plan: &Plan) -> Vec<usize> {
+    let settings = plan.live_settings().into_iter().enumerate();
+    let mutes = settings
+        .filter(|(_, live)| plan.nodes[live.node].description().name == "sound-guard" && live.setting.name == "mute");
+    mutes.map(|(index, _)| index).filter(|_| !operator_is_heard(plan)).collect()
 }
 
 /// Checks a new value for the live setting `NODE.SETTING`.

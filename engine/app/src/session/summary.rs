@@ -3,13 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use lazo_record::Manifest;
+use lazo_record::{Manifest, RESERVED_KEYS};
 use lazo_runtime::{Ending, Plan};
 use lazo_sdk::{Mode, Results, Value, json};
 
 use crate::terminal::table;
 
-pub(super) const RESERVED_KEYS: [&str; 4] = ["format", "warnings", "run", "nodes"];
+pub(super) const RECORDER: &str = "lazo/recorder";
 
 pub(super) struct Outcome<'a> {
     pub(super) plan: &'a Plan,
@@ -25,7 +25,7 @@ impl Outcome<'_> {
         let names = || self.plan.nodes.iter().map(|node| node.name().to_owned());
         let given = names().zip(&self.ending.results).filter(|(_, results)| !results.is_empty());
         let mut nodes: Results = given.map(|(name, results)| (name, json!(results))).collect();
-        let recorded = nodes.shift_remove("recorder").unwrap_or_default();
+        let recorded = nodes.shift_remove(RECORDER).unwrap_or_default();
 
         let mut summary = Results::from_iter([("format".into(), json!(lazo_record::FORMAT))]);
         for (key, node, part) in &self.plan.results {
@@ -85,7 +85,7 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
             Value::Object(_) => "(see summary.json)".into(),
             Value::String(text) => text.clone(),
             Value::Null => "none".into(),
-            other => other.as_f64().filter(|_| other.is_f64()).map_or(other.to_string(), significant),
+            other => other.as_f64().filter(|_| other.is_f64()).map_or(other.to_string(), lazo_report::number),
         };
         let results = entries(summary).into_iter().filter(|(key, _)| !RESERVED_KEYS.contains(&key.as_str()));
         text += &table(&results.map(|(key, value)| vec![format!("  {key}"), brief(&value)]).collect::<Vec<_>>());
@@ -103,11 +103,4 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
     }
     // The run is safe on disk, and its exit status must say so even if nobody is listening.
     let _ = writeln!(std::io::stdout(), "{text}The run is in {}", folder.display());
-}
-
-fn significant(number: f64) -> String {
-    match number.abs() {
-        0.0 | 0.001..1e6 => format!("{}", (number * 1e4).round() / 1e4),
-        _ => format!("{number:.2e}"),
-    }
 }

@@ -128,7 +128,7 @@ impl Item {
     }
 
     /// The place of the deepest part of `path` that was written.
-    pub(crate) fn place_of(&self, path: &[String]) -> &Place {
+    pub fn place_of(&self, path: &[String]) -> &Place {
         let Some((key, rest)) = path.split_first() else { return &self.place };
         let inner = match &self.data {
             Data::List(items) => key.parse().ok().and_then(|index: usize| items.get(index)),

@@ -1,0 +1,208 @@
+//! `lazo compare`
+
+use std::path::{Path, PathBuf};
+
+use lazo_report::number;
+use lazo_sdk::{Error, Value, json};
+use serde::{Deserialize, Serialize};
+
+use crate::failure::Failure;
+use crate::terminal::{say, table};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Run folders; the others are compared with the first
+    #[arg(value_name = "RUN", required = true, num_args = 2..)]
+    folders: Vec<PathBuf>,
+    /// Print JSON in place of the tables
+    #[arg(long)]
+    json: bool,
+}
+
+/// A value with its 95 % interval, if it has one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Estimate {
+    value: f64,
+    low: Option<f64>,
+    high: Option<f64>,
+}
+
+impl Estimate {
+    /// For independent runs. The interval joins the two intervals' halves in quadrature (Newcombe's method).
+    fn less(self, first: Self) -> Self {
+        let value = self.value - first.value;
+        let reach = |own: Option<f64>, other: Option<f64>| Some((own? - self.value).hypot(other? - first.value));
+        let (down, up) = (reach(self.low, first.high), reach(self.high, first.low));
+        Self { value, low: down.map(|down| value - down), high: up.map(|up| value + up) }
+    }
+
+    fn text(self) -> String {
+        let interval = self.low.zip(self.high).map(|(low, high)| format!(" [{}, {}]", number(low), number(high)));
+        number(self.value) + &interval.unwrap_or_default()
+    }
+
+    fn excludes_zero(self) -> bool {
+        self.low.is_some_and(|low| low > 0.0) || self.high.is_some_and(|high| high < 0.0)
+    }
+}
+
+/// What makes a measure the same in two runs.
+#[derive(Clone, PartialEq, Serialize)]
+struct Key {
+    node: String,
+    name: String,
+    unit: String,
+}
+
+struct Run {
+    folder: String,
+    summary: Value,
+    measures: Vec<(Key, Estimate)>,
+}
+
+impl Run {
+    fn read(folder: &Path) -> Result<Self, Error> {
+        let path = if folder.is_file() { folder.to_owned() } else { folder.join("summary.json") };
+        let unusable = |cause: String| {
+            let error = Error::new(format!("cannot read `{}`: {cause}", path.display()));
+            error.help("give the folder of a run that has ended")
+        };
+        let bytes = std::fs::read(&path).map_err(|cause| unusable(cause.to_string()))?;
+        let summary: Value = serde_json::from_slice(&bytes).map_err(|cause| unusable(cause.to_string()))?;
+        match summary["format"].as_u64() {
+            Some(format) if format <= u64::from(lazo_record::FORMAT) => {}
+            Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
+            None => return Err(unusable("it is not the summary of a run".into())),
+        }
+        let mut measures = Vec::new();
+        for (node, results) in summary["nodes"].as_object().into_iter().flatten() {
+            for measure in results["measures"].as_array().into_iter().flatten() {
+                let [name, unit] = ["name", "unit"].map(|key| measure[key].as_str().unwrap_or_default().to_owned());
+                let key = Key { node: node.clone(), name, unit };
+                measures.extend(Estimate::deserialize(measure).ok().map(|estimate| (key, estimate)));
+            }
+        }
+        Ok(Self { folder: folder.display().to_string(), summary, measures })
+    }
+
+    fn condition(&self) -> Option<&str> {
+        self.summary["nodes"].as_object()?.values().find_map(|results| results["condition"].as_str())
+    }
+
+    fn name(&self) -> String {
+        self.condition().map_or(self.folder.clone(), |condition| format!("{condition} ({})", self.folder))
+    }
+
+    fn measure(&self, key: &Key) -> Option<Estimate> {
+        self.measures.iter().find(|(own, _)| own == key).map(|(_, estimate)| *estimate)
+    }
+
+    fn describe(&self) -> Value {
+        let (summary, run) = (&self.summary, &self.summary["run"]);
+        json!({
+            "folder": self.folder, "condition": self.condition(), "graph": run["graph"], "status": run["status"],
+            "simulated": run["simulated"], "verdict": summary["verdict"], "p_value": summary["p_value"],
+        })
+    }
+}
+
+#[derive(Serialize)]
+struct Comparison {
+    #[serde(flatten)]
+    key: Key,
+    /// One for each run.
+    values: Vec<Option<Estimate>>,
+    /// One for each run after the first.
+    changes: Vec<Option<Estimate>>,
+}
+
+fn comparisons(runs: &[Run]) -> Vec<Comparison> {
+    let mut all: Vec<Comparison> = Vec::new();
+    for (key, _) in runs.iter().flat_map(|run| &run.measures) {
+        if all.iter().all(|known| known.key != *key) {
+            let values: Vec<_> = runs.iter().map(|run| run.measure(key)).collect();
+            let changes = values[1..].iter().map(|later| Some((*later)?.less(values[0]?))).collect();
+            all.push(Comparison { key: key.clone(), values, changes });
+        }
+    }
+    all
+}
+
+/// What could make the runs differ other than the subject.
+fn cautions(runs: &[Run]) -> Vec<String> {
+    let (first, mut cautions) = (&runs[0], Vec::new());
+    for run in runs {
+        let (own, base) = (&run.summary["run"], &first.summary["run"]);
+        if own["status"] != "done" {
+            cautions.push(format!("{} did not run to its end", run.folder));
+        }
+        if own["simulated"] != base["simulated"] {
+            cautions.push(format!("only one of {} and {} is simulated", first.folder, run.folder));
+        }
+        if own["graph"] != base["graph"] {
+            continue;
+        }
+        for (name, value) in own["parameters"].as_object().into_iter().flatten() {
+            let usual = &base["parameters"][name];
+            if value != usual && name != "condition" {
+                cautions.push(format!("`{name}` is {value} in {}, but {usual} in {}", run.folder, first.folder));
+            }
+        }
+    }
+    cautions
+}
+
+fn tables(runs: &[Run], comparisons: &[Comparison]) -> String {
+    let row = |name: String, cells: Vec<String>| [vec![name], cells].concat();
+    let label = |Key { node, name, unit }: &Key| {
+        let is_shared = comparisons.iter().any(|other| other.key.name == *name && other.key.node != *node);
+        let name = if is_shared { format!("{node}: {name}") } else { name.clone() };
+        if unit.is_empty() { name } else { format!("{name}, {unit}") }
+    };
+    let plain = |value: &Value| value.as_str().map(String::from).or(value.as_f64().map(number));
+    let mut values = vec![row(String::new(), runs.iter().map(Run::name).collect())];
+    for (name, key) in [("Graph", "graph"), ("Verdict", "verdict"), ("p", "p_value")] {
+        let cells: Vec<_> = runs.iter().map(|run| plain(&run.describe()[key])).collect();
+        if cells.iter().any(Option::is_some) {
+            values.push(row(name.into(), cells.into_iter().map(|cell| cell.unwrap_or("-".into())).collect()));
+        }
+    }
+    let mut changes = vec![row("Change from the first".into(), runs[1..].iter().map(Run::name).collect())];
+    for one in comparisons {
+        values.push(row(
+            label(&one.key),
+            one.values.iter().map(|cell| cell.map_or("-".into(), Estimate::text)).collect(),
+        ));
+        let marked = |change: Estimate| change.text() + if change.excludes_zero() { " *" } else { "" };
+        if one.changes.iter().any(Option::is_some) {
+            changes
+                .push(row(label(&one.key), one.changes.iter().map(|cell| cell.map_or("-".into(), marked)).collect()));
+        }
+    }
+    let is_simulated = runs.iter().any(|run| run.summary["run"]["simulated"] == true);
+    format!(
+        "{}\n{}\nBrackets hold 95 % intervals, and * marks a change whose interval excludes zero. They cover the noise \
+         within\neach run, not the change from day to day, and are not corrected for the number of comparisons.\n{}",
+        table(&values),
+        table(&changes),
+        if is_simulated { "The subject was simulated.\n" } else { "" }
+    )
+}
+
+pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
+    let runs: Result<Vec<_>, _> = arguments.folders.iter().map(|folder| Run::read(folder)).collect();
+    let runs = runs.map_err(Failure::bad_input)?;
+    let (comparisons, cautions) = (comparisons(&runs), cautions(&runs));
+    if comparisons.iter().all(|one| one.values.iter().flatten().count() < 2) {
+        let error = Error::new("the runs have no measure in common").help("compare runs of one protocol");
+        return Err(Failure::bad_input(error));
+    }
+    if arguments.json {
+        let runs: Vec<_> = runs.iter().map(Run::describe).collect();
+        println!("{:#}", json!({"runs": runs, "measures": comparisons, "warnings": cautions}));
+    } else {
+        cautions.iter().for_each(|caution| say(&format!("warning: {caution}")));
+        print!("{}", tables(&runs, &comparisons));
+    }
+    Ok(())
+}

@@ -1,0 +1,87 @@
+//! `lazo doctor`. It opens no port and plays no sound.
+
+use std::path::{Path, PathBuf};
+
+use lazo_sdk::{Error, Result};
+
+use crate::catalog::{Catalog, PluginFlags};
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    #[command(flatten)]
+    plugins: PluginFlags,
+}
+
+pub(crate) fn execute(Arguments { plugins }: Arguments) -> std::result::Result<(), Failure> {
+    let (catalog, refused) = plugins.survey();
+    let loaded = catalog.plugins.iter().map(|plugin| Ok(format!("{} {}", plugin.name, plugin.version)));
+    let plugins = loaded.chain(catalog.unavailable.iter().cloned().chain(refused).map(Err));
+    let mut findings = vec![("priority", priority()), ("sound", sound(&catalog)), ("speech", speech())];
+    findings.extend(ports().into_iter().map(|finding| ("serial", finding)));
+    findings.extend(plugins.map(|finding| ("plugins", finding)));
+    for (topic, finding) in &findings {
+        match finding {
+            Ok(text) => println!("ok    {topic:9}{text}"),
+            Err(error) => {
+                println!("MEND  {topic:9}{}\n{:15}{}", error.message(), "", error.way_out().unwrap_or_default())
+            }
+        }
+    }
+    Ok(())
+}
+
+fn priority() -> Result<String> {
+    let refused = || {
+        Error::new("real-time priority is refused, so other programs can delay the loop")
+            .help(lazo_runtime::PRIORITY_REMEDY)
+    };
+    lazo_runtime::priority_is_allowed().then(|| "real-time priority is allowed".into()).ok_or_else(refused)
+}
+
+fn sound(catalog: &Catalog) -> Result<String> {
+    let card = catalog.registry.get("sound-card").map_err(|_| {
+        Error::new("the sound plugin is missing")
+            .help("install libasound2; to build Lazo with sound, also pkg-config and libasound2-dev")
+    })?;
+    let remedy = "plug a card in, start PipeWire or PulseAudio, or join the group `audio`; `--audio none` runs without";
+    match card.devices().map_err(|error| error.help(remedy))?.len() {
+        0 => Err(Error::new("no sound card was found").help(remedy)),
+        count => Ok(format!("outputs found: {count}; `lazo devices` lists them")),
+    }
+}
+
+fn speech() -> Result<String> {
+    lazo_stimuli::speak("hola", lazo_stimuli::Language::Spanish, None).map(|_| "espeak-ng speaks".into())
+}
+
+fn ports() -> Vec<Result<String>> {
+    let is_port = |path: &PathBuf| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        ["ttyUSB", "ttyACM", "cu.usb", "spidev", "gpiochip"].iter().any(|kind| name.starts_with(kind))
+    };
+    let mut ports: Vec<_> =
+        std::fs::read_dir("/dev").into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_port).collect();
+    ports.sort();
+    if ports.is_empty() {
+        return vec![Ok("no USB serial, SPI or GPIO device is attached".into())];
+    }
+    ports.iter().map(|path| port(path)).collect()
+}
+
+fn port(path: &Path) -> Result<String> {
+    #[cfg(unix)]
+    if rustix::fs::access(path, rustix::fs::Access::READ_OK | rustix::fs::Access::WRITE_OK).is_err() {
+        let remedy = format!("`sudo usermod -aG $(stat -c %G {}) $USER`, and log in again", path.display());
+        return Err(Error::new(format!("you may not use {}", path.display())).help(remedy));
+    }
+    let timer =
+        Path::new("/sys/bus/usb-serial/devices").join(path.file_name().unwrap_or_default()).join("latency_timer");
+    match std::fs::read_to_string(&timer).ok().and_then(|text| text.trim().parse::<u32>().ok()) {
+        Some(milliseconds @ 2..) => {
+            Err(Error::new(format!("{} holds data back for {milliseconds} ms", path.display()))
+                .help(format!("`echo 1 | sudo tee {}`", timer.display())))
+        }
+        _ => Ok(format!("{} can be used", path.display())),
+    }
+}

@@ -1,0 +1,22 @@
+//! `lazo report`
+
+use std::path::PathBuf;
+
+use crate::catalog::PluginFlags;
+use crate::failure::Failure;
+use crate::session;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A run folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    plugins: PluginFlags,
+}
+
+pub(crate) fn execute(Arguments { folder, plugins }: Arguments) -> Result<(), Failure> {
+    session::report(&folder, &plugins.load()?)?;
+    println!("{}", folder.join(lazo_report::REPORT_FILE).display());
+    Ok(())
+}

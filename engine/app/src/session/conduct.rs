@@ -1,0 +1,156 @@
+//! Runs a plan into a new run folder, and keeps the operator told.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use lazo_runtime::{Ending, Fault, Notice, RunOptions, Running};
+use lazo_sdk::{Error, Mode, Value};
+
+use super::assemble::{Assembly, recorded_streams};
+use super::console::Operator;
+use super::folder::RunFolder;
+use super::progress::Progress;
+use super::{OutputFlags, summary};
+use crate::edges::Desk;
+use crate::failure::Failure;
+use crate::terminal::say;
+
+/// How often the run is looked at.
+const GLANCE: Duration = Duration::from_millis(20);
+/// How long the console stays after the run, so that the page learns of the end.
+const FAREWELL: Duration = Duration::from_millis(300);
+
+pub(super) struct ConsoleRequest {
+    pub(super) port: u16,
+    pub(super) waits: bool,
+    pub(super) desk: Desk,
+}
+
+pub(super) fn conduct(
+    assembly: Assembly,
+    options: RunOptions,
+    output: &OutputFlags,
+    console: Option<ConsoleRequest>,
+) -> Result<(), Failure> {
+    let mut warnings = assembly.all_warnings();
+    warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
+    let mut notices: Vec<_> =
+        warnings.iter().map(|text| Notice { time: 0.0, is_warning: true, text: text.clone() }).collect();
+    let Assembly { document, mut plan, mut manifest, .. } = assembly;
+    let (streams, outside) = recorded_streams(&plan);
+    let watched: Vec<_> = streams.iter().map(|(name, stream, _)| (name.clone(), *stream)).collect();
+    let recorder = lazo_record::recorder(streams.iter().map(|stream| stream.2).collect());
+    plan.observe(summary::RECORDER, &recorder, &watched).map_err(Failure::bad_input)?;
+    manifest.outside = outside;
+
+    let (interrupted, waits) = (catch_interrupts(), console.as_ref().is_some_and(|console| console.waits));
+    let operator = console.map(|console| Operator::open(console.port, console.desk, &mut plan, &manifest));
+    let mut operator = operator.transpose().map_err(Failure::bad_input)?;
+    if let Some(operator) = &mut operator {
+        say(&format!("console: {}", operator.address()));
+        if waits && !wait_for_start(operator, &interrupted) {
+            say("The run was not started.");
+            return Ok(());
+        }
+    }
+    manifest.started = super::assemble::now();
+    let folder = RunFolder::create(output.out.as_deref(), &manifest).map_err(Failure::bad_input)?;
+    let (profile, began) = (options.profile, Instant::now());
+    let stored = folder.store_graph(document, &plan).map_err(Into::into);
+    let running = match stored.and_then(|()| plan.start(RunOptions { folder: folder.path.clone(), ..options })) {
+        Ok(running) => running,
+        Err(fault) => {
+            folder.discard();
+            return Err(Failure::failed(fault));
+        }
+    };
+    if manifest.mode == Mode::Live {
+        say(&format!("running {}, into {}; Ctrl-C ends it", manifest.graph, folder.path.display()));
+    }
+    let progress = Progress::new(manifest.mode, manifest.length);
+    let ending = watch(progress, &mut notices, running, |running, notices| {
+        if interrupted.load(Ordering::Relaxed) {
+            running.stop();
+        }
+        operator.iter_mut().for_each(|operator| operator.attend(running, notices));
+    });
+    let ended = Instant::now();
+    operator.iter_mut().for_each(|operator| operator.publish("ended", Some(&ending.status), &notices));
+    let later = notices[warnings.len()..].iter().filter(|notice| notice.is_warning);
+    warnings.extend(later.map(|notice| format!("at {:.1} s, {}", notice.time, notice.text)));
+
+    let is_stopped = interrupted.load(Ordering::Relaxed);
+    let summary =
+        summary::Outcome { plan: &plan, ending: &ending, warnings, is_stopped, wall: ended - began }.summary(&manifest);
+    let saved = lazo_record::save_summary(&folder.path, &summary);
+    let saved = saved.and_then(|()| if output.no_report { Ok(()) } else { save_report(&folder.path, &summary) });
+    summary::print(&summary, profile, &folder.path);
+    if operator.is_some() {
+        std::thread::sleep(FAREWELL.saturating_sub(ended.elapsed()));
+    }
+    conclude(ending.faults, saved.err())
+}
+
+pub(super) fn save_report(folder: &Path, summary: &Value) -> lazo_sdk::Result<()> {
+    lazo_record::write_whole(&folder.join(lazo_report::REPORT_FILE), lazo_report::render(folder, summary)?.as_bytes())
+}
+
+fn wait_for_start(operator: &mut Operator, interrupted: &AtomicBool) -> bool {
+    say("waiting for Start in the console");
+    loop {
+        if let Some(starts) = operator.decision().or(interrupted.load(Ordering::Relaxed).then_some(false)) {
+            return starts;
+        }
+        std::thread::sleep(GLANCE);
+    }
+}
+
+/// Shows a run's progress and notices until it ends, calling `attend` at each glance.
+pub(super) fn watch(
+    mut progress: Progress,
+    notices: &mut Vec<Notice>,
+    mut running: Running,
+    mut attend: impl FnMut(&mut Running, &[Notice]),
+) -> Ending {
+    while !running.wait(GLANCE) {
+        let new = running.notices();
+        progress.tell(&new);
+        progress.show(|| running.status());
+        notices.extend(new);
+        attend(&mut running, notices);
+    }
+    let ending = running.finish();
+    progress.tell(&ending.notices);
+    notices.extend(ending.notices.iter().cloned());
+    ending
+}
+
+pub(super) fn conclude(faults: Vec<Fault>, further: Option<Error>) -> Result<(), Failure> {
+    let mut faults = faults.into_iter().chain(further.map(Into::into));
+    let Some(first) = faults.next() else { return Ok(()) };
+    faults.for_each(|later| say(&format!("error: {later}")));
+    Err(Failure::failed(first))
+}
+
+/// The first Ctrl-C ends the run in good order, and a second ends the process.
+fn catch_interrupts() -> Arc<AtomicBool> {
+    use signal_hook::consts::signal;
+    let interrupted = Arc::new(AtomicBool::new(false));
+    // Without a handler the signal ends the process, which costs at most a second of the recording.
+    let _ = signal_hook::flag::register_conditional_shutdown(signal::SIGINT, 1, interrupted.clone());
+    let endings = [
+        signal::SIGINT,
+        signal::SIGTERM,
+        #[cfg(unix)]
+        signal::SIGHUP,
+    ];
+    for ending in endings {
+        let _ = signal_hook::flag::register(ending, interrupted.clone());
+    }
+    // A file-size limit then gives a write error that can be reported, where it would have killed the process.
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal::SIGXFSZ, Arc::default());
+    interrupted
+}

@@ -1,0 +1,68 @@
+// The graph, drawn from left to right.
+
+import { byId, setText } from "./dom.js";
+
+/** @import { About, Status } from "./feed.js" */
+
+const [WIDTH, HEIGHT, ACROSS, DOWN] = [124, 48, 146, 62];
+
+/**
+ * @param {Element} parent
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {string} [text]
+ */
+function shape(parent, tag, attributes, text = "") {
+  const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, String(value)));
+  made.textContent = text;
+  return made;
+}
+
+/** @param {string} text */
+function short(text) {
+  return text.length > 15 ? `${text.slice(0, 14)}…` : text;
+}
+
+/**
+ * @param {About} about
+ * @returns {(status: Status) => void}
+ */
+export function diagram({ nodes, edges }) {
+  /** @type {Map<number, {column: number, x: number, y: number}>} */
+  const places = new Map();
+  /** @type {number[]} */
+  const filled = [];
+  // The nodes come in running order, so each one's inputs have their places already.
+  for (const { id } of nodes) {
+    const before = edges.filter(([, to, loops]) => to === id && !loops).map(([from]) => places.get(from)?.column ?? -1);
+    const column = Math.max(-1, ...before) + 1;
+    filled[column] = (filled[column] ?? 0) + 1;
+    places.set(id, { column, x: 2 + column * ACROSS, y: 14 + (filled[column] - 1) * DOWN });
+  }
+  const svg = shape(byId("diagram"), "svg", { width: filled.length * ACROSS, height: Math.max(...filled) * DOWN + 14 });
+  for (const [from, to, loops] of edges) {
+    const [a, b] = [places.get(from), places.get(to)];
+    if (!a || !b) continue;
+    // An edge that passes other columns runs in the lane above its target's row, clear of the boxes.
+    const [start, lane, end] = [`M${a.x + WIDTH} ${a.y + HEIGHT / 2}`, b.y - (loops ? 10 : 5), b.y + HEIGHT / 2];
+    const d =
+      b.column === a.column + 1
+        ? `${start}C${b.x} ${a.y + HEIGHT / 2} ${a.x + WIDTH} ${end} ${b.x} ${end}`
+        : `${start}h7V${lane}H${loops ? b.x + WIDTH / 2 : b.x - 7}V${end}H${b.x}`;
+    shape(svg, "path", { d, class: loops ? "loop" : "" });
+  }
+  const loads = nodes.map(({ id, name, type }) => {
+    const { x, y } = places.get(id) ?? { x: 0, y: 0 };
+    const group = shape(svg, "g", {});
+    shape(group, "title", {}, `${name}: ${type}`);
+    shape(group, "rect", { x, y, width: WIDTH, height: HEIGHT, rx: 4 });
+    shape(group, "text", { x: x + 6, y: y + 14, class: "name" }, short(name));
+    shape(group, "text", { x: x + 6, y: y + 28 }, short(type));
+    return shape(group, "text", { x: x + 6, y: y + 42 });
+  });
+  return (status) =>
+    nodes.forEach(({ id, delay }, nth) =>
+      setText(loads[nth], `${((status.loads[id] ?? 0) * 100).toFixed(2)} % · ${delay}`),
+    );
+}

@@ -1,0 +1,52 @@
+// Text reaches the page only through `textContent`, so markup in a label stays text.
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {string} [text]
+ * @param {string} [className]
+ */
+export function element(tag, text = "", className = "") {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  made.className = className;
+  return made;
+}
+
+/** @param {string} id */
+export function byId(id) {
+  return /** @type {HTMLElement} */ (document.getElementById(id));
+}
+
+/**
+ * Leaves unchanged text alone, so that a screen reader does not repeat it.
+ * @param {Element} target
+ * @param {string} text
+ */
+export function setText(target, text) {
+  if (target.textContent !== text) target.textContent = text;
+}
+
+/** @param {number} seconds */
+export function clock(seconds) {
+  const whole = Math.max(0, Math.floor(seconds));
+  return `${Math.floor(whole / 60)}:${String(whole % 60).padStart(2, "0")}`;
+}
+
+/** @param {number | null} value */
+export function figure(value) {
+  return value === null || !Number.isFinite(value)
+    ? "–"
+    : String(Number(value.toPrecision(Math.abs(value) < 1000 ? 3 : 6)));
+}
+
+/**
+ * @param {number} time
+ * @param {string} text
+ * @param {string} [className]
+ */
+export function logLine(time, text, className) {
+  const line = element("li", "", className);
+  line.append(element("time", clock(time)), text);
+  return line;
+}
