@@ -1,0 +1,19 @@
+lazo: 1
+title: The oddball again, with a stored classifier
+about: >
+  Presents the same stimuli as oddball-assess, or reads a file's markers, and scores every block with the classifier
+  that an assessment saved. Nothing is trained, so fewer blocks do. Set the runs side by side with `lazo compare`.
+extends: oddball-assess
+
+params:
+  model: {help: "The model.json from oddball-assess, or its run folder"}
+  channels: {default: all, help: The electrodes to record; the model picks its own from them}
+  blocks: {default: 30, help: How many blocks are presented}
+  classifier: null
+
+nodes:
+  trained: {type: model-channels, in: eeg, model: $model}
+  clean: {in: trained}
+  score: {type: stored-classifier, model: $model, method: null}
+
+results: {m: null, m_star: null, model: null}
