@@ -1,0 +1,139 @@
+//! The XML that describes a stream.
+
+use lazo_sdk::{Channel, Error, Result, SettingValue};
+use roxmltree::{Document, Node};
+
+use crate::limits::{CHANNELS, at_most};
+use crate::text::decode_field;
+
+const DEEPEST: usize = 64;
+
+lazo_sdk::choices! {
+    pub enum ValueFormat {
+        Int8 = "int8",
+        Int16 = "int16",
+        Int32 = "int32",
+        Int64 = "int64",
+        Float32 = "float32",
+        Double64 = "double64",
+        Text = "string",
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct StreamHeader {
+    pub name: String,
+    /// XDF's `type`, such as `EEG` or `Markers`.
+    pub kind: String,
+    /// Zero for a stream that has no regular rate.
+    pub rate: f64,
+    pub format: ValueFormat,
+    /// With labels and units as the file spells them, which may be empty.
+    pub channels: Vec<Channel>,
+    /// The keys directly under `desc` that hold text.
+    pub desc: Vec<(String, String)>,
+}
+
+fn element(name: &str, text: &str) -> String {
+    let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+    let is_illegal = |c: char| (c < ' ' && !matches!(c, '\n' | '\t')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
+    format!("<{name}>{}</{name}>", text.replace(is_illegal, " "))
+}
+
+fn child<'a, 'x>(node: Node<'a, 'x>, name: &str) -> Option<Node<'a, 'x>> {
+    node.children().find(|child| child.has_tag_name(name))
+}
+
+fn text_of<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
+    child(node, name).and_then(|child| child.text()).unwrap_or_default().trim()
+}
+
+/// The XML parser recurses, so depth is checked ahead of it.
+fn is_too_deep(xml: &str) -> bool {
+    let mut depth = 0_usize;
+    xml.split('<').skip(1).any(|tag| {
+        let tag = tag.split('>').next().unwrap_or_default();
+        if tag.starts_with('/') {
+            depth = depth.saturating_sub(1);
+        } else if !tag.ends_with('/') && !tag.starts_with(['?', '!']) {
+            depth += 1;
+        }
+        depth > DEEPEST
+    })
+}
+
+impl StreamHeader {
+    /// A stream of `double64`.
+    pub fn numbers(name: &str, kind: &str, rate: f64, channels: Vec<Channel>) -> Self {
+        Self { name: name.into(), kind: kind.into(), rate, format: ValueFormat::Double64, channels, desc: Vec::new() }
+    }
+
+    /// An irregular stream of strings.
+    pub fn texts(name: &str, kind: &str, labels: &[&str]) -> Self {
+        let channels = labels.iter().map(|label| Channel::new(*label, "")).collect();
+        Self { format: ValueFormat::Text, ..Self::numbers(name, kind, 0.0, channels) }
+    }
+
+    #[must_use]
+    pub fn with(mut self, key: &str, value: &str) -> Self {
+        self.desc.push((key.into(), value.into()));
+        self
+    }
+
+    pub fn desc(&self, key: &str) -> Option<&str> {
+        self.desc.iter().find(|(known, _)| known == key).map(|(_, value)| value.as_str())
+    }
+
+    pub(super) fn to_xml(&self) -> String {
+        let channel = |channel: &Channel| {
+            // XDF's conventions spell it out, and importers look for that word.
+            let unit = if channel.unit == "µV" { "microvolts" } else { &channel.unit };
+            format!("<channel>{}{}</channel>", element("label", &channel.label), element("unit", unit))
+        };
+        format!(
+            "<?xml version=\"1.0\"?><info>{}{}{}{}{}<desc><channels>{}</channels>{}</desc></info>",
+            element("name", &self.name),
+            element("type", &self.kind),
+            element("channel_count", &self.channels.len().to_string()),
+            element("nominal_srate", &self.rate.to_string()),
+            element("channel_format", self.format.name()),
+            self.channels.iter().map(channel).collect::<String>(),
+            self.desc.iter().map(|(key, value)| element(key, value)).collect::<String>(),
+        )
+    }
+
+    pub(super) fn from_xml(bytes: &[u8]) -> Result<Self> {
+        let xml = decode_field(bytes, None).0.replace(|c: char| c < ' ' && !c.is_whitespace(), " ");
+        if is_too_deep(&xml) {
+            return Err(Error::new(format!("its XML is nested deeper than the limit of {DEEPEST}")));
+        }
+        let document =
+            Document::parse(xml.trim()).map_err(|error| Error::new(format!("its XML is broken: {error}")))?;
+        let info = document.root_element();
+        let bad = |key: &str| Error::new(format!("its `{key}` is `{}`", text_of(info, key)));
+        let count = text_of(info, "channel_count").parse().ok().filter(|count| *count > 0);
+        let count = at_most(count.ok_or_else(|| bad("channel_count"))?, CHANNELS, "channels")?;
+        let rate = text_of(info, "nominal_srate").replace(',', ".").parse().ok();
+        let rate = rate.filter(|rate| (0.0..=1e7).contains(rate)).ok_or_else(|| bad("nominal_srate"))?;
+        let format = ValueFormat::parse(&text_of(info, "channel_format").into()).map_err(|_| bad("channel_format"))?;
+        let desc = child(info, "desc");
+        let listed = desc.and_then(|desc| child(desc, "channels")).into_iter().flat_map(|list| list.children());
+        let channel = |node| {
+            let label = [text_of(node, "label"), text_of(node, "name")].into_iter().find(|label| !label.is_empty());
+            Channel::new(label.unwrap_or_default(), text_of(node, "unit"))
+        };
+        let mut channels: Vec<_> = listed.filter(Node::is_element).take(count).map(channel).collect();
+        channels.resize(count, Channel::new("", ""));
+        let keys = desc.into_iter().flat_map(|desc| desc.children()).filter(Node::is_element);
+        let keys = keys.filter(|key| key.first_element_child().is_none());
+        let desc = keys.map(|key| (key.tag_name().name().into(), key.text().unwrap_or_default().into())).collect();
+        Ok(Self {
+            name: text_of(info, "name").into(),
+            kind: text_of(info, "type").into(),
+            rate,
+            format,
+            channels,
+            desc,
+        })
+    }
+}
