@@ -1,0 +1,54 @@
+//! Opens serial ports and GPIO lines, with errors that say what to do.
+
+use std::fmt::Display;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::time::Duration;
+
+use lazo_sdk::{Error, Result};
+pub use serialport::SerialPort;
+use serialport::SerialPortType;
+
+/// Opens a port as 8N1, for this process alone. Reads and writes give up after `timeout`.
+pub fn open_serial(port: &str, baud: u32, timeout: Duration) -> Result<Box<dyn SerialPort>> {
+    serialport::new(port, baud).timeout(timeout).open().map_err(|error| {
+        let help = match error.kind() {
+            serialport::ErrorKind::Io(ErrorKind::NotFound) => "`lazo devices` lists the serial ports",
+            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => "join the group `dialout`, and log in again",
+            _ => "make sure that it is a serial port, and that no other program has it open",
+        };
+        Error::new(format!("the serial port {port} cannot be opened: {error}")).help(help)
+    })
+}
+
+/// A serial port that the system lists.
+pub struct ListedPort {
+    pub path: String,
+    pub about: String,
+    /// The vendor's and the product's number.
+    pub usb: Option<(u16, u16)>,
+}
+
+/// The serial ports of this machine. None is opened.
+pub fn serial_ports() -> Vec<ListedPort> {
+    // The crate panics where there is no sysfs, as in some containers.
+    if cfg!(target_os = "linux") && !Path::new("/sys/class/tty").is_dir() {
+        return Vec::new();
+    }
+    let found = serialport::available_ports().unwrap_or_default().into_iter();
+    let listed = found.map(|port| match port.port_type {
+        SerialPortType::UsbPort(usb) => {
+            let about = usb.product.unwrap_or_else(|| "USB serial port".into());
+            ListedPort { path: port.port_name, about, usb: Some((usb.vid, usb.pid)) }
+        }
+        _ => ListedPort { path: port.port_name, about: "serial port".into(), usb: None },
+    });
+    listed.collect()
+}
+
+/// Why lines of a GPIO chip cannot be had.
+pub fn gpio_error(chip: &Path, lines: &[u32], cause: impl Display) -> Error {
+    let lines: Vec<_> = lines.iter().map(u32::to_string).collect();
+    Error::new(format!("the GPIO lines {} of {} cannot be used: {cause}", lines.join(", "), chip.display()))
+        .help("`gpioinfo` shows each chip's lines and who holds them; you may need to join the group `gpio`")
+}
