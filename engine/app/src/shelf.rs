@@ -9,6 +9,7 @@ use lazo_sdk::internal::closest;
 use lazo_sdk::{Error, Result};
 
 use crate::embedded::GRAPHS;
+use crate::terminal::say;
 
 pub(crate) fn working_folder() -> PathBuf {
     std::env::current_dir().unwrap_or_default()
@@ -46,7 +47,16 @@ pub(crate) fn read(path: &Path, name: &str) -> Result<Source> {
     if bytes.len() > MOST_GRAPH_BYTES {
         return Err(Error::new(format!("{name} is larger than a graph's limit of {MOST_GRAPH_BYTES} bytes")));
     }
-    let text = String::from_utf8_lossy(&bytes).into_owned();
+    let decoded = lazo_formats::text::decode(&bytes, None).map_err(|error| {
+        Error::new(format!("{name} cannot be read: {}", error.message()))
+            .help("a graph is a text file; save it as UTF-8")
+    })?;
+    if decoded.warning.is_some() {
+        say(&format!(
+            "warning: {name} is not UTF-8, and is read as windows-1252; save it as UTF-8 if its letters come out wrong"
+        ));
+    }
+    let text = decoded.text;
     let whole = std::path::absolute(path).unwrap_or_else(|_| path.into());
     Ok(Source { name: name.into(), text, folder: whole.parent().unwrap_or(&whole).into() })
 }

@@ -117,7 +117,7 @@ export function stacked(card, view, stream) {
 
 /** @type {Painter} */
 export function traces(card, view, stream) {
-  card.classList.toggle("wide", view.picked.length > 4);
+  card.classList.toggle("wide", view.picked.length > 1 && !document.querySelector(".wide[data-kind=traces]"));
   return (view.picked.length > 1 && !view.range ? stacked : overlaid)(card, view, stream);
 }
 

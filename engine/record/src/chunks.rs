@@ -1,110 +1,93 @@
-//! The recording's streams as XDF chunks, with a checksum over their samples.
+//! The recording's streams as XDF chunks, with a checksum that runs over all of them in order.
 
-use std::fs::File;
-use std::io::{BufReader, Read};
 use std::path::Path;
 
+use lazo_formats::xdf::{self, StreamHeader};
 use lazo_sdk::internal::Format;
 use lazo_sdk::{Error, Rate, Result, SettingValue};
 
 use crate::StreamRole;
 use crate::checksum::Checksum;
 
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+/// The key under `desc` that holds a stream's exact format as JSON.
+const FORMAT_KEY: &str = "lazo_format";
+
+fn add_texts<'t>(checksum: &mut Checksum, texts: impl IntoIterator<Item = &'t String>) {
+    for text in texts {
+        checksum.add_bytes(text.as_bytes());
+    }
 }
 
+/// Gathers chunks in memory.
 pub(crate) struct ChunkWriter {
-    bytes: Vec<u8>,
-    widths: Vec<usize>,
+    xdf: xdf::ChunkWriter<Vec<u8>>,
+    /// Each stream's id and channel count.
+    streams: Vec<(u32, usize)>,
     checksum: Checksum,
+}
+
+fn unfit(error: impl std::fmt::Display) -> Error {
+    Error::new(format!("a stream does not fit XDF: {error}"))
 }
 
 impl ChunkWriter {
     pub(crate) fn new() -> Result<Self> {
-        let mut writer = Self { bytes: b"XDF:".into(), widths: Vec::new(), checksum: Checksum::default() };
-        writer.chunk(1, None, b"<?xml version=\"1.0\"?><info><version>1.0</version></info>");
-        Ok(writer)
-    }
-
-    fn chunk(&mut self, tag: u16, stream: Option<usize>, content: &[u8]) {
-        self.bytes.push(4);
-        self.bytes.extend((content.len() as u32 + if stream.is_some() { 6 } else { 2 }).to_le_bytes());
-        self.bytes.extend(tag.to_le_bytes());
-        self.bytes.extend(stream.into_iter().flat_map(|stream| (stream as u32 + 1).to_le_bytes()));
-        self.bytes.extend_from_slice(content);
+        Ok(Self {
+            xdf: xdf::ChunkWriter::new(Vec::new()).map_err(unfit)?,
+            streams: Vec::new(),
+            checksum: Checksum::default(),
+        })
     }
 
     pub(crate) fn add_stream(&mut self, name: &str, role: StreamRole, format: &Format) -> Result<()> {
-        let (kind, count, rate, channels) = match format {
-            Format::Signal(s) => (
-                "double64",
-                s.channels.len(),
-                s.rate.hz(),
-                s.channels
-                    .iter()
-                    .map(|c| {
-                        format!(
-                            "<channel><label>{}</label><unit>{}</unit></channel>",
-                            escape(&c.label),
-                            escape(&c.unit)
-                        )
-                    })
-                    .collect(),
+        let header = match format {
+            Format::Signal(signal) => {
+                let is_eeg = role == StreamRole::Input && signal.channels.iter().any(|channel| channel.unit == "µV");
+                StreamHeader::numbers(
+                    name,
+                    if is_eeg { "EEG" } else { "Signal" },
+                    signal.rate.hz(),
+                    signal.channels.clone(),
+                )
+            }
+            _ => StreamHeader::texts(
+                name,
+                if role == StreamRole::Engine { "Lazo" } else { "Markers" },
+                &["label", "details"],
             ),
-            _ => ("string", 2, 0.0, String::new()),
         };
-        let xml = format!(
-            "<?xml version=\"1.0\"?><info><name>{}</name><type>EEG</type><channel_count>{count}</channel_count><nominal_srate>{rate}</nominal_srate><channel_format>{kind}</channel_format><desc><channels>{channels}</channels><role>{}</role><format>{}</format></desc></info>",
-            escape(name),
-            role.name(),
-            escape(&serde_json::to_string(format).unwrap_or_default())
-        );
-        self.chunk(2, Some(self.widths.len()), xml.as_bytes());
-        self.chunk(4, Some(self.widths.len()), &[0; 16]);
-        self.widths.push(count);
+        let exact = serde_json::to_string(format).map_err(unfit)?;
+        let id =
+            self.xdf.add_stream(&header.clone().with("role", role.name()).with(FORMAT_KEY, &exact)).map_err(unfit)?;
+        self.streams.push((id, header.channels.len()));
         Ok(())
     }
 
     pub(crate) fn add_frames(&mut self, stream: usize, rate: Rate, first: u64, samples: &[f64]) -> Result<()> {
-        self.checksum.add_numbers(samples);
-        let mut content = vec![4];
-        content.extend(((samples.len() / self.widths[stream]) as u32).to_le_bytes());
-        for (nth, frame) in samples.chunks(self.widths[stream]).enumerate() {
-            content.push(8);
-            content.extend(rate.time_of(first + nth as u64).secs().to_le_bytes());
-            frame.iter().for_each(|value| content.extend_from_slice(&value.to_le_bytes()));
-        }
-        self.chunk(3, Some(stream), &content);
-        Ok(())
+        let (id, channels) = self.streams[stream];
+        let stamps: Vec<_> = (first..).take(samples.len() / channels).map(|frame| rate.time_of(frame).secs()).collect();
+        self.checksum.add_numbers(&stamps).add_numbers(samples);
+        self.xdf.add_numbers(id, stamps, samples).map_err(unfit)
     }
 
     pub(crate) fn add_texts(&mut self, stream: usize, rows: &[(f64, [String; 2])]) -> Result<()> {
-        let mut content = vec![4];
-        content.extend((rows.len() as u32).to_le_bytes());
-        for (stamp, texts) in rows {
-            content.push(8);
-            content.extend(stamp.to_le_bytes());
-            for text in texts {
-                content.push(4);
-                content.extend((text.len() as u32).to_le_bytes());
-                content.extend(text.bytes());
-            }
-        }
-        self.chunk(3, Some(stream), &content);
-        Ok(())
+        let stamps: Vec<_> = rows.iter().map(|row| row.0).collect();
+        let texts: Vec<_> = rows.iter().flat_map(|row| &row.1).collect();
+        add_texts(self.checksum.add_numbers(&stamps), texts.iter().copied());
+        self.xdf.add_texts(self.streams[stream].0, stamps, &texts).map_err(unfit)
     }
 
     pub(crate) fn add_footers(&mut self) -> Result<()> {
-        Ok(())
+        self.xdf.add_footers().map_err(unfit)
     }
 
     pub(crate) fn checksum(&self) -> String {
         self.checksum.to_string()
     }
 
+    /// Hands over what has gathered.
     pub(crate) fn drain(&mut self, write: impl FnOnce(&[u8]) -> std::io::Result<()>) -> std::io::Result<()> {
-        write(&std::mem::take(&mut self.bytes))
+        write(self.xdf.sink().drain(..).as_slice())
     }
 }
 
@@ -114,79 +97,51 @@ pub(crate) enum Chunk {
     Texts { id: u32, rows: Vec<(f64, [String; 2])> },
 }
 
-pub(crate) struct ChunkReader(BufReader<File>, Vec<usize>, Checksum);
-
-fn take<'a>(bytes: &mut &'a [u8], n: usize) -> Option<&'a [u8]> {
-    bytes.split_off(..n)
-}
-
-fn number(bytes: &mut &[u8]) -> Option<usize> {
-    Some(u32::from_le_bytes(take(bytes, 5)?[1..].try_into().ok()?) as usize)
+pub(crate) struct ChunkReader {
+    xdf: xdf::ChunkReader,
+    checksum: Checksum,
 }
 
 impl ChunkReader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
-        let mut file = BufReader::new(File::open(path).map_err(|e| Error::new(e.to_string()))?);
-        let _ = file.read_exact(&mut [0; 4]);
-        Ok(Self(file, Vec::new(), Checksum::default()))
+        Ok(Self { xdf: xdf::ChunkReader::open(path)?, checksum: Checksum::default() })
     }
 
+    /// Of all that has been read.
     pub(crate) fn checksum(&self) -> String {
-        self.2.to_string()
+        self.checksum.to_string()
     }
 
+    /// The next header, or the next samples of `only` or of any stream.
     pub(crate) fn next(&mut self, only: Option<u32>) -> Result<Option<Chunk>> {
-        Ok(self.read(only))
-    }
-
-    fn read(&mut self, only: Option<u32>) -> Option<Chunk> {
         loop {
-            let mut head = [0; 5];
-            self.0.read_exact(&mut head).ok()?;
-            let mut body = vec![0; number(&mut &head[..])?];
-            self.0.read_exact(&mut body).ok()?;
-            let (tag, id, mut rest) =
-                (*body.first()?, u32::from_le_bytes(body.get(2..6)?.try_into().ok()?), &body[6..]);
-            if tag == 2 {
-                let xml = str::from_utf8(rest).ok()?;
-                let get = |name: &str| {
-                    Some(
-                        xml.split_once(&format!("<{name}>"))?
-                            .1
-                            .split_once('<')?
-                            .0
-                            .replace("&lt;", "<")
-                            .replace("&gt;", ">")
-                            .replace("&amp;", "&"),
-                    )
-                };
-                let format: Format = serde_json::from_str(&get("format")?).ok()?;
-                self.1.push(if let Format::Signal(s) = &format { s.channels.len() } else { 0 });
-                return Some(Chunk::Stream {
-                    id,
-                    name: get("name")?,
-                    role: StreamRole::parse(&get("role")?.into()).ok()?,
-                    format,
-                });
-            }
-            if tag != 3 || only.is_some_and(|only| only != id) {
-                continue;
-            }
-            let (count, width) = (number(&mut rest)?, *self.1.get(id as usize - 1)?);
-            if width > 0 {
-                let frames = rest.chunks(9 + 8 * width).flat_map(|frame| frame[9..].as_chunks().0);
-                let samples: Vec<_> = frames.map(|bytes| f64::from_le_bytes(*bytes)).collect();
-                self.2.add_numbers(&samples);
-                return Some(Chunk::Frames { samples });
-            }
-            let row = |_| {
-                let stamp = f64::from_le_bytes(take(&mut rest, 9)?[1..].try_into().ok()?);
-                let mut text = || {
-                    number(&mut rest).and_then(|n| take(&mut rest, n)).map(|b| String::from_utf8_lossy(b).into_owned())
-                };
-                Some((stamp, [text()?, text()?]))
-            };
-            return Some(Chunk::Texts { id, rows: (0..count).map(row).collect::<Option<_>>()? });
+            return Ok(Some(match self.xdf.next(only)? {
+                None => return Ok(None),
+                Some(xdf::Chunk::ClockOffset { .. }) => continue,
+                Some(xdf::Chunk::Header { id, header }) => {
+                    let role = header.desc("role").and_then(|role| StreamRole::parse(&role.into()).ok());
+                    let format = header.desc(FORMAT_KEY).and_then(|json| serde_json::from_str(json).ok());
+                    let fits = |format: &Format| match format {
+                        Format::Signal(signal) => {
+                            (signal.channels.len(), signal.rate.hz()) == (header.channels.len(), header.rate)
+                                && header.rate > 0.0
+                        }
+                        _ => true,
+                    };
+                    let foreign =
+                        || Error::new(format!("the recording's stream `{}` is not as Lazo writes one", header.name));
+                    let (role, format) = role.zip(format.filter(fits)).ok_or_else(foreign)?;
+                    Chunk::Stream { id, name: header.name, role, format }
+                }
+                Some(xdf::Chunk::Numbers { stamps, values, .. }) => {
+                    self.checksum.add_numbers(&stamps).add_numbers(&values);
+                    Chunk::Frames { samples: values }
+                }
+                Some(xdf::Chunk::Texts { id, stamps, texts }) => {
+                    add_texts(self.checksum.add_numbers(&stamps), &texts);
+                    Chunk::Texts { id, rows: stamps.into_iter().zip(texts.as_chunks().0.iter().cloned()).collect() }
+                }
+            }));
         }
     }
 }

@@ -38,7 +38,3 @@ lazo_sdk::choices! {
         Engine = "engine",
     }
 }
-
-pub fn write_whole(path: &std::path::Path, bytes: &[u8]) -> lazo_sdk::Result<()> {
-    std::fs::write(path, bytes).map_err(|error| lazo_sdk::Error::new(error.to_string()))
-}

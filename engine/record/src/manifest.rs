@@ -8,7 +8,6 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::checksum::Checksum;
-use crate::write_whole;
 
 /// The version of the run folder, in `run.json` and `summary.json`.
 pub const FORMAT: u64 = 1;
@@ -115,7 +114,7 @@ pub fn has_summary(folder: &Path) -> bool {
 fn save(path: &Path, value: &impl Serialize) -> Result<()> {
     let text =
         serde_json::to_string_pretty(value).map_err(|error| Error::new(format!("{}: {error}", path.display())))?;
-    write_whole(path, (text + "\n").as_bytes())
+    lazo_formats::write_atomically(path, (text + "\n").as_bytes())
 }
 
 fn load<T: DeserializeOwned>(path: &Path) -> Result<T> {

@@ -137,7 +137,9 @@ fn axes(figure: &Figure, categories: &[&str], across: Scale, up: Scale) -> (Stri
         };
     }
     if categories.is_empty() {
-        for (value, words) in across.ticks(8.0) {
+        let is_count =
+            figure.series.iter().flat_map(|series| &series.x).all(|x| x.as_f64().is_some_and(|x| x.fract() == 0.0));
+        for (value, words) in across.ticks(if is_count { (across.high - across.low).min(8.0) } else { 8.0 }) {
             svg += &format!("<path class=\"grid\" d=\"M{:.1} {TOP}V{BOTTOM}\"/>", across.at(value));
             svg += &text(across.at(value), below, "middle", &words);
         }

@@ -94,7 +94,10 @@ pub(super) fn conduct(
 }
 
 pub(super) fn save_report(folder: &Path, summary: &Value) -> lazo_sdk::Result<()> {
-    lazo_record::write_whole(&folder.join(lazo_report::REPORT_FILE), lazo_report::render(folder, summary)?.as_bytes())
+    lazo_formats::write_atomically(
+        &folder.join(lazo_report::REPORT_FILE),
+        lazo_report::render(folder, summary)?.as_bytes(),
+    )
 }
 
 fn wait_for_start(operator: &mut Operator, interrupted: &AtomicBool) -> bool {

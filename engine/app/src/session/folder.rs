@@ -71,7 +71,7 @@ impl RunFolder {
                 document.rewrite(place, &name);
             }
         }
-        lazo_record::write_whole(&self.path.join(GRAPH_FILE), document.to_yaml().as_bytes())
+        lazo_formats::write_atomically(&self.path.join(GRAPH_FILE), document.to_yaml().as_bytes())
     }
 
     /// For a run that never started, so that the same command can be tried again.

@@ -1,0 +1,153 @@
+//! `lazo plugin check`: holds a plugin to what every node guarantees.
+
+use std::path::{Path, PathBuf};
+
+use lazo_runtime::Plugin;
+use lazo_sdk::internal::{abi, unknown_name};
+use lazo_sdk::prelude::*;
+
+use super::probe::{Content, Probe};
+use crate::catalog::{BUILT_IN, Catalog, PluginFlags};
+use crate::failure::Failure;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The shared library. Checking it runs its code
+    #[arg(value_name = "LIB")]
+    library: PathBuf,
+    /// Check only this node type
+    #[arg(long, value_name = "TYPE")]
+    node: Option<String>,
+    /// Settings in place of the defaults, such as '{"window": "1s"}'
+    #[arg(long, value_name = "JSON", default_value = "{}")]
+    settings: String,
+}
+
+/// Prints each finding at once, so that the last line shows where a plugin crashed.
+#[derive(Default)]
+struct Findings {
+    failed: usize,
+}
+
+impl Findings {
+    fn add<T>(&mut self, test: &str, outcome: Result<T>) -> Option<T> {
+        match &outcome {
+            Ok(_) => println!("  ok       {test}"),
+            Err(error) => println!("  FAILED   {test}: {error}"),
+        }
+        self.failed += usize::from(outcome.is_err());
+        outcome.ok()
+    }
+
+    fn skip(&self, test: &str, reason: &str) {
+        println!("  skipped  {test}: {reason}");
+    }
+}
+
+pub(super) fn execute(Arguments { library, node, settings }: Arguments) -> Result<(), Failure> {
+    let settings = serde_json::from_str::<Value>(&settings).ok().filter(Value::is_object).ok_or_else(|| {
+        Failure::bad_input(
+            Error::new("`--settings` is not a JSON object").help(r#"write, for example, '{"window": "1s"}'"#),
+        )
+    })?;
+    let plugin = Plugin::load(&library).map_err(Failure::bad_input)?;
+    let names = || plugin.node_types.iter().map(|node_type| node_type.description().name.as_str());
+    if let Some(node) = node.as_ref().filter(|node| names().all(|name| name != *node)) {
+        return Err(Failure::bad_input(unknown_name("node type", node, names())));
+    }
+    let folder = tempfile::tempdir();
+    let folder =
+        folder.map_err(|error| Failure::failed(Error::new(format!("there is no temporary folder: {error}"))))?;
+    let (catalog, mut findings) = (PluginFlags::default().survey().0, Findings::default());
+    println!("{} {}", plugin.name, plugin.version);
+    let has_nodes = names().next().ok_or_else(|| Error::new("the plugin has no node types"));
+    findings.add(&format!("ABI {}", abi::VERSION), has_nodes);
+    for node_type in &plugin.node_types {
+        let name = &node_type.description().name;
+        if node.as_ref().is_none_or(|node| node == name) {
+            println!("{name}");
+            findings.add("description", check_description(node_type.description(), &plugin, &catalog));
+            exercise(node_type, &settings, &plugin, folder.path(), &mut findings);
+        }
+    }
+    match findings.failed {
+        0 => Ok(()),
+        failed => Err(Failure::failed(Error::new(format!("{} failed {failed} of its checks", library.display())))),
+    }
+}
+
+fn check_description(description: &Description, plugin: &Plugin, catalog: &Catalog) -> Result<()> {
+    let name = &description.name;
+    // A copy of the same plugin may be installed, and is no clash.
+    let others = catalog.plugins.iter().filter(|other| other.name != plugin.name);
+    let built_in =
+        catalog.registry.iter().filter(|(_, provider)| *provider == BUILT_IN).map(|(node_type, _)| node_type);
+    let everyone = built_in.chain(others.chain([plugin]).flat_map(|plugin| &plugin.node_types));
+    let has_twins = |names: Vec<&String>| (1..names.len()).any(|at| names[..at].contains(&names[at]));
+    let (inputs, outputs, settings) = (&description.inputs, &description.outputs, &description.settings);
+    let faults = [
+        (!super::is_node_name(name), "its name is not lower-case letters, digits and hyphens"),
+        (everyone.filter(|other| other.description().name == *name).count() > 1, "another node type has its name"),
+        (description.summary.trim().is_empty(), "it has no summary"),
+        (has_twins(inputs.iter().map(|port| &port.name).collect()), "two inputs have one name"),
+        (has_twins(outputs.iter().map(|port| &port.name).collect()), "two outputs have one name"),
+        (has_twins(settings.iter().map(|setting| &setting.name).collect()), "two settings have one name"),
+        (
+            settings.iter().any(|setting| ["type", "in", "when", "use", "thread"].contains(&setting.name.as_str())),
+            "a setting is called `type`, `in`, `when`, `use` or `thread`, which a graph file keeps for itself",
+        ),
+        (
+            description
+                .scheme
+                .as_ref()
+                .is_some_and(|(_, address)| settings.iter().all(|setting| setting.name != *address)),
+            "its scheme names a setting that it lacks",
+        ),
+    ];
+    faults.into_iter().find(|(is_fault, _)| *is_fault).map_or(Ok(()), |(_, fault)| Err(Error::new(fault)))?;
+    settings.iter().try_for_each(|setting| {
+        let checked = setting.default.as_ref().map(|default| setting.shape.check(default)).transpose();
+        checked.map(drop).map_err(|error| Error::new(format!("the default of `{}` is refused: {error}", setting.name)))
+    })
+}
+
+fn exercise(node_type: &NodeType, settings: &Value, plugin: &Plugin, folder: &Path, findings: &mut Findings) {
+    let description = node_type.description();
+    if !matches!(description.role, Role::Compute | Role::Source) {
+        return findings.skip("running", "it would act on a device");
+    }
+    let probe = Probe::new(node_type, settings, folder)
+        .map_err(|error| Error::new(error.to_string()).help("give what it needs with --node and --settings"));
+    let Some(probe) = findings.add("preparation", probe) else { return };
+    let silent = probe.harness(Content::Silent);
+    let no_time = silent.clone().duration(Time::ZERO).run();
+    let empty_cycles = no_time.and_then(|_| silent.run_in_cycles(&[Time::ZERO, Time::from_millis(100)]));
+    findings.add("empty input", empty_cycles);
+    if findings.add("reset", check_reset(&probe)).is_none() {
+        return findings.skip("block size and allocation", "they need two runs to agree");
+    }
+    // The harness compares first and then counts, so a complaint about memory means that the outputs agreed.
+    let (block_size, allocation) = match probe.with_changes().check() {
+        Err(error) if error.message().contains("allocated or freed") => (Ok(()), Some(Err(error))),
+        Err(error) => (Err(error), None),
+        Ok(_) => (Ok(()), Some(Ok(()))),
+    };
+    findings.add("block size", block_size);
+    match allocation {
+        _ if description.thread != Thread::RealTime => findings.skip("allocation", "the node has a thread of its own"),
+        _ if !plugin.counts_allocations => findings.skip("allocation", "the plugin lacks the extension `allocations`"),
+        None => findings.skip("allocation", "the run before failed"),
+        Some(outcome) => drop(findings.add("allocation", outcome)),
+    }
+}
+
+/// A new node must owe nothing to the one before, and must get through a gap and a restart.
+fn check_reset(probe: &Probe) -> Result<()> {
+    let run = |content| probe.harness(content).run().map(|outcome| probe.fingerprint(&outcome));
+    let (first, _, again) = (run(Content::Ordinary)?, run(Content::Broken)?, run(Content::Ordinary)?);
+    if first != again {
+        return Err(Error::new("a second node gave other output for the same input")
+            .help("keep all state in the node, and take chance only from the seed"));
+    }
+    Ok(())
+}
