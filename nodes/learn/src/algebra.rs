@@ -65,6 +65,14 @@ pub(crate) fn whitener(covariance: &DMatrix<f64>, shrinkage: f64) -> DMatrix<f64
     map_eigenvalues(&correlation, |value| ((1.0 - shrinkage) * value + shrinkage).sqrt().recip()) * scale
 }
 
+/// The matrix that replaces each of `length` values by a Gaussian mean of those around it. `width` is the bell's
+/// deviation, as a share of the length.
+pub(crate) fn smoother(length: usize, width: f64) -> DMatrix<f64> {
+    let distance = |a: usize, b| a.abs_diff(b) as f64 / (width * length as f64);
+    let bells = DMatrix::from_fn(length, length, |a, b| (-0.5 * distance(a, b).powi(2)).exp());
+    DMatrix::from_diagonal(&bells.column_sum().map(f64::recip)) * bells
+}
+
 /// Brings each feature to mean 0 and variance 1.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Scaler {

@@ -2,6 +2,7 @@
 //! thread.
 
 mod algebra;
+mod background;
 mod classifier;
 mod lda;
 mod matched;
@@ -17,5 +18,5 @@ mod xdawn;
 
 pub use classifier::{Classifier, Examples, Method};
 pub use model_file::{load_model, save_model};
-pub use permutation::{Shuffling, Split};
+pub use permutation::Shuffling;
 pub use statistics::{auc, auc_error, auc_interval, binomial_tail, proportion_interval};

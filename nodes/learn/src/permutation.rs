@@ -1,23 +1,19 @@
 //! Permutation tests: how often shuffled classes do as well as the true ones.
 
+use nalgebra::DMatrix;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64;
 
 use crate::Examples;
-use crate::algebra::{add_scaled, dot, mean_row};
-use crate::matched::{Background, Denoiser, whiten};
+use crate::algebra::{add_scaled, eigen, mean_row, smoother};
+use crate::background::{Background, whiten};
 use crate::statistics::ranks;
 
 /// After this many shuffles have done as well, more cannot make the result significant.
 const ENOUGH_AS_GOOD: usize = 50;
-
-/// Which examples train and which are then scored, by index.
-#[derive(Clone, Debug, Default)]
-pub struct Split {
-    pub train: Vec<usize>,
-    pub test: Vec<usize>,
-}
+/// Evoked responses are slow. As a share of the epoch, this is 20 ms of 800.
+const SMOOTHING: f64 = 0.025;
 
 /// How classes are shuffled.
 pub struct Shuffling<'a> {
@@ -56,57 +52,31 @@ impl Shuffling<'_> {
         })
     }
 
-    /// For examples that are all there is. The statistic is the held-out score of the `true` class under a matched
-    /// filter, whose template is fitted afresh for each shuffle and split. Its whitening uses no classes, so that is
-    /// fitted once a split, which makes the test fast.
-    pub fn test_examples(&self, examples: &Examples, splits: &[Split]) -> f64 {
-        let usable = splits.iter().filter(|split| split.train.len() > 1 && !split.test.is_empty());
-        let folds: Vec<_> = usable.map(|split| WhiteFold::new(examples, split, self.strata)).collect();
-        let denoiser = Denoiser::new(examples.features() / examples.channels.max(1));
-        self.p_value(examples.classes, |classes| folds.iter().map(|fold| fold.held_out_score(classes, &denoiser)).sum())
-    }
-}
-
-/// The examples of one split, whitened by its training part and centred in their strata.
-struct WhiteFold {
-    train: Vec<(usize, Vec<f64>)>,
-    test: Vec<(usize, Vec<f64>)>,
-}
-
-impl WhiteFold {
-    fn new(examples: &Examples, split: &Split, strata: &[usize]) -> Self {
-        let centred = |members: &[usize]| -> Vec<Vec<f64>> {
-            let centre = |stratum: &[usize]| {
-                let mut rows: Vec<_> = stratum.iter().map(|&at| examples.rows[at].to_vec()).collect();
-                let mean = mean_row(&rows);
-                rows.iter_mut().for_each(|row| add_scaled(row, -1.0, &mean));
-                rows
-            };
-            members.chunk_by(|&a, &b| strata[a] == strata[b]).flat_map(centre).collect()
-        };
-        let (train, test) = (centred(&split.train), centred(&split.test));
-        let rows: Vec<_> = train.iter().map(Vec::as_slice).collect();
+    /// Whether the classes' means differ. The statistic is the energy of their difference along its strongest
+    /// spatial pattern, after whitening and smoothing, neither of which looks at the classes.
+    pub fn test_means(&self, examples: &Examples) -> f64 {
+        if !examples.suffice() {
+            return 1.0;
+        }
+        let mut centred: Vec<Vec<f64>> = Vec::new();
+        for stratum in self.strata.chunk_by(|a, b| a == b) {
+            let rows = &examples.rows[centred.len()..][..stratum.len()];
+            let mean = mean_row(rows);
+            centred.extend(rows.iter().map(|row| row.iter().zip(&mean).map(|(value, mean)| value - mean).collect()));
+        }
+        let rows: Vec<_> = centred.iter().map(Vec::as_slice).collect();
         let background = Background::new(&rows, examples.channels);
-        let spatial = background.spatial_whitener();
-        let temporal = background.temporal_whiteners(&spatial);
-        let prepare = |(at, row): (&usize, &Vec<f64>)| {
-            let weight = background.weight(row);
-            (*at, whiten(row, &spatial, &temporal).iter().map(|value| value * weight).collect())
-        };
-        Self {
-            train: split.train.iter().zip(&train).map(prepare).collect(),
-            test: split.test.iter().zip(&test).map(prepare).collect(),
-        }
-    }
-
-    fn held_out_score(&self, classes: &[bool], denoiser: &Denoiser) -> f64 {
-        let (mut template, mut count) = (vec![0.0; self.train[0].1.len()], 0.0);
-        for (_, row) in self.train.iter().filter(|(at, _)| classes[*at]) {
-            add_scaled(&mut template, 1.0, row);
-            count += 1.0;
-        }
-        denoiser.apply(&mut template, (count * (1.0 - count / self.train.len() as f64)).max(1.0));
-        let score: f64 = self.test.iter().filter(|(at, _)| classes[*at]).map(|(_, row)| dot(&template, row)).sum();
-        score / dot(&template, &template).sqrt().max(f64::MIN_POSITIVE)
+        let (spatial, length) = (background.spatial_whitener(), examples.features() / examples.channels);
+        let smoother = smoother(length, SMOOTHING);
+        let temporal: Vec<_> = background.temporal_whiteners(&spatial).iter().map(|white| &smoother * white).collect();
+        let weighted = rows.iter().zip(&background.weights);
+        let white: Vec<_> = weighted.map(|(row, weight)| whiten(row, &spatial, &temporal) * *weight).collect();
+        self.p_value(examples.classes, |classes| {
+            let mut sum = DMatrix::zeros(length, examples.channels);
+            for (epoch, _) in white.iter().zip(classes).filter(|(_, class)| **class) {
+                add_scaled(sum.as_mut_slice(), 1.0, epoch.as_slice());
+            }
+            eigen(&if length < examples.channels { &sum * sum.transpose() } else { sum.tr_mul(&sum) }).0[0]
+        })
     }
 }

@@ -107,14 +107,9 @@ fn too_few_or_broken_examples_are_refused() {
 #[test]
 fn the_permutation_test_is_uniform_on_noise_and_finds_a_response() {
     let strata: Vec<_> = (0..80).map(|at| at / 4).collect();
-    let split = |fold| {
-        let (test, train) = (0..80).partition(|at| at / 20 == fold);
-        Split { train, test }
-    };
-    let splits: Vec<_> = (0..4).map(split).collect();
     let p_value = |size, seed| {
         let shuffling = Shuffling { strata: &strata, shuffles: 99, seed };
-        evoked_set(80, size, seed).with(80, |examples| shuffling.test_examples(examples, &splits))
+        evoked_set(80, size, seed).with(80, |examples| shuffling.test_means(examples))
     };
     let null: Vec<_> = (0..200).map(|seed| p_value(0.0, seed)).collect();
     let below = |level| null.iter().filter(|p| **p <= level).count();

@@ -142,7 +142,7 @@ impl TrainedClassifier {
             trials: &self.trials,
             scored: &scored,
             running: &self.running,
-            p_value: if examples.suffice() { shuffling.test_examples(&examples, &splits) } else { 1.0 },
+            p_value: shuffling.test_means(&examples),
             condition: self.settings.condition.as_deref(),
             seed: trainer.seed,
             measures: self.random_splits(&mut own)?,
@@ -163,8 +163,8 @@ impl Node for TrainedClassifier {
                 "Every score comes from a classifier trained on other blocks, or on other files if there are \
                  several, and on no epoch that overlaps a tested one. Flagged epochs are left out. Blocks follow the \
                  epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
-                 The verdict rests on one permutation test at the end. Its statistic is a held-out matched filter, \
-                 fitted again for each shuffle, whatever `method` is, so trying several methods cannot buy a \
+                 The verdict rests on one permutation test at the end, of the difference between the mean target and \
+                 the mean standard. It is the same whatever `method` is, so trying several methods cannot buy a \
                  verdict.\n\n\
                  Results: `verdict`, `p_value`, `auc`, `block_accuracy`, `m`, `m_star`, `m_2star`, `m_3star`, \
                  `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time` and `model`. The page on the \

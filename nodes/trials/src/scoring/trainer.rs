@@ -1,6 +1,6 @@
 //! Splitting trials so that nothing of the test part reaches the training, and scoring the splits.
 
-use lazo_learn::{Classifier, Examples, Method, Split};
+use lazo_learn::{Classifier, Examples, Method};
 use lazo_sdk::{Result, Time};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -8,6 +8,12 @@ use rand_pcg::Pcg64;
 
 use super::scored::{Score, Scored};
 use super::trials::Trial;
+
+/// Which trials train and which are then scored, by index.
+pub(crate) struct Split {
+    train: Vec<usize>,
+    test: Vec<usize>,
+}
 
 pub(crate) struct Trainer {
     pub(crate) methods: Vec<Method>,

@@ -1,0 +1,116 @@
+"""Measures the oddball assessment on real recordings and on the simulated subject.
+
+Name the studies to run (methods, shuffled, simulated, sleep), or none for all.
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.stats import binomtest
+from support import DATA, ROOT, run
+
+GRAPH = ROOT / "graphs/oddball-assess.yaml"
+MUSE = "channels=[TP9,AF7,AF8,TP10]"
+METHODS = ["matched", "lda", "svm", "network", "xdawn", "correlation", "clustering", "fuzzy", "[matched,lda,xdawn]"]
+# The verdict depends on neither, and they take most of the time.
+VERDICT_ONLY = ["score.running=false", "score.splits=1"]
+
+
+def assess(settings: list[str], seed: int, files: list[Path] | None = None) -> dict[str, Any]:
+    arguments = [word for setting in settings for word in ("--set", setting)]
+    arguments += [word for file in files or [] for word in ("--input", str(file))]
+    with tempfile.TemporaryDirectory() as folder:
+        return run(GRAPH, Path(folder) / "run", "--seed", seed, "--no-report", *arguments).summary["nodes"]["score"]
+
+
+def recordings(kind: str) -> list[Path]:
+    return sorted((DATA / "oddball" / kind).glob("*.csv"))
+
+
+def share(outcomes: list[bool]) -> str:
+    low, high = binomtest(sum(outcomes), len(outcomes)).proportion_ci(method="wilson")
+    return f"{sum(outcomes)} of {len(outcomes)} ({np.mean(outcomes):.1%}; {low:.1%} to {high:.1%})"
+
+
+def verdicts(name: str, results: list[dict[str, Any]]) -> str:
+    found = share([result["verdict"] == "response" for result in results])
+    p_values, aucs = ([result[key] for result in results] for key in ("p_value", "auc"))
+    return f"| {name} | {found} | {np.mean(np.array(p_values) <= 0.1):.1%} | {np.mean(aucs):.3f} |"
+
+
+VERDICTS_HEADER = "| Case | `response` (95 % interval) | p ≤ 0.1 | Mean AUC |\n|---|---|---|---|"
+
+
+def methods(_runs: int) -> Iterator[str]:
+    yield "| Classifier | Auditory AUC | Visual AUC |\n|---|---|---|"
+    for method in METHODS:
+        settings = [MUSE, f"classifier={method}", *VERDICT_ONLY]
+        results = [assess(settings, 1, recordings(kind)) for kind in ("auditory", "visual")]
+        yield f"| `{method}` | " + " | ".join(f"{result['auc']:.3f}" for result in results) + " |"
+
+
+def with_shuffled_labels(source: Path, copy: Path, chance: np.random.Generator) -> Path:
+    header, *rows = source.read_text().splitlines()
+    marked = [at for at, row in enumerate(rows) if not row.endswith(",0")]
+    for at, label in zip(marked, chance.permutation([rows[at][-1] for at in marked]), strict=True):
+        rows[at] = rows[at][:-1] + label
+    copy.write_text("\n".join([header, *rows, ""]))
+    return copy
+
+
+def shuffled(runs: int) -> Iterator[str]:
+    """Odd seeds take one file, which is split into blocks; even seeds take two, each held out in turn."""
+    yield VERDICTS_HEADER
+    for kind in ("auditory", "visual"):
+        results = []
+        for seed in range(runs):
+            chance = np.random.default_rng(seed)
+            picked = chance.choice(recordings(kind), 2 - seed % 2, replace=False)
+            with tempfile.TemporaryDirectory() as folder:
+                files = [with_shuffled_labels(file, Path(folder) / file.name, chance) for file in picked]
+                results.append(assess([MUSE, *VERDICT_ONLY], seed, files))
+        yield verdicts(f"{kind}, labels shuffled", results)
+
+
+def subjects(runs: int, *settings: str) -> list[dict[str, Any]]:
+    return [assess([f"eeg.sim.person={seed}", *settings], seed) for seed in range(1, runs + 1)]
+
+
+def simulated(runs: int) -> Iterator[str]:
+    yield VERDICTS_HEADER
+    yield verdicts("attentive", subjects(runs // 3, *VERDICT_ONLY))
+    for state, count in (("unresponsive", runs), ("inattentive", runs // 3)):
+        yield verdicts(f"{state}, 24 blocks", subjects(count, f"eeg.sim.state={state}", "blocks=24", *VERDICT_ONLY))
+
+
+def sleep(runs: int) -> Iterator[str]:
+    yield "| Subject | Mean AUC by thirds | Middle third is lowest | A lapse is named |\n|---|---|---|---|"
+    for name, settings in (("asleep", ["eeg.sim.sleep-from=155s", "eeg.sim.sleep-until=299s"]), ("awake", [])):
+        results = subjects(runs // 10, *settings, *VERDICT_ONLY)
+        thirds = np.array([[third["auc"] for third in result["thirds"]] for result in results])
+        means = ", ".join(f"{mean:.2f}" for mean in thirds.mean(axis=0))
+        lowest, named = list(thirds.argmin(axis=1) == 1), [bool(result["lapses"]) for result in results]
+        yield f"| {name} in the middle third | {means} | {share(lowest)} | {share(named)} |"
+
+
+def main() -> None:
+    studies = {study.__name__: study for study in (methods, shuffled, simulated, sleep)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*")
+    parser.add_argument("--runs", type=int, default=300)
+    arguments = parser.parse_args()
+    for name in arguments.studies or studies:
+        if name in ("methods", "shuffled") and not DATA.is_dir():
+            print(f"Skipped {name}: no real recordings at {DATA}; set LAZO_DATA\n")
+            continue
+        for line in studies[name](arguments.runs):
+            print(line, flush=True)
+        print()
+
+
+if __name__ == "__main__":
+    main()
