@@ -67,9 +67,8 @@ def threads() -> None:
     one, two = timed("main"), timed("second")
     print("\n| Two branches of six 64-channel filterbanks | Seconds | Speed | Output |\n|---|---|---|---|")
     print(f"| One thread | {one[0]:.2f} | 1 | |")
-    print(
-        f"| Two threads | {two[0]:.2f} | {one[0] / two[0]:.2f} | {'identical' if np.array_equal(one[2], two[2]) else 'DIFFERS'} |"
-    )
+    output = "identical" if np.array_equal(one[2], two[2]) else "DIFFERS"
+    print(f"| Two threads | {two[0]:.2f} | {one[0] / two[0]:.2f} | {output} |")
 
 
 def growth() -> None:
@@ -94,9 +93,7 @@ def start() -> None:
                 status = Path(f"/proc/{process.pid}/status").read_text()
                 peaks.append(int(status.split("VmHWM:")[1].split()[0]) / 1024)
                 process.communicate()
-    print(
-        f"\nA live run with its console is processing {np.median(times) * 1e3:.0f} ms after the command, in {max(peaks):.0f} MB."
-    )
+    print(f"\nA live run with its console starts in {np.median(times) * 1e3:.0f} ms, and takes {max(peaks):.0f} MB.")
 
 
 if __name__ == "__main__":

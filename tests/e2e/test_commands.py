@@ -45,7 +45,10 @@ def test_bad_input_is_refused_before_anything_is_written(arguments, expected, tm
 
 
 def test_an_error_shows_the_file_the_line_and_a_way_out(tmp_path):
-    graph = "lazo: 1\nnodes:\n  eeg: {type: input, sim: {rate: 80Hz}}\n  gamma: {type: filter, in: eeg, band: [25Hz, 45Hz]}\n"
+    graph = """lazo: 1
+nodes:
+  eeg: {type: input, sim: {rate: 80Hz}}
+  gamma: {type: filter, in: eeg, band: [25Hz, 45Hz]}"""
     (tmp_path / "my-study.yaml").write_text(graph)
     message = lazo("check", "my-study.yaml", status=2, cwd=tmp_path).stderr
     assert all(part in message for part in ["my-study.yaml:4:", "45 Hz", "80 Hz", "4│   gamma:", "help:"]), message

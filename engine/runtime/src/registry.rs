@@ -14,6 +14,10 @@ impl Registry {
     /// `provider` says where the type comes from: "Lazo", or "the plugin X".
     pub fn add(&mut self, node_type: NodeType, provider: &str) -> Result<()> {
         let name = node_type.description().name.clone();
+        if name.is_empty() || !name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || "-_".contains(c)) {
+            let error = Error::new(format!("{provider} calls a node type `{name}`"));
+            return Err(error.help("use lower-case letters, digits, `-` and `_`"));
+        }
         if let Some((_, first)) = self.types.get(&name) {
             let error = Error::new(format!("{provider} defines the node type `{name}`, which {first} already has"));
             return Err(error.help("rename the node, or load only one of the two"));

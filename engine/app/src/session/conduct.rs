@@ -81,7 +81,7 @@ pub(super) fn conduct(
     let later = notices[warnings.len()..].iter().filter(|notice| notice.is_warning);
     warnings.extend(later.map(|notice| format!("at {:.1} s, {}", notice.time, notice.text)));
 
-    let is_stopped = interrupted.load(Ordering::Relaxed);
+    let is_stopped = interrupted.load(Ordering::Relaxed) || ending.status.is_stalled;
     let summary =
         summary::Outcome { plan: &plan, ending: &ending, warnings, is_stopped, wall: ended - began }.summary(&manifest);
     let saved = lazo_record::save_summary(&folder.path, &summary);

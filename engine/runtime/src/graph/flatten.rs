@@ -108,7 +108,7 @@ impl Flattener {
         let Some(used) = used else {
             let no_type = || key_place.refuse(format!("`{key}` has no `type`"), "`lazo nodes` lists the types");
             let kind = settings.take("type").ok_or_else(no_type)?;
-            let node = NodeSpec::new(&name, kind.text("`type`")?, settings);
+            let node = NodeSpec::new(&name, &kind.text("`type`")?.trim().to_lowercase(), settings);
             self.graph.nodes.push(NodeSpec { inputs, thread, type_place: kind.place, ..node });
             return Ok(());
         };

@@ -46,7 +46,8 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
         let message = format!("{} is larger than the limit of {MOST_GRAPH_BYTES} bytes", source.name);
         return Err(lazo_sdk::Error::new(message).into());
     }
-    let source = Arc::new(source);
+    // Text that was copied from a web page or a document has no-break spaces.
+    let source = Arc::new(Source { text: source.text.replace(['\u{A0}', '\u{202F}'], " "), ..source });
     let mut parser = Parser::new_from_str(&source.text);
     let (mut open, mut anchors, mut root) = (Vec::<Open>::new(), HashMap::<usize, Item>::new(), None::<Item>);
     while let Some(next) = parser.next_event() {
@@ -55,7 +56,14 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
             if error.info().contains("recursion") {
                 return too_deep(&place);
             }
-            let help = "indent with spaces, close every bracket, and quote text that holds `:`, `#` or brackets";
+            let line = source.text.lines().nth(error.marker().line().saturating_sub(1)).unwrap_or_default();
+            let help = if line.trim_start_matches(' ').starts_with('\t') {
+                "this line is indented with a tab; use spaces"
+            } else if source.text.trim_start().starts_with("```") {
+                "remove the lines of backticks around the graph"
+            } else {
+                "line up the keys, close every bracket, and quote text that holds `:`, `#` or brackets"
+            };
             place.refuse(format!("this is not valid YAML: {}", error.info()), help)
         })?;
         let place = Place::new(&source, span.start.line(), span.start.col());

@@ -5,7 +5,7 @@ use std::thread::park_timeout;
 use std::time::Duration;
 
 use lazo_sdk::internal::Buffer;
-use lazo_sdk::{ClockMap, Cycle, Event, Rate, Time, host_now};
+use lazo_sdk::{ClockMap, Cycle, Error, Event, Rate, Time, host_now};
 use rtrb::Consumer;
 
 use super::channel::{Change, Sender, Tick};
@@ -18,6 +18,8 @@ const TAIL: Time = Time::from_millis(500);
 const STOPPING: Time = Time::from_millis(50);
 /// How long a stop waits for a source that gives nothing.
 const STOP_PATIENCE: Time = Time::from_millis(600);
+/// How long after its end was due a run waits for a source that gives nothing.
+const END_PATIENCE: Time = Time::from_millis(3000);
 /// How often stalled sources are polled.
 const STALLED_NAP: Time = Time::from_millis(100);
 
@@ -82,10 +84,11 @@ impl Driver {
     pub(super) fn drive(&mut self, stage: &mut Stage) -> Result<(), Halt> {
         let mut cycle = Cycle::new(Time::ZERO, Time::ZERO);
         cycle.clock = ClockMap::starting_at(host_now());
-        let (mut give_up_at, mut is_stopping) = (Time::MAX, false);
+        let (mut give_up_at, mut is_stopping, mut stalled_since) = (Time::MAX, false, None);
         while cycle.end < self.run_end.min(self.halt_at) {
             cycle.start = cycle.end;
             let Reach { until, arrived, wake_at } = self.poll(stage, &mut cycle)?;
+            stage.current = usize::MAX;
             let asked_to_stop = stage.shared.stop.load(Ordering::Relaxed);
             if until <= cycle.start {
                 let now = host_now();
@@ -93,10 +96,22 @@ impl Driver {
                 if now >= give_up_at || self.followers.iter().any(Sender::is_closed) {
                     break;
                 }
+                // The gap would reach past the end, so nothing that comes now could belong to the run.
+                let since = *stalled_since.get_or_insert(now);
+                if self.pace.is_some() && now - since > self.run_end - cycle.start + END_PATIENCE {
+                    if cycle.start == Time::ZERO {
+                        return Err(Error::new("no data came from the input in all the time that the run was to last")
+                            .help("check the device or the sender; `lazo devices` lists what can be reached")
+                            .into());
+                    }
+                    stage.shared.ended_in_a_stall.store(true, Ordering::Relaxed);
+                    break;
+                }
                 let nap = wake_at.map_or(STALLED_NAP, |wake_at| (wake_at - now).clamp(Time::ZERO, STALLED_NAP));
                 park_timeout(Duration::from_nanos(nap.nanos() as u64));
                 continue;
             }
+            stalled_since = None;
             let action = match self.script.pop_if(|(time, _)| *time <= cycle.start) {
                 Some((_, action)) => Some(action),
                 None if asked_to_stop && !is_stopping => Some(Action::Stop),
@@ -155,7 +170,6 @@ impl Driver {
     }
 
     fn run(&mut self, stage: &mut Stage, tick: &Tick, action: Option<&str>) -> Result<(), Halt> {
-        stage.current = usize::MAX;
         if let Buffer::Events(journal) = &mut stage.buffers[ACTIONS] {
             journal.clear(false);
             if let Some(label) = action {
@@ -169,6 +183,7 @@ impl Driver {
             follower.wake();
         }
         stage.run_cycle(tick)?;
+        stage.current = usize::MAX;
         if let Some(time) = stage.requests.end_run.take() {
             self.run_end = self.run_end.min((time + TAIL).max(tick.cycle.end + Cycle::FADE));
         }

@@ -16,6 +16,7 @@ use super::queue::EventReader;
 /// No progress for this long is a stall. A Cyton's dongle may hold data for half a second.
 const STALL: Time = Time::from_millis(750);
 const FIRST_SAMPLE: Time = Time::from_millis(3000);
+const MOST_NOTICES: usize = 10_000;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Notice {
@@ -31,6 +32,8 @@ pub(super) struct Shared {
     pub(super) position: AtomicI64,
     pub(super) stop: AtomicBool,
     pub(super) closing: AtomicBool,
+    pub(super) ended_in_a_stall: AtomicBool,
+    pub(super) notified: AtomicUsize,
     pub(super) priority_refused: AtomicBool,
     pub(super) overruns: AtomicU64,
     pub(super) allocations: AtomicU64,
@@ -47,6 +50,11 @@ impl Shared {
     }
 
     fn notify(&self, time: Time, is_warning: bool, text: String) {
+        let text = match self.notified.fetch_add(1, Ordering::Relaxed) {
+            ..MOST_NOTICES => text,
+            MOST_NOTICES => format!("there have been {MOST_NOTICES} messages, and no more are kept"),
+            _ => return,
+        };
         self.notices.lock().unwrap_or_else(PoisonError::into_inner).push(Notice {
             time: time.secs(),
             is_warning,
@@ -147,6 +155,9 @@ impl Monitor {
             let text =
                 format!("real-time priority was refused, so other programs can delay the loop; {PRIORITY_REMEDY}");
             self.shared.notify(Time::ZERO, true, text);
+        }
+        if self.shared.ended_in_a_stall.swap(false, Ordering::Relaxed) {
+            self.shared.notify(self.shared.position(), true, "the input never came back, so the run ends here".into());
         }
         if self.is_live {
             self.watch_for_stalls();
