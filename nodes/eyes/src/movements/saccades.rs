@@ -1,0 +1,44 @@
+//! Measures a step in the middle of a stretch of signal.
+
+/// The levels on either side are read from this far out, when the eyes have come to rest.
+const REST_SECONDS: f64 = 0.05;
+const LEVEL_SECONDS: f64 = 0.1;
+const LONGEST_HALF_SECONDS: f64 = 0.1;
+
+pub(super) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// After less before, each weighted by nearness. That suits noise which is part white and part drift.
+pub(super) fn step(stretch: &[f64]) -> f64 {
+    let reach = stretch.len() / 2;
+    let pairs = stretch.iter().zip(stretch.iter().rev()).take(reach);
+    let sum: f64 = pairs.enumerate().map(|(at, (before, after))| (at + 1) as f64 * (after - before)).sum();
+    sum / (reach * (reach + 1) / 2) as f64
+}
+
+/// The change across the middle, and the mean change on its flanks. They are equal on a slope.
+pub(super) fn middle_and_flanks(stretch: &[f64]) -> [f64; 2] {
+    let quarter = stretch.len() / 4;
+    let (start, end) = (&stretch[..2 * quarter], &stretch[stretch.len() - 2 * quarter..]);
+    let [a, b, c, d] = [&start[..quarter], &start[quarter..], &end[..quarter], &end[quarter..]].map(mean);
+    [c - b, (b - a + d - c) / 2.0]
+}
+
+/// The levels before and after the step.
+pub(super) fn levels(stretch: &[f64], hertz: f64) -> [f64; 2] {
+    let middle = stretch.len() / 2;
+    let near = ((REST_SECONDS * hertz).round() as usize).min(middle / 2);
+    let far = (near + (LEVEL_SECONDS * hertz).round() as usize).min(middle);
+    [mean(&stretch[middle - far..=middle - near]), mean(&stretch[middle + near..=middle + far])]
+}
+
+/// Frames from the start of the movement to the middle, and from there to its end: from 10 % to 90 % of the way.
+pub(super) fn extent(stretch: &[f64], hertz: f64) -> [usize; 2] {
+    let ([from, to], middle) = (levels(stretch, hertz), stretch.len() / 2);
+    let (progress, most) = (|sample: &f64| (sample - from) / (to - from), (LONGEST_HALF_SECONDS * hertz) as usize);
+    [
+        stretch[..=middle].iter().rev().take(most).take_while(|sample| progress(sample) > 0.1).count(),
+        stretch[middle..].iter().take(most).take_while(|sample| progress(sample) < 0.9).count(),
+    ]
+}

@@ -1,0 +1,149 @@
+//! The `offset-control` node.
+
+use lazo_sdk::prelude::*;
+
+use super::channel::{Plan, Steered, URGENT};
+use super::{Circuit, MIDDLE, byte_of};
+use crate::axes::axes_input;
+
+/// A step must land this far inside the opposite threshold, as a share of the band, to allow for its error.
+const HYSTERESIS: f64 = 0.15;
+
+settings! {
+    pub(crate) struct OffsetControlSettings {
+        /// The amplifier.
+        circuit: Circuit = default(json!({})),
+        /// Whether the loop acts. If not, the offsets stay at code 8.
+        steer: bool = default(true),
+        /// The share of saturation beyond which the offset is stepped, at the next quiet moment.
+        threshold: f64 = unit("%").range(10.0, 100.0 * URGENT).default("70%"),
+        /// The longest time from sending a byte to seeing its effect.
+        delay: Time = range(0.001, 10.0).default("200ms"),
+        /// The longest time over which the amplifier spreads a step. It is two samples at the least.
+        settling: Time = range(0.0, 1.0).default("10ms"),
+    }
+}
+
+pub(crate) struct OffsetControl {
+    plan: Plan,
+    channels: Vec<Steered>,
+    sent: Option<u8>,
+    frames: u64,
+    saturated: u64,
+    has_warned: [bool; 2],
+    input: In<Signal>,
+    output: Out<Signal>,
+    bytes: Out<Events>,
+}
+
+fn check_hysteresis(circuit: &Circuit, threshold: f64) -> Result<()> {
+    let most = 2.0 * threshold * circuit.saturation * (1.0 - HYSTERESIS) / circuit.step();
+    if circuit.gain.abs() <= most {
+        return Ok(());
+    }
+    let (gain, volts) = (circuit.gain, (circuit.gain * circuit.step()).abs() / 1e6);
+    let message = format!("at a gain of {gain}, one step moves the output by {volts:.1} V and the loop would swing");
+    Err(Error::new(message)
+        .help(format!("use a gain of {:.1} at most", (most * 10.0).floor() / 10.0))
+        .at("gain")
+        .at("circuit"))
+}
+
+impl OffsetControl {
+    fn warn_once(&mut self, io: &mut Io) {
+        let is_unanswered = self.channels.iter().any(|channel| channel.tally.is_unanswered);
+        if is_unanswered && !std::mem::replace(&mut self.has_warned[0], true) {
+            io.warn(format_args!(
+                "the amplifier did not follow a step in time; check the wiring, the gain's sign and `delay`"
+            ));
+        }
+        let is_out_of_range = self.channels.iter().any(|channel| channel.tally.is_out_of_range);
+        if is_out_of_range && !std::mem::replace(&mut self.has_warned[1], true) {
+            io.warn(format_args!(
+                "the amplifier is saturated with the offset at its end; check the electrodes and the wiring"
+            ));
+        }
+    }
+}
+
+impl Node for OffsetControl {
+    type Settings = OffsetControlSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "offset-control",
+            "Keeps an amplifier out of saturation, and rebuilds the signal without the steps.",
+        )
+        .details(
+            "When a channel has stayed beyond `threshold` and has been still for 200 ms, or at once beyond 90 %, its \
+                 offset is stepped towards the centre. No further step is sent until that one has been seen, or, in \
+                 saturation, until `delay` has passed.\n\n\
+                 The jump is measured and taken out; meanwhile the output is held, for three times `settling`, and \
+                 flagged as estimated. A step made in saturation cannot be measured, so its stated size is used and \
+                 the frames are flagged as clipped. The first `delay` of a run is flagged as rejected.\n\n\
+                 Results: `saturated_percent`, `steps` for each channel, and `longest_delay_s` as measured.",
+        )
+        .input(Port::signal("in", "The output of the amplifier: one or two channels."))
+        .output(Port::signal("out", "The voltages at the electrodes."))
+        .output(Port::events("byte", "`offset`, at the start and at each step, with `byte` = 16 × `y` + `x`."))
+    }
+
+    fn prepare(settings: OffsetControlSettings, setup: &mut Setup) -> Result<Self> {
+        let OffsetControlSettings { circuit, steer, threshold, delay, settling } = settings;
+        circuit.check()?;
+        if steer {
+            check_hysteresis(&circuit, threshold / 100.0)?;
+        }
+        let (input, mut format) = axes_input(setup)?;
+        let rate = format.rate;
+        let range = circuit.saturation / (circuit.gain * circuit.first_gain).abs();
+        setup.note(format!(
+            "at the electrodes: ±{:.1} mV without a step, {:.1} mV a step",
+            range / 1e3,
+            circuit.step() / circuit.first_gain / 1e3
+        ));
+        let (delay, settling) = (rate.index_at(delay) as usize, rate.frames_in(settling).max(2) as usize);
+        let plan = Plan { circuit, steers: steer, threshold: threshold / 100.0, delay, settling, hertz: rate.hz() };
+        let channels = format.channels.iter().map(|_| Steered::new(&plan)).collect();
+        format.channels.iter_mut().for_each(|channel| channel.limits = None);
+        let output = setup.output("out", format)?;
+        setup.set_delay(output, rate.time_of(settling as u64));
+        let bytes = setup.output("byte", EventFormat::with_fields(&[("byte", ""), ("x", ""), ("y", "")]))?;
+        Ok(Self { plan, channels, sent: None, frames: 0, saturated: 0, has_warned: [false; 2], input, output, bytes })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        let (output, bytes) = io.write_both(self.output, self.bytes);
+        for (at, (frame, flags)) in input.frames().zip(input.flags()).enumerate() {
+            let (mut codes, mut delayed) = ([MIDDLE; 2], Flags::NONE);
+            for (axis, channel) in self.channels.iter_mut().enumerate() {
+                let (value, flags) = channel.next(frame[axis], *flags, &self.plan);
+                (output.frame_mut(at)[axis], codes[axis]) = (value, channel.code);
+                delayed |= flags;
+            }
+            output.flags_mut()[at] = delayed;
+            self.frames += 1;
+            self.saturated += u64::from(frame.iter().any(|sample| self.plan.circuit.is_saturated(*sample)));
+            let byte = byte_of(codes);
+            if self.sent.replace(byte) != Some(byte) {
+                bytes
+                    .push(Event::new(input.time_of(at), "offset").fields(&[byte, codes[0], codes[1]].map(f64::from)))?;
+            }
+        }
+        self.warn_once(io);
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let tallies = || self.channels.iter().map(|channel| &channel.tally);
+        let percent = 100.0 * self.saturated as f64 / self.frames.max(1) as f64;
+        let wait = tallies().map(|tally| tally.longest_wait).max().filter(|frames| *frames > 0);
+        Ok(Results::from_iter([
+            ("saturated_percent".into(), json!(percent)),
+            ("steps".into(), tallies().map(|tally| tally.steps).collect()),
+            ("longest_delay_s".into(), json!(wait.map(|frames| frames as f64 / self.plan.hertz))),
+            ("measures".into(), json!([{"name": "Time in saturation", "value": percent, "unit": "%"}])),
+        ]))
+    }
+}

@@ -1,0 +1,255 @@
+//! The `eye-report` node.
+
+use lazo_sdk::prelude::*;
+
+use crate::axes::{AXES, axes_input, both_axes};
+use crate::movements::{BLINK, field_of};
+
+const MOST_POINTS: usize = 1000;
+/// Each field that is reported, and its key. The first five are always there.
+const KEYS: [(&str, &str); 7] = [
+    ("horizontal", "horizontal_uv"),
+    ("vertical", "vertical_uv"),
+    ("duration", "duration_s"),
+    ("closing", "closing_s"),
+    ("latency", "latency_s"),
+    ("horizontal_deg", "horizontal_deg"),
+    ("vertical_deg", "vertical_deg"),
+];
+
+/// The good frames of a run of any length, thinned evenly.
+struct Trace {
+    every: u64,
+    points: Vec<(u64, [f64; 2])>,
+}
+
+impl Trace {
+    fn push(&mut self, index: u64, frame: [f64; 2]) {
+        if index.is_multiple_of(self.every) {
+            self.points.push((index, frame));
+        }
+        if self.points.len() > MOST_POINTS {
+            self.every *= 2;
+            self.points.retain(|(index, _)| index.is_multiple_of(self.every));
+        }
+    }
+}
+
+pub(crate) struct EyeReport {
+    format: SignalFormat,
+    fields: Vec<(usize, &'static str)>,
+    trace: Trace,
+    frames: u64,
+    unusable: u64,
+    saccades: Vec<Value>,
+    blinks: Vec<Value>,
+    commands: Vec<Value>,
+    offsets: Vec<(f64, [f64; 2])>,
+    input: In<Signal>,
+    movements: In<Events>,
+    command_input: Option<In<Events>>,
+    offset_input: Option<(In<Events>, [usize; 2])>,
+}
+
+fn column(rows: &[Value], key: &str) -> Vec<f64> {
+    rows.iter().filter_map(|row| row[key].as_f64()).collect()
+}
+
+/// The median, with its distribution-free 95 % interval if there are enough values.
+fn median(name: &str, unit: &str, scale: f64, mut values: Vec<f64>) -> Option<Value> {
+    values.sort_by(f64::total_cmp);
+    let (count, last) = (values.len() as f64, values.len().checked_sub(1)?);
+    let mut measure =
+        json!({"name": name, "value": scale * (values[last / 2] + values[last.div_ceil(2)]) / 2.0, "unit": unit});
+    if let Some(low) = (((count + 1.0 - 1.96 * count.sqrt()) / 2.0) as usize).checked_sub(1) {
+        (measure["low"], measure["high"]) = (json!(scale * values[low]), json!(scale * values[last - low]));
+    }
+    Some(measure)
+}
+
+impl EyeReport {
+    fn row(&self, event: &Event) -> Value {
+        let mut row = json!({"time": event.time.secs()});
+        for (field, key) in self.fields.iter().filter(|(field, _)| event.fields[*field].is_finite()) {
+            row[key] = json!(event.fields[*field]);
+        }
+        row
+    }
+
+    fn conclusion(&self) -> String {
+        let seconds = self.format.rate.time_of(self.frames).secs();
+        let blinks = match self.format.channels.len() {
+            1 => "; blinks need a vertical channel".to_owned(),
+            _ => format!(" and {} blinks", self.blinks.len()),
+        };
+        let unusable = 100.0 * self.unusable as f64 / self.frames.max(1) as f64;
+        format!(
+            "In {seconds:.0} s there were {} saccades{blinks}. The signal was saturated, lost or unusable for \
+             {unusable:.2} % of the time, and no movement is counted there.",
+            self.saccades.len()
+        )
+    }
+
+    fn measures(&self) -> Vec<Value> {
+        let sizes = |unit: &str| -> Vec<f64> {
+            let [across, up] = AXES.map(|axis| column(&self.saccades, &format!("{axis}_{unit}")));
+            across.iter().zip(up).map(|(across, up)| across.hypot(up)).collect()
+        };
+        let measures = [
+            median("Median saccade", "µV", 1.0, sizes("uv")),
+            median("Median saccade, calibrated", "°", 1.0, sizes("deg")),
+            median("Median latency of saccades", "ms", 1e3, column(&self.saccades, "latency_s")),
+            median("Median blink", "µV", 1.0, column(&self.blinks, "vertical_uv")),
+            median("Median closing time of blinks", "ms", 1e3, column(&self.blinks, "closing_s")),
+            median("Median latency of blinks", "ms", 1e3, column(&self.blinks, "latency_s")),
+        ];
+        measures.into_iter().flatten().collect()
+    }
+
+    fn figures(&self) -> Vec<Value> {
+        let axes = || AXES.into_iter().take(self.format.channels.len()).enumerate();
+        let line = |name, points: Vec<(f64, f64)>| {
+            let (x, y): (Vec<_>, Vec<_>) = points.into_iter().unzip();
+            json!({"name": name, "kind": "line", "x": x, "y": y})
+        };
+        let figure = |title: &str, y: &str, series: Vec<Value>| json!({"title": title, "x": "Time (s)", "y": y, "series": series});
+        let seconds = |index| self.format.rate.time_of(index).secs();
+        let position = axes().map(|(axis, name)| {
+            let points = &self.trace.points;
+            line(name, points.iter().map(|(index, frame)| (seconds(*index), frame[axis] - points[0].1[axis])).collect())
+        });
+        let every = (self.saccades.len() + self.blinks.len()).div_ceil(MOST_POINTS).max(1);
+        let points = |name: &str, rows: &[Value], key: &str| {
+            let thinned = |key| column(rows, key).into_iter().step_by(every).collect::<Vec<_>>();
+            json!({"name": name, "kind": "points", "x": thinned("time"), "y": thinned(key)})
+        };
+        let mut movements: Vec<_> = axes().map(|(axis, name)| points(name, &self.saccades, KEYS[axis].1)).collect();
+        movements.extend((!self.blinks.is_empty()).then(|| points("blinks", &self.blinks, "vertical_uv")));
+        let mut figures = vec![
+            figure("Eye position, with the electrodes' drift", "Change since the start (µV)", position.collect()),
+            figure("Saccades and blinks", "Size (µV)", movements),
+        ];
+        if !self.offsets.is_empty() {
+            let offsets = &self.offsets[..self.offsets.len().min(MOST_POINTS / 2)];
+            let ends = self.offsets[1..].iter().map(|(time, _)| *time).chain([seconds(self.frames)]);
+            let stairs = |axis: usize| {
+                offsets
+                    .iter()
+                    .zip(ends.clone())
+                    .flat_map(|((start, codes), end)| [(*start, codes[axis]), (end, codes[axis])])
+                    .collect()
+            };
+            figures.push(figure(
+                "Offsets",
+                "Code (0 to 15)",
+                axes().map(|(axis, name)| line(name, stairs(axis))).collect(),
+            ));
+        }
+        figures
+    }
+}
+
+impl Node for EyeReport {
+    type Settings = ();
+
+    fn describe() -> Description {
+        Description::new("eye-report", "Gathers eye movements, commands and offsets into the run's results.")
+            .details(
+                "Results: `saccades` and `blinks`, each with `time`, `horizontal_uv`, `vertical_uv`, `duration_s` and, \
+                 where they apply, `closing_s`, `latency_s`, `horizontal_deg` and `vertical_deg`; and `commands`, each \
+                 with `time` and `command`.",
+            )
+            .thread(Thread::Background)
+            .input(Port::signal("in", "Horizontal EOG, then vertical if there is one."))
+            .input(Port::events("movements", "From `eye-movements` or `gaze-calibration`."))
+            .input(Port::events("commands", "From `gestures`.").optional())
+            .input(Port::events("offsets", "The `byte` of `offset-control`.").optional())
+    }
+
+    fn prepare((): (), setup: &mut Setup) -> Result<Self> {
+        let (input, format) = axes_input(setup)?;
+        let (movements, events) = setup.input::<Events>("movements")?;
+        KEYS[..5].iter().try_for_each(|(name, _)| field_of(&events, name, "movements").map(drop))?;
+        let codes = |(input, format): (_, EventFormat)| match (format.field("x"), format.field("y")) {
+            (Some(x), Some(y)) => Ok((input, [x, y])),
+            _ => {
+                Err(Error::new("the events have no fields `x` and `y`").help("connect `offset-control`").at("offsets"))
+            }
+        };
+        Ok(Self {
+            format,
+            fields: KEYS.iter().filter_map(|(name, key)| Some((events.field(name)?, *key))).collect(),
+            trace: Trace { every: 1, points: Vec::new() },
+            frames: 0,
+            unusable: 0,
+            saccades: Vec::new(),
+            blinks: Vec::new(),
+            commands: Vec::new(),
+            offsets: Vec::new(),
+            input,
+            movements,
+            command_input: setup.optional_input::<Events>("commands").map(|(input, _)| input),
+            offset_input: setup.optional_input::<Events>("offsets").map(codes).transpose()?,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        for (frame, flags) in input.frames().zip(input.flags()) {
+            if flags.has(Flags::GAP | Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED) {
+                self.unusable += 1;
+            } else {
+                self.trace.push(self.frames, both_axes(frame));
+            }
+            self.frames += 1;
+        }
+        for event in io.read(self.movements).iter() {
+            let row = self.row(&event);
+            if event.label == BLINK { &mut self.blinks } else { &mut self.saccades }.push(row);
+        }
+        let commands = self.command_input.into_iter().flat_map(|input| io.read(input).iter());
+        self.commands.extend(commands.map(|event| json!({"time": event.time.secs(), "command": event.label})));
+        if let Some((input, codes)) = self.offset_input {
+            self.offsets
+                .extend(io.read(input).iter().map(|event| (event.time.secs(), codes.map(|at| event.fields[at]))));
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok(Results::from_iter([
+            ("conclusion".into(), self.conclusion().into()),
+            ("measures".into(), self.measures().into()),
+            ("figures".into(), self.figures().into()),
+            ("saccades".into(), std::mem::take(&mut self.saccades).into()),
+            ("blinks".into(), std::mem::take(&mut self.blinks).into()),
+            ("commands".into(), std::mem::take(&mut self.commands).into()),
+        ]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{at, fed};
+
+    #[test]
+    fn movements_are_listed_without_the_fields_that_they_lack() {
+        let (look, blink) = ([30.0, -40.0, 0.05, f64::NAN, 0.2], [0.0, 300.0, 0.3, 0.1, f64::NAN]);
+        let events = [at(1.0, "down").fields(&look), at(2.0, BLINK).fields(&blink)];
+        let harness = fed::<EyeReport>(json!({}), 20.0, |time| [time, 0.0]).flag(0..50, Flags::CLIPPED);
+        let results =
+            harness.events("movements", EventFormat::with_fields(&KEYS[..5]), events).check().unwrap().results;
+        let expected =
+            json!({"time": 1.0, "horizontal_uv": 30.0, "vertical_uv": -40.0, "duration_s": 0.05, "latency_s": 0.2});
+        assert_eq!((&results["saccades"], &results["blinks"][0]["time"]), (&json!([expected]), &json!(2.0)));
+        assert_eq!(results["measures"][0]["value"], json!(50.0));
+        assert!(results["conclusion"].as_str().unwrap().contains("1.00 %"));
+    }
+
+    #[test]
+    fn the_interval_of_a_median_of_100_runs_from_the_40th_to_the_61st() {
+        let measure = median("", "", 1.0, (1..=100).map(f64::from).collect()).unwrap();
+        assert_eq!([&measure["low"], &measure["value"], &measure["high"]], [&json!(40.0), &json!(50.5), &json!(61.0)]);
+    }
+}
