@@ -1,6 +1,24 @@
-//! Nodes that measure evoked responses sweep by sweep.
+//! Nodes for short evoked responses, read sweep by sweep.
+
+mod align;
+mod detection;
+mod peaks;
+mod require;
+mod response;
+mod series;
+mod sweeps;
+#[cfg(test)]
+mod testing;
+mod variance;
+
+use lazo_sdk::NodeType;
 
 /// The node types of this crate.
-pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+pub fn node_types() -> Vec<NodeType> {
+    vec![
+        NodeType::of::<require::Require>(),
+        NodeType::of::<align::Align>(),
+        NodeType::of::<response::ResponseTest>(),
+        NodeType::of::<variance::SweepVariance>(),
+    ]
 }

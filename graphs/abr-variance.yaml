@@ -1,0 +1,92 @@
+lazo: 1
+title: The brainstem response, sweep by sweep
+about: >
+  A train of clicks, and the 10 ms after each, from the forehead against the mastoid. The average shows whether there
+  is a response. Single sweeps show how it varies and habituates, each measure beside the same measure of noise.
+  The operator's mark freezes the baseline, and what follows is compared with it.
+
+params:
+  channels: {default: all, help: "The electrodes, or pairs such as Fz-M1. The clearest is analysed"}
+  marker: {default: any, help: The markers that stand for the stimulus}
+  onsets: {default: auto, options: [auto, played, markers, trigger, sound], help: Where onsets come from}
+  trigger: {default: null, help: The channel that holds the trigger or the recorded click}
+  threshold: {default: null, help: What a pulse on that channel must pass}
+  delay: {default: null, help: "From a marker or pulse to the sound at the ear, such as 0.9ms for a tube"}
+  stimulus: {default: {click: 100us, alternate: true}, help: "A sound, such as {tone: 4kHz, for: 2ms, ramp: 0.5ms}"}
+  level: {default: -20dBFS, help: Its peak level}
+  sweeps: {default: 1400, help: The stimuli in a train}
+  rate: {default: [19Hz, 23Hz], help: "Stimuli a second, or a range to jitter in"}
+  modified: {default: none, help: "A second train: `masked`, or another sound"}
+  modified-marker: {default: null, help: The markers of a second train in a file}
+  mask: {default: -32dBFS, help: The peak level of the masking noise}
+  windows: {default: auto, help: "Or by name, such as {pons: [2.5ms, 5ms], thalamus: [6ms, 8.5ms]}"}
+  width: {default: 2.5ms, help: The width of an automatic window}
+  mean: {default: all, help: "The sweeps that make the mean: `all`, or this many from the start"}
+  sub-average: {default: 1, help: How many sweeps are averaged before they are read}
+
+nodes:
+  eeg:
+    type: input
+    channels: $channels
+    in: {sound: heard}
+    sim: {rate: 16kHz, channels: {choose: $channels, all: [Fz], else: null}}
+    ads1299: {rate: 16kHz}
+  heard: {type: feedback, in: ears, like: sound, delay: 1ms}
+  operator: {type: operator}
+
+  steps:
+    type: sequence
+    in: {unless: onsets.outside, operator: operator}
+    steps:
+      - {for: 0.5s}
+      - {phase: first-train, steps: [{repeat: $sweeps, send: plain, rate: $rate}]}
+      - choose: $modified
+        none: null
+        else: {phase: second-train, steps: [{send: mask, for: 1s}, {repeat: $sweeps, send: modified, rate: $rate}]}
+  sounds:
+    type: player
+    in: steps
+    level: $level
+    sounds:
+      choose: $modified
+      none: {plain: $stimulus}
+      masked: {plain: $stimulus, modified: $stimulus, mask: {noise: white, level: $mask, loop: true, until: [finished]}}
+      else: {plain: $stimulus, modified: $modified}
+  ears: {type: audio-out, in: {sound: sounds, onsets: sounds.onsets}}
+  onsets:
+    use: onsets
+    in: {markers: eeg.markers, signal: eeg.raw, played: ears.played}
+    labels: {plain: $marker, modified: $modified-marker, mask: null}
+    from: $onsets
+    channel: $trigger
+    threshold: $threshold
+    delay: $delay
+    within: 20ms
+
+  fast: {type: require, in: eeg, rate: 8kHz, because: the brainstem's waves last under a millisecond and reach 3 kHz}
+  clean: {type: filter, in: fast, high-pass: 100Hz, order: 1}
+  epochs: {type: epochs, in: {signal: clean, onsets: onsets}, labels: [plain, modified], window: [-7.5ms, 15ms]}
+  aligned: {type: align, in: epochs, low-pass: 3kHz, ignore: $trigger, outlier: 5}
+  average: {type: response-test, in: aligned, span: [1ms, 10ms]}
+  variance:
+    type: sweep-variance
+    in: {in: aligned, marks: [operator, eeg.markers]}
+    windows: $windows
+    width: $width
+    mean: $mean
+    sub-average: $sub-average
+
+record: [onsets, variance, variance.rolling, variance.changes]
+results:
+  sweeps: average.sweeps
+  p_value: average.p_value
+  verdict: average.verdict
+  windows: variance.windows
+  comparisons: variance.comparisons
+
+views:
+  - {kind: phase, of: steps.phases}
+  - {kind: curves, of: average, title: Average}
+  - {kind: trend, of: variance.rolling, fields: [variance, noise_variance, baseline], title: Variance in amplitude}
+  - {kind: trend, of: variance.rolling, fields: [volatility, noise_volatility], title: Volatility}
+  - {kind: log, of: variance.changes, title: Change from the baseline}

@@ -1,0 +1,128 @@
+//! What the node shows during the run.
+
+use lazo_sdk::prelude::*;
+
+use super::baseline::{Baseline, Layout};
+use super::group::{Row, column, volatility};
+use super::meter::AMPLITUDE;
+use super::part::{CHANGES, Part, Reader};
+use crate::series::dot;
+use crate::sweeps::{Sweeps, Train};
+
+const ROLLING_EVERY: usize = 10;
+const COMPARED_EVERY: usize = 100;
+
+/// The mean square about the baseline in the window and the control, then the volatility in both.
+pub(super) fn rolling(rows: &[Row], measure: usize) -> [f64; 4] {
+    let [window, control] = [0, 1].map(|place| column(rows, place, measure));
+    let variance = |values: &[f64]| dot(values, values) / values.len() as f64;
+    [variance(&window), variance(&control), volatility(&window), volatility(&control)]
+}
+
+pub(super) struct Outputs {
+    readings: Out<Events>,
+    rolling: Out<Events>,
+    changes: Out<Events>,
+}
+
+impl Outputs {
+    pub(super) fn declare(setup: &mut Setup) -> Result<Self> {
+        let readings = [
+            ("sweep", ""),
+            ("amplitude", "µV"),
+            ("latency", "ms"),
+            ("within", "µV"),
+            ("noise_amplitude", "µV"),
+            ("noise_latency", "ms"),
+            ("noise_within", "µV"),
+        ];
+        let rolling = [
+            ("variance", "µV²"),
+            ("noise_variance", "µV²"),
+            ("volatility", "µV"),
+            ("noise_volatility", "µV"),
+            ("baseline", "µV²"),
+        ];
+        let changes = [("change", "µV²"), ("low", "µV²"), ("high", "µV²")];
+        Ok(Self {
+            readings: setup.output("out", EventFormat::with_fields(&readings))?,
+            rolling: setup.output("rolling", EventFormat::with_fields(&rolling))?,
+            changes: setup.output("changes", EventFormat::with_fields(&changes))?,
+        })
+    }
+}
+
+pub(super) struct Live {
+    baseline: Baseline,
+    /// The sweeps of the baseline, and which window is shown.
+    reference: Part,
+    shown: usize,
+    rows: Vec<Row>,
+}
+
+impl Live {
+    /// Freezes the mean of the first `count` sweeps, if they can be measured against.
+    pub(super) fn freeze(all: &Sweeps, count: usize, layout: &Layout) -> Option<Self> {
+        let (baseline, train) = (Baseline::fit(all, count, layout)?, &all.trains[0]);
+        let reference = Reader { all, baseline: &baseline, layout }.part("", &train.label, &train.sweeps[..count])?;
+        let shown = baseline.clearest()?;
+        Some(Self { rows: reference.rows[shown].clone(), baseline, reference, shown })
+    }
+
+    fn shown_name(&self) -> &str {
+        self.baseline.meters().nth(self.shown).map_or("", |(window, _)| &window.name)
+    }
+
+    /// Shows the newest sweep of `train`. The rolling figures are over `length` rows.
+    pub(super) fn show(
+        &mut self,
+        (all, layout): (&Sweeps, &Layout),
+        train: &Train,
+        length: usize,
+        at: Event,
+        outputs: &Outputs,
+        io: &mut Io,
+    ) -> Result<()> {
+        if !train.sweeps.len().is_multiple_of(layout.sub_average) {
+            return Ok(());
+        }
+        let newest = &train.sweeps[train.sweeps.len() - layout.sub_average..];
+        let rows = self.baseline.read(all, &train.label, newest, layout, 0);
+        for (row, (window, _)) in rows.iter().flatten().zip(self.baseline.meters()) {
+            let fields = [&[row.number][..], row.reading.as_flattened()].concat();
+            io.write(outputs.readings).push(Event::new(at.time, &window.name).known(at.known).fields(&fields))?;
+        }
+        self.rows.extend(&rows[self.shown]);
+        if self.rows.len().is_multiple_of(ROLLING_EVERY) {
+            let latest = rolling(&self.rows[self.rows.len().saturating_sub(length)..], AMPLITUDE);
+            let fields = [&latest[..], &[self.reference.groups[self.shown].spreads[AMPLITUDE].variance[0]]].concat();
+            io.write(outputs.rolling).push(Event::new(at.time, self.shown_name()).known(at.known).fields(&fields))?;
+        }
+        Ok(())
+    }
+
+    /// Now and then, compares the sweeps of `train` from `first` on with the baseline.
+    pub(super) fn compare(
+        &self,
+        (all, layout): (&Sweeps, &Layout),
+        train: &Train,
+        first: usize,
+        at: Event,
+        outputs: &Outputs,
+        io: &mut Io,
+    ) -> Result<()> {
+        let since = &train.sweeps[first..];
+        // Each comparison reads all of those sweeps again, so they come less often as the sweeps add up.
+        let is_due = since.len().is_multiple_of(COMPARED_EVERY * (1 + since.len() / (20 * COMPARED_EVERY)));
+        let reader = Reader { all, baseline: &self.baseline, layout };
+        let Some(part) = is_due.then(|| reader.part("", &train.label, since)).flatten() else { return Ok(()) };
+        let changes = part.changes(&self.reference)[self.shown];
+        let told = changes
+            .iter()
+            .zip(CHANGES)
+            .map(|(change, [_, what, unit])| format!("{what} {}", change.interval().words(unit)));
+        let text = format!("{} sweeps: {}", since.len(), told.collect::<Vec<_>>().join("; "));
+        let event = Event::new(at.time, self.shown_name()).known(at.known).text(&text);
+        io.write(outputs.changes).push(event.fields(&changes[2].interval().0)).map(drop)
+    }
+}

@@ -1,0 +1,175 @@
+//! The results, and the table of every sweep.
+
+use std::fmt::Write;
+
+use lazo_sdk::prelude::*;
+
+use super::baseline::Window;
+use super::figures;
+use super::group::{Group, Spread};
+use super::meter::{AMPLITUDE, LATENCY};
+use super::part::{Part, Reader};
+use crate::detection::ALPHA;
+
+const K_UNIT: &str = "µV² in 1,000 sweeps";
+
+pub(super) struct Report<'a> {
+    pub(super) reader: Reader<'a>,
+    /// The first train up to any mark, unless nothing in it could be measured.
+    pub(super) reference: Option<Part>,
+    pub(super) others: Vec<Part>,
+    pub(super) rolling: usize,
+}
+
+fn spread_json(spread: &Spread, unit: &str) -> Value {
+    json!({
+        "unit": unit,
+        "jitter": spread.excess.root().to_json(),
+        "variance": spread.variance[0],
+        "noise_variance": spread.variance[1],
+        "excess_variance": spread.excess.interval().to_json(),
+        "volatility": spread.volatility[0],
+        "noise_volatility": spread.volatility[1],
+        "k": spread.k.interval().to_json(),
+        "raw_k": spread.slopes[0].interval().to_json(),
+        "noise_k": spread.slopes[1].interval().to_json(),
+        "trend": spread.trend.interval().to_json(),
+    })
+}
+
+impl Report<'_> {
+    fn group(&self, name: &str) -> Option<&Group> {
+        let at = self.reader.baseline.meters().position(|(window, _)| window.name == name)?;
+        self.reference.as_ref().map(|part| &part.groups[at])
+    }
+
+    /// Whether the variance falls by more than the noise's does, allowing for every slope that was looked at.
+    fn habituates(&self, group: &Group) -> bool {
+        let tests = 2.0 * self.reader.baseline.meters().count() as f64;
+        // The window's own variance must fall too, or noise that grows in the control alone would pass.
+        let falls = |spread: &Spread| {
+            spread.k.value < 0.0 && spread.slopes[0].value < 0.0 && tests * spread.k.p_value() <= ALPHA
+        };
+        group.spreads.iter().any(falls)
+    }
+
+    fn window(&self, window: &Window) -> Value {
+        let (all, group) = (self.reader.all, self.group(&window.name));
+        let within = |group: &Group| json!({"unit": "µV", "rms": group.within[0].interval().to_json(), "noise_rms": group.within[1].interval().to_json()});
+        json!({
+            "name": window.name,
+            "peak_ms": window.peak_ms,
+            "from_ms": all.millis(window.columns.start),
+            "to_ms": all.millis(window.columns.end - 1),
+            "size_uv": window.size,
+            "amplitude": group.map(|group| spread_json(&group.spreads[AMPLITUDE], "µV")),
+            "latency": group.map(|group| spread_json(&group.spreads[LATENCY], "ms")),
+            "within": group.map(within),
+            "habituation": group.map(|group| self.habituates(group)),
+        })
+    }
+
+    fn measured(&self) -> impl Iterator<Item = (&Window, &Group)> {
+        self.reader.baseline.windows.iter().filter_map(|window| Some((window, self.group(&window.name)?)))
+    }
+
+    fn measures(&self) -> Vec<Value> {
+        let measures = |(window, Group { spreads: [amplitude, latency], .. }): (&Window, &Group)| {
+            let name = |what: &str| format!("{what}, {}", window.name);
+            [
+                amplitude.excess.root().measure(&name("Jitter in amplitude"), "µV"),
+                latency.excess.root().measure(&name("Jitter in latency"), "ms"),
+                amplitude.k.interval().measure(&name("k, less the noise's"), K_UNIT),
+            ]
+        };
+        self.measured().flat_map(measures).flatten().collect()
+    }
+
+    fn conclusion(&self) -> String {
+        let Some((window, group)) = self.reader.baseline.clearest().and_then(|at| self.measured().nth(at)) else {
+            return "No peak is clear enough, or there are too few sweeps, to measure single sweeps against their mean.".into();
+        };
+        let [amplitude, latency] = &group.spreads;
+        let falling: Vec<_> = self
+            .measured()
+            .filter(|(_, group)| self.habituates(group))
+            .map(|(window, _)| window.name.as_str())
+            .collect();
+        let habituation = match &falling[..] {
+            [] => "no window shows habituation".to_owned(),
+            names => format!("the variance falls in {}", names.join(", ")),
+        };
+        format!(
+            "Beyond the noise, {} ({:.1} ms, {:.2} µV) varies by {} and by {}. Its k is {}; {habituation}.",
+            window.name,
+            window.peak_ms,
+            window.size,
+            amplitude.excess.root().words("µV"),
+            latency.excess.root().words("ms"),
+            amplitude.k.interval().words(K_UNIT),
+        )
+    }
+
+    fn parts(&self) -> Vec<&Part> {
+        self.reference.iter().chain(&self.others).collect()
+    }
+
+    /// Every given window is drawn, and of the automatic ones the clearest.
+    fn figures(&self) -> Vec<Value> {
+        let Reader { baseline, layout, .. } = self.reader;
+        let mut all = vec![figures::windows(&self.reader)];
+        for (at, (window, _)) in baseline.meters().enumerate() {
+            if let Some(reference) = &self.reference
+                && (!layout.given.is_empty() || baseline.clearest() == Some(at))
+            {
+                all.push(figures::each_sweep(&window.name, reference, at));
+                all.extend(figures::over_time(&window.name, &self.parts(), at, self.rolling));
+            }
+        }
+        all
+    }
+
+    pub(super) fn results(&self) -> Results {
+        let Reader { all, baseline, .. } = self.reader;
+        let compare =
+            |reference| self.others.iter().map(move |part| part.comparison(reference, baseline, self.others.len()));
+        let (comparisons, sentences): (Vec<_>, Vec<_>) = self.reference.iter().flat_map(compare).unzip();
+        Results::from_iter([
+            ("channel".into(), json!(all.format.rows[baseline.channel].label)),
+            ("windows".into(), baseline.windows.iter().map(|window| self.window(window)).collect()),
+            ("comparisons".into(), comparisons.into()),
+            ("conclusion".into(), [vec![self.conclusion()], sentences].concat().join(" ").into()),
+            ("measures".into(), self.measures().into()),
+            ("figures".into(), self.figures().into()),
+        ])
+    }
+
+    pub(super) fn table(&self) -> String {
+        let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\"\""));
+        let mut table = "time_s,part,sweep,window,amplitude_uv,latency_ms,within_uv,noise_amplitude_uv,noise_latency_ms,noise_within_uv\n".to_owned();
+        for part in self.parts() {
+            for (rows, (window, _)) in part.rows.iter().zip(self.reader.baseline.meters()) {
+                for mut row in rows.iter().copied() {
+                    row.reading[0][LATENCY] += part.shift_ms;
+                    let values = row
+                        .reading
+                        .as_flattened()
+                        .iter()
+                        .map(|value| format!("{value:.5}"))
+                        .collect::<Vec<_>>()
+                        .join(",");
+                    // Writing to a string cannot fail.
+                    let _ = writeln!(
+                        table,
+                        "{:.6},{},{},{},{values}",
+                        row.seconds,
+                        quoted(&part.name),
+                        row.number,
+                        quoted(&window.name)
+                    );
+                }
+            }
+        }
+        table
+    }
+}

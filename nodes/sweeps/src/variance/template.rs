@@ -1,0 +1,79 @@
+//! The mean response, and the filter that whitens the noise around it.
+
+use std::ops::Range;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::series::{Estimate, average, difference, dot, filtered, gaussian};
+
+const ORDER: usize = 4;
+/// Keeps the whitening from raising the empty band above the low-pass.
+const RIDGE: f64 = 1e-3;
+/// The weights are smoothed, since what is fast in an average is mostly noise.
+const SMOOTHING_MS: f64 = 0.1;
+pub(super) const LONGEST_SHIFT_MS: f64 = 1.0;
+/// In standard errors: how much better a shifted template must fit.
+const CLEARLY_BETTER: f64 = 3.0;
+
+/// A whitened wave and the wave that a delay of 1 ms would add to it, plain and smoothed.
+pub(super) struct Shapes {
+    pub(super) plain: [Vec<f64>; 2],
+    pub(super) smooth: [Vec<f64>; 2],
+}
+
+pub(super) struct Template {
+    pub(super) step_ms: f64,
+    pub(super) mean: Vec<f64>,
+    whitening: Vec<f64>,
+}
+
+/// The error filter of a linear predictor. Each sweep counts alike, so that a few loud ones do not shape it.
+fn whitening(residuals: &[Vec<f64>]) -> Option<Vec<f64>> {
+    let mut products = DMatrix::<f64>::zeros(ORDER + 1, ORDER + 1);
+    for residual in residuals {
+        let (power, length) = (dot(residual, residual).max(f64::MIN_POSITIVE), residual.len() - ORDER);
+        let lagged = |lag: usize| &residual[ORDER - lag..][..length];
+        products += DMatrix::from_fn(ORDER + 1, ORDER + 1, |row, column| dot(lagged(row), lagged(column)) / power);
+    }
+    let spread = products.view((1, 1), (ORDER, ORDER)) + DMatrix::identity(ORDER, ORDER) * RIDGE * products[(0, 0)];
+    let predictor = spread.cholesky()?.solve(&DVector::from_fn(ORDER, |lag, _| products[(lag + 1, 0)]));
+    let taps = predictor.as_slice().iter().rev().map(|weight| -weight).chain([1.0]);
+    Some(taps.chain([0.0; ORDER]).collect())
+}
+
+impl Template {
+    /// Also gives what each wave has beside the mean.
+    pub(super) fn fit(waves: &[&[f64]], step_ms: f64) -> Option<(Self, Vec<Shapes>)> {
+        let mean = average(waves);
+        let residuals: Vec<_> = waves.iter().map(|wave| difference(wave, &mean)).collect();
+        let template = Self { step_ms, whitening: whitening(&residuals)?, mean };
+        let shapes = residuals.iter().map(|residual| template.shapes(residual)).collect();
+        Some((template, shapes))
+    }
+
+    pub(super) fn whitened(&self, wave: &[f64]) -> Vec<f64> {
+        filtered(wave, &self.whitening)
+    }
+
+    /// What a small delay adds, for each millisecond: the negative slope.
+    pub(super) fn delayed(&self, wave: &[f64]) -> Vec<f64> {
+        filtered(wave, &[-1.0, 8.0, 0.0, -8.0, 1.0].map(|tap| tap / (12.0 * self.step_ms)))
+    }
+
+    pub(super) fn shapes(&self, wave: &[f64]) -> Shapes {
+        let (white, taps) = (self.whitened(wave), gaussian(SMOOTHING_MS / self.step_ms));
+        let plain = [white.clone(), self.delayed(&white)];
+        Shapes { smooth: plain.each_ref().map(|shape| filtered(shape, &taps)), plain }
+    }
+
+    /// By how many columns other waves are clearly later than the mean. A meter is linear only for small delays.
+    pub(super) fn shift_of(&self, waves: &[&[f64]], span: &Range<usize>) -> isize {
+        let [shape, _] = self.shapes(&self.mean).smooth;
+        let fit = |white: &[f64], shift| dot(&shape[span.clone()], &white[span.start.saturating_add_signed(shift)..]);
+        let (theirs, most) = (self.whitened(&average(waves)), (LONGEST_SHIFT_MS / self.step_ms) as isize);
+        let best = (-most..=most).max_by(|a, b| fit(&theirs, *a).total_cmp(&fit(&theirs, *b))).unwrap_or_default();
+        let gains = waves.iter().map(|wave| self.whitened(wave)).map(|white| fit(&white, best) - fit(&white, 0));
+        let gain = Estimate::mean_of(&gains.collect::<Vec<_>>());
+        if gain.value > CLEARLY_BETTER * gain.error { best } else { 0 }
+    }
+}

@@ -1,0 +1,99 @@
+use lazo_sdk::Outcome;
+
+use super::*;
+use crate::testing::{INTERVAL, PEAKS_MS, Trial, fed};
+
+fn run(harness: Harness) -> Outcome {
+    harness.folder(tempfile::tempdir().unwrap().path()).run().unwrap()
+}
+
+fn windows(settings: Value, trial: impl Fn(usize, [f64; 2]) -> Trial) -> Vec<Value> {
+    run(fed::<SweepVariance>(settings, 1000, trial)).results["windows"].as_array().unwrap().clone()
+}
+
+/// Half as wide again as the 95 % interval, since a test makes many such checks.
+#[track_caller]
+fn holds(interval: &Value, truth: f64, widest: f64) {
+    let [low, high] = ["low", "high"].map(|end| interval[end].as_f64().unwrap());
+    assert!(
+        (truth - (low + high) / 2.0).abs() <= 0.75 * (high - low) && high - low < widest,
+        "{truth} against {interval}"
+    );
+}
+
+#[test]
+fn both_jitters_are_recovered_together() {
+    let found = windows(json!({}), |_, [a, b]| Trial { size: 1.0 + 0.3 * a, later_ms: 0.1 * b, ..Trial::USUAL });
+    assert_eq!(found.len(), 2);
+    for (window, peak) in found.iter().zip(PEAKS_MS) {
+        assert!((window["peak_ms"].as_f64().unwrap() - peak).abs() < 0.03);
+        holds(&window["amplitude"]["jitter"], 0.3 * window["size_uv"].as_f64().unwrap(), 0.2);
+        holds(&window["latency"]["jitter"], 0.1, 0.025);
+        assert_eq!(window["habituation"], false);
+    }
+}
+
+#[test]
+fn sub_averages_of_four_halve_the_jitter_and_polarity_is_none() {
+    let given = json!({"windows": {"late": ["4.4ms", "6.8ms"]}, "sub-average": 4, "mean": 200});
+    let [late] = &windows(given, |_, [a, _]| Trial { size: 1.0 + 0.4 * a, ..Trial::USUAL })[..] else {
+        panic!("one window")
+    };
+    holds(&late["amplitude"]["jitter"], 0.2 * late["size_uv"].as_f64().unwrap(), 0.25);
+    let polarity = |at: usize| if at.is_multiple_of(2) { 1.0 } else { -1.0 };
+    let found =
+        windows(json!({}), |at, _| Trial { size: 1.0 + 0.5 * polarity(at), polarity: polarity(at), ..Trial::USUAL });
+    holds(&found[0]["amplitude"]["excess_variance"], 0.0, 0.2);
+}
+
+#[test]
+fn fading_jitter_is_habituation_and_fading_noise_is_not() {
+    let left = |at: usize| 1.0 - at as f64 / 1000.0;
+    let jitter = &windows(json!({}), |at, [a, _]| Trial { size: 1.0 + 0.5 * a * left(at).sqrt(), ..Trial::USUAL })[0];
+    holds(&jitter["amplitude"]["k"], -0.25 * jitter["size_uv"].as_f64().unwrap().powi(2), 1.2);
+    let noise = &windows(json!({}), |at, _| Trial { noise: 1.0 + 2.0 * left(at), ..Trial::USUAL })[0];
+    holds(&noise["amplitude"]["k"], 0.0, 2.5);
+    assert!(noise["amplitude"]["raw_k"]["high"].as_f64().unwrap() < 0.0);
+    assert_eq!([&jitter["habituation"], &noise["habituation"]], [true, false]);
+}
+
+#[test]
+fn a_mark_freezes_the_baseline_and_the_change_is_shown_live() {
+    let trial = |at, [a, _]: [f64; 2]| Trial { size: if at < 150 { 1.0 } else { 1.0 + 0.5 * a }, ..Trial::USUAL };
+    let marks = [Event::new(INTERVAL * 10, "mark"), Event::new(INTERVAL * 150, "mark").text("drug")];
+    let (harness, folder) = (fed::<SweepVariance>(json!({}), 350, trial), tempfile::tempdir().unwrap());
+    let outcome = harness.events("marks", EventFormat::default(), marks).folder(folder.path()).check().unwrap();
+    let comparison = &outcome.results["comparisons"][0];
+    assert!(comparison["name"] == "after drug" && comparison["p_value"].as_f64().unwrap() < 0.01);
+    holds(&comparison["windows"][0]["amplitude_variance_uv2"], 0.25 * 9.0, 1.5);
+    assert!(outcome.events("changes").len() == 2 && outcome.events("changes")[0].fields[1] > 0.0);
+    assert!(outcome.warnings[0].contains("freezes no baseline"));
+    assert_eq!(std::fs::read_to_string(folder.path().join("sweep-variance.csv")).unwrap().lines().count(), 1 + 2 * 350);
+}
+
+#[test]
+fn a_second_train_is_compared_even_when_it_is_much_later() {
+    let trial = |at, _| {
+        if at < 400 { Trial::USUAL } else { Trial { label: "masked", size: 0.6, later_ms: 0.64, ..Trial::USUAL } }
+    };
+    let results = run(fed::<SweepVariance>(json!({}), 800, trial)).results;
+    let change = &results["comparisons"][0]["windows"][1];
+    holds(&change["latency_ms"], 0.64, 0.04);
+    holds(&change["amplitude_uv"], -0.4 * results["windows"][1]["size_uv"].as_f64().unwrap(), 0.2);
+}
+
+#[test]
+fn a_weak_mean_does_not_make_later_sweeps_look_smaller() {
+    let trial = |at, _| Trial { label: if at < 200 { "plain" } else { "same" }, noise: 10.0, ..Trial::USUAL };
+    let results = run(fed::<SweepVariance>(json!({"windows": {"late": ["4.4ms", "6.8ms"]}}), 1200, trial)).results;
+    assert!(results["comparisons"][0]["p_value"].as_f64().unwrap() > 0.05, "{}", results["comparisons"]);
+}
+
+#[test]
+fn noise_gives_no_windows_and_bad_windows_are_refused() {
+    assert!(windows(json!({}), |_, _| Trial { size: 0.0, ..Trial::USUAL }).is_empty());
+    for span in [["3ms", "2ms"], ["12ms", "15ms"], ["2ms", "2.2ms"]] {
+        let error = fed::<SweepVariance>(json!({"windows": {"pons": span}}), 0, |_, _| Trial::USUAL).run().unwrap_err();
+        assert_eq!(error.path(), ["windows", "pons"]);
+    }
+}
