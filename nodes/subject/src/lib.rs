@@ -3,9 +3,11 @@
 mod alpha;
 mod background;
 mod blinks;
+mod brainstem;
 mod electrodes;
 mod evoked;
 mod following;
+mod gaze;
 mod mind;
 mod novelty;
 mod response;

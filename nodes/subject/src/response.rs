@@ -39,7 +39,6 @@ pub(crate) struct Body {
     /// Whether any sound is connected.
     pub(crate) hears: bool,
     pub(crate) sound_delay: Time,
-    pub(crate) instruction_delay: Time,
     pub(crate) touch_delay: Time,
     /// True seconds in one second of the amplifier's clock.
     pub(crate) pace: f64,

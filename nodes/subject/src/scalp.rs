@@ -17,6 +17,10 @@ pub(crate) struct Site {
 }
 
 impl Site {
+    pub(crate) fn is_vertical_eog(&self) -> bool {
+        self.place.is_none() && self.label.to_lowercase().contains('v')
+    }
+
     fn named(label: &str) -> Option<Self> {
         let plain = label.trim_matches('.').to_lowercase();
         let place = if plain.contains("eog") { None } else { Some(place_of(plain.trim_start_matches("eeg "))?) };

@@ -2,6 +2,8 @@
 
 use lazo_sdk::prelude::*;
 
+use crate::brainstem::BrainstemSettings;
+
 choices! {
     pub(crate) enum State {
         Attentive = "attentive",
@@ -45,6 +47,10 @@ settings! {
         offset: f64 = unit("µV").range(0.0, 1e6).default("500uV"),
         /// Blinks a minute while the eyes are open.
         blinks: f64 = range(0.0, 60.0).default(10.0),
+        /// How far the horizontal EOG drifts in a second. The vertical drifts the other way, and less.
+        eye_drift: f64 = unit("µV").range(-1e5, 1e5).default("2uV"),
+        /// The brainstem's response to sudden sounds. It shows at 4 kHz or more, in every state.
+        brainstem: BrainstemSettings = default(json!({})),
         /// How much faster than stated the amplifier's clock runs.
         clock_error: f64 = unit("%").range(-5.0, 5.0).default("0.005%"),
         /// When the subject falls asleep.

@@ -5,9 +5,11 @@ use lazo_sdk::prelude::*;
 use crate::alpha::Alpha;
 use crate::background::Background;
 use crate::blinks::Blinks;
+use crate::brainstem::Brainstem;
 use crate::electrodes::Electrodes;
 use crate::evoked::Evoked;
 use crate::following::Following;
+use crate::gaze::Gaze;
 use crate::mind::Mind;
 use crate::response::{Body, Moment, Response};
 use crate::scalp::sites;
@@ -24,7 +26,17 @@ fn responses(body: &Body, settings: &SubjectSettings) -> Vec<Box<dyn Response>> 
     if body.hears {
         responses.push(Box::new(Following::new(body, settings)));
     }
+    if has_brainstem(body) {
+        responses.push(Box::new(Brainstem::new(body, &settings.brainstem)));
+    }
+    if body.sites.iter().any(|site| site.place.is_none()) {
+        responses.push(Box::new(Gaze::new(body, settings.eye_drift)));
+    }
     responses
+}
+
+fn has_brainstem(body: &Body) -> bool {
+    body.hears && body.rate.hz() >= Brainstem::LOWEST_HZ
 }
 
 pub(crate) struct Subject {
@@ -101,14 +113,14 @@ impl Node for Subject {
             sites: sites(settings.channels.as_ref(), setup.wanted_channels()).map_err(|error| error.at("channels"))?,
             hears: sound.is_some(),
             sound_delay: sound.map_or(Time::ZERO, |input| setup.delay_of(input)),
-            instruction_delay: delay(&instructions),
             touch_delay: delay(&touches),
             pace: 1.0 / (1.0 + settings.clock_error / 100.0),
             person: settings.person as u64,
             seed: setup.seed(),
         };
-        if body.sound_delay > Following::LONGEST_DELAY {
-            let (delay, most) = (body.sound_delay, Following::LONGEST_DELAY);
+        let most = if has_brainstem(&body) { Brainstem::LONGEST_DELAY } else { Following::LONGEST_DELAY };
+        if body.sound_delay > most {
+            let delay = body.sound_delay;
             setup.warn(format!(
                 "sound reaches the subject after {delay}, so early responses are late; use {most} or less"
             ));
