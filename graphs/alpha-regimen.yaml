@@ -10,7 +10,10 @@ params:
   segment: {default: 120s, help: The length of each}
   pause: {default: 8s, help: The silence after each}
   baseline: {default: 60s, help: The length of each baseline}
-  closing: {default: [eyes-open, eyes-closed], help: "The closing baselines in order, of eyes-open, eyes-closed and noise"}
+  closing:
+    default: open-closed
+    options: [open-closed, closed-open, open-closed-noise, closed-open-noise]
+    help: The closing baselines, in order
   pick: {default: all, help: "Which channels drive the tone: all, highest, two-highest, lowest, two-lowest, or ranks"}
   by:
     default: amplitude
@@ -39,7 +42,13 @@ nodes:
       - repeat: $segments
         count: segment
         steps: [{phase: feedback, for: $segment}, {phase: pause, for: $pause}]
-      - each: {phase: $closing}
+      - each:
+          phase:
+            choose: $closing
+            open-closed: [eyes-open, eyes-closed]
+            closed-open: [eyes-closed, eyes-open]
+            open-closed-noise: [eyes-open, eyes-closed, noise]
+            closed-open-noise: [eyes-closed, eyes-open, noise]
         steps:
           - {send: "before-{phase}", for: 4s}
           - {phase: "{phase}-after", for: $baseline}
@@ -70,7 +79,7 @@ nodes:
   buzz: {type: serial-out, when: $vibrator, in: felt, port: $vibrator, range: [0, 1], send: {level: "{value}\n"}, idle: "0\n"}
 
   scores:
-    in: {amplitude: bands.smoothed, frequency: peak_hz, phases: steps.phases}
+    in: {amplitude: bands.smoothed, frequency: frequency, phases: steps.phases}
     during: feedback
     against: eyes-closed
   spoken: {type: speech, when: $speak, in: scores, language: $language, say: {score: "{text}"}}

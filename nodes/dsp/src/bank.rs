@@ -108,7 +108,8 @@ impl Bank {
             self.states.fill(Lanes::default());
             self.is_settled = true;
         }
-        let instructions = self.instructions;
+        let is_one_frame = input.len() == self.offsets.len();
+        let instructions = if is_one_frame { self.instructions.at_most_256_bits() } else { self.instructions };
         match self.order {
             2 => instructions.run(Work::<2> { bank: self, input, output }),
             4 => instructions.run(Work::<4> { bank: self, input, output }),
@@ -162,6 +163,7 @@ impl<const SECTIONS: usize> Kernel for Work<'_, SECTIONS> {
                 let sections = rest.as_chunks::<3>().0.first_chunk::<SECTIONS>().expect("a set has every section");
                 let (from, to) = (&bank.tile[group.first_channel..], &mut output[index * LANES..]);
                 let width = columns - index * LANES;
+                // Copying the state in and out does not pay for one frame.
                 if frames == 1 {
                     store(advance::<FUSED, SECTIONS>(gain, sections, stored, from), &mut to[..width]);
                     continue;

@@ -12,7 +12,8 @@ use crate::wiener::{Taps, Wiener, dot};
 use crate::{Cascade, Complex64, Design, History, Pass, Spectrum, Window};
 
 /// The work is done at no less than this many times the upper edge, where the input has that many.
-const OVERSAMPLING: f64 = 12.0;
+/// Less would be cheaper, but each millisecond spent in lowering the rate is lost for good.
+const OVERSAMPLING: f64 = 24.0;
 // Lengths are in the band's own time: one over its width, or over its lower edge if that is less.
 const FILTER_LENGTH: f64 = 2.0;
 const WINDOW_LENGTH: f64 = 10.0;
@@ -61,7 +62,7 @@ impl Envelope {
         let working_hz = rate.hz() / factor as f64;
         let mut front = Design::butterworth(2, Pass::High(low / 4.0), rate)?;
         if factor > 1 {
-            front = front.then(&Design::butterworth(4, Pass::Low(0.3 * working_hz), rate)?);
+            front = front.then(&Design::butterworth(3, Pass::Low(0.45 * working_hz), rate)?);
         }
         let [taps, window] = [FILTER_LENGTH, WINDOW_LENGTH].map(|length| (length * own_time * working_hz) as usize);
         let (taps, fft_len) = (taps.min(MOST_TAPS), (window * 3 / 2).next_power_of_two());

@@ -7,7 +7,7 @@ pub(crate) trait Kernel {
     fn run<const FUSED: bool>(self);
 }
 
-/// An instruction set that is known to be present, since only [`Instructions::available`] makes one.
+/// An instruction set that is known to be present, since each comes from [`Instructions::available`].
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Instructions(Set);
 
@@ -37,6 +37,16 @@ impl Instructions {
         Self::available().last().unwrap_or(Self(Set::Baseline))
     }
 
+    /// For work that waits on memory, where 256-bit vectors measured faster. The results are the same.
+    pub(crate) fn at_most_256_bits(self) -> Self {
+        match self.0 {
+            // Every processor with AVX-512F has AVX2 and FMA.
+            #[cfg(target_arch = "x86_64")]
+            Set::Avx512 => Self(Set::Avx2),
+            _ => self,
+        }
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self.0 {
             Set::Baseline => "baseline",
@@ -50,7 +60,7 @@ impl Instructions {
     pub(crate) fn run(self, kernel: impl Kernel) {
         match self.0 {
             Set::Baseline => kernel.run::<{ cfg!(target_arch = "aarch64") }>(),
-            // SAFETY: `available` made this value after it had detected AVX2 and FMA.
+            // SAFETY: this value is made only after AVX2 and FMA, or AVX-512F which implies them, were detected.
             #[cfg(target_arch = "x86_64")]
             Set::Avx2 => unsafe { with_avx2(kernel) },
             // SAFETY: `available` made this value after it had detected AVX-512F.

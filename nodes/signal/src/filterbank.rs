@@ -59,7 +59,7 @@ impl Node for Filterbank {
                  | beta | 14.2–17.2 | | 17.3–24.0 | 15.0–24.0 |\n\
                  | gamma | 25–35 | | 35–45 | 25–45 |\n\n\
                  A standard name is like `alpha-slow`, and `alpha` alone is the broad band. Sharp filters are slow: \
-                 the narrowest delays by 1.5 s, and the delay declared is the longest. For feedback use \
+                 broad alpha delays by 218 ms and the narrowest bands by 1.5 s, and the delay declared is the longest. For feedback use \
                  `band-envelope`.",
             )
             .input(Port::signal("in", "Any signal."))

@@ -9,7 +9,7 @@ use crate::baseline::{Baseline, BaselineSetting, Stage};
 use crate::bins;
 
 /// A spectrum with less sound data than this is passed over.
-const LEAST_VALID: f64 = 0.9;
+const LEAST_VALID: f64 = 0.5;
 const OVER_FOR_STATISTICS: Time = Time::from_millis(10_000);
 const MOST_CELLS: usize = 1 << 24;
 
@@ -72,7 +72,7 @@ impl Node for Peak {
                 "Peaks are placed between bins by a parabola. `highest` prefers a crest inside the band to a higher \
                  value on a slope at its edge. It gives a frequency even where there is no rhythm, so read it together \
                  with the band's amplitude.\n\nThe output starts at the band's middle. It holds its value, flagged as \
-                 a gap, while more than a tenth of a spectrum's window is missing, clipped or off the skin.",
+                 a gap, while more than half of a spectrum's window is missing, clipped or off the skin.",
             )
             .input(Port::matrices("in", "Amplitude spectra, from `fft`."))
             .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())

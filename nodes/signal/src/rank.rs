@@ -80,6 +80,11 @@ impl Node for RankChannels {
             setup.output(port, format).map(|output| (input, output))
         };
         let paths = [path("amplitude", amplitude)?, path("frequency", frequency)?];
+        // The engine adds the slowest input's delay, but each output is only as late as its own input.
+        let delays = paths.map(|(input, _)| setup.delay_of(input));
+        for ((_, output), delay) in paths.into_iter().zip(delays) {
+            setup.set_delay(output, delay - delays[0].max(delays[1]));
+        }
         let [values, sums, changes] = std::array::from_fn(|_| vec![0.0; count]);
         let ranking = Ranking {
             by: settings.by,

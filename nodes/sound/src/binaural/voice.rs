@@ -5,7 +5,7 @@ use lazo_sdk::Time;
 use super::wave::Wave;
 
 /// The delay of the two stages that smooth loudness, which hide the steps between frames of EEG.
-pub(super) const SMOOTHING: Time = Time::from_millis(6);
+pub(super) const SMOOTHING: Time = Time::from_millis(4);
 const LOUDNESS_PACE: f64 = 2e9 / (SMOOTHING.nanos() as f64 * 48_000.0);
 /// A pitch glides to its new value in about 20 ms.
 const PITCH_PACE: f64 = 1.0 / (0.02 * 48_000.0);

@@ -1,0 +1,54 @@
+lazo: 1
+title: Alpha neurofeedback with a binaural beat
+about: >
+  A tone in the left ear is as loud as the band's amplitude is now. A quiet tone in the right ear is lower by the
+  band's peak frequency, so the two beat at the brain's own rhythm. Wear headphones and close the eyes.
+
+params:
+  channels: {default: [O1, O2], help: Sites that drive the tone}
+  reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
+  band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
+  pitch: {default: null, help: "The main tone, or one for each channel; without it 450Hz, or 850Hz for theta"}
+  beat:
+    default: highest
+    options: [highest, lowest, centroid, mean, median]
+    help: The rule that finds the beat's frequency in the band
+  loudness:
+    default: envelope
+    options: [envelope, filterbank]
+    help: What drives loudness; the filterbank is sharper, and about 300 ms slower
+
+nodes:
+  eeg: {type: input, channels: $channels, reference: $reference, sim: {eyes: closed}}
+
+  # Amplitude twice: quickly for the tone, and sharply for the scores.
+  envelope: {type: band-envelope, in: eeg, band: $band}
+  bands: {type: filterbank, in: eeg, bands: [$band]}
+
+  slow: {type: downsample, in: eeg, rate: 125Hz}
+  spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
+  peak_hz: {type: peak, in: spectrum, band: $band, rule: $beat}
+
+  tones:
+    type: binaural
+    in:
+      level: {choose: $loudness, envelope: envelope, filterbank: bands.smoothed}
+      beat: peak_hz
+    pitch:
+      choose: $pitch
+      none: {choose: $band, theta: 850Hz, theta-slow: 850Hz, theta-fast: 850Hz, theta-broad: 850Hz, else: 450Hz}
+      else: $pitch
+  ears: {type: audio-out, in: tones}
+
+  # What is stored is the momentary peak, whichever rule makes the beat.
+  frequency: {type: peak, in: spectrum, band: $band}
+  scores: {type: scores, in: {amplitude: bands.smoothed, frequency: frequency}}
+
+record: [eeg, envelope, peak_hz]
+
+views:
+  - {kind: traces, of: eeg, title: EEG}
+  - {kind: traces, of: envelope, title: Amplitude}
+  - {kind: curves, of: spectrum, title: Spectrum}
+  - {kind: levels, of: peak_hz, title: Beat}
+  - {kind: subject, of: tones.loudness, range: [0, 0.4]}

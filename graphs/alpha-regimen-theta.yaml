@@ -1,0 +1,8 @@
+lazo: 1
+title: A full session of theta neurofeedback
+about: The alpha regimen in the theta band, at midline sites. The main tone is then at 850 Hz.
+extends: alpha-regimen
+
+params:
+  channels: {default: [Fz, Cz], help: Sites that drive the tone}
+  band: {default: theta-broad, help: "A standard band's name, or two edges such as [4Hz, 7Hz]"}
