@@ -16,7 +16,6 @@ mod question_list;
 mod questions;
 mod rate_detector;
 mod stimulus;
-mod table;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use lazo_formats::{Row, small_table, text};
 use lazo_sdk::prelude::*;
 
 use crate::decision::NO_ANSWER;
-use crate::table::{read_text, rows};
 
 const LONGEST_QUESTION: usize = 500;
 const QUESTION_HEADINGS: [&str; 4] = ["question", "questions", "pregunta", "preguntas"];
@@ -44,13 +44,6 @@ impl Question {
     }
 }
 
-enum Column {
-    Question,
-    Critical,
-    Action(String),
-    Unread,
-}
-
 fn on_line(line: usize) -> impl Fn(Error) -> Error {
     move |error| reworded(&error, format!("line {line}: {}", error.message()))
 }
@@ -70,28 +63,38 @@ pub(crate) fn read(path: &Path, meanings: &[String], setup: &mut Setup) -> Resul
             Error::new(format!("questions are not read from .{extension} files")).help("save them as .txt or .csv")
         );
     }
-    let (text, is_guessed) = read_text(path).map_err(|error| match path.exists() {
+    let file = text::read(path, None).map_err(|error| match path.exists() {
         true => error,
         false => error.help("give a file, or questions in brackets, such as '[\"Are you cold?\"]'"),
     })?;
-    if is_guessed {
-        setup.warn(format!("{} is not UTF-8 and was read as Windows-1252; check its accents", path.display()));
+    if file.text.chars().any(|letter| letter.is_control() && !letter.is_whitespace()) {
+        return Err(Error::new(format!("{} is not a text file", path.display())).help("save it as .txt or .csv"));
     }
-    let questions = parse(&text, ["csv", "tsv"].contains(&extension.as_str()), meanings);
+    if let Some(warning) = file.warning {
+        setup.warn(format!("{}: {warning}", path.display()));
+    }
+    let questions = parse(&file.text, ["csv", "tsv"].contains(&extension.as_str()), meanings);
     questions.map_err(|error| reworded(&error, format!("{}, {}", path.display(), error.message())))
 }
 
+fn headings(line: &str) -> Vec<String> {
+    let plain =
+        |cell: &str| cell.trim_matches(|letter: char| letter.is_whitespace() || "\":".contains(letter)).to_lowercase();
+    line.split([',', ';', '\t', '|']).map(plain).filter(|heading| !heading.is_empty()).collect()
+}
+
 fn parse(text: &str, must_be_table: bool, meanings: &[String]) -> Result<Vec<Question>> {
-    let is_header = |(_, cells): &(usize, Vec<String>)| cells.iter().any(|cell| is_one_of(&QUESTION_HEADINGS, cell));
-    let tables = [b',', b';', b'\t', b'|'].into_iter().map(|delimiter| rows(text, delimiter));
-    let headed = tables.filter_map(|mut rows| Some(rows.split_off(rows.iter().position(is_header)?)));
-    // A title may be the bare word too, so the widest header wins.
-    let widest = headed.flat_map(|rows| {
-        (0..rows.len()).filter(|at| is_header(&rows[*at])).take(2).map(|at| rows[at..].to_vec()).collect::<Vec<_>>()
-    });
-    match widest.rev().max_by_key(|rows| rows[0].1.iter().filter(|cell| !cell.is_empty()).count()) {
-        Some(rows) if must_be_table || rows[0].1.len() > 1 => of_table(&rows, meanings),
-        Some(rows) => of_lines(text.lines().enumerate().skip(rows[0].0)),
+    let lines = text.lines().enumerate().map(|(at, line)| (at, headings(line)));
+    let headers = lines.filter(|(_, names)| names.iter().any(|name| is_one_of(&QUESTION_HEADINGS, name)));
+    // A title may be the bare word too, so the wider of the first two wins.
+    match headers.take(2).min_by_key(|(_, names)| std::cmp::Reverse(names.len())) {
+        Some((at, names)) if must_be_table || names.len() > 1 => {
+            // The empty lines keep the line numbers.
+            let table: Vec<&str> =
+                text.lines().enumerate().map(|(line, text)| if line < at { "" } else { text }).collect();
+            of_table(&table.join("\n"), &columns(&names, meanings).map_err(on_line(at + 1))?)
+        }
+        Some((at, _)) => of_lines(text.lines().enumerate().skip(at + 1)),
         None if must_be_table => {
             let help = "put a row such as `question,critical` first, or save plain lines as a .txt file";
             Err(Error::new("line 1: no column is headed `question`").help(help))
@@ -110,68 +113,69 @@ fn some(questions: Vec<Question>) -> Result<Vec<Question>> {
     if questions.is_empty() { Err(Error::new("the list has no question")) } else { Ok(questions) }
 }
 
-fn of_table(rows: &[(usize, Vec<String>)], meanings: &[String]) -> Result<Vec<Question>> {
-    let (line, header) = &rows[0];
-    let columns: Vec<Column> =
-        header.iter().map(|heading| column(heading, meanings)).collect::<Result<_>>().map_err(on_line(*line))?;
-    let is_repeated = |at: &usize| {
-        !header[*at].is_empty() && header[..*at].iter().any(|other| other.eq_ignore_ascii_case(&header[*at]))
-    };
-    if let Some(at) = (0..header.len()).find(is_repeated) {
-        return Err(on_line(*line)(Error::new(format!("two columns are headed `{}`", header[at]))));
-    }
-    let is_data = |cells: &Vec<String>| {
-        cells != header && cells.iter().any(|cell| !cell.is_empty()) && !cells[0].starts_with("# ")
-    };
-    let data = rows[1..].iter().filter(|(_, cells)| is_data(cells));
-    some(data.map(|(line, cells)| of_row(cells, header, &columns).map_err(on_line(*line))).collect::<Result<_>>()?)
+/// The headings of a table, as it spells them.
+#[derive(Default)]
+struct Columns {
+    question: String,
+    critical: Option<String>,
+    /// Each with its answer.
+    actions: Vec<(String, String)>,
 }
 
 /// An unknown heading is refused, since a misspelt `critical` would act on answers that were never confirmed.
-fn column(heading: &str, meanings: &[String]) -> Result<Column> {
-    let plain = heading.to_lowercase().replace([' ', '_'], "-");
-    match meanings.iter().find(|meaning| plain == format!("if-{}", meaning.to_lowercase())) {
-        Some(meaning) => Ok(Column::Action(meaning.clone())),
-        None if is_one_of(&QUESTION_HEADINGS, heading) => Ok(Column::Question),
-        None if is_one_of(&CRITICAL_HEADINGS, heading) => Ok(Column::Critical),
-        None if heading.is_empty() || is_one_of(&UNREAD_HEADINGS, heading) => Ok(Column::Unread),
-        None => Err(Error::new(format!("unknown column `{heading}`"))
-            .help(format!("the columns are: question, critical, if-{}, note", meanings.join(", if-")))),
-    }
-}
-
-fn of_row(cells: &[String], header: &[String], columns: &[Column]) -> Result<Question> {
-    let headed = header.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
-    let quote = "if the question has the separator in it, put it in double quotes";
-    if let Some(spare) = cells.iter().skip(headed).find(|cell| !cell.is_empty()) {
-        return Err(Error::new(format!("`{spare}` is in no column")).help(quote));
-    }
-    let (mut text, mut critical, mut actions) = ("", false, None);
-    for (at, column) in columns.iter().enumerate() {
-        let cell = cells.get(at).map_or("", String::as_str);
-        match column {
-            Column::Question => text = cell,
-            Column::Critical if is_one_of(&TRUE_WORDS, cell) => critical = true,
-            Column::Critical if !is_one_of(&FALSE_WORDS, cell) => {
-                return Err(Error::new(format!("`critical` is `{cell}`, but must be yes, no or empty")).help(quote));
+fn columns(headings: &[String], meanings: &[String]) -> Result<Columns> {
+    let mut columns = Columns::default();
+    for (at, heading) in headings.iter().enumerate() {
+        let plain = heading.replace([' ', '_'], "-");
+        match meanings.iter().find(|meaning| plain == format!("if-{}", meaning.to_lowercase())) {
+            _ if headings[..at].contains(heading) => {
+                return Err(Error::new(format!("two columns are headed `{heading}`")));
             }
-            Column::Action(_) if cell.starts_with('-') || cell.contains(['?', '\n']) => {
-                return Err(Error::new(format!("`{cell}` is not the name of an action"))
-                    .help(format!("leave the cell empty for none; {quote}")));
+            Some(meaning) => columns.actions.push((heading.clone(), meaning.clone())),
+            None if is_one_of(&QUESTION_HEADINGS, heading) && columns.question.is_empty() => {
+                columns.question.clone_from(heading)
             }
-            Column::Action(answer) => {
-                actions
-                    .get_or_insert_with(Vec::new)
-                    .extend((!cell.is_empty()).then(|| (answer.clone(), cell.to_owned())));
+            None if is_one_of(&CRITICAL_HEADINGS, heading) && columns.critical.is_none() => {
+                columns.critical = Some(heading.clone())
             }
-            Column::Critical | Column::Unread => {}
+            None if is_one_of(&UNREAD_HEADINGS, heading) => {}
+            None => {
+                let help = format!("the columns are: question, critical, if-{}, note", meanings.join(", if-"));
+                return Err(Error::new(format!("unknown column `{heading}`")).help(help));
+            }
         }
     }
-    if text.contains("?\n") {
-        return Err(Error::new("several questions run together").help("look for a double quote that is not closed"));
+    Ok(columns)
+}
+
+fn of_table(text: &str, columns: &Columns) -> Result<Vec<Question>> {
+    let mut names = vec![columns.question.as_str(), columns.critical.as_deref().unwrap_or(CRITICAL_HEADINGS[0])];
+    names.extend(columns.actions.iter().map(|(heading, _)| heading.as_str()));
+    let rows = small_table(text, &names)?.unwrap_or_default();
+    let rows =
+        rows.iter().filter(|row| !row.cells[0].starts_with('#') && !is_one_of(&QUESTION_HEADINGS, &row.cells[0]));
+    some(rows.map(|row| of_row(row, columns).map_err(on_line(row.line))).collect::<Result<_>>()?)
+}
+
+fn of_row(Row { cells, strays, .. }: &Row, columns: &Columns) -> Result<Question> {
+    let refuse = |message: String| {
+        Err(Error::new(message).help("if the question has the separator in it, put it in double quotes"))
+    };
+    if let Some(stray) = strays.first() {
+        return refuse(format!("`{stray}` is in no column"));
     }
-    let question = Question::typed(text)?;
-    Ok(Question { critical: critical || question.critical, actions, ..question })
+    if !is_one_of(&TRUE_WORDS, &cells[1]) && !is_one_of(&FALSE_WORDS, &cells[1]) {
+        return refuse(format!("`critical` is `{}`, but must be yes, no or empty", cells[1]));
+    }
+    // An action reaches a program as an argument, where a leading dash would be an option.
+    if let Some(odd) = cells[2..].iter().find(|cell| cell.starts_with('-') || cell.contains(['?', '\n'])) {
+        return refuse(format!("`{odd}` is not the name of an action"));
+    }
+    let actions = columns.actions.iter().zip(&cells[2..]).filter(|(_, action)| !action.is_empty());
+    let actions = actions.map(|((_, answer), action)| (answer.clone(), action.clone())).collect();
+    let question = Question::typed(&cells[0])?;
+    let critical = question.critical || is_one_of(&TRUE_WORDS, &cells[1]);
+    Ok(Question { critical, actions: (!columns.actions.is_empty()).then_some(actions), ..question })
 }
 
 #[cfg(test)]
@@ -203,24 +207,14 @@ mod tests {
         let cases = [
             ("question,critcal\nPain?,yes", "line 1: unknown column `critcal`"),
             ("question,critical\n\nPain?,maybe", "line 3: `critical` is `maybe`"),
-            ("question\nTea, perhaps?", "line 2: `perhaps?` is in no column"),
+            ("question,critical\nTea, perhaps?,no", "line 2: `no` is in no column"),
             ("question,if-yes\nTea, perhaps?", "line 2: `perhaps?` is not the name"),
-            ("question\n\"Pain?\nCold?", "line 2: several questions"),
+            ("question\n\"Pain?\nCold?", "the quotation mark that opens a cell in line 2"),
             ("Pain?,yes", "line 1: no column"),
             ("question\n", "the list has no question"),
         ];
         for (text, complaint) in cases {
             assert!(parsed(text, true).unwrap_err().message().starts_with(complaint), "{text}");
-        }
-    }
-
-    #[test]
-    fn accents_survive_each_encoding() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        let utf16: Vec<u8> = "\u{feff}¿Frío?\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-        for bytes in [&utf16[..], &utf16[2..], b"\xbfFr\xedo?\r", "\u{feff}¿Frío?\n".as_bytes()] {
-            std::fs::write(file.path(), bytes).unwrap();
-            assert_eq!(read_text(file.path()).unwrap().0, "¿Frío?\n");
         }
     }
 }

@@ -9,6 +9,9 @@ use lazo_sdk::prelude::*;
 use crate::decision::NO_ANSWER;
 use crate::question_list::{self, Question};
 
+/// `lazo check` shows this many, so that the user can see how the file was read.
+const MOST_NOTED: usize = 30;
+
 settings! {
     pub(crate) struct QuestionsSettings {
         /// A file of questions, or a list of them. One that starts with `!` is critical. Without any, the node waits
@@ -161,8 +164,14 @@ impl Node for Questions {
             None => Ok(Vec::new()),
         };
         let listed = listed.map_err(|error| error.at("questions"))?;
-        let critical = listed.iter().filter(|question| question.critical).count();
-        setup.note(format!("{} questions, {critical} of them critical", listed.len()));
+        for question in listed.iter().take(MOST_NOTED) {
+            let actions = settings
+                .meanings
+                .iter()
+                .filter_map(|answer| Some(format!("; {answer} → {}", question.action(answer)?)));
+            let critical = if question.critical { "critical" } else { "not critical" };
+            setup.note(format!("\"{}\": {critical}{}", question.text, actions.collect::<String>()));
+        }
         let (decisions, format) = setup.input::<Events>("decisions")?;
         let operator = setup.optional_input::<Events>("operator");
         let others = operator.iter().cloned().chain(setup.inputs::<Events>("requests")).map(|(input, _)| input);

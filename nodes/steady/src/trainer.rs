@@ -258,11 +258,11 @@ impl Node for Trainer {
                 json!({"name": "Single trials right, held out", "value": share, "low": low, "high": high, "unit": "%"}),
             );
             measures.push(json!({"name": "SNR of one trial", "value": chosen.snr_db, "unit": "dB"}));
-            let (rates, tests) = (show_rates(&self.stimulus.rates(chosen.configuration)), self.training.comparisons());
+            let rates = show_rates(&self.stimulus.rates(chosen.configuration));
             (
                 "response",
                 format!(
-                    "The EEG followed the instructions, best at {rates} (p = {p_value:.4}, corrected for {tests} comparisons). \
+                    "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every configuration and look). \
                  Single held-out trials were {share:.0} % right (95 % interval {low:.0} to {high:.0})."
                 ),
             )
@@ -290,6 +290,7 @@ impl Node for Trainer {
             "rates_hz": chosen.map(|chosen| self.stimulus.rates(chosen.configuration)),
             "trials": presented,
             "usable_trials": usable,
+            "comparisons": self.training.comparisons(),
             "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
             "conclusion": conclusion,
             "measures": measures,

@@ -23,8 +23,13 @@ pub(crate) struct Voice {
     /// The latest frames of a carrier that is not a tone, when the pitch is modulated.
     past: Vec<f64>,
     rate: f64,
-    /// In periods.
+    /// The stream's settings as plain shares, and `edge` and `lag` in periods.
+    depth: f64,
+    duty: f64,
     edge: f64,
+    lag: f64,
+    /// The deviation over the rate, in seconds.
+    swing: f64,
 }
 
 impl Voice {
@@ -57,25 +62,29 @@ impl Voice {
             chance: Pcg64Mcg::seed_from_u64(seed),
             past: vec![0.0; if keeps_past { (bend * SOUND_HZ) as usize + 8 } else { 0 }],
             rate: 0.0,
+            depth: stream.depth / 100.0,
+            duty: stream.duty / 100.0,
             edge: 0.0,
+            lag: stream.phase / 360.0,
+            swing: 0.0,
         })
     }
 
     pub(crate) fn start(&mut self, rate: f64) {
-        let shorter_part = self.stream.duty.min(100.0 - self.stream.duty) / 100.0;
+        let shorter_part = self.duty.min(1.0 - self.duty);
         self.edge = self.stream.edge.map_or((USUAL_EDGE_SECONDS * rate).min(shorter_part / 2.0), |edge| edge * rate);
-        self.rate = rate;
+        (self.rate, self.swing) = (rate, self.stream.deviation / 100.0 / rate);
         self.past.fill(0.0);
     }
 
     /// The frame `age` of the trial. Calls come in order.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn next(&mut self, age: u64, input: f64) -> f64 {
-        let seconds = age as f64 / SOUND_HZ;
-        let turn = fraction(self.rate * seconds + 1.0 - self.stream.phase / 360.0);
+        let seconds = age as i64 as f64 * SOUND_HZ.recip();
+        let turn = fraction(self.rate * seconds + 1.0 - self.lag);
         let (gain, bend) = if self.rate > 0.0 { self.modulation(turn) } else { (1.0, 0.0) };
         let carrier = match self.stream.carrier {
-            Either::Second(pitch) => return gain * self.level * (TAU * fraction(pitch * (seconds - bend) + 1e5)).sin(),
+            Either::Second(pitch) => return gain * self.level * sine(fraction(pitch * (seconds - bend) + 1e5)),
             Either::First(Source::Input) => input,
             Either::First(Source::Noise) => self.level * self.chance.random_range(-1.0..1.0),
             Either::First(Source::Clicks) => self.level * self.click(seconds),
@@ -84,13 +93,12 @@ impl Voice {
     }
 
     /// The gain, and the seconds by which the carrier is held back, at this part of a period.
-    #[inline]
+    #[inline(always)]
     fn modulation(&self, turn: f64) -> (f64, f64) {
-        let (depth, duty) = (self.stream.depth / 100.0, self.stream.duty / 100.0);
-        let swing = self.stream.deviation / 100.0 / self.rate;
-        let swell = || (1.0 - depth * (TAU * turn).cos()) / (1.0 + depth);
+        let Self { depth, duty, swing, .. } = *self;
+        let swell = || (1.0 - depth * sine(fraction(turn + 0.25))) / (1.0 + depth);
         // The pitch is highest when `swell` is loudest.
-        let sway = || swing * (1.0 + (TAU * turn).sin()) / TAU;
+        let sway = || swing * (1.0 + sine(turn)) / TAU;
         match self.stream.modulation {
             Modulation::Am => (swell(), 0.0),
             Modulation::Fm => (1.0, sway()),
@@ -106,14 +114,14 @@ impl Voice {
     /// Each edge is centred on its moment, so that the duty holds at half the amplitude.
     #[inline]
     fn square(&self, turn: f64, duty: f64) -> f64 {
-        let from_middle = (fraction(turn - duty / 2.0 + 1.5) - 0.5).abs();
-        let inside = duty / 2.0 - from_middle;
+        let from_middle = (turn - duty / 2.0).abs();
+        let inside = duty / 2.0 - if from_middle < 0.5 { from_middle } else { 1.0 - from_middle };
         if inside.abs() * 2.0 >= self.edge { f64::from(inside > 0.0) } else { raised_cosine(0.5 + inside / self.edge) }
     }
 
     /// Polarity alternates, so that an electrical copy of the clicks has nothing at their rate.
     fn click(&self, seconds: f64) -> f64 {
-        let (rate, lag) = self.stream.click_rate.map_or((self.rate, self.stream.phase / 360.0), |rate| (rate, 0.0));
+        let (rate, lag) = self.stream.click_rate.map_or((self.rate, self.lag), |rate| (rate, 0.0));
         let count = rate * (seconds + 0.5 / SOUND_HZ) + 2.0 - lag;
         let polarity = if (count as u64).is_multiple_of(2) { 1.0 } else { -1.0 };
         if fraction(count) < CLICK_SECONDS * rate { polarity } else { 0.0 }
@@ -128,6 +136,15 @@ impl Voice {
         let [a, b, c, d] = [0, 1, 2, 3].map(|back| self.past[(newest + length - frames as usize - back) % length]);
         b + 0.5 * part * (c - a + part * (2.0 * a - 5.0 * b + 4.0 * c - d + part * (3.0 * (b - c) + d - a)))
     }
+}
+
+/// The sine of a part of a turn, right to 6e-8 and several times faster than the library's.
+#[inline]
+fn sine(turn: f64) -> f64 {
+    let centred = 0.5 - turn;
+    let angle = TAU * (0.25 - (centred.abs() - 0.25).abs()).copysign(centred);
+    let terms = [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
+    angle * terms.into_iter().reduce(|sum, term| sum * (angle * angle) + term).unwrap_or_default()
 }
 
 /// For numbers that are not negative. `fract` would be a library call for every sample.

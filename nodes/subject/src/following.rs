@@ -16,13 +16,15 @@ const HISTORY: usize = 256;
 const CROSSOVER_HZ: f64 = 1200.0;
 /// About −70 dBFS. Well above it, the response hardly depends on the level.
 const THRESHOLD: f64 = 3e-4;
+/// What is left of the envelope after a tick. The ear rings on, which is why a click drives it well.
+const RINGING: f64 = 0.8;
 const ADAPTATION_SECONDS: f64 = 1.0;
 const LATENCY_SECONDS: [f64; 2] = [0.030, 0.031];
 /// What attention adds to the response.
 const ATTENTION_GAIN: f64 = 0.6;
 /// The gains in µV of the resonances at the person's best rate, 40 Hz and 90 Hz. With [`ATTENTION_GAIN`], they
 /// make a forced choice after 20 s about 84 % right, as `tests/validation/attention.py` measures.
-const RESONANCE_UV: [f64; 3] = [1.6, 0.9, 0.45];
+const RESONANCE_UV: [f64; 3] = [2.05, 0.7, 0.68];
 
 /// A state-variable filter of second order.
 #[derive(Clone, Copy)]
@@ -54,6 +56,7 @@ struct Pathway {
     /// The gains for low and high pitches.
     gains: [f64; 2],
     strength: f64,
+    envelopes: [f64; 2],
     adapted_level: f64,
     smoothing: Resonance,
     resonances: [Resonance; 3],
@@ -64,7 +67,9 @@ struct Pathway {
 }
 
 impl Pathway {
-    fn tick(&mut self, [low, high]: [f64; 2], tick: usize) {
+    fn tick(&mut self, levels: [f64; 2], tick: usize) {
+        self.envelopes = [0, 1].map(|band| levels[band].max(self.envelopes[band] * RINGING));
+        let [low, high] = self.envelopes;
         self.adapted_level += (low + high - self.adapted_level) / (ADAPTATION_SECONDS * TICK_HZ);
         let drive =
             (self.gains[0] * low + self.gains[1] * high) / (0.5 * (low + high) + self.adapted_level + THRESHOLD);
@@ -104,6 +109,7 @@ impl Following {
         let pathway = |ear: usize| Pathway {
             gains: [0.0; 2],
             strength: 2.0 * [left_share, 1.0 - left_share][ear],
+            envelopes: [0.0; 2],
             adapted_level: 0.0,
             smoothing: tuned((0.48 * body.rate.hz()).min(120.0), FRAC_1_SQRT_2),
             resonances: [tuned(best_rate, 9.0), tuned(40.0, 3.0), tuned(90.0, 1.5)],
