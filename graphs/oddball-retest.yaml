@@ -14,6 +14,14 @@ params:
 nodes:
   trained: {type: model-channels, in: eeg, model: $model}
   clean: {in: trained}
-  score: {type: stored-classifier, model: $model, method: null}
+  score:
+    type: stored-classifier
+    in: epochs
+    model: $model
+    standards: $standards
+    threshold: $threshold
+    activate-above: $activate-above
+    preparation: {sense: $sense, reference: $reference, band: $band}
+    condition: $condition
 
 results: {m: null, m_star: null, model: null}

@@ -56,7 +56,10 @@ def methods(_runs: int) -> Iterator[str]:
 def with_shuffled_labels(source: Path, copy: Path, chance: np.random.Generator) -> Path:
     header, *rows = source.read_text().splitlines()
     marked = [at for at, row in enumerate(rows) if not row.endswith(",0")]
-    for at, label in zip(marked, chance.permutation([rows[at][-1] for at in marked]), strict=True):
+    labels = [rows[at][-1] for at in marked]
+    # Rotating keeps any pattern in the order of the stimuli, which a shuffle would destroy.
+    rotated = np.roll(labels, chance.integers(10, len(labels) - 10))
+    for at, label in zip(marked, rotated if chance.random() < 0.5 else chance.permutation(labels), strict=True):
         rows[at] = rows[at][:-1] + label
     copy.write_text("\n".join([header, *rows, ""]))
     return copy

@@ -87,7 +87,8 @@ fn uses_markers(from: OnsetSource, renaming: &Renaming, format: &EventFormat, se
 fn pulses(settings: &MarkersSettings, setup: &Setup) -> Result<(Pulses, Rate)> {
     let (input, format) = setup.input::<Signal>("signal")?;
     let missing = |what: &str| Error::new(format!("onsets from a {} need a {what}", settings.from.name())).at(what);
-    let name = settings.channel.as_ref().ok_or_else(|| missing("channel"))?;
+    let help = "name it in the graph's parameter for the trigger, or in the `channel` of its part `onsets`";
+    let name = settings.channel.as_ref().ok_or_else(|| missing("channel").help(help))?;
     let channel = Channel::find(&format.channels, name).map_err(|e| e.at("channel"))?;
     let is_sound = settings.from == OnsetSource::Sound;
     let threshold = match &settings.threshold {

@@ -8,11 +8,11 @@ use rand_pcg::Pcg64;
 
 use super::scored::{Lineup, Scored};
 
-/// The width of the sliding window, in targets: at least this, and a sixth of all.
+/// The width of the sliding window, in targets: at least this, and a quarter of all.
 const NARROWEST_WINDOW: usize = 10;
 const MOST_POINTS: usize = 200;
-/// In standard errors. With three comparisons, chance passes it in under 1 % of runs.
-const CLEAR_DIFFERENCE: f64 = 3.0;
+/// In standard errors. With three comparisons, chance passes it in about one run in forty.
+const CLEAR_DIFFERENCE: f64 = 2.4;
 const MOST_AVERAGED: usize = 15;
 const FEWEST_GROUPS: usize = 4;
 const REGROUPINGS: usize = 50;
@@ -23,23 +23,29 @@ pub(super) struct Stretch {
     pub(super) auc: f64,
     classes: Vec<bool>,
     accuracy: f64,
+    /// Slow waves raise it in sleep, and muscle in restlessness.
+    rms: f64,
 }
 
 impl Stretch {
     fn new(scored: &Scored, from: Time, to: Time) -> Self {
         let inside = scored.within(from, to);
-        Self { from, to, auc: inside.auc(), classes: inside.classes(), accuracy: inside.accuracy() }
+        let rms = (inside.scores.iter().map(|score| score.power).sum::<f64>() / inside.scores.len() as f64).sqrt();
+        Self { from, to, rms, auc: inside.auc(), classes: inside.classes(), accuracy: inside.accuracy() }
     }
 
     pub(super) fn describe(&self) -> Value {
         let [low, high] = auc_interval(self.auc, &self.classes);
         let (from, to) = (self.from.secs(), self.to.secs());
-        json!({"from": from, "to": to, "auc": self.auc, "low": low, "high": high, "block_accuracy": self.accuracy})
+        json!({
+            "from": from, "to": to, "auc": self.auc, "low": low, "high": high, "block_accuracy": self.accuracy,
+            "rms": self.rms,
+        })
     }
 }
 
 pub(super) fn sliding(scored: &Scored) -> Vec<Stretch> {
-    let windows = scored.lineups.windows(NARROWEST_WINDOW.max(scored.lineups.len() / 6));
+    let windows = scored.lineups.windows(NARROWEST_WINDOW.max(scored.lineups.len() / 4));
     let stretch = |window: &[Lineup]| Stretch::new(scored, window[0].target.time, window[window.len() - 1].target.time);
     windows.step_by(scored.lineups.len() / MOST_POINTS + 1).map(stretch).filter(|one| one.auc.is_finite()).collect()
 }
@@ -53,15 +59,12 @@ pub(super) fn thirds(scored: &Scored) -> Vec<Stretch> {
     (0..3).map(third).collect::<Option<_>>().unwrap_or_default()
 }
 
-/// The thirds that are clearly weaker than the best.
+/// The thirds that are clearly weaker than the other two together.
 pub(super) fn lapses(thirds: &[Stretch]) -> Vec<&Stretch> {
-    let Some(best) = thirds.iter().max_by(|a, b| a.auc.total_cmp(&b.auc)) else { return Vec::new() };
-    let is_weaker = |third: &&Stretch| {
-        let common = (best.auc + third.auc) / 2.0;
-        best.auc - third.auc
-            > CLEAR_DIFFERENCE * auc_error(common, &best.classes).hypot(auc_error(common, &third.classes))
-    };
-    thirds.iter().filter(is_weaker).collect()
+    let common = thirds.iter().map(|third| third.auc).sum::<f64>() / 3.0;
+    // A third's distance from the mean of all three has two thirds of its own variance.
+    let error = |third: &Stretch| auc_error(common, &third.classes) * (2.0_f64 / 3.0).sqrt();
+    thirds.iter().filter(|third| common - third.auc > CLEAR_DIFFERENCE * error(third)).collect()
 }
 
 /// The share of targets picked when the scores of several blocks are summed, place by place.

@@ -73,8 +73,7 @@ impl Findings<'_> {
         };
         for Stretch { from, to, auc, .. } in lapses {
             let (from, to) = (from.secs(), to.secs());
-            words +=
-                &format!(" It was clearly weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), as happens in sleep.");
+            words += &format!(" It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.");
         }
         words
     }
@@ -118,10 +117,17 @@ impl Findings<'_> {
             lapses.iter().map(|lapse| json!({"from": lapse.from.secs(), "to": lapse.to.secs(), "label": "weaker"}));
         let mut figures = Vec::new();
         if !over_time.is_empty() {
+            let middle = |point: &Value| (number(point, "from") + number(point, "to")) / 2.0;
+            let (times, sizes): (Vec<_>, Vec<_>) =
+                over_time.iter().map(|one| (middle(one), number(one, "rms"))).unzip();
             figures.push(json!({
                 "title": "Time course", "x": "Time (s)", "y": "AUC in a sliding window",
-                "series": curve(&over_time, |point| (number(point, "from") + number(point, "to")) / 2.0, "auc", 1.0),
+                "series": curve(&over_time, middle, "auc", 1.0),
                 "lines": [{"y": 0.5, "label": "chance"}], "spans": spans.collect::<Vec<_>>(),
+            }));
+            figures.push(json!({
+                "title": "Size of the background", "x": "Time (s)", "y": "RMS of the clean epochs",
+                "series": [{"name": "all channels", "kind": "line", "x": times, "y": sizes}],
             }));
             figures.push(json!({
                 "title": "Accuracy against blocks averaged", "x": "Blocks averaged", "y": "Targets picked (%)",

@@ -11,11 +11,14 @@ pub(crate) struct Score {
     pub(crate) block: usize,
     pub(crate) is_target: bool,
     pub(crate) value: f64,
+    /// The mean square of its features.
+    pub(crate) power: f64,
 }
 
 impl Score {
     pub(crate) fn of(trial: &Trial, value: f64) -> Self {
-        Self { time: trial.time, block: trial.block, is_target: trial.is_target, value }
+        let power = trial.features.iter().map(|feature| feature * feature).sum::<f64>() / trial.features.len() as f64;
+        Self { time: trial.time, block: trial.block, is_target: trial.is_target, value, power }
     }
 }
 
