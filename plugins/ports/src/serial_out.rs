@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use lazo_hardware::{open_serial, serial_ports};
+use lazo_hardware::{SerialPort, open_serial, serial_ports};
 use lazo_sdk::prelude::*;
 
 use crate::courier::Courier;
@@ -36,7 +36,15 @@ settings! {
 pub(crate) struct SerialOut {
     port: String,
     baud: u32,
+    /// Opened early in a live run, so that a wrong name is refused before anything starts.
+    opened: Option<Box<dyn SerialPort>>,
     courier: Courier,
+}
+
+impl SerialOut {
+    fn open(&self) -> Result<Box<dyn SerialPort>> {
+        open_serial(&self.port, self.baud, WRITE_TIMEOUT).map_err(|error| error.at("port"))
+    }
 }
 
 impl Node for SerialOut {
@@ -70,11 +78,13 @@ impl Node for SerialOut {
                 .help("for a line of text, write idle: \"0\\n\"")
                 .at("send"));
         }
-        Ok(Self { port, baud: baud as u32, courier: Courier::new(feed, idle, pulse)? })
+        let mut node = Self { port, baud: baud as u32, opened: None, courier: Courier::new(feed, idle, pulse)? };
+        node.opened = (setup.mode() == Mode::Live).then(|| node.open()).transpose()?;
+        Ok(node)
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
-        let mut port = open_serial(&self.port, self.baud, WRITE_TIMEOUT).map_err(|error| error.at("port"))?;
+        let mut port = self.opened.take().map_or_else(|| self.open(), Ok)?;
         let name = self.port.clone();
         self.courier.start(host, move |bytes| {
             port.write_all(bytes).map_err(|error| {
