@@ -11,7 +11,6 @@ mod filterbank;
 mod gain;
 mod peak;
 mod rank;
-mod sample;
 mod scores;
 mod select;
 #[cfg(test)]
@@ -30,7 +29,6 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<gain::Gain>(),
         NodeType::of::<peak::Peak>(),
         NodeType::of::<rank::RankChannels>(),
-        NodeType::of::<sample::Sample>(),
         NodeType::of::<scores::Scores>(),
         NodeType::of::<select::Select>(),
     ]
