@@ -1,6 +1,20 @@
 //! Nodes that read and write files.
 
-/// The node types of this crate.
-pub fn node_types() -> Vec<lazo_sdk::NodeType> {
-    vec![]
+mod csv_out;
+mod file_in;
+mod run_file;
+#[cfg(test)]
+mod testing;
+mod wav_out;
+mod xdf_out;
+
+use lazo_sdk::NodeType;
+
+pub fn node_types() -> Vec<NodeType> {
+    vec![
+        NodeType::of::<file_in::FileIn>(),
+        NodeType::of::<csv_out::CsvOut>(),
+        NodeType::of::<wav_out::WavOut>(),
+        NodeType::of::<xdf_out::XdfOut>(),
+    ]
 }

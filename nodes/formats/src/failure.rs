@@ -18,7 +18,7 @@ pub fn unwritable(path: &Path, error: io::Error) -> Error {
 }
 
 /// Puts a file or a line in front of the message.
-pub(crate) fn within(place: impl std::fmt::Display, error: Error) -> Error {
+pub fn within(place: impl std::fmt::Display, error: Error) -> Error {
     let mut placed = Error::new(format!("{place}: {}", error.message()));
     if let Some(help) = error.way_out() {
         placed = placed.help(help);

@@ -1,13 +1,34 @@
 //! Readers and writers of recordings and of users' text files. Nothing here knows the engine.
-#![allow(dead_code)]
+//!
+//! [`open`] recognises a file and gives a [`Recording`]: streams, markers and warnings. Its samples
+//! are streamed, through a [`Grid`] for a run or through [`convert`] into another format.
 
 mod atomic;
+mod binary;
+mod brainvision;
+mod calendar;
 mod cells;
+mod convert;
+mod edf;
 mod failure;
+mod grid;
 mod limits;
+mod open;
+mod recording;
+mod table;
 pub mod text;
+mod timing;
+mod units;
+mod wav;
 pub mod xdf;
 
 pub use atomic::write_atomically;
 pub use cells::{Row, small_table};
-pub use failure::unwritable;
+pub use convert::{ConvertError, Converted, convert};
+pub use failure::{unwritable, within};
+pub use grid::{Grid, GridReader};
+pub use open::open;
+pub use recording::{Column, Doubt, Hints, Marker, Recording, Segment, Stream};
+pub use table::{heading, text_cell};
+pub use units::unit_warnings;
+pub use wav::WavWriter;

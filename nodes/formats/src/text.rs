@@ -89,7 +89,6 @@ pub(crate) struct Lines<R> {
     used: usize,
     is_drained: bool,
     number: usize,
-    has_ending: bool,
     first_assumed: Option<usize>,
 }
 
@@ -115,7 +114,6 @@ impl<R: Read> Lines<R> {
             used: 0,
             is_drained: false,
             number: 0,
-            has_ending: true,
             first_assumed: None,
         };
         lines.take_in(&start[mark.unwrap_or(0)..]);
@@ -163,7 +161,7 @@ impl<R: Read> Lines<R> {
             return Ok(false);
         }
         let mut line = &self.buffer[self.used..][..length];
-        (self.used, self.number, self.has_ending) = (self.used + length + ending, self.number + 1, ending > 0);
+        (self.used, self.number) = (self.used + length + ending, self.number + 1);
         // Joined files have a mark in the middle; DOS and crashes leave padding at the end.
         while let [0xEF, 0xBB, 0xBF, rest @ ..] | [rest @ .., 0 | 0x1A] = line {
             line = rest;
@@ -188,11 +186,6 @@ impl<R: Read> Lines<R> {
     /// The number of the line given last.
     pub(crate) fn number(&self) -> usize {
         self.number
-    }
-
-    /// False if the text stopped within the line given last.
-    pub(crate) fn has_ending(&self) -> bool {
-        self.has_ending
     }
 
     pub(crate) fn warning(&self) -> Option<String> {

@@ -7,6 +7,7 @@ use crate::limits::{CHANNELS, at_most};
 use crate::text::decode_field;
 
 const DEEPEST: usize = 64;
+const CAN_DROP_SAMPLES: &str = "<synchronization><can_drop_samples>true</can_drop_samples></synchronization>";
 
 lazo_sdk::choices! {
     pub enum ValueFormat {
@@ -32,6 +33,8 @@ pub struct StreamHeader {
     pub channels: Vec<Channel>,
     /// The keys directly under `desc` that hold text.
     pub desc: Vec<(String, String)>,
+    /// Keeps pyxdf from smoothing the stamps across a short gap.
+    pub(super) can_drop_samples: bool,
 }
 
 fn element(name: &str, text: &str) -> String {
@@ -51,11 +54,12 @@ fn text_of<'a>(node: Node<'a, '_>, name: &str) -> &'a str {
 /// The XML parser recurses, so depth is checked ahead of it.
 fn is_too_deep(xml: &str) -> bool {
     let mut depth = 0_usize;
+    let is_closed = |tag: &str| ['"', '\''].iter().all(|quote| tag.matches(*quote).count().is_multiple_of(2));
     xml.split('<').skip(1).any(|tag| {
         let tag = tag.split('>').next().unwrap_or_default();
         if tag.starts_with('/') {
             depth = depth.saturating_sub(1);
-        } else if !tag.ends_with('/') && !tag.starts_with(['?', '!']) {
+        } else if !(tag.ends_with('/') && is_closed(tag)) && !tag.starts_with(['?', '!']) {
             depth += 1;
         }
         depth > DEEPEST
@@ -65,7 +69,15 @@ fn is_too_deep(xml: &str) -> bool {
 impl StreamHeader {
     /// A stream of `double64`.
     pub fn numbers(name: &str, kind: &str, rate: f64, channels: Vec<Channel>) -> Self {
-        Self { name: name.into(), kind: kind.into(), rate, format: ValueFormat::Double64, channels, desc: Vec::new() }
+        Self {
+            name: name.into(),
+            kind: kind.into(),
+            rate,
+            format: ValueFormat::Double64,
+            channels,
+            desc: Vec::new(),
+            can_drop_samples: false,
+        }
     }
 
     /// An irregular stream of strings.
@@ -91,7 +103,7 @@ impl StreamHeader {
             format!("<channel>{}{}</channel>", element("label", &channel.label), element("unit", unit))
         };
         format!(
-            "<?xml version=\"1.0\"?><info>{}{}{}{}{}<desc><channels>{}</channels>{}</desc></info>",
+            "<?xml version=\"1.0\"?><info>{}{}{}{}{}<desc><channels>{}</channels>{}{}</desc></info>",
             element("name", &self.name),
             element("type", &self.kind),
             element("channel_count", &self.channels.len().to_string()),
@@ -99,6 +111,7 @@ impl StreamHeader {
             element("channel_format", self.format.name()),
             self.channels.iter().map(channel).collect::<String>(),
             self.desc.iter().map(|(key, value)| element(key, value)).collect::<String>(),
+            if self.can_drop_samples { CAN_DROP_SAMPLES } else { "" },
         )
     }
 
@@ -134,6 +147,7 @@ impl StreamHeader {
             format,
             channels,
             desc,
+            can_drop_samples: false,
         })
     }
 }

@@ -2,11 +2,16 @@
 
 mod chunk_reader;
 mod chunk_writer;
+mod clock;
 mod header;
+mod read;
+mod write;
 
 pub use chunk_reader::{Chunk, ChunkReader};
 pub use chunk_writer::ChunkWriter;
 pub use header::{StreamHeader, ValueFormat};
+pub(crate) use read::open;
+pub(crate) use write::write;
 
 pub(crate) const MAGIC: &[u8] = b"XDF:";
 const FILE_HEADER: u16 = 1;

@@ -1,0 +1,218 @@
+//! Several files as one signal: the channels that they share, and their markers on one time line.
+
+use std::path::{Path, PathBuf};
+
+use lazo_formats::{Column, Doubt, Grid, GridReader, Hints, Recording, unit_warnings, within};
+use lazo_sdk::internal::list;
+use lazo_sdk::prelude::*;
+
+/// Runs of one amplifier measure slightly different rates; more than this share is another rate.
+const SAME_RATE: f64 = 1e-3;
+/// No recording from a body spans fewer microvolts than this in its first frames.
+const QUIETEST: f64 = 0.5;
+
+pub(super) struct Track {
+    path: PathBuf,
+    recording: Recording,
+    stream: usize,
+    grid: Grid,
+    /// For each channel of the output, its column in this file.
+    pub(super) columns: Vec<usize>,
+    /// The columns that set a frame's flags.
+    watched: Vec<usize>,
+}
+
+pub(super) struct Playlist {
+    pub(super) format: SignalFormat,
+    pub(super) frames: u64,
+    pub(super) markers: Vec<OwnedEvent>,
+    pub(super) tracks: Vec<Track>,
+    pub(super) files: Vec<Value>,
+}
+
+fn find(channels: &[Channel], wanted: &[String]) -> Vec<usize> {
+    let one = |name: &String| Channel::find_all(channels, std::slice::from_ref(name)).unwrap_or_default();
+    wanted.iter().filter(|name| *name != "all").flat_map(one).collect()
+}
+
+impl Track {
+    fn open(path: &Path, hints: &Hints, stream: Option<&str>, setup: &mut Setup) -> Result<Self> {
+        let recording = lazo_formats::open(path, hints)?;
+        let chosen = match stream {
+            Some(name) => recording.stream_named(name).map_err(|error| error.at("stream")),
+            None => recording.stream_with(setup.wanted_channels()),
+        };
+        let at = chosen.map_err(|error| within(path.display(), error))?;
+        let (grid, all) = (Grid::of(&recording.streams[at]), &recording.streams[at].columns);
+        if grid.frames == 0 {
+            return Err(Error::new(format!("{}: it holds no samples", path.display())));
+        }
+        let asked = find(&recording.streams[at].channels(), setup.wanted_channels());
+        let has_main = all.iter().any(|column| !column.is_auxiliary);
+        let columns: Vec<_> =
+            (0..all.len()).filter(|at| !all[*at].is_auxiliary || !has_main || asked.contains(at)).collect();
+        let takes_all = asked.is_empty() || setup.wanted_channels().iter().any(|name| name == "all");
+        let watched = if takes_all { columns.clone() } else { asked };
+        let track = Self { path: path.into(), recording, stream: at, grid, columns, watched };
+        track.check_units(takes_all, setup).map_err(|error| within(path.display(), error))?;
+        let others =
+            track.recording.streams.iter().enumerate().filter(|(other, stream)| *other != at && !stream.is_result);
+        let others: Vec<_> = others.map(|(_, stream)| stream.name.as_str()).collect();
+        if takes_all && stream.is_none() && !others.is_empty() {
+            let name = &track.recording.streams[at].name;
+            track.warn(setup, &format!("`{name}` is used, and not {}; `--stream` chooses", list(others)));
+        }
+        track.recording.warnings.iter().chain(&track.grid.warnings).for_each(|warning| track.warn(setup, warning));
+        Ok(track)
+    }
+
+    fn name(&self) -> String {
+        self.path.file_name().unwrap_or_default().display().to_string()
+    }
+
+    fn warn(&self, setup: &mut Setup, warning: &str) {
+        setup.warn(format!("{}: {warning}", self.name()));
+    }
+
+    fn column(&self, at: usize) -> &Column {
+        &self.recording.streams[self.stream].columns[at]
+    }
+
+    /// A channel with no unit is taken as µV, unless its values speak against that.
+    fn check_units(&self, takes_all: bool, setup: &mut Setup) -> Result<()> {
+        let with = |doubt: Doubt| self.watched.iter().copied().filter(move |at| self.column(*at).doubt == Some(doubt));
+        let refusal = |message: String| Error::new(message).help("give it with `--unit`: uV, mV, V or nV");
+        if let Some(Channel { label, unit, .. }) = with(Doubt::Unknown).next().map(|at| &self.column(at).channel)
+            && (!takes_all || with(Doubt::Unknown).count() == self.watched.len())
+        {
+            return Err(refusal(format!("the unit of `{label}` is `{unit}`, which is unknown")));
+        }
+        unit_warnings(with(Doubt::Unknown).map(|at| self.column(at)))
+            .iter()
+            .for_each(|warning| self.warn(setup, warning));
+        if with(Doubt::Absent).next().is_none() {
+            return Ok(());
+        }
+        let (mut reader, width) = (self.reader()?, self.recording.streams[self.stream].columns.len());
+        let values = reader.read(usize::MAX)?.0;
+        let span = |at: usize| {
+            let column = || values[at..].iter().step_by(width).copied();
+            column().fold(f64::MIN, f64::max) - column().fold(f64::MAX, f64::min)
+        };
+        let widest = with(Doubt::Absent).map(span).fold(0.0, f64::max);
+        if widest > 0.0 && widest < QUIETEST {
+            return Err(refusal(format!("it gives no unit, and values that span {widest:.1e} are too small for µV")));
+        }
+        let labels = list(with(Doubt::Absent).map(|at| self.column(at).channel.label.as_str()));
+        self.warn(setup, &format!("no unit is given for {labels}, so µV is assumed; `--unit` sets it"));
+        Ok(())
+    }
+
+    fn channel(&self, at: usize) -> Channel {
+        let mut channel = self.column(at).channel.clone();
+        if self.column(at).doubt == Some(Doubt::Absent) {
+            channel.unit = "µV".into();
+        }
+        channel
+    }
+
+    pub(super) fn reader(&self) -> Result<GridReader> {
+        self.grid.reader(&self.recording, self.stream, self.watched.clone())
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.recording.streams[self.stream].columns.len()
+    }
+
+    /// Each watched column that has limits, and the limits.
+    pub(super) fn rails(&self) -> Vec<(usize, [f64; 2])> {
+        let signals = self.watched.iter().filter(|at| !self.column(**at).is_auxiliary);
+        signals.filter_map(|at| Some((*at, self.column(*at).channel.limits?))).collect()
+    }
+
+    /// Its markers, for a file that starts at frame `first` of the run.
+    fn add_markers(&self, first: u64, rate: Rate, markers: &mut Vec<OwnedEvent>, setup: &mut Setup) {
+        let mut outside = 0;
+        for marker in self.recording.markers.iter().filter(|marker| !marker.is_result && marker.flags().is_empty()) {
+            let position = self.grid.position_of(marker.time);
+            if !(-0.5..self.grid.frames as f64).contains(&position) {
+                outside += 1;
+                continue;
+            }
+            let position = position.max(0.0);
+            let time = rate.time_of(first + position as u64) + Time::from_secs(position.fract() / rate.hz());
+            markers.push(Event::new(time, &marker.label).text(&marker.text).fields(&[marker.duration]).into());
+        }
+        if outside > 0 {
+            self.warn(setup, &format!("markers that lie outside the signal are left out: {outside}"));
+        }
+    }
+}
+
+/// Keeps the channels that every file has, in the first file's order.
+fn align(tracks: &mut [Track], setup: &mut Setup) -> Result<Vec<Channel>> {
+    let mut channels: Vec<_> = tracks[0].columns.iter().map(|at| tracks[0].channel(*at)).collect();
+    let asked: Vec<_> = find(&channels, setup.wanted_channels()).iter().map(|at| channels[*at].label.clone()).collect();
+    let place = |track: &Track, channel: &Channel| {
+        let at = Channel::find(&track.recording.streams[track.stream].channels(), &channel.label).ok()?;
+        (track.channel(at).unit == channel.unit).then_some(at)
+    };
+    if tracks.len() == 1 {
+        return Ok(channels);
+    }
+    for track in &tracks[1..] {
+        let lacking: Vec<_> = channels.extract_if(.., |channel| place(track, channel).is_none()).collect();
+        let labels = list(lacking.iter().map(|channel| channel.label.as_str()));
+        if channels.is_empty() || lacking.iter().any(|channel| asked.contains(&channel.label)) {
+            let message = format!("{} lacks {labels} in the unit that {} has", track.name(), tracks[0].name());
+            return Err(Error::new(message).help("files that are run together need the same channels"));
+        }
+        if !lacking.is_empty() {
+            track.warn(setup, &format!("it lacks {labels}, which are therefore left out of every file"));
+        }
+    }
+    for track in tracks {
+        track.columns = channels.iter().filter_map(|channel| place(track, channel)).collect();
+        track.watched.retain(|at| track.columns.contains(at));
+        for (channel, at) in channels.iter_mut().zip(&track.columns) {
+            channel.limits = channel.limits.filter(|limits| track.column(*at).channel.limits == Some(*limits));
+        }
+    }
+    Ok(channels)
+}
+
+impl Playlist {
+    pub(super) fn open(paths: &[PathBuf], hints: &Hints, stream: Option<&str>, setup: &mut Setup) -> Result<Self> {
+        let mut tracks =
+            paths.iter().map(|path| Track::open(path, hints, stream, setup)).collect::<Result<Vec<_>>>()?;
+        let rate = tracks.first().ok_or_else(|| Error::new("no file is named"))?.grid.rate;
+        let format = SignalFormat::new(rate, align(&mut tracks, setup)?);
+        let (mut frames, mut markers, mut files) = (0, Vec::new(), Vec::new());
+        for (nth, track) in tracks.iter().enumerate() {
+            if (track.grid.rate.hz() / rate.hz() - 1.0).abs() > SAME_RATE {
+                let message =
+                    format!("{} is sampled at {}, but {} at {rate}", track.name(), track.grid.rate, tracks[0].name());
+                return Err(Error::new(message).help("run them one by one"));
+            }
+            if paths[..nth].contains(&track.path) {
+                track.warn(setup, "it is named twice, so its trials are not independent");
+            }
+            track.add_markers(frames, rate, &mut markers, setup);
+            let (stream, [start, end]) =
+                (&track.recording.streams[track.stream], [0, track.grid.frames].map(|n| rate.time_of(frames + n)));
+            setup.note(format!("{}: {}, {}", track.name(), track.recording.format, end - start));
+            files.push(json!({
+                "path": track.path.display().to_string(),
+                "format": track.recording.format,
+                "stream": stream.name,
+                "start": start.secs(),
+                "seconds": (end - start).secs(),
+                "measured_rate": stream.measured_rate,
+                "lost_frames": track.grid.frames - stream.frames(),
+            }));
+            frames += track.grid.frames;
+        }
+        markers.sort_by_key(|marker| marker.time);
+        Ok(Self { format, frames, markers, tracks, files })
+    }
+}

@@ -1,0 +1,63 @@
+//! A file that a node writes in the run folder.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use lazo_formats::unwritable;
+use lazo_sdk::prelude::*;
+
+/// A run that is killed loses no more than this.
+const WRITE_EVERY: Time = Time::from_millis(250);
+
+pub(crate) struct RunFile {
+    name: String,
+    open: Option<(File, PathBuf)>,
+    written: Time,
+}
+
+impl RunFile {
+    /// `given` is the node's `file` setting; without it the file is named after the node.
+    pub(crate) fn named(given: Option<String>, extension: &str, setup: &Setup) -> Result<Self> {
+        let name = given.unwrap_or_else(|| format!("{}.{extension}", setup.name().replace('/', "-")));
+        if name.contains(['/', '\\'])
+            || !name.to_lowercase().ends_with(&format!(".{extension}"))
+            || name == "recording.xdf"
+        {
+            let error = Error::new(format!("`{name}` cannot be the name of this file"));
+            return Err(error
+                .help(format!("write a free name in the run folder, such as `mine.{extension}`"))
+                .at("file"));
+        }
+        Ok(Self { name, open: None, written: Time::ZERO })
+    }
+
+    pub(crate) fn create(&mut self, host: &Host) -> Result<()> {
+        let path = host.run_folder().join(&self.name);
+        self.open = Some((File::create_new(&path).map_err(|error| unwritable(&path, error))?, path));
+        Ok(())
+    }
+
+    pub(crate) fn is_due(&mut self, cycle: &Cycle) -> bool {
+        let is_due = cycle.end - self.written >= WRITE_EVERY;
+        self.written = if is_due { cycle.end } else { self.written };
+        is_due
+    }
+
+    /// After one failure nothing more is tried.
+    pub(crate) fn with(&mut self, act: impl FnOnce(&mut File) -> io::Result<()>) -> Result<()> {
+        let Some((mut file, path)) = self.open.take() else { return Ok(()) };
+        act(&mut file).map_err(|error| unwritable(&path, error))?;
+        self.open = Some((file, path));
+        Ok(())
+    }
+
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.with(|file| file.write_all(bytes))
+    }
+
+    pub(crate) fn close(&mut self) -> Result<Results> {
+        self.with(|file| file.sync_data())?;
+        Ok(Results::from_iter([("file".into(), json!(self.name))]))
+    }
+}

@@ -1,0 +1,117 @@
+//! Tables whose columns are known from the program that wrote them.
+
+use lazo_sdk::{Error, Result};
+
+use super::layout::Layout;
+use super::numbers::{Mark, is_number, number};
+use super::roles::{Role, Roles};
+use crate::Column;
+
+/// The range of a Cyton at its usual gain of 24.
+const CYTON_RAIL: f64 = 187_500.0;
+const MUSE_SITES: [&str; 4] = ["TP9", "AF7", "AF8", "TP10"];
+
+fn exg(number: usize) -> Role {
+    let mut column = Column::new(&format!("EXG Channel {number}"), "µV");
+    column.channel.limits = Some([-CYTON_RAIL, CYTON_RAIL]);
+    Role::Channel(column)
+}
+
+/// The columns after the counter: the EEG, the accelerometer, and whatever else.
+fn board_columns(channels: usize, others: usize) -> impl Iterator<Item = Role> {
+    let other = |nth: usize| match nth {
+        0..3 => Column::auxiliary(&format!("Accel Channel {nth}"), "g"),
+        _ => Column::auxiliary(&format!("Other {}", nth - 3), ""),
+    };
+    (0..channels).map(exg).chain((0..others).map(other).map(Role::Channel))
+}
+
+fn is_unix_time(layout: &Layout, at: usize) -> bool {
+    let is_stamp = |stamp: f64| (1e9..4e9).contains(&stamp) || (1e12..4e12).contains(&stamp);
+    let stamps = layout.column(at).filter(|cell| number(&cell.replace(',', "."), Mark::Point).is_some_and(is_stamp));
+    stamps.count() * 2 > layout.sample.len()
+}
+
+/// From version 5 on the GUI names its columns. Before, they were the counter, the EEG, three more,
+/// and in versions 3 and 4 the time of day and then Unix time.
+fn openbci(layout: &Layout, roles: &mut Roles) -> Result<()> {
+    roles.format = "OpenBCI GUI text";
+    if layout.heading.is_some() {
+        for role in &mut roles.columns {
+            let Role::Channel(Column { channel, .. }) = role else { continue };
+            *role = match channel.label.strip_prefix("EXG Channel ").and_then(|number| number.parse().ok()) {
+                Some(number) => exg(number),
+                None => Role::Channel(Column::auxiliary(
+                    &channel.label,
+                    if channel.label.starts_with("Accel") { "g" } else { "" },
+                )),
+            };
+        }
+        return Ok(());
+    }
+    let is_plain = |at: &usize| layout.column(*at).all(is_number) && !is_unix_time(layout, *at);
+    let numbers = (1..layout.width).take_while(is_plain).count();
+    let stated = layout.stated(&["number of channels"]).map(|count| count as usize);
+    let channels = stated.or([16, 8, 4].into_iter().find(|count| *count <= numbers));
+    // Where the GUI wrote decimal commas between commas, every value falls in two.
+    let is_split = layout.delimiter == ',' && numbers > 8 && layout.column(1).all(|cell| !cell.contains('.'));
+    let channels = channels.filter(|count| (1..=numbers).contains(count) && !is_split).ok_or_else(|| {
+        Error::new(format!("its rows hold {numbers} numbers after the counter, which fit no OpenBCI board"))
+            .help("if it was written with decimal commas, change them to points")
+    })?;
+    let unix = (1 + numbers..layout.width).find(|at| is_unix_time(layout, *at));
+    let time = unix.or(roles.time().map(|(at, _)| at).filter(|at| *at > numbers));
+    let rest = (1 + numbers..layout.width).map(|at| match at {
+        _ if Some(at) == time => Role::Time(unix.is_none().then_some(1.0)),
+        _ => Role::Unused,
+    });
+    roles.columns =
+        [Role::Counter].into_iter().chain(board_columns(channels, numbers - channels)).chain(rest).collect();
+    roles.warnings.clear();
+    Ok(())
+}
+
+/// BrainFlow writes no heading: the counter first, then Unix time and the marker last.
+fn brainflow(layout: &Layout, roles: &mut Roles) -> Option<()> {
+    let is_byte = |cell: &str| {
+        number(cell, Mark::Point).is_some_and(|count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count))
+    };
+    let time = (layout.width.checked_sub(2)?..layout.width).find(|at| *at > 1 && is_unix_time(layout, *at))?;
+    layout.column(0).all(is_byte).then_some(())?;
+    let known = match time {
+        13 => Some((4, 200.0)),
+        22 => Some((8, 250.0)),
+        30 => Some((16, 125.0)),
+        _ => None,
+    };
+    let columns: Vec<_> = match known {
+        Some((channels, _)) => board_columns(channels, time - 1 - channels).collect(),
+        None => (1..time).map(|_| Role::Channel(Column::new("", ""))).collect(),
+    };
+    let end = [Role::Time(None), Role::Marker].into_iter().take(layout.width - time);
+    let columns = [Role::Counter].into_iter().chain(columns).chain(end).collect();
+    *roles = Roles { format: "BrainFlow table", columns, rate: known.map(|(_, rate)| rate), warnings: Vec::new() };
+    Some(())
+}
+
+fn muse(roles: &mut Roles) {
+    let labels: Vec<_> = roles.channels().map(|column| column.channel.label.to_uppercase()).collect();
+    if labels.len() <= 6 && labels.starts_with(&MUSE_SITES.map(String::from)) {
+        roles.format = "muse-lsl table";
+        for column in roles.channels().filter(|column| column.channel.unit.is_empty() && !column.is_auxiliary) {
+            *column = Column::new(&column.channel.label, "µV");
+        }
+    }
+}
+
+/// Puts what is known in place of what was guessed.
+pub(super) fn recognise(layout: &Layout, roles: &mut Roles) -> Result<()> {
+    let has_gui_names = layout.heading.iter().flatten().any(|name| name == "EXG Channel 0");
+    if has_gui_names || layout.preamble.iter().any(|line| line.contains("OpenBCI Raw")) {
+        return openbci(layout, roles);
+    }
+    if layout.heading.is_some() || brainflow(layout, roles).is_none() {
+        muse(roles);
+    }
+    Ok(())
+}

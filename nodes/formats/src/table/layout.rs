@@ -1,0 +1,176 @@
+//! Finds the delimiter, the heading and the first row of samples, from a table's first lines.
+
+use std::fs::File;
+use std::path::Path;
+
+use lazo_sdk::{Error, Result};
+
+use super::numbers::{is_missing, is_number};
+use crate::calendar::clock;
+use crate::cells::{cells, trim};
+use crate::failure::unreadable;
+use crate::limits::{CHANNELS, at_most};
+use crate::text::Lines;
+use crate::units;
+
+const LINES_SEEN: usize = 500;
+const BYTES_SEEN: usize = 2 << 20;
+/// In order of preference, since a comma may be a decimal mark.
+const DELIMITERS: [char; 5] = ['\t', ';', '|', ' ', ','];
+
+pub(super) struct Layout {
+    pub(super) delimiter: char,
+    /// Titles and comments above the heading.
+    pub(super) preamble: Vec<String>,
+    pub(super) heading: Option<Vec<String>>,
+    /// A row of units under the heading.
+    pub(super) units: Vec<String>,
+    /// How many lines come before the first row of samples.
+    pub(super) skipped: usize,
+    /// The first rows of samples.
+    pub(super) sample: Vec<Vec<String>>,
+    pub(super) width: usize,
+}
+
+pub(super) fn is_comment(line: &str) -> bool {
+    line.trim_start_matches([' ', '"']).starts_with(['#', '%']) && !line.starts_with("#N/A")
+}
+
+fn is_value(cell: &str) -> bool {
+    is_number(cell) || clock(cell).is_some()
+}
+
+fn split(line: &str, delimiter: char) -> Vec<String> {
+    let mut row = Vec::<String>::new();
+    for cell in cells(line, delimiter).take(2 * CHANNELS as usize) {
+        match row.last_mut() {
+            Some(name) if delimiter == ' ' && cell.starts_with(['(', '[']) => *name = format!("{name} {cell}"),
+            _ => row.push(cell.into()),
+        }
+    }
+    row
+}
+
+fn filled(row: &[String]) -> usize {
+    row.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+fn first_lines(path: &Path, encoding: Option<&str>) -> Result<Vec<(usize, String)>> {
+    let (mut source, mut lines, mut bytes) =
+        (Lines::new(File::open(path).map_err(unreadable)?, encoding)?, Vec::new(), 0);
+    let mut line = String::new();
+    while lines.len() < LINES_SEEN && (bytes < BYTES_SEEN || lines.len() < 4) && source.append_next(&mut line)? {
+        bytes += line.len();
+        let line = std::mem::take(&mut line);
+        lines.extend(line.contains(char::is_alphanumeric).then_some((source.number(), line)));
+    }
+    Ok(lines)
+}
+
+/// The one that yields most numbers.
+fn delimiter(lines: &[(usize, String)]) -> char {
+    let rows = || lines.iter().rev().map(|(_, line)| line).filter(|line| !is_comment(line)).take(50);
+    let values = |delimiter: &char| -> usize {
+        let in_row = |line: &String| split(line, *delimiter).iter().filter(|cell| is_value(cell)).count();
+        let splits = rows().filter(|line| cells(line, *delimiter).nth(1).is_some()).count() * 2 > rows().count();
+        // Blanks around another delimiter are padding.
+        let is_padding = *delimiter == ' ' && rows().all(|line| line.contains(", ") || line.contains(" ,"));
+        if splits && !is_padding { rows().map(in_row).sum() } else { 0 }
+    };
+    let best = DELIMITERS.into_iter().rev().max_by_key(values).filter(|best| values(best) > 0);
+    // One column with decimal commas, under a heading that has no comma.
+    let is_one_number = |line: &str| is_number(trim(line)) && !line.contains('.');
+    let is_heading = |line: &str| !is_number(trim(line)) && !line.contains(',');
+    let body = lines.iter().filter(|(_, line)| !is_comment(line));
+    let is_one_column =
+        body.clone().take(1).all(|(_, line)| is_heading(line)) && body.skip(1).all(|(_, line)| is_one_number(line));
+    best.filter(|best| *best != ',' || !is_one_column).unwrap_or(';')
+}
+
+/// What pandas writes above columns that have no names.
+fn is_numbering(row: &[String]) -> bool {
+    let names = row.strip_prefix(&[String::new()]).unwrap_or(row);
+    row.len() >= 3 && names.iter().enumerate().all(|(at, name)| *name == at.to_string())
+}
+
+impl Layout {
+    pub(super) fn of(path: &Path, encoding: Option<&str>) -> Result<Self> {
+        let lines = first_lines(path, encoding)?;
+        let delimiter = delimiter(&lines);
+        let body = lines.iter().filter(|(_, line)| !is_comment(line));
+        let rows: Vec<_> = body.map(|(number, line)| (*number, split(line, delimiter))).collect();
+        let latest = &rows[rows.len() - rows.len().div_ceil(2)..];
+        let widest = at_most(rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0) as u64, CHANNELS, "columns")?;
+        let holds_values = |at: &usize| {
+            let count = |is: fn(&str) -> bool| {
+                latest.iter().filter(|(_, row)| row.get(*at).is_some_and(|cell| is(cell))).count()
+            };
+            count(is_value) > 0 && count(is_value) * 2 >= count(|cell| !is_missing(cell))
+        };
+        let numeric: Vec<_> = (0..widest).filter(holds_values).collect();
+        let is_samples = |row: &[String]| {
+            let cells = || numeric.iter().filter_map(|at| row.get(*at));
+            let (values, blanks) =
+                (cells().filter(|cell| is_value(cell)).count(), cells().filter(|cell| is_missing(cell)).count());
+            // A title such as `Rate,250` holds a number too, but starts with a word.
+            let starts_well = cells().next().is_some_and(|cell| is_value(cell) || is_missing(cell));
+            starts_well && values > 0 && (values + blanks) * 2 > numeric.len()
+        };
+        let is_heading_of_numbers =
+            |at: usize| at == 0 && rows.len() > 1 && is_numbering(&rows[0].1) && !is_numbering(&rows[1].1);
+        let first = (0..rows.len()).find(|at| is_samples(&rows[*at].1) && !is_heading_of_numbers(*at));
+        let first = first.ok_or_else(|| {
+            Error::new("it holds no rows of numbers")
+                .help("the formats read are EDF, BDF, BrainVision, XDF, WAV and text tables with a row for each sample")
+        })?;
+        let sample: Vec<_> = rows[first..].iter().map(|(_, row)| row.clone()).filter(|row| is_samples(row)).collect();
+        let mut lengths: Vec<_> = sample.iter().map(Vec::len).collect();
+        lengths.sort_unstable();
+        let width = lengths[lengths.len() / 2];
+
+        let mut above: Vec<_> =
+            lines.iter().filter(|(number, _)| *number < rows[first].0).map(|(_, line)| line.clone()).collect();
+        let as_row = |line: &String| split(line.trim_start_matches(['#', '%']), delimiter);
+        let is_unit = |cell: &String| cell.is_empty() || units::is_known(cell.trim_matches(['(', ')', '[', ']']));
+        let has_heading_too = above.len() > 1 && filled(&as_row(&above[above.len() - 2])) * 2 > numeric.len();
+        let units = above.pop_if(|line| has_heading_too && as_row(line).iter().all(is_unit));
+        // NumPy puts its heading in a comment; other comments are told from that by their shape.
+        let is_heading = |line: &String| match as_row(line) {
+            row if is_comment(line) => {
+                row.len() == width && !line.contains([':', '=']) && (width > 1 || !row[0].contains(' '))
+            }
+            row => filled(&row) * 2 > numeric.len(),
+        };
+        let place = above.iter().rposition(|line| !is_comment(line)).filter(|at| is_heading(&above[*at]));
+        let place = place.or(above.len().checked_sub(1).filter(|at| is_heading(&above[*at])));
+        let mut heading = place.map(|at| as_row(&above.remove(at)));
+        if let Some(names) = &mut heading {
+            // R leaves out the name of its first column, which numbers the rows.
+            let counts = |(nth, row): (usize, &Vec<String>)| row[0] == (nth + 1).to_string();
+            if names.len() + 1 == width && sample.iter().enumerate().all(counts) {
+                names.insert(0, String::new());
+            }
+        }
+        let units = units.map(|line| as_row(&line)).unwrap_or_default();
+        let width = heading.as_ref().map_or(width, Vec::len);
+        Ok(Self { delimiter, preamble: above, heading, units, skipped: rows[first].0 - 1, sample, width })
+    }
+
+    /// A column's cells in the first rows.
+    pub(super) fn column(&self, at: usize) -> impl Iterator<Item = &str> + Clone {
+        self.sample.iter().filter_map(move |row| row.get(at)).map(String::as_str).filter(|cell| !is_missing(cell))
+    }
+
+    /// The number in a title or comment that has one of these names, such as `Sample Rate = 250 Hz`.
+    pub(super) fn stated(&self, names: &[&str]) -> Option<f64> {
+        self.preamble.iter().find_map(|line| {
+            let line = line.to_lowercase().replace('_', " ");
+            let (name, rest) = line.split_at(line.find(|c: char| c.is_ascii_digit())?);
+            let name = name.replace("hz", "");
+            names.iter().find(|known| name.trim_matches(|c: char| !c.is_alphabetic()) == **known)?;
+            let end = rest.find(|c: char| !c.is_ascii_digit() && c != '.' && (c != ',' || self.delimiter == ','));
+            let (number, unit) = rest.split_at(end.unwrap_or(rest.len()));
+            Some(number.replace(',', ".").parse::<f64>().ok()? * if unit.trim().starts_with("khz") { 1e3 } else { 1.0 })
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! Opens a table: one pass finds its rate, gaps and markers, and another gives its samples.
+
+use std::path::Path;
+
+use lazo_sdk::{Error, Result};
+
+use super::counter::Counter;
+use super::layout::Layout;
+use super::roles::{Role, Roles, marks};
+use super::rows::{Plan, Rows};
+use super::{boards, clock, marker_list};
+use crate::limits::BATCH_VALUES;
+use crate::recording::Batches;
+use crate::timing::{Timed, Timing};
+use crate::{Hints, Marker, Recording, Stream};
+
+struct Scan {
+    timed: Timed,
+    /// With their times and durations in rows.
+    markers: Vec<Marker>,
+    first_stamp: f64,
+    span: f64,
+}
+
+/// A marker starts where a column changes to something other than zero or nothing.
+#[derive(Default)]
+struct MarkerColumns {
+    markers: Vec<Marker>,
+    open: Vec<Option<usize>>,
+}
+
+impl MarkerColumns {
+    fn take(&mut self, labels: &[String], row: u64) -> Result<()> {
+        self.open.resize(labels.len(), None);
+        for (open, label) in self.open.iter_mut().zip(labels) {
+            match *open {
+                _ if label.is_empty() => *open = None,
+                Some(at) if self.markers[at].label == *label => {
+                    self.markers[at].duration = (row + 1) as f64 - self.markers[at].time;
+                }
+                _ => {
+                    *open = Some(self.markers.len());
+                    Marker::new(row as f64, 0.0, label).add_to(&mut self.markers)?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `unit` is that of the time column. Without one, a row's stamp is its count of frames.
+fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: &mut Vec<String>) -> Result<Scan> {
+    let (mut rows, mut timing, mut columns) = (Rows::new(plan.clone())?, Timing::default(), MarkerColumns::default());
+    let span = counter.as_ref().map_or(0.0, Counter::span);
+    timing.counter_span = span;
+    let (mut frames, mut missing, mut first_stamp, mut position) = (0, 0, None, 0.0);
+    while rows.advance()? {
+        let row = &rows.row;
+        columns.take(&row.labels, frames)?;
+        if unit.is_some() && row.is_marker_only() {
+            continue;
+        }
+        let lost = counter.as_mut().and_then(|counter| {
+            let (_, count) = row.counts.iter().find(|(column, _)| *column == counter.column)?;
+            counter.lost_before(*count)
+        });
+        position += lost.unwrap_or(0) as f64 + 1.0;
+        let first = *first_stamp.get_or_insert(row.time);
+        timing.push(unit.map_or(position, |unit| (row.time - first) * unit), lost);
+        missing += row.values.iter().filter(|value| !value.is_finite()).count();
+        frames += 1;
+    }
+    match rows.footer.take() {
+        Some(fault) if frames == 0 => return Err(fault),
+        Some(fault) => warnings.push(format!("its end is left out: {}", fault.message())),
+        None => {}
+    }
+    warnings.extend(rows.encoding_warning());
+    warnings.extend((missing > 0).then(|| format!("values that are missing or not finite: {missing}")));
+    // A column that says the same in every row, such as the subject's name, marks no moment.
+    for constant in columns.markers.extract_if(.., |marker| frames > 1 && marker.duration >= frames as f64) {
+        warnings.push(format!("a column that holds `{}` in every row is left out", constant.label));
+    }
+    let first_stamp = first_stamp.unwrap_or(0.0) * unit.unwrap_or(0.0);
+    Ok(Scan { timed: timing.finish(), markers: columns.markers, first_stamp, span })
+}
+
+fn batches(plan: &Plan) -> Result<Batches> {
+    let mut rows = Rows::new(plan.clone())?;
+    let has_time = plan.roles.iter().any(|role| matches!(role, Role::Time(_)));
+    Ok(Box::new(move |values| {
+        while values.len() < BATCH_VALUES && rows.advance()? {
+            if !(has_time && rows.row.is_marker_only()) {
+                values.extend_from_slice(&rows.row.values);
+            }
+        }
+        Ok(())
+    }))
+}
+
+/// Turns rows into seconds.
+fn place(markers: &mut [Marker], stream: &Stream) {
+    let (mut segments, mut before) = (stream.segments.iter().peekable(), 0.0);
+    for marker in markers {
+        while segments.len() > 1
+            && let Some(passed) = segments.next_if(|segment| before + segment.frames as f64 <= marker.time)
+        {
+            before += passed.frames as f64;
+        }
+        if let Some(segment) = segments.peek() {
+            marker.time = segment.time + (marker.time - before) * segment.step;
+            marker.duration *= segment.step;
+        }
+    }
+}
+
+pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
+    let layout = Layout::of(path, hints.encoding.as_deref())?;
+    let mut roles = Roles::of(&layout, hints.rate.is_some());
+    boards::recognise(&layout, &mut roles)?;
+    let columns: Vec<_> = roles.channels().map(|column| column.clone()).collect();
+    if columns.is_empty() {
+        return Err(Error::new("it has no column of samples"));
+    }
+    let (marks, known_rate) = (marks(&layout, &roles.columns)?, hints.rate.or(roles.rate));
+    let mut warnings = std::mem::take(&mut roles.warnings);
+    let unit = match roles.time() {
+        Some((_, Some(unit))) => Some(unit),
+        Some((at, None)) => Some(clock::unit_of(&layout, at, marks[at], known_rate, &mut warnings)?),
+        None if known_rate.is_some() => None,
+        None => return Err(Error::new("it has no time column, and states no rate").help("give the rate with `--rate`")),
+    };
+    let is_board = roles.format != "table";
+    let counter = roles.columns.iter().position(|role| matches!(role, Role::Counter));
+    let counter = counter.filter(|_| is_board || unit.is_none()).and_then(|at| Counter::of(&layout, at, is_board));
+    let Layout { delimiter, skipped, heading, preamble, .. } = layout;
+    let (encoding, format) = (hints.encoding.clone(), roles.format);
+    let plan = Plan { path: path.into(), encoding, delimiter, skipped, heading, roles: roles.columns, marks };
+    let Scan { mut timed, mut markers, first_stamp, span } = scan(&plan, counter, unit, &mut warnings)?;
+    if unit.is_none() {
+        timed.step = 0.0;
+    }
+    let rate = clock::rate(&timed, hints.rate, roles.rate, &mut warnings)?;
+    let mut stream = Stream::unbroken("eeg", rate, columns, timed.segments.iter().map(|part| part.frames).sum());
+    if timed.step > 0.0 {
+        warnings.extend(timed.warning(""));
+        stream.measured_rate = Some(1.0 / timed.step).filter(|hertz| (hertz / rate.hz() - 1.0).abs() < 0.01);
+    }
+    if timed.step > 0.0 || unit.is_none() {
+        stream.segments = clock::on_grid(&timed, rate, span, unit.is_some());
+    }
+    place(&mut markers, &stream);
+    let list = Some(marker_list::path_beside(path)).filter(|list| list.is_file());
+    if let Some(list) = &list {
+        markers.extend(marker_list::read(list, hints.encoding.as_deref(), first_stamp)?);
+    }
+    let mut recording = Recording::new(format, vec![stream], move |_| batches(&plan));
+    (recording.markers, recording.warnings, recording.files) = (markers, warnings, Vec::from_iter(list));
+    recording.start = Some(first_stamp).filter(|stamp| (9e8..4e9).contains(stamp));
+    recording.unread = (is_board || !preamble.is_empty()).then_some("the table's titles, counters and raw time stamps");
+    Ok(recording)
+}
