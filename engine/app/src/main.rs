@@ -4,6 +4,7 @@ mod catalog;
 mod commands;
 mod edges;
 mod failure;
+mod file_flags;
 mod session;
 mod shelf;
 mod terminal;

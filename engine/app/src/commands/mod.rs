@@ -3,15 +3,21 @@
 mod check;
 mod compare;
 mod completions;
+mod convert;
 mod demo;
 mod devices;
 mod doctor;
+#[cfg(unix)]
+mod emulate;
 mod graphs;
+mod info;
 mod nodes;
+mod plugin;
 mod replay;
 mod report;
 mod run;
 mod schema;
+mod serve;
 
 use crate::failure::Failure;
 
@@ -29,12 +35,23 @@ pub(crate) enum Command {
     Nodes(nodes::Arguments),
     /// List sound cards, LSL streams and serial ports
     Devices(devices::Arguments),
+    /// Send a recording, the simulated subject or an amplifier as a Lab Streaming Layer stream
+    Serve(serve::Arguments),
     /// Compute a run again from its raw input, to verify it or to analyse it afresh
     Replay(replay::Arguments),
     /// Make a run's report.html again, also for a run that was cut short
     Report(report::Arguments),
+    /// Say what a recording holds: streams, channels, events and faults
+    Info(info::Arguments),
+    /// Write a recording as XDF, EDF+, BDF, BrainVision or CSV
+    Convert(convert::Arguments),
     /// Set the measures of several runs side by side, with intervals
     Compare(compare::Arguments),
+    /// Stand in for an amplifier, to try a setup without one
+    #[cfg(unix)]
+    Emulate(emulate::Arguments),
+    /// Start a plugin of your own, or check one
+    Plugin(plugin::Arguments),
     /// Check priority, sound, speech, serial ports and plugins, and say how to mend each
     Doctor(doctor::Arguments),
     /// Print a JSON Schema for editing graph files
@@ -52,9 +69,15 @@ impl Command {
             Self::Graphs(arguments) => graphs::execute(arguments),
             Self::Nodes(arguments) => nodes::execute(arguments),
             Self::Devices(arguments) => devices::execute(arguments),
+            Self::Serve(arguments) => serve::execute(arguments),
             Self::Replay(arguments) => replay::execute(arguments),
             Self::Report(arguments) => report::execute(arguments),
+            Self::Info(arguments) => info::execute(arguments),
+            Self::Convert(arguments) => convert::execute(arguments),
             Self::Compare(arguments) => compare::execute(arguments),
+            #[cfg(unix)]
+            Self::Emulate(arguments) => emulate::execute(arguments),
+            Self::Plugin(arguments) => plugin::execute(arguments),
             Self::Doctor(arguments) => doctor::execute(arguments),
             Self::Schema(arguments) => schema::execute(arguments),
             Self::Completions(arguments) => completions::execute(arguments),

@@ -1,0 +1,103 @@
+//! `lazo info`
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use lazo_formats::{Marker, Recording, Stream};
+use lazo_sdk::internal::list;
+use lazo_sdk::{Value, json};
+
+use crate::failure::Failure;
+use crate::file_flags::FileFlags;
+use crate::terminal::{say, table};
+
+const LABELS_SHOWN: usize = 30;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A recording, or a run folder
+    file: PathBuf,
+    /// Print every channel and event, as JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    flags: FileFlags,
+}
+
+fn as_json(recording: &Recording) -> Value {
+    let stream = |stream: &Stream| {
+        let channels =
+            stream.channels().into_iter().map(|channel| json!({"label": channel.label, "unit": channel.unit}));
+        let segments = stream.segments.iter().map(|segment| json!({"time": segment.time, "samples": segment.frames}));
+        json!({
+            "name": stream.name,
+            "rate": stream.rate.hz(),
+            "measured_rate": stream.measured_rate,
+            "samples": stream.frames(),
+            "channels": Value::from_iter(channels),
+            "segments": Value::from_iter(segments),
+        })
+    };
+    let event = |Marker { time, label, duration, stream, .. }: &Marker| json!({"time": time, "label": label, "duration": duration, "stream": (!stream.is_empty()).then_some(stream)});
+    json!({
+        "format": recording.format,
+        "started": recording.started(),
+        "streams": Value::from_iter(recording.streams.iter().map(stream)),
+        "events": Value::from_iter(recording.markers.iter().map(event)),
+        "warnings": recording.warnings,
+    })
+}
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A file's own words must not steer the terminal.
+fn harmless(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(60).collect()
+}
+
+fn describe(stream: &Stream) -> String {
+    let seconds = stream.segments.last().map_or(0.0, |last| last.end() - stream.segments[0].time);
+    let measured = stream.measured_rate.filter(|hertz| (hertz - stream.rate.hz()).abs() > 1e-3);
+    let mut text = format!(
+        "\n{}: {} at {}{}, {}, {seconds:.1} s\n",
+        harmless(&stream.name),
+        counted(stream.columns.len() as u64, "channel"),
+        stream.rate,
+        measured.map_or(String::new(), |hertz| format!(" (measured {hertz:.3} Hz)")),
+        counted(stream.frames(), "sample"),
+    );
+    for alike in stream.channels().chunk_by(|a, b| a.unit == b.unit) {
+        let labels: Vec<_> = alike.iter().map(|channel| harmless(&channel.label)).collect();
+        let unit = if alike[0].unit.is_empty() { "no unit".into() } else { harmless(&alike[0].unit) };
+        text += &format!("  {unit}: {}\n", list(labels.iter().map(String::as_str)));
+    }
+    text
+}
+
+fn census(markers: &[Marker]) -> String {
+    let mut labels = BTreeMap::new();
+    for Marker { stream, label, time, .. } in markers {
+        labels.entry((stream, label)).or_insert((0, time)).0 += 1;
+    }
+    let row = |((stream, label), (count, first)): (&(&String, &String), &(u64, &f64))| {
+        vec![format!("  {}", harmless(label)), format!("{count} ×"), format!("first at {first:.3} s"), harmless(stream)]
+    };
+    let rest =
+        labels.len().checked_sub(LABELS_SHOWN + 1).map(|more| format!("  and {} more; `--json` lists all\n", more + 1));
+    table(&Vec::from_iter(labels.iter().take(LABELS_SHOWN).map(row))) + &rest.unwrap_or_default()
+}
+
+pub(crate) fn execute(Arguments { file, json, flags }: Arguments) -> Result<(), Failure> {
+    let recording = flags.open(&file)?;
+    if json {
+        println!("{:#}", as_json(&recording));
+        return Ok(());
+    }
+    println!("{}{}", recording.format, recording.started().map_or(String::new(), |start| format!(", started {start}")));
+    recording.streams.iter().for_each(|stream| print!("{}", describe(stream)));
+    print!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), census(&recording.markers));
+    recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
+    Ok(())
+}
