@@ -44,7 +44,7 @@ impl Findings {
     }
 }
 
-pub(super) fn execute(Arguments { library, node, settings }: Arguments) -> Result<(), Failure> {
+pub(super) fn execute(Arguments { library, node, settings }: Arguments) -> std::result::Result<(), Failure> {
     let settings = serde_json::from_str::<Value>(&settings).ok().filter(Value::is_object).ok_or_else(|| {
         Failure::bad_input(
             Error::new("`--settings` is not a JSON object").help(r#"write, for example, '{"window": "1s"}'"#),

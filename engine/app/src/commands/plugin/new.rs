@@ -47,8 +47,13 @@ lazo-sdk = { path = "lazo-sdk" }
 [profile.dev]
 opt-level = 1
 
+[profile.dev.package."*"]
+debug = false
+debug-assertions = false
+
 # The project stands alone, wherever it is put.
 [workspace]
+exclude = ["lazo-sdk"]
 "#;
 
 macro_rules! example {
