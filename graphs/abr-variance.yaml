@@ -12,6 +12,7 @@ params:
   trigger: {default: null, help: The channel that holds the trigger or the recorded click}
   threshold: {default: null, help: What a pulse on that channel must pass}
   delay: {default: null, help: "From a marker or pulse to the sound at the ear, such as 0.9ms for a tube"}
+  mains: {default: [50Hz, 60Hz], help: The mains frequency}
   stimulus: {default: {click: 100us, alternate: true}, help: "A sound, such as {tone: 4kHz, for: 2ms, ramp: 0.5ms}"}
   level: {default: -20dBFS, help: Its peak level}
   sweeps: {default: 1400, help: The stimuli in a train}
@@ -29,7 +30,7 @@ nodes:
     type: input
     channels: $channels
     in: {sound: heard}
-    sim: {rate: 16kHz, channels: {choose: $channels, all: [Fz], else: null}}
+    sim: {rate: 16kHz, background: 40%, channels: {choose: $channels, all: [Fz], else: null}}
     ads1299: {rate: 16kHz}
   heard: {type: feedback, in: ears, like: sound, delay: 1ms}
   operator: {type: operator}
@@ -64,7 +65,7 @@ nodes:
     within: 20ms
 
   fast: {type: require, in: eeg, rate: 8kHz, because: the brainstem's waves last under a millisecond and reach 3 kHz}
-  clean: {type: filter, in: fast, high-pass: 100Hz, order: 1}
+  clean: {type: filter, in: fast, high-pass: 100Hz, order: 1, notch: $mains}
   epochs: {type: epochs, in: {signal: clean, onsets: onsets}, labels: [plain, modified], window: [-7.5ms, 15ms]}
   aligned: {type: align, in: epochs, low-pass: 3kHz, ignore: $trigger, outlier: 5}
   average: {type: response-test, in: aligned, span: [1ms, 10ms]}

@@ -5,7 +5,7 @@ about: >
   stepping its offsets and the steps are taken out again. Gestures of blinks and glances become commands.
 
 params:
-  horizontal: {default: auto, help: The channel that rises with a look to the right, or a pair such as F8-F7}
+  horizontal: {default: auto, help: "The channel that rises with a look to the right, or a pair such as F8-F7"}
   vertical: {default: auto, help: "The channel that rises with a look up, a pair, or `none`"}
   front-end:
     default: none
@@ -63,7 +63,7 @@ results: {saccades: eyes.saccades, blinks: eyes.blinks, commands: eyes.commands}
 
 views:
   - {kind: subject, of: marks.steps}
-  - {kind: traces, of: dc, title: Position (DC)}
+  - {kind: trend, of: dc, title: Position (DC)}
   - {kind: traces, of: ac, title: Movements (AC)}
   - {kind: xy, of: gaze, title: "Gaze, once calibrated"}
   - {kind: trend, of: offset.byte, fields: [x, y], title: Offsets}

@@ -146,6 +146,9 @@ impl Node for GazeCalibration {
         let targets = setup.inputs::<Events>("targets").into_iter().map(|(input, _)| input);
         format.fields.extend(AXES.map(|axis| Channel::new(format!("{axis}_deg"), "deg")));
         let angles = channels.iter().map(|channel| Channel::new(&channel.label, "deg")).collect();
+        let output = setup.output("out", SignalFormat::new(rate, angles))?;
+        // The signal does not wait for the movements.
+        setup.set_delay(output, (setup.delay_of(input) - setup.delay_of(movements)).min(Time::ZERO));
         Ok(Self {
             axes: channels.len(),
             jumps: Vec::with_capacity(MOST_JUMPS),
@@ -158,7 +161,7 @@ impl Node for GazeCalibration {
             copy: Vec::with_capacity(format.fields.len()),
             input,
             events: [movements].into_iter().chain(targets).collect(),
-            output: setup.output("out", SignalFormat::new(rate, angles))?,
+            output,
             movements: setup.output("movements", format)?,
             settings,
         })

@@ -8,7 +8,7 @@ use super::EyeMovementsSettings;
 use super::blinks::{BlinkFinder, Pulse, REACH_SECONDS};
 use super::noise::{Noise, PACE};
 use super::recent::Recent;
-use super::saccades::{extent, levels, middle_and_flanks, step};
+use super::saccades::{extent, levels, middle_and_flanks, step, step_of_slope};
 
 /// A saccade this near to a blink's start or end is part of the blink.
 const BLINK_MARGIN_SECONDS: f64 = 0.15;
@@ -58,6 +58,8 @@ pub(super) struct Detector {
     /// Blinks by their peak, until they are too old to matter.
     pulses: VecDeque<(i64, Pulse)>,
     sizes: Recent,
+    /// Room for a stretch of each axis without its drift.
+    level: [Vec<f64>; 2],
     last_movement: i64,
 }
 
@@ -87,6 +89,7 @@ impl Detector {
             blinks: BlinkFinder::new(settings.smallest_blink, hertz),
             pulses: VecDeque::with_capacity(3 * lag + 2 * reach),
             sizes: Recent::new(31),
+            level: [(); 2].map(|()| Vec::with_capacity(2 * fixation.max(reach) + 1)),
             last_movement: i64::MIN / 2,
         }
     }
@@ -97,6 +100,13 @@ impl Detector {
 
     fn has(&self, quality: Quality, lag: usize, reach: usize) -> bool {
         around(&self.signal, QUALITY, lag, reach).iter().any(|level| *level >= f64::from(quality as u8))
+    }
+
+    fn take_out_drift(&mut self, axis: usize, lag: usize, reach: usize) {
+        let slope = self.noise[axis].drift / step_of_slope(self.fixation);
+        let stretch = around(&self.signal, axis, lag, reach).iter().enumerate();
+        self.level[axis].clear();
+        self.level[axis].extend(stretch.map(|(at, sample)| sample - slope * at as f64));
     }
 
     pub(super) fn push(&mut self, [horizontal, vertical]: [f64; 2], quality: Quality) -> Option<Movement> {
@@ -131,7 +141,8 @@ impl Detector {
         self.pulses.pop_front_if(|(peak, _)| now - *peak > 2 * self.reach as i64);
         if self.axes == 2 && !self.has(Quality::Spoilt, self.reach, self.reach) {
             let noise = Some(self.noise[1].size).filter(|size| size.is_finite()).unwrap_or_default();
-            let found = self.blinks.find(around(&self.signal, 1, self.reach, self.reach), noise);
+            self.take_out_drift(1, self.reach, self.reach);
+            let found = self.blinks.find(&self.level[1], noise);
             self.pulses.extend(found.map(|pulse| (self.newest - self.reach as i64, pulse)));
         }
     }
@@ -165,7 +176,8 @@ impl Detector {
         {
             return None;
         }
-        let stretch = |axis| around(&self.signal, axis, lag, fixation);
+        (0..2).for_each(|axis| self.take_out_drift(axis, lag, fixation));
+        let stretch = |axis: usize| &self.level[axis][..];
         let change = [0, 1].map(|axis| levels(stretch(axis), self.hertz)).map(|[from, to]| to - from);
         let (size, main) = (change[0].hypot(change[1]), usize::from(change[1].abs() > change[0].abs()));
         let [middle, flanks] = middle_and_flanks(stretch(main));

@@ -17,6 +17,11 @@ pub(super) fn step(stretch: &[f64]) -> f64 {
     sum / (reach * (reach + 1) / 2) as f64
 }
 
+/// What [`step`] gives for a rise of 1 a frame.
+pub(super) fn step_of_slope(reach: usize) -> f64 {
+    2.0 * (reach + 2) as f64 / 3.0
+}
+
 /// The change across the middle, and the mean change on its flanks. They are equal on a slope.
 pub(super) fn middle_and_flanks(stretch: &[f64]) -> [f64; 2] {
     let quarter = stretch.len() / 4;

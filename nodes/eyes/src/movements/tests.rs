@@ -19,7 +19,7 @@ fn blink(time: f64, peak: f64) -> f64 {
 /// Right at 4 s, a blink at 6 s, up at 8 s, a quick glance down and back at 10 s, and left at 12 s, on drift.
 fn scene(scale: f64, vertical: f64) -> Harness {
     fed::<EyeMovements>(json!({"threshold": 4}), 14.0, |time| {
-        let across = 100.0 * saccade(time, 4.0) - 60.0 * saccade(time, 12.0) + 20.0 * blink(time, 6.0) + 5.0 * time;
+        let across = 100.0 * saccade(time, 4.0) - 60.0 * saccade(time, 12.0) + 20.0 * blink(time, 6.0) + 150.0 * time;
         let glance = saccade(time, 10.35) - saccade(time, 10.0);
         let upward = 300.0 * blink(time, 6.0) + 80.0 * saccade(time, 8.0) + 90.0 * glance;
         [scale * (across + 8.0 * noise(time, 0.0)), scale * vertical * (upward + 8.0 * noise(time, 1.0))]

@@ -89,7 +89,7 @@ impl Group {
                 volatility: [0, 1].map(|place| scale * volatility(&column(rows, place, measure))),
                 slopes: squares[measure].each_ref().map(|squares| Estimate::slope_of(&numbers, squares)),
                 excess: unsure(own[measure], 2.0),
-                k: Estimate::slope_of(&numbers, &excesses[measure]),
+                k: unsure(Estimate::slope_of(&numbers, &excesses[measure]), 2.0),
             }
         };
         Self {

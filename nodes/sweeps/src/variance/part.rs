@@ -62,35 +62,25 @@ impl Part {
         self.groups.iter().zip(&reference.groups).map(change).collect()
     }
 
-    /// The changes, with a p-value for any of them that is corrected for all the `parts` that are compared.
-    pub(super) fn comparison(&self, reference: &Self, baseline: &Baseline, parts: usize) -> (Value, String) {
-        let changes = self.changes(reference);
-        let names = || baseline.meters().map(|(window, _)| window.name.as_str());
-        let each = changes
-            .iter()
-            .zip(names())
-            .flat_map(|(changes, name)| changes.iter().zip(CHANGES).map(move |change| (name, change)));
-        let strength = |estimate: &Estimate| (estimate.value / estimate.error).abs();
-        let known = each.filter(|(_, (change, _))| strength(change).is_finite());
-        let clearest = known.max_by(|a, b| strength(a.1.0).total_cmp(&strength(b.1.0)));
-        let tests = (parts * changes.len() * CHANGES.len()) as f64;
-        let p_value = clearest.map_or(1.0, |(_, (change, _))| (tests * change.p_value()).min(1.0));
-        let sentence = match clearest.filter(|_| p_value <= ALPHA) {
-            Some((window, (change, [_, what, unit]))) => {
-                format!(
-                    "In `{}`, the clearest change is in the {what} of {window}: {}.",
-                    self.name,
-                    change.interval().words(unit)
-                )
+    /// A row for each window, and a sentence. The p-values are corrected for all the `parts` that are compared.
+    pub(super) fn comparison(&self, reference: &Self, baseline: &Baseline, parts: usize) -> (Vec<Value>, String) {
+        let tests = (parts * self.groups.len() * CHANGES.len()) as f64;
+        let (mut rows, mut clearest) = (Vec::new(), 0.0);
+        let mut sentence = format!("In `{}`, no change stands clear of the noise.", self.name);
+        for (changes, (window, _)) in self.changes(reference).iter().zip(baseline.meters()) {
+            let (mut row, mut least) = (json!({"part": self.name, "window": window.name}), 1.0_f64);
+            for (change, [key, what, unit]) in changes.iter().zip(CHANGES) {
+                let (strength, p_value) = ((change.value / change.error).abs(), tests * change.p_value());
+                (row[key], least) = (change.interval().to_json(), least.min(p_value));
+                if p_value <= ALPHA && strength > clearest {
+                    let (part, window, amount) = (&self.name, &window.name, change.interval().words(unit));
+                    sentence = format!("In `{part}`, the clearest change is in the {what} of {window}: {amount}.");
+                    clearest = strength;
+                }
             }
-            None => format!("In `{}`, no change stands clear of the noise.", self.name),
-        };
-        let window = |(changes, name): (&[Estimate; 4], &str)| {
-            let mut window = json!({"name": name});
-            changes.iter().zip(CHANGES).for_each(|(change, [key, ..])| window[key] = change.interval().to_json());
-            window
-        };
-        let windows: Vec<_> = changes.iter().zip(names()).map(window).collect();
-        (json!({"name": self.name, "against": reference.name, "p_value": p_value, "windows": windows}), sentence)
+            row["p_value"] = least.into();
+            rows.push(row);
+        }
+        (rows, sentence)
     }
 }

@@ -24,7 +24,6 @@ pub(super) struct Report<'a> {
 fn spread_json(spread: &Spread, unit: &str) -> Value {
     json!({
         "unit": unit,
-        "jitter": spread.excess.root().to_json(),
         "variance": spread.variance[0],
         "noise_variance": spread.variance[1],
         "excess_variance": spread.excess.interval().to_json(),
@@ -55,18 +54,34 @@ impl Report<'_> {
 
     fn window(&self, window: &Window) -> Value {
         let (all, group) = (self.reader.all, self.group(&window.name));
-        let within = |group: &Group| json!({"unit": "µV", "rms": group.within[0].interval().to_json(), "noise_rms": group.within[1].interval().to_json()});
         json!({
             "name": window.name,
             "peak_ms": window.peak_ms,
             "from_ms": all.millis(window.columns.start),
             "to_ms": all.millis(window.columns.end - 1),
             "size_uv": window.size,
-            "amplitude": group.map(|group| spread_json(&group.spreads[AMPLITUDE], "µV")),
-            "latency": group.map(|group| spread_json(&group.spreads[LATENCY], "ms")),
-            "within": group.map(within),
+            "amplitude_jitter_uv": group.map(|group| group.spreads[AMPLITUDE].excess.root().to_json()),
+            "latency_jitter_ms": group.map(|group| group.spreads[LATENCY].excess.root().to_json()),
+            "k": group.map(|group| group.spreads[AMPLITUDE].k.interval().to_json()),
             "habituation": group.map(|group| self.habituates(group)),
         })
+    }
+
+    fn details(&self) -> Value {
+        let of_part = |part: &Part| -> Vec<Value> {
+            let of_window = |(group, (window, _)): (&Group, (&Window, _))| {
+                let [rms, noise] = group.within.map(|within| within.interval().to_json());
+                json!({
+                    "part": part.name,
+                    "window": window.name,
+                    "amplitude": spread_json(&group.spreads[AMPLITUDE], "µV"),
+                    "latency": spread_json(&group.spreads[LATENCY], "ms"),
+                    "within": {"unit": "µV", "rms": rms, "noise_rms": noise},
+                })
+            };
+            part.groups.iter().zip(self.reader.baseline.meters()).map(of_window).collect()
+        };
+        self.parts().into_iter().flat_map(of_part).collect()
     }
 
     fn measured(&self) -> impl Iterator<Item = (&Window, &Group)> {
@@ -137,7 +152,8 @@ impl Report<'_> {
         Results::from_iter([
             ("channel".into(), json!(all.format.rows[baseline.channel].label)),
             ("windows".into(), baseline.windows.iter().map(|window| self.window(window)).collect()),
-            ("comparisons".into(), comparisons.into()),
+            ("details".into(), self.details()),
+            ("comparisons".into(), comparisons.concat().into()),
             ("conclusion".into(), [vec![self.conclusion()], sentences].concat().join(" ").into()),
             ("measures".into(), self.measures().into()),
             ("figures".into(), self.figures().into()),

@@ -27,8 +27,8 @@ fn both_jitters_are_recovered_together() {
     assert_eq!(found.len(), 2);
     for (window, peak) in found.iter().zip(PEAKS_MS) {
         assert!((window["peak_ms"].as_f64().unwrap() - peak).abs() < 0.03);
-        holds(&window["amplitude"]["jitter"], 0.3 * window["size_uv"].as_f64().unwrap(), 0.2);
-        holds(&window["latency"]["jitter"], 0.1, 0.025);
+        holds(&window["amplitude_jitter_uv"], 0.3 * window["size_uv"].as_f64().unwrap(), 0.2);
+        holds(&window["latency_jitter_ms"], 0.1, 0.025);
         assert_eq!(window["habituation"], false);
     }
 }
@@ -39,21 +39,24 @@ fn sub_averages_of_four_halve_the_jitter_and_polarity_is_none() {
     let [late] = &windows(given, |_, [a, _]| Trial { size: 1.0 + 0.4 * a, ..Trial::USUAL })[..] else {
         panic!("one window")
     };
-    holds(&late["amplitude"]["jitter"], 0.2 * late["size_uv"].as_f64().unwrap(), 0.25);
+    holds(&late["amplitude_jitter_uv"], 0.2 * late["size_uv"].as_f64().unwrap(), 0.25);
     let polarity = |at: usize| if at.is_multiple_of(2) { 1.0 } else { -1.0 };
     let found =
         windows(json!({}), |at, _| Trial { size: 1.0 + 0.5 * polarity(at), polarity: polarity(at), ..Trial::USUAL });
-    holds(&found[0]["amplitude"]["excess_variance"], 0.0, 0.2);
+    holds(&found[0]["amplitude_jitter_uv"], 0.0, 0.3);
 }
 
 #[test]
 fn fading_jitter_is_habituation_and_fading_noise_is_not() {
     let left = |at: usize| 1.0 - at as f64 / 1000.0;
     let jitter = &windows(json!({}), |at, [a, _]| Trial { size: 1.0 + 0.5 * a * left(at).sqrt(), ..Trial::USUAL })[0];
-    holds(&jitter["amplitude"]["k"], -0.25 * jitter["size_uv"].as_f64().unwrap().powi(2), 1.2);
-    let noise = &windows(json!({}), |at, _| Trial { noise: 1.0 + 2.0 * left(at), ..Trial::USUAL })[0];
-    holds(&noise["amplitude"]["k"], 0.0, 2.5);
-    assert!(noise["amplitude"]["raw_k"]["high"].as_f64().unwrap() < 0.0);
+    holds(&jitter["k"], -0.25 * jitter["size_uv"].as_f64().unwrap().powi(2), 1.2);
+    let fading =
+        run(fed::<SweepVariance>(json!({}), 1000, |at, _| Trial { noise: 1.0 + 2.0 * left(at), ..Trial::USUAL }))
+            .results;
+    let noise = &fading["windows"][0];
+    holds(&noise["k"], 0.0, 2.5);
+    assert!(fading["details"][0]["amplitude"]["raw_k"]["high"].as_f64().unwrap() < 0.0);
     assert_eq!([&jitter["habituation"], &noise["habituation"]], [true, false]);
 }
 
@@ -64,8 +67,8 @@ fn a_mark_freezes_the_baseline_and_the_change_is_shown_live() {
     let (harness, folder) = (fed::<SweepVariance>(json!({}), 350, trial), tempfile::tempdir().unwrap());
     let outcome = harness.events("marks", EventFormat::default(), marks).folder(folder.path()).check().unwrap();
     let comparison = &outcome.results["comparisons"][0];
-    assert!(comparison["name"] == "after drug" && comparison["p_value"].as_f64().unwrap() < 0.01);
-    holds(&comparison["windows"][0]["amplitude_variance_uv2"], 0.25 * 9.0, 1.5);
+    assert!(comparison["part"] == "after drug" && comparison["p_value"].as_f64().unwrap() < 0.01);
+    holds(&comparison["amplitude_variance_uv2"], 0.25 * 9.0, 1.5);
     assert!(outcome.events("changes").len() == 2 && outcome.events("changes")[0].fields[1] > 0.0);
     assert!(outcome.warnings[0].contains("freezes no baseline"));
     assert_eq!(std::fs::read_to_string(folder.path().join("sweep-variance.csv")).unwrap().lines().count(), 1 + 2 * 350);
@@ -77,7 +80,7 @@ fn a_second_train_is_compared_even_when_it_is_much_later() {
         if at < 400 { Trial::USUAL } else { Trial { label: "masked", size: 0.6, later_ms: 0.64, ..Trial::USUAL } }
     };
     let results = run(fed::<SweepVariance>(json!({}), 800, trial)).results;
-    let change = &results["comparisons"][0]["windows"][1];
+    let change = &results["comparisons"][1];
     holds(&change["latency_ms"], 0.64, 0.04);
     holds(&change["amplitude_uv"], -0.4 * results["windows"][1]["size_uv"].as_f64().unwrap(), 0.2);
 }
