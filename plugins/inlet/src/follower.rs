@@ -1,0 +1,104 @@
+//! Brings a signal with a clock of its own onto another source's time line.
+
+use lazo_sdk::{ClockMap, Flags, Io, Out, Rate, Results, Signal, Supply, Time};
+
+use crate::feeder::Report;
+use crate::ring::Reader;
+
+/// A frame is repeated or skipped once the clocks are this many frames apart. Above a half, so that
+/// noise in the fit does not make it go back and forth.
+const SLIP: f64 = 0.7;
+
+/// Each output frame is the device's frame nearest in time, so values are never altered.
+pub(crate) struct Follower {
+    rate: Rate,
+    wait: Time,
+    /// The device's frame that was given last, and its flags.
+    given: Option<(i64, Flags)>,
+    /// Since when the time line has waited for the first frame.
+    first_polled: Option<Time>,
+    has_given_data: bool,
+    told_of_lateness: bool,
+    repeated: u64,
+    skipped: u64,
+    late: u64,
+}
+
+impl Follower {
+    pub(crate) fn new(rate: Rate, wait: Time) -> Self {
+        let (has_given_data, told_of_lateness) = (false, false);
+        Self {
+            rate,
+            wait,
+            given: None,
+            first_polled: None,
+            has_given_data,
+            told_of_lateness,
+            repeated: 0,
+            skipped: 0,
+            late: 0,
+        }
+    }
+
+    pub(crate) fn supply(&mut self, report: Option<&Report>, line: &ClockMap, now: Time) -> Supply {
+        let heard = report.map_or(*self.first_polled.get_or_insert(now), |report| report.arrived);
+        if now - heard > self.wait {
+            return Supply::ENDLESS;
+        }
+        let reach = |report: &Report| report.clock.to_host(self.rate.time_of(report.end.saturating_sub(1)));
+        let has = report.map_or(Time::ZERO, |report| line.to_time(reach(report)));
+        Supply::until(has.max(line.to_time(now - self.wait)))
+    }
+
+    pub(crate) fn process(&mut self, report: Option<&Report>, reader: &mut Reader, io: &mut Io, output: Out<Signal>) {
+        let (line, signal, late_before) = (io.cycle().clock, io.write(output), self.late);
+        for frame in 0..signal.len() {
+            let host = line.to_host(signal.time_of(frame));
+            let place = report.map(|report| (report.clock.to_time(host).secs() * self.rate.hz(), report.end));
+            signal.flags_mut()[frame] = self.give(place, reader, signal.frame_mut(frame));
+        }
+        if self.late > late_before && !std::mem::replace(&mut self.told_of_lateness, true) {
+            io.warn(format_args!(
+                "its frames have stopped or are more than {} late, so the run goes on without them and flags a gap; \
+                 if they are only slow, raise `wait`",
+                self.wait
+            ));
+        }
+    }
+
+    /// `place` is the device's fractional frame for this moment, and the end of what it has sent.
+    fn give(&mut self, place: Option<(f64, u64)>, reader: &mut Reader, frame: &mut [f64]) -> Flags {
+        let Some((position, end)) = place else {
+            self.late += 1;
+            reader.fill(frame);
+            return Flags::GAP;
+        };
+        let index = match self.given {
+            Some((last, _)) if (position - (last + 1) as f64).abs() < SLIP => last + 1,
+            _ => position.round() as i64,
+        };
+        let mut flags = [Flags::GAP];
+        match self.given {
+            Some((last, given)) if index <= last => {
+                self.repeated += u64::from(self.has_given_data);
+                reader.fill(frame);
+                return if index == last { given } else { Flags::GAP };
+            }
+            Some((last, _)) if self.has_given_data => self.skipped += (index - last - 1) as u64,
+            _ => {}
+        }
+        match u64::try_from(index) {
+            Ok(index) => reader.read(index, frame, &mut flags),
+            Err(_) => reader.fill(frame),
+        }
+        self.late += u64::from(index >= end as i64 && flags[0].has(Flags::GAP));
+        self.has_given_data |= !flags[0].has(Flags::GAP);
+        self.given = Some((index, flags[0]));
+        flags[0]
+    }
+
+    pub(crate) fn results(&self) -> Results {
+        let counts = [("repeated_frames", self.repeated), ("skipped_frames", self.skipped), ("late_frames", self.late)];
+        counts.into_iter().map(|(key, count)| (key.into(), count.into())).collect()
+    }
+}
