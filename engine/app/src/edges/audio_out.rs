@@ -59,6 +59,7 @@ pub(super) fn expand(
     if let Some(written) = node.settings.take("card") {
         written.entries("`card`")?.iter().for_each(|entry| card.set(&entry.key, entry.item.clone()));
     }
+    node.settings.get("delay").into_iter().for_each(|delay| card.set("delay", delay.clone()));
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
     }

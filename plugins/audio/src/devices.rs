@@ -1,0 +1,96 @@
+//! Finds a sound card, and a format that it takes.
+
+use cpal::traits::{DeviceTrait, HostTrait};
+use cpal::{BufferSize, Device, SampleFormat, StreamConfig, SupportedBufferSize};
+use lazo_sdk::{Error, Result};
+
+/// The best first.
+const FORMATS: [SampleFormat; 3] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I16];
+
+pub(crate) struct System {
+    host: cpal::Host,
+    /// ALSA prints its complaints unless it is given somewhere else to put them, thread by thread.
+    #[cfg(target_os = "linux")]
+    _complaints: Option<std::rc::Rc<std::cell::RefCell<alsa::Output>>>,
+}
+
+pub(crate) fn address(device: &Device) -> String {
+    device.id().map(|id| id.id().to_owned()).unwrap_or_default()
+}
+
+fn title(device: &Device) -> String {
+    device.description().map(|description| description.name().to_owned()).unwrap_or_default()
+}
+
+impl System {
+    pub(crate) fn open() -> Self {
+        Self {
+            #[cfg(target_os = "linux")]
+            _complaints: alsa::Output::local_error_handler().ok(),
+            host: cpal::default_host(),
+        }
+    }
+
+    /// ALSA's `null` takes sound as fast as it comes, so it has no clock.
+    fn outputs(&self) -> Vec<Device> {
+        let plays = |device: &Device| address(device) != "null" && device.default_output_config().is_ok();
+        self.host.output_devices().into_iter().flatten().filter(plays).collect()
+    }
+
+    pub(crate) fn list(&self) -> Vec<(String, String)> {
+        self.outputs().iter().map(|device| (address(device), title(device))).collect()
+    }
+
+    /// The card with this address or title, or else the system's own choice.
+    pub(crate) fn find(&self, name: Option<&str>) -> Result<Device> {
+        let Some(name) = name else {
+            let device = self.host.default_output_device().filter(|device| device.default_output_config().is_ok());
+            return device.ok_or_else(|| Error::new("no sound card works"));
+        };
+        let outputs = self.outputs();
+        let named = |key: fn(&Device) -> String| Vec::from_iter(outputs.iter().filter(|device| key(device) == name));
+        let problem = match (&named(address)[..], &named(title)[..]) {
+            ([device, ..], _) | (_, [device]) => return Ok((*device).clone()),
+            (_, []) => format!("there is no free sound card `{name}`"),
+            (_, several) => format!("{} sound cards are called `{name}`", several.len()),
+        };
+        let choices = Vec::from_iter(outputs.iter().map(|device| format!("`{}` ({})", address(device), title(device))));
+        let help = match &choices[..] {
+            [] => "none was found at all; `lazo doctor` may say why".into(),
+            _ => format!("the cards are: {}", choices.join(", ")),
+        };
+        Err(Error::new(problem).help(help).at("device"))
+    }
+
+    /// A sound server moves the sound of an unplugged card to another, and reports no error.
+    pub(crate) fn has_lost(&self, device: &Device) -> bool {
+        let is_absent = |mut devices: cpal::Devices| devices.all(|other| other != *device);
+        self.host.id().name() == "PulseAudio" && self.host.devices().is_ok_and(is_absent)
+    }
+}
+
+/// The stereo format nearest to the graph's own, with callbacks of about `buffer` frames.
+pub(crate) fn configure(device: &Device, buffer: u32) -> Result<(StreamConfig, SampleFormat)> {
+    let failed = |error| Error::new(format!("the sound card `{}` does not answer: {error}", address(device)));
+    let offers =
+        device.supported_output_configs().map_err(failed)?.filter(|offer| offer.channels() >= 2).filter_map(|offer| {
+            let rank = FORMATS.iter().position(|format| *format == offer.sample_format())?;
+            let rate = (crate::RATE as u32).clamp(offer.min_sample_rate(), offer.max_sample_rate());
+            Some(((rate.abs_diff(crate::RATE as u32), offer.channels(), rank), rate, offer))
+        });
+    let (_, sample_rate, offer) = offers.min_by_key(|offer| offer.0).ok_or_else(|| {
+        Error::new(format!("the sound card `{}` takes no stereo of 16 or 32 bits", address(device)))
+            .help("choose its `plughw` address, or another card, from `lazo devices`")
+    })?;
+    if let SupportedBufferSize::Range { min, max } = *offer.buffer_size()
+        && !(min..=max).contains(&buffer)
+    {
+        return Err(
+            Error::new(format!("the sound card takes a buffer of {min} to {max} frames, not {buffer}")).at("buffer")
+        );
+    }
+    Ok((
+        StreamConfig { channels: offer.channels(), sample_rate, buffer_size: BufferSize::Fixed(buffer) },
+        offer.sample_format(),
+    ))
+}

@@ -1,0 +1,100 @@
+//! What the card has played, and when.
+
+use std::collections::VecDeque;
+
+use lazo_sdk::{ClockMap, Results, Time, json};
+use rtrb::Consumer;
+
+use crate::RATE;
+use crate::queue::Stretch;
+
+/// Stretches that follow one another are joined up to this many frames.
+const JOINED: f64 = 2400.0;
+const STRETCHES_KEPT: usize = 256;
+
+pub(crate) enum Fate {
+    /// At this host time.
+    Heard(Time),
+    Missed,
+    Unknown,
+}
+
+pub(crate) struct Ledger {
+    stretches: VecDeque<Stretch>,
+    line: ClockMap,
+    pub(crate) underruns: u64,
+    frames: f64,
+    /// In seconds: the sum over all frames, the least and the most.
+    latency: [f64; 3],
+}
+
+impl Ledger {
+    pub(crate) fn new() -> Self {
+        let stretches = VecDeque::with_capacity(STRETCHES_KEPT);
+        Self {
+            stretches,
+            line: ClockMap::starting_at(Time::ZERO),
+            underruns: 0,
+            frames: 0.0,
+            latency: [0.0, f64::INFINITY, f64::NEG_INFINITY],
+        }
+    }
+
+    /// Takes what the card has told since the last call.
+    pub(crate) fn update(&mut self, told: &mut Consumer<Stretch>, line: ClockMap) {
+        self.line = line;
+        while let Ok(stretch) = told.pop() {
+            self.enter(stretch);
+        }
+    }
+
+    pub(crate) fn has_played_nothing(&self) -> bool {
+        self.stretches.is_empty()
+    }
+
+    fn enter(&mut self, stretch: Stretch) {
+        let frames = stretch.frames[1] - stretch.frames[0];
+        let latency = (stretch.heard[0] - self.line.to_host(Time::from_secs(stretch.frames[0] / RATE))).secs();
+        let [sum, least, most] = self.latency;
+        (self.latency, self.frames) =
+            ([sum + latency * frames, least.min(latency), most.max(latency)], self.frames + frames);
+        self.underruns += u64::from(stretch.follows_break);
+        match self.stretches.back_mut() {
+            Some(last) if !stretch.follows_break && stretch.frames[1] - last.frames[0] < JOINED => {
+                (last.frames[1], last.heard[1]) = (stretch.frames[1], stretch.heard[1]);
+            }
+            _ => {
+                if self.stretches.len() == STRETCHES_KEPT {
+                    self.stretches.pop_front();
+                }
+                self.stretches.push_back(stretch);
+            }
+        }
+    }
+
+    /// What became of the sound at `time`. If `foresee`, the card is taken to go on as it has.
+    pub(crate) fn fate(&self, time: Time, foresee: bool) -> Fate {
+        let frame = time.secs() * RATE;
+        let next = self.stretches.partition_point(|stretch| stretch.frames[1] <= frame);
+        match self.stretches.get(next).or(self.stretches.back().filter(|_| foresee)) {
+            None => Fate::Unknown,
+            Some(stretch) if frame < stretch.frames[0] => Fate::Missed,
+            Some(&Stretch { frames, heard, .. }) => {
+                let share = (frame - frames[0]) / (frames[1] - frames[0]);
+                Fate::Heard(heard[0] + Time::from_secs((heard[1] - heard[0]).secs() * share))
+            }
+        }
+    }
+
+    pub(crate) fn close(&mut self, told: &mut Consumer<Stretch>) -> Results {
+        self.update(told, self.line);
+        let millis = |seconds: f64| (self.frames > 0.0).then(|| (seconds * 1e4).round() / 10.0);
+        let [sum, least, most] = self.latency;
+        Results::from_iter([
+            ("underruns".into(), json!(self.underruns)),
+            ("latency_ms".into(), json!(millis(sum / self.frames))),
+            ("latency_range_ms".into(), json!(millis(least).zip(millis(most)))),
+            ("played_seconds".into(), json!((self.frames / RATE * 1e3).round() / 1e3)),
+        ])
+    }
+}

@@ -1,0 +1,141 @@
+//! `sound-card`
+
+use lazo_sdk::host_now;
+use lazo_sdk::prelude::*;
+
+use crate::devices::System;
+use crate::ledger::Ledger;
+use crate::onsets::Onsets;
+use crate::queue::{CardEnd, NodeEnd, Parcel, queues};
+use crate::stream::{Request, Stream};
+
+settings! {
+    pub(crate) struct CardSettings {
+        /// The card, as `lazo devices` lists it. Without it, the system's own choice.
+        device: Option<String>,
+        /// The frames that the card asks for at a time. Fewer give less latency, and breaks on a busy machine.
+        buffer: usize = range(16.0, 16384.0).default(1024),
+        /// How long after its moment on the time line each sound leaves the card. Without it, the least that the
+        /// input and the card allow.
+        latency: Option<Time> = range(0.001, 2.0),
+        /// How much later than its first sample each onset is stamped. `audio-out` sets it to its own `delay`.
+        delay: Time = range(0.0, 2.0).default("0s"),
+    }
+}
+
+pub(crate) struct SoundCard {
+    settings: CardSettings,
+    sound: In<Signal>,
+    onsets: Onsets,
+    ledger: Ledger,
+    queues: NodeEnd,
+    card_end: Option<CardEnd>,
+    stream: Option<Stream>,
+}
+
+impl Node for SoundCard {
+    type Settings = CardSettings;
+
+    fn describe() -> Description {
+        Description::new("sound-card", "Plays sound, and tells when each onset left the card.")
+            .details(
+                "`audio-out` makes this node and hands it the settings under `card`; used alone it has no limiter. The \
+                 sound is resampled from the input's clock to the card's, at a steady latency. If none comes it fades \
+                 out, and what was missed is skipped and not given in `played`. With no `device` and no working card \
+                 the run goes on in silence, with a warning. A card that is lost ends the run.\n\nResults: `device`, \
+                 `rate`, `latency_ms` (the mean) and `latency_range_ms`, `underruns` (breaks in the sound), \
+                 `played_seconds`, `played_onsets` and `missed_onsets`.",
+            )
+            .input(Port::signal("sound", "Stereo at 48 kHz."))
+            .input(Port::events("onsets", "The first sample of each stimulus in it.").optional())
+            .output(Port::events("played", "The onsets that were played, at the time when they were heard."))
+            .role(Role::Device)
+    }
+
+    fn prepare(settings: CardSettings, setup: &mut Setup) -> Result<Self> {
+        let (sound, format) = setup.input::<Signal>("sound")?;
+        if format.rate != Rate::SOUND || format.channels.len() != 2 {
+            let (channels, rate) = (format.channels.len(), format.rate);
+            let error = Error::new(format!("a card takes 2 channels at {}, not {channels} at {rate}", Rate::SOUND));
+            return Err(error.help("use `audio-out`, which also limits the level").at("sound"));
+        }
+        let buffered = Rate::SOUND.time_of(settings.buffer as u64);
+        if let Some(latency) = settings.latency.filter(|latency| *latency <= buffered) {
+            let error = Error::new(format!("a latency of {latency} is less than the card's buffer, {buffered}"));
+            return Err(error.help("raise it, lower `buffer`, or leave it out").at("latency"));
+        }
+        let (onsets, (queues, card_end)) = (Onsets::new(setup, settings.delay)?, queues());
+        Ok(Self { settings, sound, onsets, ledger: Ledger::new(), queues, card_end: Some(card_end), stream: None })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        let Some(card_end) = self.card_end.take() else { return Ok(()) };
+        let CardSettings { device, buffer, latency, .. } = &self.settings;
+        match Stream::open(
+            Request { device: device.clone(), buffer: *buffer as u32, latency: *latency },
+            card_end,
+            host,
+        ) {
+            Ok(stream) => self.stream = Some(stream),
+            Err(error) if device.is_some() || !error.path().is_empty() => return Err(error),
+            Err(error) => host.warn(&format!("{}, so nothing is heard; `lazo doctor` may say why", error.message())),
+        }
+        Ok(())
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let Some(stream) = &self.stream else { return self.onsets.process(io, None) };
+        stream.check()?;
+        self.exchange(io, host_now())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let stream = self.stream.take();
+        stream.iter().for_each(Stream::drain);
+        let mut results = Results::from_iter([
+            ("device".into(), json!(stream.as_ref().map(|stream| &stream.address))),
+            ("rate".into(), json!(stream.as_ref().map(|stream| stream.rate.hz()))),
+            ("played_onsets".into(), json!(self.onsets.played)),
+            ("missed_onsets".into(), json!(self.onsets.missed)),
+        ]);
+        results.extend(self.ledger.close(&mut self.queues.stretches));
+        Ok(results)
+    }
+
+    fn devices() -> Result<Vec<(String, String)>> {
+        Ok(System::open().list())
+    }
+}
+
+impl SoundCard {
+    /// Sends the cycle's sound to the card, and takes word of what it has played.
+    pub(crate) fn exchange(&mut self, io: &mut Io, now: Time) -> Result<()> {
+        let (cycle, sound, was_whole) = (io.cycle(), io.read(self.sound), self.ledger.underruns == 0);
+        if !sound.is_empty() || cycle.is_last {
+            let parcel = Parcel {
+                first: sound.first(),
+                frames: sound.len(),
+                line: cycle.clock,
+                sent: now,
+                is_last: cycle.is_last,
+            };
+            self.queues.send(parcel, sound.samples());
+        }
+        self.ledger.update(&mut self.queues.stretches, cycle.clock);
+        if was_whole && self.ledger.underruns > 0 {
+            io.warn(format_args!(
+                "the sound was interrupted, because the input or this machine was late; `underruns` in the summary \
+                 counts such breaks. A larger `buffer` or `latency` under `card` may help"
+            ));
+        }
+        if self.ledger.has_played_nothing() && (cycle.start..cycle.end).contains(&Time::from_millis(3000)) {
+            io.warn(format_args!("nothing has been played, because all sound comes too late for this `latency`; raise it, or leave it out"));
+        }
+        self.onsets.process(io, Some(&self.ledger))
+    }
+
+    #[cfg(test)]
+    pub(crate) fn take_card_end(&mut self) -> (CardEnd, Option<Time>) {
+        (self.card_end.take().unwrap(), self.settings.latency)
+    }
+}

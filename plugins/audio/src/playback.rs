@@ -1,0 +1,176 @@
+//! The card's callback: it reads the time line's sound at the pace of the card's own clock.
+
+use std::f64::consts::PI;
+
+use lazo_sdk::{ClockMap, Rate, Time};
+
+use crate::RATE;
+use crate::card_clock::{CardClock, Period};
+use crate::latency::Latency;
+use crate::queue::{CardEnd, Frame, Stretch};
+use crate::tape::{REACH, Tape};
+
+/// The frames of a fade. So many are always kept in hand, to fade with if no more come.
+const FADE: f64 = 240.0;
+/// An error in the latency is worked off with this time constant, in seconds, unless it is below the second figure.
+const STEERING: (f64, f64) = (10.0, 1e-4);
+/// Steering bends the pitch by this share at most, which is half a cent.
+const MOST_BEND: f64 = 3e-4;
+/// The time constant, in seconds, with which the reading speed changes.
+const INERTIA: f64 = 0.5;
+/// A latency that is off by more seconds than this is set right by a jump: a chosen one, and a fixed one.
+const JUMP: [f64; 2] = [0.1, 0.02];
+
+/// The part of the time line that is played without a break.
+#[derive(Clone, Copy)]
+struct Take {
+    position: f64,
+    /// It is silent before the first of these frames, and at full level from the second.
+    fade_in: [f64; 2],
+    /// Where it begins to fade out, once that has happened or is decided.
+    fade_out: f64,
+}
+
+impl Take {
+    fn gain(&self) -> f32 {
+        let rise = if self.position >= self.fade_in[1] { 1.0 } else { (self.position - self.fade_in[0]) / FADE };
+        match rise.min(1.0 - (self.position - self.fade_out) / FADE) {
+            1.0.. => 1.0,
+            share => (0.5 - 0.5 * (PI * share.max(0.0)).cos()) as f32,
+        }
+    }
+}
+
+pub(crate) struct Playback {
+    queues: CardEnd,
+    tape: Tape,
+    clock: CardClock,
+    latency: Latency,
+    line: Option<ClockMap>,
+    take: Option<Take>,
+    /// Frames of the time line for one of the card's.
+    step: f64,
+    /// Nothing before this frame is played again.
+    reached: f64,
+    has_all: bool,
+    was_broken: bool,
+}
+
+impl Playback {
+    pub(crate) fn new(queues: CardEnd, rate: Rate, latency: Option<Time>) -> Self {
+        let (tape, clock, latency) = (Tape::new(rate), CardClock::new(rate), Latency::new(latency));
+        Self {
+            queues,
+            tape,
+            clock,
+            latency,
+            line: None,
+            take: None,
+            step: 1.0,
+            reached: 0.0,
+            has_all: false,
+            was_broken: false,
+        }
+    }
+
+    /// Whether all the sound that has come is handed to the card, or never will be.
+    pub(crate) fn is_idle(&self) -> bool {
+        self.take.is_none() && self.queues.parcels.is_empty()
+    }
+
+    /// Fills a callback that came at `now`. The card says that its first frame is heard at `reported`.
+    pub(crate) fn render(&mut self, out: &mut [Frame], now: Time, reported: Time) {
+        out.fill([0.0; 2]);
+        let period = self.clock.advance(out.len(), reported);
+        if period.follows_step {
+            self.latency.forget_lead();
+            self.was_broken |= self.take.is_some();
+        }
+        self.latency.note_lead(period.time_of(out.len()) - now + Rate::SOUND.time_of((FADE + REACH) as u64), now);
+        self.receive();
+        let Some(line) = self.line else { return };
+        let (wanted, pace) =
+            (line.to_time(period.heard - self.latency.target()).secs() * RATE, period.spacing / line.ratio * RATE);
+        if self.take.is_some() {
+            self.steer(wanted, pace, out.len());
+        } else {
+            self.step = pace;
+            self.take = self.begin(wanted, out.len());
+        }
+        if let Some(take) = self.take {
+            self.take = self.play(take, out, &period);
+        }
+    }
+
+    fn receive(&mut self) {
+        while let Ok(parcel) = self.queues.parcels.pop() {
+            if let Ok(chunk) = self.queues.frames.read_chunk(parcel.frames) {
+                let (head, tail) = chunk.as_slices();
+                self.tape.record(parcel.first, head);
+                self.tape.record(parcel.first + head.len() as u64, tail);
+                chunk.commit_all();
+            }
+            self.latency
+                .note_lateness(parcel.sent - parcel.line.to_host(Rate::SOUND.time_of(parcel.first)), parcel.sent);
+            (self.line, self.has_all) = (Some(parcel.line), parcel.is_last);
+        }
+    }
+
+    /// The last frame from which a fade can be played. The run's own end was faded before it came here.
+    fn last_chance(&self) -> f64 {
+        self.tape.held.end as f64 + if self.has_all { REACH } else { -FADE - REACH }
+    }
+
+    fn begin(&self, wanted: f64, frames: usize) -> Option<Take> {
+        let (position, oldest) = (wanted.round(), self.reached.max(self.tape.held.start as f64));
+        let from = position.max(oldest);
+        let fade_in = if from == 0.0 { [-REACH; 2] } else { [from, from + FADE] };
+        let in_hand = if self.has_all { from } else { (position + frames as f64 * self.step).max(fade_in[1]) };
+        (in_hand < self.last_chance()).then_some(Take { position, fade_in, fade_out: f64::INFINITY })
+    }
+
+    fn steer(&mut self, wanted: f64, pace: f64, frames: usize) {
+        let Some(take) = &mut self.take else { return };
+        if take.position + REACH < take.fade_in[0] && wanted + REACH < take.fade_in[0] {
+            // Nothing is heard yet, so the latency can still be set at no cost.
+            (take.position, self.step) = (wanted.round(), pace);
+            return;
+        }
+        let behind = (wanted - take.position) / RATE;
+        let is_far_off = if self.latency.fixed.is_some() { behind.abs() > JUMP[1] } else { behind > JUMP[0] };
+        if is_far_off || take.position.max(take.fade_in[0]).max(0.0) < self.tape.held.start as f64 {
+            take.fade_out = take.fade_out.min(take.position);
+        }
+        let bend = if behind.abs() < STEERING.1 { 0.0 } else { (behind / STEERING.0).clamp(-MOST_BEND, MOST_BEND) };
+        self.step += (pace * (1.0 + bend) - self.step) * (frames as f64 / self.clock.rate.hz() / INERTIA).min(1.0);
+    }
+
+    fn play(&mut self, mut take: Take, out: &mut [Frame], period: &Period) -> Option<Take> {
+        let (start, end) = (take.position, take.position + out.len() as f64 * self.step);
+        if end > self.last_chance() {
+            take.fade_out = take.fade_out.min(self.last_chance().max(start));
+        }
+        if !self.tape.is_quiet_from(start) {
+            for (nth, frame) in out.iter_mut().enumerate() {
+                take.position = start + nth as f64 * self.step;
+                let gain = take.gain();
+                if gain > 0.0 {
+                    *frame = self.tape.read(take.position).map(|sample| sample * gain);
+                }
+            }
+        }
+        take.position = end;
+        let frames = [start.max(take.fade_in[1]), end.min(take.fade_out)];
+        if frames[0] < frames[1] {
+            let heard =
+                frames.map(|frame| period.heard + Time::from_secs((frame - start) / self.step * period.spacing));
+            let stretch = Stretch { frames, heard, follows_break: self.was_broken };
+            self.was_broken &= self.queues.stretches.push(stretch).is_err();
+        }
+        if end < take.fade_out + FADE {
+            return Some(take);
+        }
+        (self.reached, self.was_broken) = (self.reached.max(take.fade_out + FADE), true);
+        None
+    }
+}

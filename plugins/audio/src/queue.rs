@@ -1,0 +1,65 @@
+//! The wait-free ways between the node and the card's callback: sound one way, and word of what
+//! was played the other.
+
+use lazo_sdk::{ClockMap, Time};
+use rtrb::{Consumer, Producer, RingBuffer};
+
+/// Almost three seconds, a power of two.
+pub(crate) const FRAMES_HELD: usize = 1 << 17;
+const NOTES_HELD: usize = 1 << 14;
+
+/// A left and a right sample.
+pub(crate) type Frame = [f32; 2];
+
+/// One cycle's sound.
+#[derive(Clone, Copy)]
+pub(crate) struct Parcel {
+    pub(crate) first: u64,
+    pub(crate) frames: usize,
+    pub(crate) line: ClockMap,
+    /// The host time at which it was sent.
+    pub(crate) sent: Time,
+    pub(crate) is_last: bool,
+}
+
+/// A piece of the time line that was played whole and at full level.
+#[derive(Clone, Copy)]
+pub(crate) struct Stretch {
+    /// Its ends, in frames of the time line.
+    pub(crate) frames: [f64; 2],
+    /// The host times at which they leave the card.
+    pub(crate) heard: [Time; 2],
+    /// Whether the sound was interrupted before it.
+    pub(crate) follows_break: bool,
+}
+
+pub(crate) struct NodeEnd {
+    frames: Producer<Frame>,
+    parcels: Producer<Parcel>,
+    pub(crate) stretches: Consumer<Stretch>,
+}
+
+pub(crate) struct CardEnd {
+    pub(crate) frames: Consumer<Frame>,
+    pub(crate) parcels: Consumer<Parcel>,
+    pub(crate) stretches: Producer<Stretch>,
+}
+
+pub(crate) fn queues() -> (NodeEnd, CardEnd) {
+    let ((frames, from_frames), (parcels, from_parcels)) = (RingBuffer::new(FRAMES_HELD), RingBuffer::new(NOTES_HELD));
+    let (stretches, from_stretches) = RingBuffer::new(NOTES_HELD);
+    let node = NodeEnd { frames, parcels, stretches: from_stretches };
+    (node, CardEnd { frames: from_frames, parcels: from_parcels, stretches })
+}
+
+impl NodeEnd {
+    /// Sends interleaved stereo. A parcel that finds no room is left out, which the card hears as a break.
+    pub(crate) fn send(&mut self, parcel: Parcel, samples: &[f64]) {
+        if !self.parcels.is_full()
+            && let Ok(chunk) = self.frames.write_chunk_uninit(parcel.frames)
+        {
+            chunk.fill_from_iter(samples.as_chunks::<2>().0.iter().map(|&[left, right]| [left as f32, right as f32]));
+            let _ = self.parcels.push(parcel);
+        }
+    }
+}

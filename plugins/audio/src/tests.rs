@@ -1,0 +1,313 @@
+//! The node and the card's callback, with an amplifier and a card on virtual clocks.
+
+use std::f64::consts::TAU;
+use std::sync::{Arc, Mutex};
+
+use lazo_sdk::ClockMap;
+use lazo_sdk::internal::{
+    Buffer, Connection, Context, Format, Instance, Processor, Requests, Surroundings, allocations,
+};
+use lazo_sdk::prelude::*;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+
+use crate::node::SoundCard;
+use crate::playback::Playback;
+use crate::queue::Frame;
+
+const LONGEST: Time = Time::from_millis(400);
+/// The host time, in seconds, of the time line's zero. The card starts at 0.
+const ZERO: f64 = 0.6;
+
+struct Shared(Arc<Mutex<(SoundCard, Time)>>);
+
+impl Processor for Shared {
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (card, now) = &mut *self.0.lock().unwrap();
+        card.exchange(io, *now)
+    }
+}
+
+struct Scene {
+    settings: Value,
+    seconds: f64,
+    /// The seconds that the amplifier and the card count in a host second.
+    paces: [f64; 2],
+    card_rate: u64,
+    callbacks: Vec<usize>,
+    /// How far the card's reports are off, in seconds.
+    jitter: f64,
+    /// The input comes this many seconds at a time.
+    burst: f64,
+    /// Between these host times nothing comes.
+    stall: [f64; 2],
+    /// Whether the run reaches its last cycle, or fails.
+    closes: bool,
+    /// A steady tone, or else a click at each onset.
+    tone: Option<f64>,
+    onset_every: u64,
+}
+
+#[derive(Default)]
+struct Heard {
+    /// The left ear, if there was a tone.
+    sound: Vec<f64>,
+    /// The card's frames at which clicks peaked.
+    clicks: Vec<f64>,
+    played: Vec<OwnedEvent>,
+    results: Results,
+}
+
+impl Default for Scene {
+    fn default() -> Self {
+        let (settings, callbacks, stall, tone) = (json!({}), vec![1024], [0.0; 2], Some(450.0));
+        let (paces, card_rate, onset_every) = ([1.0; 2], 48_000, 24_000);
+        Self {
+            settings,
+            seconds: 4.0,
+            paces,
+            card_rate,
+            callbacks,
+            jitter: 0.0,
+            burst: 0.004,
+            stall,
+            closes: true,
+            tone,
+            onset_every,
+        }
+    }
+}
+
+impl Scene {
+    fn prepare(&self) -> (SoundCard, Setup) {
+        let formats = [
+            ("sound", Format::Signal(SignalFormat::stereo())),
+            ("onsets", Format::Events(EventFormat::with_fields(&[("frame", "")]))),
+        ];
+        let connect = |(port, format): (&str, _)| Connection {
+            port: port.into(),
+            name: port.into(),
+            format,
+            delay: Time::ZERO,
+            room: 8,
+        };
+        let run =
+            Surroundings { mode: Mode::Live, origin: Origin::Device, longest_cycle: LONGEST, allowed_programs: vec![] };
+        let (name, settings, wanted_channels, folder) = Default::default();
+        let (inputs, outputs) = (formats.map(connect).into(), vec![("played".into(), true)]);
+        let mut setup = Setup::new(Context {
+            name,
+            settings,
+            inputs,
+            outputs,
+            seed: 1,
+            leads: false,
+            wanted_channels,
+            folder,
+            run,
+        });
+        (SoundCard::prepare(SettingValue::parse(&self.settings).unwrap(), &mut setup).unwrap(), setup)
+    }
+
+    fn compose(&self, cycle: &Cycle, inputs: &mut [Buffer]) {
+        inputs.iter_mut().for_each(|input| input.begin(cycle.start, cycle.end, false));
+        let [Buffer::Signal(sound), Buffer::Events(onsets)] = inputs else { unreachable!() };
+        let (first, end) = (sound.first(), sound.first() + sound.len() as u64);
+        sound.samples_mut().fill(0.0);
+        for (frame, hertz) in (first..end).zip(self.tone.into_iter().cycle()) {
+            sound.frame_mut((frame - first) as usize)[0] = 0.5 * (TAU * hertz * frame as f64 / 48_000.0).sin();
+        }
+        for frame in (first.next_multiple_of(self.onset_every)..end).step_by(self.onset_every as usize) {
+            sound.frame_mut((frame - first) as usize)[1] = 0.5;
+            onsets.push(Event::new(Rate::SOUND.time_of(frame), "tóne").text("a").fields(&[frame as f64])).unwrap();
+        }
+    }
+
+    fn play(&self) -> Heard {
+        let (mut card, setup) = self.prepare();
+        let ((context, declared), (card_end, latency)) = (setup.into_parts(), card.take_card_end());
+        let mut playback = Playback::new(card_end, Rate::hertz(self.card_rate), latency);
+        let shared = Arc::new(Mutex::new((card, Time::ZERO)));
+        let mut node = Instance::new(Box::new(Shared(shared.clone())), &context, &declared, vec![0, 1]);
+        let mut inputs = Vec::from_iter(context.inputs.iter().map(|input| Buffer::new(&input.format, LONGEST, 8)));
+        let (mut outputs, mut requests) = (Instance::output_buffers(&declared, LONGEST), Requests::default());
+        let (mut cycle, end) = (Cycle::new(Time::ZERO, Time::ZERO), Time::from_secs(self.seconds));
+        cycle.clock = ClockMap { ratio: 1.0 / self.paces[0], ..ClockMap::starting_at(Time::from_secs(ZERO)) };
+        let (mut heard, mut random, mut out) =
+            (Heard::default(), Pcg64::seed_from_u64(1), vec![Frame::default(); 4096]);
+        let (mut frames, mut bursts) = (0, 1.0);
+        for &length in self.callbacks.iter().cycle() {
+            let now = frames as f64 / self.card_hertz();
+            loop {
+                let (until, due) =
+                    (Time::from_secs(bursts * self.burst).min(end), ZERO + bursts * self.burst / self.paces[0]);
+                let arrived = if (self.stall[0]..self.stall[1]).contains(&due) { self.stall[1] } else { due };
+                if arrived > now || cycle.is_last || (cycle.end == end && !self.closes) {
+                    break;
+                }
+                (cycle.start, cycle.end, cycle.is_last) = (cycle.end, until.min(cycle.end + LONGEST), cycle.end == end);
+                bursts += f64::from(cycle.end == until && until < end);
+                self.compose(&cycle, &mut inputs);
+                shared.lock().unwrap().1 = Time::from_secs(arrived);
+                let before = allocations();
+                node.run(&cycle, &inputs, &mut outputs, false, &mut requests).unwrap();
+                assert!(allocations() == before || cycle.is_last);
+                let Buffer::Events(played) = &outputs[0] else { unreachable!() };
+                heard.played.extend(played.iter().map(OwnedEvent::from));
+            }
+            let (reported, before) = (now + LEAD + self.jitter * random.random_range(-1.0..1.0), allocations());
+            playback.render(&mut out[..length], Time::from_secs(now), Time::from_secs(reported));
+            assert_eq!(allocations(), before);
+            heard.listen(frames, &out[..length], self.tone.is_some());
+            frames += length;
+            if now > ZERO + self.seconds / self.paces[0] + 1.5 {
+                break;
+            }
+        }
+        heard.results = shared.lock().unwrap().0.finish().unwrap();
+        heard
+    }
+
+    fn card_hertz(&self) -> f64 {
+        self.card_rate as f64 * self.paces[1]
+    }
+
+    /// How far each played onset is, in seconds of the time line, from the click that the card gave.
+    fn onset_errors(&self, heard: &Heard) -> Vec<f64> {
+        assert_eq!(heard.played.len(), heard.clicks.len());
+        let truth = |frame: f64| (frame / self.card_hertz() + LEAD - ZERO) * self.paces[0];
+        heard.played.iter().zip(&heard.clicks).map(|(onset, click)| (onset.time.secs() - truth(*click)).abs()).collect()
+    }
+}
+
+/// The card's frames are heard this many seconds after it asks for them.
+const LEAD: f64 = 0.02;
+
+impl Heard {
+    fn listen(&mut self, first: usize, frames: &[Frame], keeps_sound: bool) {
+        if keeps_sound {
+            self.sound.extend(frames.iter().map(|frame| f64::from(frame[0])));
+        }
+        if let Some(click) = frames.iter().position(|frame| frame[1] > 0.25).map(|at| (first + at) as f64)
+            && self.clicks.last().is_none_or(|last| click - last > 2.0)
+        {
+            self.clicks.push(click);
+        }
+    }
+
+    /// A sine follows from its two samples before; a click does not.
+    fn worst_click(&self, hertz: f64, rate: f64) -> f64 {
+        let (twice_cosine, start) =
+            (2.0 * (TAU * hertz / rate).cos(), self.sound.iter().position(|x| x.abs() > 0.4).unwrap());
+        self.sound[start..].windows(3).map(|x| (x[2] - twice_cosine * x[1] + x[0]).abs()).fold(0.0, f64::max)
+    }
+
+    fn until(mut self, frames: f64) -> Self {
+        self.sound.truncate(frames as usize);
+        self
+    }
+
+    /// Periods of the tone in a frame, between two frames.
+    fn pitch(&self, from: usize, to: usize) -> f64 {
+        let rises = self.sound[from..to].windows(2).enumerate().filter(|(_, x)| x[0] < 0.0 && x[1] >= 0.0);
+        let times = Vec::from_iter(rises.map(|(at, x)| at as f64 + x[0] / (x[0] - x[1])));
+        (times.len() - 1) as f64 / (times[times.len() - 1] - times[0])
+    }
+
+    fn number(&self, key: &str) -> f64 {
+        self.results[key].as_f64().unwrap()
+    }
+}
+
+#[test]
+fn callbacks_of_any_size_give_the_same_sound_and_onsets() {
+    let scene = |callbacks: &[usize]| Scene {
+        settings: json!({"latency": "150ms"}),
+        callbacks: callbacks.into(),
+        seconds: 1.2,
+        ..Scene::default()
+    };
+    // 150 ms after the time line's zero, less the card's lead.
+    let start = 35_040;
+    for callbacks in [&[4095][..], &[242], &[735], &[1], &[4095, 242, 735, 1]] {
+        let heard = scene(callbacks).play();
+        for (frame, sample) in heard.sound.iter().enumerate() {
+            let tone = 0.5 * (TAU * 450.0 * (frame as f64 - start as f64) / 48_000.0).sin();
+            let expected = if (start..start + 57_600).contains(&frame) { tone } else { 0.0 };
+            assert!((sample - expected).abs() < 1e-4, "{callbacks:?}: frame {frame}");
+        }
+        assert_eq!(
+            Vec::from_iter(heard.played.iter().map(|onset| Rate::SOUND.frames_in(onset.time))),
+            [7200, 31_200, 55_200]
+        );
+        let last = &heard.played[2];
+        assert_eq!((&*last.label, &*last.text, &last.fields[..]), ("tóne", "a", &[48_000.0][..]));
+        assert_eq!((heard.number("underruns"), heard.number("latency_ms")), (0.0, 150.0));
+    }
+}
+
+#[test]
+fn the_pitch_is_exact_and_clean_on_a_jittery_card_of_any_rate() {
+    for card_rate in [44_100, 48_000, 96_000] {
+        let scene = Scene { card_rate, jitter: 0.002, paces: [1.0, 1.000_05], ..Scene::default() };
+        let (heard, second) = (scene.play().until(4.5 * scene.card_hertz()), card_rate as usize);
+        assert!((heard.pitch(second, 4 * second) * scene.card_hertz() - 450.0).abs() < 0.15);
+        assert!(heard.worst_click(450.0, scene.card_hertz()) < 1e-4);
+        assert_eq!(heard.number("underruns"), 0.0);
+        assert!(heard.number("latency_ms") < 70.0, "{:?}", heard.results);
+    }
+}
+
+#[test]
+fn an_hour_half_a_percent_apart_keeps_onsets_within_a_millisecond() {
+    for (paces, seconds) in
+        [([1.005, 1.0], 3600.0), ([0.995, 1.0], 120.0), ([1.0, 1.005], 120.0), ([1.0, 0.995], 120.0)]
+    {
+        let scene =
+            Scene { seconds, paces, jitter: 0.002, burst: 0.02, tone: None, onset_every: 480_007, ..Scene::default() };
+        let heard = scene.play();
+        let worst = scene.onset_errors(&heard).into_iter().skip(1).fold(0.0, f64::max);
+        println!("{paces:?}: {worst} s; {:?}", heard.results);
+        assert!(worst < 0.001, "{paces:?}: {worst}");
+        assert_eq!((heard.played.len() as f64, heard.number("underruns")), (seconds / 10.0, 0.0));
+        let range = &heard.results["latency_range_ms"];
+        assert!(range[1].as_f64().unwrap() - range[0].as_f64().unwrap() < 10.0, "{range}");
+    }
+}
+
+#[test]
+fn bursts_are_played_without_a_break() {
+    let scene = Scene { burst: 0.48, seconds: 4.8, ..Scene::default() };
+    let heard = scene.play().until(5.5 * 48_000.0);
+    assert!(heard.worst_click(450.0, 48_000.0) < 1e-4);
+    assert_eq!((heard.number("underruns"), heard.played.len()), (0.0, 10));
+    assert!(heard.number("latency_ms") < 550.0);
+}
+
+#[test]
+fn a_stall_fades_out_skips_what_was_missed_and_comes_back_at_the_same_latency() {
+    let scene = Scene { stall: [ZERO + 1.2, ZERO + 6.2], seconds: 8.0, ..Scene::default() };
+    let heard = scene.play().until(8.5 * 48_000.0);
+    assert!(heard.worst_click(450.0, 48_000.0) < 1e-3);
+    assert!(heard.sound[(1.9 * 48e3) as usize..(6.75 * 48e3) as usize].iter().all(|sample| *sample == 0.0));
+    assert!((heard.pitch(7 * 48_000, 8 * 48_000) * 48_000.0 - 450.0).abs() < 0.01);
+    assert!(scene.onset_errors(&heard).iter().all(|error| *error < 1e-4));
+    assert_eq!(["underruns", "played_onsets", "missed_onsets"].map(|key| heard.number(key)), [1.0, 6.0, 10.0]);
+    assert!(heard.results["latency_range_ms"][1].as_f64().unwrap() < 65.0, "{:?}", heard.results);
+}
+
+#[test]
+fn a_fault_ends_in_a_fade() {
+    let heard = Scene { closes: false, seconds: 1.0005, ..Scene::default() }.play();
+    assert!(heard.worst_click(450.0, 48_000.0) < 1e-3);
+    assert!(heard.sound[(1.7 * 48e3) as usize..].iter().all(|sample| *sample == 0.0));
+    assert_eq!(heard.number("underruns"), 0.0);
+}
+
+#[test]
+fn what_a_card_cannot_do_is_refused() {
+    let harness = |settings, format| Harness::of::<SoundCard>(settings).signal("sound", format, vec![0.0; 2]);
+    let error = harness(json!({}), SignalFormat::microvolts(Rate::hertz(250), &["Cz"])).run().unwrap_err();
+    assert_eq!(error.message(), "a card takes 2 channels at 48000 Hz, not 1 at 250 Hz");
+    assert_eq!(harness(json!({"latency": "5ms"}), SignalFormat::stereo()).run().unwrap_err().path(), ["latency"]);
+}
