@@ -74,7 +74,7 @@ pub(crate) struct RunFlags {
     pub(crate) profile: bool,
 }
 
-fn duration(text: &str) -> Result<Time, String> {
+pub(crate) fn duration(text: &str) -> Result<Time, String> {
     let time = Time::parse(&text.into()).map_err(|error| error.to_string())?;
     if time > Time::ZERO { Ok(time) } else { Err("a run lasts longer than that".into()) }
 }

@@ -1,0 +1,114 @@
+//! Finds streams on the network, and never guesses between two.
+
+use std::time::Duration;
+
+use labstream_net::StreamInfo;
+use labstream_net::info::format_name;
+use labstream_wire::Format;
+use lazo_sdk::host_now;
+use lazo_sdk::prelude::*;
+
+/// One round of queries. Every stream that answers within it is seen.
+const ROUND: Duration = Duration::from_millis(100);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(3);
+
+settings! {
+    #[derive(Default)]
+    pub(crate) struct Wanted {
+        /// The stream's name.
+        name: Option<String>,
+        /// Its type, such as `EEG` or `Markers`.
+        content: Option<String>,
+        /// Its source id.
+        source_id: Option<String>,
+        /// The name of the machine that sends it.
+        host: Option<String>,
+    }
+}
+
+pub(crate) fn is_signal(info: &StreamInfo) -> bool {
+    info.nominal_srate > 0.0 && info.format != Format::String
+}
+
+/// Every stream of the configured session.
+pub(crate) fn survey() -> Result<Vec<StreamInfo>> {
+    let query = format!("session_id='{}'", labstream_net::config::get().session_id);
+    let found = labstream_net::resolve(&query, usize::MAX, ROUND);
+    let mut found = found.map_err(|error| Error::new(format!("LSL streams cannot be looked for: {error}")))?;
+    found.sort_by(|a, b| (&a.name, &a.hostname, &a.source_id).cmp(&(&b.name, &b.hostname, &b.source_id)));
+    Ok(found)
+}
+
+/// All that tells a stream from another of its name.
+pub(crate) fn about(info: &StreamInfo) -> String {
+    let StreamInfo { stream_type, channel_count, nominal_srate, source_id, hostname, .. } = info;
+    let rate = if *nominal_srate > 0.0 { format!("at {nominal_srate} Hz") } else { "irregular".into() };
+    let format = format_name(info.format);
+    format!("content `{stream_type}`, {channel_count} × {format} {rate}, source-id `{source_id}`, host `{hostname}`")
+}
+
+fn listing<'a>(streams: impl IntoIterator<Item = &'a StreamInfo>) -> String {
+    streams.into_iter().map(|info| format!("\n  `{}`: {}", info.name, about(info))).collect()
+}
+
+/// The stream with its channels' labels, which the answer to a query lacks.
+pub(crate) fn in_full(info: &StreamInfo) -> Result<StreamInfo> {
+    let full = labstream_net::read_fullinfo(info, PATIENCE);
+    let full =
+        full.map_err(|error| Error::new(format!("the LSL stream `{}` does not describe itself: {error}", info.name)))?;
+    let mut info = info.clone();
+    info.desc = full.desc;
+    Ok(info)
+}
+
+impl Wanted {
+    fn terms(&self) -> [(&'static str, Option<&str>); 4] {
+        let terms =
+            [("name", &self.name), ("content", &self.content), ("source-id", &self.source_id), ("host", &self.host)];
+        terms.map(|(key, value)| (key, value.as_deref()))
+    }
+
+    fn matches(&self, info: &StreamInfo) -> bool {
+        let own = [&info.name, &info.stream_type, &info.source_id, &info.hostname];
+        let same = |key, wanted: &str, own: &str| {
+            wanted == own || ["content", "host"].contains(&key) && wanted.eq_ignore_ascii_case(own)
+        };
+        self.terms().into_iter().zip(own).all(|((key, wanted), own)| wanted.is_none_or(|wanted| same(key, wanted, own)))
+    }
+
+    /// The one stream that fits. Of several, those of the other kind (signal or markers) do not count.
+    pub(crate) fn find(&self, wants_signal: bool, timeout: Time) -> Result<StreamInfo> {
+        let (deadline, kind) = (host_now() + timeout, if wants_signal { "signal" } else { "marker stream" });
+        let terms = self.terms().map(|(key, value)| value.map(|value| format!(" with the {key} `{value}`")));
+        let terms = Vec::from_iter(terms.into_iter().flatten()).join(" and");
+        loop {
+            let all = survey()?;
+            let mut found = Vec::from_iter(all.iter().filter(|info| self.matches(info)));
+            if self.name.is_none() || found.iter().any(|info| is_signal(info) == wants_signal) {
+                found.retain(|info| is_signal(info) == wants_signal);
+            }
+            let error = match found[..] {
+                [info] => return in_full(info),
+                [] if host_now() < deadline => continue,
+                [] if all.is_empty() => Error::new(format!("no LSL {kind}{terms} was found in {timeout}"))
+                    .help("no stream answers at all: start the sender, and let the firewall pass UDP 16571 and ports 16572 to 16604"),
+                [] => Error::new(format!("no LSL {kind}{terms} was found in {timeout}")).help(format!("these streams answer:{}", listing(&all))),
+                _ => Error::new(format!("there are {} LSL {kind}s{terms}", found.len()))
+                    .help(format!("choose one by `name`, `content`, `source-id` or `host`:{}", listing(found))),
+            };
+            return Err(error);
+        }
+    }
+}
+
+/// The stream that takes over from one whose connection broke: itself, or its only restarted twin.
+pub(crate) fn successor(known: &StreamInfo) -> Option<StreamInfo> {
+    let identity = |info: &StreamInfo| {
+        let place = if info.source_id.is_empty() { &info.hostname } else { &info.source_id };
+        (info.name.clone(), info.stream_type.clone(), place.clone(), is_signal(info))
+    };
+    let mut twins = survey().ok()?;
+    twins.retain(|info| identity(info) == identity(known));
+    let found = twins.iter().find(|info| info.uid == known.uid).or(twins.first().filter(|_| twins.len() == 1))?;
+    in_full(found).ok()
+}

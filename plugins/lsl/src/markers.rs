@@ -1,0 +1,132 @@
+//! `lsl-markers`, and the marker stream of `lsl-in`.
+
+use labstream_net::StreamInfo;
+use labstream_wire::{Format, Value as Wire};
+use lazo_inlet::{MarkerFeeder, MarkerInlet};
+use lazo_sdk::prelude::*;
+
+use crate::details;
+use crate::discovery::{Wanted, about, is_signal};
+use crate::feed::Feed;
+use crate::metadata::{declared_channels, event_fields, number};
+use crate::stamps::{Stamps, on_host, restamping};
+
+settings! {
+    pub(crate) struct MarkerSettings {
+        /// The stream's name.
+        name: Option<String>,
+        /// Its type, such as `Markers`.
+        content: Option<String>,
+        /// Its source id.
+        source_id: Option<String>,
+        /// The name of the machine that sends it.
+        host: Option<String>,
+        /// What gives each marker its time.
+        stamps: Stamps = default("sender"),
+        /// How long to look for the stream.
+        timeout: Time = range(0.0, 3600.0).default("10s"),
+    }
+}
+
+pub(crate) struct LslMarkers {
+    info: StreamInfo,
+    stamps: Stamps,
+    inlet: MarkerInlet,
+}
+
+impl Node for LslMarkers {
+    type Settings = MarkerSettings;
+
+    fn describe() -> Description {
+        Description::new("lsl-markers", "Reads the markers of a Lab Streaming Layer stream.")
+            .details(
+                "Each marker's time is corrected for the sender's clock and put on the time line; it is never smoothed. \
+                 The first channel is the label. Further channels of text become the event's text, and channels of \
+                 numbers its fields. A stream of numbers at a regular rate gives a marker whenever its first channel \
+                 changes to a value other than zero. Events that another Lazo sends with `details` keep their text, \
+                 flags and fields.\n\nResults: `markers` and `lost_markers`.",
+            )
+            .output(Port::events("out", "The markers."))
+            .role(Role::LiveSource)
+    }
+
+    fn prepare(settings: MarkerSettings, setup: &mut Setup) -> Result<Self> {
+        let MarkerSettings { name, content, source_id, host, stamps, timeout } = settings;
+        let info = Wanted { name, content, source_id, host }.find(false, timeout).map_err(|error| error.at("name"))?;
+        Self::new(info, stamps, "out", setup)
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        let (feed, info, stamps, warner) =
+            (Feed::open(&self.info, host)?, self.info.clone(), self.stamps, host.clone());
+        self.inlet.start(host, move |feeder| read(feed, &info, stamps, &warner, feeder))
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        self.inlet.process(io)
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok(self.inlet.finish())
+    }
+}
+
+impl LslMarkers {
+    pub(crate) fn new(info: StreamInfo, stamps: Stamps, port: &str, setup: &mut Setup) -> Result<Self> {
+        setup.note(format!("markers from `{}`: {}", info.name, about(&info)));
+        let mut format = EventFormat::default();
+        format.fields = fields(&info);
+        Ok(Self { inlet: MarkerInlet::new(setup, port, format)?, info, stamps })
+    }
+}
+
+fn fields(info: &StreamInfo) -> Vec<Channel> {
+    match info.format {
+        Format::String => event_fields(info).unwrap_or_default(),
+        _ => declared_channels(info).iter().map(|channel| channel.as_written()).collect(),
+    }
+}
+
+fn words(value: &Wire) -> String {
+    match value {
+        Wire::Str(bytes) => String::from_utf8_lossy(bytes).into_owned(),
+        Wire::F32(value) => value.to_string(),
+        Wire::I64(value) => value.to_string(),
+        other => number(other).to_string(),
+    }
+}
+
+fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: &mut MarkerFeeder) -> Result<()> {
+    let (fields, has_details) = (fields(info), event_fields(info).is_some());
+    let (mut level, mut has_warned) = (String::new(), false);
+    while feeder.is_wanted() {
+        let delivery = feed.read()?;
+        for sample in &delivery.samples {
+            let Some((label, rest)) = sample.values.split_first().map(|(first, rest)| (words(first), rest)) else {
+                continue;
+            };
+            if is_signal(info) && (std::mem::replace(&mut level, label.clone()) == label || label == "0") {
+                continue;
+            }
+            let (text, flags, values) = match rest {
+                _ if info.format != Format::String => {
+                    (String::new(), Flags::NONE, sample.values.iter().map(number).collect())
+                }
+                [json] if has_details => details::decode(&words(json), &fields),
+                _ => (Vec::from_iter(rest.iter().map(words)).join("\t"), Flags::NONE, Vec::new()),
+            };
+            let time = match on_host(sample.timestamp, delivery.offset, delivery.arrived) {
+                _ if stamps == Stamps::Arrival => delivery.arrived,
+                Ok(time) => time,
+                Err(cause) => {
+                    if !std::mem::replace(&mut has_warned, true) {
+                        host.warn(&restamping(&info.name, &cause));
+                    }
+                    delivery.arrived
+                }
+            };
+            feeder.send(Event::new(time, &label).text(&text).flags(flags).fields(&values), delivery.arrived);
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,179 @@
+//! `lsl-in`
+
+use labstream_net::StreamInfo;
+use lazo_inlet::{Feeder, Inlet, Link};
+use lazo_sdk::ClockMap;
+use lazo_sdk::prelude::*;
+
+use crate::discovery::{Wanted, about, is_signal, survey};
+use crate::feed::Feed;
+use crate::markers::LslMarkers;
+use crate::metadata::{number, signal_format};
+use crate::stamps::{Cadence, Stamps, Step, on_host, restamping};
+
+settings! {
+    pub(crate) struct InletSettings {
+        /// The stream's name. With nothing to go by, the only signal there is.
+        name: Option<String>,
+        /// Its type, such as `EEG`.
+        content: Option<String>,
+        /// Its source id.
+        source_id: Option<String>,
+        /// The name of the machine that sends it.
+        host: Option<String>,
+        /// A marker stream to read with it: its name, or any of `name`, `content`, `source-id` and `host`.
+        markers: Option<Either<String, Wanted>>,
+        /// The unit of channels for which the stream names no voltage, such as `uV`.
+        unit: Option<String>,
+        /// What gives samples and markers their times.
+        stamps: Stamps = default("sender"),
+        /// How long to look for each stream.
+        timeout: Time = range(0.0, 3600.0).default("10s"),
+        /// If another source leads: how long this one may hold the run up before its frames count as lost.
+        wait: Time = range(0.0, 2.0).default("200ms"),
+    }
+}
+
+pub(crate) struct LslIn {
+    reader: Reader,
+    inlet: Inlet,
+    markers: Option<LslMarkers>,
+}
+
+impl Node for LslIn {
+    type Settings = InletSettings;
+
+    fn describe() -> Description {
+        Description::new("lsl-in", "Reads a signal, and markers with it, from Lab Streaming Layer.")
+            .details(
+                "Voltages become µV, and channels without a label `Ch1`, `Ch2` and so on. Stamps are corrected for the \
+                 sender's clock and fitted by a line, so frames are evenly spaced. Lost frames and NaN are flagged as \
+                 gaps. A sender that restarts is found again. If another source leads the run, each frame is the \
+                 stream's nearest in time, so drift repeats or skips one now and then.\n\nResults: `frames`, \
+                 `declared_rate`, `measured_rate`, `jitter_ms`, `burst_frames`, `clock_segments`, `gaps`, \
+                 `estimated_gaps` and `lost_frames`; with markers `markers` and `lost_markers`; when it follows \
+                 `repeated_frames`, `skipped_frames` and `late_frames`.",
+            )
+            .output(Port::signal("out", "Every channel."))
+            .output(Port::events("markers", "The events of the `markers` stream, as `lsl-markers` gives them."))
+            .role(Role::LiveSource)
+            .scheme("lsl", "name")
+    }
+
+    fn prepare(settings: InletSettings, setup: &mut Setup) -> Result<Self> {
+        let InletSettings { name, content, source_id, host, markers, unit, stamps, timeout, wait } = settings;
+        let info = Wanted { name, content, source_id, host }.find(true, timeout).map_err(|error| error.at("name"))?;
+        if !is_signal(&info) {
+            let error =
+                Error::new(format!("the LSL stream `{}` is no regular signal of numbers: {}", info.name, about(&info)));
+            return Err(error.help("read it with the setting `markers`, or with a node `lsl-markers`").at("name"));
+        }
+        setup.note(format!("`{}`: {}", info.name, about(&info)));
+        let (format, scales) = signal_format(&info, unit.as_deref(), setup)?;
+        let link = Link { wait, burst_remedy: "have the sender push smaller chunks", ..Link::default() };
+        let inlet = Inlet::new(setup, format, link)?;
+        let wanted = markers.map(|markers| match markers {
+            Either::First(name) => Wanted { name: Some(name), ..Wanted::default() },
+            Either::Second(wanted) => wanted,
+        });
+        let markers = match wanted.map(|wanted| wanted.find(false, timeout)) {
+            Some(found) => {
+                Some(LslMarkers::new(found.map_err(|error| error.at("markers"))?, stamps, "markers", setup)?)
+            }
+            None => {
+                let mut none = EventFormat::default();
+                none.census = Some(Vec::new());
+                setup.output::<Events>("markers", none)?;
+                None
+            }
+        };
+        Ok(Self { reader: Reader { info, scales, stamps }, inlet, markers })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        // Markers first, so that none is missed once samples flow.
+        self.markers.iter_mut().try_for_each(|markers| markers.start(host))?;
+        let (feed, reader) = (Feed::open(&self.reader.info, host)?, self.reader.clone());
+        self.inlet.start(host, move |feeder| reader.read(feed, feeder))
+    }
+
+    fn poll(&mut self, clock: &ClockMap) -> Result<Supply> {
+        self.inlet.poll(clock)
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        self.inlet.process(io)?;
+        self.markers.iter_mut().try_for_each(|markers| markers.process(io))
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let mut results = self.inlet.finish()?;
+        results.extend(self.markers.as_mut().map(LslMarkers::finish).transpose()?.unwrap_or_default());
+        Ok(results)
+    }
+
+    fn devices() -> Result<Vec<(String, String)>> {
+        let address =
+            |info: &StreamInfo| if is_signal(info) { format!("lsl:{}", info.name) } else { info.name.clone() };
+        Ok(survey()?.iter().map(|info| (address(info), about(info))).collect())
+    }
+}
+
+#[derive(Clone)]
+struct Reader {
+    info: StreamInfo,
+    scales: Vec<f64>,
+    stamps: Stamps,
+}
+
+impl Reader {
+    fn read(&self, mut feed: Feed, feeder: &mut Feeder) -> Result<Results> {
+        let (mut cadence, mut frame) = (Cadence::new(self.info.nominal_srate), vec![0.0; self.scales.len()]);
+        let (mut has_stamps, mut segments) = (false, 0);
+        while feeder.is_wanted() {
+            let delivery = feed.read()?;
+            let (arrived, offset, mut taken) = (delivery.arrived, delivery.offset.unwrap_or(0.0), delivery.arrived);
+            for sample in &delivery.samples {
+                match cadence.step(sample.timestamp, offset, arrived) {
+                    Step::Next => {}
+                    Step::Gap(frames) => feeder.lose(frames),
+                    Step::Pause => feeder.publish_stamped(taken, arrived),
+                    Step::Start if segments > 0 && self.stamps == Stamps::Arrival => {}
+                    Step::Start => {
+                        feeder.publish_stamped(taken, arrived);
+                        has_stamps = self.begin_segment(
+                            segments,
+                            on_host(sample.timestamp, delivery.offset, arrived).err(),
+                            feeder,
+                        );
+                        segments += 1;
+                    }
+                }
+                for (to, (value, scale)) in frame.iter_mut().zip(sample.values.iter().zip(&self.scales)) {
+                    *to = number(value) * scale;
+                }
+                feeder.push(&frame, Flags::NONE);
+                taken = if has_stamps && sample.timestamp.is_finite() {
+                    Time::from_secs(sample.timestamp + offset)
+                } else {
+                    arrived
+                };
+            }
+            feeder.publish_stamped(taken, arrived);
+        }
+        Ok(Results::new())
+    }
+
+    /// Says whether the segment's stamps are used. `fault` is why they cannot be.
+    fn begin_segment(&self, earlier: u64, fault: Option<String>, feeder: &mut Feeder) -> bool {
+        let (name, is_trusted) = (&self.info.name, self.stamps == Stamps::Sender);
+        if earlier == 1 {
+            feeder.warn(&format!("the stamps of `{name}` jumped, so its clock is fitted anew; `clock_segments` in the summary counts how often"));
+        }
+        if let Some(cause) = fault.as_ref().filter(|_| is_trusted && earlier <= 1) {
+            feeder.warn(&restamping(name, cause));
+        }
+        feeder.restart(is_trusted && fault.is_none());
+        is_trusted && fault.is_none()
+    }
+}
