@@ -15,7 +15,7 @@ params:
   meanings: {default: ["yes", "no"], help: What the subject can answer}
   patience: {default: 10min, help: How long to wait for the operator's next question}
   port: {default: null, help: A serial port that gets each action}
-  codes: {default: {"yes": 1, "no": 2}, help: The byte for each action}
+  codes: {default: null, help: "What the port gets, such as {nurse: 1}; by default each action as a line of text"}
   lsl: {default: null, help: The name of an LSL stream that gets each action}
   program: {default: null, help: "A program that gets each action and its question as arguments; needs --allow-program"}
   channels: {default: [Cz, Pz, Fpz], help: "The electrodes, as in training"}

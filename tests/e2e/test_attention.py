@@ -1,6 +1,9 @@
 """Training and asking by auditory attention, on the simulated subject and on resting EEG."""
 
 import json
+import os
+import pty
+import select
 
 import numpy as np
 import pytest
@@ -121,3 +124,20 @@ def test_variants_train_and_ask(tmp_path, variant, training, answer):
     asking = sets(model=model, questions="[Well?]", features=training.get("features", "none"))
     done = run(f"attention-ask{variant}", tmp_path / "ask", *STRONG, *asking, *truth([answer]), "--seed", 2)
     assert done.summary["answers"][0]["answer"] == answer
+
+
+def test_live_an_answer_reaches_a_serial_port_and_a_program(trained, tmp_path):
+    """The question is text for the program, whatever a shell would make of it."""
+    question = "Cold; $HOME?"
+    (tmp_path / "list.csv").write_text(f'question,if-yes,if-no\n"{question}",call,call\n')
+    program = tmp_path / "note"
+    program.write_text(f'#!/bin/sh\nprintf "%s|" "$@" >{tmp_path}/noted\n')
+    program.chmod(0o755)
+    ours, theirs = pty.openpty()
+    outputs = sets(port=os.ttyname(theirs), program=program, questions=tmp_path / "list.csv")
+    # A forced choice and a one-word welcome keep the run short.
+    brief = sets(model=trained.folder, rule="fixed", trial="1s", **{"voice.sounds.welcome": "{say: Hi}"})
+    live = ("--audio", "none", "--no-console", "--allow-program", program)
+    run("attention-ask", tmp_path / "run", *outputs, *brief, *live, fast=False)
+    assert select.select([ours], [], [], 5)[0] and os.read(ours, 100).strip() == b"call"
+    assert (tmp_path / "noted").read_text() == f"call|{question}|"

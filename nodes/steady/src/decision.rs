@@ -332,12 +332,12 @@ impl Node for Decision {
         results.insert("rates_hz".into(), json!(self.rates));
         let conclusion = match settings.rule {
             Rule::Sequential => format!(
-                "A subject who means nothing gets an answer to at most {} % of questions. `none` is not a no, and not \
+                "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, and not \
                  evidence that the person is unaware.",
                 settings.false_answers
             ),
             rule => format!(
-                "These answers come from the `{}` rule, which also answers noise. Do not act on them.",
+                "These answers come from the {} rule, which also answers noise. Do not act on them.",
                 rule.name()
             ),
         };
@@ -348,7 +348,7 @@ impl Node for Decision {
                 (settings.meanings.len() == 2).then(|| json!({"y": -self.needed, "label": settings.meanings[1]})),
             );
             let series = &self.courses[..self.courses.len().min(MOST_PLOTTED)];
-            let title = format!("Evidence for `{}`", settings.meanings[0]);
+            let title = format!("Evidence for {}", settings.meanings[0]);
             let figure = json!({"title": title, "x": "Stimulation (s)", "y": "z", "series": series, "lines": lines});
             results.insert("figures".into(), json!([figure]));
         }

@@ -63,6 +63,7 @@ pub(crate) struct Questions {
     current: Option<Exchange>,
     is_requested: bool,
     records: Vec<Value>,
+    host: Option<Host>,
 }
 
 impl Questions {
@@ -123,6 +124,8 @@ impl Questions {
         if let Some(action) = exchange.question.action(&answer) {
             io.write(self.actions).push(about(action))?;
         }
+        let remark = if note.is_empty() { String::new() } else { format!(" ({note})") };
+        self.host.iter().for_each(|host| host.tell(&format!("{} → {answer}{remark}", exchange.question.text)));
         self.records.push(exchange.record(&answer, &note));
         Ok(())
     }
@@ -188,7 +191,13 @@ impl Node for Questions {
             current: None,
             is_requested: false,
             records: Vec::new(),
+            host: None,
         })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.host = Some(host.clone());
+        Ok(())
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

@@ -24,7 +24,7 @@ const LATENCY_SECONDS: [f64; 2] = [0.030, 0.031];
 const ATTENTION_GAIN: f64 = 0.6;
 /// The gains in µV of the resonances at the person's best rate, 40 Hz and 90 Hz. With [`ATTENTION_GAIN`], they
 /// make a forced choice after 20 s about 84 % right, as `tests/validation/attention.py` measures.
-const RESONANCE_UV: [f64; 3] = [2.05, 0.7, 0.68];
+const RESONANCE_UV: [f64; 3] = [2.05, 0.55, 0.88];
 
 /// A state-variable filter of second order.
 #[derive(Clone, Copy)]
