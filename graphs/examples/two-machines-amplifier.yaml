@@ -1,0 +1,25 @@
+lazo: 1
+title: Alpha feedback on two machines, the one with the amplifier
+about: >
+  Measures the band and sends its amplitude and peak frequency over LSL, with the input's markers.
+  Run two-machines-sound on the machine that has the headphones.
+
+params:
+  channels: {default: [O1, O2], help: Sites that drive the tone}
+  band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
+
+nodes:
+  eeg: {type: input, channels: $channels, sim: {eyes: closed}}
+  envelope: {type: band-envelope, in: eeg, band: $band}
+  slow: {type: downsample, in: eeg, rate: 125Hz}
+  spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
+  peak_hz: {type: peak, in: spectrum, band: $band}
+
+  send_level: {type: lsl-out, in: envelope, name: alpha-level, content: Amplitude}
+  send_beat: {type: lsl-out, in: peak_hz, name: alpha-beat}
+  send_markers: {type: lsl-out, in: eeg.markers, name: alpha-markers, details: true}
+
+record: [envelope, peak_hz]
+
+views:
+  - {kind: trend, of: envelope, title: Amplitude}
