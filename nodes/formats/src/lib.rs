@@ -16,6 +16,8 @@ mod limits;
 mod open;
 mod recording;
 mod table;
+#[cfg(test)]
+mod tests;
 pub mod text;
 mod timing;
 mod units;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
+use std::str::Utf8Chunk;
 
 use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use lazo_sdk::{Error, Result};
@@ -47,7 +48,13 @@ pub(crate) fn read_up_to(path: &Path, encoding: Option<&str>, limit: u64) -> Res
 pub(crate) fn decode_field(bytes: &[u8], legacy: Option<&'static Encoding>) -> (String, bool) {
     match str::from_utf8(bytes) {
         Ok(text) => (text.into(), false),
-        Err(_) => (legacy.unwrap_or(WINDOWS_1252).decode_without_bom_handling(bytes).0.into(), legacy.is_none()),
+        Err(_) if let Some(legacy) = legacy => (legacy.decode_without_bom_handling(bytes).0.into(), false),
+        // One stray byte must not spoil the UTF-8 around it.
+        Err(_) => {
+            let part =
+                |part: Utf8Chunk| part.valid().to_owned() + &WINDOWS_1252.decode_without_bom_handling(part.invalid()).0;
+            (bytes.utf8_chunks().map(part).collect(), true)
+        }
     }
 }
 

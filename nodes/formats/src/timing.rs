@@ -11,6 +11,7 @@ use crate::Segment;
 const HELD: usize = 1 << 14;
 /// Every so many stamps, one is kept to check the fit.
 const CHECK_EVERY: u64 = 16;
+const UNSTEADY: f64 = 0.03;
 
 /// A least-squares line through a segment's stamps, against their indexes.
 #[derive(Clone, Copy, Default)]
@@ -54,17 +55,21 @@ fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.get((values.len().saturating_sub(1) as f64 * share) as usize).copied().unwrap_or(0.0)
 }
 
-fn typical_step(stamps: &[f64], lag: usize) -> f64 {
-    let steps: Vec<_> = stamps.iter().zip(&stamps[lag..]).map(|(from, to)| (to - from) / lag as f64).collect();
-    let median = quantile(steps.clone(), 0.5);
-    let usual = || steps.iter().filter(|step| (*step - median).abs() <= 0.55 * median.abs());
+/// The mean step over `lag` frames, of those within a share `band` of the quantile `share`.
+fn typical_step(stamps: &[f64], lag: usize, share: f64, band: f64) -> f64 {
+    let steps = stamps.iter().zip(&stamps[lag..]).map(|(from, to)| (to - from) / lag as f64);
+    let steps: Vec<_> = steps.filter(|step| *step >= 0.0).collect();
+    let middle = quantile(steps.clone(), share);
+    let usual = || steps.iter().filter(|step| (*step - middle).abs() <= band * middle);
     usual().sum::<f64>() / usual().count().max(1) as f64
 }
 
 impl Habit {
     fn of(stamps: &[f64]) -> Self {
         let steps = || stamps.windows(2).map(|pair| pair[1] - pair[0]);
-        let (near, far) = (typical_step(stamps, 1), typical_step(stamps, (stamps.len() / 4).clamp(1, 1024)));
+        let near = typical_step(stamps, 1, 0.5, 0.55);
+        // Gaps only lengthen a stretch, so the shorter ones are trusted.
+        let far = typical_step(stamps, (stamps.len() / 4).clamp(1, 1024), 0.25, 0.15);
         let early = steps().filter(|step| *step < 0.7 * near).count();
         let usual = steps().filter(|step| (step - near).abs() < 0.4 * near).count();
         let is_exact = early <= stamps.len() / 1000 && usual * 2 >= stamps.len() && near > far / 3.0;
@@ -83,6 +88,8 @@ impl Habit {
 pub(crate) struct Timing {
     /// A packet counter shows every loss that is shorter than this many frames.
     pub(crate) counter_span: f64,
+    /// A source that strays from its declared rate has no steady clock, so only a long pause is a gap.
+    pub(crate) declared_rate: Option<f64>,
     habit: Option<Habit>,
     ahead: VecDeque<(f64, Option<u64>)>,
     /// The latest stamps of the open segment.
@@ -124,7 +131,8 @@ impl Timing {
         // Near the end there are too few stamps left to catch up.
         let margin = if self.ahead.len() < window { 5.0 } else { 1.25 };
         let least = (0.5 * step).max(margin * jitter).max(0.75 * self.counter_span * step);
-        if jump < step + 0.5 * least {
+        let is_unsteady = self.declared_rate.is_some_and(|rate| jitter > 0.0 && (rate * step - 1.0).abs() > UNSTEADY);
+        if jump < step + 0.5 * least || (is_unsteady && jump < (500.0 * step).max(1.0)) {
             return false;
         }
         let before = (1..).zip(self.behind.iter().rev()).map(|(back, stamp)| stamp + f64::from(back) * step);

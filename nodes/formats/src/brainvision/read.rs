@@ -144,6 +144,9 @@ pub(crate) fn open(header: &Path, hints: &Hints) -> Result<Recording> {
     let stream = Stream::unbroken("eeg", rate, columns, frames);
     let mut recording = Recording::new("BrainVision", vec![stream], move |_| samples.batches());
     warnings.extend(marks.warnings);
+    if marks.markers.iter().any(|marker| marker.time * rate.hz() > frames as f64 + 1.0) {
+        warnings.push("it has markers after its last sample, so its samples may be cut short".into());
+    }
     (recording.markers, recording.start, recording.warnings, recording.files) =
         (marks.markers, marks.start, warnings, files);
     recording.unread = ini.has_comment.then_some("the header's comments and coordinates");

@@ -3,7 +3,7 @@
 use lazo_sdk::{Error, Result};
 
 use super::layout::Layout;
-use super::numbers::{Mark, is_number, number};
+use super::numbers::{in_any_spelling, is_number};
 use super::roles::{Role, Roles};
 use crate::Column;
 
@@ -28,7 +28,7 @@ fn board_columns(channels: usize, others: usize) -> impl Iterator<Item = Role> {
 
 fn is_unix_time(layout: &Layout, at: usize) -> bool {
     let is_stamp = |stamp: f64| (1e9..4e9).contains(&stamp) || (1e12..4e12).contains(&stamp);
-    let stamps = layout.column(at).filter(|cell| number(&cell.replace(',', "."), Mark::Point).is_some_and(is_stamp));
+    let stamps = layout.column(at).filter(|cell| in_any_spelling(cell).is_some_and(is_stamp));
     stamps.count() * 2 > layout.sample.len()
 }
 
@@ -37,10 +37,13 @@ fn is_unix_time(layout: &Layout, at: usize) -> bool {
 fn openbci(layout: &Layout, roles: &mut Roles) -> Result<()> {
     roles.format = "OpenBCI GUI text";
     if layout.heading.is_some() {
-        for role in &mut roles.columns {
+        for (at, role) in roles.columns.iter_mut().enumerate() {
             let Role::Channel(Column { channel, .. }) = role else { continue };
             *role = match channel.label.strip_prefix("EXG Channel ").and_then(|number| number.parse().ok()) {
                 Some(number) => exg(number),
+                None if ["Not Used", "Other"].contains(&channel.label.as_str()) => {
+                    Role::Channel(Column::auxiliary(&format!("{} {at}", channel.label), ""))
+                }
                 None => Role::Channel(Column::auxiliary(
                     &channel.label,
                     if channel.label.starts_with("Accel") { "g" } else { "" },
@@ -74,10 +77,10 @@ fn openbci(layout: &Layout, roles: &mut Roles) -> Result<()> {
 /// BrainFlow writes no heading: the counter first, then Unix time and the marker last.
 fn brainflow(layout: &Layout, roles: &mut Roles) -> Option<()> {
     let is_byte = |cell: &str| {
-        number(cell, Mark::Point).is_some_and(|count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count))
+        in_any_spelling(cell).is_some_and(|count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count))
     };
     let time = (layout.width.checked_sub(2)?..layout.width).find(|at| *at > 1 && is_unix_time(layout, *at))?;
-    layout.column(0).all(is_byte).then_some(())?;
+    (layout.column(0).filter(|cell| is_byte(cell)).count() * 2 > layout.sample.len()).then_some(())?;
     let known = match time {
         13 => Some((4, 200.0)),
         22 => Some((8, 250.0)),
@@ -96,7 +99,7 @@ fn brainflow(layout: &Layout, roles: &mut Roles) -> Option<()> {
 
 fn muse(roles: &mut Roles) {
     let labels: Vec<_> = roles.channels().map(|column| column.channel.label.to_uppercase()).collect();
-    if labels.len() <= 6 && labels.starts_with(&MUSE_SITES.map(String::from)) {
+    if labels.len() <= 6 && MUSE_SITES.iter().all(|site| labels.iter().any(|label| label == site)) {
         roles.format = "muse-lsl table";
         for column in roles.channels().filter(|column| column.channel.unit.is_empty() && !column.is_auxiliary) {
             *column = Column::new(&column.channel.label, "µV");

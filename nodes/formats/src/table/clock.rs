@@ -96,12 +96,13 @@ pub(super) fn rate(
 }
 
 /// The segments at exactly `rate`, with gaps of whole frames. `span` is that of the counter.
-pub(super) fn on_grid(timed: &Timed, rate: Rate, span: f64, has_stamps: bool) -> Vec<Segment> {
+pub(super) fn on_grid(timed: &Timed, rate: Rate, span: f64) -> Vec<Segment> {
     let (step, mut position, mut segments) = (1.0 / rate.hz(), 0.0, Vec::new());
     for (at, segment) in timed.segments.iter().enumerate() {
         let elapsed = at.checked_sub(1).map_or(0.0, |last| (segment.time - timed.segments[last].end()) / timed.step);
         let (lost, is_estimate) = match timed.counted[at].map(|lost| lost as f64) {
-            Some(lost) if !has_stamps || span == 0.0 => (lost, false),
+            lost if timed.step <= 0.0 => (lost.unwrap_or(0.0), false),
+            Some(lost) if span == 0.0 => (lost, false),
             // A board that is restarted counts from zero again, and far less time has passed than that suggests.
             Some(lost) if (lost - elapsed) * step > 0.1 + 2.0 * timed.jitter => (elapsed, true),
             Some(lost) => {

@@ -1,7 +1,7 @@
 //! A column that counts packets, in which a skip is a loss.
 
 use super::layout::Layout;
-use super::numbers::{Mark, number};
+use super::numbers::in_any_spelling;
 
 pub(super) struct Counter {
     pub(super) column: usize,
@@ -15,7 +15,7 @@ pub(super) struct Counter {
 impl Counter {
     /// A column that does not count evenly, as a Ganglion's, is not used.
     pub(super) fn of(layout: &Layout, column: usize, is_board: bool) -> Option<Self> {
-        let counts: Vec<_> = layout.column(column).filter_map(|cell| number(cell, Mark::Point)).collect();
+        let counts: Vec<_> = layout.column(column).filter_map(in_any_spelling).collect();
         let steps = |stride: &f64| counts.windows(2).filter(|pair| pair[1] - pair[0] == *stride).count();
         let stride = [1.0, 2.0].into_iter().find(|stride| steps(stride) * 10 >= counts.len() * 9)?;
         let highest = counts.iter().copied().fold(0.0, f64::max);

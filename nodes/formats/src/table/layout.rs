@@ -17,6 +17,7 @@ const LINES_SEEN: usize = 500;
 const BYTES_SEEN: usize = 2 << 20;
 /// In order of preference, since a comma may be a decimal mark.
 const DELIMITERS: [char; 5] = ['\t', ';', '|', ' ', ','];
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"];
 
 pub(super) struct Layout {
     pub(super) delimiter: char,
@@ -33,7 +34,8 @@ pub(super) struct Layout {
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start_matches([' ', '"']).starts_with(['#', '%']) && !line.starts_with("#N/A")
+    let line = line.trim_start_matches([' ', '"']);
+    line.starts_with(['#', '%']) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
 }
 
 fn is_value(cell: &str) -> bool {
@@ -93,67 +95,98 @@ fn is_numbering(row: &[String]) -> bool {
     row.len() >= 3 && names.iter().enumerate().all(|(at, name)| *name == at.to_string())
 }
 
+/// The columns that hold mostly numbers or times.
+fn numeric_columns(rows: &[(usize, Vec<String>)]) -> Result<Vec<usize>> {
+    let latest = &rows[rows.len() / 2..];
+    let widest = at_most(rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0) as u64, CHANNELS, "columns")?;
+    let holds_values = |at: &usize| {
+        let cells = || latest.iter().filter_map(|(_, row)| row.get(*at)).filter(|cell| !is_missing(cell));
+        cells().filter(|cell| is_value(cell)).count() * 2 >= cells().count().max(1)
+    };
+    Ok((0..widest).filter(holds_values).collect())
+}
+
+fn is_samples(row: &[String], numeric: &[usize]) -> bool {
+    let cells = || numeric.iter().filter_map(|at| row.get(*at));
+    let is_fit = |cell: &&String| is_value(cell) || is_missing(cell);
+    // A title such as `Rate,250` holds a number too, but starts with a word.
+    cells().next().is_some_and(|cell| is_fit(&cell))
+        && cells().any(|cell| is_value(cell))
+        && cells().filter(is_fit).count() * 2 > numeric.len()
+}
+
+/// The first row of samples, also if a cell of it is spoilt, which must not pass for a title.
+fn first_samples(rows: &[(usize, Vec<String>)], numeric: &[usize]) -> Option<usize> {
+    let is_numbered = rows.len() > 1 && is_numbering(&rows[0].1) && !is_numbering(&rows[1].1);
+    let first = (usize::from(is_numbered)..rows.len()).find(|at| is_samples(&rows[*at].1, numeric))?;
+    let is_spoilt = |(_, row): &&(usize, Vec<String>)| {
+        let is_mangled =
+            row[0].starts_with('#') || (row[0].contains(char::is_numeric) && row[0].contains(['.', '．', ':']));
+        row.len() == rows[first].1.len() && is_mangled && row.iter().any(|cell| is_value(cell))
+    };
+    Some(first - rows[..first].iter().rev().take_while(is_spoilt).count())
+}
+
+/// Takes the heading, and a row of units under it, out of the lines `above` the samples.
+fn take_heading(
+    above: &mut Vec<String>,
+    delimiter: char,
+    width: usize,
+    numeric: usize,
+) -> (Option<Vec<String>>, Vec<String>) {
+    let as_row = |line: &str| {
+        let plain = line.replace('\u{A0}', " ").replace('（', "(").replace('）', ")");
+        split(plain.trim_start_matches(['#', '%']), delimiter)
+    };
+    let bare =
+        |line: &str| Vec::from_iter(as_row(line).iter().map(|cell| cell.trim_matches(['(', ')', '[', ']']).to_owned()));
+    let is_units = |row: Vec<String>| {
+        ["s", "ms"].contains(&row[0].as_str()) || row.iter().all(|cell| cell.is_empty() || units::is_known(cell))
+    };
+    let has_heading_too = above.len() > 1 && filled(&as_row(&above[above.len() - 2])) * 2 > numeric;
+    let units = above.pop_if(|line| has_heading_too && is_units(bare(line))).map(|line| bare(&line));
+    // NumPy puts its heading in a comment; other comments are told from that by their shape.
+    let is_heading = |at: &usize| match (&above[*at], as_row(&above[*at])) {
+        (line, row) if is_comment(line) => {
+            row.len() == width && !line.contains([':', '=']) && (width > 1 || !row[0].contains(' '))
+        }
+        (_, row) => filled(&row) * 2 > numeric,
+    };
+    let places = [above.iter().rposition(|line| !is_comment(line)), above.len().checked_sub(1)];
+    let place = places.into_iter().flatten().find(is_heading);
+    (place.map(|at| as_row(&above.remove(at))), units.unwrap_or_default())
+}
+
 impl Layout {
     pub(super) fn of(path: &Path, encoding: Option<&str>) -> Result<Self> {
         let lines = first_lines(path, encoding)?;
         let delimiter = delimiter(&lines);
         let body = lines.iter().filter(|(_, line)| !is_comment(line));
         let rows: Vec<_> = body.map(|(number, line)| (*number, split(line, delimiter))).collect();
-        let latest = &rows[rows.len() - rows.len().div_ceil(2)..];
-        let widest = at_most(rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0) as u64, CHANNELS, "columns")?;
-        let holds_values = |at: &usize| {
-            let count = |is: fn(&str) -> bool| {
-                latest.iter().filter(|(_, row)| row.get(*at).is_some_and(|cell| is(cell))).count()
-            };
-            count(is_value) > 0 && count(is_value) * 2 >= count(|cell| !is_missing(cell))
-        };
-        let numeric: Vec<_> = (0..widest).filter(holds_values).collect();
-        let is_samples = |row: &[String]| {
-            let cells = || numeric.iter().filter_map(|at| row.get(*at));
-            let (values, blanks) =
-                (cells().filter(|cell| is_value(cell)).count(), cells().filter(|cell| is_missing(cell)).count());
-            // A title such as `Rate,250` holds a number too, but starts with a word.
-            let starts_well = cells().next().is_some_and(|cell| is_value(cell) || is_missing(cell));
-            starts_well && values > 0 && (values + blanks) * 2 > numeric.len()
-        };
-        let is_heading_of_numbers =
-            |at: usize| at == 0 && rows.len() > 1 && is_numbering(&rows[0].1) && !is_numbering(&rows[1].1);
-        let first = (0..rows.len()).find(|at| is_samples(&rows[*at].1) && !is_heading_of_numbers(*at));
-        let first = first.ok_or_else(|| {
+        let numeric = numeric_columns(&rows)?;
+        let first = first_samples(&rows, &numeric).ok_or_else(|| {
             Error::new("it holds no rows of numbers")
                 .help("the formats read are EDF, BDF, BrainVision, XDF, WAV and text tables with a row for each sample")
         })?;
-        let sample: Vec<_> = rows[first..].iter().map(|(_, row)| row.clone()).filter(|row| is_samples(row)).collect();
-        let mut lengths: Vec<_> = sample.iter().map(Vec::len).collect();
-        lengths.sort_unstable();
-        let width = lengths[lengths.len() / 2];
-
-        let mut above: Vec<_> =
-            lines.iter().filter(|(number, _)| *number < rows[first].0).map(|(_, line)| line.clone()).collect();
-        let as_row = |line: &String| split(line.trim_start_matches(['#', '%']), delimiter);
-        let is_unit = |cell: &String| cell.is_empty() || units::is_known(cell.trim_matches(['(', ')', '[', ']']));
-        let has_heading_too = above.len() > 1 && filled(&as_row(&above[above.len() - 2])) * 2 > numeric.len();
-        let units = above.pop_if(|line| has_heading_too && as_row(line).iter().all(is_unit));
-        // NumPy puts its heading in a comment; other comments are told from that by their shape.
-        let is_heading = |line: &String| match as_row(line) {
-            row if is_comment(line) => {
-                row.len() == width && !line.contains([':', '=']) && (width > 1 || !row[0].contains(' '))
-            }
-            row => filled(&row) * 2 > numeric.len(),
-        };
-        let place = above.iter().rposition(|line| !is_comment(line)).filter(|at| is_heading(&above[*at]));
-        let place = place.or(above.len().checked_sub(1).filter(|at| is_heading(&above[*at])));
-        let mut heading = place.map(|at| as_row(&above.remove(at)));
-        if let Some(names) = &mut heading {
-            // R leaves out the name of its first column, which numbers the rows.
-            let counts = |(nth, row): (usize, &Vec<String>)| row[0] == (nth + 1).to_string();
-            if names.len() + 1 == width && sample.iter().enumerate().all(counts) {
-                names.insert(0, String::new());
-            }
+        let skipped = rows[first].0 - 1;
+        let sample: Vec<_> =
+            rows.into_iter().skip(first).map(|(_, row)| row).filter(|row| is_samples(row, &numeric)).collect();
+        // A delimiter at the end of each row makes no column.
+        let width = sample
+            .iter()
+            .filter_map(|row| row.iter().rposition(|cell| !cell.is_empty()))
+            .max()
+            .map_or(1, |last| last + 1);
+        let mut preamble =
+            lines.into_iter().take_while(|(number, _)| *number <= skipped).map(|(_, line)| line).collect();
+        let (mut heading, units) = take_heading(&mut preamble, delimiter, width, numeric.len());
+        // R leaves out the name of its first column, which numbers the rows.
+        let is_numbered = sample.iter().zip(1..).all(|(row, number): (_, u32)| row[0] == number.to_string());
+        if let Some(names) = heading.as_mut().filter(|names| is_numbered && names.len() + 1 == width) {
+            names.insert(0, String::new());
         }
-        let units = units.map(|line| as_row(&line)).unwrap_or_default();
         let width = heading.as_ref().map_or(width, Vec::len);
-        Ok(Self { delimiter, preamble: above, heading, units, skipped: rows[first].0 - 1, sample, width })
+        Ok(Self { delimiter, preamble, heading, units, skipped, sample, width })
     }
 
     /// A column's cells in the first rows.

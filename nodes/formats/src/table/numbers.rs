@@ -38,8 +38,13 @@ pub(super) fn number(cell: &str, mark: Mark) -> Option<f64> {
     if decimals.is_empty() { whole.parse().ok() } else { format!("{whole}.{decimals}").parse().ok() }
 }
 
+/// For telling what a cell is, where the decimal mark is not known yet.
+pub(super) fn in_any_spelling(cell: &str) -> Option<f64> {
+    number(cell, Mark::Point).or_else(|| number(cell, Mark::Comma))
+}
+
 pub(super) fn is_number(cell: &str) -> bool {
-    !is_missing(cell) && (number(cell, Mark::Point).is_some() || number(cell, Mark::Comma).is_some())
+    !is_missing(cell) && in_any_spelling(cell).is_some()
 }
 
 /// The mark that these cells prove. `1,234` proves neither, and `1,23` or `0,234` does.

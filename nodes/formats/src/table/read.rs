@@ -141,14 +141,12 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
         timed.step = 0.0;
     }
     let rate = clock::rate(&timed, hints.rate, roles.rate, &mut warnings)?;
-    let mut stream = Stream::unbroken("eeg", rate, columns, timed.segments.iter().map(|part| part.frames).sum());
+    let mut stream = Stream::unbroken("eeg", rate, columns, 0);
     if timed.step > 0.0 {
         warnings.extend(timed.warning(""));
         stream.measured_rate = Some(1.0 / timed.step).filter(|hertz| (hertz / rate.hz() - 1.0).abs() < 0.01);
     }
-    if timed.step > 0.0 || unit.is_none() {
-        stream.segments = clock::on_grid(&timed, rate, span, unit.is_some());
-    }
+    stream.segments = clock::on_grid(&timed, rate, span);
     place(&mut markers, &stream);
     let list = Some(marker_list::path_beside(path)).filter(|list| list.is_file());
     if let Some(list) = &list {

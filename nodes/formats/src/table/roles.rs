@@ -100,13 +100,11 @@ fn steady_step(layout: &Layout, at: usize) -> Option<f64> {
 fn role(layout: &Layout, at: usize, has_time: bool) -> Role {
     let name = layout.heading.as_ref().map_or("", |names| &names[at]);
     let (label, unit) = label_and_unit(name);
-    let unit = layout
-        .units
-        .get(at)
-        .filter(|unit| !unit.is_empty())
-        .map_or(unit, |unit| unit.trim_matches(['(', ')', '[', ']']));
+    let unit = layout.units.get(at).filter(|below| unit.is_empty() && *below != "-").map_or(unit, String::as_str);
     let cells = layout.column(at);
     let mostly = |is: &dyn Fn(&str) -> bool| cells.clone().filter(|cell| is(cell)).count() * 2 > cells.clone().count();
+    // Numbers that are spoilt, such as `28.6 mV`, get an error with their line, and do not pass for markers.
+    let is_numeric = mostly(&|cell| is_number(cell) || cell.trim_start_matches('-').starts_with(char::is_numeric));
     let is_voltage = units::microvolts_in(unit).is_some();
     let first_word = label.split([' ', '(', '_']).next().unwrap_or_default();
     let is_time = !is_voltage && (is_among(TIMES, label) || (first_word.len() > 3 && is_among(TIMES, first_word)));
@@ -114,10 +112,10 @@ fn role(layout: &Layout, at: usize, has_time: bool) -> Role {
         Role::Unused
     } else if mostly(&|cell| clock(cell).is_some()) {
         if has_time { Role::Unused } else { Role::Time(Some(1.0)) }
-    } else if (is_time || (at == 0 && seconds_in(unit).is_some())) && mostly(&is_number) {
+    } else if (is_time || (at == 0 && seconds_in(unit).is_some())) && is_numeric {
         let unit = seconds_in(unit).or(seconds_in(label));
         if has_time { Role::Channel(Column::auxiliary(name, "")) } else { Role::Time(unit) }
-    } else if !is_voltage && (is_among(MARKERS, label) || mostly(&|cell| !is_number(cell))) {
+    } else if !is_voltage && (is_among(MARKERS, label) || (!is_numeric && cells.clone().next().is_some())) {
         Role::Marker
     } else if is_among(INDEXES, label) || (at == 0 && name.is_empty() && steady_step(layout, 0) == Some(1.0)) {
         Role::Counter

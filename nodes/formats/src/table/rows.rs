@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use lazo_sdk::{Error, Result};
 
 use super::layout::is_comment;
-use super::numbers::{Mark, is_missing, number};
+use super::numbers::{Mark, in_any_spelling, is_missing, number};
 use super::roles::Role;
 use super::write::without_guard;
 use crate::calendar::{Clock, DAY, clock};
@@ -119,7 +119,10 @@ impl Rows {
             let cell = cells.next().or((at >= self.least_cells).then(Cow::default)).ok_or_else(short)?;
             let wrong = |what: &str| {
                 let name = plan.heading.as_ref().map_or((at + 1).to_string(), |names| format!("`{}`", names[at]));
-                format!("has `{}` in column {name}, which is no {what}", &cell[..cell.floor_char_boundary(40)])
+                match &cell[..cell.floor_char_boundary(40)] {
+                    "" => format!("has no {what} in column {name}"),
+                    cell => format!("has `{cell}` in column {name}, which is no {what}"),
+                }
             };
             match role {
                 Role::Channel(_) => {
@@ -136,8 +139,8 @@ impl Rows {
                     });
                     row.time = time.ok_or_else(|| wrong("time"))?;
                 }
-                Role::Counter => row.counts.extend(number(&cell, *mark).map(|count| (at, count))),
-                Role::Marker => row.labels.push(match number(&cell, *mark).or_else(|| number(&cell, Mark::Comma)) {
+                Role::Counter => row.counts.extend(in_any_spelling(&cell).map(|count| (at, count))),
+                Role::Marker => row.labels.push(match number(&cell, *mark).or_else(|| in_any_spelling(&cell)) {
                     Some(0.0) => String::new(),
                     _ if is_missing(&cell) => String::new(),
                     Some(code) if code.is_finite() => code.to_string(),

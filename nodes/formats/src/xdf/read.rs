@@ -99,7 +99,9 @@ fn scan(path: &Path, warnings: &mut Vec<String>) -> Result<BTreeMap<u32, Track>>
             _ => {}
         }
     }
-    tracks.values_mut().for_each(|track| track.clock = Clock::new(&track.offsets));
+    for track in tracks.values_mut() {
+        (track.clock, track.timing.declared_rate) = (Clock::new(&track.offsets), Some(track.header.rate));
+    }
     chunks = reader(path)?;
     while let Some(chunk) = chunks.next(None)? {
         let (Chunk::Numbers { id, stamps, .. } | Chunk::Texts { id, stamps, .. }) = &chunk else { continue };
