@@ -141,3 +141,19 @@ def test_live_an_answer_reaches_a_serial_port_and_a_program(trained, tmp_path):
     run("attention-ask", tmp_path / "run", *outputs, *brief, *live, fast=False)
     assert select.select([ours], [], [], 5)[0] and os.read(ours, 100).strip() == b"call"
     assert (tmp_path / "noted").read_text() == f"call|{question}|"
+
+
+def test_a_recording_is_trained_on_by_its_own_markers(tmp_path):
+    chance, time = np.random.default_rng(1), np.arange(20 * 300) / 100
+    sides = chance.permutation([1, 2] * 10)
+    response = np.repeat(3 - 2 * sides, 300) * np.cos(2 * np.pi * 5 * time)
+    markers = np.zeros(len(time))
+    markers[::300] = sides
+    table = np.column_stack([time, response + chance.normal(0, 3, len(time)), markers])
+    np.savetxt(tmp_path / "own.csv", table, "%.3f", ",", header="time,Cz (uV),marker", comments="")
+    own = sets(channels="Cz", trial="2s", periods="200ms", markers="{attend-left: 1, attend-right: 2}")
+    summary = run("attention-train", tmp_path / "run", "--input", tmp_path / "own.csv", *own).summary
+    assert summary["verdict"] == "response"
+    means = summary["nodes"]["train"]["configurations"][0]["electrodes"][0]["means"]
+    assert [means[side]["amplitude"] for side in ("left", "right")] == pytest.approx([1, 1], abs=0.3)
+    assert (means["left"]["phase_deg"] - means["right"]["phase_deg"]) % 360 == pytest.approx(180, abs=25)

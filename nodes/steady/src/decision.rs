@@ -119,7 +119,7 @@ impl Decision {
     }
 
     fn take(&mut self, mut trial: Trial, now: Time, io: &mut Io) -> Result<()> {
-        if !self.progress.awaited.is_some_and(|(_, cued)| trial.time >= cued) {
+        if self.progress.awaited.is_none_or(|(_, cued)| trial.time < cued) {
             return Ok(());
         }
         if !trial.bands.iter().map(|band| band.rate).eq(self.rates.iter().copied()) {

@@ -150,11 +150,11 @@ impl Node for RateDetector {
             results.insert("conclusion".into(), json!(nothing));
             return Ok(results);
         }
-        let ([low, high], expected) = (proportion_interval(detected, usable), self.false_alarms * usable as f64);
+        let ([low, high], allowed) = (proportion_interval(detected, usable), 100.0 * self.false_alarms);
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > 0.01;
         let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
         let conclusion = format!(
-            "A rate stood above noise in {detected} of {usable} trials. Noise alone would give up to {expected:.1} on average{remark}."
+            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}."
         );
         let share = 100.0 * detected as f64 / usable as f64;
         let measure =

@@ -20,11 +20,11 @@ const THRESHOLD: f64 = 3e-4;
 const RINGING: f64 = 0.8;
 const ADAPTATION_SECONDS: f64 = 1.0;
 const LATENCY_SECONDS: [f64; 2] = [0.030, 0.031];
-/// What attention adds to the response.
-const ATTENTION_GAIN: f64 = 0.6;
-/// The gains in µV of the resonances at the person's best rate, 40 Hz and 90 Hz. With [`ATTENTION_GAIN`], they
-/// make a forced choice after 20 s about 84 % right, as `tests/validation/attention.py` measures.
-const RESONANCE_UV: [f64; 3] = [2.05, 0.55, 0.88];
+/// The gains in µV of the resonances at the person's best rate, 40 Hz and 90 Hz.
+const LISTENING_UV: [f64; 3] = [2.05, 1.65, 0.88];
+/// What attention adds to each. It makes a forced choice after 20 s about 84 % right, as
+/// `tests/validation/attention.py` measures.
+const ATTENDING_UV: [f64; 3] = [1.23, 0.33, 0.53];
 
 /// A state-variable filter of second order.
 #[derive(Clone, Copy)]
@@ -53,8 +53,8 @@ impl Resonance {
 }
 
 struct Pathway {
-    /// The gains for low and high pitches.
-    gains: [f64; 2],
+    /// Each resonance's gains for low and high pitches.
+    gains: [[f64; 2]; 3],
     strength: f64,
     envelopes: [f64; 2],
     adapted_level: f64,
@@ -71,11 +71,11 @@ impl Pathway {
         self.envelopes = [0, 1].map(|band| levels[band].max(self.envelopes[band] * RINGING));
         let [low, high] = self.envelopes;
         self.adapted_level += (low + high - self.adapted_level) / (ADAPTATION_SECONDS * TICK_HZ);
-        let drive =
-            (self.gains[0] * low + self.gains[1] * high) / (0.5 * (low + high) + self.adapted_level + THRESHOLD);
-        let [drive, ..] = self.smoothing.next(drive);
-        let parts = self.resonances.iter_mut().zip(RESONANCE_UV);
-        self.history[tick % HISTORY] = parts.map(|(resonance, gain)| gain * resonance.next(drive)[1]).sum();
+        let compression = (0.5 * (low + high) + self.adapted_level + THRESHOLD).recip();
+        let parts = self.resonances.iter_mut().zip(self.gains);
+        let sum =
+            parts.map(|(resonance, gains)| resonance.next((gains[0] * low + gains[1] * high) * compression)[1]).sum();
+        self.history[tick % HISTORY] = self.smoothing.next(sum)[0];
     }
 
     fn at(&self, tick: f64) -> f64 {
@@ -107,7 +107,7 @@ impl Following {
         let left_share = 1.0 / (1.0 + 10_f64.powf(-ear_balance / 20.0));
         let tuned = |hertz: f64, quality: f64| Resonance::new(hertz * body.pace / TICK_HZ, quality);
         let pathway = |ear: usize| Pathway {
-            gains: [0.0; 2],
+            gains: [[0.0; 2]; 3],
             strength: 2.0 * [left_share, 1.0 - left_share][ear],
             envelopes: [0.0; 2],
             adapted_level: 0.0,
@@ -123,7 +123,7 @@ impl Following {
             sums: [[0.0; 2]; 2],
             frames: 0,
             pathways: [pathway(0), pathway(1)],
-            attention: ATTENTION_GAIN * settings.attention / 100.0,
+            attention: settings.attention / 100.0,
             best_rate,
             ear_balance,
         }
@@ -153,7 +153,9 @@ impl Response for Following {
         let now = moment.time.secs() * TICK_HZ;
         for (pathway, focus) in self.pathways.iter_mut().zip(moment.mind.focus()) {
             let gain = pathway.strength * moment.mind.arousal();
-            pathway.gains = focus.map(|attended| gain * if attended { 1.0 + self.attention } else { 1.0 });
+            let attention = focus.map(|attended| if attended { self.attention } else { 0.0 });
+            pathway.gains =
+                [0, 1, 2].map(|at| attention.map(|share| gain * (LISTENING_UV[at] + share * ATTENDING_UV[at])));
             spread(pathway.at(now - pathway.lag), &pathway.pattern, frame);
         }
         Ok(())

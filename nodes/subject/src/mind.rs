@@ -6,7 +6,7 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::response::chance_from;
-use crate::settings::{Eyes, State, SubjectSettings};
+use crate::settings::{Answers, Eyes, State, SubjectSettings};
 
 /// A drowsy subject with no times set is awake for the first part of each round.
 const DOZING_ROUND: Time = Time::from_millis(100_000);
@@ -27,7 +27,7 @@ pub(crate) struct Mind {
     eyes: Eyes,
     counting: bool,
     focus: Focus,
-    answers: Option<Either<Vec<String>, Vec<(String, String)>>>,
+    answers: Option<Answers>,
     questions_heard: usize,
     /// The answer that the subject is trying to give.
     intended: String,

@@ -20,6 +20,9 @@ choices! {
     }
 }
 
+/// A list that is used in turn, or an answer for each question.
+pub(crate) type Answers = Either<Vec<String>, Vec<(String, String)>>;
+
 settings! {
     pub(crate) struct SubjectSettings {
         /// `drowsy` keeps falling asleep, `inattentive` hears but attends to nothing, and `unresponsive` has no
@@ -70,6 +73,6 @@ settings! {
         attention: f64 = unit("%").range(0.0, 10_000.0).default("100%"),
         /// The true answers: by question, or as a list that is used in turn. By default `yes` or `no`, fixed by the
         /// person and the question.
-        answers: Option<Either<Vec<String>, Vec<(String, String)>>>,
+        answers: Option<Answers>,
     }
 }
