@@ -61,7 +61,7 @@ macro_rules! board_settings {
         lazo_sdk::settings! {
             pub(crate) struct $name {
                 $($own)*
-                /// The channels' names, from the first on. The rest keep OpenBCI's: Fp1 Fp2 C3 C4 P7 P8 O1 O2, then F7 F8 F3 F4 T7 T8 P3 P4.
+                /// The channels' names, from the first on; the rest are numbered. Without any, OpenBCI's: Fp1 Fp2 C3 C4 P7 P8 O1 O2, then F7 F8 F3 F4 T7 T8 P3 P4.
                 labels: Vec<String> = default(lazo_sdk::json!([])),
                 /// 1, 2, 4, 6, 8, 12 or 24. At 24 the range is ±187.5 mV. The output is µV at any gain.
                 gain: usize = default(24),
@@ -187,13 +187,7 @@ impl Montage {
             "electrode minus reference"
         };
         setup.note(format!("the values are {polarity}"));
-        // A name that is no channel here is an auxiliary one, or is for `select` to refuse.
-        let names = setup
-            .wanted_channels()
-            .iter()
-            .filter_map(|name| Channel::find_all(&channels, std::slice::from_ref(name)).ok());
-        let picked: Vec<_> = names.flatten().collect();
-        let wanted = (0..count).map(|at| setup.wanted_channels().is_empty() || picked.contains(&at)).collect();
+        let wanted = wanted(&channels, setup.wanted_channels());
         Ok(Self { channels, wiring, wanted, scales, polarity })
     }
 
@@ -214,6 +208,13 @@ pub(crate) fn code(bytes: &[u8; 3]) -> i32 {
     i32::from_be_bytes([bytes[0], bytes[1], bytes[2], 0]) >> 8
 }
 
+/// By channel: whether one of the names uses it, alone, in a pair such as `Fz-M1`, or in the average.
+fn wanted(channels: &[Channel], names: &[String]) -> Vec<bool> {
+    let parts = || names.iter().flat_map(|name| name.split([',', '-']).chain([name.as_str()]));
+    let takes_all = names.is_empty() || parts().any(|part| ["all", "average"].contains(&part));
+    (0..channels.len()).map(|at| takes_all || parts().any(|part| Channel::find(channels, part) == Ok(at))).collect()
+}
+
 fn labels(given: &[String], count: usize) -> Result<Vec<String>> {
     if given.len() > count {
         return Err(Error::new(format!("there are {} labels for {count} channels", given.len())).at("labels"));
@@ -222,8 +223,22 @@ fn labels(given: &[String], count: usize) -> Result<Vec<String>> {
     if let Some(at) = (0..given.len()).find(|&at| given[at].trim().is_empty() || has(&given[..at], &given[at])) {
         return Err(Error::new(format!("the label `{}` is empty or is given twice", given[at])).at(at).at("labels"));
     }
-    let usual = |at: usize| {
-        SITES.get(at).filter(|site| !has(given, site)).map_or(format!("Ch{}", at + 1), |site| (*site).into())
-    };
+    let sites = if given.is_empty() { &SITES[..] } else { &[] };
+    let usual = |at: usize| sites.get(at).map_or(format!("Ch{}", at + 1), |site| (*site).into());
     Ok(given.iter().cloned().chain((given.len()..count).map(usual)).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unnamed_channels_are_numbered_and_pairs_are_wanted() {
+        let labels = labels(&["Fz".into(), "M1".into(), "EOG-left".into()], 4).unwrap();
+        assert_eq!(labels, ["Fz", "M1", "EOG-left", "Ch4"]);
+        let channels: Vec<_> = labels.iter().map(|label| Channel::new(label, "µV")).collect();
+        assert_eq!(wanted(&channels, &["fz-m1".into(), "none".into()]), [true, true, false, false]);
+        assert_eq!(wanted(&channels, &["EOG-left".into()]), [false, false, true, false]);
+        assert_eq!(wanted(&channels, &["Fz".into(), "average".into()]), [true; 4]);
+    }
 }
