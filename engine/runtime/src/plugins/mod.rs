@@ -68,10 +68,22 @@ impl Plugin {
     }
 }
 
+/// Every symbol is bound now. A missing one would otherwise end the process in the middle of a run.
+fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    #[cfg(unix)]
+    use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
+    // SAFETY: the user named this library, and so trusts its start-up code.
+    unsafe {
+        #[cfg(unix)]
+        return Library::open(Some(path), RTLD_NOW | RTLD_LOCAL).map(Into::into);
+        #[cfg(not(unix))]
+        return libloading::Library::new(path);
+    }
+}
+
 /// The plugin's table, or why there is none and what to do.
 fn entry(path: &Path) -> std::result::Result<&'static RawPlugin, (String, &'static str)> {
-    // SAFETY: the user named this library, and so trusts its start-up code.
-    let library = unsafe { libloading::Library::new(path) }.map_err(|error| {
+    let library = open(path).map_err(|error| {
         let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
         (
             format!("cannot be loaded: {cause}"),
