@@ -36,7 +36,13 @@ nodes:
 
   amplifier: {choose: $front-end, simulated: {type: front-end, in: {in: axes, byte: wires}, circuit: $circuit}, else: null}
   wires: {type: feedback, in: offset.byte, like: events, fields: [byte], delay: 20ms}
-  offset: {type: offset-control, when: $front-end, in: {choose: $front-end, simulated: amplifier, else: axes}, circuit: $circuit, steer: $loop}
+  offset:
+    type: offset-control
+    when: $front-end
+    in: {choose: $front-end, simulated: amplifier, else: axes}
+    delay: {choose: $front-end, simulated: 50ms, else: 200ms}
+    circuit: $circuit
+    steer: $loop
   byte-out:
     choose: $front-end
     serial: {type: serial-out, in: offset.byte, port: $port, field: byte}

@@ -70,7 +70,13 @@ def test_a_mark_is_compared_live_and_the_run_replays(tmp_path):
 
 
 def test_masking_delays_the_response_to_tone_bursts(tmp_path):
-    flags = ["sweeps=300", "modified=masked", "stimulus={tone: 4kHz, for: 1ms, ramp: 0.1ms}", "mask=-40dBFS"]
+    flags = [
+        "sweeps=300",
+        "modified=masked",
+        "stimulus={tone: 4kHz, for: 1ms, ramp: 0.1ms}",
+        "mask=-40dBFS",
+        "rate=[19Hz, 23Hz]",
+    ]
     summary = run(
         "abr-variance", tmp_path / "run", *QUIET, *(part for flag in flags for part in ("--set", flag))
     ).summary

@@ -48,9 +48,8 @@ def levels() -> None:
 def flips() -> None:
     chance, sources = np.random.default_rng(1), [read_sweeps(DATA, name) for name in ["80dB", "40dB", "25dB", "10dB"]]
     p_values = np.array([summary(sweeps=shuffled(sources[at % 4], chance))["p_value"] for at in range(FLIPS)])
-    print(
-        f"\nOf {FLIPS} random sign flips, {np.sum(p_values <= 0.01)} gave `response` and {np.sum(p_values <= 0.05)} had p ≤ 0.05."
-    )
+    alarms, suggestive = np.sum(p_values <= 0.01), np.sum(p_values <= 0.05)
+    print(f"\nOf {FLIPS} random sign flips, {alarms} gave `response` and {suggestive} had p ≤ 0.05.")
 
 
 def recovery() -> None:

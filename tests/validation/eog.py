@@ -22,14 +22,14 @@ from support import DATA, run
 def main(folder: Path) -> None:
     in_ear, two_axis = DATA / "eog/in-ear.csv", DATA / "eog/two-axis.csv"
     stamps, original = table(in_ear).T * [[1], [1000]]
-    wander = 30_000 * (1 - np.cos(stamps / 50))
+    wander = 150 * stamps
     cases = [
         ("As recorded", original, ()),
         ("Six times as large", 6 * original, ()),
         ("Front end, loop off", original, (*SIMULATED, "--set", "loop=false")),
         ("Front end, loop on", original, SIMULATED),
-        ("With 60 mV of added drift, no front end", original - wander, ()),
-        ("With 60 mV of added drift, loop on", original - wander, SIMULATED),
+        ("Drifting by 150 µV/s more, no front end", original - wander, ()),
+        ("Drifting by 150 µV/s more, loop on", original - wander, SIMULATED),
     ]
     print("| In-ear recording | F1 | Size, r | Saturated | Steps | New saccades at a step | Largest error |")
     print("|---|---|---|---|---|---|---|")

@@ -149,7 +149,7 @@ impl Node for EyeMovements {
                  noise of the last half minute's fixations, and is at least 15 % of the usual saccade. Its `time` is \
                  its start. A blink is a round pulse in the vertical channel, up to 0.8 s long; its `time` is its \
                  peak. A saccade during a blink is not reported, and neither is anything near clipping, a gap or a \
-                 join of files. The first second serves to learn the noise.\n\n\
+                 join of files. The first two seconds serve to learn the noise.\n\n\
                  Fields: `horizontal`, `vertical` and `size` (µV), `duration`, a blink's `closing` time, and `latency` \
                  for the first saccade and the first blink after each cue (s). Times allow for the input's delay. \
                  Results: `noise_uv` for each axis, and `unusable_s`.",

@@ -20,15 +20,15 @@ impl Recent {
         self.values.filled()
     }
 
-    /// The value below which `share` of them lie after `map`, or zero if there are none.
-    pub(super) fn quantile(&mut self, share: f64, map: impl Fn(f64) -> f64) -> f64 {
+    /// The value below which `share` of them lie, or zero if there are none.
+    pub(super) fn quantile(&mut self, share: f64) -> f64 {
         self.scratch.clear();
-        self.scratch.extend(self.values.latest(0).iter().copied().map(map));
+        self.scratch.extend(self.values.latest(0));
         let place = (share * self.scratch.len() as f64) as usize;
         if self.scratch.is_empty() { 0.0 } else { *self.scratch.select_nth_unstable_by(place, f64::total_cmp).1 }
     }
 
     pub(super) fn median(&mut self) -> f64 {
-        self.quantile(0.5, |value| value)
+        self.quantile(0.5)
     }
 }

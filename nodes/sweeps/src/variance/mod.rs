@@ -77,6 +77,10 @@ impl SweepVariance {
             self.all.trains.first().map_or(0, |train| train.sweeps.partition_point(|sweep| sweep.time < mark.time));
         let least = LEAST_SWEEPS.max(LEAST_ROWS * self.layout.sub_average);
         if mark.label != "mark" || self.mark.is_some() {
+            return;
+        }
+        if self.all.trains.len() > 1 {
+            io.warn(format_args!("the mark at {} freezes no baseline, since the first train is over", mark.time));
         } else if before < least {
             io.warn(format_args!(
                 "the mark at {} freezes no baseline: {before} usable sweeps came before it, and {least} are needed",
