@@ -131,7 +131,7 @@ impl Timing {
         // Near the end there are too few stamps left to catch up.
         let margin = if self.ahead.len() < window { 5.0 } else { 1.25 };
         let least = (0.5 * step).max(margin * jitter).max(0.75 * self.counter_span * step);
-        let is_unsteady = self.declared_rate.is_some_and(|rate| jitter > 0.0 && (rate * step - 1.0).abs() > UNSTEADY);
+        let is_unsteady = self.declared_rate.is_some_and(|rate| (rate * step - 1.0).abs() > UNSTEADY);
         if jump < step + 0.5 * least || (is_unsteady && jump < (500.0 * step).max(1.0)) {
             return false;
         }

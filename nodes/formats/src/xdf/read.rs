@@ -34,8 +34,12 @@ impl Track {
         self.header.rate > 0.0 && self.header.format != ValueFormat::Text
     }
 
+    /// Of a run's streams, all but the source's signal, its markers, and the stimuli that were played.
     fn is_result(&self) -> bool {
-        self.header.desc("role").is_some_and(|role| ["result", "outside", "operator", "engine"].contains(&role))
+        match (self.header.desc("role"), self.header.name.rsplit_once('.').map(|(_, port)| port)) {
+            (None, _) | (Some("input"), None | Some("markers")) | (_, Some("played")) => false,
+            (Some(role), _) => ["input", "result", "outside", "operator", "engine"].contains(&role),
+        }
     }
 
     /// A stamp that is no time takes the place after the one before it.
@@ -52,7 +56,11 @@ impl Track {
             let others = (1..texts.len()).filter(|at| Some(*at) != place).map(|at| texts[at].as_str());
             let (text, stream) = (others.collect::<Vec<_>>().join(" "), self.header.name.clone());
             let marker = Marker::new(self.time_of(*stamp), duration.unwrap_or(0.0), &texts[0]);
-            Marker { text, stream, is_result: self.is_result(), ..marker }.add_to(&mut self.markers)?;
+            let mut marker = Marker { text, stream, is_result: self.is_result(), ..marker };
+            if self.header.desc("role").is_some() {
+                unpack_details(&mut marker);
+            }
+            marker.add_to(&mut self.markers)?;
         }
         Ok(())
     }
@@ -77,6 +85,17 @@ impl Track {
             ..Stream::unbroken(name, rate_of(*rate)?, columns.collect(), 0)
         };
         Ok((stream, timed.shifts))
+    }
+}
+
+/// A run stores an event's details as JSON, which stays so if it says more than a text and a duration.
+fn unpack_details(marker: &mut Marker) {
+    let Ok(details) = marker.text.parse::<Value>() else { return };
+    let (Some(text), Some(fields)) = (details["text"].as_str(), details["fields"].as_object()) else { return };
+    let duration = fields.get("duration").and_then(Value::as_f64).filter(|seconds| (0.0..1e10).contains(seconds));
+    marker.duration = duration.unwrap_or(0.0);
+    if details["data"].is_null() && fields.iter().all(|(name, value)| name == "duration" || value.is_null()) {
+        marker.text = text.into();
     }
 }
 
@@ -198,12 +217,16 @@ pub(crate) fn open(path: &Path) -> Result<Recording> {
         }
         markers.append(&mut own);
     }
+    let is_unkept = |(_, flags): &(_, Flags)| flags.has(Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED);
+    let has_unkept_flags = streams.iter().flat_map(|stream| &stream.flagged).any(is_unkept);
     let path = path.to_owned();
     let mut recording = Recording::new("XDF", streams, move |stream| batches(&path, ids[stream]));
     (recording.markers, recording.warnings) = (markers, warnings);
     if let Some(calendar::Clock::Dated(start)) = started {
         recording.start = Some(start);
     }
-    recording.unread = is_foreign.then_some("the streams' descriptions, clock offsets and raw time stamps");
+    recording.unread = is_foreign
+        .then_some("the streams' descriptions, clock offsets and raw time stamps")
+        .or(has_unkept_flags.then_some("the flags of clipped, loose and rejected frames"));
     Ok(recording)
 }
