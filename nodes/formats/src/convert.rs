@@ -140,7 +140,7 @@ impl Conversion<'_> {
         let keeps_time = |at: usize| Grid::of(&all[at]).keeps_time_from(all[main].segments[0].time);
         let joins = |at: &usize| match target {
             Target::Xdf => true,
-            Target::Edf(_) => *at == main || (keeps_time(main) && keeps_time(*at)),
+            Target::Edf(_) => *at == main || (!all[*at].is_result && keeps_time(main) && keeps_time(*at)),
             _ => *at == main,
         };
         let (together, apart): (Vec<_>, Vec<_>) = streams.into_iter().partition(joins);
@@ -170,7 +170,10 @@ impl Conversion<'_> {
             }
             if nth > 0 {
                 let name = &recording.streams[group[0]].name;
-                self.warn(format!("`{name}` has a rate or a clock of its own, so it goes to {}", own.display()));
+                self.warn(format!(
+                    "`{name}` cannot share a file with the main stream, so it goes to {}",
+                    own.display()
+                ));
             }
             match target {
                 Target::Edf(depth) => edf::write(self, &own, group, depth)?,

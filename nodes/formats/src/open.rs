@@ -29,7 +29,7 @@ fn is_binary(start: &[u8]) -> bool {
 
 fn recognise(path: &Path, hints: &Hints) -> Result<Recording> {
     if !path.metadata().map_err(unreadable)?.is_file() {
-        return Err(Error::new("it is not a plain file").help("name a recording; a pipe cannot be read twice"));
+        return Err(Error::new("it is neither a plain file nor a run folder").help("name a recording on a disk"));
     }
     let mut start = Vec::new();
     File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).map_err(unreadable)?;

@@ -137,7 +137,7 @@ impl Timing {
         }
         let before = (1..).zip(self.behind.iter().rev()).map(|(back, stamp)| stamp + f64::from(back) * step);
         let due = before.fold(f64::MAX, f64::min) + least;
-        let reach = if jitter == 0.0 { 2 } else { window.saturating_add((1.2 * jump / step) as usize) };
+        let reach = window.saturating_add((1.2 * jump / step) as usize);
         let until_reset = self.ahead.iter().take(reach).take_while(|(stamp, _)| *stamp > due - least - 1.0);
         (0..).zip(until_reset).all(|(nth, (stamp, _))| stamp - f64::from(nth) * step > due)
     }
@@ -253,6 +253,13 @@ mod tests {
         assert!((bursts.step - 0.004).abs() < 1e-6 && bursts.warning("").unwrap().contains("bursts"));
         let late = |n: u32| if (9000..9750).contains(&n) { 39.0 } else { f64::from(n) * 0.004 + 0.005 * scatter(n) };
         assert_eq!(lengths(&timed((0..30_000).map(late))), [30_000]);
+    }
+
+    #[test]
+    fn stamps_that_grow_coarser_make_no_gap() {
+        let six_digits = |n: u32| format!("{:.5e}", 900.0 + f64::from(n) / 250.0).parse().unwrap();
+        let timed = timed((0..50_000).map(six_digits));
+        assert!(timed.segments.windows(2).all(|pair| pair[1].time - pair[0].end() < 0.002));
     }
 
     #[test]

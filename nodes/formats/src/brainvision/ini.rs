@@ -21,7 +21,7 @@ pub(super) struct Ini {
 }
 
 pub(super) fn fields(value: &str) -> Vec<String> {
-    value.split(',').map(|field| trim(field).replace(COMMA, ",")).collect()
+    value.split(',').map(|field| trim(field).replace(COMMA, ",").replace('\u{A0}', " ")).collect()
 }
 
 /// Calls `take` with each section, key and value, and gives the warning about the encoding.
@@ -33,7 +33,7 @@ pub(super) fn each_entry(
     let (decoded, mut section) = (text::read_up_to(path, encoding, PIECE_BYTES)?, String::new());
     for line in decoded.text.lines().map(trim).filter(|line| !line.starts_with(';') && !line.is_empty()) {
         match (line.strip_prefix('[').and_then(|line| line.strip_suffix(']')), line.split_once('=')) {
-            (Some(name), _) => section = trim(name).to_lowercase(),
+            (Some(name), _) => section = trim(name).to_lowercase().replace('\u{A0}', " "),
             _ if section == "comment" => take(&section, "", line)?,
             (_, Some((key, value))) => take(&section, &trim(key).to_lowercase(), trim(value))?,
             _ => {}

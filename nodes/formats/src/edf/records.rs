@@ -7,6 +7,9 @@ use crate::grid::Grid;
 
 /// With more records than this, padding the last one is the lesser evil.
 const MANY_RECORDS: u64 = 200_000;
+/// An exact rate is worth this much padding; otherwise one that is off by this share will do.
+const MOST_PADDING_SECONDS: f64 = 2.0;
+const SLIGHT_RATE_ERROR: f64 = 1e-6;
 
 fn fitted(value: f64) -> f64 {
     in_field(value).parse().unwrap_or(value)
@@ -42,7 +45,9 @@ impl Cut {
         let cost = |cut: &Self| {
             let is_padded =
                 grids.iter().zip(&cut.frames).any(|(grid, frames)| grid.frames != cut.records * *frames as u64);
-            (cut.rate_error.to_bits(), is_padded || cut.records > MANY_RECORDS, cut.seconds.ln().abs().to_bits())
+            let is_exact = cut.rate_error == 0.0 && (!is_padded || cut.seconds <= MOST_PADDING_SECONDS);
+            let is_wasteful = is_padded || cut.records > MANY_RECORDS;
+            (cut.rate_error.max(SLIGHT_RATE_ERROR).to_bits(), !is_exact, is_wasteful, cut.seconds.ln().abs().to_bits())
         };
         cuts.min_by_key(cost).unwrap_or_else(|| Self::of(grids, 1.0))
     }

@@ -111,8 +111,8 @@ fn add_signals(
     }
     if let Some((error, Channel { label, unit, .. })) = worst {
         let (bits, digits) = (8 * header.depth as usize, (1.0 - error.log10().floor()).max(0.0) as usize);
-        conversion
-            .warn(format!("{name}'s {bits} bits round the values, by up to {error:.digits$} {unit} in `{label}`"));
+        let error = format!("{error:.digits$} {unit}");
+        conversion.warn(format!("{name}'s {bits} bits round the values, by up to {} in `{label}`", error.trim_end()));
     }
     Ok(scales)
 }
@@ -129,13 +129,16 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, streams: &[usize],
     let (records, record_seconds) = (cut.records as i64, cut.seconds);
     let mut header =
         Header { depth, continuity: Some('C'), start, records, record_seconds, signals: Vec::new(), has_notes: false };
-    let (mut sources, mut all_breaks) = (Vec::new(), Breaks::new(grids[0].rate));
+    let (mut sources, mut paddings, mut all_breaks) = (Vec::new(), Vec::new(), Breaks::new(grids[0].rate));
     for ((&stream, grid), &frames) in streams.iter().zip(&grids).zip(&cut.frames) {
         let (extents, mut breaks) = survey(conversion, grid, stream)?;
         let (end, padding) = (grid.frames as f64 / grid.rate.hz(), cut.records * frames as u64 - grid.frames);
         if padding > 0 {
-            conversion.warn(format!("{name} holds only whole records, so the last sample is repeated {padding} times"));
-            breaks.markers.push(Marker::new(end, padding as f64 / grid.rate.hz(), Marker::FILLED));
+            let label = Marker::FILLED;
+            conversion.warn(format!(
+                "to fill the last record, the last sample is repeated {padding} times and marked `{label}`"
+            ));
+            paddings.push(Marker::new(end, padding as f64 / grid.rate.hz(), label));
         }
         if sources.is_empty() || all_breaks.markers != breaks.markers {
             all_breaks.markers.append(&mut breaks.markers);
@@ -144,7 +147,7 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, streams: &[usize],
         sources.push(Source { reader: conversion.grid_reader(grid, stream)?, frames, scales, last: Vec::new() });
     }
 
-    let markers = conversion.markers_on(&grids[0], all_breaks);
+    let markers = [conversion.markers_on(&grids[0], all_breaks), paddings].concat();
     // An empty text would be no annotation at all.
     let as_list = |one: &Marker| list(one.time, one.duration, if one.label.is_empty() { " " } else { &one.label });
     let share = markers.len().div_ceil(cut.records as usize).max(1);

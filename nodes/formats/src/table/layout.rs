@@ -75,8 +75,9 @@ fn delimiter(lines: &[(usize, String)]) -> char {
     let values = |delimiter: &char| -> usize {
         let in_row = |line: &String| split(line, *delimiter).iter().filter(|cell| is_value(cell)).count();
         let splits = rows().filter(|line| cells(line, *delimiter).nth(1).is_some()).count() * 2 > rows().count();
-        // Blanks around another delimiter are padding.
-        let is_padding = *delimiter == ' ' && rows().all(|line| line.contains(", ") || line.contains(" ,"));
+        // Blanks are padding if they leave commas that are no decimal marks.
+        let has_commas = |line: &String| cells(line, ' ').any(|cell| cell.contains(',') && !is_value(&cell));
+        let is_padding = *delimiter == ' ' && rows().all(has_commas);
         if splits && !is_padding { rows().map(in_row).sum() } else { 0 }
     };
     let best = DELIMITERS.into_iter().rev().max_by_key(values).filter(|best| values(best) > 0);

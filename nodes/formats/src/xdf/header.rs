@@ -59,7 +59,7 @@ fn is_too_deep(xml: &str) -> bool {
         let tag = tag.split('>').next().unwrap_or_default();
         if tag.starts_with('/') {
             depth = depth.saturating_sub(1);
-        } else if !(tag.ends_with('/') && is_closed(tag)) && !tag.starts_with(['?', '!']) {
+        } else if !(tag.starts_with(['?', '!']) || (tag.ends_with('/') && is_closed(tag))) {
             depth += 1;
         }
         depth > DEEPEST

@@ -73,7 +73,9 @@ impl Track {
         let is_from_run = self.header.desc("role").is_some();
         let is_exact = is_from_run || timed.step <= 1e-7 || (timed.step * rate - 1.0).abs() < 1e-9;
         if is_exact {
-            timed.segments.iter_mut().for_each(|segment| segment.step = 1.0 / rate);
+            for segment in &mut timed.segments {
+                (segment.time, segment.step) = ((segment.time * 1e9).round() / 1e9 + 0.0, 1.0 / rate);
+            }
         }
         let columns = channels.iter().map(|channel| Column::new(&channel.label, &channel.unit));
         let columns = columns.map(|column| Column { doubt: column.doubt.filter(|_| !is_from_run), ..column });
