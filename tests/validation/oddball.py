@@ -1,6 +1,6 @@
 """Measures the oddball assessment on real recordings and on the simulated subject.
 
-Name the studies to run (methods, shuffled, simulated, sleep), or none for all.
+Name the studies to run (methods, shuffled, simulated, sleep, activation, training), or none for all.
 """
 
 import argparse
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from live import SoundServer
 from scipy.stats import binomtest
 from support import DATA, ROOT, run
 
@@ -100,8 +101,35 @@ def sleep(runs: int) -> Iterator[str]:
         yield f"| {name} in the middle third | {means} | {share(lowest)} | {share(named)} |"
 
 
+def activation(runs: int) -> Iterator[str]:
+    """With no accuracy asked for, only the guard against chance holds the activation back."""
+    results = subjects(runs // 3, "eeg.sim.state=unresponsive", "blocks=30", "activate-above=0%", "score.splits=1")
+    yield "| Case | Activated (95 % interval) |\n|---|---|"
+    yield f"| unresponsive, 30 blocks | {share([result['activation_time'] is not None for result in results])} |"
+
+
+def training(_runs: int) -> Iterator[str]:
+    """A live run on a virtual sound card. Tones come three times as fast, and the slowest classifier trains."""
+    settings = [word for setting in ("interval=300ms", "classifier=network") for word in ("--set", setting)]
+    with tempfile.TemporaryDirectory() as name:
+        server = SoundServer(Path(name))
+        with server.running():
+            done = run(GRAPH, Path(name) / "run", "--no-console", *settings, fast=False, env=server.env, timeout=900)
+            heard = server.heard()[:, 0]
+        looks = sum(event["label"] == "measure" for event in done.events("score"))
+        underruns = done.summary["nodes"]["ears/card"]["underruns"]
+        overruns = done.summary["run"]["timing"]["overruns"]
+    sounding = np.flatnonzero(np.abs(heard) > 1e-3)
+    # An unbroken tone is above that level for 100 ms, less a little of each ramp. Its purity tells it from a syllable.
+    sounds = np.split(sounding, np.flatnonzero(np.diff(sounding) > 48) + 1)
+    tones = [np.abs(np.fft.rfft(heard[sound[0] :][:4800])) ** 2 for sound in sounds if 4650 < np.ptp(sound) < 4800]
+    whole = sum(max(power[48:53].sum(), power[98:103].sum()) > 0.95 * power.sum() for power in tones)
+    yield "| Measures computed | Underruns | Overruns | Whole tones heard, of 481 |\n|---|---|---|---|"
+    yield f"| {looks} | {underruns} | {overruns} | {whole} |"
+
+
 def main() -> None:
-    studies = {study.__name__: study for study in (methods, shuffled, simulated, sleep)}
+    studies = {study.__name__: study for study in (methods, shuffled, simulated, sleep, activation, training)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")
     parser.add_argument("--runs", type=int, default=300)

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use lazo_sdk::{Error, Result};
 use symphonia::core::audio::SampleBuffer;
+use symphonia::core::codecs::CODEC_TYPE_MP3;
 use symphonia::core::errors::Error as DecodeError;
 use symphonia::core::formats::FormatOptions;
 use symphonia::core::io::MediaSourceStream;
@@ -66,6 +67,12 @@ fn decode(file: File) -> std::result::Result<(u32, Vec<Vec<f64>>), String> {
     }
     if channels.iter().flatten().all(|sample| *sample == 0.0) {
         return Err("it is empty or silent".into());
+    }
+    // An MP3's stated length may be a guess, and that of a WAV written to a pipe is only a very large number.
+    let stated = track.codec_params.n_frames.filter(|_| track.codec_params.codec != CODEC_TYPE_MP3);
+    let [stated, found] = [stated.unwrap_or(0) as f64, channels[0].len() as f64].map(|frames| frames / f64::from(rate));
+    if stated < (LONGEST_MINUTES * 60) as f64 && stated - found > 0.01 {
+        return Err(format!("it is cut off after {found:.2} of its {stated:.2} s"));
     }
     Ok((rate, channels))
 }

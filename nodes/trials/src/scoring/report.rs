@@ -89,7 +89,9 @@ impl Findings<'_> {
         let lost = trials.presented - trials.clean.len() - trials.repeated;
         if 4 * lost > trials.presented {
             let all = trials.presented;
-            host.warn(&format!("{lost} of {all} epochs were rejected or damaged; look for a noisy or dead channel"));
+            host.warn(&format!(
+                "{lost} of {all} epochs were rejected or damaged; look for a noisy or dead channel, or raise `reject`"
+            ));
         }
         if scored.lineups.len() >= FEWEST_TARGETS && scored.auc() > TOO_GOOD {
             host.warn(
