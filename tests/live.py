@@ -101,7 +101,7 @@ class SoundServer:
         self.command = [
             *("pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm=yes"),
             *("-L", f"module-native-protocol-unix socket={socket} auth-anonymous=1"),
-            *("-L", "module-null-sink sink_name=card rate=48000 channels=2 format=float32le norewinds=1"),
+            *("-L", "module-null-sink sink_name=card rate=48000 channels=2 format=float32le"),
         ]
 
     def control(self, *arguments: str) -> str:
@@ -114,15 +114,15 @@ class SoundServer:
 
     @contextmanager
     def running(self) -> Iterator[subprocess.Popen[Any]]:
-        # Like a desktop's own sound server, it has real-time priority where that is allowed.
-        allowed = subprocess.run(["chrt", "80", "true"], capture_output=True).returncode == 0
-        priority, path = ["chrt", "80"] if allowed else [], self.folder / "heard.raw"
+        path = self.folder / "heard.raw"
         record = ["parec", "-d", "card.monitor", "--format=float32le", "--rate=48000", "--latency-msec=20"]
-        with process(*priority, *self.command, env=self.env, stderr=subprocess.DEVNULL) as server:
+        with process(*self.command, env=self.env, stderr=subprocess.DEVNULL) as server:
             wait_for(lambda: "card" in self.control("list", "short", "sinks"), "the sound server")
             with (
                 path.open("wb") as file,
-                process(*priority, *record, env=self.env, stdout=file, stderr=subprocess.DEVNULL),
+                process(*record, env=self.env, stdout=file, stderr=subprocess.DEVNULL),
             ):
                 wait_for(lambda: path.stat().st_size, "the recording")
+                # Where it is allowed, so that other tests cannot starve the server.
+                subprocess.run(["chrt", "--all-tasks", "--pid", "80", str(server.pid)], capture_output=True)
                 yield server

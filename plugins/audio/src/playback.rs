@@ -18,7 +18,8 @@ const STEERING: (f64, f64) = (10.0, 1e-4);
 const MOST_BEND: f64 = 3e-4;
 /// The time constant, in seconds, with which the reading speed changes.
 const INERTIA: f64 = 0.5;
-/// A latency that is off by more seconds than this is set right by a jump: a chosen one, and a fixed one.
+/// A latency that is off by more seconds than this is set right by a jump. The second figure is for a
+/// fixed latency, and for sound that the card has just broken anyway.
 const JUMP: [f64; 2] = [0.1, 0.02];
 
 /// The part of the time line that is played without a break.
@@ -81,7 +82,7 @@ impl Playback {
     /// Fills a callback that came at `now`. The card says that its first frame is heard at `reported`.
     pub(crate) fn render(&mut self, out: &mut [Frame], now: Time, reported: Time) {
         out.fill([0.0; 2]);
-        let period = self.clock.advance(out.len(), reported);
+        let period = self.clock.advance(out.len(), now, reported);
         if period.follows_step {
             self.latency.forget_lead();
             self.was_broken |= self.take.is_some();
@@ -92,7 +93,7 @@ impl Playback {
         let (wanted, pace) =
             (line.to_time(period.heard - self.latency.target()).secs() * RATE, period.spacing / line.ratio * RATE);
         if self.take.is_some() {
-            self.steer(wanted, pace, out.len());
+            self.steer(wanted, pace, out.len(), period.follows_step);
         } else {
             self.step = pace;
             self.take = self.begin(wanted, out.len());
@@ -129,7 +130,7 @@ impl Playback {
         (in_hand < self.last_chance()).then_some(Take { position, fade_in, fade_out: f64::INFINITY })
     }
 
-    fn steer(&mut self, wanted: f64, pace: f64, frames: usize) {
+    fn steer(&mut self, wanted: f64, pace: f64, frames: usize, follows_step: bool) {
         let Some(take) = &mut self.take else { return };
         if take.position + REACH < take.fade_in[0] && wanted + REACH < take.fade_in[0] {
             // Nothing is heard yet, so the latency can still be set at no cost.
@@ -137,7 +138,11 @@ impl Playback {
             return;
         }
         let behind = (wanted - take.position) / RATE;
-        let is_far_off = if self.latency.fixed.is_some() { behind.abs() > JUMP[1] } else { behind > JUMP[0] };
+        let is_far_off = if self.latency.fixed.is_some() {
+            behind.abs() > JUMP[1]
+        } else {
+            behind > JUMP[usize::from(follows_step)]
+        };
         if is_far_off || take.position.max(take.fade_in[0]).max(0.0) < self.tape.held.start as f64 {
             take.fade_out = take.fade_out.min(take.position);
         }

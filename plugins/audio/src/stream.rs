@@ -61,8 +61,10 @@ impl Stream {
         let (status, host) = (Arc::new(Status::default()), host.clone());
         let shared = status.clone();
         let keep = move || {
+            // The sound system's threads inherit it. The callback shares a lock with them, so all need it.
+            host.raise_priority();
             let system = System::open();
-            match start(&system, &request, queues, host, &shared) {
+            match start(&system, &request, queues, &shared) {
                 Err(error) => drop(opening.send(Err(error))),
                 Ok((_stream, device, rate)) => {
                     let _ = opening.send(Ok((address(&device), rate)));
@@ -109,7 +111,6 @@ fn start(
     system: &System,
     request: &Request,
     queues: CardEnd,
-    host: Host,
     status: &Arc<Status>,
 ) -> Result<(cpal::Stream, Device, Rate)> {
     let device = system.find(request.device.as_deref())?;
@@ -121,7 +122,7 @@ fn start(
         _ => build::<f32>,
     };
     status.called.store(host_now().nanos(), Relaxed);
-    let stream = build(&device, config, Playback::new(queues, rate, request.latency), host, status.clone());
+    let stream = build(&device, config, Playback::new(queues, rate, request.latency), status.clone());
     match stream.and_then(|stream| stream.play().map(|()| stream)) {
         Ok(stream) => Ok((stream, device, rate)),
         Err(error) => Err(Error::new(format!("the sound card `{}` did not open: {error}", address(&device)))),
@@ -132,15 +133,11 @@ fn build<T: SizedSample + FromSample<f32>>(
     device: &Device,
     config: StreamConfig,
     mut playback: Playback,
-    host: Host,
     status: Arc<Status>,
 ) -> std::result::Result<cpal::Stream, cpal::Error> {
     let (channels, rate, failing) = (usize::from(config.channels), f64::from(config.sample_rate), status.clone());
-    let (mut stereo, mut has_priority) = (vec![[0.0; 2]; PIECE], false);
+    let mut stereo = vec![[0.0; 2]; PIECE];
     let fill = move |out: &mut [T], info: &OutputCallbackInfo| {
-        if !std::mem::replace(&mut has_priority, true) {
-            host.raise_priority();
-        }
         let (now, stamps) = (host_now(), info.timestamp());
         let mut heard = now + Time::from_secs(stamps.playback.saturating_duration_since(stamps.callback).as_secs_f64());
         out.fill(T::EQUILIBRIUM);

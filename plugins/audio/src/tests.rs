@@ -41,6 +41,8 @@ struct Scene {
     burst: f64,
     /// Between these host times nothing comes.
     stall: [f64; 2],
+    /// At the first of these host times the callback is held up for so long that the card is silent for the second.
+    hang: [f64; 2],
     /// Whether the run reaches its last cycle, or fails.
     closes: bool,
     /// A steady tone, or else a click at each onset.
@@ -71,6 +73,7 @@ impl Default for Scene {
             jitter: 0.0,
             burst: 0.004,
             stall,
+            hang: [0.0; 2],
             closes: true,
             tone,
             onset_every,
@@ -137,7 +140,11 @@ impl Scene {
             (Heard::default(), Pcg64::seed_from_u64(1), vec![Frame::default(); 4096]);
         let (mut frames, mut bursts) = (0, 1.0);
         for &length in self.callbacks.iter().cycle() {
-            let now = frames as f64 / self.card_hertz();
+            let mut now = frames as f64 / self.card_hertz();
+            if (self.hang[0]..self.hang[0] + self.hang[1]).contains(&now) {
+                frames += (self.hang[1] * self.card_hertz()) as usize;
+                now = frames as f64 / self.card_hertz();
+            }
             loop {
                 let (until, due) =
                     (Time::from_secs(bursts * self.burst).min(end), ZERO + bursts * self.burst / self.paces[0]);
@@ -267,7 +274,11 @@ fn an_hour_half_a_percent_apart_keeps_onsets_within_a_millisecond() {
             Scene { seconds, paces, jitter: 0.002, burst: 0.02, tone: None, onset_every: 480_007, ..Scene::default() };
         let heard = scene.play();
         let worst = scene.onset_errors(&heard).into_iter().skip(1).fold(0.0, f64::max);
-        println!("{paces:?}: {worst} s; {:?}", heard.results);
+        println!(
+            "clocks at {paces:?}: onsets within {:.2} ms, latency {} ms",
+            worst * 1e3,
+            heard.results["latency_range_ms"]
+        );
         assert!(worst < 0.001, "{paces:?}: {worst}");
         assert_eq!((heard.played.len() as f64, heard.number("underruns")), (seconds / 10.0, 0.0));
         let range = &heard.results["latency_range_ms"];
@@ -294,6 +305,16 @@ fn a_stall_fades_out_skips_what_was_missed_and_comes_back_at_the_same_latency() 
     assert!(scene.onset_errors(&heard).iter().all(|error| *error < 1e-4));
     assert_eq!(["underruns", "played_onsets", "missed_onsets"].map(|key| heard.number(key)), [1.0, 6.0, 10.0]);
     assert!(heard.results["latency_range_ms"][1].as_f64().unwrap() < 65.0, "{:?}", heard.results);
+}
+
+#[test]
+fn a_card_that_runs_dry_is_counted_and_onsets_stay_true() {
+    let scene = Scene { hang: [ZERO + 1.02, 0.06], tone: None, onset_every: 2400, ..Scene::default() };
+    let heard = scene.play();
+    assert!(scene.onset_errors(&heard).iter().all(|error| *error < 1e-4));
+    assert_eq!(heard.number("underruns"), 1.0);
+    let last = &heard.played[heard.played.len() - 2];
+    assert!(last.time.secs() - last.fields[0] / 48_000.0 < 0.065, "the latency is back");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::worker::Leash;
 
 /// A long gap is released at this many times real time, so that it swamps no recorder.
 const CATCH_UP: i64 = 10;
-const LONGEST_CREDIT: Time = Time::from_millis(150);
+const LONGEST_CREDIT: Time = Time::from_millis(50);
 
 /// What the node is told after each read.
 #[derive(Clone, Copy)]
