@@ -35,7 +35,7 @@ nodes:
   cues: {type: feedback, in: to-say, like: events, delay: 20ms}
   looks: {type: feedback, in: decide.looks, like: events, delay: 20ms}
   said: {type: feedback, in: voice.done, like: events, delay: 20ms}
-  operator: {type: operator}
+  operator: {type: operator, questions: true}
 
   steps:
     type: sequence

@@ -80,7 +80,11 @@ def test_markup_stays_text_and_bad_electrodes_are_named(page, tmp_path):
     graph = {
         "lazo": 1,
         "title": MARKUP,
-        "nodes": {"eeg": {"type": "input"}, "person": {"type": "operator"}, "all": {"type": "pick", "in": "person"}},
+        "nodes": {
+            "eeg": {"type": "input"},
+            "person": {"type": "operator", "questions": True},
+            "all": {"type": "pick", "in": "person"},
+        },
         "record": ["eeg"],
         "views": [{"kind": "log", "of": ["eeg.markers", "all"]}, {"kind": "subject", "of": "all"}],
     }

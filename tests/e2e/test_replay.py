@@ -25,7 +25,7 @@ def runs(tmp_path_factory):
         flags = shlex.split(RUNS[graph])
         if graph == "attention-ask":
             trained = run("attention-train", folder / "trained", "--seed", 1, "--set", "periods=200ms", "--no-report")
-            flags += ["--set", f"model={trained.folder / 'model.json'}"]
+            flags += ["--set", f"model={trained.folder}"]
         return run(graph, folder / graph, "--audio", "none", "--seed", 2, *flags, fast=False)
 
     with ThreadPoolExecutor(len(RUNS)) as pool:

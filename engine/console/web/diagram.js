@@ -40,7 +40,11 @@ export function diagram({ nodes, edges }) {
     filled[column] = (filled[column] ?? 0) + 1;
     places.set(id, { column, x: 2 + column * ACROSS, y: 14 + (filled[column] - 1) * DOWN });
   }
-  const svg = shape(byId("diagram"), "svg", { width: filled.length * ACROSS, height: Math.max(...filled) * DOWN + 14 });
+  const [width, height] = [filled.length * ACROSS, Math.max(...filled) * DOWN + 14];
+  // It shrinks to fit while it stays legible, and scrolls beyond that.
+  const scale = Math.min(1, Math.max(0.75, byId("diagram").clientWidth / width));
+  const size = { width: Math.floor(width * scale), height: height * scale, viewBox: `0 0 ${width} ${height}` };
+  const svg = shape(byId("diagram"), "svg", size);
   for (const [from, to, loops] of edges) {
     const [a, b] = [places.get(from), places.get(to)];
     if (!a || !b) continue;

@@ -6,7 +6,7 @@ import { overlaid } from "./signal-views.js";
 
 /** @import { Painter } from "./signal-views.js" */
 
-const MOST_LINES = 7;
+const MOST_LINES = 4;
 
 /**
  * Fields against time.
@@ -48,14 +48,17 @@ export function curves(card, view, stream) {
   const title = withUnit({ label: name.charAt(0).toUpperCase() + name.slice(1), unit: shownUnit });
   return () => {
     const shown = [...stream.curves.values()].filter(({ label }) => !view.labels.length || view.labels.includes(label));
-    const rows = view.picked.slice(0, Math.max(1, Math.floor((shown.length > 1 ? 4 : MOST_LINES) / shown.length)));
-    const lines = shown.flatMap(({ label, data }) =>
-      rows.map((row) => ({
-        name: `${shown.length > 1 ? label : ""} ${stream.channels[row].label}`.trim(),
-        values: data.slice(row * len, (row + 1) * len),
-      })),
-    );
-    const up = { range: view.range ?? extent(lines.flatMap(({ values }) => values)), title: stream.channels[0].unit };
+    const row = (/** @type {number[]} */ data, /** @type {number} */ at) => data.slice(at * len, (at + 1) * len);
+    // Labels are there to be compared, so each gets one line: the mean of its rows.
+    const isMean = view.picked.length > 1 && (shown.length > 1 || view.picked.length > MOST_LINES);
+    const lines = shown.flatMap(({ label, data }) => {
+      const mean = (/** @type {number} */ column) =>
+        view.picked.reduce((sum, at) => sum + data[at * len + column], 0) / view.picked.length;
+      if (isMean || shown.length > 1) return [{ name: label, values: row(data, 0).map((_, column) => mean(column)) }];
+      return view.picked.map((at) => ({ name: stream.channels[at].label, values: row(data, at) }));
+    });
+    const upTitle = stream.channels[0].unit + (isMean ? `, mean of ${view.picked.length}` : "");
+    const up = { range: view.range ?? extent(lines.flatMap(({ values }) => values)), title: upTitle };
     plot.begin(
       { range: [start * factor, (start + step * len) * factor], title },
       up,

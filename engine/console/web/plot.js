@@ -109,7 +109,8 @@ export class Plot {
     this.text(across.title, (left + box.right) / 2, height - 7, "center");
     this.text(up.title, 0, 7, "left", width / 2);
     let next = Math.min(pen.measureText(up.title).width, width / 2) + 14;
-    const room = (width - next) / Math.max(legend.length, 1) - 22;
+    const needed = legend.reduce((sum, name) => sum + pen.measureText(name).width + 22, next);
+    const room = needed <= width + 8 ? Infinity : (width - next) / legend.length - 22;
     legend.forEach((name, nth) => {
       pen.fillStyle = COLOURS[nth % COLOURS.length];
       pen.fillRect(next, 5, 11, 4);

@@ -106,6 +106,15 @@ fn is_list_of_records(value: &Value) -> bool {
     value.as_array().is_some_and(|items| items.iter().all(Value::is_object))
 }
 
+/// A result on one line.
+pub fn brief(value: &Value) -> String {
+    match items(value).len() {
+        _ if !is_list_of_records(value) => words(value),
+        0 => "none".into(),
+        count => format!("a list of {count}"),
+    }
+}
+
 fn result(summary: &Value) -> String {
     let nodes = entries(&summary["nodes"]).map(|(_, results)| results);
     let mut html: String = nodes
@@ -117,7 +126,6 @@ fn result(summary: &Value) -> String {
         html +=
             &note("", "Finding no response is not evidence that a person is unaware, or cannot hear or understand.");
     }
-    let brief = |value: &Value| if is_list_of_records(value) { items(value).len().to_string() } else { words(value) };
     html += &table(&["Result", "Value"], results(summary).map(|(key, value)| vec![key.clone(), brief(value)]));
     let measures = nodes.flat_map(|results| items(&results["measures"])).map(|measure| {
         let (unit, ends) =

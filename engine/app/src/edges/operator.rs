@@ -35,6 +35,14 @@ impl Note {
     }
 }
 
+settings! {
+    #[allow(dead_code)]
+    struct OperatorSettings {
+        /// Whether the console has a field for typing questions.
+        questions: bool = default(false),
+    }
+}
+
 struct Operator {
     /// The latest first.
     script: Vec<(Time, Note)>,
@@ -53,7 +61,7 @@ fn description() -> Description {
 }
 
 pub(super) fn node_type() -> NodeType {
-    super::described::<()>(description())
+    super::described::<OperatorSettings>(description())
 }
 
 impl Desk {
@@ -69,7 +77,10 @@ impl Desk {
             let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
             Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
         };
-        Ok((Self(desk), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
+        Ok((
+            Self(desk),
+            NodeType::from_parts(node_type().description().clone(), Arc::new(prepare), Arc::new(|| Ok(Vec::new()))),
+        ))
     }
 
     pub(crate) fn send(&mut self, label: &str, text: &str) -> Result<()> {

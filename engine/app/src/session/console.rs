@@ -84,7 +84,7 @@ impl Operator {
         let about = json!({
             "title": if manifest.title.is_empty() { &manifest.graph } else { &manifest.title },
             "simulated": manifest.origin == Origin::Simulated,
-            "takesQuestions": script::operator_is_heard(plan),
+            "takesQuestions": plan.nodes.iter().any(|node| node.description().name == "operator" && node.context.settings["questions"] == true),
             "length": manifest.length.map(|length| length.secs()),
             "settings": shown.collect::<Vec<_>>(),
             "nodes": nodes.collect::<Value>(),

@@ -24,6 +24,19 @@ pub(super) fn check_unused(path: &Path) -> Result<()> {
     Ok(())
 }
 
+/// A file itself, or the models and sounds in a folder. A folder may hold much else that is none of the run's business.
+fn files_to_copy(path: &Path) -> Vec<PathBuf> {
+    let Ok(entries) = std::fs::read_dir(path) else { return Vec::from_iter(path.is_file().then(|| path.into())) };
+    let is_run = Manifest::load(path).is_ok();
+    let is_wanted =
+        |file: &PathBuf| match file.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "json" => is_run,
+            "wav" | "flac" | "ogg" | "mp3" => !is_run,
+            _ => false,
+        };
+    entries.flatten().map(|entry| entry.path()).filter(|file| file.is_file()).filter(is_wanted).collect()
+}
+
 impl RunFolder {
     pub(super) fn create(wanted: Option<&Path>, manifest: &Manifest) -> Result<Self> {
         let (path, existed) = match wanted {
@@ -48,13 +61,14 @@ impl RunFolder {
         Ok(Self { path, existed })
     }
 
-    /// Stores the graph with the models, questions and sounds that it reads, so that the folder replays anywhere.
+    /// Stores the graph with the models, questions and prompts that it reads, so that the folder replays anywhere.
     pub(super) fn store_graph(&self, mut document: Document, plan: &Plan) -> Result<()> {
         let mut copied: Vec<&Path> = Vec::new();
         for node in &plan.nodes {
             for (place, path) in node.paths.iter().filter(|(_, path)| path.exists()) {
-                let is_small = path.metadata().is_ok_and(|file| file.is_file() && file.len() <= MOST_COPIED_BYTES);
-                if node.description().role != Role::Compute || !is_small {
+                let files = files_to_copy(path);
+                let size: u64 = files.iter().filter_map(|file| file.metadata().ok()).map(|file| file.len()).sum();
+                if node.description().role != Role::Compute || files.is_empty() || size > MOST_COPIED_BYTES {
                     document.rewrite(place, &path.to_string_lossy());
                     continue;
                 }
@@ -62,13 +76,16 @@ impl RunFolder {
                     copied.push(path);
                     copied.len() - 1
                 });
-                let name = format!("files/{}-{}", nth + 1, path.file_name().unwrap_or_default().to_string_lossy());
-                let copy = std::fs::create_dir_all(self.path.join("files")).and_then(|()| std::fs::read(path));
-                let copy = copy.and_then(|bytes| std::fs::write(self.path.join(&name), bytes));
-                copy.map_err(|error| {
-                    Error::new(format!("{} cannot be copied to the run folder: {error}", path.display()))
-                })?;
-                document.rewrite(place, &name);
+                let folder = format!("files/{}", nth + 1);
+                for file in &files {
+                    let name = format!("{folder}/{}", file.file_name().unwrap_or_default().to_string_lossy());
+                    // Not `fs::copy`, which would carry a read-only file's permissions over.
+                    let bytes = std::fs::create_dir_all(self.path.join(&folder)).and_then(|()| std::fs::read(file));
+                    bytes.and_then(|bytes| std::fs::write(self.path.join(&name), bytes)).map_err(|error| {
+                        Error::new(format!("{} cannot be copied to the run folder: {error}", file.display()))
+                    })?;
+                    document.rewrite(place, if path.is_dir() { &folder } else { &name });
+                }
             }
         }
         lazo_formats::write_atomically(&self.path.join(GRAPH_FILE), document.to_yaml().as_bytes())

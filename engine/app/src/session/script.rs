@@ -53,7 +53,7 @@ impl Script {
     }
 }
 
-pub(super) fn operator_is_heard(plan: &Plan) -> bool {
+fn operator_is_heard(plan: &Plan) -> bool {
     let sources = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
     sources.filter_map(|&input| plan.producer(input)).any(|node| plan.nodes[node].description().name == "operator")
 }

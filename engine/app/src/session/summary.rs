@@ -80,15 +80,10 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
         for results in entries(&summary["nodes"]).values() {
             text.extend(results["conclusion"].as_str().map(|conclusion| format!("{conclusion}\n")));
         }
-        let brief = |value: &Value| match value {
-            Value::Array(items) => format!("{} (see summary.json)", items.len()),
-            Value::Object(_) => "(see summary.json)".into(),
-            Value::String(text) => text.clone(),
-            Value::Null => "none".into(),
-            other => other.as_f64().filter(|_| other.is_f64()).map_or(other.to_string(), lazo_report::number),
-        };
         let results = entries(summary).into_iter().filter(|(key, _)| !RESERVED_KEYS.contains(&key.as_str()));
-        text += &table(&results.map(|(key, value)| vec![format!("  {key}"), brief(&value)]).collect::<Vec<_>>());
+        text += &table(
+            &results.map(|(key, value)| vec![format!("  {key}"), lazo_report::brief(&value)]).collect::<Vec<_>>(),
+        );
     }
     if summary["run"]["simulated"] == true {
         text += "The subject was simulated.\n";

@@ -7,7 +7,7 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use lazo_sdk::internal::{Buffer, Instance, Processor, Requests, catch_panic};
-use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time};
+use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, host_now};
 
 use super::channel::{Capacity, Change, Receiver, Refusal, Sender, Tick, channel};
 use super::platform::{Priority, flush_denormals, raise_priority};
@@ -19,7 +19,8 @@ const NAP: Duration = Duration::from_millis(50);
 /// Cycles that bring nothing are not sent, but for one this often.
 const HEARTBEAT: Time = Time::from_millis(50);
 /// A recorder that is this far behind is reported.
-const OBSERVER_PATIENCE: Time = Time::from_millis(1500);
+const OBSERVER_PATIENCE: Time = Time::from_millis(1000);
+const LASTING: Time = Time::from_millis(500);
 
 /// The node with its own buffers.
 struct Worker {
@@ -44,6 +45,7 @@ pub(super) struct Offloaded {
     sent: Time,
     reached: Arc<AtomicI64>,
     patience: Option<Time>,
+    late_since: Option<Time>,
     capacity: Capacity,
     thread: (String, Thread),
 }
@@ -79,6 +81,7 @@ impl Offloaded {
             sent: Time::ZERO,
             reached,
             patience: Some(if node.observes { OBSERVER_PATIENCE } else { Time::from_secs(capacity.seconds / 2.0) }),
+            late_since: None,
             capacity,
             thread: (context.name.replace('\0', ""), node.description().thread),
         }
@@ -164,7 +167,11 @@ impl Processor for Offloaded {
             }
         }
         let behind = cycle.start - Time::from_nanos(self.reached.load(Ordering::Relaxed));
-        if self.patience.take_if(|patience| behind > *patience).is_some() {
+        // The filling of a long gap puts any node behind for a moment.
+        let is_late = self.patience.is_some_and(|patience| behind > patience);
+        self.late_since = is_late.then(|| self.late_since.unwrap_or_else(host_now));
+        if self.late_since.is_some_and(|since| host_now() - since > LASTING) {
+            self.patience = None;
             io.warn(format_args!("it is {behind} behind; the disk or the machine may be too slow"));
         }
         // The run is over, so it may wait for what the node has held back.

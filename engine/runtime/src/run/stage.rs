@@ -13,7 +13,7 @@ use super::channel::{Change, Receiver, Refusal, Sender, Tick};
 use super::monitor::Shared;
 use super::queue::EventWriter;
 
-/// A cycle that ends later than this after its data came is an overrun, unless it covers more time.
+/// A cycle that ends later than this after its data came is an overrun.
 const DEADLINE: Time = Time::from_millis(10);
 
 pub(super) enum Step {
@@ -100,7 +100,7 @@ impl Stage {
         self.run_steps(0..self.first_observer, tick, weight)?;
         if let Some(arrived) = tick.arrived {
             let latency = host_now() - arrived;
-            if latency > DEADLINE.max(tick.cycle.end - tick.cycle.start) {
+            if latency > DEADLINE {
                 self.shared.overruns.fetch_add(1, Ordering::Relaxed);
             }
             // If nobody has looked for seconds, the histogram misses a sample and the loop goes on.
