@@ -15,6 +15,12 @@ pub fn is_among(label: &str, wanted: &[String]) -> bool {
     wanted.iter().any(|one| one == ANY || marker_matches(label, one))
 }
 
+/// Copies as much of a label or text as fits in `to` without allocating.
+pub fn copy_cut(to: &mut String, from: &str) {
+    to.clear();
+    to.push_str(&from[..from.floor_char_boundary(to.capacity())]);
+}
+
 /// A `labels` setting: a list, or new names with the labels that each stands for.
 pub type LabelSetting = Either<Vec<String>, Vec<(String, Value)>>;
 

@@ -7,7 +7,7 @@ mod sequence;
 
 use lazo_sdk::NodeType;
 
-pub use labels::{FieldUnion, LabelSetting, PAUSED, RESUMED, Renaming, is_among};
+pub use labels::{FieldUnion, LabelSetting, PAUSED, RESUMED, Renaming, copy_cut, is_among};
 
 pub fn node_types() -> Vec<NodeType> {
     vec![NodeType::of::<sequence::Sequence>(), NodeType::of::<pick::Pick>(), NodeType::of::<gate::Gate>()]

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lazo_control::{FieldUnion, LabelSetting, Renaming};
+use lazo_control::{FieldUnion, LabelSetting, Renaming, copy_cut};
 use lazo_sdk::prelude::*;
 
 use crate::markers::OnsetSource;
@@ -63,8 +63,7 @@ impl Pairing {
     fn remember(&mut self, onset: &Event) {
         let slot = &mut self.played[self.count as usize % ROOM];
         (slot.time, slot.flags, slot.has_pulse) = (onset.time, onset.flags, false);
-        slot.label.clear();
-        slot.label.push_str(&onset.label[..onset.label.floor_char_boundary(LABEL_BYTES)]);
+        copy_cut(&mut slot.label, onset.label);
         slot.fields.copy_from_slice(onset.fields);
         self.count += 1;
     }

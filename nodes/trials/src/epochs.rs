@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lazo_control::is_among;
+use lazo_control::{copy_cut, is_among};
 use lazo_sdk::prelude::*;
 
 use crate::window::{columns_of, mean, room_for};
@@ -69,11 +69,6 @@ pub(crate) struct Epochs {
     matrix: Vec<f64>,
     counts: Counts,
     has_warned: bool,
-}
-
-fn copy_cut(to: &mut String, from: &str) {
-    to.clear();
-    to.push_str(&from[..from.floor_char_boundary(to.capacity())]);
 }
 
 impl Epochs {

@@ -6,7 +6,7 @@ use rand_pcg::Pcg64;
 
 use super::program::{Cue, DURATION, Hold, LoopState, Op, PROGRESS, Program, TIMEOUT};
 use super::{END, FINISHED};
-use crate::labels::{PAUSED, RESUMED, is_among};
+use crate::labels::{PAUSED, RESUMED, copy_cut, is_among};
 
 /// More instructions than this at one instant can only be a loop that takes no time.
 const MOST_OPS_AT_ONCE: usize = 1_000_000;
@@ -83,7 +83,7 @@ impl Machine {
         while self.due < end && self.paused_at.is_none() && self.finished_at.is_none() {
             let now = self.due;
             if self.waiting.take().is_some() {
-                self.set_outcome(TIMEOUT);
+                copy_cut(&mut self.outcome, TIMEOUT);
             }
             self.step(now, program, outputs)?;
             at_once = if self.due == now { at_once + 1 } else { 0 };
@@ -248,13 +248,8 @@ impl Machine {
             && is_among(event.label, &hold.awaited)
         {
             (self.waiting, self.due) = (None, self.paused_at.unwrap_or(event.known));
-            self.set_outcome(event.label);
+            copy_cut(&mut self.outcome, event.label);
         }
-    }
-
-    fn set_outcome(&mut self, label: &str) {
-        self.outcome.clear();
-        self.outcome.push_str(&label[..label.floor_char_boundary(LABEL_BYTES)]);
     }
 
     /// `end` is when the run ended, which closes a phase or a pause that was still open.

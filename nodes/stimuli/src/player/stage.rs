@@ -1,6 +1,6 @@
 //! The cues that are playing or waiting to.
 
-use lazo_control::is_among;
+use lazo_control::{copy_cut, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -51,11 +51,6 @@ pub(super) struct Stage {
     /// The place of the field `polarity`.
     polarity: usize,
     chance: Pcg64Mcg,
-}
-
-fn copy_cut(to: &mut String, from: &str) {
-    to.clear();
-    to.push_str(&from[..from.floor_char_boundary(to.capacity())]);
 }
 
 impl Stage {
