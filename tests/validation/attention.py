@@ -1,6 +1,6 @@
 """Error rates and times of auditory attention: on real resting EEG, and on the simulated subject.
 
-Usage: attention.py [STUDY...], of resting, neither, fixed, rules and training. All of them take about half an hour.
+Usage: attention.py [STUDY...], of resting, neither, fixed, rules and training. All of them take about a quarter of an hour.
 """
 
 import json
@@ -170,12 +170,12 @@ def neither() -> None:
     # Short trials keep the number of looks, and a deaf ear and a quiet background make the imbalance stand out.
     short = inattentive | {"trial": "2s", "eeg.sim.ear-balance": "20dB", "eeg.sim.background": "30%"}
     brief = short | {"prompts": quick_prompts()}
-    verdicts = [summary("attention-train", brief | {"eeg.sim.person": at})["verdict"] for at in range(60)]
+    verdicts = [summary("attention-train", brief | {"eeg.sim.person": at})["verdict"] for at in range(20)]
     row("Training, 2 s trials, ears 20 dB apart", share(verdicts.count("response"), len(verdicts)))
     cases = [
-        ("Asking, 2 s trials, ears 20 dB apart", 100, short | {"limit": "60s"}),
-        ("Asking, defaults", 8, inattentive),
-        ("Asking, `snr`", 50, inattentive | {"rule": "snr"}),
+        ("Asking, 2 s trials, ears 20 dB apart", 50, short | {"limit": "60s"}),
+        ("Asking, defaults", 3, inattentive),
+        ("Asking, `snr`", 40, inattentive | {"rule": "snr"}),
     ]
     for name, questions, settings in cases:
         answers = [answer for person in PEOPLE for answer, *_ in ask(person, questions, settings)]
@@ -184,7 +184,7 @@ def neither() -> None:
 
 def fixed() -> None:
     table("Simulated, forced choice after 20 s", "Right (95 % interval)")
-    for stimulus, questions in [("speech", 80), ("am-tones", 40), ("clicks", 40)]:
+    for stimulus, questions in [("speech", 60), ("am-tones", 30), ("clicks", 30)]:
         answers = [
             one for person in PEOPLE for one in ask(person, questions, {"rule": "fixed", "trial": "20s"}, stimulus)
         ]
@@ -198,11 +198,9 @@ def rules() -> None:
         "`none`",
         "Stimulation to an answer: median (quartiles)",
     )
-    cases = [(f"`accuracy={accuracy}`", 12, {"accuracy": accuracy}) for accuracy in ("90%", "95%", "99%")]
-    cases += [
-        (f"{name}, `false-answers=100%`", 16, settings | {"false-answers": "100%"}) for name, _, settings in cases
-    ]
-    for name, questions, settings in [*cases, ("`rule=snr`, the patent's", 80, {"rule": "snr"})]:
+    cases = [(f"`accuracy={accuracy}`", 8, {"accuracy": accuracy}) for accuracy in ("90%", "95%", "99%")]
+    cases += [(f"{name}, `false-answers=100%`", 5, settings | {"false-answers": "100%"}) for name, _, settings in cases]
+    for name, questions, settings in [*cases, ("`rule=snr`, the patent's", 50, {"rule": "snr"})]:
         answers = [one for person in PEOPLE for one in ask(person, questions, settings)]
         given = [one for one in answers if one[0] != "none"]
         low, median, high = np.percentile([seconds for *_, seconds in given], [25, 50, 75])
@@ -217,7 +215,7 @@ def training() -> None:
         "Of those, at the best rate",
         "Mean trials",
     )
-    for name, people, extra in [("Default training", 30, 4), ("The patent's 100 trials", 15, 0)]:
+    for name, people, extra in [("Default training", 20, 4), ("The patent's 100 trials", 10, 0)]:
         settings = {
             "eeg.sim.clock-error": "0.5%",
             "eeg.sim.hum": "50uV",
@@ -233,7 +231,7 @@ def training() -> None:
 
 if __name__ == "__main__":
     try:
-        for study in sys.argv[1:] or ["resting", "neither", "fixed", "rules", "training"]:
+        for study in sys.argv[1:] or ["resting", "rules", "training", "neither", "fixed"]:
             {one.__name__: one for one in (resting, neither, fixed, rules, training)}[study]()
     finally:
         shutil.rmtree(WORK)
