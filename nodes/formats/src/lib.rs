@@ -32,5 +32,5 @@ pub use grid::{Grid, GridReader};
 pub use open::open;
 pub use recording::{Column, Doubt, Hints, Marker, Recording, Segment, Stream};
 pub use table::{heading, text_cell};
-pub use units::unit_warnings;
+pub use units::{is_known as is_known_unit, microvolts_in, unit_warnings};
 pub use wav::WavWriter;

@@ -128,14 +128,16 @@ impl Timing {
 
     /// Whether the stamps from the next one on stay later than those before it.
     fn stays_late(&self, jump: f64, Habit { step, window, jitter }: Habit) -> bool {
+        // When each of the latest stamps says that the next is due.
+        let before = (1..).zip(self.behind.iter().rev()).map(|(back, stamp)| stamp + f64::from(back) * step);
+        let lately = || before.clone().fold(f64::MIN, f64::max) - before.clone().fold(f64::MAX, f64::min);
         // Near the end there are too few stamps left to catch up.
-        let margin = if self.ahead.len() < window { 5.0 } else { 1.25 };
-        let least = (0.5 * step).max(margin * jitter).max(0.75 * self.counter_span * step);
+        let margin = if self.ahead.len() < window { 5.0 * jitter.max(lately()) } else { 1.25 * jitter };
+        let least = (0.5 * step).max(margin).max(0.75 * self.counter_span * step);
         let is_unsteady = self.declared_rate.is_some_and(|rate| (rate * step - 1.0).abs() > UNSTEADY);
         if jump < step + 0.5 * least || (is_unsteady && jump < (500.0 * step).max(1.0)) {
             return false;
         }
-        let before = (1..).zip(self.behind.iter().rev()).map(|(back, stamp)| stamp + f64::from(back) * step);
         let due = before.fold(f64::MAX, f64::min) + least;
         let reach = window.saturating_add((1.2 * jump / step) as usize);
         let until_reset = self.ahead.iter().take(reach).take_while(|(stamp, _)| *stamp > due - least - 1.0);

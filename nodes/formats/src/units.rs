@@ -19,7 +19,7 @@ fn plain(unit: &str) -> String {
 }
 
 /// How many µV one of `unit` is.
-pub(crate) fn microvolts_in(unit: &str) -> Option<f64> {
+pub fn microvolts_in(unit: &str) -> Option<f64> {
     // Upper case turns `µ` into a Greek capital that looks like `M`.
     match plain(&unit.replace('Μ', "u")).trim_end_matches('s') {
         "uv" | "microvolt" | "microv" | "uvolt" | "muv" | "мкв" => Some(1.0),
@@ -30,7 +30,7 @@ pub(crate) fn microvolts_in(unit: &str) -> Option<f64> {
     }
 }
 
-pub(crate) fn is_known(unit: &str) -> bool {
+pub fn is_known(unit: &str) -> bool {
     let plain = plain(unit);
     microvolts_in(unit).is_some() || OTHER_UNITS.split(' ').chain(PLAIN_NUMBERS).any(|known| known == plain)
 }
