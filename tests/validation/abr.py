@@ -105,6 +105,7 @@ def human() -> None:
     head(
         "Noise in a sweep",
         "Sweeps",
+        "Runs measured",
         "Amplitude jitter",
         "Latency jitter",
         "k (µV² in 1,000 sweeps)",
@@ -121,6 +122,8 @@ def human() -> None:
                 "modified={click: 100us}",
             ]
             done = summary("--seed", seed, *(part for flag in flags for part in ("--set", flag)))
+            if not done["comparisons"]:
+                continue
             (window,), (change,), train = done["windows"], done["comparisons"], done["nodes"]["average"]["trains"][0]
             details, size = done["nodes"]["variance"]["details"][0], window["size_uv"]
             amplitude, latency = details["amplitude"], details["latency"]
@@ -143,7 +146,16 @@ def human() -> None:
                 ]
             )
         noise, a, b, k, c, d = np.median(smallest, axis=0)
-        row(f"{noise:.1f} µV", sweeps, f"{a:.0f} %", f"{b:.0f} µs", f"{k:.2g}", f"{c:.0f} %", f"{d:.0f} µs")
+        row(
+            f"{noise:.1f} µV",
+            sweeps,
+            f"{len(smallest)} of {SUBJECTS}",
+            f"{a:.0f} %",
+            f"{b:.0f} µs",
+            f"{k:.2g}",
+            f"{c:.0f} %",
+            f"{d:.0f} µs",
+        )
 
 
 def live() -> None:

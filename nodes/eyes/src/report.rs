@@ -5,6 +5,7 @@ use lazo_sdk::prelude::*;
 use crate::axes::{AXES, axes_input, both_axes};
 use crate::movements::{BLINK, field_of};
 
+const TIME: &str = "Time (s)";
 const MOST_POINTS: usize = 1000;
 /// Each field that is reported, and its key. The first five are always there.
 const KEYS: [(&str, &str); 7] = [
@@ -112,7 +113,8 @@ impl EyeReport {
             let (x, y): (Vec<_>, Vec<_>) = points.into_iter().unzip();
             json!({"name": name, "kind": "line", "x": x, "y": y})
         };
-        let figure = |title: &str, y: &str, series: Vec<Value>| json!({"title": title, "x": "Time (s)", "y": y, "series": series});
+        let figure =
+            |title: &str, y: &str, lines: Vec<Value>| json!({"title": title, "x": TIME, "y": y, "series": lines});
         let seconds = |index| self.format.rate.time_of(index).secs();
         let position = axes().map(|(axis, name)| {
             let points = &self.trace.points;

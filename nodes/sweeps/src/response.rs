@@ -57,7 +57,8 @@ fn warn_of_timing(format: &EventFormat, setup: &mut Setup) {
             ));
         }
         None if setup.origin() == Origin::Device => setup.warn(format!(
-            "how well the onsets are timed is unknown, and a jitter of 250 µs leaves 29 % of a 1 kHz component; {advice}"
+            "how well the onsets are timed is unknown, and a jitter of 250 µs leaves 29 % of a 1 kHz component; \
+             {advice}"
         )),
         _ => {}
     }
@@ -96,7 +97,8 @@ impl ResponseTest {
         match self.verdict(tested) {
             "response" => format!("There is a response in {basis}."),
             "no-response" => format!(
-                "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence about awareness."
+                "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
+                 about awareness."
             ),
             _ => format!("It is not clear whether there is a response in {basis}. Record more sweeps."),
         }
@@ -216,7 +218,8 @@ impl Node for ResponseTest {
         let used: usize = trains.iter().map(|train| train.sweeps.len()).sum();
         let untested = || {
             format!(
-                "Nothing could be tested: {used} of {received} sweeps were usable, and {LEAST_SWEEPS} that are not flat are needed."
+                "Nothing could be tested: {used} of {received} sweeps were usable, and {LEAST_SWEEPS} that are not \
+                 flat are needed."
             )
         };
         Ok(Results::from_iter([

@@ -16,13 +16,22 @@ fn series(name: &str, kind: &str, points: impl Iterator<Item = (f64, f64)>) -> V
     json!({"name": name, "kind": kind, "x": x, "y": y})
 }
 
+fn figure(title: &str, [x, y]: [&str; 2], series: &[Value]) -> Value {
+    json!({"title": title, "x": x, "y": y, "series": series})
+}
+
 pub(super) fn windows(Reader { all, baseline, layout }: &Reader) -> Value {
-    let span = |columns: &std::ops::Range<usize>, label: &str| json!({"from": all.millis(columns.start), "to": all.millis(columns.end - 1), "label": label});
+    let span = |columns: &std::ops::Range<usize>, label: &str| {
+        let [from, to] = [columns.start, columns.end - 1].map(|column| all.millis(column));
+        json!({"from": from, "to": to, "label": label})
+    };
     let control = baseline.windows.first().map(|window| span(&layout.control(&window.columns), "control"));
     let spans: Vec<_> =
         control.into_iter().chain(baseline.windows.iter().map(|window| span(&window.columns, &window.name))).collect();
     let mean = series("mean", "line", all.times_ms().into_iter().zip(baseline.template.mean.iter().copied()));
-    json!({"title": "Windows on the mean response", "x": "Time (ms)", "y": "Amplitude (µV)", "series": [mean], "spans": spans})
+    let mut drawn = figure("Windows on the mean response", ["Time (ms)", "Amplitude (µV)"], &[mean]);
+    drawn["spans"] = spans.into();
+    drawn
 }
 
 /// Each sweep's squared deviation with the trend lines, as the patent draws it.
@@ -38,7 +47,7 @@ pub(super) fn each_sweep(name: &str, part: &Part, window: usize) -> Value {
         series(name, "line", [at(&rows[0]), at(&rows[rows.len() - 1])].into_iter())
     };
     let series = [bars, trend("trend", 0), trend("trend of the noise", 1)];
-    json!({"title": format!("Variance of each sweep: {name}"), "x": "Sweep", "y": "Squared deviation in amplitude (µV²)", "series": series})
+    figure(&format!("Variance of each sweep: {name}"), ["Sweep", "Squared deviation in amplitude (µV²)"], &series)
 }
 
 /// Rolling variance in amplitude and in latency, and volatility, through all the parts.
@@ -54,8 +63,11 @@ pub(super) fn over_time(name: &str, parts: &[&Part], window: usize, length: usiz
         ("Volatility of amplitude", "µV", AMPLITUDE, 2),
     ];
     kinds.map(|(title, unit, measure, first)| {
-        let line = |name, at: usize| series(name, "line", stretches.clone().map(|rows| (rows[rows.len() / 2].seconds, rolling(rows, measure)[at])));
+        let point = |rows: &[Row], at: usize| (rows[rows.len() / 2].seconds, rolling(rows, measure)[at]);
+        let line = |name, at| series(name, "line", stretches.clone().map(|rows| point(rows, at)));
         let series = [line("window", first), line("noise", first + 1)];
-        json!({"title": format!("{title}: {name}"), "x": "Time (s)", "y": format!("{title} ({unit})"), "series": series, "lines": lines})
+        let mut drawn = figure(&format!("{title}: {name}"), ["Time (s)", &format!("{title} ({unit})")], &series);
+        drawn["lines"] = json!(lines);
+        drawn
     })
 }

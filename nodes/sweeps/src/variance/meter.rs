@@ -1,14 +1,14 @@
 //! Reads one sweep's amplitude and latency in one window, and the same in a window of noise.
 //!
 //! Picking each sweep's peak would find the noise's peaks, and would find them differently with a response under them
-//! than without. A fixed linear reading instead takes up the same noise in both windows, so the noise can be subtracted.
+//! than without. A fixed linear reading takes up the same noise in both windows, so that noise can be subtracted.
 
 use std::f64::consts::PI;
 use std::ops::Range;
 
 use nalgebra::{Matrix2, Vector2};
 
-use super::template::{Shapes, Template};
+use super::template::{SMOOTHING_MS, Shapes, Template};
 use crate::series::{Estimate, covariance, dot};
 
 /// A meter whose own scale is less sure than this is not used.
@@ -61,8 +61,21 @@ impl Meter {
         control: usize,
         size: f64,
     ) -> Option<Self> {
+        let unsureness = |meter: &Self| meter.scale_errors.iter().sum::<f64>();
+        let smoothed = |smoothing| Self::fit_smoothed(template, residuals, window, control, size, smoothing);
+        (0..SMOOTHING_MS.len()).filter_map(smoothed).min_by(|a, b| unsureness(a).total_cmp(&unsureness(b)))
+    }
+
+    fn fit_smoothed(
+        template: &Template,
+        residuals: &[Shapes],
+        window: &Range<usize>,
+        control: usize,
+        size: f64,
+        smoothing: usize,
+    ) -> Option<Self> {
         let (shapes, count) = (template.shapes(&template.mean), residuals.len() as f64);
-        let weights_of = |shapes: &Shapes| shapes.smooth.each_ref().map(|shape| tapered(shape, window));
+        let weights_of = |shapes: &Shapes| shapes.smooth[smoothing].each_ref().map(|shape| tapered(shape, window));
         let own_noise = residuals.iter().map(|residual| response(&weights_of(residual), residual, window.start));
         let own_noise = own_noise.sum::<Matrix2<f64>>() / (count * (count - 1.0));
         let raw = weights_of(&shapes);

@@ -155,7 +155,8 @@ impl Node for SweepVariance {
                  The first label is the reference. Other labels, and the sweeps after the first `mark`, are compared \
                  with it. The outputs use the mean of the first 200 sweeps, or as many more as it takes to show a \
                  peak, and from a mark on, of all before it.\n\n\
-                 Results: `channel`, `windows`, `details` and `comparisons`. Every reading is in `NODE.csv` in the run folder.",
+                 Results: `channel`, `windows`, `details` and `comparisons`. Every reading is in `NODE.csv` in the \
+                 run folder.",
         )
         .thread(Thread::Background)
         .input(Port::matrices("in", "Epochs from `align`. Flagged ones are left out."))

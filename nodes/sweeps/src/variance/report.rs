@@ -102,7 +102,7 @@ impl Report<'_> {
 
     fn conclusion(&self) -> String {
         let Some((window, group)) = self.reader.baseline.clearest().and_then(|at| self.measured().nth(at)) else {
-            return "No peak is clear enough, or there are too few sweeps, to measure single sweeps against their mean.".into();
+            return "No peak is clear enough to measure single sweeps against; record more of them.".into();
         };
         let [amplitude, latency] = &group.spreads;
         let falling: Vec<_> = self
@@ -162,7 +162,9 @@ impl Report<'_> {
 
     pub(super) fn table(&self) -> String {
         let quoted = |text: &str| format!("\"{}\"", text.replace('"', "\"\""));
-        let mut table = "time_s,part,sweep,window,amplitude_uv,latency_ms,within_uv,noise_amplitude_uv,noise_latency_ms,noise_within_uv\n".to_owned();
+        let mut table = "time_s,part,sweep,window,amplitude_uv,latency_ms,within_uv,\
+                         noise_amplitude_uv,noise_latency_ms,noise_within_uv\n"
+            .to_owned();
         for part in self.parts() {
             for (rows, (window, _)) in part.rows.iter().zip(self.reader.baseline.meters()) {
                 for mut row in rows.iter().copied() {

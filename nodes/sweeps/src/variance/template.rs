@@ -9,8 +9,9 @@ use crate::series::{Estimate, average, difference, dot, filtered, gaussian};
 const ORDER: usize = 4;
 /// Keeps the whitening from raising the empty band above the low-pass.
 const RIDGE: f64 = 1e-3;
-/// The weights are smoothed, since what is fast in an average is mostly noise.
-const SMOOTHING_MS: f64 = 0.1;
+/// The weights are smoothed, since what is fast in an average is mostly noise. A mouse's waves bear less
+/// smoothing than a person's, so each meter takes the width that serves it best.
+pub(super) const SMOOTHING_MS: [f64; 3] = [0.1, 0.17, 0.28];
 pub(super) const LONGEST_SHIFT_MS: f64 = 1.0;
 /// In standard errors: how much better a shifted template must fit.
 const CLEARLY_BETTER: f64 = 3.0;
@@ -18,7 +19,7 @@ const CLEARLY_BETTER: f64 = 3.0;
 /// A whitened wave and the wave that a delay of 1 ms would add to it, plain and smoothed.
 pub(super) struct Shapes {
     pub(super) plain: [Vec<f64>; 2],
-    pub(super) smooth: [Vec<f64>; 2],
+    pub(super) smooth: [[Vec<f64>; 2]; SMOOTHING_MS.len()],
 }
 
 pub(super) struct Template {
@@ -61,14 +62,15 @@ impl Template {
     }
 
     pub(super) fn shapes(&self, wave: &[f64]) -> Shapes {
-        let (white, taps) = (self.whitened(wave), gaussian(SMOOTHING_MS / self.step_ms));
+        let white = self.whitened(wave);
         let plain = [white.clone(), self.delayed(&white)];
-        Shapes { smooth: plain.each_ref().map(|shape| filtered(shape, &taps)), plain }
+        let smoothed = |taps: Vec<f64>| plain.each_ref().map(|shape| filtered(shape, &taps));
+        Shapes { smooth: SMOOTHING_MS.map(|width| smoothed(gaussian(width / self.step_ms))), plain }
     }
 
     /// By how many columns other waves are clearly later than the mean. A meter is linear only for small delays.
     pub(super) fn shift_of(&self, waves: &[&[f64]], span: &Range<usize>) -> isize {
-        let [shape, _] = self.shapes(&self.mean).smooth;
+        let [_, [shape, _], _] = self.shapes(&self.mean).smooth;
         let fit = |white: &[f64], shift| dot(&shape[span.clone()], &white[span.start.saturating_add_signed(shift)..]);
         let (theirs, most) = (self.whitened(&average(waves)), (LONGEST_SHIFT_MS / self.step_ms) as isize);
         let best = (-most..=most).max_by(|a, b| fit(&theirs, *a).total_cmp(&fit(&theirs, *b))).unwrap_or_default();
