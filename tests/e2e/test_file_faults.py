@@ -250,3 +250,10 @@ def test_a_runs_recording_gives_the_stimuli_that_were_played_and_not_the_simulat
     given = [(event["time"], event["label"]) for event in play(tmp_path, first.folder).events("eeg/raw.markers")]
     assert len(given) > 10
     assert given == played
+
+
+def test_a_unit_that_starts_with_a_digit_is_told_from_a_decimal_comma(tmp_path):
+    path = brainvision(tmp_path / "a.vhdr", np.ones((5, 1)), unit="1/min")
+    assert info(path)["streams"][0]["channels"][0]["unit"] == "1/min"
+    path.write_text(path.read_text().replace(",1,1/min", ",0,5,µV"))
+    assert "decimal comma" in lazo("info", path, status=2).stderr

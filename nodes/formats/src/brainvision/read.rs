@@ -80,7 +80,7 @@ fn column(ini: &Ini, number: usize, coding: Coding) -> Result<(Column, f64)> {
     let fields = fields(ini.needed("Channel Infos", &format!("Ch{number}"))?);
     let field =
         |at: usize, otherwise| fields.get(at).map(String::as_str).filter(|text| !text.is_empty()).unwrap_or(otherwise);
-    if field(3, "").starts_with(|c: char| c.is_ascii_digit()) {
+    if field(3, "").parse::<f64>().is_ok() && (fields.len() > 4 || field(2, "") == "0") {
         return Err(
             Error::new(format!("the resolution of Ch{number} has a decimal comma")).help("write it with a point")
         );
