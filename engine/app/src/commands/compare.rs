@@ -70,7 +70,7 @@ impl Run {
         let bytes = std::fs::read(&path).map_err(|cause| unusable(cause.to_string()))?;
         let summary: Value = serde_json::from_slice(&bytes).map_err(|cause| unusable(cause.to_string()))?;
         match summary["format"].as_u64() {
-            Some(format) if format <= u64::from(lazo_record::FORMAT) => {}
+            Some(format) if format <= lazo_record::FORMAT => {}
             Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
             None => return Err(unusable("it is not the summary of a run".into())),
         }

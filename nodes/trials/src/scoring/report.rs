@@ -119,6 +119,7 @@ impl Findings<'_> {
             lapses.iter().map(|lapse| json!({"from": lapse.from.secs(), "to": lapse.to.secs(), "label": "weaker"}));
         let mut figures = Vec::new();
         if !over_time.is_empty() {
+            let unit = self.trials.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
             let middle = |point: &Value| (number(point, "from") + number(point, "to")) / 2.0;
             let (times, sizes): (Vec<_>, Vec<_>) =
                 over_time.iter().map(|one| (middle(one), number(one, "rms"))).unzip();
@@ -128,7 +129,7 @@ impl Findings<'_> {
                 "lines": [{"y": 0.5, "label": "chance"}], "spans": spans.collect::<Vec<_>>(),
             }));
             figures.push(json!({
-                "title": "Size of the background", "x": "Time (s)", "y": "RMS of the clean epochs",
+                "title": "Size of the background", "x": "Time (s)", "y": format!("RMS of the clean epochs{unit}"),
                 "series": [{"name": "all channels", "kind": "line", "x": times, "y": sizes}],
             }));
             figures.push(json!({

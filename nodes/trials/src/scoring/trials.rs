@@ -33,6 +33,8 @@ pub(crate) struct Trials {
     pub(crate) seen: HashSet<u64>,
     /// How many other stimuli a target is picked from.
     pub(crate) standards: usize,
+    /// Of the features, if they share one.
+    pub(crate) unit: Option<String>,
     target: String,
     bins: Option<Bins>,
     columns: usize,
@@ -79,6 +81,7 @@ impl Trials {
         }
         let time = Some(&format.columns).filter(|columns| columns.unit == "s");
         let (bins, columns) = time.map(|time| Bins::new(step, 0..time.len, time)).transpose()?.unzip();
+        let unit = format.rows.first().map(|row| row.unit.clone());
         let trials = Self {
             clean: Vec::new(),
             blocks: 0,
@@ -86,6 +89,7 @@ impl Trials {
             repeated: 0,
             seen: HashSet::new(),
             standards,
+            unit: unit.filter(|unit| !unit.is_empty() && format.rows.iter().all(|row| row.unit == *unit)),
             target: target.into(),
             bins,
             columns: format.columns.len,
