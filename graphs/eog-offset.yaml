@@ -21,7 +21,7 @@ params:
   degree: {default: null, help: "In place of a calibration, a degree's voltage on each axis, such as [16uV, 12uV]"}
   language: {default: en, options: [en, es], help: The language of the instructions}
   commands:
-    default: {select: [blink, blink, blink], next: [right, left, blink], previous: [left, right, blink]}
+    default: {select: [blink, blink, blink], next: [right, left, blink, blink], previous: [left, right, blink, blink]}
     help: Each command and its gesture
   outlet: {default: null, help: The name of an LSL stream for the commands}
 

@@ -17,7 +17,7 @@ nodes:
         repeat: $rounds
         order: balanced
         steps: [{send: "look-{mark.side}", text: "{mark.sign}", for: $look}, {send: look-centre, text: "+", for: $look}]
-      - {repeat: 4, steps: [{send: blink, text: "•", for: [1.5s, 2s]}]}
+      - {repeat: 4, steps: [{send: blink, text: "•", for: [2.5s, 3s]}]}
       - {send: look-freely, text: " ", for: 2s}
   voice:
     type: player

@@ -82,11 +82,11 @@ def test_gestures_become_commands(tmp_path):
     stamps = np.arange(0, 16, 1 / 250)
     across, upward = np.random.default_rng(0).normal(0, 4, (2, len(stamps)))
     across += 300 * ((stamps > 10) & (stamps < 10.5))
-    for peak in [4, 4.5, 5, 7.5, 11.1]:
+    for peak in [4, 4.5, 5, 7.5, 11.1, 11.7]:
         upward += 300 * np.exp(-0.5 * ((stamps - peak) / 0.05) ** 2)
     path = write_table(tmp_path / "in.csv", stamps, a=across, b=upward)
     done = run("eog-offset", tmp_path / "run", "--input", path, "--set", "horizontal=a", "--set", "vertical=b")
-    assert [(round(e["time"], 1), e["label"]) for e in done.events("commands")] == [(5.0, "select"), (11.1, "next")]
+    assert [(round(e["time"], 1), e["label"]) for e in done.events("commands")] == [(5.0, "select"), (11.7, "next")]
 
 
 def test_the_byte_reaches_a_serial_port(tmp_path):

@@ -89,9 +89,10 @@ impl Estimate {
         Interval([self.value, self.value - Z_95 * self.error, self.value + Z_95 * self.error])
     }
 
-    /// For a variance: the standard deviation. What noise has pushed below zero is zero.
+    /// For a variance: the standard deviation. One that noise has pushed below zero is zero, and no surer for it.
     pub(crate) fn root(self) -> Interval {
-        Interval(self.interval().0.map(|variance| if variance < 0.0 { 0.0 } else { variance.sqrt() }))
+        let possible = Self { value: if self.value < 0.0 { 0.0 } else { self.value }, ..self };
+        Interval(possible.interval().0.map(|variance| if variance < 0.0 { 0.0 } else { variance.sqrt() }))
     }
 }
 

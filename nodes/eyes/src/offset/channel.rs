@@ -11,6 +11,7 @@ pub(super) const URGENT: f64 = 0.9;
 const QUIET_SECONDS: f64 = 0.2;
 /// The time constants of a fast and a slow mean, and of their usual distance.
 const MOTION_SECONDS: [f64; 3] = [0.02, 0.1, 5.0];
+const DRIFT_SECONDS: f64 = 3.0;
 
 /// The settings, in frames.
 pub(super) struct Plan {
@@ -37,7 +38,7 @@ enum State {
         waited: usize,
         was_saturated: bool,
     },
-    /// The jump has come. The signal is held at `level` while the amplifier settles and is measured again.
+    /// The jump has come. The signal drifts on from `level` while the amplifier settles and is measured again.
     Bridging {
         level: Option<f64>,
         by: f64,
@@ -62,6 +63,8 @@ pub(super) struct Steered {
     correction: f64,
     /// The latest rebuilt frames. The output is the middle one, so the start of a jump can still be mended.
     line: VecDeque<(f64, Flags)>,
+    /// The usual change in a frame.
+    drift: f64,
     motion: Option<[f64; 3]>,
     quiet: usize,
 }
@@ -74,6 +77,7 @@ impl Steered {
             state: State::Starting { left: plan.delay },
             correction: -plan.circuit.offset(MIDDLE) / plan.circuit.first_gain,
             line: VecDeque::with_capacity(2 * plan.settling),
+            drift: 0.0,
             motion: None,
             quiet: 0,
         }
@@ -100,19 +104,23 @@ impl Steered {
             State::Sent { was_saturated: true, .. } => frame.1 |= Flags::CLIPPED,
             State::Watching | State::Sent { .. } => {}
             State::Bridging { level, by, left, sum } => {
-                *level = level.filter(|_| !is_saturated);
+                *level = level.filter(|_| !is_saturated).map(|level| level + self.drift);
                 frame = level.map_or((frame.0, frame.1 | Flags::CLIPPED), |level| (level, flags | Flags::ESTIMATED));
                 *sum += if *left <= plan.settling { scaled } else { 0.0 };
                 *left -= 1;
                 if *left == 0 {
                     // An offset's error is many times a saccade, so the stated step serves only if none was measured.
                     let stated = self.correction - *by * plan.circuit.step() / plan.circuit.first_gain;
-                    self.correction = level.map_or(stated, |level| level - *sum / plan.settling as f64);
+                    let now = *sum / plan.settling as f64 + self.drift * (plan.settling - 1) as f64 / 2.0;
+                    self.correction = level.map_or(stated, |level| level - now);
                     (self.state, self.motion, self.quiet) = (State::Watching, None, 0);
                 }
             }
         }
-        let due = self.line[plan.settling];
+        let (due, previous) = (self.line[plan.settling], self.line[self.line.len() - 1]);
+        if matches!(self.state, State::Watching) && (frame.1 | previous.1).is_empty() {
+            self.drift += (frame.0 - previous.0 - self.drift) * (1.0 / (DRIFT_SECONDS * plan.hertz)).min(1.0);
+        }
         self.line.pop_front();
         self.line.push_back(frame);
         due
@@ -132,9 +140,11 @@ impl Steered {
         }
         let before = self.line.iter().take(plan.settling);
         let is_known = !*was_saturated && before.clone().all(|(_, flags)| !flags.has(Flags::CLIPPED));
-        let level = is_known.then(|| before.map(|(value, _)| value).sum::<f64>() / plan.settling as f64);
+        let mean = before.map(|(value, _)| value).sum::<f64>() / plan.settling as f64;
+        let mut level = is_known.then_some(mean + self.drift * (plan.settling - 1) as f64 / 2.0);
         for (value, flags) in self.line.iter_mut().skip(plan.settling) {
             *flags |= if is_known { Flags::ESTIMATED } else { Flags::CLIPPED };
+            level = level.map(|level| level + self.drift);
             *value = level.unwrap_or(*value);
         }
         self.state = State::Bridging { level, by: *by, left: 2 * plan.settling, sum: 0.0 };

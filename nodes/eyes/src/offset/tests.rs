@@ -51,7 +51,7 @@ fn drift_is_followed_without_saturation_whatever_the_delay_and_the_sign() {
             // A step at the electrodes is 14,400 µV, and its error up to 1,850 µV.
             let rebuilt = outcome.signal("out").channel(axis);
             assert!(rebuilt.windows(2).all(|pair| (pair[1] - pair[0]).abs() < 15.0));
-            assert!((rebuilt[rebuilt.len() - 1] - rebuilt[0] - drift(40.0)[axis]).abs() < 300.0);
+            assert!((rebuilt[rebuilt.len() - 1] - rebuilt[0] - drift(40.0)[axis]).abs() < 60.0);
         }
     }
 }

@@ -13,8 +13,8 @@ const RIDGE: f64 = 1e-3;
 /// smoothing than a person's, so each meter takes the width that serves it best.
 pub(super) const SMOOTHING_MS: [f64; 3] = [0.1, 0.17, 0.28];
 pub(super) const LONGEST_SHIFT_MS: f64 = 1.0;
-/// In standard errors: how much better a shifted template must fit.
-const CLEARLY_BETTER: f64 = 3.0;
+/// In standard errors: how much better a shifted template must fit. A delay that is missed reads as a loss of size.
+const CLEARLY_BETTER: f64 = 1.5;
 
 /// A whitened wave and the wave that a delay of 1 ms would add to it, plain and smoothed.
 pub(super) struct Shapes {

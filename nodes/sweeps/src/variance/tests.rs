@@ -43,7 +43,7 @@ fn sub_averages_of_four_halve_the_jitter_and_polarity_is_none() {
     let polarity = |at: usize| if at.is_multiple_of(2) { 1.0 } else { -1.0 };
     let found =
         windows(json!({}), |at, _| Trial { size: 1.0 + 0.5 * polarity(at), polarity: polarity(at), ..Trial::USUAL });
-    holds(&found[0]["amplitude_jitter_uv"], 0.0, 0.3);
+    holds(&found[0]["amplitude_jitter_uv"], 0.0, 0.35);
 }
 
 #[test]
