@@ -126,3 +126,21 @@ class SoundServer:
                 # Where it is allowed, so that other tests cannot starve the server.
                 subprocess.run(["chrt", "--all-tasks", "--pid", "80", str(server.pid)], capture_output=True)
                 yield server
+
+
+def sounding(heard: np.ndarray) -> np.ndarray:
+    """The frames from the first sound to the last."""
+    loud = np.flatnonzero(np.abs(heard).max(axis=1) > 1e-6)
+    return heard[loud[0] : loud[-1] + 1]
+
+
+def clicks(ear: np.ndarray, hertz: float) -> float:
+    """The most that a sine of this pitch does not explain, against the tone's amplitude."""
+    unexplained = ear[2:] - 2 * np.cos(2 * np.pi * hertz / 48_000) * ear[1:-1] + ear[:-2]
+    return np.abs(unexplained).max() / np.abs(ear).max()
+
+
+def tone_onsets(ear: np.ndarray) -> np.ndarray:
+    """The seconds at which a sound follows a silence."""
+    loud = np.flatnonzero(np.abs(ear) > 1e-4)
+    return loud[np.diff(loud, prepend=-48_000) > 2400] / 48_000

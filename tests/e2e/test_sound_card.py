@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from live import SoundServer, live, outlet, sleep_until, wait_for
+from live import SoundServer, clicks, live, outlet, sleep_until, sounding, tone_onsets, wait_for
 from rhythms import pitches, write_csv
 from support import lazo
 
@@ -25,23 +25,13 @@ def server():
             yield server
 
 
-def undisturbed(attempt):
+def undisturbed(attempt, breaks=0):
     """The first of a few runs in which this machine kept up. A break that Lazo does not report is still caught."""
     for number in range(4):
         run, *rest = attempt(f"run-{number}")
-        if run.summary["nodes"]["ears/card"]["underruns"] == 0:
+        if run.summary["nodes"]["ears/card"]["underruns"] <= breaks:
             return run, *rest
     pytest.fail(f"every run had an underrun\n{run.stderr}")
-
-
-def sounding(heard):
-    loud = np.flatnonzero(np.abs(heard).max(axis=1) > 1e-6)
-    return heard[loud[0] : loud[-1] + 1]
-
-
-def clicks(ear, hertz):
-    """What a sine of this pitch does not explain, against the tone's amplitude."""
-    return np.abs(ear[2:] - 2 * np.cos(2 * np.pi * hertz / RATE) * ear[1:-1] + ear[:-2]).max() / np.abs(ear).max()
 
 
 @pytest.mark.parametrize("rhythm", [10, 12])
@@ -87,19 +77,15 @@ def test_a_stalled_input_is_silent_and_only_what_was_heard_is_played(isolated, s
         time.sleep(0.1)
         return run, sounding(server.heard()[before:])
 
-    for number in range(4):
-        run, heard = attempt(f"run-{number}")
-        card = run.summary["nodes"]["ears/card"]
-        if card["underruns"] <= 1:
-            break
-    loud = np.flatnonzero(np.abs(heard[:, 0]) > 1e-4)
-    onsets = loud[np.diff(loud, prepend=-RATE) > RATE // 20] / RATE
+    run, heard = undisturbed(attempt, breaks=1)
+    card = run.summary["nodes"]["ears/card"]
+    onsets = tone_onsets(heard[:, 0])
     played = np.array([event["time"] for event in run.events("ears.played")])
     assert (card["underruns"], card["missed_onsets"], len(played)) == (1, 6, 10)
     assert np.abs((played - played[0]) - (onsets - onsets[0])).max() < 0.002
     assert played[0] * 1000 == pytest.approx(card["latency_ms"], abs=25)
     assert "has stalled" in run.stderr and clicks(heard[:, 0], 1000) < 0.01
-    assert loud[-1] / RATE - onsets[-1] == pytest.approx(0.1, abs=0.002), "the last tone is whole"
+    assert len(heard) / RATE - onsets[-1] == pytest.approx(0.1, abs=0.002), "the last tone is whole"
 
 
 @pytest.mark.parametrize("fault", ["server", "sink"])
@@ -109,7 +95,7 @@ def test_a_lost_card_ends_the_run_with_one_report(server, tmp_path, fault):
         wait_for(lambda: server.heard().any(), "sound")
         server.child.kill() if fault == "server" else server.control("unload-module", "1")
         run = running.result(status=1)
-    assert run.stderr.count("is gone") == 1, run.stderr
+    assert run.stderr.count("has failed") == 1, run.stderr
     assert run.summary["run"]["status"] == "failed" and len(run.signal("eeg/raw")[0])
 
 
@@ -121,9 +107,10 @@ def test_cards_are_listed_and_a_missing_one_is_refused(isolated, server, tmp_pat
     assert done.returncode and "no free sound card `usb`" in done.stderr and "`card`" in done.stderr
 
 
-def test_with_no_card_the_run_goes_on_after_one_warning(tmp_path):
-    (tmp_path / "empty.conf").write_text("")
-    env = os.environ | {"PULSE_SERVER": f"unix:{tmp_path}/none", "ALSA_CONFIG_PATH": str(tmp_path / "empty.conf")}
+@pytest.mark.parametrize("alsa", ["", "pcm.default { type null }"])
+def test_with_no_card_the_run_goes_on_after_one_warning(tmp_path, alsa):
+    (tmp_path / "alsa.conf").write_text(alsa)
+    env = os.environ | {"PULSE_SERVER": f"unix:{tmp_path}/none", "ALSA_CONFIG_PATH": str(tmp_path / "alsa.conf")}
     with live("alpha-feedback", tmp_path / "run", "--duration", "0.3s", env=env) as running:
         run = running.result()
     assert run.stderr.count("nothing is heard") == 1 and "ALSA" not in run.stderr

@@ -6,6 +6,8 @@ use lazo_sdk::{Error, Result};
 
 /// The best first.
 const FORMATS: [SampleFormat; 3] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I16];
+/// ALSA's plugins that are no card. `null` has no clock, and JACK's library prints when it is opened.
+const NO_CARDS: [&str; 9] = ["null", "jack", "oss", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix"];
 
 pub(crate) struct System {
     host: cpal::Host,
@@ -31,10 +33,12 @@ impl System {
         }
     }
 
-    /// ALSA's `null` takes sound as fast as it comes, so it has no clock.
     fn outputs(&self) -> Vec<Device> {
-        let plays = |device: &Device| address(device) != "null" && device.default_output_config().is_ok();
-        self.host.output_devices().into_iter().flatten().filter(plays).collect()
+        let is_alsa = self.host.id().name() == "ALSA";
+        let plays = |device: &Device| {
+            !(is_alsa && NO_CARDS.contains(&&*address(device))) && device.default_output_config().is_ok()
+        };
+        self.host.devices().into_iter().flatten().filter(plays).collect()
     }
 
     pub(crate) fn list(&self) -> Vec<(String, String)> {

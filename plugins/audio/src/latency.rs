@@ -69,7 +69,8 @@ impl Latency {
             self.hiccup = self.hiccup.map(|hiccup| Hiccup { has_cleared: true, ..hiccup });
             self.lateness.note(lateness, now);
         } else if open.is_none_or(|hiccup| now - hiccup.at > REVIEW) {
-            let recurs = self.hiccup.is_some_and(|last| now - last.at < RECURRENCE) && lateness - usual < STALL;
+            let recurs = self.hiccup.is_some_and(|last| last.has_cleared && now - last.at < RECURRENCE)
+                && lateness - usual < STALL;
             let persists = open.is_some_and(|last| (last.lateness - lateness).secs().abs() < STALL.secs());
             if recurs || persists {
                 self.lateness.note(lateness, now);
@@ -95,5 +96,39 @@ impl Latency {
             self.target = need + MARGIN;
         }
         self.fixed.unwrap_or(self.target)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The target after each second, for a cycle every 10 ms whose lateness depends on the time, all in ms.
+    fn targets(seconds: i64, lateness: impl Fn(i64) -> i64) -> Vec<i64> {
+        let mut latency = Latency::new(None);
+        let cycles = (0..seconds * 1000).step_by(10).map(|now| {
+            latency.note_lateness(Time::from_millis(lateness(now)), Time::from_millis(now));
+            latency.target().nanos() / 1_000_000
+        });
+        Vec::from_iter(cycles).into_iter().skip(99).step_by(100).collect()
+    }
+
+    #[test]
+    fn one_hiccup_or_the_catching_up_after_a_stall_changes_nothing() {
+        for behind in [300, 5000, 9500, 60_000] {
+            let lateness = |now: i64| if now < 10_000 { 2 } else { (behind - 9 * (now - 10_000)).max(2) };
+            assert_eq!(targets(20, lateness), [12; 20], "{behind}");
+        }
+    }
+
+    #[test]
+    fn what_recurs_is_allowed_for_until_it_is_forgotten() {
+        let targets = targets(60, |now| if [10_000, 12_000].contains(&now) { 200 } else { 2 });
+        assert_eq!([targets[11], targets[12], targets[30], targets[59]], [12, 210, 210, 12]);
+    }
+
+    #[test]
+    fn what_persists_is_allowed_for() {
+        assert_eq!(targets(12, |now| if now < 10_000 { 2 } else { 1500 })[11], 1510);
     }
 }

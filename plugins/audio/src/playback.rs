@@ -13,7 +13,7 @@ use crate::tape::{REACH, Tape};
 /// The frames of a fade. So many are always kept in hand, to fade with if no more come.
 const FADE: f64 = 240.0;
 /// An error in the latency is worked off with this time constant, in seconds, unless it is below the second figure.
-const STEERING: (f64, f64) = (10.0, 1e-4);
+const STEERING: (f64, f64) = (40.0, 1e-4);
 /// Steering bends the pitch by this share at most, which is half a cent.
 const MOST_BEND: f64 = 3e-4;
 /// The time constant, in seconds, with which the reading speed changes.

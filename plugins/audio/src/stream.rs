@@ -77,7 +77,8 @@ impl Stream {
         let answer = opened.recv_timeout(Duration::from_secs_f64(PATIENCE.secs()));
         let (address, rate) = answer.map_err(|_| Error::new("the sound system does not answer"))??;
         let stream = Self { address, rate, status, _leash: leash };
-        stream.wait(|status| status.frames.load(Relaxed) >= rate.index_at(WARM_UP));
+        let ready = host_now() + WARM_UP;
+        stream.wait(|status| status.frames.load(Relaxed) >= rate.index_at(WARM_UP) && host_now() >= ready);
         stream.check()?;
         Ok(stream)
     }
@@ -89,7 +90,7 @@ impl Stream {
             None if has_stopped() => "it takes no more sound",
             None => return Ok(()),
         };
-        Err(Error::new(format!("the sound card `{}` is gone: {cause}", self.address))
+        Err(Error::new(format!("the sound card `{}` has failed: {cause}", self.address))
             .help("check its cable and the sound server; `--audio none` runs without sound"))
     }
 
@@ -170,7 +171,7 @@ fn watch(system: &System, device: &Device, rate: Rate, status: &Status, leash: &
     while leash.recv_timeout(WATCH) == Err(RecvTimeoutError::Timeout) && status.cause.get().is_none() {
         if system.has_lost(device) {
             status.fail(|| "it was unplugged".into());
-        } else if rate.time_of(status.frames.load(Relaxed)) > (host_now() - opened) * 2 + PATIENCE {
+        } else if rate.time_of(status.frames.load(Relaxed)) > (host_now() - opened) * 2 + SILENCE {
             status.fail(|| "it takes sound faster than it could play it".into());
         }
     }
