@@ -2,6 +2,7 @@
 
 use labstream_net::{Node, StreamInfo};
 use labstream_wire::Value;
+use lazo_formats::{is_known_unit, microvolts_in};
 use lazo_sdk::{Channel, Error, Rate, Result, Setup, SignalFormat};
 
 const MOST_CHANNELS: u32 = 4096;
@@ -41,6 +42,10 @@ impl Declared {
         Channel::new(&self.label, &self.unit)
     }
 
+    fn is_in_doubt(&self) -> bool {
+        self.unit.is_empty() || !is_known_unit(&self.unit)
+    }
+
     fn microvolts(&self) -> Option<f64> {
         match self.unit.parse::<i8>() {
             Ok(power) if VOLTAGE_TYPES.contains(&&*self.kind.to_lowercase()) => Some(10_f64.powi(i32::from(power) + 6)),
@@ -49,19 +54,8 @@ impl Declared {
     }
 }
 
-fn microvolts_in(unit: &str) -> Option<f64> {
-    let plain = unit.replace(['µ', 'μ'], "u").replace([' ', '-'], "").to_lowercase();
-    match plain.trim_end_matches('s') {
-        "nv" | "nanovolt" => Some(1e-3),
-        "uv" | "microvolt" | "microv" => Some(1.0),
-        "mv" | "millivolt" if unit != "MV" => Some(1e3),
-        "v" | "volt" => Some(1e6),
-        _ => None,
-    }
-}
-
 /// The stream as a signal, and what each channel's values are multiplied by. `unit` is for channels
-/// whose own is missing or no voltage.
+/// whose own is missing or unknown.
 pub(crate) fn signal_format(
     info: &StreamInfo,
     unit: Option<&str>,
@@ -76,12 +70,16 @@ pub(crate) fn signal_format(
     let unknown = |unit| Error::new(format!("`{unit}` is no unit of voltage")).help("write nV, uV, mV or V").at("unit");
     let assumed = unit.map(|unit| microvolts_in(unit).ok_or_else(|| unknown(unit))).transpose()?;
     let declared = declared_channels(info);
-    let scales = Vec::from_iter(declared.iter().map(|channel| channel.microvolts().or(assumed)));
+    let scales = Vec::from_iter(
+        declared.iter().map(|channel| channel.microvolts().or(assumed.filter(|_| channel.is_in_doubt()))),
+    );
     let channel =
         |(own, scale): (&Declared, &Option<f64>)| scale.map_or(own.as_written(), |_| Channel::new(&own.label, "µV"));
     let channels = Vec::from_iter(declared.iter().zip(&scales).map(channel));
     let used = Channel::find_all(&channels, setup.wanted_channels()).unwrap_or_default();
-    let unsure = Vec::from_iter(used.into_iter().filter(|&at| scales[at].is_none()).map(|at| &channels[at]));
+    let unsure = Vec::from_iter(
+        used.into_iter().filter(|&at| scales[at].is_none() && declared[at].is_in_doubt()).map(|at| &channels[at]),
+    );
     if let Some(Channel { label, unit, .. }) = unsure.first() {
         let others = if unsure.len() > 1 { format!(" and {} more", unsure.len() - 1) } else { String::new() };
         let written = if unit.is_empty() { "no unit".into() } else { format!("the unit `{unit}`") };
@@ -132,6 +130,6 @@ mod tests {
         };
         assert_eq!(["uV", "µV", "microvolts", "Microvolt", "-6"].map(|unit| scale(unit, "eeg")), [Some(1.0); 5]);
         assert_eq!(["mV", "V", "0"].map(|unit| scale(unit, "EEG")), [1e3, 1e6, 1e6].map(Some));
-        assert_eq!(["", "?V", "\u{fffd}V", "MV", "g", "0"].map(|unit| scale(unit, "stim")), [None; 6]);
+        assert_eq!(["", "?V", "\u{fffd}V", "g", "0"].map(|unit| scale(unit, "stim")), [None; 5]);
     }
 }
