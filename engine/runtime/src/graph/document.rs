@@ -109,15 +109,7 @@ fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Resu
         budget.spend(source.text.len() / 64, &name.place)?;
         load(source, find, depth + 1, budget)
     };
-    for parameter in root.get_mut("params").into_iter().flat_map(Item::children_mut) {
-        if !matches!(parameter.data, Data::Map(_)) {
-            let default = std::mem::replace(parameter, Item::map_at(&parameter.place.clone()));
-            parameter.set("default", default);
-        }
-    }
-    for node in root.get_mut("nodes").into_iter().flat_map(Item::children_mut) {
-        inline_uses(node, &mut |name| include(name, budget))?;
-    }
+    complete(&mut root, &mut |name| include(name, budget))?;
     match root.take("extends") {
         Some(name) => extend(include(&name, budget)?, &root),
         None => Ok(root),
@@ -137,14 +129,33 @@ fn check_version(root: &Item) -> Result<(), Fault> {
     }
 }
 
-fn inline_uses(node: &mut Item, include: &mut dyn FnMut(&Item) -> Result<Item, Fault>) -> Result<(), Fault> {
+type Include<'a> = &'a mut dyn FnMut(&Item) -> Result<Item, Fault>;
+
+/// Writes short parameters out, and puts each sub-graph in the place of its name.
+fn complete(graph: &mut Item, include: Include) -> Result<(), Fault> {
+    for parameter in graph.get_mut("params").into_iter().flat_map(Item::children_mut) {
+        if !matches!(parameter.data, Data::Map(_)) {
+            let default = std::mem::replace(parameter, Item::map_at(&parameter.place.clone()));
+            parameter.set("default", default);
+        }
+    }
+    graph.get_mut("nodes").into_iter().flat_map(Item::children_mut).try_for_each(|node| inline_uses(node, include))
+}
+
+fn inline_uses(node: &mut Item, include: Include) -> Result<(), Fault> {
     if node.get("choose").is_some() {
         return node.children_mut().try_for_each(|branch| inline_uses(branch, include));
     }
-    if let Some(name) = node.get_mut("use").filter(|used| used.as_text().is_some()) {
-        *name = include(name)?;
+    match node.get_mut("use") {
+        Some(name) if name.as_text().is_some() => include(name).map(|graph| *name = graph),
+        Some(graph) => match graph.get("extends") {
+            Some(base) => {
+                Err(base.place.refuse("a sub-graph that is written in place extends nothing", "give it a file"))
+            }
+            None => complete(graph, include),
+        },
+        None => Ok(()),
     }
-    Ok(())
 }
 
 fn extend(mut base: Item, variant: &Item) -> Result<Item, Fault> {

@@ -1,0 +1,43 @@
+"""What the first release stored opens in every later one. The fixtures never change."""
+
+import shutil
+
+import numpy as np
+from support import ROOT, Run, lazo, run
+
+FIXTURES = ROOT / "tests/fixtures/format-1"
+
+
+def test_the_graph_runs_and_means_the_same(tmp_path):
+    done = run(FIXTURES / "graph.yaml", tmp_path)
+    assert [(event["time"], event["text"]) for event in done.events("ears.played")] == [
+        (n / 2, "A high tone") for n in range(4)
+    ]
+    assert done.summary["epochs"] == 4
+
+
+def test_the_run_folder_opens_whole(tmp_path):
+    stored = Run(shutil.copytree(FIXTURES / "run", tmp_path / "stored"))
+    assert "changed" not in lazo("replay", stored.folder, "--out", tmp_path / "again").stderr
+    again = Run(tmp_path / "again")
+    assert np.array_equal(again.signal("eeg/raw")[1], stored.signal("eeg/raw")[1])
+    np.testing.assert_allclose(again.signal("clean")[1], stored.signal("clean")[1], atol=1e-6)
+    assert again.summary["run"]["actions"] == stored.summary["run"]["actions"]
+    for stream in ["steps", "ears.played", "average"]:
+        moments = [
+            [(event["time"], event["known"], event["label"]) for event in one.events(stream)] for one in (again, stored)
+        ]
+        assert moments[0] == moments[1] != []
+    lazo("report", stored.folder)
+    assert "Tones over alpha" in (stored.folder / "report.html").read_text()
+
+
+def test_the_oddball_model_still_finds_the_response(tmp_path):
+    flags = ["--set", f"model={FIXTURES / 'oddball-model.json'}", "--set", "blocks=60", "--seed", 2]
+    assert run("oddball-retest", tmp_path, *flags).summary["verdict"] == "response"
+
+
+def test_the_attention_model_still_reads_an_answer(tmp_path):
+    flags = ["--set", f"model={FIXTURES / 'attention-model.json'}", "--set", "questions=[Ready?]", "--seed", 2]
+    done = run("attention-ask", tmp_path, *flags, "--set", "eeg.sim.answers=[yes]", "--set", "limit=20min")
+    assert [answer["answer"] for answer in done.summary["answers"]] == ["yes"]
