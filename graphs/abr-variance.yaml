@@ -77,7 +77,7 @@ nodes:
     mean: $mean
     sub-average: $sub-average
 
-record: [onsets, variance, variance.rolling, variance.changes]
+record: [onsets, variance, variance.raw, variance.rolling, variance.changes]
 results:
   sweeps: average.sweeps
   p_value: average.p_value
@@ -88,6 +88,7 @@ results:
 views:
   - {kind: phase, of: steps.phases}
   - {kind: curves, of: average, title: Average}
-  - {kind: trend, of: variance.rolling, fields: [variance, noise_variance, baseline], title: Variance in amplitude}
-  - {kind: trend, of: variance.rolling, fields: [volatility, noise_volatility], title: Volatility}
+  - {kind: trend, of: variance.raw, fields: [variance, noise_variance, trend], title: Variance of the sweeps}
+  - {kind: trend, of: variance.rolling, fields: [variance, noise_variance, baseline], title: "Of the peak, once clear"}
+  - {kind: trend, of: variance.raw, fields: [volatility, noise_volatility], title: Volatility}
   - {kind: log, of: variance.changes, title: Change from the baseline}

@@ -59,6 +59,12 @@ impl Layout {
         Ok(Self { span, given, reach, peaks, control_end, control_lead: widest - settings.control_end, sub_average })
     }
 
+    /// The first given window, or one in the middle of the span.
+    pub(super) fn first_window(&self) -> Range<usize> {
+        let middle = self.span.start.midpoint(self.span.end);
+        self.given.first().map_or(middle - self.reach..middle + self.reach + 1, |(_, columns)| columns.clone())
+    }
+
     pub(super) fn control(&self, window: &Range<usize>) -> Range<usize> {
         self.control_end - window.len()..self.control_end
     }

@@ -6,6 +6,7 @@ mod group;
 mod live;
 mod meter;
 mod part;
+mod raw;
 mod report;
 mod template;
 #[cfg(test)]
@@ -17,6 +18,7 @@ use baseline::{Baseline, Layout};
 use lazo_sdk::prelude::*;
 use live::{Live, Outputs};
 use part::{LEAST_ROWS, Reader};
+use raw::RawVariance;
 use report::Report;
 
 use crate::detection::LEAST_SWEEPS;
@@ -54,6 +56,7 @@ pub(crate) struct SweepVariance {
     /// How many sweeps make the mean, if not all do.
     first: Option<usize>,
     rolling: usize,
+    raw: RawVariance,
     live: Option<Live>,
     /// At how many sweeps the live mean is next tried.
     next_try: usize,
@@ -100,10 +103,11 @@ impl SweepVariance {
     fn note_sweep(&mut self, epoch: Event, io: &mut Io) -> Result<()> {
         let Some(place) = self.all.add(&epoch) else { return Ok(()) };
         self.check_spacing(place, io);
+        self.raw.show(&epoch, io)?;
         let is_new_train = place > 0 && self.all.trains[place].sweeps.len() == 1;
         if self.mark.is_none() && (is_new_train || (self.live.is_none() && self.count() >= self.next_try)) {
             self.live = Live::freeze(&self.all, self.count(), &self.layout);
-            self.next_try = self.count() * 3 / 2;
+            self.next_try = self.count() * 5 / 4;
         }
         let (Some(live), train) = (&mut self.live, &self.all.trains[place]) else { return Ok(()) };
         live.show((&self.all, &self.layout), train, self.rolling, epoch, &self.outputs, io)?;
@@ -153,8 +157,8 @@ impl Node for SweepVariance {
                  has beyond the control is the response's own variance. Its slope over the sweeps is k. Jitter in \
                  latency is read well up to a tenth of the waves' period.\n\n\
                  The first label is the reference. Other labels, and the sweeps after the first `mark`, are compared \
-                 with it. The outputs use the mean of the first 200 sweeps, or as many more as it takes to show a \
-                 peak, and from a mark on, of all before it.\n\n\
+                 with it. Outputs other than `raw` use the mean of the first 200 sweeps, or as many more as it takes \
+                 to show a peak, and from a mark on, of all before it.\n\n\
                  Results: `channel`, `windows`, `details` and `comparisons`. Every reading is in `NODE.csv` in the \
                  run folder.",
         )
@@ -162,6 +166,7 @@ impl Node for SweepVariance {
         .input(Port::matrices("in", "Epochs from `align`. Flagged ones are left out."))
         .input(Port::events("marks", "The operator's actions, or other events labelled `mark`.").optional().many())
         .output(Port::events("out", "Each sweep's readings, labelled by window."))
+        .output(Port::events("raw", "From the start: the plain rolling variance about the mean, and its trend."))
         .output(Port::events("rolling", "The clearest window's rolling variance and volatility in amplitude."))
         .output(Port::events("changes", "Its change of variance since a mark or in a later train, every 100 sweeps."))
     }
@@ -177,8 +182,10 @@ impl Node for SweepVariance {
                     .at("mean"));
             }
         };
+        let layout = Layout::new(&settings, &all)?;
         Ok(Self {
-            layout: Layout::new(&settings, &all)?,
+            raw: RawVariance::new(&layout, &all.format, settings.rolling, setup)?,
+            layout,
             all,
             first,
             rolling: settings.rolling,

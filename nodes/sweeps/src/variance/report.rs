@@ -115,7 +115,8 @@ impl Report<'_> {
             names => format!("the variance falls in {}", names.join(", ")),
         };
         format!(
-            "Beyond the noise, {} ({:.1} ms, {:.2} µV) varies by {} and by {}. Its k is {}; {habituation}.",
+            "In the window of {} ({:.1} ms), the mean spans {:.2} µV. Beyond the noise, sweeps vary there by {} and \
+             by {}. Its k is {}; {habituation}.",
             window.name,
             window.peak_ms,
             window.size,

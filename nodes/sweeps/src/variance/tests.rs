@@ -93,6 +93,14 @@ fn a_weak_mean_does_not_make_later_sweeps_look_smaller() {
 }
 
 #[test]
+fn the_raw_variance_is_shown_without_a_response() {
+    let outcome = run(fed::<SweepVariance>(json!({}), 301, |_, _| Trial { size: 0.0, noise: 2.0, ..Trial::USUAL }));
+    let raw = outcome.events("raw");
+    assert!(raw.len() == 30 && outcome.events("rolling").is_empty());
+    assert!(raw[29].fields[..3].iter().all(|variance| (variance - 4.0).abs() < 0.3), "{:?}", raw[29]);
+}
+
+#[test]
 fn noise_gives_no_windows_and_bad_windows_are_refused() {
     assert!(windows(json!({}), |_, _| Trial { size: 0.0, ..Trial::USUAL }).is_empty());
     for span in [["3ms", "2ms"], ["12ms", "15ms"], ["2ms", "2.2ms"]] {
