@@ -31,6 +31,7 @@ nodes:
     channels: {choose: $horizontal, auto: null, else: {choose: $vertical, auto: null, none: $horizontal, else: [$horizontal, $vertical]}}
     in: {instructions: told}
     sim: {channels: [HEOG, VEOG]}
+    cyton: {polarity: electrode}
   told: {type: feedback, in: marks.steps, like: events, delay: 100ms}
   axes: {type: eye-axes, in: eog, horizontal: $horizontal, vertical: $vertical}
 

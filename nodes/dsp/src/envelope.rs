@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 
 use lazo_sdk::{Error, Rate, Result, Time};
 
-use crate::wiener::{Taps, Wiener, dot};
+use crate::dot;
+use crate::wiener::{Taps, Wiener};
 use crate::{Cascade, Complex64, Design, History, Pass, Spectrum, Window};
 
 /// The work is done at no less than this many times the upper edge, where the input has that many.

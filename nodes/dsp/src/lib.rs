@@ -11,6 +11,7 @@ mod prototype;
 mod simd;
 mod smoother;
 mod spectrum;
+mod sums;
 mod wiener;
 
 pub use bank::Bank;
@@ -23,3 +24,4 @@ pub use level::{amplitude_of_db, db_of_amplitude, raised_cosine};
 pub use realfft::num_complex::Complex64;
 pub use smoother::Smoother;
 pub use spectrum::{Spectrum, Window};
+pub use sums::{dot, mean};

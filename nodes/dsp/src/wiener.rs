@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use realfft::{ComplexToReal, RealFftPlanner};
 
-use crate::Complex64;
+use crate::{Complex64, dot};
 
 /// The real and the imaginary part of a complex filter's taps, for the oldest sample first.
 pub(crate) type Taps = [Vec<f64>; 2];
@@ -80,17 +80,6 @@ impl Wiener {
             }
         }
     }
-}
-
-/// Separate sums let the compiler use vectors.
-#[inline]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]);
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! Whitening the EEG that lies under a response. It is taken to be stationary, so its covariance in time is Toeplitz
 //! and few epochs estimate it well.
 
+use lazo_dsp::dot;
 use nalgebra::{DMatrix, DMatrixView};
 
-use crate::algebra::{add_scaled, dot, whitener};
+use crate::algebra::{add_scaled, whitener};
 
 const SPATIAL_SHRINKAGE: f64 = 0.3;
 const TEMPORAL_SHRINKAGE: f64 = 0.2;

@@ -1,12 +1,13 @@
 //! Three classifiers that compare an example with what is typical of each class.
 
+use lazo_dsp::dot;
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_pcg::Pcg64;
 use serde::{Deserialize, Serialize};
 
 use crate::Examples;
-use crate::algebra::{Scaler, dot, mean_row, squared_distance};
+use crate::algebra::{Scaler, mean_row, squared_distance};
 
 const MOST_CLUSTERS: usize = 3;
 const EXAMPLES_A_CLUSTER: usize = 10;

@@ -1,10 +1,11 @@
 //! A linear support vector machine, solved by sequential minimal optimization.
 
+use lazo_dsp::dot;
 use lazo_sdk::{Error, Result};
 use nalgebra::DMatrix;
 
 use crate::Examples;
-use crate::algebra::{Linear, Scaler, add_scaled, as_columns, dot};
+use crate::algebra::{Linear, Scaler, add_scaled, as_columns};
 
 /// The kernel matrix then takes 512 MB.
 const MOST_EXAMPLES: usize = 8000;

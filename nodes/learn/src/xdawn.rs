@@ -1,10 +1,11 @@
 //! xDAWN spatial filters, covariances with the class templates, their tangent space, and LDA there.
 
+use lazo_dsp::dot;
 use lazo_sdk::{Error, Result};
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
-use crate::algebra::{Linear, add_scaled, as_columns, dot, eigen, map_eigenvalues, mean_row, whitener};
+use crate::algebra::{Linear, add_scaled, as_columns, eigen, map_eigenvalues, mean_row, whitener};
 use crate::{Examples, lda};
 
 const FILTERS_A_CLASS: usize = 2;

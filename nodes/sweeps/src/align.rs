@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use lazo_dsp::{History, check_below_nyquist};
+use lazo_dsp::{History, check_below_nyquist, dot};
 use lazo_sdk::prelude::*;
 
-use crate::series::{covariance, dot};
+use crate::series::covariance;
 use crate::sweeps::epoch_input;
 
 /// The kernel spans this many periods of the cut-off on either side.

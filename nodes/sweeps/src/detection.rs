@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use lazo_dsp::mean;
 use nalgebra::DMatrix;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
-use crate::series::{average, covariance, difference, mean};
+use crate::series::{average, covariance, difference};
 use crate::sweeps::{Sweep, Sweeps};
 
 pub(crate) const ALPHA: f64 = 0.01;

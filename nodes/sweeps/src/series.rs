@@ -1,17 +1,10 @@
 //! Sums over series of numbers, and estimates with their errors.
 
+use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 use statrs::function::erf::erfc;
 
 const Z_95: f64 = 1.96;
-
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
 
 pub(crate) fn covariance(a: &[f64], b: &[f64]) -> f64 {
     let (mean_a, mean_b) = (mean(a), mean(b));

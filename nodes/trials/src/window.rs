@@ -32,7 +32,3 @@ pub(crate) fn epoch_input(setup: &Setup) -> Result<(In<Matrices>, MatrixFormat)>
 pub(crate) fn room_for(cells: usize) -> usize {
     (1_000_000 / cells.max(1)).clamp(16, 1024)
 }
-
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}

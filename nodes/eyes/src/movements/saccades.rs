@@ -1,13 +1,11 @@
 //! Measures a step in the middle of a stretch of signal.
 
+use lazo_dsp::mean;
+
 /// The levels on either side are read from this far out, when the eyes have come to rest.
 const REST_SECONDS: f64 = 0.05;
 const LEVEL_SECONDS: f64 = 0.1;
 const LONGEST_HALF_SECONDS: f64 = 0.1;
-
-pub(super) fn mean(values: &[f64]) -> f64 {
-    values.iter().sum::<f64>() / values.len() as f64
-}
 
 /// After less before, each weighted by nearness. That suits noise which is part white and part drift.
 pub(super) fn step(stretch: &[f64]) -> f64 {

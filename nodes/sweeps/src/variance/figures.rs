@@ -1,12 +1,12 @@
 //! The figures of the results.
 
+use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 
 use super::group::{Row, SWEEPS_A_SLOPE};
 use super::live::rolling;
 use super::meter::{AMPLITUDE, LATENCY};
 use super::part::{Part, Reader};
-use crate::series::mean;
 
 const MOST_BARS: usize = 2000;
 const ROLLING_POINTS: usize = 150;

@@ -1,7 +1,9 @@
 //! What the readings of many sweeps say about one window, once the noise is taken out.
 
+use lazo_dsp::mean;
+
 use super::meter::{AMPLITUDE, LATENCY, Meter, Reading, WITHIN};
-use crate::series::{Estimate, covariance, difference, mean};
+use crate::series::{Estimate, covariance, difference};
 
 /// Beyond this, jitter in latency has smeared the mean too much to be told from jitter in amplitude.
 const MOST_SMEAR: f64 = 0.85;

@@ -1,12 +1,12 @@
 //! What the node shows during the run.
 
+use lazo_dsp::dot;
 use lazo_sdk::prelude::*;
 
 use super::baseline::{Baseline, Layout};
 use super::group::{Row, column, volatility};
 use super::meter::AMPLITUDE;
 use super::part::{CHANGES, Part, Reader};
-use crate::series::dot;
 use crate::sweeps::{Sweeps, Train};
 
 const ROLLING_EVERY: usize = 10;

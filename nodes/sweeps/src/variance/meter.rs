@@ -6,10 +6,11 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use lazo_dsp::dot;
 use nalgebra::{Matrix2, Vector2};
 
 use super::template::{SMOOTHING_MS, Shapes, Template};
-use crate::series::{Estimate, covariance, dot};
+use crate::series::{Estimate, covariance};
 
 /// A meter whose own scale is less sure than this is not used.
 const WORST_SCALE_ERROR: f64 = 0.35;

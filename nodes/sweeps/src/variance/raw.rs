@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 
 use super::baseline::Layout;
 use super::group::volatility;
-use crate::series::{Estimate, covariance, difference, mean};
+use crate::series::{Estimate, covariance, difference};
 
 const SHOWN_EVERY: usize = 10;
 

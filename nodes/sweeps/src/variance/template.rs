@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
+use lazo_dsp::dot;
 use nalgebra::{DMatrix, DVector};
 
-use crate::series::{Estimate, average, difference, dot, filtered, gaussian};
+use crate::series::{Estimate, average, difference, filtered, gaussian};
 
 const ORDER: usize = 4;
 /// Keeps the whitening from raising the empty band above the low-pass.

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 
 use super::Extractor;
-use crate::window::{columns_of, mean};
+use crate::window::columns_of;
 
 settings! {
     pub(crate) struct BinSettings {

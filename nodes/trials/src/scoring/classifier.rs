@@ -1,5 +1,6 @@
 //! The `classifier` node.
 
+use lazo_dsp::mean;
 use lazo_learn::{Examples, Method, Shuffling, proportion_interval};
 use lazo_sdk::prelude::*;
 
@@ -8,7 +9,6 @@ use super::report::Findings;
 use super::running::{FEWEST_BLOCKS, Running};
 use super::trainer::Trainer;
 use super::trials::{Trials, fingerprint};
-use crate::window::mean;
 
 const MOST_COLUMNS: usize = 256;
 const MOST_FEATURES_WITHOUT_TIME: usize = 1000;

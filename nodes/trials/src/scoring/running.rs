@@ -1,10 +1,10 @@
 //! The measure that is computed again after each block, and the events that follow from it.
 
+use lazo_dsp::mean;
 use lazo_learn::binomial_tail;
 use lazo_sdk::prelude::*;
 
 use super::scored::Scored;
-use crate::window::mean;
 
 /// With fewer blocks, one block moves the measure by more than a tenth.
 pub(crate) const FEWEST_BLOCKS: usize = 10;
