@@ -33,7 +33,8 @@ def test_every_format_lands_on_one_time_line_with_its_markers(tmp_path):
     signals = [outlet(form, 250, channels, form, count=4) for form in forms]
     words, codes = outlet("words", 0, [("", "")], "string"), outlet("codes", 0, [("code", "")], "int32")
     graph = "nodes:\n  double64: {type: lsl-in, name: double64, markers: words}\n"
-    graph += "  codes: {type: lsl-markers, name: codes}\n"graph += "".join(f"  {form}: {{type: lsl-in, source-id: {form}, wait: 2s}}\n" for form in forms[1:])
+    graph += "  codes: {type: lsl-markers, name: codes}\n"
+    graph += "".join(f"  {form}: {{type: lsl-in, source-id: {form}, wait: 2s}}\n" for form in forms[1:])
     values = np.random.default_rng(1).integers(-128, 128, (300, 4)).astype(float)
     with live(graph, tmp_path / "run", "--duration", "1s") as running:
         running.wait_until(words.have_consumers, "the marker inlet")

@@ -79,6 +79,11 @@ impl Latency {
         }
     }
 
+    /// Notes a lateness that is allowed for in any case.
+    pub(crate) fn allow(&mut self, lateness: Time, now: Time) {
+        self.lateness.note(lateness, now);
+    }
+
     /// Notes how long before it is heard the card asked for a frame.
     pub(crate) fn note_lead(&mut self, lead: Time, now: Time) {
         self.lead.note(lead, now);
@@ -90,7 +95,9 @@ impl Latency {
     }
 
     pub(crate) fn target(&mut self) -> Time {
-        let need = self.lateness.get().unwrap_or_default() + self.lead.get().unwrap_or_default();
+        // Long bursts come less punctually than short ones, so they get a tenth more.
+        let lateness = self.lateness.get().unwrap_or_default();
+        let need = lateness + Time::from_nanos(lateness.nanos().max(0) / 10) + self.lead.get().unwrap_or_default();
         let spare = self.target - need;
         if spare * 2 < MARGIN || spare > MARGIN * 2 {
             self.target = need + MARGIN;
@@ -124,11 +131,11 @@ mod tests {
     #[test]
     fn what_recurs_is_allowed_for_until_it_is_forgotten() {
         let targets = targets(60, |now| if [10_000, 12_000].contains(&now) { 200 } else { 2 });
-        assert_eq!([targets[11], targets[12], targets[30], targets[59]], [12, 210, 210, 12]);
+        assert_eq!([targets[11], targets[12], targets[30], targets[59]], [12, 230, 230, 12]);
     }
 
     #[test]
     fn what_persists_is_allowed_for() {
-        assert_eq!(targets(12, |now| if now < 10_000 { 2 } else { 1500 })[11], 1510);
+        assert_eq!(targets(12, |now| if now < 10_000 { 2 } else { 1500 })[11], 1660);
     }
 }

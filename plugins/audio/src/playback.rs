@@ -21,6 +21,7 @@ const INERTIA: f64 = 0.5;
 /// A latency that is off by more seconds than this is set right by a jump. The second figure is for a
 /// fixed latency, and for sound that the card has just broken anyway.
 const JUMP: [f64; 2] = [0.1, 0.02];
+const FIRST_BURST: Time = Time::from_millis(100);
 
 /// The part of the time line that is played without a break.
 #[derive(Clone, Copy)]
@@ -48,6 +49,8 @@ pub(crate) struct Playback {
     clock: CardClock,
     latency: Latency,
     line: Option<ClockMap>,
+    /// When the run's first sound came.
+    began: Option<Time>,
     take: Option<Take>,
     /// Frames of the time line for one of the card's.
     step: f64,
@@ -66,6 +69,7 @@ impl Playback {
             clock,
             latency,
             line: None,
+            began: None,
             take: None,
             step: 1.0,
             reached: 0.0,
@@ -113,6 +117,11 @@ impl Playback {
             }
             self.latency
                 .note_lateness(parcel.sent - parcel.line.to_host(Rate::SOUND.time_of(parcel.first)), parcel.sent);
+            // A first burst that is read in pieces shows only by degrees how old its first frame was.
+            let began = *self.began.get_or_insert(parcel.sent);
+            if parcel.sent - began < FIRST_BURST {
+                self.latency.allow(began - parcel.line.to_host(Time::ZERO), parcel.sent);
+            }
             (self.line, self.has_all) = (Some(parcel.line), parcel.is_last);
         }
     }

@@ -292,7 +292,7 @@ fn bursts_are_played_without_a_break() {
     let heard = scene.play().until(5.5 * 48_000.0);
     assert!(heard.worst_click(450.0, 48_000.0) < 1e-4);
     assert_eq!((heard.number("underruns"), heard.played.len()), (0.0, 10));
-    assert!(heard.number("latency_ms") < 550.0);
+    assert!(heard.number("latency_ms") < 600.0);
 }
 
 #[test]

@@ -41,8 +41,8 @@ impl Account {
     }
 
     pub(crate) fn review(&mut self, timing: &Timing) {
-        let burst = timing.mean_burst().round() as u64;
-        if !self.told_of_bursts && timing.bursts.0 >= 4 && burst > 1 && self.rate.time_of(burst) > LONG_BURST {
+        let burst = timing.bursts.mean_frames().round() as u64;
+        if !self.told_of_bursts && timing.bursts.count >= 4 && burst > 1 && self.rate.time_of(burst) > LONG_BURST {
             self.told_of_bursts = true;
             let length = self.rate.time_of(burst);
             self.host.warn(&format!(
@@ -51,7 +51,7 @@ impl Account {
                 self.burst_remedy
             ));
         }
-        if let Some(pace) = timing.fit.pace().filter(|pace| !self.told_of_rate && (pace - 1.0).abs() > WRONG_RATE) {
+        if let Some(pace) = timing.pace().filter(|pace| !self.told_of_rate && (pace - 1.0).abs() > WRONG_RATE) {
             self.told_of_rate = true;
             let (declared, measured) = (self.rate, self.rate.hz() * pace);
             self.host.warn(&format!(
@@ -66,13 +66,13 @@ impl Account {
         let results = [
             ("frames", json!(timing.frames)),
             ("declared_rate", json!(self.rate.hz())),
-            ("measured_rate", json!(timing.fit.pace().map(|pace| rounded(pace * self.rate.hz(), 1e4)))),
+            ("measured_rate", json!(timing.pace().map(|pace| rounded(pace * self.rate.hz(), 1e4)))),
             ("jitter_ms", json!(rounded(timing.fit.scatter().secs() * 1e3, 1e3))),
             ("clock_segments", json!(timing.fit.segments())),
             ("gaps", json!(self.gaps)),
             ("estimated_gaps", json!(self.estimated_gaps)),
             ("lost_frames", json!(self.lost_frames)),
-            ("burst_frames", json!(rounded(timing.mean_burst(), 10.0))),
+            ("burst_frames", json!(rounded(timing.bursts.mean_frames(), 10.0))),
         ];
         results.into_iter().map(|(key, value)| (key.into(), value)).collect()
     }

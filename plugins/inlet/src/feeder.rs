@@ -63,7 +63,7 @@ pub struct Feeder {
 impl Feeder {
     pub(crate) fn new(parts: Parts, host: &Host, leash: Leash, markers: Option<MarkerFeeder>) -> Self {
         Self {
-            timing: Timing::new(parts.rate, parts.link.unseen_loss, Jitter::Late),
+            timing: Timing::new(parts.rate, parts.link.unseen_loss),
             account: Account::new(host.clone(), parts.rate, parts.link.burst_remedy),
             last_good: vec![0.0; parts.wanted.len()],
             host: host.clone(),

@@ -5,6 +5,7 @@
 //! what was lost, and warn of bursts. The node's side never allocates, locks or waits.
 
 mod account;
+mod bursts;
 mod feeder;
 mod follower;
 mod markers;

@@ -180,6 +180,21 @@ fn bursts_lose_nothing_and_are_named() {
 }
 
 #[test]
+fn bursts_that_are_stamped_frame_by_frame_as_they_are_sent_keep_true_time() {
+    let (mut rig, mut random, mut sent) = (Rig::new(250, 1, true), Pcg64::seed_from_u64(3), 0.0_f64);
+    rig.feeder.restart(true);
+    for index in 0..12_000 {
+        let pause = if random.random_bool(0.02) { 0.005 } else { 0.000_02 };
+        sent = (sent + pause).max((index / 120 * 120 + 119) as f64 / 250.0);
+        rig.deliver(index..index + 1, sent);
+        let error = rig.cycle.clock.to_host(Rate::hertz(250).time_of(index)) - at(index as f64 / 250.0);
+        assert!(index < 120 || error.secs().abs() < 0.04, "{error} at frame {index}");
+    }
+    assert_eq!((rig.gaps(), rig.feeder.results()["clock_segments"].as_u64()), (vec![], Some(1)));
+    assert!(rig.warnings()[0].contains("bursts of about 120 frames"), "{:?}", rig.warnings());
+}
+
+#[test]
 fn a_counter_and_elapsed_time_together_give_the_gaps() {
     let (mut rig, mut index) = (Rig::new(250, 256, true), 0);
     while index < 5000 {
@@ -222,9 +237,13 @@ fn a_value_that_is_no_number_is_a_gap() {
 
 #[test]
 fn a_wrong_rate_is_named() {
-    let mut rig = Rig::new(250, 0, true);
-    (0..2000).for_each(|index| rig.deliver(index..index + 1, index as f64 / 256.0));
-    assert!(rig.warnings()[0].contains("declares 250 Hz but sends 256.0"), "{:?}", rig.warnings());
+    for rate in [125, 256, 500, 2000] {
+        let mut rig = Rig::new(250, 1, true);
+        (0..20 * rate).for_each(|index| rig.deliver(index..index + 1, index as f64 / rate as f64));
+        let named = format!("declares 250 Hz but sends {rate}.");
+        assert!(rig.warnings().iter().any(|warning| warning.contains(&named)), "{rate}: {:?}", rig.warnings());
+        assert_eq!(rig.gaps(), []);
+    }
 }
 
 #[test]

@@ -1,7 +1,9 @@
-//! When a device's frames were taken: its clock, its bursts, and the losses that only elapsed time shows.
+//! When a device's frames were taken: its clock, and the losses that only elapsed time shows.
 
 use lazo_clock::{ClockFit, Jitter};
 use lazo_sdk::{ClockMap, Rate, Time};
+
+use crate::bursts::{Bursts, Sighting};
 
 /// Frames later than this may follow a loss. The second figure holds until the clock is known.
 const SUSPECT: [Time; 2] = [Time::from_millis(100), Time::from_millis(400)];
@@ -9,14 +11,6 @@ const SUSPECT: [Time; 2] = [Time::from_millis(100), Time::from_millis(400)];
 const PROOF: (Time, u32) = (Time::from_millis(200), 3);
 /// Suspect frames after which nothing comes are let go after this long.
 const PATIENCE: Time = Time::from_millis(1500);
-
-/// The newest frame of a read.
-#[derive(Clone, Copy)]
-struct Sighting {
-    index: u64,
-    taken: Time,
-    arrived: Time,
-}
 
 #[derive(Clone, Copy)]
 struct Suspicion {
@@ -34,52 +28,64 @@ pub(crate) enum Ruling {
 
 pub(crate) struct Timing {
     pub(crate) fit: ClockFit,
+    pub(crate) bursts: Bursts,
+    pub(crate) frames: u64,
+    /// When the first frame arrived.
+    began: Option<Time>,
     rate: Rate,
     unseen_loss: u64,
-    /// Only the last frame of a burst has not waited in a buffer, so it alone is fitted, once the burst is over.
-    newest: Option<Sighting>,
     suspicion: Option<Suspicion>,
-    /// The frames so far; and the bursts that are over, with their frames.
-    pub(crate) frames: u64,
-    pub(crate) bursts: (u64, u64),
 }
 
 impl Timing {
-    pub(crate) fn new(rate: Rate, unseen_loss: u64, jitter: Jitter) -> Self {
-        Self { fit: ClockFit::new(jitter), rate, unseen_loss, newest: None, suspicion: None, frames: 0, bursts: (0, 0) }
+    pub(crate) fn new(rate: Rate, unseen_loss: u64) -> Self {
+        Self {
+            fit: ClockFit::new(Jitter::Late),
+            bursts: Bursts::new(rate),
+            frames: 0,
+            began: None,
+            rate,
+            unseen_loss,
+            suspicion: None,
+        }
     }
 
     pub(crate) fn map(&self) -> Option<ClockMap> {
-        let first =
-            |Sighting { index, taken, .. }| ClockMap { time: self.rate.time_of(index), host: taken, ratio: 1.0 };
-        self.fit.map().or(self.newest.map(first))
+        let first = |Sighting { time, taken, .. }| ClockMap { time, host: taken, ratio: 1.0 };
+        self.fit.map().or(self.bursts.newest().map(first))
     }
 
-    pub(crate) fn mean_burst(&self) -> f64 {
-        self.bursts.1 as f64 / self.bursts.0.max(1) as f64
+    /// The seconds of frames that come in a host second.
+    pub(crate) fn pace(&self) -> Option<f64> {
+        // A pace that is several times too high looks to the fit like one jump after another.
+        let elapsed = (self.bursts.newest()?.arrived - self.began?).secs();
+        let crude = self.rate.time_of(self.frames).secs() / elapsed;
+        self.fit.pace().or((elapsed > 3.0 && crude > 3.0).then_some(crude))
     }
 
     pub(crate) fn restart(&mut self, jitter: Jitter) {
         self.fit.restart(jitter);
-        (self.newest, self.suspicion) = (None, None);
+        self.bursts.forget();
+        self.suspicion = None;
     }
 
     /// Rules on a read of `frames` frames, of which the last has this `index`.
     pub(crate) fn judge(&mut self, index: u64, frames: u64, taken: Time, arrived: Time) -> Ruling {
-        let length = self.rate.time_of(frames);
-        let is_new_burst = self.newest.is_none_or(|newest| (arrived - newest.arrived) * 4 > length);
-        if is_new_burst {
-            self.bursts = (self.bursts.0 + u64::from(self.frames > 0), self.frames);
-            if let Some(newest) = self.newest.filter(|_| self.suspicion.is_none()) {
-                self.fit.observe(self.rate.time_of(newest.index), newest.taken);
+        self.frames += frames;
+        self.began.get_or_insert(arrived);
+        let time = self.rate.time_of(index);
+        let late = self.map().map_or(Time::ZERO, |map| taken - map.to_host(time));
+        let usual = SUSPECT[usize::from(!self.fit.is_settled())] + self.fit.scatter() * 4;
+        let is_suspect = self.unseen_loss > 0 && late > usual && late * 2 > self.rate.time_of(self.unseen_loss.max(2));
+        let is_new_burst = self.bursts.note(Sighting { time, taken, arrived, frames: self.frames, is_suspect });
+        // With no fit yet, a suspect frame is measured against the end of the burst before.
+        let now = if is_suspect && self.fit.map().is_none() { Time::MAX } else { arrived };
+        while let Some(end) = self.bursts.next_end(now) {
+            if !end.is_suspect {
+                self.fit.observe(end.time, end.taken);
             }
         }
-        self.frames += frames;
-        let late = self.map().map_or(Time::ZERO, |map| taken - map.to_host(self.rate.time_of(index)));
-        self.newest = Some(Sighting { index, taken, arrived });
-        let usual = SUSPECT[usize::from(!self.fit.is_settled())] + self.fit.scatter() * 4;
-        let could_be_loss = late > usual && late * 2 > self.rate.time_of(self.unseen_loss.max(2));
-        if self.unseen_loss == 0 || !could_be_loss {
+        if !is_suspect {
             self.suspicion = None;
             return Ruling::Send(0);
         }
@@ -100,10 +106,6 @@ impl Timing {
     fn convict(&mut self) -> Ruling {
         let (Some(suspicion), Some(map)) = (self.suspicion.take(), self.map()) else { return Ruling::Send(0) };
         let missing = suspicion.least_late.secs() / map.ratio * self.rate.hz();
-        let frames = (missing / self.unseen_loss as f64).round() as u64 * self.unseen_loss;
-        if let Some(newest) = &mut self.newest {
-            newest.index += frames;
-        }
-        Ruling::Send(frames)
+        Ruling::Send((missing / self.unseen_loss as f64).round() as u64 * self.unseen_loss)
     }
 }
