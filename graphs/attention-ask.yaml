@@ -118,6 +118,7 @@ results: {answers: ask.answers}
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: trend, of: decide.looks, fields: [evidence, needed], title: Evidence}
+  - {kind: trend, of: decide.looks, fields: [evidence, needed], title: Evidence for the leading answer}
+  - {kind: log, of: decide.looks, title: Leading answer (not yet reliable)}
   - {kind: log, of: ask.answers, title: Answers}
   - {kind: subject, of: ask.cues}

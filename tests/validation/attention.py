@@ -1,6 +1,6 @@
 """Error rates and times of auditory attention: on real resting EEG, and on the simulated subject.
 
-Usage: attention.py [STUDY...], of resting, neither, fixed, rules and training. All of them take about a quarter of an hour.
+Usage: attention.py [STUDY...], of resting, neither, fixed, rules and training. Together they take 15 minutes.
 """
 
 import json

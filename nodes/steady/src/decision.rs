@@ -88,12 +88,13 @@ pub(crate) struct Decision {
 /// What one look shows.
 struct Look {
     evidence: f64,
+    leader: Option<usize>,
     answer: Option<usize>,
     certainty: f64,
 }
 
 impl Look {
-    const NOTHING: Self = Self { evidence: f64::NAN, answer: None, certainty: f64::NAN };
+    const NOTHING: Self = Self { evidence: f64::NAN, leader: None, answer: None, certainty: f64::NAN };
 }
 
 impl Decision {
@@ -140,7 +141,7 @@ impl Decision {
         let snr = decibels(trial.bands.iter().map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
         let answers = trial.is_usable() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
         let answer = answers.then(|| highest(self.model.decoder.read(trial).iter().map(|likeness| likeness.score)));
-        Look { evidence: snr, answer, certainty: f64::NAN }
+        Look { evidence: snr, leader: answer, answer, certainty: f64::NAN }
     }
 
     fn sequential_look(&mut self, shift: usize, trial: Option<&Trial>) -> Look {
@@ -166,7 +167,7 @@ impl Decision {
             && z_scores[leader] >= self.needed
             && 100.0 * certainty >= self.settings.accuracy
             && (!self.model.decoder.has_classifier() || classified(&progress.rounds) == leader);
-        Look { evidence: z_scores[leader], answer: answers.then_some(leader), certainty }
+        Look { evidence: z_scores[leader], leader: Some(leader), answer: answers.then_some(leader), certainty }
     }
 
     /// Counts the awaited trial, which is `None` if it never came, and says whether that ended the decision.
@@ -184,7 +185,8 @@ impl Decision {
         };
         let is_over = look.answer.is_some() || self.progress.trials >= most_trials;
         let (label, seconds) = (if is_over { "decided" } else { "undecided" }, self.progress.seconds);
-        io.write(self.looks).push(Event::new(now, label).fields(&[seconds, look.evidence, needed]))?;
+        let leader = look.leader.map_or("", |meaning| &self.settings.meanings[meaning]);
+        io.write(self.looks).push(Event::new(now, label).text(leader).fields(&[seconds, look.evidence, needed]))?;
         if is_over {
             let progress = std::mem::take(&mut self.progress);
             let answer = look.answer.map_or(NO_ANSWER, |meaning| &self.settings.meanings[meaning]);
@@ -262,7 +264,7 @@ impl Node for Decision {
             .thread(Thread::Background)
             .output(Port::events("out", "Each decision: a meaning or `none`, with `seconds` of stimulation and `certainty`."))
             .output(Port::events("cues", "Instructions for the subject."))
-            .output(Port::events("looks", "`decided` or `undecided` after each trial, with `seconds`, `evidence` and `needed`."))
+            .output(Port::events("looks", "`decided` or `undecided` after each trial, with the leading meaning as text, its `evidence`, what is `needed`, and `seconds`."))
     }
 
     fn prepare(settings: DecisionSettings, setup: &mut Setup) -> Result<Self> {
