@@ -67,7 +67,9 @@ nodes:
 def test_a_stalled_input_is_silent_and_only_what_was_heard_is_played(isolated, server, tmp_path):
     def attempt(name):
         eeg, before = outlet(name, 250, [("Cz", "uV")]), len(server.heard())
-        with live(TONES, tmp_path / name, "--input", f"lsl:{name}", "--duration", "3.9s", env=server.env) as running:
+        # The latency leaves room for this sender, which has no priority.
+        flags = ["--input", f"lsl:{name}", "--duration", "3.9s", "--set", "ears.card.latency=150ms"]
+        with live(TONES, tmp_path / name, *flags, env=server.env) as running:
             running.wait_until(eeg.have_consumers, "the inlet")
             start = time.monotonic()
             for index in [*range(280), *range(650, 1000)]:
