@@ -92,6 +92,7 @@ nodes:
     use: onsets
     in: {markers: eeg.markers, signal: eeg.raw, played: {choose: $sense, hearing: ears.played, touch: touches}}
     labels: {target: $target, standard: $standard}
+    require-all: true
     from: $onsets
     channel: $trigger
     threshold: $trigger-threshold
@@ -106,6 +107,7 @@ nodes:
     threshold: $threshold
     activate-above: $activate-above
     preparation: {sense: $sense, reference: $reference, band: $band}
+    markers: {target: $target, standard: $standard}
     condition: $condition
   to-port: {type: serial-out, when: $port, in: score, port: $port, send: {activation: 1}, pulse: 1s}
   to-lsl: {type: lsl-out, when: $lsl, in: score, name: $lsl}

@@ -8,11 +8,14 @@ extends: oddball-assess
 params:
   model: {help: "The model.json from oddball-assess, or its run folder"}
   channels: {default: all, help: The electrodes to record; the model picks its own from them}
+  target: {default: null, help: "The marker of the rare stimulus; without it, the model's"}
+  standard: {default: null, help: "The marker of the frequent stimulus, or a list of them; without it, the model's"}
   blocks: {default: 30, help: How many blocks are presented}
   classifier: null
 
 nodes:
   trained: {type: model-channels, in: eeg, model: $model}
+  onsets: {model: $model}
   clean: {in: trained}
   score:
     type: stored-classifier

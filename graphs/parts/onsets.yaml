@@ -5,6 +5,8 @@ about: >
   Lazo played. Give `outside` to the sequence as `unless`, so that it presents nothing when stimuli come from outside.
 params:
   labels: {help: "The stimuli: names, each with the markers that stand for it"}
+  model: {default: null, help: "A classifier's model, which gives the markers of the names that have none"}
+  require-all: {default: false, help: Whether to refuse a file that has some of the stimuli but not all}
   from: {default: auto, options: [auto, played, markers, trigger, sound], help: Where onsets come from}
   channel: {default: null, help: The channel that holds the trigger or the copy of the sound}
   threshold: {default: null, help: What a pulse on that channel must pass}
@@ -17,6 +19,8 @@ nodes:
     type: markers
     in: {in: markers, signal: signal}
     labels: $labels
+    model: $model
+    require-all: $require-all
     from: $from
     channel: $channel
     threshold: $threshold

@@ -112,6 +112,23 @@ def test_a_file_gives_its_markers_or_has_stimuli_presented_over_it(tmp_path):
     assert "`7` (28)" in lazo("check", "oddball-assess", *other, status=2).stderr
 
 
+def test_a_retest_takes_the_models_markers_and_knows_a_converted_copy(tmp_path):
+    markers = {250 * at: 20 if at % 4 == 0 else 10 for at in range(1, 29)}
+    own, codes = write_csv(tmp_path / "own.csv", markers), ("--set", "target=20", "--set", "standard=10")
+    write_csv(tmp_path / "bare.csv", {})
+    trained = run("oddball-assess", tmp_path / "trained", *own, "--input", tmp_path / "bare.csv", *codes)
+    assert "file 2 of the input gave no stimuli" in trained.stderr and "file 1" not in trained.stderr
+
+    lazo("convert", tmp_path / "own.csv", tmp_path / "copy.edf")
+    copy = ("--input", tmp_path / "copy.edf", "--set", f"model={trained.folder}")
+    again = run("oddball-retest", tmp_path / "again", *copy)
+    assert [onset["label"] for onset in again.events("onsets")] == (["standard"] * 3 + ["target"]) * 7
+    assert "28 epochs are left out" in again.stderr
+
+    refused = lazo("check", "oddball-retest", *copy, "--set", "target=3", status=2).stderr
+    assert "no marker `3`" in refused and "`20` (7)" in refused
+
+
 @pytest.mark.parametrize(("kind", "least"), [("auditory", 0.64), ("visual", 0.77)])
 def test_real_recordings_reach_the_auc_of_the_best_outside_tool(data, tmp_path, kind, least):
     files = [word for file in sorted((data / "oddball" / kind).glob("*.csv")) for word in ("--input", file)]

@@ -1,6 +1,7 @@
 //! The `markers` node.
 
 use std::fmt::Write;
+use std::path::PathBuf;
 
 use lazo_control::{LabelSetting, Renaming};
 use lazo_sdk::prelude::*;
@@ -20,6 +21,10 @@ settings! {
     pub(crate) struct MarkersSettings {
         /// The stimuli: names, each with the markers that stand for it. A marker that has the name itself counts too.
         labels: LabelSetting,
+        /// A `classifier` node's model, or its run folder. A name without markers takes those that the model keeps.
+        model: Option<PathBuf>,
+        /// Whether to refuse a file that has some of the stimuli but not all.
+        require_all: bool = default(false),
         /// Where onsets come from. `auto` takes a file's markers if it has them, and otherwise what Lazo plays.
         from: OnsetSource = default("auto"),
         /// The channel that holds the trigger or the copy of the sound.
@@ -41,7 +46,41 @@ struct Pulses {
     stand_alone: bool,
 }
 
+/// Follows the input from file to file, to tell of one that gives no stimuli.
+struct Files {
+    signal: In<Signal>,
+    number: usize,
+    has_stimuli: bool,
+}
+
+impl Files {
+    fn close(&mut self, io: &mut Io) {
+        if !std::mem::take(&mut self.has_stimuli) {
+            let number = self.number;
+            io.warn(format_args!("file {number} of the input gave no stimuli; `lazo info FILE` lists its markers"));
+        }
+        self.number += 1;
+    }
+
+    fn follow(&mut self, stimuli: impl Iterator<Item = Time>, io: &mut Io) {
+        let (signal, mut stimuli) = (io.read(self.signal), stimuli.peekable());
+        for (at, flags) in signal.flags().iter().enumerate() {
+            if flags.has(Flags::RESTART) && signal.first() + at as u64 > 0 {
+                while stimuli.next_if(|known| *known < signal.time_of(at)).is_some() {
+                    self.has_stimuli = true;
+                }
+                self.close(io);
+            }
+        }
+        self.has_stimuli |= stimuli.next().is_some();
+        if io.cycle().is_last && self.number > 1 {
+            self.close(io);
+        }
+    }
+}
+
 pub(crate) struct Markers {
+    files: Option<Files>,
     markers: Option<In<Events>>,
     pulses: Option<Pulses>,
     outside: Out<Events>,
@@ -58,9 +97,31 @@ fn listed(census: &[(String, u64)]) -> String {
     entries.join(", ") + if census.len() > MOST_LISTED { " and more" } else { "" }
 }
 
+/// The labels, with the model's markers for the names that have none.
+fn inherit_labels(settings: &MarkersSettings, setup: &Setup) -> Result<LabelSetting> {
+    let mut labels = settings.labels.clone();
+    let (Some(path), Either::Second(entries)) = (&settings.model, &mut labels) else { return Ok(labels) };
+    let path = if path.is_dir() { path.join("model.json") } else { path.clone() };
+    let model: Value = lazo_learn::load_model(&path, "epoch-classifier", 1).map_err(|e| e.at("model"))?;
+    let is_needed = setup.origin() == Origin::File || settings.from == OnsetSource::Markers;
+    for (name, markers) in entries.iter_mut().filter(|(_, markers)| markers.is_null()) {
+        *markers = model["markers"][name.as_str()].clone();
+        if markers.is_null() && is_needed {
+            let error = Error::new(format!("the model does not say which marker stands for `{name}`"));
+            return Err(error.help("name the stimuli's markers").at("model"));
+        }
+    }
+    Ok(labels)
+}
+
 /// Whether the input's markers are the stimuli.
-fn uses_markers(from: OnsetSource, renaming: &Renaming, format: &EventFormat, setup: &mut Setup) -> Result<bool> {
-    let is_file = setup.origin() == Origin::File;
+fn uses_markers(
+    settings: &MarkersSettings,
+    renaming: &Renaming,
+    format: &EventFormat,
+    setup: &mut Setup,
+) -> Result<bool> {
+    let (from, is_file) = (settings.from, setup.origin() == Origin::File);
     let census = match (from, &format.census) {
         (OnsetSource::Markers, None) => return Ok(true),
         (OnsetSource::Auto, None) => return Ok(is_file),
@@ -70,6 +131,12 @@ fn uses_markers(from: OnsetSource, renaming: &Renaming, format: &EventFormat, se
     };
     let found = renaming.census(census);
     if !found.is_empty() {
+        let lacking = renaming.entries().iter().find(|(name, _)| found.iter().all(|(label, _)| label != name));
+        if let Some((name, markers)) = lacking.filter(|_| settings.require_all) {
+            let wanted = if markers.is_empty() { name.clone() } else { markers.join("` or `") };
+            let error = Error::new(format!("the input has no marker `{wanted}`, which stands for `{name}`"));
+            return Err(error.help(format!("it has {}", listed(census))).at("labels"));
+        }
         setup.note(format!("the input's own markers: {}", listed(&found)));
         return Ok(true);
     }
@@ -162,12 +229,12 @@ impl Node for Markers {
     }
 
     fn prepare(settings: MarkersSettings, setup: &mut Setup) -> Result<Self> {
-        let renaming = Renaming::new(settings.labels.clone()).map_err(|e| e.at("labels"))?;
+        let renaming = Renaming::new(inherit_labels(&settings, setup)?).map_err(|e| e.at("labels"))?;
         let mut empty = EventFormat::default();
         empty.census = Some(Vec::new());
         let (input, mut outside) =
             setup.optional_input::<Events>("in").map_or((None, empty.clone()), |(i, f)| (Some(i), f));
-        let has_markers = uses_markers(settings.from, &renaming, &outside, setup)?;
+        let has_markers = uses_markers(&settings, &renaming, &outside, setup)?;
         if has_markers {
             outside.census = outside.census.map(|census| renaming.census(&census));
         } else {
@@ -192,7 +259,9 @@ impl Node for Markers {
         setup.set_room(outside, ROOM);
         setup.set_room(timing, ROOM);
         let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
-        Ok(Self { markers, pulses: found, outside, timing, renaming, delay: settings.delay, code, unnamed: 0 })
+        let signal = setup.optional_input::<Signal>("signal").filter(|_| has_markers && setup.origin() == Origin::File);
+        let files = signal.map(|(signal, _)| Files { signal, number: 1, has_stimuli: false });
+        Ok(Self { files, markers, pulses: found, outside, timing, renaming, delay: settings.delay, code, unnamed: 0 })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -201,6 +270,10 @@ impl Node for Markers {
                 (marker.label, marker.time) = (name, marker.time + self.delay);
                 io.write(self.outside).push(marker)?;
             }
+        }
+        if let (Some(files), Some(markers)) = (&mut self.files, self.markers) {
+            let stimuli = io.read(markers).iter().filter(|marker| self.renaming.name_of(marker.label).is_some());
+            files.follow(stimuli.map(|marker| marker.known), io);
         }
         self.find_pulses(io)
     }

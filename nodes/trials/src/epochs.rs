@@ -13,6 +13,9 @@ const MOST_SAMPLES: usize = 100_000_000;
 const MOST_CELLS: usize = 4_000_000;
 const LABEL_BYTES: usize = 128;
 const TEXT_BYTES: usize = 512;
+/// Fewer epochs than this say little about a channel.
+const FEWEST_TO_BLAME: u64 = 10;
+const MOST_BLAMED: usize = 8;
 
 settings! {
     pub(crate) struct EpochsSettings {
@@ -51,6 +54,13 @@ struct Counts {
     incomplete: u64,
 }
 
+/// In how many epochs a channel failed each limit.
+struct Faults {
+    channel: String,
+    flat: u64,
+    large: u64,
+}
+
 pub(crate) struct Epochs {
     settings: EpochsSettings,
     signal: In<Signal>,
@@ -69,6 +79,7 @@ pub(crate) struct Epochs {
     active: usize,
     matrix: Vec<f64>,
     counts: Counts,
+    faults: Vec<Faults>,
     has_warned: bool,
 }
 
@@ -130,14 +141,38 @@ impl Epochs {
     /// Subtracts the baseline, and says whether the epoch is an artifact.
     fn level_and_judge(&mut self) -> bool {
         let mut is_artifact = false;
-        for row in self.matrix.chunks_exact_mut(self.length) {
+        for (row, faults) in self.matrix.chunks_exact_mut(self.length).zip(&mut self.faults) {
             let level = self.baseline.clone().map_or(0.0, |columns| mean(&row[columns]));
             row.iter_mut().for_each(|value| *value -= level);
             let (low, high) = row.iter().fold((f64::MAX, f64::MIN), |(low, high), x| (x.min(low), x.max(high)));
-            is_artifact |= self.settings.reject.is_some_and(|limit| high.max(-low) > limit);
-            is_artifact |= self.settings.flat.is_some_and(|limit| high - low <= limit);
+            let is_large = self.settings.reject.is_some_and(|limit| high.max(-low) > limit);
+            let is_flat = self.settings.flat.is_some_and(|limit| high - low <= limit);
+            faults.large += u64::from(is_large);
+            faults.flat += u64::from(is_flat);
+            is_artifact |= is_large || is_flat;
         }
         is_artifact
+    }
+
+    /// Names the channels that spoil more than a quarter of the epochs.
+    fn blame_channels(&self, io: &mut Io) {
+        let all = self.counts.clean + self.counts.rejected + self.counts.damaged;
+        let bad: Vec<_> = self.faults.iter().filter(|faults| 4 * (faults.flat + faults.large) > all).collect();
+        if bad.is_empty() || all < FEWEST_TO_BLAME {
+            return;
+        }
+        let remedy = match bad.len() {
+            count if count == self.faults.len() => "no channel is good, so check the reference, the unit and `reject`",
+            1 => "leave it out of `channels`",
+            _ => "leave them out of `channels`",
+        };
+        let describe = |faults: &&Faults| {
+            let fault = if faults.flat > faults.large { "flat or missing" } else { "beyond `reject`" };
+            format!("`{}` is {fault} in {}", faults.channel, faults.flat.max(faults.large))
+        };
+        let named: Vec<_> = bad.iter().take(MOST_BLAMED).map(describe).collect();
+        let more = if bad.len() > MOST_BLAMED { ", and more channels fail" } else { "" };
+        io.warn(format_args!("of {all} epochs, {}{more}; {remedy}", named.join(", ")));
     }
 
     fn give(&mut self, slot: usize, output: &mut Events) -> Result<()> {
@@ -171,7 +206,8 @@ impl Node for Epochs {
                  to that sample). A filter's delay is not taken out.\n\n\
                  No epoch is withheld for its quality: one that touches a gap, clipping, a loose electrode or the \
                  join of two files carries that flag, one that fails `reject` or `flat` is flagged as rejected, and \
-                 the nodes that follow leave flagged epochs out.\n\n\
+                 the nodes that follow leave flagged epochs out. A channel that fails in more than a quarter of the \
+                 epochs is named in a warning.\n\n\
                  Results: `epochs` (all that were cut), of which `rejected` and `damaged`; and `incomplete`, the \
                  onsets whose window is not all in the recording.",
             )
@@ -212,6 +248,7 @@ impl Node for Epochs {
             fields: vec![0.0; events.fields.len()],
         };
         let (waiting, samples) = ((0..MOST_WAITING).map(slot).collect(), vec![0.0; ring * channels.len()]);
+        let faults = channels.iter().map(|one| Faults { channel: one.label.clone(), flat: 0, large: 0 }).collect();
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
         setup.set_room(output, room_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
@@ -231,6 +268,7 @@ impl Node for Epochs {
             active: 0,
             matrix: vec![0.0; cells],
             counts: Counts::default(),
+            faults,
             has_warned: false,
         })
     }
@@ -253,6 +291,9 @@ impl Node for Epochs {
             }
         }
         self.active = kept;
+        if io.cycle().is_last {
+            self.blame_channels(io);
+        }
         Ok(())
     }
 
@@ -306,6 +347,15 @@ mod tests {
         assert_eq!(seen, [(Flags::GAP, 1.0), (Flags::RESTART, 1.0), (Flags::NONE, 2.0), (Flags::REJECTED, 2.0)]);
         assert_eq!(json!(outcome.results), json!({"epochs": 4, "rejected": 1, "damaged": 2, "incomplete": 3}));
         assert_eq!(outcome.warnings.len(), 1);
+    }
+
+    #[test]
+    fn names_the_channel_that_spoils_the_epochs() {
+        let onsets: Vec<_> = (10..20).map(|at| (400 * at, 400 * at)).collect();
+        let warning = |settings| harness(settings, &onsets).check().unwrap().warnings.concat();
+        let noisy = warning(json!({"window": [0, "100ms"], "reject": "2mV"}));
+        assert!(noisy.contains("of 10 epochs, `b` is beyond `reject` in 10; leave it out of `channels`"), "{noisy}");
+        assert!(warning(json!({"window": [0, "100ms"], "flat": "20uV"})).contains("`a` is flat or missing in 10;"));
     }
 
     #[test]

@@ -8,7 +8,7 @@ use super::model::Model;
 use super::report::Findings;
 use super::running::{FEWEST_BLOCKS, Running};
 use super::trainer::Trainer;
-use super::trials::{Trials, fingerprint};
+use super::trials::Trials;
 
 const MOST_COLUMNS: usize = 256;
 const MOST_FEATURES_WITHOUT_TIME: usize = 1000;
@@ -41,6 +41,8 @@ settings! {
         shuffles: usize = range(199, 1_000_000).default(1999),
         /// What was done to the signal before, by name. The model keeps it, and a retest must say the same.
         preparation: Option<Vec<(String, Value)>>,
+        /// The markers that stood for each stimulus. The model keeps them for the `markers` node of a retest.
+        markers: Option<Vec<(String, Value)>>,
         /// The model's name in the run folder, without `.json`.
         save_as: String = default("model"),
         /// A note on the subject's state, by which `lazo compare` names the run.
@@ -118,10 +120,11 @@ impl TrainedClassifier {
             columns: self.format.columns.clone(),
             step: self.settings.step.secs(),
             preparation: self.settings.preparation.iter().flatten().cloned().collect(),
+            markers: self.settings.markers.iter().flatten().cloned().collect(),
             verdict: verdict.into(),
             simulated: self.is_simulated,
             classifier,
-            fingerprints: self.trials.clean.iter().map(|trial| fingerprint(&trial.features)).collect(),
+            seen: self.trials.seen.clone(),
         };
         let name = format!("{}.json", self.settings.save_as);
         model.save(&host.run_folder().join(&name)).map(|()| Some(name))

@@ -6,6 +6,8 @@ use lazo_learn::{Classifier, load_model, save_model};
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::seen::Seen;
+
 const KIND: &str = "epoch-classifier";
 const VERSION: u32 = 1;
 /// Two files from one amplifier differ by less than this in their measured rate.
@@ -19,12 +21,16 @@ pub(crate) struct Model {
     /// The seconds over which columns of time are averaged.
     pub(crate) step: f64,
     pub(crate) preparation: Results,
+    /// What stood for each stimulus. A retest's `markers` node reads it.
+    #[serde(default)]
+    pub(crate) markers: Results,
     /// Of the run that trained it.
     pub(crate) verdict: String,
     pub(crate) simulated: bool,
     pub(crate) classifier: Classifier,
-    /// Of the training epochs, so that a retest can leave them out.
-    pub(crate) fingerprints: Vec<u64>,
+    /// The training epochs, so that a retest can leave them out.
+    #[serde(flatten)]
+    pub(crate) seen: Seen,
 }
 
 fn names(channels: &[Channel]) -> String {

@@ -65,6 +65,11 @@ impl Findings<'_> {
         let mut words = match self.verdict() {
             RESPONSE => format!("The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}."),
             NO_RESPONSE => format!("No response to targets was found (p = {p:.3}): {picked}."),
+            _ if 2 * self.trials.clean.len() >= self.trials.presented => {
+                format!(
+                    "There are too few targets to judge: {blocks} could be scored, and {FEWEST_TARGETS} are needed."
+                )
+            }
             _ => format!(
                 "There is too little clean data to judge: {} of {} epochs could be used, and {blocks} targets scored.",
                 self.trials.clean.len(),
@@ -82,7 +87,7 @@ impl Findings<'_> {
         let (trials, scored) = (self.trials, self.scored);
         if trials.repeated > 0 {
             host.warn(&format!(
-                "{} epochs are left out because the very same were used before; is a recording or a seed repeated?",
+                "{} epochs are left out because the same were used before; is a recording or a seed repeated?",
                 trials.repeated
             ));
         }

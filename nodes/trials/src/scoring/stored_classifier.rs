@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lazo_learn::{Classifier, Shuffling};
+use lazo_learn::{Classifier, Shuffling, auc_interval};
 use lazo_sdk::prelude::*;
 
 use super::model::Model;
@@ -10,6 +10,9 @@ use super::report::{Findings, RESPONSE};
 use super::running::{FEWEST_BLOCKS, Running};
 use super::scored::{Score, Scored};
 use super::trials::Trials;
+
+/// An AUC below this, with all its interval below chance, is a response upside down.
+const REVERSED: f64 = 0.4;
 
 settings! {
     pub(super) struct StoredSettings {
@@ -57,6 +60,14 @@ impl StoredClassifier {
             seed: self.seed,
             measures: Vec::new(),
         };
+        let is_reversed = auc_interval(scored.auc(), &scored.classes())[1] < 0.5 && scored.auc() < REVERSED;
+        if let Some(host) = self.host.as_ref().filter(|_| is_reversed) {
+            host.warn(&format!(
+                "the AUC of {:.2} is far below chance; is the polarity reversed, or are the markers of targets and \
+                 standards swapped?",
+                scored.auc()
+            ));
+        }
         findings.into_results(self.host.as_ref())
     }
 }
@@ -83,7 +94,7 @@ impl Node for StoredClassifier {
         let step = Time::from_secs(model.step);
         let (mut trials, columns) = Trials::new(&format, &settings.target, settings.standards, step, setup)?;
         model.classifier.check(format.rows.len() * columns.len).map_err(|e| e.at("model"))?;
-        trials.seen.extend(model.fingerprints);
+        trials.seen = model.seen;
         if model.verdict != RESPONSE {
             setup.warn("the model comes from a run that found no response, so finding none again says little");
         }

@@ -1,10 +1,9 @@
 //! Gathering clean epochs into trials and blocks.
 
-use std::collections::HashSet;
-
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
+use super::seen::Seen;
 use crate::features::Bins;
 
 /// Where stimuli come in no blocks of their own, this many blocks' worth are shuffled together.
@@ -28,9 +27,9 @@ pub(crate) struct Trials {
     pub(crate) blocks: usize,
     /// Targets and others that came, clean or not.
     pub(crate) presented: usize,
-    /// Epochs that were left out because the very same had been seen before.
+    /// Epochs that were left out because they had been seen before.
     pub(crate) repeated: usize,
-    pub(crate) seen: HashSet<u64>,
+    pub(crate) seen: Seen,
     /// How many other stimuli a target is picked from.
     pub(crate) standards: usize,
     /// Of the features, if they share one.
@@ -44,13 +43,6 @@ pub(crate) struct Trials {
     open: (usize, Option<u64>),
     filled: usize,
     stratum: usize,
-}
-
-/// FNV-1a, which unlike the standard library's hash stays the same from release to release.
-pub(crate) fn fingerprint(features: &[f64]) -> u64 {
-    let bytes = features.iter().flat_map(|value| value.to_le_bytes());
-    // Cut to 53 bits, which any JSON reader keeps whole.
-    bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)) >> 11
 }
 
 /// A file's markers tell ahead of the run whether there is anything to tell apart.
@@ -87,7 +79,7 @@ impl Trials {
             blocks: 0,
             presented: 0,
             repeated: 0,
-            seen: HashSet::new(),
+            seen: Seen::default(),
             standards,
             unit: unit.filter(|unit| !unit.is_empty() && format.rows.iter().all(|row| row.unit == *unit)),
             target: target.into(),
@@ -134,7 +126,7 @@ impl Trials {
             Some(bins) => epoch.data.chunks(self.columns).flat_map(|channel| bins.means(channel)).collect(),
             None => epoch.data.to_vec(),
         };
-        if !self.seen.insert(fingerprint(&features)) {
+        if !self.seen.insert(&features) {
             self.repeated += 1;
             return;
         }

@@ -1,0 +1,87 @@
+//! Recognizing an epoch that was used before, also in a copy of the recording that was rounded.
+
+use serde::{Deserialize, Serialize};
+
+const PROJECTIONS: usize = 16;
+/// Among fewer features than this, distinct epochs come close by chance, so only exact copies count.
+const FEWEST_FEATURES: usize = 16;
+/// Of an epoch's size, and of its distance from the epochs beside it.
+const TOLERANCE: f32 = 0.02;
+
+/// Sums of an epoch's features under fixed patterns of signs, which roughly keep the distances between epochs.
+type Sketch = [f32; PROJECTIONS];
+
+/// Models store it, so neither the hash nor the signs may change.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Seen {
+    fingerprints: Vec<u64>,
+    #[serde(default)]
+    sketches: Vec<Sketch>,
+}
+
+/// FNV-1a, which unlike the standard library's hash stays the same from release to release.
+fn fingerprint(features: &[f64]) -> u64 {
+    let bytes = features.iter().flat_map(|value| value.to_le_bytes());
+    // Cut to 53 bits, which any JSON reader keeps whole.
+    bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)) >> 11
+}
+
+fn sketch(features: &[f64]) -> Option<Sketch> {
+    let (mut sums, mut state) = ([0.0; PROJECTIONS], 1_u64);
+    for value in features {
+        for sum in &mut sums {
+            // The top bit of Knuth's linear congruential generator.
+            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+            *sum += if state >> 63 == 0 { *value } else { -value };
+        }
+    }
+    let sketch = sums.map(|sum| sum as f32);
+    (features.len() >= FEWEST_FEATURES && sketch.iter().all(|sum| sum.is_finite())).then_some(sketch)
+}
+
+fn distance(a: &Sketch, b: &Sketch) -> f32 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
+}
+
+impl Seen {
+    fn has_near(&self, new: &Sketch) -> bool {
+        let reach = TOLERANCE * distance(new, &[0.0; PROJECTIONS]);
+        self.sketches.iter().enumerate().filter(|(_, old)| (old[0] - new[0]).abs() < reach).any(|(at, old)| {
+            // Epochs that share a large offset or response are all alike, and yet distinct.
+            let beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| self.sketches.get(at));
+            let spread = beside.map(|other| distance(old, other)).reduce(f32::min).unwrap_or(0.0);
+            distance(old, new) < reach.min(TOLERANCE * spread)
+        })
+    }
+
+    /// Whether the epoch is new. If so it is remembered.
+    pub(crate) fn insert(&mut self, features: &[f64]) -> bool {
+        let (fingerprint, sketch) = (fingerprint(features), sketch(features));
+        if self.fingerprints.contains(&fingerprint) || sketch.is_some_and(|sketch| self.has_near(&sketch)) {
+            return false;
+        }
+        self.fingerprints.push(fingerprint);
+        self.sketches.extend(sketch);
+        true
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+    use rand_pcg::Pcg64;
+
+    use super::*;
+
+    #[test]
+    fn rounded_copies_are_known_and_distinct_epochs_are_not() {
+        for offset in [0.0, 1000.0] {
+            let (mut chance, mut seen) = (Pcg64::seed_from_u64(1), Seen::default());
+            let mut epoch = |_| (0..40).map(|_| offset + chance.random_range(-10.0..10.0)).collect::<Vec<f64>>();
+            let epochs: Vec<_> = (0..1000).map(&mut epoch).collect();
+            assert!(epochs.iter().all(|epoch| seen.insert(epoch)));
+            let rounded = |epoch: &[f64]| epoch.iter().map(|value| (value * 10.0).round() / 10.0).collect::<Vec<_>>();
+            assert!(epochs.iter().all(|epoch| !seen.insert(&rounded(epoch))));
+        }
+    }
+}
