@@ -84,7 +84,8 @@ def test_a_stalled_input_is_silent_and_only_what_was_heard_is_played(isolated, s
     onsets = tone_onsets(heard[:, 0])
     played = np.array([event["time"] for event in run.events("ears.played")])
     assert (card["underruns"], card["missed_onsets"], len(played)) == (1, 6, 10)
-    assert np.abs((played - played[0]) - (onsets - onsets[0])).max() < 0.002
+    assert len(onsets) in (10, 11), "the sound may come back in the middle of a tone whose onset was missed"
+    assert np.abs((played - played[0])[:, None] - (onsets - onsets[0])).min(axis=1).max() < 0.002
     assert played[0] * 1000 == pytest.approx(card["latency_ms"], abs=25)
     assert "has stalled" in run.stderr and clicks(heard[:, 0], 1000) < 0.01
     assert len(heard) / RATE - onsets[-1] == pytest.approx(0.1, abs=0.002), "the last tone is whole"
