@@ -20,12 +20,13 @@ params:
 
 nodes:
   eeg: {type: input, channels: $channels, reference: $reference, sim: {eyes: closed}}
+  checked: {type: flat-check, in: eeg}
 
   # Amplitude twice: quickly for the tone, and sharply for the scores.
-  envelope: {type: band-envelope, in: eeg, band: $band}
-  bands: {type: filterbank, in: eeg, bands: [$band]}
+  envelope: {type: band-envelope, in: checked, band: $band}
+  bands: {type: filterbank, in: checked, bands: [$band]}
 
-  slow: {type: downsample, in: eeg, rate: 125Hz}
+  slow: {type: downsample, in: checked, rate: 125Hz}
   spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
   peak_hz: {type: peak, in: spectrum, band: $band, rule: $beat}
 

@@ -34,6 +34,7 @@ nodes:
     cyton: {polarity: electrode}
   told: {type: feedback, in: marks.steps, like: events, delay: 100ms}
   axes: {type: eye-axes, in: eog, horizontal: $horizontal, vertical: $vertical}
+  checked: {type: flat-check, in: axes, flag: false}
 
   amplifier: {choose: $front-end, simulated: {type: front-end, in: {in: axes, byte: wires}, circuit: $circuit}, else: null}
   wires: {type: feedback, in: offset.byte, like: events, fields: [byte], delay: 20ms}

@@ -11,6 +11,8 @@ use lazo_sdk::{Error, Result};
 use crate::embedded::GRAPHS;
 use crate::terminal::say;
 
+const NO_GRAPH: &str = "a graph is a YAML file; a recording goes after it, as in `lazo run GRAPH --input FILE`";
+
 pub(crate) fn working_folder() -> PathBuf {
     std::env::current_dir().unwrap_or_default()
 }
@@ -45,12 +47,12 @@ pub(crate) fn read(path: &Path, name: &str) -> Result<Source> {
         std::fs::File::open(path).and_then(|file| file.take(MOST_GRAPH_BYTES as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| Error::new(format!("{name} cannot be read: {error}")))?;
     if bytes.len() > MOST_GRAPH_BYTES {
-        return Err(Error::new(format!("{name} is larger than a graph's limit of {MOST_GRAPH_BYTES} bytes")));
+        return Err(
+            Error::new(format!("{name} is larger than a graph's limit of {MOST_GRAPH_BYTES} bytes")).help(NO_GRAPH)
+        );
     }
-    let decoded = lazo_formats::text::decode(&bytes, None).map_err(|error| {
-        Error::new(format!("{name} cannot be read: {}", error.message()))
-            .help("a graph is a text file; save it as UTF-8")
-    })?;
+    let decoded = lazo_formats::text::decode(&bytes, None)
+        .map_err(|error| Error::new(format!("{name} cannot be read: {}", error.message())).help(NO_GRAPH))?;
     if decoded.warning.is_some() {
         say(&format!(
             "warning: {name} is not UTF-8, and is read as windows-1252; save it as UTF-8 if its letters come out wrong"

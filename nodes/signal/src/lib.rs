@@ -8,6 +8,7 @@ mod downsample;
 mod fft;
 mod filter;
 mod filterbank;
+mod flat_check;
 mod gain;
 mod peak;
 mod rank;
@@ -26,6 +27,7 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<fft::Fft>(),
         NodeType::of::<filter::Filter>(),
         NodeType::of::<filterbank::Filterbank>(),
+        NodeType::of::<flat_check::FlatCheck>(),
         NodeType::of::<gain::Gain>(),
         NodeType::of::<peak::Peak>(),
         NodeType::of::<rank::RankChannels>(),

@@ -118,7 +118,10 @@ fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Resu
 
 fn check_version(root: &Item) -> Result<(), Fault> {
     let Some(version) = root.get("lazo") else {
-        return Err(root.place.refuse("this is not a Lazo graph", format!("a graph starts with `lazo: {VERSION}`")));
+        return Err(root.place.refuse(
+            "this is not a Lazo graph",
+            format!("a graph starts with `lazo: {VERSION}`; a recording goes after `--input`"),
+        ));
     };
     match version.text("the format's version")? {
         VERSION | "1.0" => Ok(()),

@@ -117,6 +117,9 @@ impl Node for Sequence {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let cycle = io.cycle();
         self.reached = cycle.end;
+        if cycle.is_last && self.will_end_run {
+            io.warn(format_args!("the run ended before its steps did, so the protocol is incomplete"));
+        }
         if self.is_idle || cycle.is_last {
             return Ok(());
         }

@@ -139,10 +139,10 @@ impl Detector {
 
     fn look_for_blink(&mut self, now: i64) {
         self.pulses.pop_front_if(|(peak, _)| now - *peak > 2 * self.reach as i64);
-        if self.axes == 2 && !self.has(Quality::Spoilt, self.reach, self.reach) {
-            let noise = Some(self.noise[1].size).filter(|size| size.is_finite()).unwrap_or_default();
+        // Until the noise is known, any wave of alpha would pass for a blink.
+        if self.axes == 2 && self.noise[1].size.is_finite() && !self.has(Quality::Spoilt, self.reach, self.reach) {
             self.take_out_drift(1, self.reach, self.reach);
-            let found = self.blinks.find(&self.level[1], noise);
+            let found = self.blinks.find(&self.level[1], self.noise[1].size);
             self.pulses.extend(found.map(|pulse| (self.newest - self.reach as i64, pulse)));
         }
     }

@@ -82,6 +82,9 @@ impl Scores {
         let (scored, unit) = (self.scored(), &self.unit);
         let place =
             self.settings.during.as_ref().map_or(String::new(), |names| format!(" during {}", names.join(" and ")));
+        if let (true, Some(names)) = (scored.is_empty(), &self.settings.during) {
+            return format!("The run ended before any {}.", names.join(" or "));
+        }
         let Some(estimate) = Estimate::of(&scored) else { return format!("There was no usable signal{place}.") };
         let frequency = Phase::common_frequency(&scored)
             .map_or(String::new(), |hz| format!(", at a median frequency of {hz:.1} Hz"));

@@ -1,0 +1,116 @@
+//! Notices a channel that has stopped moving.
+
+use lazo_sdk::prelude::*;
+
+settings! {
+    pub(crate) struct FlatCheckSettings {
+        /// How long a channel must hold exactly one value.
+        after: Time = range(0.01, 600.0).default("1s"),
+        /// Whether those frames are flagged as lead-off, which makes them unusable in every channel.
+        flag: bool = default(true),
+    }
+}
+
+#[derive(Clone, Default)]
+struct Watch {
+    label: String,
+    value: f64,
+    /// For how many frames it has had that value.
+    held: u64,
+    flat_frames: u64,
+}
+
+pub(crate) struct FlatCheck {
+    settings: FlatCheckSettings,
+    watches: Vec<Watch>,
+    enough: u64,
+    frames: u64,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+impl Node for FlatCheck {
+    type Settings = FlatCheckSettings;
+
+    fn describe() -> Description {
+        Description::new("flat-check", "Passes a signal on, and reports each channel that stops moving.")
+            .details(
+                "A dead input would otherwise read as a quiet brain or as still eyes. Put it before any filter. It \
+                 cannot see a dead channel from which a live reference has been taken. Results: `flat`, each such \
+                 channel's share of the run, and then a conclusion.",
+            )
+            .input(Port::signal("in", "Any signal."))
+            .output(Port::signal("out", "The same values."))
+    }
+
+    fn prepare(settings: FlatCheckSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let watch = |channel: &Channel| Watch { label: channel.label.trim_end_matches('.').into(), ..Watch::default() };
+        let (watches, enough) =
+            (format.channels.iter().map(watch).collect(), format.rate.index_at(settings.after).max(2));
+        Ok(Self { settings, watches, enough, frames: 0, input, output: setup.output("out", format)? })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        io.write(self.output).samples_mut().copy_from_slice(input.samples());
+        self.frames += input.len() as u64;
+        for (at, (frame, flags)) in input.frames().zip(input.flags()).enumerate() {
+            // A lost frame repeats the last value, and has its flag already.
+            for (watch, &value) in self.watches.iter_mut().zip(frame).filter(|_| !flags.has(Flags::GAP)) {
+                watch.held = if std::mem::replace(&mut watch.value, value) == value { watch.held + 1 } else { 1 };
+                if watch.held < self.enough {
+                    continue;
+                }
+                if watch.flat_frames == 0 {
+                    io.warn(format_args!(
+                        "{} has been flat for {}; check it, or leave it out",
+                        watch.label, self.settings.after
+                    ));
+                }
+                watch.flat_frames += if watch.held == self.enough { self.enough } else { 1 };
+                if self.settings.flag {
+                    io.write(self.output).flags_mut()[at] |= Flags::LEAD_OFF;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let flat = self.watches.iter().filter(|watch| watch.flat_frames > 0);
+        let shares: Vec<_> = flat.map(|watch| (&watch.label, watch.flat_frames as f64 / self.frames as f64)).collect();
+        let mut results = Results::from_iter([("flat".into(), shares.iter().copied().collect())]);
+        if !shares.is_empty() {
+            let each: Vec<_> = shares
+                .iter()
+                .map(|(label, share)| format!("{label} was flat for {:.0} %", (share * 100.0).ceil()))
+                .collect();
+            results.insert(
+                "conclusion".into(),
+                format!("{} of the run, and shows nothing there.", each.join(", ")).into(),
+            );
+        }
+        Ok(results)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{fed, sine};
+
+    #[test]
+    fn a_dead_channel_is_named_and_flagged_but_a_gap_is_not() {
+        let value =
+            |time: f64, channel| if time < 2.0 || (channel == 1 && time >= 6.0) { 40.0 } else { sine(7.0, time) };
+        let harness = fed::<FlatCheck>(json!({}), (100, 10), &["O1", "O2.."], value).flag(0..200, Flags::GAP);
+        let outcome = harness.check().unwrap();
+        assert_eq!(outcome.results["flat"], json!({"O2": 0.4}));
+        assert_eq!(
+            [199, 698, 699].map(|at| outcome.signal("out").flags[at]),
+            [Flags::GAP, Flags::NONE, Flags::LEAD_OFF]
+        );
+        assert!(matches!(&outcome.warnings[..], [only] if only.starts_with("O2 has been flat")));
+    }
+}
