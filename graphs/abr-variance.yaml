@@ -12,6 +12,8 @@ params:
   trigger: {default: null, help: The channel that holds the trigger or the recorded click}
   threshold: {default: null, help: What a pulse on that channel must pass}
   delay: {default: null, help: "From a marker or pulse to the sound at the ear, such as 0.9ms for a tube"}
+  artifact: {default: [-0.2ms, 0.8ms], help: "The stimulus artifact, which is bridged before any filter"}
+  residual-noise: {default: 0.3uV, help: The most noise in the average for the verdict `no-response`}
   mains: {default: [50Hz, 60Hz], help: The mains frequency}
   stimulus: {default: {click: 100us, alternate: true}, help: "A sound, such as {tone: 4kHz, for: 2ms, ramp: 0.5ms}"}
   level: {default: -20dBFS, help: Its peak level}
@@ -65,10 +67,11 @@ nodes:
     within: 20ms
 
   fast: {type: require, in: eeg, rate: 8kHz, because: the brainstem's waves last under a millisecond and reach 3 kHz}
-  clean: {type: filter, in: fast, high-pass: 100Hz, order: 1, notch: $mains}
-  epochs: {type: epochs, in: {signal: clean, onsets: onsets}, labels: [plain, modified], window: [-7.5ms, 15ms]}
+  bridged: {type: bridge, in: {signal: fast, onsets: onsets}, span: $artifact}
+  clean: {type: filter, in: bridged, high-pass: 100Hz, order: 1, notch: $mains}
+  epochs: {type: epochs, in: {signal: clean, onsets: bridged.onsets}, labels: [plain, modified], window: [-7.5ms, 15ms]}
   aligned: {type: align, in: epochs, low-pass: 3kHz, ignore: $trigger, outlier: 5}
-  average: {type: response-test, in: aligned, span: [1ms, 10ms]}
+  average: {type: response-test, in: aligned, span: [1ms, 10ms], residual-noise: $residual-noise}
   variance:
     type: sweep-variance
     in: {in: aligned, marks: [operator, eeg.markers]}

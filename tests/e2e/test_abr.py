@@ -100,6 +100,27 @@ def test_onsets_come_from_a_channel_that_is_not_analysed(tmp_path, onsets):
     assert [window["peak_ms"] for window in summary["windows"]] == pytest.approx([5], abs=0.08)
 
 
+@pytest.mark.parametrize(
+    ("fault", "verdict", "reason"),
+    [
+        ("artifact", "no-response", "No response"),
+        ("mains", "inconclusive", "before the stimulus"),
+        ("copies", "no-response", "Copies of earlier sweeps were left out: 900"),
+        ("noise", "inconclusive", "could hide one"),
+    ],
+)
+def test_a_fault_gives_no_false_verdict(tmp_path, fault, verdict, reason):
+    stamps = np.arange(452 * 400) / 8000
+    eeg, marker = np.random.default_rng(0).normal(size=len(stamps)), np.zeros(len(stamps))
+    marker[400:-400:400] = 1
+    eeg += {"artifact": 200 * marker, "mains": np.sin(2 * np.pi * 180 * stamps), "copies": 0, "noise": 99 * eeg}[fault]
+    path = tmp_path / "in.csv"
+    np.savetxt(path, np.column_stack([stamps, eeg, marker]), "%.6f", ",", header="time,Cz (uV),marker", comments="")
+    summary = run("abr-variance", tmp_path / "run", *["--input", path] * (3 if fault == "copies" else 1)).summary
+    assert (summary["verdict"], summary["windows"]) == (verdict, [])
+    assert reason in summary["nodes"]["average"]["conclusion"]
+
+
 @pytest.mark.parametrize("rate", ["250Hz", "160Hz"])
 def test_a_slow_source_is_refused_with_the_reason(rate):
     error = lazo("check", "abr-variance", "--set", f"eeg.sim.rate={rate}", status=2).stderr

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lazo_dsp::mean;
+use lazo_sdk::prelude::Time;
 use nalgebra::DMatrix;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
@@ -13,6 +14,12 @@ pub(crate) const ALPHA: f64 = 0.01;
 const BINS: usize = 22;
 /// With fewer, the F distribution cannot be trusted for noise with heavy tails.
 pub(crate) const LEAST_SWEEPS: usize = 50;
+/// Ends before a low-pass without delay can bring anything forward from the onset.
+const BEFORE: [Time; 2] = [Time::from_millis(-6), Time::from_nanos(-1_200_000)];
+/// How long after the span a response is taken to have died away.
+const SETTLING: Time = Time::from_millis(3);
+/// Stricter than `ALPHA`, since this share of true responses is lost.
+const ALPHA_BEFORE: f64 = 0.001;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Detection {
@@ -45,6 +52,22 @@ pub(crate) fn detect(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>) -> Opt
         Some(Detection { channel, t_squared, p_value: (p_value * channels as f64).min(1.0) })
     };
     (0..channels).filter_map(test).max_by(|a, b| a.t_squared.total_cmp(&b.t_squared))
+}
+
+/// Whether the time before the onset passes the test too, in the sweeps where it cannot hold the last one's response.
+pub(crate) fn is_locked_before(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>, channel: usize) -> bool {
+    let Ok(before) = all.columns(BEFORE) else { return false };
+    let least = Time::from_secs(all.format.columns.value(span.end - 1)) + SETTLING - BEFORE[0];
+    let waves = all.waves(sweeps, channel).into_iter().zip(sweeps);
+    // Third differences drop a parabola, and with it the slow waves that earlier stimuli rightly leave here.
+    let fast_part = |wave: &[f64]| -> Vec<f64> {
+        let bins: Vec<_> = wave[before.clone()].chunks_exact(before.len().div_ceil(BINS)).map(mean).collect();
+        bins.windows(4).map(|bin| bin[3] - 3.0 * (bin[2] - bin[1]) - bin[0]).collect()
+    };
+    let parts: Vec<_> = waves.filter(|(_, sweep)| sweep.pause >= least).map(|(wave, _)| fast_part(wave)).collect();
+    let parts: Vec<_> = parts.iter().map(Vec::as_slice).filter(|part| !part.is_empty()).collect();
+    parts.len() >= LEAST_SWEEPS
+        && hotelling(&parts, &(0..parts[0].len())).is_some_and(|[_, p_value]| p_value <= ALPHA_BEFORE)
 }
 
 /// The noise that is left in the average, in µV RMS, and Fmp: the average's variance over that noise's.

@@ -1,6 +1,7 @@
 //! Nodes for short evoked responses, read sweep by sweep.
 
 mod align;
+mod bridge;
 mod detection;
 mod peaks;
 mod require;
@@ -17,6 +18,7 @@ use lazo_sdk::NodeType;
 pub fn node_types() -> Vec<NodeType> {
     vec![
         NodeType::of::<require::Require>(),
+        NodeType::of::<bridge::Bridge>(),
         NodeType::of::<align::Align>(),
         NodeType::of::<response::ResponseTest>(),
         NodeType::of::<variance::SweepVariance>(),

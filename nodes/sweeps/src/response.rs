@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use lazo_sdk::prelude::*;
 
-use crate::detection::{ALPHA, Detection, LEAST_SWEEPS, detect, residual_noise_and_fmp};
+use crate::detection::{ALPHA, Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
 use crate::peaks::{Peak, find_peaks};
 use crate::series::{Estimate, average};
 use crate::sweeps::{Sweeps, Train, epoch_input};
@@ -24,6 +24,8 @@ settings! {
         peaks: usize = range(1.0, 20.0).default(5),
         /// The fewest usable sweeps for the verdict `no-response`.
         enough: usize = range(LEAST_SWEEPS as f64, 1e6).default(400),
+        /// The most noise that may be left in the average, as RMS, for the verdict `no-response`.
+        residual_noise: f64 = unit("µV").range(0.001, 1e6).default("0.3uV"),
     }
 }
 
@@ -40,6 +42,8 @@ pub(crate) struct ResponseTest {
 struct Tested<'a> {
     train: &'a Train,
     detection: Detection,
+    /// Whether what was detected is there before the stimulus too.
+    is_interference: bool,
     waves: Vec<&'a [f64]>,
     noise: f64,
     fmp: f64,
@@ -70,8 +74,18 @@ impl ResponseTest {
         detection.p_value = (detection.p_value * self.all.trains.len() as f64).min(1.0);
         let waves = self.all.waves(&train.sweeps, detection.channel);
         let [noise, fmp] = residual_noise_and_fmp(&waves, &self.span);
-        let most = if detection.p_value <= ALPHA { self.settings.peaks } else { 0 };
-        Some(Tested { train, detection, noise, fmp, peaks: find_peaks(&self.all, &waves, &self.span, most), waves })
+        let is_found = detection.p_value <= ALPHA;
+        let is_interference = is_found && is_locked_before(&self.all, &train.sweeps, &self.span, detection.channel);
+        let most = if is_found && !is_interference { self.settings.peaks } else { 0 };
+        Some(Tested {
+            train,
+            detection,
+            is_interference,
+            noise,
+            fmp,
+            peaks: find_peaks(&self.all, &waves, &self.span, most),
+            waves,
+        })
     }
 
     fn channel(&self, tested: &Tested) -> &str {
@@ -80,7 +94,9 @@ impl ResponseTest {
 
     fn verdict(&self, tested: &Tested) -> &'static str {
         match tested.detection.p_value {
+            _ if tested.is_interference => "inconclusive",
             ..=ALPHA => "response",
+            _ if tested.noise > self.settings.residual_noise => "inconclusive",
             p_value if p_value > SUGGESTIVE && tested.waves.len() >= self.settings.enough => "no-response",
             _ => "inconclusive",
         }
@@ -100,8 +116,33 @@ impl ResponseTest {
                 "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
                  about awareness."
             ),
+            _ if tested.is_interference => format!(
+                "It is not clear whether there is a response in {basis}: the time before the stimulus passes the test \
+                 too, so something else, such as the mains, keeps step with the stimuli. Jitter their rate."
+            ),
+            _ if noise > self.settings.residual_noise => format!(
+                "It is not clear whether there is a response in {basis}: over {} µV of residual noise could hide one. \
+                 Check the electrodes, or record more sweeps.",
+                self.settings.residual_noise
+            ),
             _ => format!("It is not clear whether there is a response in {basis}. Record more sweeps."),
         }
+    }
+
+    fn why_untested(&self, used: usize, received: usize) -> String {
+        let cause = if self.all.trains.iter().any(|train| train.sweeps.len() >= LEAST_SWEEPS) {
+            "the sweeps are flat in every channel. Check the electrodes".into()
+        } else {
+            format!("{used} of {received} sweeps were usable, and a train needs {LEAST_SWEEPS}")
+        };
+        let gaps = match self.all.with_gaps {
+            0 => String::new(),
+            count => format!(
+                " Samples are missing in {count} sweeps. A value that is missing (NaN) in one channel of a file voids \
+                 that moment in all of them, so remove an empty channel."
+            ),
+        };
+        format!("Nothing could be tested: {cause}.{gaps}")
     }
 
     fn details(&self, tested: &Tested) -> Value {
@@ -176,8 +217,10 @@ impl Node for ResponseTest {
             .details(
                 "Each label is a train. The test is Hotelling's T² on the means of 22 bins, made once, at the end, in \
                  every channel of every train, and corrected for their number. `response` needs p ≤ 0.01; \
-                 `no-response` needs p > 0.05 and `enough` sweeps. Anything locked to the onsets passes, a stimulus \
-                 artifact too. Peaks are sought on the scale of a brainstem response, about 1 ms.\n\n\
+                 `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. Anything locked to \
+                 the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to \
+                 -1.2 ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
+                 one's `span`. Copies of earlier sweeps are left out. Peaks are sought on the scale of a brainstem response, about 1 ms.\n\n\
                  Results: `sweeps` (all), `used`, `p_value`, `verdict`, and `trains`, each with its best `channel`, \
                  `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
             )
@@ -216,19 +259,17 @@ impl Node for ResponseTest {
         let best = tested.iter().min_by(|a, b| a.detection.p_value.total_cmp(&b.detection.p_value));
         let received: usize = trains.iter().map(|train| train.received).sum();
         let used: usize = trains.iter().map(|train| train.sweeps.len()).sum();
-        let untested = || {
-            format!(
-                "Nothing could be tested: {used} of {received} sweeps were usable, and {LEAST_SWEEPS} that are not \
-                 flat are needed."
-            )
-        };
+        let mut conclusion = best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best));
+        if self.all.repeated > 0 {
+            conclusion = format!("{conclusion} Copies of earlier sweeps were left out: {}.", self.all.repeated);
+        }
         Ok(Results::from_iter([
             ("sweeps".into(), received.into()),
             ("used".into(), used.into()),
             ("p_value".into(), best.map_or(1.0, |best| best.detection.p_value).into()),
             ("verdict".into(), best.map_or("inconclusive", |best| self.verdict(best)).into()),
             ("trains".into(), tested.iter().map(|tested| self.details(tested)).collect()),
-            ("conclusion".into(), best.map_or_else(untested, |best| self.conclusion(best)).into()),
+            ("conclusion".into(), conclusion.into()),
             ("measures".into(), tested.iter().flat_map(measures).collect()),
             ("figures".into(), tested.iter().flat_map(|tested| self.figures(tested)).collect()),
         ]))

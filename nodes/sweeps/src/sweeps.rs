@@ -1,8 +1,13 @@
 //! The usable epochs of a run, by label.
 
+use std::collections::HashSet;
+use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;
+
+/// In µV: far below any amplifier's noise.
+const FLAT: f64 = 1e-6;
 
 pub(crate) fn epoch_input(setup: &Setup) -> Result<(In<Matrices>, MatrixFormat)> {
     let (input, format) = setup.input::<Matrices>("in")?;
@@ -19,6 +24,8 @@ pub(crate) struct Sweep {
     /// Its place in its train, from 1, counting rejected sweeps too.
     pub(crate) number: usize,
     pub(crate) is_inverted: bool,
+    /// The time since the onset before it, of any train.
+    pub(crate) pause: Time,
     data: Vec<f64>,
 }
 
@@ -32,11 +39,23 @@ pub(crate) struct Train {
 pub(crate) struct Sweeps {
     pub(crate) format: MatrixFormat,
     pub(crate) trains: Vec<Train>,
+    /// How many epochs were left out for missing samples, and as copies of earlier ones.
+    pub(crate) with_gaps: usize,
+    pub(crate) repeated: usize,
+    seen: HashSet<u64>,
+    latest: Time,
 }
 
 impl Sweeps {
     pub(crate) fn new(format: MatrixFormat) -> Self {
-        Self { format, trains: Vec::new() }
+        Self { format, trains: Vec::new(), with_gaps: 0, repeated: 0, seen: HashSet::new(), latest: Time::ZERO }
+    }
+
+    /// A copy adds no evidence, but a test would count it as if it did. Flat sweeps are alike without being copies.
+    fn is_repeat(&mut self, data: &[f64]) -> bool {
+        let mut hasher = DefaultHasher::new();
+        data.iter().for_each(|value| hasher.write_u32((*value as f32).to_bits()));
+        data.iter().any(|value| value.abs() > FLAT) && !self.seen.insert(hasher.finish())
     }
 
     /// Gives the epoch's train, if the epoch is usable.
@@ -45,11 +64,21 @@ impl Sweeps {
             self.trains.push(Train { label: epoch.label.into(), received: 0, sweeps: Vec::new() });
             self.trains.len() - 1
         });
+        let is_repeat = epoch.flags.is_empty() && self.is_repeat(epoch.data);
+        self.repeated += usize::from(is_repeat);
+        self.with_gaps += usize::from(epoch.flags.has(Flags::GAP));
+        let pause = epoch.time - std::mem::replace(&mut self.latest, epoch.time);
         let train = &mut self.trains[place];
         train.received += 1;
         let is_inverted = self.format.events.field("polarity").is_some_and(|field| epoch.fields[field] < 0.0);
-        epoch.flags.is_empty().then(|| {
-            train.sweeps.push(Sweep { time: epoch.time, number: train.received, is_inverted, data: epoch.data.into() });
+        (epoch.flags.is_empty() && !is_repeat).then(|| {
+            train.sweeps.push(Sweep {
+                time: epoch.time,
+                number: train.received,
+                is_inverted,
+                pause,
+                data: epoch.data.into(),
+            });
             place
         })
     }

@@ -8,7 +8,7 @@ use super::SweepVarianceSettings;
 use super::group::Row;
 use super::meter::Meter;
 use super::template::{LONGEST_SHIFT_MS, Template};
-use crate::detection::{ALPHA, detect};
+use crate::detection::{ALPHA, detect, is_locked_before};
 use crate::peaks::{find_peaks, latency_ms, smoothed};
 use crate::series::average;
 use crate::sweeps::{Sweep, Sweeps};
@@ -93,6 +93,9 @@ impl Baseline {
         let train = all.trains.first()?;
         let sweeps = &train.sweeps[..count];
         let channel = detect(all, sweeps, &layout.span).filter(|found| found.p_value <= ALPHA)?.channel;
+        if is_locked_before(all, sweeps, &layout.span, channel) {
+            return None;
+        }
         let waves = all.waves(sweeps, channel);
         let (template, residuals) = Template::fit(&waves, all.step_ms())?;
         let smooth = smoothed(&template.mean, all.step_ms());

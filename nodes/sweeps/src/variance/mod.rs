@@ -223,7 +223,8 @@ impl Node for SweepVariance {
         let before = self.mark.as_ref().map_or(self.count(), |(_, before)| *before);
         let count = self.first.unwrap_or(before).min(before);
         let Some(baseline) = Baseline::fit(&self.all, count, &self.layout) else {
-            let conclusion = format!("The {count} sweeps of the mean show no response, so no variance was measured.");
+            let conclusion =
+                format!("No variance was measured: that needs a clear response, and {count} usable sweeps gave none.");
             return Ok(Results::from_iter([
                 ("windows".into(), json!([])),
                 ("comparisons".into(), json!([])),
