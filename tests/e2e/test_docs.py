@@ -68,7 +68,11 @@ def test_the_node_reference_is_current():
     assert (ROOT / "docs/nodes.md").read_text() == lazo("nodes", "--markdown").stdout, "run `lazo nodes --markdown`"
 
 
-@pytest.mark.parametrize("graph", [graph for graph in GRAPHS if graph.parent.name != "parts"], ids=named)
+# A part is checked through its users, and the second of the two machines by the test that starts the first.
+WHOLE = [graph for graph in GRAPHS if graph.parent.name != "parts" and graph.stem != "two-machines-sound"]
+
+
+@pytest.mark.parametrize("graph", WHOLE, ids=named)
 def test_a_shipped_graph_checks_or_asks_for_its_model(graph, tmp_path, isolated):
     done = lazo("check", graph.stem, status=None, cwd=tmp_path)
     assert "The graph is sound" in done.stdout or "`model` has no value" in done.stderr, done.stderr

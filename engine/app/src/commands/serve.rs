@@ -45,8 +45,8 @@ pub(crate) fn execute(Arguments { graph, name, wait, duration, seed, out }: Argu
     });
     let unwritable = |error| Failure::failed(Error::new(format!("no temporary folder could be made: {error}")));
     let scratch = tempfile::tempdir().map_err(unwritable)?;
-    let output =
-        OutputFlags { no_report: out.is_none(), out: out.or(Some(scratch.path().join("serve"))), save_audio: false };
+    let (is_scratch, out) = (out.is_none(), out.or(Some(scratch.path().join("serve"))));
+    let output = OutputFlags { out, is_scratch, no_report: is_scratch, save_audio: false };
     say(&format!("Serving `{name}` and `{markers}`. Read them with `--input lsl:{name}`; Ctrl-C stops."));
     let source = Source { name: "serve".into(), text: format!("{document:#}"), folder: shelf::working_folder() };
     session::run(source, &RunFlags { graph, output, duration, seed, no_console: true, ..RunFlags::default() })

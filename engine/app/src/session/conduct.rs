@@ -67,7 +67,8 @@ pub(super) fn conduct(
         }
     };
     if manifest.mode == Mode::Live {
-        say(&format!("running {}, into {}; Ctrl-C ends it", manifest.graph, folder.path.display()));
+        let place = if output.is_scratch { String::new() } else { format!(", into {}", folder.path.display()) };
+        say(&format!("running {}{place}; Ctrl-C ends it", manifest.graph));
     }
     let progress = Progress::new(manifest.mode, manifest.length);
     let ending = watch(progress, &mut notices, running, |running, notices| {
@@ -86,7 +87,9 @@ pub(super) fn conduct(
         summary::Outcome { plan: &plan, ending: &ending, warnings, is_stopped, wall: ended - began }.summary(&manifest);
     let saved = lazo_record::save_summary(&folder.path, &summary);
     let saved = saved.and_then(|()| if output.no_report { Ok(()) } else { save_report(&folder.path, &summary) });
-    summary::print(&summary, profile, &folder.path);
+    if !output.is_scratch {
+        summary::print(&summary, profile, &folder.path);
+    }
     if operator.is_some() {
         std::thread::sleep(FAREWELL.saturating_sub(ended.elapsed()));
     }

@@ -34,6 +34,9 @@ pub(crate) struct OutputFlags {
     /// Write no report.html; `lazo report DIR` makes it later
     #[arg(long)]
     pub(crate) no_report: bool,
+    /// Whether the folder is thrown away afterwards, and so is not spoken of.
+    #[arg(skip)]
+    pub(crate) is_scratch: bool,
 }
 
 #[derive(clap::Args, Clone, Default)]
