@@ -62,7 +62,12 @@ def threads() -> None:
                 nodes[f"{branch}{step}"] = {"type": "filterbank", "in": "eeg", "thread": thread}
                 source = f"{branch}{step}-kept"
                 nodes[source] = {"type": "select", "in": f"{branch}{step}.smoothed", "channels": "Ch1 alpha-broad"}
-        return measure({"lazo": 1, "nodes": nodes, "record": ["a5-kept", "b5-kept"]}, "--duration=40s", kept="b5-kept")
+        return measure(
+            {"lazo": 1, "nodes": nodes, "record": ["a5-kept", "b5-kept"]},
+            "--duration=120s",
+            "--no-report",
+            kept="b5-kept",
+        )
 
     one, two = timed("main"), timed("second")
     print("\n| Two branches of six 64-channel filterbanks | Seconds | Speed | Output |\n|---|---|---|---|")
