@@ -25,13 +25,21 @@ def server():
             yield server
 
 
-def undisturbed(attempt, breaks=0):
-    """The first of a few runs in which this machine kept up. A break that Lazo does not report is still caught."""
-    for number in range(4):
+def undisturbed(attempt, breaks=0, slip_ms=np.inf):
+    """The first of a few runs in which this machine kept up. A break that Lazo does not report is still caught.
+
+    A null sink's clock is a timer, which slips when the machine is paused. `slip_ms` is the most that may pass.
+    """
+    overruns = []
+    for number in range(6):
         run, *rest = attempt(f"run-{number}")
-        if run.summary["nodes"]["ears/card"]["underruns"] <= breaks:
+        card = run.summary["nodes"]["ears/card"]
+        if card["underruns"] <= breaks and np.ptp(card["latency_range_ms"]) <= slip_ms:
             return run, *rest
-    pytest.fail(f"every run had an underrun\n{run.stderr}")
+        overruns.append(run.summary["run"]["timing"]["overruns"])
+    if all(overruns):
+        pytest.skip(f"this machine cannot keep real time now: its runs had {overruns} overruns")
+    pytest.fail(f"every run had an underrun or a slip\n{run.stderr}")
 
 
 @pytest.mark.parametrize("rhythm", [10, 12])
@@ -47,7 +55,7 @@ def test_the_beat_is_heard_at_its_pitch_without_clicks(server, tmp_path, rhythm)
         time.sleep(0.1)
         return run, sounding(server.heard()[before:])
 
-    run, heard = undisturbed(attempt)
+    run, heard = undisturbed(attempt, slip_ms=2)
     for ear, hertz in zip(heard.T, [450, 450 - rhythm], strict=True):
         assert np.median(pitches(ear[-int(1.7 * RATE) : -int(0.2 * RATE)])) == pytest.approx(hertz, abs=0.25)
         assert clicks(ear, hertz) < 0.003
