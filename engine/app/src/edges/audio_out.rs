@@ -31,7 +31,7 @@ settings! {
 
 pub(super) fn node_type() -> NodeType {
     let summary = "Presents sound to the subject, through a limiter, on the card that `--audio` names.";
-    let mut description = Description::new(NAME, summary)
+    let description = Description::new(NAME, summary)
         .details(
             "It becomes a `sound-guard`, then in a live run a `sound-card` called `NAME/card`, and with `--save-audio` a \
              `wav-out`. `played` is always recorded.",
@@ -40,10 +40,10 @@ pub(super) fn node_type() -> NodeType {
         .input(Port::events("onsets", "The first sample of each stimulus in them.").optional().many())
         .output(Port::signal("out", "What is presented."))
         .output(Port::events("played", "The onsets, at the time when they were heard."));
-    description = super::described::<CardSettings>(description).description().clone();
+    let mut description = super::with_settings::<CardSettings>(description);
     let guard = lazo_sound::node_types().into_iter().find(|node| node.description().name == "sound-guard");
     description.settings.splice(0..0, guard.iter().flat_map(|guard| guard.description().settings.clone()));
-    super::described::<Value>(description)
+    super::described(description)
 }
 
 pub(super) fn expand(

@@ -121,7 +121,7 @@ pub(super) fn node_type() -> NodeType {
     .output(Port::signal("out", "The chosen channels."))
     .output(Port::signal("raw", "Every channel."))
     .output(Port::events("markers", "The source's own markers or triggers."));
-    super::described::<InputSettings>(description)
+    super::described(super::with_settings::<InputSettings>(description))
 }
 
 pub(super) fn expand(

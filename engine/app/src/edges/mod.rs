@@ -27,10 +27,14 @@ pub(crate) fn node_types() -> Vec<NodeType> {
     vec![input::node_type(), audio_out::node_type(), operator::node_type(), lazo_runtime::feedback_type()]
 }
 
-fn described<S: SettingValue>(mut description: Description) -> NodeType {
+fn with_settings<S: SettingValue>(mut description: Description) -> Description {
     if let Shape::Record { fields } = S::shape() {
         description.settings = fields;
     }
+    description
+}
+
+fn described(description: Description) -> NodeType {
     let never = |_: &mut _| Err(Error::new("only the `lazo` command can run this node"));
     NodeType::from_parts(description, Arc::new(never), Arc::new(|| Ok(Vec::new())))
 }

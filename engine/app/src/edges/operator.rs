@@ -54,14 +54,15 @@ struct Operator {
 pub(crate) struct Desk(Producer<Note>);
 
 fn description() -> Description {
-    Description::new(NAME, "The operator's actions, from the console or from `--at`.")
+    let description = Description::new(NAME, "The operator's actions, from the console or from `--at`.")
         .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
         .output(Port::events("out", "The actions."))
-        .role(Role::Source)
+        .role(Role::Source);
+    super::with_settings::<OperatorSettings>(description)
 }
 
 pub(super) fn node_type() -> NodeType {
-    super::described::<OperatorSettings>(description())
+    super::described(description())
 }
 
 impl Desk {
@@ -77,10 +78,7 @@ impl Desk {
             let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
             Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
         };
-        Ok((
-            Self(desk),
-            NodeType::from_parts(node_type().description().clone(), Arc::new(prepare), Arc::new(|| Ok(Vec::new()))),
-        ))
+        Ok((Self(desk), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
     }
 
     pub(crate) fn send(&mut self, label: &str, text: &str) -> Result<()> {

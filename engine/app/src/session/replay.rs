@@ -121,16 +121,13 @@ impl<'a> Stored<'a> {
     /// An `exact` replay keeps all timing as it was. Any other lets nodes give what they did not give then.
     fn assemble(&self, sets: &[String], saved: bool, exact: bool) -> Result<(Assembly, RunOptions), Fault> {
         let (manifest, recording) = (&self.manifest, &self.recording);
-        let ((document, mut graph), (_, original)) = (self.graph(sets, saved)?, self.graph(&[], saved)?);
+        let (document, mut graph) = self.graph(sets, saved)?;
+        let original = if sets.is_empty() { Vec::new() } else { self.graph(&[], saved)?.1.nodes };
         let summary = lazo_record::load_summary(self.folder).unwrap_or_default();
         let mut warnings = self.caveats();
         for node in &mut graph.nodes {
             let Some(outside) = manifest.outside.iter().find(|outside| outside.node == node.name) else { continue };
-            if original
-                .nodes
-                .iter()
-                .any(|old| old.name == node.name && old.settings.to_json() != node.settings.to_json())
-            {
+            if original.iter().any(|old| old.name == node.name && old.settings.to_json() != node.settings.to_json()) {
                 warnings
                     .push(format!("`{}` is taken from the recording, so its new settings change nothing", node.name));
             }

@@ -86,8 +86,8 @@ impl Layout<'_> {
                 let from = plan.streams[stream].thread;
                 for to in (0..lanes.len()).filter(|to| *to != from && readers[stream].contains(to)) {
                     let (sender, receiver) = self.connect(&[stream], from, to);
-                    let buffers = vec![lanes[from].places[&stream]];
-                    lanes[from].steps.push(Step::Send { buffers, sender });
+                    let buffer = lanes[from].places[&stream];
+                    lanes[from].steps.push(Step::Send { buffer, sender });
                     receivers.insert((stream, to), receiver);
                 }
             }
@@ -102,8 +102,8 @@ impl Layout<'_> {
             // As late as can be, so that a thread does its own work before it waits for another's.
             for &input in &node.inputs {
                 if let Some(receiver) = receivers.remove(&(input, node.thread)) {
-                    let buffers = lane.add_buffers(plan, [input], self.span);
-                    lane.steps.push(Step::Receive { buffers, receiver });
+                    let buffer = lane.add_buffers(plan, [input], self.span).start;
+                    lane.steps.push(Step::Receive { buffer, receiver });
                 }
             }
             let inputs = node.inputs.iter().map(|input| lane.places[input]).collect();

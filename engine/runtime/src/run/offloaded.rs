@@ -151,13 +151,13 @@ impl Processor for Offloaded {
         let Some(sender) = &mut self.sender else { return Ok(()) };
         let has_events = io.input_buffers().any(|buffer| matches!(buffer, Buffer::Events(e) if !e.is_empty()));
         let has_frames = io.input_buffers().any(|buffer| matches!(buffer, Buffer::Signal(s) if !s.is_empty()));
+        let behind = cycle.start - Time::from_nanos(self.reached.load(Ordering::Relaxed));
         let is_urgent = has_events || cycle.is_last || self.change.is_some();
         if is_urgent || has_frames || cycle.end - self.sent >= HEARTBEAT {
             match sender.send(&Tick { cycle, change: self.change.take(), arrived: None }, io.input_buffers()) {
                 Ok(()) => self.sent = cycle.end,
                 Err(Refusal::Closed) => return self.join(),
                 Err(Refusal::Full) => {
-                    let behind = cycle.start - Time::from_nanos(self.reached.load(Ordering::Relaxed));
                     return Err(Error::new(format!("it fell {behind} behind, and no more can be held for it"))
                         .help("the disk or the machine is too slow for this graph; all up to here is kept"));
                 }
@@ -166,7 +166,6 @@ impl Processor for Offloaded {
                 sender.wake();
             }
         }
-        let behind = cycle.start - Time::from_nanos(self.reached.load(Ordering::Relaxed));
         // The filling of a long gap puts any node behind for a moment.
         let is_late = self.patience.is_some_and(|patience| behind > patience);
         self.late_since = is_late.then(|| self.late_since.unwrap_or_else(host_now));

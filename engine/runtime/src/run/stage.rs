@@ -24,11 +24,11 @@ pub(super) enum Step {
         outputs: Range<usize>,
     },
     Send {
-        buffers: Vec<usize>,
+        buffer: usize,
         sender: Sender,
     },
     Receive {
-        buffers: Range<usize>,
+        buffer: usize,
         receiver: Receiver,
     },
 }
@@ -135,13 +135,13 @@ impl Stage {
                         self.requests.warnings.clear();
                     }
                 }
-                Step::Send { buffers, sender } => {
-                    sender.send(tick, buffers.iter().map(|&buffer| &self.buffers[buffer]))?;
+                Step::Send { buffer, sender } => {
+                    sender.send(tick, std::iter::once(&self.buffers[*buffer]))?;
                     sender.wake();
                 }
-                Step::Receive { buffers, receiver } => {
+                Step::Receive { buffer, receiver } => {
                     receiver.next(Duration::MAX).ok_or(Halt::Abandoned)?;
-                    receiver.unpack(&mut self.buffers[buffers.clone()])?;
+                    receiver.unpack(std::slice::from_mut(&mut self.buffers[*buffer]))?;
                 }
             }
             if let Some((began, weight)) = began.as_mut().zip(weight) {
