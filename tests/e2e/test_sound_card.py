@@ -25,37 +25,15 @@ def server():
             yield server
 
 
-def undisturbed(attempt, breaks=0, slip_ms=np.inf):
-    """The first of a few runs in which this machine kept up. A break that Lazo does not report is still caught.
-
-    A null sink's clock is a timer, which slips when the machine is paused. `slip_ms` is the most that may pass.
-    """
-    overruns = []
-    for number in range(6):
-        run, *rest = attempt(f"run-{number}")
-        card = run.summary["nodes"]["ears/card"]
-        if card["underruns"] <= breaks and np.ptp(card["latency_range_ms"]) <= slip_ms:
-            return run, *rest
-        overruns.append(run.summary["run"]["timing"]["overruns"])
-    if all(overruns):
-        pytest.skip(f"this machine cannot keep real time now: its runs had {overruns} overruns")
-    pytest.fail(f"every run had an underrun or a slip\n{run.stderr}")
-
-
+@pytest.mark.timing
 @pytest.mark.parametrize("rhythm", [10, 12])
 def test_the_beat_is_heard_at_its_pitch_without_clicks(server, tmp_path, rhythm):
     sine = write_csv(tmp_path / "sine.csv", 250, O1=20 * np.sin(2 * np.pi * rhythm * np.arange(1100) / 250))
-
-    def attempt(name):
-        before = len(server.heard())
-        with live(
-            "alpha-feedback", tmp_path / name, "--input", sine, "--set", "channels=O1", env=server.env
-        ) as running:
-            run = running.result()
-        time.sleep(0.1)
-        return run, sounding(server.heard()[before:])
-
-    run, heard = undisturbed(attempt, slip_ms=2)
+    with live("alpha-feedback", tmp_path / "run", "--input", sine, "--set", "channels=O1", env=server.env) as running:
+        run = running.result()
+    time.sleep(0.1)
+    heard = sounding(server.heard())
+    assert run.summary["nodes"]["ears/card"]["underruns"] == 0
     for ear, hertz in zip(heard.T, [450, 450 - rhythm], strict=True):
         assert np.median(pitches(ear[-int(1.7 * RATE) : -int(0.2 * RATE)])) == pytest.approx(hertz, abs=0.25)
         assert clicks(ear, hertz) < 0.003
@@ -72,22 +50,20 @@ nodes:
 """
 
 
+@pytest.mark.timing
 def test_a_stalled_input_is_silent_and_only_what_was_heard_is_played(isolated, server, tmp_path):
-    def attempt(name):
-        eeg, before = outlet(name, 250, [("Cz", "uV")]), len(server.heard())
-        # The latency leaves room for this sender, which has no priority.
-        flags = ["--input", f"lsl:{name}", "--duration", "3.9s", "--set", "ears.card.latency=150ms"]
-        with live(TONES, tmp_path / name, *flags, env=server.env) as running:
-            running.wait_until(eeg.have_consumers, "the inlet")
-            start = time.monotonic()
-            for index in [*range(280), *range(650, 1000)]:
-                sleep_until(start + index / 250)
-                eeg.push_sample([0.0], start + index / 250)
-            run = running.result()
-        time.sleep(0.1)
-        return run, sounding(server.heard()[before:])
-
-    run, heard = undisturbed(attempt, breaks=1)
+    eeg = outlet("stalling", 250, [("Cz", "uV")])
+    # The latency leaves room for this sender, which has no priority.
+    flags = ["--input", "lsl:stalling", "--duration", "3.9s", "--set", "ears.card.latency=150ms"]
+    with live(TONES, tmp_path / "run", *flags, env=server.env) as running:
+        running.wait_until(eeg.have_consumers, "the inlet")
+        start = time.monotonic()
+        for index in [*range(280), *range(650, 1000)]:
+            sleep_until(start + index / 250)
+            eeg.push_sample([0.0], start + index / 250)
+        run = running.result()
+    time.sleep(0.1)
+    heard = sounding(server.heard())
     card = run.summary["nodes"]["ears/card"]
     onsets = tone_onsets(heard[:, 0])
     played = np.array([event["time"] for event in run.events("ears.played")])
