@@ -9,8 +9,7 @@ use std::process::Command;
 
 const PLUGINS: [&str; 4] = ["ads1299", "audio", "lsl", "ports"];
 /// What the plugins are made of.
-const PLUGIN_SOURCES: [&str; 6] =
-    ["plugins", "nodes/formats", "engine/clock", "engine/sdk", "Cargo.lock", "Cargo.toml"];
+const PLUGIN_SOURCES: [&str; 5] = ["plugins", "engine/lib", "engine/sdk", "Cargo.lock", "Cargo.toml"];
 
 fn main() {
     let root = Path::new(&var("CARGO_MANIFEST_DIR").expect("cargo sets it")).join("../..");

@@ -39,15 +39,18 @@ impl PluginFlags {
         let built_in = [
             edges::node_types(),
             lazo_control::node_types(),
-            lazo_eyes::node_types(),
             lazo_files::node_types(),
             lazo_signal::node_types(),
             lazo_sound::node_types(),
             lazo_steady::node_types(),
             lazo_stimuli::node_types(),
             lazo_subject::node_types(),
-            lazo_sweeps::node_types(),
             lazo_trials::node_types(),
+            lazo_abr::node_types(),
+            lazo_alpha::node_types(),
+            lazo_attention::node_types(),
+            lazo_eog::node_types(),
+            lazo_oddball::node_types(),
         ];
         let added = built_in.into_iter().flatten().map(|node_type| catalog.registry.add(node_type, BUILT_IN));
         let mut refused: Vec<_> = added.filter_map(Result::err).collect();

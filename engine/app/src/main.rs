@@ -3,16 +3,12 @@
 mod catalog;
 mod commands;
 mod edges;
+mod embedded;
 mod failure;
 mod file_flags;
 mod session;
 mod shelf;
 mod terminal;
-
-/// Files inside the binary, each with its name. See `build.rs`.
-mod embedded {
-    include!(concat!(env!("OUT_DIR"), "/embedded.rs"));
-}
 
 use std::process::ExitCode;
 
@@ -31,7 +27,7 @@ struct CommandLine {
 
 fn main() -> ExitCode {
     terminal::end_quietly_on_a_closed_pipe();
-    match CommandLine::parse().command.execute() {
+    match CommandLine::parse().command.execute(<CommandLine as clap::CommandFactory>::command) {
         Ok(()) => ExitCode::SUCCESS,
         Err(failure) => failure.report(),
     }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use lazo_runtime::graph::{Document, MOST_GRAPH_BYTES};
 use lazo_runtime::{Fault, Source};
-use lazo_sdk::internal::closest;
+use lazo_sdk::closest;
 use lazo_sdk::{Error, Result};
 
 use crate::embedded::GRAPHS;

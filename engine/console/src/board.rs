@@ -1,6 +1,8 @@
 //! The recent past of each shown stream, thinned to what a screen can show.
 
+use lazo_sdk::internal::Processor;
 use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use lazo_sdk::internal::{Buffer, Format};
 use lazo_sdk::prelude::*;
@@ -195,5 +197,21 @@ impl Board {
         let snapshot =
             |past: &Past| if let Past::Signal { recent, .. } = past { recent.as_ref()?.snapshot() } else { None };
         self.pasts.iter().map(snapshot).collect()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct SharedBoard(pub(crate) Arc<Mutex<Board>>);
+
+impl SharedBoard {
+    pub(crate) fn lock(&self) -> MutexGuard<'_, Board> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Processor for SharedBoard {
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        self.lock().take(io.cycle().end, io.input_buffers());
+        Ok(())
     }
 }

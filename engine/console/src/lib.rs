@@ -8,38 +8,16 @@ mod board;
 mod server;
 mod view;
 
-use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use board::SharedBoard;
+pub use server::Command;
+use server::Request;
+use std::sync::mpsc::{Receiver, channel};
+use std::sync::{Arc, Mutex};
 
 use board::Board;
 use lazo_sdk::internal::{Format, Processor};
 use lazo_sdk::prelude::*;
-use serde::Deserialize;
 pub use view::View;
-
-/// What the operator asks for.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Command {
-    /// `start`, `stop`, `set`, or a label of the `operator` node.
-    pub action: String,
-    /// A mark's or a question's text, or a live setting's name.
-    #[serde(default)]
-    pub text: String,
-    #[serde(default)]
-    pub value: Value,
-}
-
-type Request = (Command, Sender<Result<()>>);
-
-#[derive(Clone)]
-struct SharedBoard(Arc<Mutex<Board>>);
-
-impl SharedBoard {
-    fn lock(&self) -> MutexGuard<'_, Board> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
 
 pub struct Console {
     /// With the run's token in it.
@@ -77,12 +55,5 @@ impl Console {
             // The browser may have gone.
             let _ = reply.send(obey(command));
         }
-    }
-}
-
-impl Processor for SharedBoard {
-    fn process(&mut self, io: &mut Io) -> Result<()> {
-        self.lock().take(io.cycle().end, io.input_buffers());
-        Ok(())
     }
 }

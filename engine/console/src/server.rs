@@ -1,5 +1,6 @@
 //! The HTTP server. Every path starts with the run's token, so the page's own relative links carry it.
 
+use serde::Deserialize;
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;
 use std::sync::mpsc::{Sender, channel};
@@ -13,7 +14,7 @@ use axum::response::{IntoResponse, Response};
 use lazo_sdk::{Error, Result, Time, Value};
 
 use crate::board::News;
-use crate::{Request, SharedBoard};
+use crate::board::SharedBoard;
 
 macro_rules! assets {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../web/", $name)))),*] };
@@ -161,3 +162,18 @@ impl Site {
         outcome.unwrap_or_else(|| Err(Error::new("the run has ended")))
     }
 }
+
+/// What the operator asks for.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Command {
+    /// `start`, `stop`, `set`, or a label of the `operator` node.
+    pub action: String,
+    /// A mark's or a question's text, or a live setting's name.
+    #[serde(default)]
+    pub text: String,
+    #[serde(default)]
+    pub value: Value,
+}
+
+pub(crate) type Request = (Command, Sender<Result<()>>);

@@ -1,7 +1,8 @@
 //! One entry of a graph's `views`.
 
-use lazo_sdk::internal::{Format, Kind, unknown_name};
+use lazo_sdk::internal::{Format, Kind};
 use lazo_sdk::prelude::*;
+use lazo_sdk::unknown_name;
 
 choices! {
     pub(crate) enum ViewKind {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lazo_sdk::internal::closest;
+use lazo_sdk::closest;
 use lazo_sdk::{Error, NodeType, Result};
 
 #[derive(Default)]

@@ -3,7 +3,7 @@
 use lazo_dsp::raised_cosine;
 use lazo_sdk::prelude::*;
 
-use crate::labels::{PAUSED, RESUMED, is_among};
+use lazo_kit::{PAUSED, RESUMED, is_among};
 
 settings! {
     pub(crate) struct GateSettings {

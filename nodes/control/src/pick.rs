@@ -2,7 +2,7 @@
 
 use lazo_sdk::prelude::*;
 
-use crate::labels::{FieldUnion, LabelSetting, Renaming, tally};
+use lazo_kit::{FieldUnion, LabelSetting, Renaming, tally};
 
 const ROOM: usize = 1024;
 

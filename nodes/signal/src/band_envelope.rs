@@ -1,6 +1,7 @@
 //! A band's amplitude with little delay.
 
 use lazo_dsp::Envelope;
+use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
@@ -50,7 +51,7 @@ impl Node for BandEnvelope {
         let envelope =
             Envelope::new(low, high, format.rate, format.channels.len()).map_err(|error| error.at("band"))?;
         let long_gap = format.rate.frames_in(LONG_GAP).max(1);
-        let output = setup.output("out", crate::without_limits(format))?;
+        let output = setup.output("out", without_limits(format))?;
         setup.note(format!("from {low} to {high} Hz"));
         setup.set_delay(output, envelope.typical_lag());
         Ok(Self { envelope, long_gap, gap: 0, input, output })

@@ -1,6 +1,7 @@
 //! Keeps every nth frame.
 
 use lazo_dsp::{Cascade, Design, Pass};
+use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
 /// The edge of the anti-alias filter, as a share of the new rate.
@@ -57,7 +58,7 @@ impl Node for Downsample {
         setup.note(format!("from {} to {rate}", format.rate));
         format.rate = rate;
         let channels = format.channels.len();
-        let output = setup.output("out", crate::without_limits(format))?;
+        let output = setup.output("out", without_limits(format))?;
         setup.set_delay(output, design.group_delay(0.0));
         let (cascade, frame) = (Cascade::new(&design, channels), vec![0.0; channels]);
         Ok(Self { factor: factor as u64, cascade, frame, flags: Flags::NONE, input, output })

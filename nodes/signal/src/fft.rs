@@ -1,6 +1,7 @@
 //! Amplitude spectra of a sliding window.
 
 use lazo_dsp::{History, Spectrum, Window};
+use lazo_kit::{is_usable, without_limits};
 use lazo_sdk::prelude::*;
 
 const LONGEST_TRANSFORM: f64 = 1_048_576.0;
@@ -72,11 +73,8 @@ impl Node for Fft {
         let bins = 1 + settings.up_to.map_or(usize::MAX, |hz| (hz / step).ceil() as usize).min(fft_len / 2);
         let (channels, lag) = (format.channels.len(), rate.time_of(window as u64 / 2));
         let columns = Axis::new("frequency", "Hz", 0.0, step, bins);
-        let mut spectra = MatrixFormat::new(
-            crate::without_limits(format).channels,
-            columns,
-            EventFormat::with_fields(&[("valid", "")]),
-        );
+        let mut spectra =
+            MatrixFormat::new(without_limits(format).channels, columns, EventFormat::with_fields(&[("valid", "")]));
         spectra.rate = Some(rate.every(hop));
         let output = setup.output("out", spectra)?;
         setup.set_delay(output, lag);
@@ -113,7 +111,7 @@ impl Fft {
         let (mut flags, mut valid) = (if missing > 0 { Flags::GAP } else { Flags::NONE }, 0.0);
         for frame in self.flags.latest(0).iter().map(|&bits| Flags::from_bits(bits as u8)) {
             flags |= frame;
-            valid += f64::from(crate::is_usable(frame));
+            valid += f64::from(is_usable(frame));
         }
         let fields = [valid / self.window as f64];
         let event = Event::new((now - self.lag).max(Time::ZERO), "spectrum").known(now).flags(flags).fields(&fields);

@@ -1,6 +1,7 @@
 //! Butterworth, elliptic and notch filters.
 
 use lazo_dsp::{Cascade, Design, Pass};
+use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
@@ -76,7 +77,7 @@ impl Node for Filter {
             setup.note(format!("an offset is lowered by {:.0} dB only; an odd order removes it", -design.gain_db(0.0)));
         }
         let cascade = Cascade::new(&design, format.channels.len());
-        let output = setup.output("out", crate::without_limits(format))?;
+        let output = setup.output("out", without_limits(format))?;
         setup.set_delay(output, design.group_delay(typical).max(Time::ZERO));
         Ok(Self { cascade, input, output })
     }

@@ -1,5 +1,6 @@
 //! Multiplies a signal.
 
+use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
 settings! {
@@ -29,7 +30,7 @@ impl Node for Gain {
 
     fn prepare(settings: GainSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        Ok(Self { factor: settings.factor, input, output: setup.output("out", crate::without_limits(format))? })
+        Ok(Self { factor: settings.factor, input, output: setup.output("out", without_limits(format))? })
     }
 
     fn set(&mut self, _setting: &str, factor: f64) {

@@ -5,8 +5,8 @@ use std::ops::Range;
 use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
-use crate::baseline::{Baseline, BaselineSetting, Stage};
 use crate::bins;
+use lazo_kit::{Baseline, BaselineSetting, Stage};
 
 /// A spectrum with less sound data than this is passed over.
 const LEAST_VALID: f64 = 0.5;

@@ -4,8 +4,8 @@ use lazo_dsp::{amplitude_of_db, raised_cosine};
 use lazo_sdk::prelude::*;
 
 use crate::ceiling::Ceiling;
-use crate::ramp::Ramp;
 use crate::sum::Sum;
+use lazo_dsp::Ramp;
 
 const RELEASE: Time = Time::from_millis(200);
 const DEFAULT_CEILING_SPL: f64 = 85.0;

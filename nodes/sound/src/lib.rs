@@ -1,11 +1,9 @@
 //! Nodes that make and shape continuous sound.
 
-mod binaural;
 mod ceiling;
 mod guard;
 mod limiter;
 mod mixer;
-mod ramp;
 mod sum;
 #[cfg(test)]
 mod testing;
@@ -14,10 +12,5 @@ use lazo_sdk::NodeType;
 
 /// The node types of this crate.
 pub fn node_types() -> Vec<NodeType> {
-    vec![
-        NodeType::of::<binaural::Binaural>(),
-        NodeType::of::<guard::Guard>(),
-        NodeType::of::<limiter::Limiter>(),
-        NodeType::of::<mixer::Mixer>(),
-    ]
+    vec![NodeType::of::<guard::Guard>(), NodeType::of::<limiter::Limiter>(), NodeType::of::<mixer::Mixer>()]
 }

@@ -3,7 +3,7 @@
 use lazo_dsp::Complex64;
 use nalgebra::{DMatrix, DVector};
 
-use crate::bins::{Band, outer};
+use lazo_modulation::{Band, outer};
 
 /// Added to the noise covariance, whose diagonal is about 1, so that twin channels do not make it singular.
 const RIDGE: f64 = 0.02;

@@ -1,27 +1,10 @@
-//! Steady-state responses: modulated sound, its trace in the EEG, and decisions from that trace.
+//! Steady-state responses: modulated sound, and its trace in the EEG.
 
-mod bins;
-mod boundary;
 mod combiner;
-mod contrast;
-mod decision;
-mod decoder;
 mod demodulate;
-mod evidence;
-mod intake;
 mod lock_in;
-mod model;
 mod modulator;
-mod question_list;
-mod questions;
 mod rate_detector;
-mod stimulus;
-#[cfg(test)]
-mod testing;
-#[cfg(test)]
-mod tests;
-mod trainer;
-mod training;
 mod voice;
 
 use lazo_sdk::NodeType;
@@ -32,8 +15,8 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<modulator::Modulator>(),
         NodeType::of::<lock_in::LockIn>(),
         NodeType::of::<rate_detector::RateDetector>(),
-        NodeType::of::<trainer::Trainer>(),
-        NodeType::of::<decision::Decision>(),
-        NodeType::of::<questions::Questions>(),
     ]
 }
+
+#[cfg(test)]
+lazo_sdk::watch_allocations!();

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use crate::bins::{Band, Layout, Trial, decibels};
 use crate::demodulate::{SideBands, Window};
-use crate::stimulus::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
+use lazo_modulation::{Band, Layout, Trial, decibels};
+use lazo_modulation::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
 
 /// How late an onset may be known.
 const LATE: Time = Time::from_millis(10_000);

@@ -4,8 +4,8 @@ use lazo_dsp::raised_cosine;
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use crate::stimulus::{CONFIGURATION, Ear, Source, Stimulus, StimulusSetting, configuration_of, show_rates};
 use crate::voice::Voice;
+use lazo_modulation::{CONFIGURATION, Ear, Source, Stimulus, StimulusSetting, configuration_of, show_rates};
 
 /// 5 ms.
 const FADE_FRAMES: u64 = 240;

@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use lazo_learn::{binomial_tail, proportion_interval};
 use lazo_sdk::prelude::*;
 
-use crate::bins::{Layout, Trial, decibels};
 use crate::combiner::Combiner;
-use crate::stimulus::show_rates;
+use lazo_modulation::show_rates;
+use lazo_modulation::{Layout, Trial, decibels};
 
 const MOST_POINTS: usize = 2000;
 const MOST_MARKERS_SHOWN: usize = 12;
@@ -176,7 +176,7 @@ mod tests {
     use lazo_dsp::Complex64;
 
     use super::*;
-    use crate::testing::{Noise, feed, layout};
+    use lazo_modulation::testing::{Noise, feed, layout};
 
     fn findings(channels: usize, trials: &[Trial]) -> Vec<Value> {
         let harness = feed(Harness::of::<RateDetector>(json!({})), &layout(channels, 2), trials);

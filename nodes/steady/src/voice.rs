@@ -9,7 +9,7 @@ use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use crate::stimulus::{Modulation, Source, Stream};
+use lazo_modulation::{Modulation, Source, Stream};
 
 const SOUND_HZ: f64 = 48_000.0;
 const CLICK_SECONDS: f64 = 5.0 / SOUND_HZ;

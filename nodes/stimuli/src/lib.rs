@@ -4,15 +4,10 @@ mod markers;
 mod onsets;
 mod player;
 mod pulses;
-mod resample;
 mod sound_file;
 mod speech;
-mod synthesizer;
 
 use lazo_sdk::NodeType;
-
-pub use sound_file::read_sound;
-pub use synthesizer::{Language, speak};
 
 pub fn node_types() -> Vec<NodeType> {
     vec![

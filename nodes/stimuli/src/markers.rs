@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::PathBuf;
 
-use lazo_control::{LabelSetting, Renaming};
+use lazo_kit::{LabelSetting, Renaming};
 use lazo_sdk::prelude::*;
 
 use crate::pulses::PulseFinder;
@@ -101,8 +101,7 @@ fn listed(census: &[(String, u64)]) -> String {
 fn inherit_labels(settings: &MarkersSettings, setup: &Setup) -> Result<LabelSetting> {
     let mut labels = settings.labels.clone();
     let (Some(path), Either::Second(entries)) = (&settings.model, &mut labels) else { return Ok(labels) };
-    let path = if path.is_dir() { path.join("model.json") } else { path.clone() };
-    let model: Value = lazo_learn::load_model(&path, "epoch-classifier", 1).map_err(|e| e.at("model"))?;
+    let model: Value = lazo_learn::load_model(path, "epoch-classifier", 1).map_err(|e| e.at("model"))?;
     let is_needed = setup.origin() == Origin::File || settings.from == OnsetSource::Markers;
     for (name, markers) in entries.iter_mut().filter(|(_, markers)| markers.is_null()) {
         *markers = model["markers"][name.as_str()].clone();
@@ -161,7 +160,7 @@ fn pulses(settings: &MarkersSettings, setup: &Setup) -> Result<(Pulses, Rate)> {
     let threshold = match &settings.threshold {
         Some(Either::First(number)) => *number,
         Some(Either::Second(text)) => {
-            lazo_sdk::internal::parse_quantity(text, &format.channels[channel].unit).map_err(|e| e.at("threshold"))?
+            lazo_sdk::parse_quantity(text, &format.channels[channel].unit).map_err(|e| e.at("threshold"))?
         }
         None if is_sound || format.channels[channel].unit == "µV" => {
             return Err(missing("threshold").help(format!("give about half the size of the pulses on `{name}`")));

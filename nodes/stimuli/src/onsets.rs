@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lazo_control::{FieldUnion, LabelSetting, Renaming, copy_cut};
+use lazo_kit::{FieldUnion, LabelSetting, Renaming, copy_cut};
 use lazo_sdk::prelude::*;
 
 use crate::markers::OnsetSource;

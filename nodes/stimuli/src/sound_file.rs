@@ -12,14 +12,14 @@ use symphonia::core::formats::FormatOptions;
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::probe::Hint;
 
-use crate::resample::to_sound_rate;
+use lazo_kit::to_sound_rate;
 
 pub(crate) const EXTENSIONS: [&str; 4] = ["wav", "flac", "ogg", "mp3"];
 const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;
 const LONGEST_MINUTES: usize = 30;
 
 /// The one or two channels of a WAV, FLAC, Ogg Vorbis or MP3 file, at 48 kHz.
-pub fn read_sound(path: &Path) -> Result<Vec<Vec<f64>>> {
+pub(crate) fn read_sound(path: &Path) -> Result<Vec<Vec<f64>>> {
     let failure = |cause: String| Error::new(format!("cannot play `{}`: {cause}", path.display()));
     let file = File::open(path).map_err(|cause| failure(cause.to_string()))?;
     // The decoders assert on some damaged headers.

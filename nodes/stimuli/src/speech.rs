@@ -2,11 +2,11 @@
 
 use std::fmt::Write;
 
-use lazo_control::FieldUnion;
+use lazo_kit::FieldUnion;
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use crate::synthesizer::{Language, Words, speak, words_in};
+use lazo_kit::{Language, Words, speak, words_in};
 
 /// The samples in one matrix.
 const PIECE: usize = 12_000;

@@ -4,7 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use lazo_sdk::prelude::*;
 
-use crate::response::{Body, Chance, Moment, Response, normal, spread};
+use crate::random::{Chance, normal};
+use crate::response::{Body, Moment, Response, spread};
 
 /// Equal shares of variance below corners spaced by a constant ratio add up to 1/f.
 const CORNERS_HZ: [f64; 4] = [0.3, 1.2, 4.8, 19.2];

@@ -6,7 +6,8 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::mind::Mind;
-use crate::response::{Body, Chance, Moment, Response, spread};
+use crate::random::Chance;
+use crate::response::{Body, Moment, Response, spread};
 
 const FOREHEAD_UV: f64 = 130.0;
 const VERTICAL_EOG_UV: f64 = 300.0;

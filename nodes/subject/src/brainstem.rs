@@ -1,8 +1,10 @@
 //! Waves I to V of the auditory brainstem response, after each sudden sound.
 
+use crate::settings::BrainstemSettings;
 use lazo_sdk::prelude::*;
 
-use crate::response::{Body, Chance, Moment, Response, bell, normal, spread};
+use crate::random::{Chance, normal};
+use crate::response::{Body, Moment, Response, bell, spread};
 
 /// An adult's response to a click of about 70 dB: latency and width in ms, and height against wave V from its peak to
 /// the trough after it.
@@ -28,38 +30,6 @@ const SUDDEN: f64 = 2.0;
 const FADING: f64 = 1.0 - 1.0 / 480.0;
 /// The frames after an onset that still belong to it.
 const ONSET_FRAMES: u64 = 144;
-
-settings! {
-    pub(crate) struct BrainstemChange {
-        /// When it happens.
-        at: Time,
-        /// The size afterwards.
-        size: Option<f64> = unit("µV").range(0.0, 1000.0),
-        /// The jitter in amplitude afterwards.
-        amplitude_jitter: Option<f64> = unit("%").range(0.0, 1000.0),
-        /// The jitter in latency afterwards.
-        latency_jitter: Option<Time> = range(0.0, 0.001),
-        /// How much later the waves come afterwards.
-        later: Time = range(0.0, 0.003).default(0),
-    }
-}
-
-settings! {
-    pub(crate) struct BrainstemSettings {
-        /// Wave V at the vertex, from its peak to the trough after it, for a click of -20 dBFS.
-        size: f64 = unit("µV").range(0.0, 1000.0).default("0.5uV"),
-        /// The standard deviation of the size from sound to sound.
-        amplitude_jitter: f64 = unit("%").range(0.0, 1000.0).default("0%"),
-        /// The standard deviation of the latency from sound to sound.
-        latency_jitter: Time = range(0.0, 0.001).default(0),
-        /// The share of both jitters' variance that is lost with every 1,000 sounds, until none is left.
-        habituation: f64 = unit("%").range(0.0, 1000.0).default("0%"),
-        /// The share of the size that is lost with every 1,000 sounds.
-        adaptation: f64 = unit("%").range(0.0, 1000.0).default("0%"),
-        /// A change at a chosen time, as if from a drug.
-        change: Option<BrainstemChange>,
-    }
-}
 
 struct Onset {
     frame: u64,

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use lazo_sdk::prelude::*;
 use rand::Rng;
 
-use crate::response::{Body, Chance, Moment, Response, normal, spread};
+use crate::random::{Chance, normal};
+use crate::response::{Body, Moment, Response, spread};
 use crate::settings::SubjectSettings;
 
 /// The mains and its harmonics, as shares of the hum.

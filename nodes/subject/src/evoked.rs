@@ -5,7 +5,8 @@ use rand::Rng;
 
 use crate::mind::Mind;
 use crate::novelty::{Listener, Memory, Noticed};
-use crate::response::{Body, Chance, Moment, Response, bell, chance_from, normal, spread};
+use crate::random::{Chance, chance_from, normal};
+use crate::response::{Body, Moment, Response, bell, spread};
 use crate::settings::SubjectSettings;
 
 const WAVES_AT_ONCE: usize = 32;

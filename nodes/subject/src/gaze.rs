@@ -5,7 +5,8 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::mind::Mind;
-use crate::response::{Body, Chance, Moment, Response, normal};
+use crate::random::{Chance, normal};
+use crate::response::{Body, Moment, Response};
 
 const UV_A_DEGREE: [f64; 2] = [16.0, 12.0];
 const TARGET_DEGREES: f64 = 15.0;

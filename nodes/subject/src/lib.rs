@@ -10,6 +10,7 @@ mod following;
 mod gaze;
 mod mind;
 mod novelty;
+mod random;
 mod response;
 mod scalp;
 mod settings;

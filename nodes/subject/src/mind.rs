@@ -5,7 +5,8 @@ use std::fmt::Write;
 use lazo_sdk::prelude::*;
 use rand::Rng;
 
-use crate::response::chance_from;
+use crate::random::chance_from;
+
 use crate::settings::{Answers, Eyes, State, SubjectSettings};
 
 /// A drowsy subject with no times set is awake for the first part of each round.

@@ -1,13 +1,10 @@
 //! The seam between the subject and each thing that shows in the EEG.
 
+use crate::random::{Chance, chance_from};
 use lazo_sdk::prelude::*;
-use rand::SeedableRng;
-use rand_distr::{Distribution, StandardNormal};
 
 use crate::mind::Mind;
 use crate::scalp::Site;
-
-pub(crate) type Chance = rand_pcg::Pcg64Mcg;
 
 /// One part of the EEG. The calls come in order of time, on the real-time thread.
 pub(crate) trait Response: Send {
@@ -67,15 +64,6 @@ impl Body {
     pub(crate) fn traits(&self, purpose: &str) -> Chance {
         chance_from(self.person, purpose)
     }
-}
-
-pub(crate) fn chance_from(seed: u64, purpose: &str) -> Chance {
-    let fnv = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
-    Chance::seed_from_u64(purpose.bytes().chain(seed.to_le_bytes()).fold(0xcbf2_9ce4_8422_2325, fnv))
-}
-
-pub(crate) fn normal(chance: &mut Chance) -> f64 {
-    StandardNormal.sample(chance)
 }
 
 pub(crate) fn spread(value: f64, pattern: &[f64], frame: &mut [f64]) {

@@ -2,8 +2,6 @@
 
 use lazo_sdk::prelude::*;
 
-use crate::brainstem::BrainstemSettings;
-
 choices! {
     pub(crate) enum State {
         Attentive = "attentive",
@@ -74,5 +72,37 @@ settings! {
         /// The true answers: by question, or as a list that is used in turn. By default `yes` or `no`, fixed by the
         /// person and the question.
         answers: Option<Answers>,
+    }
+}
+
+settings! {
+    pub(crate) struct BrainstemChange {
+        /// When it happens.
+        at: Time,
+        /// The size afterwards.
+        size: Option<f64> = unit("µV").range(0.0, 1000.0),
+        /// The jitter in amplitude afterwards.
+        amplitude_jitter: Option<f64> = unit("%").range(0.0, 1000.0),
+        /// The jitter in latency afterwards.
+        latency_jitter: Option<Time> = range(0.0, 0.001),
+        /// How much later the waves come afterwards.
+        later: Time = range(0.0, 0.003).default(0),
+    }
+}
+
+settings! {
+    pub(crate) struct BrainstemSettings {
+        /// Wave V at the vertex, from its peak to the trough after it, for a click of -20 dBFS.
+        size: f64 = unit("µV").range(0.0, 1000.0).default("0.5uV"),
+        /// The standard deviation of the size from sound to sound.
+        amplitude_jitter: f64 = unit("%").range(0.0, 1000.0).default("0%"),
+        /// The standard deviation of the latency from sound to sound.
+        latency_jitter: Time = range(0.0, 0.001).default(0),
+        /// The share of both jitters' variance that is lost with every 1,000 sounds, until none is left.
+        habituation: f64 = unit("%").range(0.0, 1000.0).default("0%"),
+        /// The share of the size that is lost with every 1,000 sounds.
+        adaptation: f64 = unit("%").range(0.0, 1000.0).default("0%"),
+        /// A change at a chosen time, as if from a drug.
+        change: Option<BrainstemChange>,
     }
 }

@@ -2,7 +2,7 @@
 
 use lazo_sdk::prelude::*;
 
-use crate::window::room_for;
+use lazo_kit::room_for;
 
 const MOST_LABELS: usize = 16;
 const LABEL_BYTES: usize = 128;

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use lazo_control::{copy_cut, is_among};
 use lazo_dsp::mean;
+use lazo_kit::{copy_cut, is_among};
 use lazo_sdk::prelude::*;
 
-use crate::window::{columns_of, room_for};
+use lazo_kit::{columns_of, room_for};
 
 const MOST_WAITING: usize = 1024;
 const MOST_SAMPLES: usize = 100_000_000;

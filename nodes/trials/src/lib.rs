@@ -1,16 +1,21 @@
-//! Nodes that cut, average and classify epochs.
+//! Nodes that cut, average and describe epochs.
 
+mod align;
 mod average;
+mod bridge;
 mod epochs;
 mod features;
-mod scoring;
-mod window;
 
 use lazo_sdk::NodeType;
 
 pub fn node_types() -> Vec<NodeType> {
-    let basic = [NodeType::of::<epochs::Epochs>(), NodeType::of::<average::Average>()];
-    basic.into_iter().chain(features::node_types()).chain(scoring::node_types()).collect()
+    let basic = [
+        NodeType::of::<align::Align>(),
+        NodeType::of::<bridge::Bridge>(),
+        NodeType::of::<epochs::Epochs>(),
+        NodeType::of::<average::Average>(),
+    ];
+    basic.into_iter().chain(features::node_types()).collect()
 }
 
 #[cfg(test)]

@@ -79,8 +79,8 @@ pub(crate) fn configure(device: &Device, buffer: u32) -> Result<(StreamConfig, S
     let offers =
         device.supported_output_configs().map_err(failed)?.filter(|offer| offer.channels() >= 2).filter_map(|offer| {
             let rank = FORMATS.iter().position(|format| *format == offer.sample_format())?;
-            let rate = (crate::RATE as u32).clamp(offer.min_sample_rate(), offer.max_sample_rate());
-            Some(((rate.abs_diff(crate::RATE as u32), offer.channels(), rank), rate, offer))
+            let rate = (crate::queue::RATE as u32).clamp(offer.min_sample_rate(), offer.max_sample_rate());
+            Some(((rate.abs_diff(crate::queue::RATE as u32), offer.channels(), rank), rate, offer))
         });
     let (_, sample_rate, offer) = offers.min_by_key(|offer| offer.0).ok_or_else(|| {
         Error::new(format!("the sound card `{}` takes no stereo of 16 or 32 bits", address(device)))

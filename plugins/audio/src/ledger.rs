@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use lazo_sdk::{ClockMap, Results, Time, json};
 use rtrb::Consumer;
 
-use crate::RATE;
+use crate::queue::RATE;
 use crate::queue::Stretch;
 
 /// Stretches that follow one another are joined up to this many frames.

@@ -16,7 +16,4 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-/// [`Rate::SOUND`](lazo_sdk::Rate::SOUND), for fractional frames.
-const RATE: f64 = 48_000.0;
-
 lazo_sdk::export_nodes!(node::SoundCard);

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use lazo_sdk::{ClockMap, Rate, Time};
 
-use crate::RATE;
 use crate::card_clock::{CardClock, Period};
 use crate::latency::Latency;
+use crate::queue::RATE;
 use crate::queue::{CardEnd, Frame, Stretch};
 use crate::tape::{REACH, Tape};
 

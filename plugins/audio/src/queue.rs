@@ -63,3 +63,6 @@ impl NodeEnd {
         }
     }
 }
+
+/// [`Rate::SOUND`](lazo_sdk::Rate::SOUND), for fractional frames.
+pub(crate) const RATE: f64 = 48_000.0;

@@ -6,7 +6,6 @@ mod gpio_out;
 mod message;
 mod program_out;
 mod serial_out;
-mod template;
 mod timetable;
 
 lazo_sdk::export_nodes!(serial_out::SerialOut, gpio_out::GpioOut, program_out::ProgramOut);

@@ -2,7 +2,7 @@
 
 use lazo_sdk::prelude::*;
 
-use crate::template::{Template, check_field, field_of};
+use lazo_kit::{Template, check_field, field_of};
 
 #[derive(Clone, Debug)]
 enum Part {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use lazo_sdk::prelude::*;
 use lazo_sdk::{host_now, marker_matches};
 
-use crate::template::Template;
+use lazo_kit::Template;
 
 /// More events than this waiting for the program means that it cannot keep up.
 const MOST_WAITING: usize = 100;

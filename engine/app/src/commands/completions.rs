@@ -1,8 +1,5 @@
 //! `lazo completions`
 
-use clap::CommandFactory;
-
-use crate::CommandLine;
 use crate::failure::Failure;
 
 #[derive(clap::Args)]
@@ -10,9 +7,9 @@ pub(crate) struct Arguments {
     shell: clap_complete::Shell,
 }
 
-pub(crate) fn execute(Arguments { shell }: Arguments) -> Result<(), Failure> {
+pub(crate) fn execute(Arguments { shell }: Arguments, mut command: clap::Command) -> Result<(), Failure> {
     let mut script = Vec::new();
-    clap_complete::generate(shell, &mut CommandLine::command(), "lazo", &mut script);
+    clap_complete::generate(shell, &mut command, "lazo", &mut script);
     print!("{}", String::from_utf8_lossy(&script));
     Ok(())
 }

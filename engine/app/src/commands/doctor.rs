@@ -52,7 +52,7 @@ fn sound(catalog: &Catalog) -> Result<String> {
 }
 
 fn speech() -> Result<String> {
-    lazo_stimuli::speak("hola", lazo_stimuli::Language::Spanish, None).map(|_| "espeak-ng speaks".into())
+    lazo_kit::speak("hola", lazo_kit::Language::Spanish, None).map(|_| "espeak-ng speaks".into())
 }
 
 fn ports() -> Vec<Result<String>> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use lazo_formats::{Marker, Recording, Stream};
-use lazo_sdk::internal::list;
+use lazo_sdk::list;
 use lazo_sdk::{Value, json};
 
 use crate::failure::Failure;

@@ -61,7 +61,7 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn execute(self) -> Result<(), Failure> {
+    pub(crate) fn execute(self, command_line: fn() -> clap::Command) -> Result<(), Failure> {
         match self {
             Self::Demo(arguments) => demo::execute(arguments),
             Self::Run(arguments) => run::execute(arguments),
@@ -80,7 +80,7 @@ impl Command {
             Self::Plugin(arguments) => plugin::execute(arguments),
             Self::Doctor(arguments) => doctor::execute(arguments),
             Self::Schema(arguments) => schema::execute(arguments),
-            Self::Completions(arguments) => completions::execute(arguments),
+            Self::Completions(arguments) => completions::execute(arguments, command_line()),
         }
     }
 }

@@ -40,10 +40,10 @@ pub(super) fn node_type() -> NodeType {
         .input(Port::events("onsets", "The first sample of each stimulus in them.").optional().many())
         .output(Port::signal("out", "What is presented."))
         .output(Port::events("played", "The onsets, at the time when they were heard."));
-    let mut description = super::with_settings::<CardSettings>(description);
+    let mut description = super::placeholder::with_settings::<CardSettings>(description);
     let guard = lazo_sound::node_types().into_iter().find(|node| node.description().name == "sound-guard");
     description.settings.splice(0..0, guard.iter().flat_map(|guard| guard.description().settings.clone()));
-    super::described(description)
+    super::placeholder::described(description)
 }
 
 pub(super) fn expand(

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec};
 use lazo_runtime::{Fault, Place, Registry};
-use lazo_sdk::internal::unknown_name;
 use lazo_sdk::prelude::*;
+use lazo_sdk::unknown_name;
 
 use crate::shelf::working_folder;
 
@@ -121,7 +121,7 @@ pub(super) fn node_type() -> NodeType {
     .output(Port::signal("out", "The chosen channels."))
     .output(Port::signal("raw", "Every channel."))
     .output(Port::events("markers", "The source's own markers or triggers."));
-    super::described(super::with_settings::<InputSettings>(description))
+    super::placeholder::described(super::placeholder::with_settings::<InputSettings>(description))
 }
 
 pub(super) fn expand(

@@ -4,15 +4,13 @@
 mod audio_out;
 mod input;
 mod operator;
-
-use std::sync::Arc;
+mod placeholder;
 
 pub(crate) use audio_out::{Ears, card_name};
 pub(crate) use input::{ChosenSource, InputFlags};
 use lazo_runtime::graph::{Graph, Link, NodeSpec};
 use lazo_runtime::{Fault, Registry};
-use lazo_sdk::internal::Shape;
-use lazo_sdk::{Description, Error, NodeType, SettingValue};
+use lazo_sdk::NodeType;
 pub(crate) use operator::{Desk, OPERATOR_LABELS};
 
 pub(crate) struct Edges<'a> {
@@ -25,18 +23,6 @@ pub(crate) struct Edges<'a> {
 /// These serve `lazo nodes` and the schema, and never run.
 pub(crate) fn node_types() -> Vec<NodeType> {
     vec![input::node_type(), audio_out::node_type(), operator::node_type(), lazo_runtime::feedback_type()]
-}
-
-fn with_settings<S: SettingValue>(mut description: Description) -> Description {
-    if let Shape::Record { fields } = S::shape() {
-        description.settings = fields;
-    }
-    description
-}
-
-fn described(description: Description) -> NodeType {
-    let never = |_: &mut _| Err(Error::new("only the `lazo` command can run this node"));
-    NodeType::from_parts(description, Arc::new(never), Arc::new(|| Ok(Vec::new())))
 }
 
 pub(crate) fn has_input(graph: &Graph) -> bool {

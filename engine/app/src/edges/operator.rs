@@ -19,7 +19,7 @@ struct Note {
 
 impl Note {
     fn new(label: &str, text: &str) -> Result<Self> {
-        let unknown = || lazo_sdk::internal::unknown_name("action", label, OPERATOR_LABELS);
+        let unknown = || lazo_sdk::unknown_name("action", label, OPERATOR_LABELS);
         let label = OPERATOR_LABELS.into_iter().find(|known| *known == label).ok_or_else(unknown)?;
         if label == "question" && text.trim().is_empty() {
             return Err(Error::new("the question has no text"));
@@ -58,11 +58,11 @@ fn description() -> Description {
         .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
         .output(Port::events("out", "The actions."))
         .role(Role::Source);
-    super::with_settings::<OperatorSettings>(description)
+    super::placeholder::with_settings::<OperatorSettings>(description)
 }
 
 pub(super) fn node_type() -> NodeType {
-    super::described(description())
+    super::placeholder::described(description())
 }
 
 impl Desk {

@@ -1,7 +1,8 @@
 //! `--at`: the operator's actions, given ahead.
 
 use lazo_runtime::{Action, Change, LiveSetting, Plan};
-use lazo_sdk::internal::{Shape, unknown_name};
+use lazo_sdk::internal::Shape;
+use lazo_sdk::unknown_name;
 use lazo_sdk::{Error, Result, SettingValue, Time, Value};
 
 use crate::edges::OPERATOR_LABELS;

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lazo_sdk::Error;
-use lazo_sdk::internal::unknown_name;
+use lazo_sdk::unknown_name;
 
 use super::parse::{Budget, parse};
 use super::{Data, Entry, Item, emit};

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use lazo_sdk::internal::unknown_name;
+use lazo_sdk::unknown_name;
 
 use super::document::KEYS;
 use super::params::{Params, is_nothing};

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lazo_sdk::internal::unknown_name;
+use lazo_sdk::unknown_name;
 use serde_json::Value;
 
 use crate::{Fault, Place};

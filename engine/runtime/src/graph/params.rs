@@ -1,6 +1,6 @@
 //! Puts parameters' values in place of `$name`, and settles each `choose`.
 
-use lazo_sdk::internal::unknown_name;
+use lazo_sdk::unknown_name;
 
 use super::parse::{Budget, MOST_DEPTH, too_deep};
 use super::{Data, Entry, Item};

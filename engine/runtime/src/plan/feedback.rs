@@ -4,11 +4,11 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use lazo_sdk::internal::{Buffer, Format, Processor, unknown_name};
+use lazo_sdk::internal::{Buffer, Format, Processor};
 use lazo_sdk::prelude::*;
+use lazo_sdk::unknown_name;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::MAIN_THREAD;
 use crate::Fault;
 use crate::graph::{Graph, Item, Link, NodeSpec, Wire};
 use crate::run::{EventReader, EventWriter, event_queue, numbers_of};
@@ -227,3 +227,5 @@ impl Processor for Intake {
         Ok(())
     }
 }
+
+pub(crate) const MAIN_THREAD: &str = "main";

@@ -5,6 +5,7 @@ mod order;
 mod prepare;
 mod wiring;
 
+use feedback::MAIN_THREAD;
 use std::path::PathBuf;
 
 pub use feedback::feedback_type;
@@ -14,7 +15,6 @@ use lazo_sdk::{Description, EventFormat, Mode, NodeType, Origin, Rate, Role, Tim
 use crate::graph::{Graph, Item, Link, NodeSpec};
 use crate::{Fault, Place, Registry};
 
-pub(crate) const MAIN_THREAD: &str = "main";
 /// The stream of live changes, and of how the run ended.
 pub const ACTIONS: usize = 0;
 

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use lazo_sdk::internal::{Connection, Context, Format, Shape, catch_panic};
+use lazo_sdk::catch_panic;
+use lazo_sdk::internal::{Connection, Context, Format, Shape};
 use lazo_sdk::{Error, EventFormat, Mode, NodeType, Role, Setup, Thread, Time, Value};
 
 use super::{Plan, PlannedNode, PlannedStream, feedback};

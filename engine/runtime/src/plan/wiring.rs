@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use lazo_sdk::internal::{Kind, unknown_name};
+use lazo_sdk::internal::Kind;
+use lazo_sdk::unknown_name;
 use lazo_sdk::{NodeType, Port, Role};
 
 use crate::graph::{Graph, Item, Link, NodeSpec, Wire};

@@ -1,5 +1,6 @@
 //! The engine's side of `lazo_reply` and `lazo_host`.
 
+use lazo_sdk::internal::abi::RawPlugin;
 use std::ffi::{CString, c_char};
 
 use lazo_sdk::internal::abi::{RawHost, RawReply, from_c, to_c};
@@ -86,4 +87,11 @@ unsafe extern "C" fn tell(raw: &RawHost, message: *const c_char) {
 
 extern "C" fn raise_priority(raw: &RawHost) -> bool {
     host_of(raw).raise_priority()
+}
+
+/// What a plugin's nodes call.
+#[derive(Clone, Copy)]
+pub(super) struct Functions {
+    pub(super) table: &'static RawPlugin,
+    pub(super) allocations: Option<extern "C" fn() -> u64>,
 }

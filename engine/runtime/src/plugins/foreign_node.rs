@@ -7,7 +7,7 @@ use lazo_sdk::internal::abi::{RawEvent, RawIo, RawStream, RawSupply, RawText};
 use lazo_sdk::internal::{Buffer, Processor, add_allocations};
 use lazo_sdk::{ClockMap, Error, Host, Io, Result, Results, Supply, Time};
 
-use super::Functions;
+use super::calls::Functions;
 use super::calls::{ForeignHost, read_json, with_reply};
 
 const NO_FRAMES: RawStream =

@@ -5,6 +5,7 @@ mod calls;
 mod foreign_node;
 mod foreign_setup;
 
+use calls::Functions;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -19,13 +20,6 @@ pub struct Plugin {
     pub node_types: Vec<NodeType>,
     /// Whether a [`Harness`](lazo_sdk::Harness) sees the allocations of its nodes.
     pub counts_allocations: bool,
-}
-
-/// What a plugin's nodes call.
-#[derive(Clone, Copy)]
-struct Functions {
-    table: &'static RawPlugin,
-    allocations: Option<extern "C" fn() -> u64>,
 }
 
 impl Plugin {

@@ -32,7 +32,8 @@ use std::time::Duration;
 
 pub use channel::Change;
 pub use driver::Action;
-use lazo_sdk::internal::{Instance, catch_panic};
+use lazo_sdk::catch_panic;
+use lazo_sdk::internal::Instance;
 use lazo_sdk::{Error, Results, Time};
 pub use monitor::{Latency, Notice, Status};
 pub use platform::{PRIORITY_REMEDY, priority_is_allowed};

@@ -6,7 +6,8 @@ use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use lazo_sdk::internal::{Buffer, Instance, Processor, Requests, catch_panic};
+use lazo_sdk::catch_panic;
+use lazo_sdk::internal::{Buffer, Instance, Processor, Requests};
 use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, host_now};
 
 use super::channel::{Capacity, Change, Receiver, Refusal, Sender, Tick, channel};

@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, Thread};
 
-use lazo_sdk::internal::{Instance, Requests, catch_panic};
+use lazo_sdk::catch_panic;
+use lazo_sdk::internal::{Instance, Requests};
 use lazo_sdk::{Error, Host, Mode, Role, Time};
 use rtrb::RingBuffer;
 

@@ -4,8 +4,8 @@ use lazo_sdk::prelude::*;
 
 use super::items::combinations;
 use super::program::{Cue, DURATION, Hold, Loop, Op, Order, PROGRESS, Program, TIMEOUT};
-use super::{END, FINISHED};
-use crate::labels::{PAUSED, RESUMED, is_among};
+use lazo_kit::{END, FINISHED};
+use lazo_kit::{PAUSED, RESUMED, is_among};
 
 const MOST_OPS: usize = 500_000;
 /// The seconds that a wait is taken to last, for `progress` alone.
@@ -114,7 +114,7 @@ fn pair<T: Copy>(value: Either<T, [T; 2]>) -> [T; 2] {
 /// A field's value and unit: a plain number, or a quantity in its base unit.
 fn quantity(value: &Value) -> Result<(f64, &'static str)> {
     let text = String::parse(value)?;
-    let read = |unit| Some((lazo_sdk::internal::parse_quantity(&text, unit).ok()?, unit));
+    let read = |unit| Some((lazo_sdk::parse_quantity(&text, unit).ok()?, unit));
     ["", "s", "Hz", "dB", "dBFS", "µV", "%", "deg"].into_iter().find_map(read).ok_or_else(|| {
         Error::new(format!("a field holds a number, but this is `{text}`")).help("put words in the label or in `text`")
     })

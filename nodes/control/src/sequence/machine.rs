@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::program::{Cue, DURATION, Hold, LoopState, Op, PROGRESS, Program, TIMEOUT};
-use super::{END, FINISHED};
-use crate::labels::{PAUSED, RESUMED, copy_cut, is_among};
+use lazo_kit::{END, FINISHED};
+use lazo_kit::{PAUSED, RESUMED, copy_cut, is_among};
 
 /// More instructions than this at one instant can only be a loop that takes no time.
 const MOST_OPS_AT_ONCE: usize = 1_000_000;

@@ -11,10 +11,8 @@ use lazo_sdk::prelude::*;
 
 use self::machine::Machine;
 use self::program::Program;
-use crate::labels::is_among;
+use lazo_kit::is_among;
 
-const END: &str = "end";
-const FINISHED: &str = "finished";
 const ROOM: usize = 1024;
 
 settings! {

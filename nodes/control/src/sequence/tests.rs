@@ -1,3 +1,4 @@
+use lazo_kit::FINISHED;
 use lazo_sdk::Outcome;
 
 use super::*;

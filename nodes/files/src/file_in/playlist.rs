@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use lazo_formats::{Column, Doubt, Grid, GridReader, Hints, Recording, unit_warnings, within};
-use lazo_sdk::internal::list;
+use lazo_sdk::list;
 use lazo_sdk::prelude::*;
 
 /// Runs of one amplifier measure slightly different rates; more than this share is another rate.

@@ -8,14 +8,14 @@ mod voice;
 
 use std::path::PathBuf;
 
-use lazo_control::{FieldUnion, PAUSED, RESUMED};
+use lazo_kit::{FieldUnion, PAUSED, RESUMED};
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
 use self::sound::{Defaults, Sound, SoundSettings};
 use self::stage::{Entry, Ports, Stage};
 use crate::speech::PIECE_FIELDS;
-use crate::synthesizer::Language;
+use lazo_kit::Language;
 
 /// Two minutes of words that are waiting to be played.
 const SPOKEN_FRAMES: usize = 120 * 48_000;

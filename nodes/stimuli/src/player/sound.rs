@@ -6,7 +6,7 @@ use lazo_dsp::{amplitude_of_db, raised_cosine};
 use lazo_sdk::prelude::*;
 
 use crate::sound_file::{EXTENSIONS, read_sound};
-use crate::synthesizer::{Language, Words, speak, words_in};
+use lazo_kit::{Language, Words, speak, words_in};
 
 const USUAL_RAMP: Time = Time::from_millis(10);
 /// A file shorter than this is a transient, which a ramp would spoil.

@@ -1,6 +1,6 @@
 //! The cues that are playing or waiting to.
 
-use lazo_control::{copy_cut, is_among};
+use lazo_kit::{copy_cut, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use lazo_dsp::{Spectrum, Window};
 use lazo_sdk::prelude::*;
 
-use super::{Extractor, numbered};
+use super::node::{Extractor, numbered};
 
 /// The bandwidth of a Hann window, in bins.
 const HANN_BANDWIDTH: f64 = 1.5;
@@ -68,8 +68,8 @@ impl Extractor for BandPowers {
 
 #[cfg(test)]
 mod tests {
-    use super::super::features_of;
     use super::*;
+    use crate::features::node::features_of;
 
     #[test]
     fn a_sine_has_half_its_squared_amplitude() {

@@ -1,12 +1,11 @@
 //! The `bin-means` node.
 
-use std::ops::Range;
+use lazo_kit::Bins;
 
-use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 
-use super::Extractor;
-use crate::window::columns_of;
+use super::node::Extractor;
+use lazo_kit::columns_of;
 
 settings! {
     pub(crate) struct BinSettings {
@@ -14,29 +13,6 @@ settings! {
         step: Time = range(0.000_001, 600.0),
         /// The part of the epoch to use. Without it, all is.
         window: Option<[Time; 2]> = range(-600.0, 600.0),
-    }
-}
-
-pub(crate) struct Bins {
-    columns: Range<usize>,
-    width: usize,
-}
-
-impl Bins {
-    /// Whole bins that end where `columns` do, and their centres.
-    pub(crate) fn new(step: Time, columns: Range<usize>, time: &Axis) -> Result<(Self, Axis)> {
-        let width = ((step.secs() / time.step).round() as usize).max(1);
-        if width > columns.len() {
-            return Err(Error::new(format!("a step of {step} is longer than the epoch's window")).at("step"));
-        }
-        let columns = columns.start + columns.len() % width..columns.end;
-        let centre = time.value(columns.start) + time.step * (width - 1) as f64 / 2.0;
-        let axis = Axis::new("time", "s", centre, time.step * width as f64, columns.len() / width);
-        Ok((Self { columns, width }, axis))
-    }
-
-    pub(crate) fn means<'a>(&self, channel: &'a [f64]) -> impl Iterator<Item = f64> + use<'a> {
-        channel[self.columns.clone()].chunks(self.width).map(mean)
     }
 }
 
@@ -61,8 +37,8 @@ impl Extractor for Bins {
 
 #[cfg(test)]
 mod tests {
-    use super::super::features_of;
     use super::*;
+    use crate::features::node::features_of;
 
     #[test]
     fn bins_end_with_the_window() {

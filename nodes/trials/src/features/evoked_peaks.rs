@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use lazo_sdk::prelude::*;
 
-use super::{Extractor, numbered};
-use crate::window::columns_of;
+use super::node::{Extractor, numbered};
+use lazo_kit::columns_of;
 
 choices! { pub(super) enum Sign { Positive = "positive", Negative = "negative" } }
 
@@ -64,8 +64,8 @@ impl Extractor for EvokedPeaks {
 
 #[cfg(test)]
 mod tests {
-    use super::super::features_of;
     use super::*;
+    use crate::features::node::features_of;
 
     #[test]
     fn finds_each_extreme_in_its_window() {

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use lazo_sdk::prelude::*;
 
-use super::{Extractor, numbered};
+use super::node::{Extractor, numbered};
 
 const HAAR: [f64; 2] = [FRAC_1_SQRT_2; 2];
 /// Daubechies' low-pass filter with four vanishing moments.
@@ -99,8 +99,8 @@ impl Extractor for Wavelet {
 
 #[cfg(test)]
 mod tests {
-    use super::super::features_of;
     use super::*;
+    use crate::features::node::features_of;
 
     #[test]
     fn agrees_with_pywavelets() {

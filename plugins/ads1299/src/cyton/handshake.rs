@@ -2,9 +2,9 @@
 
 use lazo_sdk::{Error, Host, Result, Results, Time, Value, json};
 
-use super::Plan;
 use super::dongle::Dongle;
 use super::frames::Frames;
+use super::plan::Plan;
 use crate::impedance::{Meter, Path};
 use crate::montage::{Input, Reference, Wiring};
 

@@ -5,6 +5,7 @@ mod dongle;
 mod frames;
 mod handshake;
 mod packet;
+mod plan;
 mod stream;
 #[cfg(test)]
 mod tests;
@@ -14,9 +15,10 @@ use dongle::Dongle;
 use lazo_inlet::{Inlet, Link};
 use lazo_sdk::ClockMap;
 use lazo_sdk::prelude::*;
+use plan::Plan;
 use stream::Stream;
 
-use crate::montage::{INTERNAL_REFERENCE, Montage, TestSignal, board_settings};
+use crate::montage::{INTERNAL_REFERENCE, Montage, board_settings};
 
 /// The dongle's FTDI bridge. Other devices have the same one.
 const BRIDGE: (u16, u16) = (0x0403, 0x6015);
@@ -33,16 +35,6 @@ board_settings! {
         /// Digital pins that give markers, the lowest bit of the code first.
         triggers: Vec<Pin> = default(json!([])),
     }
-}
-
-/// What the board is to do.
-#[derive(Clone)]
-struct Plan {
-    montage: Montage,
-    aux: Aux,
-    has_daisy: bool,
-    test_signal: TestSignal,
-    measures_impedance: bool,
 }
 
 pub(crate) struct Cyton {

@@ -3,9 +3,9 @@
 use lazo_inlet::Feeder;
 use lazo_sdk::{Error, Result, Results, Time, json};
 
-use super::Plan;
 use super::dongle::Dongle;
 use super::frames::Frames;
+use super::plan::Plan;
 
 const FIRST_FRAME: Time = Time::from_millis(5000);
 

@@ -2,9 +2,9 @@
 
 use lazo_sdk::{Error, Result, Time};
 
-use super::Plan;
 use super::bus::{Bus, Edge};
 use super::registers::{self, Current, NAMES, writable_bits};
+use super::settings::Plan;
 use crate::montage::code;
 
 const RESET: u8 = 0x06;

@@ -8,8 +8,8 @@ use lazo_hardware::gpio_error;
 use lazo_sdk::{Error, Result, Time, host_now};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
-use super::Pins;
 use super::bus::{Bus, Edge};
+use super::settings::Pins;
 
 struct LinuxBus {
     devices: Vec<(String, Spidev)>,

@@ -20,7 +20,7 @@ use lazo_sdk::prelude::*;
 #[cfg(target_os = "linux")]
 use linux::open;
 use model::ModelBus;
-use settings::{MODEL, Pins, Plan, SpiSettings};
+use settings::{MODEL, Plan, SpiSettings};
 use stream::Stream;
 
 pub(crate) struct Ads1299 {

@@ -1,6 +1,6 @@
 //! The registers that a plan asks for.
 
-use super::Plan;
+use super::settings::Plan;
 use crate::montage::{Input, Reference, Wiring};
 
 /// By address.

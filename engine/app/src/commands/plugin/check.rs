@@ -3,8 +3,9 @@
 use std::path::{Path, PathBuf};
 
 use lazo_runtime::Plugin;
-use lazo_sdk::internal::{abi, unknown_name};
+use lazo_sdk::internal::abi;
 use lazo_sdk::prelude::*;
+use lazo_sdk::unknown_name;
 
 use super::probe::{Content, Probe};
 use crate::catalog::{BUILT_IN, Catalog, PluginFlags};
@@ -86,7 +87,7 @@ fn check_description(description: &Description, plugin: &Plugin, catalog: &Catal
     let has_twins = |names: Vec<&String>| (1..names.len()).any(|at| names[..at].contains(&names[at]));
     let (inputs, outputs, settings) = (&description.inputs, &description.outputs, &description.settings);
     let faults = [
-        (!super::is_node_name(name), "its name is not lower-case letters, digits and hyphens"),
+        (!super::new::is_node_name(name), "its name is not lower-case letters, digits and hyphens"),
         (everyone.filter(|other| other.description().name == *name).count() > 1, "another node type has its name"),
         (description.summary.trim().is_empty(), "it has no summary"),
         (has_twins(inputs.iter().map(|port| &port.name).collect()), "two inputs have one name"),

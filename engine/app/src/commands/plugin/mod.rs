@@ -26,9 +26,3 @@ pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
         Action::Check(arguments) => check::execute(arguments),
     }
 }
-
-/// Whether a graph file can use it as a node's type.
-fn is_node_name(name: &str) -> bool {
-    let is_word = |word: &str| !word.is_empty() && word.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit());
-    name.starts_with(|first: char| first.is_ascii_lowercase()) && name.split('-').all(is_word)
-}

@@ -102,7 +102,7 @@ pub(super) fn execute(Arguments { name: folder, language }: Arguments) -> Result
 }
 
 fn check_name(name: &str, folder: &Path) -> lazo_sdk::Result<()> {
-    if !super::is_node_name(name) {
+    if !is_node_name(name) {
         return Err(Error::new(format!("`{name}` cannot name a node"))
             .help("use lower-case letters, digits and hyphens, and start with a letter: my-node"));
     }
@@ -148,4 +148,10 @@ fn c_files(name: &str, stem: &str) -> Vec<(String, String)> {
             .replace("../../../engine/sdk", "lazo-sdk")
     };
     files.map(|(file, text)| (file.into(), rename(text))).into_iter().chain(sdk_files("include/")).collect()
+}
+
+/// Whether a graph file can use it as a node's type.
+pub(super) fn is_node_name(name: &str) -> bool {
+    let is_word = |word: &str| !word.is_empty() && word.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit());
+    name.starts_with(|first: char| first.is_ascii_lowercase()) && name.split('-').all(is_word)
 }

@@ -5,7 +5,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lazo_sdk::Outcome;
-use lazo_sdk::internal::{Kind, Processor, Shape, catch_panic};
+use lazo_sdk::catch_panic;
+use lazo_sdk::internal::{Kind, Processor, Shape};
 use lazo_sdk::prelude::*;
 
 const LENGTH: Time = Time::from_millis(4000);

@@ -1,0 +1,29 @@
+//! Filter design, filtering and spectra. Nothing here needs an engine, and nothing allocates once it is built.
+
+mod bank;
+mod cascade;
+mod contact;
+mod design;
+mod envelope;
+mod history;
+mod level;
+mod prototype;
+mod ramp;
+mod simd;
+mod smoother;
+mod spectrum;
+mod sums;
+mod wiener;
+
+pub use bank::Bank;
+pub use cascade::Cascade;
+pub use contact::{Contact, ContactMeter};
+pub use design::{Design, Pass, check_below_nyquist};
+pub use envelope::Envelope;
+pub use history::History;
+pub use level::{amplitude_of_db, db_of_amplitude, raised_cosine};
+pub use ramp::Ramp;
+pub use realfft::num_complex::Complex64;
+pub use smoother::Smoother;
+pub use spectrum::{Spectrum, Window};
+pub use sums::{covariance, dot, mean};

@@ -1,0 +1,138 @@
+//! Recognises a file by its content, and does what every reader needs done afterwards.
+
+use std::collections::HashMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use lazo_sdk::list;
+use lazo_sdk::{Error, Flags, Result};
+
+use crate::failure::{unreadable, within};
+use crate::grid::RATE_TOLERANCE;
+use crate::{Hints, Marker, Recording, Stream, brainvision, edf, table, text, units, wav, xdf};
+
+/// Formats that people will try, and that are not read.
+const OTHERS: [(&[u8], &str); 6] = [
+    (b"GDF ", "a GDF file"),
+    (b"MATLAB", "a MATLAB or EEGLAB file"),
+    (b"\0\0\0\x64\0\0\0\x1F", "a FIF file"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"\x1F\x8B", "compressed with gzip"),
+    (b"\x93NUMPY", "a NumPy array"),
+];
+
+fn is_binary(start: &[u8]) -> bool {
+    let controls = |text: &str| text.chars().filter(|c| c.is_control() && !c.is_whitespace()).count();
+    text::decode(start, None).is_ok_and(|decoded| controls(&decoded.text) * 50 > decoded.text.len())
+}
+
+fn recognise(path: &Path, hints: &Hints) -> Result<Recording> {
+    if !path.metadata().map_err(unreadable)?.is_file() {
+        return Err(Error::new("it is neither a plain file nor a run folder").help("name a recording on a disk"));
+    }
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).map_err(unreadable)?;
+    let unread = |what: &str| {
+        Error::new(format!("it is {what}")).help("the formats read are EDF, BDF, BrainVision, XDF, WAV and text tables")
+    };
+    if let Some(header) = brainvision::header_for(path, &start) {
+        brainvision::open(&header, hints)
+    } else if start.iter().all(|byte| *byte == 0) {
+        Err(Error::new("it is empty"))
+    } else if start.starts_with(xdf::MAGIC) {
+        xdf::open(path)
+    } else if edf::recognises(&start) {
+        edf::open(path, hints)
+    } else if wav::recognises(&start) {
+        wav::open(path)
+    } else if let Some((_, what)) = OTHERS.iter().find(|(magic, _)| start.starts_with(magic)) {
+        Err(unread(what))
+    } else if is_binary(&start) {
+        Err(unread("in no known format"))
+    } else {
+        table::open(path, hints)
+    }
+}
+
+/// Reads all but the samples. A folder stands for the `recording.xdf` in it.
+pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
+    hints.unit.as_deref().map(units::check_hint).transpose()?;
+    hints.encoding.as_deref().map(text::encoding_named).transpose()?;
+    let inside = path.join("recording.xdf");
+    let path = if inside.is_file() { &inside } else { path };
+    let mut recording = recognise(path, hints).map_err(|error| within(path.display(), error))?;
+    recording.files.insert(0, path.into());
+    let Recording { streams, markers, warnings, .. } = &mut recording;
+    markers.sort_by(|a, b| a.time.total_cmp(&b.time));
+    let (mut is_unit_used, is_alone) = (false, streams.len() == 1);
+    for stream in streams.iter_mut() {
+        let subject = if is_alone { "it".into() } else { format!("`{}`", stream.name) };
+        is_unit_used |= units::settle(&mut stream.columns, hints.unit.as_deref());
+        warnings.extend(name_channels(stream));
+        flag_from_markers(stream, markers);
+        warnings.extend(timing_warnings(stream, &subject));
+    }
+    if hints.unit.is_some() && !is_unit_used {
+        warnings.push("`--unit` is not used, since the file gives its own units".into());
+    }
+    if hints.rate.is_some_and(|rate| streams.iter().all(|stream| (stream.rate.hz() / rate - 1.0).abs() > 1e-6)) {
+        warnings.push("`--rate` is not used, since the file gives its own rate".into());
+    }
+    if streams.iter().all(|stream| stream.frames() == 0) {
+        warnings.push("it holds no samples".into());
+    }
+    Ok(recording)
+}
+
+/// Numbers the channels that have no label, and those that share one, as MNE does.
+fn name_channels(stream: &mut Stream) -> Option<String> {
+    let mut counts = HashMap::<String, (usize, usize)>::new();
+    for (number, column) in (1..).zip(&mut stream.columns) {
+        if column.channel.label.is_empty() {
+            column.channel.label = format!("Ch{number}");
+        }
+        counts.entry(column.channel.label.clone()).or_default().0 += 1;
+    }
+    let mut renamed = Vec::new();
+    for label in stream.columns.iter_mut().map(|column| &mut column.channel.label) {
+        if let Some((2.., seen)) = counts.get_mut(label) {
+            *label = format!("{label}-{seen}");
+            *seen += 1;
+            renamed.push(label.as_str());
+        }
+    }
+    (!renamed.is_empty()).then(|| format!("channels with duplicate labels are numbered: {}", list(renamed)))
+}
+
+fn flag_from_markers(stream: &mut Stream, markers: &[Marker]) {
+    let [segment] = stream.segments[..] else { return };
+    let frame = |time: f64| ((time - segment.time) / segment.step).round() as u64;
+    for marker in markers.iter().filter(|marker| !marker.flags().is_empty()) {
+        let first = frame(marker.time);
+        let end = if marker.flags() == Flags::GAP { frame(marker.time + marker.duration) } else { 0 };
+        stream.flagged.push((first..end.max(first.saturating_add(1)), marker.flags()));
+    }
+    stream.flagged.sort_by_key(|(frames, _)| frames.start);
+}
+
+fn timing_warnings(stream: &Stream, subject: &str) -> impl Iterator<Item = String> + use<> {
+    let pairs = || stream.segments.windows(2).map(|pair| (pair[0].end(), pair[1]));
+    let gaps = || pairs().filter(|(end, next)| next.time - end > next.step / 2.0);
+    let gap = gaps().next().map(|(first, _)| {
+        let (count, lost) = (gaps().count(), gaps().map(|(end, next)| next.time - end).sum::<f64>());
+        let about = if gaps().any(|(_, next)| next.flags.has(Flags::ESTIMATED)) { "an estimated " } else { "" };
+        match count {
+            1 => format!("{subject} has a gap of {about}{lost:.3} s at {first:.3} s"),
+            _ => format!("{subject} has {count} gaps of {about}{lost:.3} s in all, the first at {first:.3} s"),
+        }
+    });
+    let reset = pairs().find(|(_, next)| next.flags.has(Flags::RESTART)).map(|(at, _)| {
+        format!("{subject} has time stamps that jump back at {at:.3} s; what follows is joined on as a new segment")
+    });
+    let rate = stream.measured_rate.filter(|hertz| (hertz / stream.rate.hz() - 1.0).abs() > RATE_TOLERANCE);
+    let rate = rate.map(|hertz| {
+        format!("{subject} declares {}, but its time stamps show {hertz:.3} Hz, which is the rate used", stream.rate)
+    });
+    [gap, reset, rate].into_iter().flatten()
+}

@@ -1,0 +1,18 @@
+//! Recordings as text tables: CSV and TSV in general, and what OpenBCI, BrainFlow and muse-lsl write.
+
+mod boards;
+mod clock;
+mod counter;
+mod layout;
+mod marker_list;
+mod numbers;
+mod read;
+mod roles;
+mod rows;
+mod spelling;
+mod write;
+
+pub(crate) use read::open;
+pub use spelling::text_cell;
+pub use write::heading;
+pub(crate) use write::write;

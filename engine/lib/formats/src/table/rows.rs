@@ -1,0 +1,166 @@
+//! Reads a table's rows of samples, one at a time.
+
+use std::borrow::Cow;
+use std::fs::File;
+use std::path::PathBuf;
+
+use lazo_sdk::{Error, Result};
+
+use super::layout::is_comment;
+use super::numbers::{Mark, in_any_spelling, is_missing, number};
+use super::roles::Role;
+use super::spelling::without_guard;
+use crate::calendar::{Clock, DAY, clock};
+use crate::cells::{cells, next_row};
+use crate::failure::unreadable;
+use crate::text::Lines;
+
+/// So many rows at the very end may be a total, a remark or a row that was cut short.
+const LONGEST_FOOTER: usize = 8;
+
+/// All that it takes to read the rows.
+#[derive(Clone)]
+pub(super) struct Plan {
+    pub(super) path: PathBuf,
+    pub(super) encoding: Option<String>,
+    pub(super) delimiter: char,
+    pub(super) skipped: usize,
+    pub(super) heading: Option<Vec<String>>,
+    pub(super) roles: Vec<Role>,
+    pub(super) marks: Vec<Mark>,
+}
+
+#[derive(Default)]
+pub(super) struct Row {
+    /// In the column's unit.
+    pub(super) time: f64,
+    /// Each counter's column and count.
+    pub(super) counts: Vec<(usize, f64)>,
+    pub(super) values: Vec<f64>,
+    /// One for each column of markers; empty for none.
+    pub(super) labels: Vec<String>,
+}
+
+pub(super) struct Rows {
+    plan: Plan,
+    lines: Lines<File>,
+    text: String,
+    /// A row may stop after this many cells, since only markers follow.
+    least_cells: usize,
+    latest: f64,
+    /// Midnights passed, for a time of day.
+    days: f64,
+    pub(super) row: Row,
+    /// What is wrong with the first of the rows that were left out at the end.
+    pub(super) footer: Option<Error>,
+}
+
+impl Rows {
+    pub(super) fn new(plan: Plan) -> Result<Self> {
+        let mut lines = Lines::new(File::open(&plan.path).map_err(unreadable)?, plan.encoding.as_deref())?;
+        let mut text = String::new();
+        for _ in 0..plan.skipped {
+            text.clear();
+            lines.append_next(&mut text)?;
+        }
+        let needed = plan.roles.iter().rposition(|role| matches!(role, Role::Time(_) | Role::Channel(_)));
+        let least_cells = needed.map_or(0, |last| last + 1);
+        Ok(Self { plan, lines, text, least_cells, latest: 0.0, days: 0.0, row: Row::default(), footer: None })
+    }
+
+    pub(super) fn encoding_warning(&self) -> Option<String> {
+        self.lines.warning().map(|warning| format!("{warning}; `--encoding` names another"))
+    }
+
+    /// Moves on to the next row, and says whether there is one.
+    pub(super) fn advance(&mut self) -> Result<bool> {
+        let mut faults = 0;
+        while let Some(line) = next_row(&mut self.lines, self.plan.delimiter, &mut self.text)? {
+            if is_comment(&self.text) || !self.text.contains(char::is_alphanumeric) && self.is_spacing() {
+                continue;
+            }
+            match self.parse() {
+                Ok(()) => return self.footer.take().map_or(Ok(true), Err),
+                Err(_) if self.repeats_heading() => {}
+                Err(fault) => {
+                    faults += 1;
+                    let first = self.footer.get_or_insert_with(|| Error::new(format!("line {line} {fault}")));
+                    if faults > LONGEST_FOOTER {
+                        return Err(first.clone());
+                    }
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// Without a time column, a row of empty cells may hold the place of a sample.
+    fn is_spacing(&self) -> bool {
+        self.plan.roles.iter().any(|role| matches!(role, Role::Time(_) | Role::Counter))
+            || !self.text.contains(self.plan.delimiter)
+            || self.plan.delimiter == ' '
+    }
+
+    fn repeats_heading(&self) -> bool {
+        self.plan
+            .heading
+            .as_ref()
+            .is_some_and(|names| cells(&self.text, self.plan.delimiter).eq(names.iter().map(Cow::from)))
+    }
+
+    fn parse(&mut self) -> std::result::Result<(), String> {
+        let Self { plan, row, .. } = self;
+        row.values.clear();
+        row.counts.clear();
+        row.labels.clear();
+        let mut cells = cells(&self.text, plan.delimiter);
+        for (at, (role, mark)) in plan.roles.iter().zip(&plan.marks).enumerate() {
+            let short = || format!("has {at} cells, where the others have {}", plan.roles.len());
+            let cell = cells.next().or((at >= self.least_cells).then(Cow::default)).ok_or_else(short)?;
+            let wrong = |what: &str| {
+                let name = plan.heading.as_ref().map_or((at + 1).to_string(), |names| format!("`{}`", names[at]));
+                match &cell[..cell.floor_char_boundary(40)] {
+                    "" => format!("has no {what} in column {name}"),
+                    cell => format!("has `{cell}` in column {name}, which is no {what}"),
+                }
+            };
+            match role {
+                Role::Channel(_) => {
+                    let value = number(&cell, *mark).or_else(|| is_missing(&cell).then_some(f64::NAN));
+                    row.values.push(value.ok_or_else(|| wrong("number"))?);
+                }
+                Role::Time(_) => {
+                    let time = number(&cell, *mark).filter(|time| time.abs() < 1e20).or_else(|| match clock(&cell)? {
+                        Clock::Dated(time) => Some(time),
+                        Clock::OfDay(time) => {
+                            self.days += f64::from(time < std::mem::replace(&mut self.latest, time) - DAY / 2.0);
+                            Some(self.days * DAY + time)
+                        }
+                    });
+                    row.time = time.ok_or_else(|| wrong("time"))?;
+                }
+                Role::Counter => row.counts.extend(in_any_spelling(&cell).map(|count| (at, count))),
+                Role::Marker => row.labels.push(match number(&cell, *mark).or_else(|| in_any_spelling(&cell)) {
+                    Some(0.0) => String::new(),
+                    _ if is_missing(&cell) => String::new(),
+                    Some(code) if code.is_finite() => code.to_string(),
+                    _ => without_guard(&cell).into(),
+                }),
+                Role::Unused => {}
+            }
+        }
+        match cells.filter(|cell| !cell.is_empty()).count() {
+            0 => Ok(()),
+            more => Err(format!("has {} cells, where {} are expected", plan.roles.len() + more, plan.roles.len())),
+        }
+    }
+}
+
+impl Row {
+    /// Some programs give a marker a row of its own, with a time and no samples.
+    pub(super) fn is_marker_only(&self) -> bool {
+        self.values.len() > 1
+            && self.values.iter().all(|value| value.is_nan())
+            && self.labels.iter().any(|label| !label.is_empty())
+    }
+}

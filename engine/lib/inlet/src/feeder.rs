@@ -1,0 +1,242 @@
+//! The device thread's end of an inlet.
+
+use lazo_clock::Jitter;
+use lazo_sdk::{ClockMap, Event, Flags, Host, Rate, Results, Time};
+use rtrb::Producer;
+
+use crate::account::Account;
+use crate::markers::{MarkerFeeder, Moment};
+use crate::ring::{Span, Writer};
+use crate::timing::{Ruling, Timing};
+use crate::worker::Leash;
+
+/// A long gap is released at this many times real time, so that it swamps no recorder.
+const CATCH_UP: i64 = 10;
+const LONGEST_CREDIT: Time = Time::from_millis(50);
+
+/// What the node is told after each read.
+#[derive(Clone, Copy)]
+pub(crate) struct Report {
+    /// Every frame before this one is in the ring, or lost.
+    pub(crate) end: u64,
+    pub(crate) clock: ClockMap,
+    pub(crate) arrived: Time,
+    pub(crate) is_catching_up: bool,
+}
+
+/// What an inlet settles before it has a [`Host`].
+pub(crate) struct Parts {
+    pub(crate) writer: Writer,
+    pub(crate) reports: Producer<Report>,
+    pub(crate) rate: Rate,
+    /// By channel: whether the graph uses it.
+    pub(crate) wanted: Vec<bool>,
+    pub(crate) leads: bool,
+    pub(crate) link: Link,
+}
+
+/// Takes what a device's thread reads. Nothing reaches the graph before [`Feeder::publish`].
+pub struct Feeder {
+    parts: Parts,
+    host: Host,
+    leash: Leash,
+    markers: Option<MarkerFeeder>,
+    timing: Timing,
+    account: Account,
+    /// What is not yet in the ring.
+    samples: Vec<f64>,
+    spans: Vec<Span>,
+    triggers: Vec<(u64, String)>,
+    last_good: Vec<f64>,
+    /// The index of the next frame, and the flags that it will get besides its own.
+    next: (u64, Flags),
+    /// The frames pushed since the last read.
+    fresh: u64,
+    /// The frames before these indexes were written to the ring, and released to the graph.
+    written: u64,
+    released: u64,
+    released_at: Time,
+    told_of_overflow: bool,
+    told_of_nan: bool,
+}
+
+impl Feeder {
+    pub(crate) fn new(parts: Parts, host: &Host, leash: Leash, markers: Option<MarkerFeeder>) -> Self {
+        Self {
+            timing: Timing::new(parts.rate, parts.link.unseen_loss),
+            account: Account::new(host.clone(), parts.rate, parts.link.burst_remedy),
+            last_good: vec![0.0; parts.wanted.len()],
+            host: host.clone(),
+            parts,
+            leash,
+            markers,
+            samples: Vec::new(),
+            spans: Vec::new(),
+            triggers: Vec::new(),
+            next: (0, Flags::NONE),
+            fresh: 0,
+            written: 0,
+            released: 0,
+            released_at: Time::ZERO,
+            told_of_overflow: false,
+            told_of_nan: false,
+        }
+    }
+
+    /// False once the run is over and the thread is to return.
+    pub fn is_wanted(&self) -> bool {
+        self.leash.is_wanted()
+    }
+
+    pub fn warn(&self, message: &str) {
+        self.host.warn(message);
+    }
+
+    /// Adds a frame. A value that is no number counts as lost.
+    ///
+    /// # Panics
+    /// If `frame` does not hold one value for each channel.
+    pub fn push(&mut self, frame: &[f64], mut flags: Flags) {
+        if frame.iter().fold(true, |all, value| all & value.is_finite()) {
+            self.last_good.copy_from_slice(frame);
+        } else {
+            flags |= self.mend(frame);
+        }
+        self.samples.extend_from_slice(&self.last_good);
+        let (index, flags) = (self.next.0, flags | self.next.1);
+        match self.spans.last_mut() {
+            Some(span) if span.end() == index && span.flags == flags => span.frames += 1,
+            _ => self.spans.push(Span { first: index, frames: 1, flags, gap: Flags::GAP }),
+        }
+        (self.next, self.fresh) = ((index + 1, Flags::NONE), self.fresh + 1);
+    }
+
+    /// States that this many frames are missing before the next one. Before the first frame none can be.
+    pub fn lose(&mut self, frames: u64) {
+        if self.next.0 > 0 {
+            self.next.0 += frames;
+        }
+    }
+
+    /// Adds a marker at the frame pushed last, if the inlet was made with triggers.
+    pub fn trigger(&mut self, label: &str) {
+        self.triggers.push((self.next.0.saturating_sub(1), label.into()));
+    }
+
+    /// Starts a new segment of the clock, in which frames come with stamps ([`Feeder::publish_stamped`])
+    /// or without. The next frame, unless it is the first, is flagged as not following the one before.
+    pub fn restart(&mut self, has_stamps: bool) {
+        self.send(0, self.released_at);
+        self.timing.restart(if has_stamps { Jitter::Even } else { Jitter::Late });
+        if self.next.0 > 0 {
+            self.next.1 = Flags::RESTART;
+        }
+    }
+
+    /// Ends a read that returned at the host time `arrived`, be it an empty one.
+    pub fn publish(&mut self, arrived: Time) {
+        self.publish_stamped(arrived, arrived);
+    }
+
+    /// Ends a read whose last frame, by its sender's word, was taken at the host time `taken`.
+    pub fn publish_stamped(&mut self, taken: Time, arrived: Time) {
+        let fresh = std::mem::take(&mut self.fresh);
+        let ruling = match self.spans.last() {
+            Some(span) if fresh > 0 => self.timing.judge(span.end() - 1, fresh, taken, arrived),
+            _ => self.timing.judge_silence(arrived),
+        };
+        if let Ruling::Send(unseen) = ruling {
+            self.send(unseen, arrived);
+            self.account.review(&self.timing);
+        }
+    }
+
+    /// The clock fit and the counts of frames, gaps and markers.
+    pub fn results(&self) -> Results {
+        let mut results = self.account.results(&self.timing);
+        results.extend(self.markers.iter().flat_map(MarkerFeeder::results));
+        results
+    }
+
+    fn mend(&mut self, frame: &[f64]) -> Flags {
+        assert_eq!(frame.len(), self.last_good.len(), "a frame has one value for each channel");
+        let mut flags = Flags::NONE;
+        for (channel, value) in frame.iter().enumerate() {
+            if value.is_finite() {
+                self.last_good[channel] = *value;
+            } else if self.parts.wanted[channel] {
+                flags = Flags::GAP;
+                if !std::mem::replace(&mut self.told_of_nan, true) {
+                    self.warn(&format!("channel {} gave {value}; such frames are flagged as a gap", channel + 1));
+                }
+            }
+        }
+        flags
+    }
+
+    /// Puts the gap where the device counted one, or else before all that was held.
+    fn insert_gap(&mut self, frames: u64) {
+        let ends = std::iter::once(self.written).chain(self.spans.iter().map(Span::end));
+        let at = self.spans.iter().zip(ends).position(|(span, end)| span.first > end).unwrap_or(0);
+        let Some(span) = self.spans.get_mut(at) else { return };
+        span.gap |= Flags::ESTIMATED;
+        let first = span.first;
+        self.spans[at..].iter_mut().for_each(|span| span.first += frames);
+        self.triggers.iter_mut().filter(|trigger| trigger.0 >= first).for_each(|trigger| trigger.0 += frames);
+        self.next.0 += frames;
+    }
+
+    fn send(&mut self, unseen: u64, arrived: Time) {
+        let Some(clock) = self.timing.map() else { return };
+        if unseen > 0 {
+            self.insert_gap(unseen);
+        }
+        let (rate, width) = (self.parts.rate, self.last_good.len());
+        let mut samples = &self.samples[..];
+        for span in self.spans.drain(..) {
+            let own = samples.split_off(..span.frames as usize * width).expect("each frame is in one span");
+            if !self.parts.writer.write(span, own) {
+                if !std::mem::replace(&mut self.told_of_overflow, true) {
+                    self.host.warn("frames are lost, because the run has not taken any for seconds");
+                }
+                continue;
+            }
+            if span.first > self.written {
+                self.account.gap(self.written, span.first - self.written, span.gap.has(Flags::ESTIMATED));
+            }
+            self.written = span.end();
+        }
+        for (index, label) in self.triggers.drain(..) {
+            let (own, time) = (rate.time_of(index), clock.to_host(rate.time_of(index)));
+            let moment = if self.parts.leads { Moment::OnTimeLine(own) } else { Moment::OnHost { time, arrived } };
+            self.markers.iter_mut().for_each(|markers| markers.send_at(moment, Event::new(own, &label)));
+        }
+        let credit = rate.index_at((arrived - self.released_at).min(LONGEST_CREDIT) * CATCH_UP);
+        let allowed = self.released + (self.samples.len() / width) as u64 + credit;
+        let end = if self.parts.leads { self.written.min(allowed) } else { self.written };
+        self.samples.clear();
+        let report = Report { end, clock, arrived, is_catching_up: end < self.written };
+        if end > self.released && self.parts.reports.push(report).is_ok() {
+            (self.released, self.released_at) = (end, arrived);
+            self.host.wake();
+        }
+    }
+}
+
+/// How a device's data travel.
+#[derive(Clone, Copy, Debug)]
+pub struct Link {
+    /// Losses that the device cannot count come in multiples of this many frames, and are estimated
+    /// from elapsed time: the period of its counter, 1 if it has none, or 0 if it counts every loss.
+    pub unseen_loss: u64,
+    /// Ends the warning about data that come in long bursts.
+    pub burst_remedy: &'static str,
+    /// How long the device may hold up a run that another source leads.
+    pub wait: Time,
+}
+
+impl Default for Link {
+    fn default() -> Self {
+        Self { unseen_loss: 1, burst_remedy: "have the source send less at a time", wait: Time::from_millis(200) }
+    }
+}

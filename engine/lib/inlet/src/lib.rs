@@ -1,0 +1,149 @@
+//! Carries samples and markers from a device's thread onto the time line of a run.
+//!
+//! A live source owns an [`Inlet`] and hands its `poll`, `process` and `finish` to it. Its thread
+//! gives what it reads to a [`Feeder`]. Between them they fit the device's clock, fill and flag
+//! what was lost, and warn of bursts. The node's side never allocates, locks or waits.
+
+mod account;
+mod bursts;
+mod feeder;
+mod follower;
+mod markers;
+mod ring;
+#[cfg(test)]
+mod tests;
+mod timing;
+mod worker;
+
+pub use feeder::{Feeder, Link};
+use feeder::{Parts, Report};
+use follower::Follower;
+use lazo_sdk::prelude::*;
+use lazo_sdk::{ClockMap, host_now};
+pub use markers::{MarkerFeeder, MarkerInlet};
+use ring::Reader;
+use rtrb::{Consumer, RingBuffer};
+use worker::Worker;
+
+const REPORTS_HELD: usize = 1024;
+
+/// A node's output of frames that come from outside.
+pub struct Inlet {
+    output: Out<Signal>,
+    rate: Rate,
+    parts: Option<Parts>,
+    reader: Reader,
+    reports: Consumer<Report>,
+    latest: Option<Report>,
+    follower: Option<Follower>,
+    triggers: Option<MarkerInlet>,
+    /// How far the time line has come.
+    position: Time,
+    worker: Worker,
+}
+
+impl Inlet {
+    /// Declares the output `out`.
+    pub fn new(setup: &mut Setup, format: SignalFormat, link: Link) -> Result<Self> {
+        let (output, rate) = (setup.output("out", format.clone())?, format.rate);
+        let ((writer, reader), (to_reports, reports)) = (ring::ring(&format), RingBuffer::new(REPORTS_HELD));
+        // A name that is no channel is for `select` to refuse.
+        let picked = Channel::find_all(&format.channels, setup.wanted_channels()).ok();
+        let is_wanted = |channel| picked.as_ref().is_none_or(|picked| picked.contains(&channel));
+        let wanted = (0..format.channels.len()).map(is_wanted).collect();
+        Ok(Self {
+            output,
+            rate,
+            parts: Some(Parts { writer, reports: to_reports, rate, wanted, leads: setup.leads(), link }),
+            reader,
+            reports,
+            latest: None,
+            follower: (!setup.leads()).then(|| Follower::new(rate, link.wait)),
+            triggers: None,
+            position: Time::ZERO,
+            worker: Worker::default(),
+        })
+    }
+
+    /// Declares the output `markers`, for [`Feeder::trigger`].
+    pub fn with_triggers(mut self, setup: &mut Setup) -> Result<Self> {
+        let mut format = EventFormat::default();
+        format.uncertainty = Some(self.rate.time_of(1));
+        self.triggers = Some(MarkerInlet::new(setup, "markers", format)?);
+        Ok(self)
+    }
+
+    /// The feeder with no thread, for tests on a virtual clock.
+    ///
+    /// # Panics
+    /// If it was taken or started before.
+    pub fn feeder(&mut self, host: &Host) -> Feeder {
+        let markers = self.triggers.as_mut().map(|triggers| triggers.feeder(host));
+        Feeder::new(self.parts.take().expect("an inlet starts once"), host, self.worker.leash.clone(), markers)
+    }
+
+    /// Runs `work` on a thread of its own, at raised priority. An error from it ends the run, and
+    /// its results join the node's.
+    pub fn start(
+        &mut self,
+        host: &Host,
+        work: impl FnOnce(&mut Feeder) -> Result<Results> + Send + 'static,
+    ) -> Result<()> {
+        let mut feeder = self.feeder(host);
+        self.worker.start(host, move || {
+            let own = work(&mut feeder)?;
+            Ok(feeder.results().into_iter().chain(own).collect())
+        })
+    }
+
+    pub fn poll(&mut self, line: &ClockMap) -> Result<Supply> {
+        self.poll_at(line, host_now)
+    }
+
+    fn poll_at(&mut self, line: &ClockMap, now: impl FnOnce() -> Time) -> Result<Supply> {
+        while let Ok(report) = self.reports.pop() {
+            self.latest = Some(report);
+        }
+        if let Some(follower) = &mut self.follower {
+            self.worker.check()?;
+            return Ok(follower.supply(self.latest.as_ref(), line, now()));
+        }
+        let mut supply = Supply::until(self.rate.time_of(self.latest.map_or(0, |report| report.end)));
+        supply.clock = self.latest.map(|report| report.clock);
+        supply.arrived = self.latest.filter(|report| !report.is_catching_up).map(|report| report.arrived);
+        // What came before a failure is still recorded.
+        if supply.until <= self.position {
+            self.worker.check()?;
+        }
+        Ok(supply)
+    }
+
+    pub fn process(&mut self, io: &mut Io) -> Result<()> {
+        self.position = io.cycle().end;
+        match &mut self.follower {
+            Some(follower) => follower.process(self.latest.as_ref(), &mut self.reader, io, self.output),
+            None => self.lead(io.write(self.output)),
+        }
+        self.triggers.as_mut().map_or(Ok(()), |triggers| triggers.process(io))
+    }
+
+    fn lead(&mut self, signal: &mut Signal) {
+        const PIECE: usize = 64;
+        let (first, width) = (signal.first(), signal.channels());
+        for start in (0..signal.len()).step_by(PIECE) {
+            let (end, mut flags) = (signal.len().min(start + PIECE), [Flags::NONE; PIECE]);
+            let (samples, flags) = (&mut signal.samples_mut()[start * width..end * width], &mut flags[..end - start]);
+            self.reader.read(first + start as u64, samples, flags);
+            if flags.iter().any(|flags| !flags.is_empty()) {
+                signal.flags_mut()[start..end].copy_from_slice(flags);
+            }
+        }
+    }
+
+    /// Ends the thread, and gives the clock fit and the counts of frames and gaps.
+    pub fn finish(&mut self) -> Result<Results> {
+        let mut results = self.worker.finish();
+        results.extend(self.follower.iter().flat_map(Follower::results));
+        Ok(results)
+    }
+}

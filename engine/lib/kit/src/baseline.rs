@@ -1,0 +1,88 @@
+//! The part of a run in which something is measured once, to be kept.
+
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+
+/// The first stretch of the run, or the names of phases.
+pub type BaselineSetting = Either<Time, Vec<String>>;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Stage {
+    Waiting,
+    Measuring,
+    Over,
+}
+
+pub struct Baseline {
+    /// When a baseline that is given as a time ends.
+    end: Time,
+    /// Each phase, and whether it has begun. Only its first turn counts.
+    names: Vec<(String, bool)>,
+    phases: Option<In<Events>>,
+    stage: Stage,
+    is_paused: bool,
+}
+
+impl Baseline {
+    /// Phases come from the input `phases`. Without a setting the baseline never ends.
+    pub fn new(setting: Option<BaselineSetting>, setup: &Setup) -> Result<Self> {
+        let timed = |end| Self { end, names: Vec::new(), phases: None, stage: Stage::Measuring, is_paused: false };
+        match (setting, setup.optional_input::<Events>("phases")) {
+            (None, _) => Ok(timed(Time::MAX)),
+            (Some(Either::First(end)), _) => Ok(timed(end)),
+            (Some(Either::Second(names)), Some((phases, _))) if !names.is_empty() => {
+                let names = names.into_iter().map(|name| (name, false)).collect();
+                Ok(Self { names, phases: Some(phases), stage: Stage::Waiting, ..timed(Time::MAX) })
+            }
+            _ => Err(Error::new("a baseline is a time such as `30s`, or phases that come in at `phases`")
+                .help("give the time with its unit, or connect a sequence's `phases`")
+                .at("baseline")),
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.stage == Stage::Over
+    }
+
+    /// Warns if the run closes with a baseline that has not ended.
+    pub fn check_at_close(&self, io: &mut Io) {
+        if io.cycle().is_last && !self.is_over() && (self.phases.is_some() || self.end < Time::MAX) {
+            io.warn(format_args!("the run ended before the baseline had; check the setting `baseline`"));
+        }
+    }
+
+    /// Cuts the cycle where the stage changes, and gives each piece's start, end and stage.
+    pub fn pieces<'s, 'a: 's>(&'s mut self, io: &Io<'a>) -> impl Iterator<Item = (Time, Time, Stage)> + use<'s, 'a> {
+        let cycle = io.cycle();
+        let mut events = self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter);
+        let mut next_start = Some(cycle.start);
+        std::iter::from_fn(move || {
+            let start = next_start?;
+            let stage = if self.is_paused && !self.is_over() { Stage::Waiting } else { self.stage };
+            next_start = match events.next() {
+                Some(event) => {
+                    self.hear(event.label);
+                    Some(event.known)
+                }
+                None if self.end < cycle.end && !self.is_over() => {
+                    self.stage = Stage::Over;
+                    Some(self.end)
+                }
+                None => None,
+            };
+            Some((start, next_start.unwrap_or(cycle.end), stage))
+        })
+    }
+
+    fn hear(&mut self, label: &str) {
+        if matches!(label, "paused" | "resumed") {
+            self.is_paused = label == "paused";
+        } else if let Some((_, has_begun)) =
+            self.names.iter_mut().find(|(name, begun)| !begun && marker_matches(label, name))
+        {
+            (*has_begun, self.stage) = (true, Stage::Measuring);
+        } else {
+            self.stage = if self.names.iter().all(|(_, has_begun)| *has_begun) { Stage::Over } else { Stage::Waiting };
+        }
+    }
+}

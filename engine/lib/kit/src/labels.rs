@@ -1,0 +1,131 @@
+//! Choosing events by their labels, and joining streams of events.
+
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+
+/// The labels that a sequence gives when a phase is over, and when all its steps are.
+pub const END: &str = "end";
+pub const FINISHED: &str = "finished";
+/// The label that a sequence gives when the operator pauses it.
+pub const PAUSED: &str = "paused";
+/// The label that a sequence gives when it goes on after a pause.
+pub const RESUMED: &str = "resumed";
+/// Among the labels asked for, this one stands for every label.
+const ANY: &str = "any";
+
+/// Whether `label` is one of `wanted`, by its text or its number.
+pub fn is_among(label: &str, wanted: &[String]) -> bool {
+    wanted.iter().any(|one| one == ANY || marker_matches(label, one))
+}
+
+/// Copies as much of a label or text as fits in `to` without allocating.
+pub fn copy_cut(to: &mut String, from: &str) {
+    to.clear();
+    to.push_str(&from[..from.floor_char_boundary(to.capacity())]);
+}
+
+/// A `labels` setting: a list, or new names with the labels that each stands for.
+pub type LabelSetting = Either<Vec<String>, Vec<(String, Value)>>;
+
+/// Which labels pass, and what each is called afterwards.
+#[derive(Clone, Debug)]
+pub struct Renaming(Vec<(String, Vec<String>)>);
+
+impl Renaming {
+    pub fn new(setting: LabelSetting) -> Result<Self> {
+        let entries: Vec<(String, Vec<String>)> = match setting {
+            Either::First(labels) => labels.into_iter().map(|label| (label.clone(), vec![label])).collect(),
+            Either::Second(entries) => {
+                let read = |(name, old): (String, Value)| {
+                    let old = if old.is_null() { Vec::new() } else { Vec::parse(&old).map_err(|e| e.at(&name))? };
+                    Ok((name, old))
+                };
+                entries.into_iter().map(read).collect::<Result<_>>()?
+            }
+        };
+        for (at, (name, old)) in entries.iter().enumerate() {
+            for (other, taken) in &entries[..at] {
+                let shared = |label: &&String| taken.iter().any(|one| marker_matches(label, one));
+                if let Some(label) = old.iter().find(shared) {
+                    return Err(Error::new(format!("`{label}` is given for both `{other}` and `{name}`")));
+                }
+            }
+        }
+        Ok(Self(entries))
+    }
+
+    /// The name that `label` gets, if it passes. A label that already has one of the names keeps it.
+    pub fn name_of<'a>(&'a self, label: &'a str) -> Option<&'a str> {
+        let exact = self.0.iter().find(|(_, old)| old.iter().any(|one| marker_matches(label, one)));
+        let named = || self.0.iter().find(|(name, _)| marker_matches(label, name));
+        let rest = || self.0.iter().find(|(_, old)| old.iter().any(|one| one == ANY));
+        exact.or_else(named).or_else(rest).map(|(name, _)| if name == ANY { label } else { name })
+    }
+
+    /// Each new name, with the labels given for it.
+    pub fn entries(&self) -> &[(String, Vec<String>)] {
+        &self.0
+    }
+
+    /// What a census becomes.
+    pub fn census(&self, census: &[(String, u64)]) -> Vec<(String, u64)> {
+        let renamed = census.iter().filter_map(|(label, count)| Some((self.name_of(label)?, *count)));
+        tally(renamed)
+    }
+}
+
+pub fn tally<'a>(counts: impl IntoIterator<Item = (&'a str, u64)>) -> Vec<(String, u64)> {
+    let mut totals: Vec<(String, u64)> = Vec::new();
+    for (label, count) in counts {
+        match totals.iter_mut().find(|(known, _)| known == label) {
+            Some((_, total)) => *total += count,
+            None => totals.push((label.into(), count)),
+        }
+    }
+    totals
+}
+
+/// The fields of several streams, each name once.
+#[derive(Clone, Debug)]
+pub struct FieldUnion {
+    fields: Vec<Channel>,
+    /// For each stream, where each of its fields goes.
+    places: Vec<Vec<usize>>,
+}
+
+impl FieldUnion {
+    pub fn new<'a>(streams: impl IntoIterator<Item = &'a [Channel]>) -> Self {
+        let mut union = Self { fields: Vec::new(), places: Vec::new() };
+        for stream in streams {
+            let places = stream.iter().map(|field| union.add(field.clone())).collect();
+            union.places.push(places);
+        }
+        union
+    }
+
+    /// The place of a field, which is added if it is new.
+    pub fn add(&mut self, field: Channel) -> usize {
+        self.fields.iter().position(|known| known.label == field.label).unwrap_or_else(|| {
+            self.fields.push(field);
+            self.fields.len() - 1
+        })
+    }
+
+    pub fn fields(&self) -> &[Channel] {
+        &self.fields
+    }
+
+    pub fn format(&self) -> EventFormat {
+        let mut format = EventFormat::default();
+        format.fields.clone_from(&self.fields);
+        format
+    }
+
+    /// Puts the values of an event of the `stream`th input in their places, and NaN in the others.
+    pub fn spread(&self, stream: usize, values: &[f64], united: &mut [f64]) {
+        united.fill(f64::NAN);
+        for (place, value) in self.places[stream].iter().zip(values) {
+            united[*place] = *value;
+        }
+    }
+}

@@ -1,0 +1,24 @@
+//! Classifiers for two classes, their files, and the statistics that judge them. Nothing here is for a real-time
+//! thread.
+
+mod algebra;
+mod background;
+mod classifier;
+mod examples;
+mod lda;
+mod matched;
+mod model_file;
+mod network;
+mod permutation;
+mod prototypes;
+mod statistics;
+mod svm;
+#[cfg(test)]
+mod tests;
+mod xdawn;
+
+pub use classifier::{Classifier, Method};
+pub use examples::Examples;
+pub use model_file::{load_model, model_path, save_model};
+pub use permutation::Shuffling;
+pub use statistics::{auc, auc_error, auc_interval, binomial_tail, proportion_interval};

@@ -1,0 +1,317 @@
+//! The `response-test` node.
+
+use lazo_kit::epoch_input;
+use std::ops::Range;
+
+use lazo_sdk::prelude::*;
+
+use crate::detection::{ALPHA, Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
+use crate::peaks::{Peak, find_peaks};
+use crate::series::{Estimate, average};
+use crate::sweeps::{Sweeps, Train};
+
+/// A p-value between `ALPHA` and this calls for more sweeps.
+const SUGGESTIVE: f64 = 0.05;
+/// Onsets less sure than this smear a 1 kHz component by a fifth.
+const TOLERATED_UNCERTAINTY: Time = Time::from_nanos(100_000);
+const SHOWN_EVERY: usize = 50;
+const SINGLE_SWEEPS_DRAWN: usize = 6;
+
+settings! {
+    pub(crate) struct ResponseTestSettings {
+        /// Where the response is sought.
+        span: [Time; 2] = default(json!(["1ms", "10ms"])),
+        /// The most peaks to report.
+        peaks: usize = range(1.0, 20.0).default(5),
+        /// The fewest usable sweeps for the verdict `no-response`.
+        enough: usize = range(LEAST_SWEEPS as f64, 1e6).default(400),
+        /// The most noise that may be left in the average, as RMS, for the verdict `no-response`.
+        residual_noise: f64 = unit("µV").range(0.001, 1e6).default("0.3uV"),
+    }
+}
+
+pub(crate) struct ResponseTest {
+    settings: ResponseTestSettings,
+    span: Range<usize>,
+    all: Sweeps,
+    /// The sum of each train's sweeps.
+    sums: Vec<Vec<f64>>,
+    input: In<Matrices>,
+    output: Out<Matrices>,
+}
+
+struct Tested<'a> {
+    train: &'a Train,
+    detection: Detection,
+    /// Whether what was detected is there before the stimulus too.
+    is_interference: bool,
+    waves: Vec<&'a [f64]>,
+    noise: f64,
+    fmp: f64,
+    peaks: Vec<Peak>,
+}
+
+fn warn_of_timing(format: &EventFormat, setup: &mut Setup) {
+    let advice = "take the onsets from a trigger or a recorded copy of the sound";
+    match format.uncertainty {
+        Some(uncertainty) if uncertainty > TOLERATED_UNCERTAINTY => {
+            let left = 100.0 * (-0.5 * (std::f64::consts::TAU * 1000.0 * uncertainty.secs()).powi(2)).exp();
+            setup.warn(format!(
+                "onsets are timed by software, to about {uncertainty}. That much jitter leaves {left:.0} % of a 1 kHz \
+                 component, and passes for jitter in latency; {advice}"
+            ));
+        }
+        None if setup.origin() == Origin::Device => setup.warn(format!(
+            "how well the onsets are timed is unknown, and a jitter of 250 µs leaves 29 % of a 1 kHz component; \
+             {advice}"
+        )),
+        _ => {}
+    }
+}
+
+impl ResponseTest {
+    fn test<'a>(&'a self, train: &'a Train) -> Option<Tested<'a>> {
+        let mut detection = detect(&self.all, &train.sweeps, &self.span)?;
+        detection.p_value = (detection.p_value * self.all.trains.len() as f64).min(1.0);
+        let waves = self.all.waves(&train.sweeps, detection.channel);
+        let [noise, fmp] = residual_noise_and_fmp(&waves, &self.span);
+        let is_found = detection.p_value <= ALPHA;
+        let is_interference = is_found && is_locked_before(&self.all, &train.sweeps, &self.span, detection.channel);
+        let most = if is_found && !is_interference { self.settings.peaks } else { 0 };
+        Some(Tested {
+            train,
+            detection,
+            is_interference,
+            noise,
+            fmp,
+            peaks: find_peaks(&self.all, &waves, &self.span, most),
+            waves,
+        })
+    }
+
+    fn channel(&self, tested: &Tested) -> &str {
+        self.all.format.rows[tested.detection.channel].label.trim_end_matches('.')
+    }
+
+    fn verdict(&self, tested: &Tested) -> &'static str {
+        match tested.detection.p_value {
+            _ if tested.is_interference => "inconclusive",
+            ..=ALPHA => "response",
+            _ if tested.noise > self.settings.residual_noise => "inconclusive",
+            p_value if p_value > SUGGESTIVE && tested.waves.len() >= self.settings.enough => "no-response",
+            _ => "inconclusive",
+        }
+    }
+
+    fn conclusion(&self, tested: &Tested) -> String {
+        let (p_value, noise, channel) = (tested.detection.p_value, tested.noise, self.channel(tested));
+        let p_value = if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") };
+        let which = if self.all.trains.len() > 1 { format!(" `{}`", tested.train.label) } else { String::new() };
+        let basis = format!(
+            "{} usable{which} sweeps at {channel} ({p_value}; residual noise {noise:.3} µV)",
+            tested.waves.len()
+        );
+        match self.verdict(tested) {
+            "response" => format!("There is a response in {basis}."),
+            "no-response" => format!(
+                "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
+                 about awareness."
+            ),
+            _ if tested.is_interference => format!(
+                "It is not clear whether there is a response in {basis}: the time before the stimulus passes the test \
+                 too, so something else, such as the mains, keeps step with the stimuli. Jitter their rate."
+            ),
+            _ if noise > self.settings.residual_noise => format!(
+                "It is not clear whether there is a response in {basis}: over {} µV of residual noise could hide one. \
+                 Check the electrodes, or record more sweeps.",
+                self.settings.residual_noise
+            ),
+            _ => format!("It is not clear whether there is a response in {basis}. Record more sweeps."),
+        }
+    }
+
+    fn why_untested(&self, used: usize, received: usize) -> String {
+        let cause = if self.all.trains.iter().any(|train| train.sweeps.len() >= LEAST_SWEEPS) {
+            "the sweeps are flat in every channel. Check the electrodes".into()
+        } else {
+            format!("{used} of {received} sweeps were usable, and a train needs {LEAST_SWEEPS}")
+        };
+        let gaps = match self.all.with_gaps {
+            0 => String::new(),
+            count => format!(
+                " Samples are missing in {count} sweeps. A value that is missing (NaN) in one channel of a file voids \
+                 that moment in all of them, so remove an empty channel."
+            ),
+        };
+        format!("Nothing could be tested: {cause}.{gaps}")
+    }
+
+    fn details(&self, tested: &Tested) -> Value {
+        let peak =
+            |peak: &Peak| json!({"latency_ms": peak.latency_ms, "amplitude_uv": peak.amplitude.interval().to_json()});
+        json!({
+            "label": tested.train.label,
+            "sweeps": tested.train.received,
+            "used": tested.waves.len(),
+            "channel": self.channel(tested),
+            "verdict": self.verdict(tested),
+            "p_value": tested.detection.p_value,
+            "t_squared": tested.detection.t_squared,
+            "fmp": tested.fmp,
+            "residual_noise_uv": tested.noise,
+            "peaks": tested.peaks.iter().map(peak).collect::<Vec<_>>(),
+        })
+    }
+
+    fn figures(&self, tested: &Tested) -> [Value; 2] {
+        let (times, waves) = (self.all.times_ms(), &tested.waves);
+        let line = |name: String, wave: &[f64]| json!({"name": name, "kind": "line", "x": times, "y": wave});
+        let figure = |title: &str, series: Vec<Value>| {
+            let title = format!("{title}: {}, {}", tested.train.label, self.channel(tested));
+            json!({"title": title, "x": "Time (ms)", "y": "Amplitude (µV)", "series": series})
+        };
+        let at = |column| Estimate::mean_of(&waves.iter().map(|wave| wave[column]).collect::<Vec<_>>()).interval().0;
+        let points: Vec<_> = (0..times.len()).map(at).collect();
+        let [value, low, high] = [0, 1, 2].map(|part| points.iter().map(|point| point[part]).collect::<Vec<_>>());
+        let mut whole = line("all sweeps".into(), &value);
+        (whole["low"], whole["high"]) = (low.into(), high.into());
+        let (first, second) = waves.split_at(waves.len() / 2);
+        let mut averages = figure(
+            "Average",
+            vec![whole, line("first half".into(), &average(first)), line("second half".into(), &average(second))],
+        );
+        averages["lines"] = tested
+            .peaks
+            .iter()
+            .map(|peak| json!({"x": peak.latency_ms, "label": format!("{:.1}", peak.latency_ms)}))
+            .collect();
+        let singles = waves.iter().zip(&tested.train.sweeps).step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
+        [
+            averages,
+            figure(
+                "Single sweeps",
+                singles.map(|(wave, sweep)| line(format!("sweep {}", sweep.number), wave)).collect(),
+            ),
+        ]
+    }
+}
+
+fn measures(tested: &Tested) -> Vec<Value> {
+    let label = &tested.train.label;
+    let peak =
+        |peak: &Peak| peak.amplitude.interval().measure(&format!("Peak at {:.2} ms, {label}", peak.latency_ms), "µV");
+    let plain = [
+        ("Hotelling's T²", tested.detection.t_squared, ""),
+        ("Fmp", tested.fmp, ""),
+        ("Residual noise", tested.noise, "µV"),
+    ];
+    let plain =
+        plain.map(|(name, value, unit)| json!({"name": format!("{name}, {label}"), "value": value, "unit": unit}));
+    plain.into_iter().chain(tested.peaks.iter().filter_map(peak)).collect()
+}
+
+impl Node for ResponseTest {
+    type Settings = ResponseTestSettings;
+
+    fn describe() -> Description {
+        Description::new("response-test", "Averages short sweeps, and tests whether they hold a response.")
+            .details(
+                "Each label is a train. The test is Hotelling's T² on the means of 22 bins, made once, at the end, in \
+                 every channel of every train, and corrected for their number. `response` needs p ≤ 0.01; \
+                 `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. Anything locked to \
+                 the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to \
+                 -1.2 ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
+                 one's `span`. Copies of earlier sweeps are left out. Peaks are sought on the scale of a brainstem response, about 1 ms.\n\n\
+                 Results: `sweeps` (all), `used`, `p_value`, `verdict`, and `trains`, each with its best `channel`, \
+                 `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
+            )
+            .thread(Thread::Background)
+            .input(Port::matrices("in", "Epochs, best from `align`. Flagged ones are left out."))
+            .output(Port::matrices("out", "Each train's average so far, every 50 sweeps."))
+    }
+
+    fn prepare(settings: ResponseTestSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = epoch_input(setup)?;
+        warn_of_timing(&format.events, setup);
+        let shown =
+            MatrixFormat::new(format.rows.clone(), format.columns.clone(), EventFormat::with_fields(&[("sweeps", "")]));
+        let all = Sweeps::new(format);
+        let span = all.columns(settings.span).map_err(|e| e.at("span"))?;
+        Ok(Self { settings, span, all, sums: Vec::new(), input, output: setup.output("out", shown)? })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for epoch in io.read(self.input).iter() {
+            let Some(train) = self.all.add(&epoch) else { continue };
+            self.sums.resize_with(self.all.trains.len(), || vec![0.0; epoch.data.len()]);
+            self.sums[train].iter_mut().zip(epoch.data).for_each(|(sum, value)| *sum += value);
+            let count = self.all.trains[train].sweeps.len();
+            if count.is_multiple_of(SHOWN_EVERY) {
+                let mean: Vec<_> = self.sums[train].iter().map(|sum| sum / count as f64).collect();
+                io.write(self.output).push(epoch.fields(&[count as f64]).data(&mean))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let trains = &self.all.trains;
+        let tested: Vec<_> = trains.iter().filter_map(|train| self.test(train)).collect();
+        let best = tested.iter().min_by(|a, b| a.detection.p_value.total_cmp(&b.detection.p_value));
+        let received: usize = trains.iter().map(|train| train.received).sum();
+        let used: usize = trains.iter().map(|train| train.sweeps.len()).sum();
+        let mut conclusion = best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best));
+        if self.all.repeated > 0 {
+            conclusion = format!("{conclusion} Copies of earlier sweeps were left out: {}.", self.all.repeated);
+        }
+        Ok(Results::from_iter([
+            ("sweeps".into(), received.into()),
+            ("used".into(), used.into()),
+            ("p_value".into(), best.map_or(1.0, |best| best.detection.p_value).into()),
+            ("verdict".into(), best.map_or("inconclusive", |best| self.verdict(best)).into()),
+            ("trains".into(), tested.iter().map(|tested| self.details(tested)).collect()),
+            ("conclusion".into(), conclusion.into()),
+            ("measures".into(), tested.iter().flat_map(measures).collect()),
+            ("figures".into(), tested.iter().flat_map(|tested| self.figures(tested)).collect()),
+        ]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{PEAKS_MS, Trial, fed};
+
+    fn results(sweeps: usize, size: f64) -> Results {
+        fed::<ResponseTest>(json!({}), sweeps, |_, _| Trial { size, ..Trial::USUAL }).run().unwrap().results
+    }
+
+    #[test]
+    fn a_response_is_found_in_its_channel_with_its_peaks() {
+        let results = fed::<ResponseTest>(json!({}), 200, |_, _| Trial::USUAL).check().unwrap().results;
+        let train = &results["trains"][0];
+        assert_eq!((&results["verdict"], &train["channel"]), (&json!("response"), &json!("Cz")));
+        let peaks = train["peaks"].as_array().unwrap().iter().map(|peak| peak["latency_ms"].as_f64().unwrap());
+        assert!(peaks.len() == 2 && peaks.zip(PEAKS_MS).all(|(found, made)| (found - made).abs() < 0.03));
+        assert!((train["residual_noise_uv"].as_f64().unwrap() * 200.0_f64.sqrt() - 1.0).abs() < 0.03);
+    }
+
+    #[test]
+    fn absence_takes_enough_sweeps() {
+        let absent = results(500, 0.0);
+        assert!(absent["verdict"] == "no-response" && (absent["trains"][0]["fmp"].as_f64().unwrap() - 1.0).abs() < 0.5);
+        assert!(
+            [results(100, 0.0), results(30, 1.0), results(0, 1.0)].iter().all(|few| few["verdict"] == "inconclusive")
+        );
+    }
+
+    #[test]
+    fn software_timing_is_a_warning_with_its_cost() {
+        let mut events = EventFormat::default();
+        events.uncertainty = Some(Time::from_nanos(250_000));
+        let format = MatrixFormat::new(vec![Channel::new("Cz", "µV")], Axis::new("time", "s", 0.0, 1e-4, 120), events);
+        let outcome =
+            Harness::of::<ResponseTest>(json!({})).matrices("in", format, []).duration(Time::ZERO).run().unwrap();
+        assert!(outcome.warnings[0].contains("250 µs") && outcome.warnings[0].contains("29 %"));
+    }
+}

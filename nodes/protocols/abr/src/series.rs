@@ -1,0 +1,125 @@
+//! Sums over series of numbers, and estimates with their errors.
+
+use lazo_dsp::covariance;
+use lazo_dsp::mean;
+use lazo_sdk::prelude::*;
+use statrs::function::erf::erfc;
+
+const Z_95: f64 = 1.96;
+
+pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a - b).collect()
+}
+
+/// The mean of several waves, point by point. There is at least one.
+pub(crate) fn average(waves: &[&[f64]]) -> Vec<f64> {
+    let mut sum = vec![0.0; waves[0].len()];
+    waves.iter().for_each(|wave| sum.iter_mut().zip(*wave).for_each(|(sum, value)| *sum += value));
+    sum.into_iter().map(|sum| sum / waves.len() as f64).collect()
+}
+
+/// `taps` are centred on each point. The ends of the wave are continued.
+pub(crate) fn filtered(wave: &[f64], taps: &[f64]) -> Vec<f64> {
+    let value = |at: usize| wave[at.saturating_sub(taps.len() / 2).min(wave.len() - 1)];
+    (0..wave.len()).map(|at| taps.iter().enumerate().map(|(tap, weight)| weight * value(at + tap)).sum()).collect()
+}
+
+/// Taps that smooth with this standard deviation, in points.
+pub(crate) fn gaussian(width: f64) -> Vec<f64> {
+    let reach = (3.0 * width).ceil() as i32;
+    let taps = || (-reach..=reach).map(|at| (-0.5 * (f64::from(at) / width).powi(2)).exp());
+    let total: f64 = taps().sum();
+    taps().map(|tap| tap / total).collect()
+}
+
+/// A value and its standard error. Either may be NaN, which the results show as null.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub(crate) value: f64,
+    pub(crate) error: f64,
+}
+
+impl Estimate {
+    pub(crate) const UNKNOWN: Self = Self { value: f64::NAN, error: f64::NAN };
+
+    pub(crate) fn mean_of(values: &[f64]) -> Self {
+        Self { value: mean(values), error: (covariance(values, values) / values.len() as f64).sqrt() }
+    }
+
+    /// The least-squares slope, with an error that holds when the scatter changes along `x`.
+    pub(crate) fn slope_of(x: &[f64], y: &[f64]) -> Self {
+        let (mean_x, mean_y, spread) = (mean(x), mean(y), covariance(x, x));
+        let value = covariance(x, y) / spread;
+        let pulls = x.iter().zip(y).map(|(x, y)| (x - mean_x) * (y - mean_y - value * (x - mean_x)));
+        Self { value, error: pulls.map(|pull| pull * pull).sum::<f64>().sqrt() / (spread * (x.len() as f64 - 2.0)) }
+    }
+
+    pub(crate) fn times(self, factor: f64) -> Self {
+        Self { value: self.value * factor, error: self.error * factor.abs() }
+    }
+
+    /// The difference from an independent estimate.
+    pub(crate) fn less(self, other: Self) -> Self {
+        Self { value: self.value - other.value, error: self.error.hypot(other.error) }
+    }
+
+    /// Adds an independent error.
+    pub(crate) fn widened(self, error: f64) -> Self {
+        Self { error: self.error.hypot(error), ..self }
+    }
+
+    /// Two-sided, against zero.
+    pub(crate) fn p_value(self) -> f64 {
+        erfc((self.value / self.error).abs() / std::f64::consts::SQRT_2)
+    }
+
+    /// The value and the ends of its 95 % interval.
+    pub(crate) fn interval(self) -> Interval {
+        Interval([self.value, self.value - Z_95 * self.error, self.value + Z_95 * self.error])
+    }
+
+    /// For a variance: the standard deviation. One that noise has pushed below zero is zero, and no surer for it.
+    pub(crate) fn root(self) -> Interval {
+        let possible = Self { value: if self.value < 0.0 { 0.0 } else { self.value }, ..self };
+        Interval(possible.interval().0.map(|variance| if variance < 0.0 { 0.0 } else { variance.sqrt() }))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Interval(pub(crate) [f64; 3]);
+
+impl Interval {
+    pub(crate) fn to_json(self) -> Value {
+        let [value, low, high] = self.0;
+        if value.is_finite() { json!({"value": value, "low": low, "high": high}) } else { Value::Null }
+    }
+
+    /// An entry of the results' `measures`, if the value is known.
+    pub(crate) fn measure(self, name: &str, unit: &str) -> Option<Value> {
+        let [value, low, high] = self.0;
+        value.is_finite().then(|| json!({"name": name, "value": value, "low": low, "high": high, "unit": unit}))
+    }
+
+    pub(crate) fn words(self, unit: &str) -> String {
+        let [value, low, high] = self.0;
+        let decimals = (1.0 - (high - low).log10().floor()).clamp(0.0, 6.0) as usize;
+        match value.is_finite() {
+            true => format!("{value:.decimals$} {unit} (95 % interval {low:.decimals$} to {high:.decimals$})"),
+            false => "an unknown amount".into(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn estimates_follow_the_textbook() {
+        let level = Estimate::mean_of(&[1.0, 2.0, 3.0, 6.0]);
+        assert_eq!((level.value, level.error), (3.0, (14.0_f64 / 12.0).sqrt()));
+        assert!((Estimate::slope_of(&[0.0, 1.0, 2.0, 3.0], &[1.0, 2.0, 3.0, 6.0]).value - 1.6).abs() < 1e-12);
+        assert!((Estimate { value: -2.576, error: 1.0 }.p_value() - 0.01).abs() < 1e-5);
+        assert_eq!(Estimate { value: 4.0, error: 10.0 }.root().0[..2], [2.0, 0.0]);
+    }
+}

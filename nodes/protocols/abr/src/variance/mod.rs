@@ -1,0 +1,217 @@
+//! The `sweep-variance` node.
+
+mod baseline;
+mod figures;
+mod group;
+mod live;
+mod meter;
+mod part;
+mod raw;
+mod report;
+mod settings;
+mod template;
+#[cfg(test)]
+mod tests;
+
+use lazo_kit::epoch_input;
+use settings::{Every, SweepVarianceSettings};
+use std::path::PathBuf;
+
+use baseline::{Baseline, Layout};
+use lazo_sdk::prelude::*;
+use live::{Live, Outputs};
+use part::{LEAST_ROWS, Reader};
+use raw::RawVariance;
+use report::Report;
+
+use crate::detection::LEAST_SWEEPS;
+use crate::sweeps::Sweeps;
+
+const LIVE_MEAN_SWEEPS: usize = 200;
+
+pub(crate) struct SweepVariance {
+    layout: Layout,
+    all: Sweeps,
+    /// How many sweeps make the mean, if not all do.
+    first: Option<usize>,
+    rolling: usize,
+    raw: RawVariance,
+    live: Option<Live>,
+    /// At how many sweeps the live mean is next tried.
+    next_try: usize,
+    /// The mark's text, and how many sweeps of the first train came before it.
+    mark: Option<(String, usize)>,
+    has_warned: bool,
+    span_end: Time,
+    table: PathBuf,
+    epochs: In<Matrices>,
+    marks: Vec<In<Events>>,
+    outputs: Outputs,
+}
+
+impl SweepVariance {
+    fn count(&self) -> usize {
+        self.all.trains.first().map_or(0, |train| train.sweeps.len())
+    }
+
+    fn note_mark(&mut self, mark: &Event, io: &mut Io) {
+        let before =
+            self.all.trains.first().map_or(0, |train| train.sweeps.partition_point(|sweep| sweep.time < mark.time));
+        let least = LEAST_SWEEPS.max(LEAST_ROWS * self.layout.sub_average);
+        if mark.label != "mark" || self.mark.is_some() {
+            return;
+        }
+        if self.all.trains.len() > 1 {
+            io.warn(format_args!("the mark at {} freezes no baseline, since the first train is over", mark.time));
+        } else if before < least {
+            io.warn(format_args!(
+                "the mark at {} freezes no baseline: {before} usable sweeps came before it, and {least} are needed",
+                mark.time
+            ));
+        } else {
+            self.mark = Some((mark.text.into(), before));
+            self.live = Live::freeze(&self.all, before, &self.layout);
+            if self.live.is_none() {
+                io.warn(format_args!(
+                    "the {before} sweeps before the mark hold no clear peak, so nothing can be compared with them"
+                ));
+            }
+        }
+    }
+
+    fn note_sweep(&mut self, epoch: Event, io: &mut Io) -> Result<()> {
+        let Some(place) = self.all.add(&epoch) else { return Ok(()) };
+        self.check_spacing(place, io);
+        self.raw.show(&epoch, io)?;
+        let is_new_train = place > 0 && self.all.trains[place].sweeps.len() == 1;
+        if self.mark.is_none() && (is_new_train || (self.live.is_none() && self.count() >= self.next_try)) {
+            self.live = Live::freeze(&self.all, self.count(), &self.layout);
+            self.next_try = self.count() * 5 / 4;
+        }
+        let (Some(live), train) = (&mut self.live, &self.all.trains[place]) else { return Ok(()) };
+        live.show((&self.all, &self.layout), train, self.rolling, epoch, &self.outputs, io)?;
+        match if place == 0 { self.mark.as_ref().map(|(_, before)| *before) } else { Some(0) } {
+            Some(first) => live.compare((&self.all, &self.layout), train, first, epoch, &self.outputs, io),
+            None => Ok(()),
+        }
+    }
+
+    fn check_spacing(&mut self, place: usize, io: &mut Io) {
+        let least = self.span_end + self.layout.control_lead;
+        if let [.., before, newest] = &self.all.trains[place].sweeps[..]
+            && newest.time - before.time < least
+            && !std::mem::replace(&mut self.has_warned, true)
+        {
+            io.warn(format_args!(
+                "stimuli are under {least} apart, so the control holds the last one's response and jitter may read low"
+            ));
+        }
+    }
+
+    fn report<'a>(&'a self, baseline: &'a Baseline, before: usize) -> Report<'a> {
+        let (reader, first) = (Reader { all: &self.all, baseline, layout: &self.layout }, &self.all.trains[0]);
+        let after = self.mark.iter().filter_map(|(text, _)| {
+            let name = format!("after {}", if text.is_empty() { "the mark" } else { text });
+            reader.part(&name, &first.label, &first.sweeps[before..])
+        });
+        let trains =
+            self.all.trains[1..].iter().filter_map(|train| reader.part(&train.label, &train.label, &train.sweeps));
+        let (reference, others) =
+            (reader.part(&first.label, &first.label, &first.sweeps[..before]), after.chain(trains).collect());
+        Report { reader, reference, others, rolling: self.rolling }
+    }
+}
+
+impl Node for SweepVariance {
+    type Settings = SweepVarianceSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "sweep-variance",
+            "Measures how single sweeps differ from their mean, beside the same for noise.",
+        )
+        .details(
+            "In each window, a sweep's deviations in amplitude and latency are fitted to the mean response and its \
+                 slope, after whitening. The same weights read a control window before the onset, and what the window \
+                 has beyond the control is the response's own variance. Its slope over the sweeps is k. Jitter in \
+                 latency is read well up to a tenth of the waves' period.\n\n\
+                 The first label is the reference. Other labels, and the sweeps after the first `mark`, are compared \
+                 with it. Outputs other than `raw` use the mean of the first 200 sweeps, or as many more as it takes \
+                 to show a peak, and from a mark on, of all before it.\n\n\
+                 Results: `channel`, `windows`, `details` and `comparisons`. Every reading is in `NODE.csv` in the \
+                 run folder.",
+        )
+        .thread(Thread::Background)
+        .input(Port::matrices("in", "Epochs from `align`. Flagged ones are left out."))
+        .input(Port::events("marks", "The operator's actions, or other events labelled `mark`.").optional().many())
+        .output(Port::events("out", "Each sweep's readings, labelled by window."))
+        .output(Port::events("raw", "From the start: the plain rolling variance about the mean, and its trend."))
+        .output(Port::events("rolling", "The clearest window's rolling variance and volatility in amplitude."))
+        .output(Port::events("changes", "Its change of variance since a mark or in a later train, every 100 sweeps."))
+    }
+
+    fn prepare(settings: SweepVarianceSettings, setup: &mut Setup) -> Result<Self> {
+        let (epochs, format) = epoch_input(setup)?;
+        let all = Sweeps::new(format);
+        let first = match settings.mean {
+            Either::First(Every::All) => None,
+            Either::Second(count @ LEAST_SWEEPS..) => Some(count),
+            Either::Second(count) => {
+                return Err(Error::new(format!("a mean of {count} sweeps is too noisy; {LEAST_SWEEPS} is the least"))
+                    .at("mean"));
+            }
+        };
+        let layout = Layout::new(&settings, &all)?;
+        Ok(Self {
+            raw: RawVariance::new(&layout, &all.format, settings.rolling, setup)?,
+            layout,
+            all,
+            first,
+            rolling: settings.rolling,
+            live: None,
+            next_try: first.unwrap_or(LIVE_MEAN_SWEEPS),
+            mark: None,
+            has_warned: false,
+            span_end: settings.span[1],
+            table: format!("{}.csv", setup.name().replace('/', "-")).into(),
+            epochs,
+            marks: setup.inputs::<Events>("marks").into_iter().map(|(input, _)| input).collect(),
+            outputs: Outputs::declare(setup)?,
+        })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.table = host.run_folder().join(&self.table);
+        Ok(())
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let inputs = self.marks.clone();
+        let mut marks = io.merged(&inputs).map(|(_, mark)| mark).peekable();
+        for epoch in io.read(self.epochs).iter() {
+            while let Some(mark) = marks.next_if(|mark| mark.known <= epoch.known) {
+                self.note_mark(&mark, io);
+            }
+            self.note_sweep(epoch, io)?;
+        }
+        marks.for_each(|mark| self.note_mark(&mark, io));
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let before = self.mark.as_ref().map_or(self.count(), |(_, before)| *before);
+        let count = self.first.unwrap_or(before).min(before);
+        let Some(baseline) = Baseline::fit(&self.all, count, &self.layout) else {
+            let conclusion =
+                format!("No variance was measured: that needs a clear response, and {count} usable sweeps gave none.");
+            return Ok(Results::from_iter([
+                ("windows".into(), json!([])),
+                ("comparisons".into(), json!([])),
+                ("conclusion".into(), conclusion.into()),
+            ]));
+        };
+        let report = self.report(&baseline, before);
+        lazo_formats::write_atomically(&self.table, report.table().as_bytes())?;
+        Ok(report.results())
+    }
+}

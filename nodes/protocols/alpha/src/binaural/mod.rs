@@ -1,0 +1,181 @@
+//! A tone as loud as an amplitude, and a second tone that beats with it.
+
+mod scale;
+mod settings;
+mod voice;
+mod wave;
+
+use lazo_dsp::amplitude_of_db;
+use lazo_sdk::marker_matches;
+use lazo_sdk::prelude::*;
+use scale::{HEADROOM, Scale};
+use settings::{BinauralSettings, Ear, HIGHEST_PITCH, LOWEST_PITCH};
+use voice::Voice;
+use wave::{Timbre, Wave};
+
+use lazo_dsp::Ramp;
+
+const FADE: Time = Time::from_millis(50);
+/// The tones ride out a shorter loss.
+const LONG_LOSS: Time = Time::from_millis(100);
+
+pub(crate) struct Binaural {
+    settings: BinauralSettings,
+    voices: Vec<Voice>,
+    waves: [Wave; 2],
+    /// Each voice's lowest and highest peak value.
+    peaks: [f64; 2],
+    scale: Scale,
+    fade: Ramp,
+    is_following: bool,
+    lost_frames: i64,
+    long_loss: i64,
+    level: In<Signal>,
+    beat: In<Signal>,
+    phases: Option<In<Events>>,
+    output: Out<Signal>,
+    loudness: Out<Signal>,
+}
+
+impl Node for Binaural {
+    type Settings = BinauralSettings;
+
+    fn describe() -> Description {
+        Description::new("binaural", "Plays an amplitude as a tone's loudness, and a frequency as a binaural beat.")
+            .details(
+                "The main tone's amplitude is the second tone's plus a constant times `level`. The second tone, in the \
+                 other ear, is steady in loudness and lower by `beat`. Phase is continuous through every change.\n\n\
+                 The constant comes from the typical amplitude: the mean of the first 5 s, or of the last 20 s before \
+                 the first phase in `during`. It then stays, so more amplitude is louder all through the run, unless \
+                 the recent mean moves beyond three times it or a third of it. An amplitude above eight times the \
+                 typical turns the gain down for a moment, so the tone never passes `loudest`.\n\nThe tones fade out \
+                 when the signal has been lost, clipped or off the skin for 100 ms, and return with it.\n\nResults: \
+                 `typical`, as it was at the end.",
+            )
+            .input(Port::signal("level", "Each channel's amplitude."))
+            .input(Port::signal("beat", "The beat's frequency, for all channels or for each."))
+            .input(Port::events("phases", "A sequence's phases, for `during`.").optional())
+            .output(Port::signal("out", "The tones, in stereo."))
+            .output(Port::signal(
+                "loudness",
+                "Each main tone's loudness from 0 to 1, to drive a display or a vibrator.",
+            ))
+    }
+
+    fn prepare(settings: BinauralSettings, setup: &mut Setup) -> Result<Self> {
+        let ((level, levels), (beat, beats)) = (setup.input::<Signal>("level")?, setup.input::<Signal>("beat")?);
+        let phases = setup.optional_input::<Events>("phases").map(|(phases, _)| phases);
+        settings.check(&levels, &beats, phases.is_some())?;
+        let output = setup.output("out", SignalFormat::stereo())?;
+        let tones = settings.pitch.iter().map(|pitch| Channel::new(format!("{pitch} Hz"), "")).collect();
+        let loudness = setup.output("loudness", SignalFormat::new(levels.rate, tones))?;
+        // A level is held for a frame, so on average it is half a frame old.
+        let delay = voice::SMOOTHING + Time::from_secs(0.5 / levels.rate.hz());
+        setup.set_delay(output, delay);
+        setup.note(format!("loudness lags the input by {}", setup.delay_of(level) + delay));
+        Ok(Self {
+            voices: settings.pitch.iter().copied().map(Voice::new).collect(),
+            waves: [settings.timbre, Timbre::Sine].map(Wave::new),
+            peaks: [settings.quietest, settings.loudest].map(|db| amplitude_of_db(db) / settings.pitch.len() as f64),
+            scale: Scale::new(settings.typical, levels.rate),
+            fade: Ramp::new(0.0, FADE),
+            is_following: phases.is_none(),
+            lost_frames: 0,
+            long_loss: levels.rate.frames_in(LONG_LOSS).max(1),
+            settings,
+            level,
+            beat,
+            phases,
+            output,
+            loudness,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (levels, beats) = (io.read(self.level), io.read(self.beat));
+        let mut phases = self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter).peekable();
+        let (sound, loudness) = io.write_both(self.output, self.loudness);
+        let due = |signal: &Signal, frame| if frame < signal.len() { signal.time_of(frame) } else { Time::MAX };
+        let (mut level, mut beat, mut done) = (0, 0, 0);
+        loop {
+            let (phase_due, beat_due) = (phases.peek().map_or(Time::MAX, |phase| phase.known), due(beats, beat));
+            let now = phase_due.min(beat_due).min(due(levels, level));
+            let (is_first, until) = (
+                sound.first() == 0 && done == 0,
+                if now == Time::MAX { sound.len() } else { sound.frames_before(now) },
+            );
+            if is_first {
+                self.voices.iter_mut().for_each(Voice::arrive);
+            }
+            self.render(&mut sound.samples_mut().as_chunks_mut().0[done..until]);
+            done = until;
+            if now == Time::MAX {
+                return Ok(());
+            } else if let Some(phase) = phases.next_if(|_| phase_due == now) {
+                self.take_phase(phase.label);
+            } else if beat_due == now {
+                self.take_beat(beats.frame(beat));
+                beat += 1;
+            } else {
+                self.take_level(levels.frame(level), levels.flags()[level], loudness.frame_mut(level));
+                level += 1;
+            }
+        }
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok(Results::from_iter([("typical".into(), json!(self.scale.typical()))]))
+    }
+}
+
+impl Binaural {
+    fn take_phase(&mut self, label: &str) {
+        if !matches!(label, "paused" | "resumed") {
+            self.is_following = self.settings.during.iter().flatten().any(|name| marker_matches(label, name));
+        }
+    }
+
+    fn take_beat(&mut self, frame: &[f64]) {
+        for (index, (voice, &pitch)) in self.voices.iter_mut().zip(&self.settings.pitch).enumerate() {
+            let beat = own_or_mean(frame, index, self.settings.pitch.len());
+            let follow = |at: f64| (pitch * beat / at).clamp(LOWEST_PITCH, HIGHEST_PITCH);
+            let main = self.settings.pitch_follows.map_or(pitch, follow);
+            voice.pitches = if self.is_following { [main, main - beat] } else { [pitch; 2] };
+        }
+    }
+
+    fn take_level(&mut self, frame: &[f64], flags: Flags, loudness: &mut [f64]) {
+        let is_lost = flags.has(Flags::GAP | Flags::CLIPPED | Flags::LEAD_OFF);
+        self.lost_frames = if is_lost { self.lost_frames + 1 } else { 0 };
+        let is_heard = self.lost_frames < self.long_loss;
+        self.fade.aim(f64::from(is_heard));
+        if !is_lost {
+            self.scale.learn(own_or_mean(frame, 0, 1), self.is_following);
+        }
+        let (voices, [lowest, highest]) = (self.voices.len(), self.peaks);
+        let amplitude = |voice| own_or_mean(frame, voice, voices).max(0.0);
+        let full = self.scale.full((0..voices).map(amplitude).fold(0.0, f64::max));
+        for (index, (voice, loudness)) in self.voices.iter_mut().zip(loudness).enumerate() {
+            let share = if self.is_following { amplitude(index) / full } else { 1.0 / HEADROOM };
+            voice.peak = lowest + share * (highest - lowest);
+            *loudness = if is_heard { share } else { 0.0 };
+        }
+    }
+
+    fn render(&mut self, frames: &mut [[f64; 2]]) {
+        frames.fill([0.0; 2]);
+        self.voices.iter_mut().for_each(|voice| voice.add_to(frames, &self.waves, self.peaks[0]));
+        self.fade.apply(frames);
+        if self.settings.ear == Ear::Right {
+            frames.iter_mut().for_each(|frame| frame.reverse());
+        }
+    }
+}
+
+/// A voice's own channel where each has one, and otherwise the mean of the channels.
+fn own_or_mean(frame: &[f64], voice: usize, voices: usize) -> f64 {
+    if frame.len() == voices { frame[voice] } else { frame.iter().sum::<f64>() / frame.len() as f64 }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,257 @@
+//! Chooses channels by what they did at baseline.
+
+use lazo_kit::is_usable;
+use lazo_sdk::prelude::*;
+
+use lazo_kit::{Baseline, BaselineSetting, Stage};
+
+choices! {
+    pub(crate) enum Measure {
+        Amplitude = "amplitude", AmplitudeChange = "amplitude-change", FrequencyChange = "frequency-change",
+    }
+}
+
+choices! {
+    pub(crate) enum Pick {
+        All = "all", Highest = "highest", TwoHighest = "two-highest", Lowest = "lowest", TwoLowest = "two-lowest",
+    }
+}
+
+settings! {
+    pub(crate) struct RankSettings {
+        /// Which channels go on: a word, or ranks, where 1 is the highest and -1 the lowest.
+        pick: Either<Pick, Vec<i64>> = default("highest"),
+        /// What ranks them: mean `amplitude`; `amplitude-change`, its mean change a second as a share of its mean; or
+        /// `frequency-change`, in hertz a second.
+        by: Measure = default("amplitude"),
+        /// When that is measured: this first part of the run, or these phases.
+        baseline: BaselineSetting = default("30s"),
+    }
+}
+
+pub(crate) struct RankChannels {
+    baseline: Baseline,
+    ranking: Ranking,
+    /// Amplitude, then frequency.
+    paths: [(In<Signal>, Out<Signal>); 2],
+    chosen: Out<Events>,
+}
+
+struct Ranking {
+    by: Measure,
+    labels: Vec<String>,
+    /// Places in `order`. None means every channel, as it comes.
+    ranks: Option<Vec<usize>>,
+    /// The channels from the highest down, once they are ranked.
+    order: Vec<usize>,
+    values: Vec<f64>,
+    sums: Vec<f64>,
+    changes: Vec<f64>,
+    previous: Vec<f64>,
+    frames: u64,
+}
+
+impl Node for RankChannels {
+    type Settings = RankSettings;
+
+    fn describe() -> Description {
+        Description::new("rank-channels", "Ranks channels at a baseline, and passes on those picked.")
+            .details(
+                "Until the baseline is over each output is the mean of all channels. Flagged frames are not measured. \
+                 A loose electrode often ranks highest and a dead one lowest, so look at the traces.\n\nResults: \
+                 `chosen`, and `ranking` with each channel's value.",
+            )
+            .input(Port::signal("amplitude", "Each channel's amplitude."))
+            .input(Port::signal("frequency", "The same channels' frequency."))
+            .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
+            .output(Port::signal("amplitude", "The amplitude of the channels picked, in the order of `pick`."))
+            .output(Port::signal("frequency", "Their frequency."))
+            .output(Port::events("chosen", "At the end of the baseline, `chosen` with the name of each as its text."))
+    }
+
+    fn prepare(settings: RankSettings, setup: &mut Setup) -> Result<Self> {
+        let (amplitude, frequency) = (setup.input::<Signal>("amplitude")?, setup.input::<Signal>("frequency")?);
+        let (labels, count) = (crate::channels::same_channels(&amplitude.1, &frequency.1)?, amplitude.1.channels.len());
+        let ranks = ranks(&settings.pick, count).map_err(|error| error.at("pick"))?;
+        let mut path = |port, (input, mut format): (In<Signal>, SignalFormat)| {
+            if let Some(ranks) = &ranks {
+                let unit = &format.channels[0].unit;
+                format.channels = ranks.iter().map(|rank| Channel::new(format!("rank {}", rank + 1), unit)).collect();
+            }
+            setup.output(port, format).map(|output| (input, output))
+        };
+        let paths = [path("amplitude", amplitude)?, path("frequency", frequency)?];
+        // The engine adds the slowest input's delay, but each output is only as late as its own input.
+        let delays = paths.map(|(input, _)| setup.delay_of(input));
+        for ((_, output), delay) in paths.into_iter().zip(delays) {
+            setup.set_delay(output, delay - delays[0].max(delays[1]));
+        }
+        let [values, sums, changes] = std::array::from_fn(|_| vec![0.0; count]);
+        let ranking = Ranking {
+            by: settings.by,
+            labels,
+            ranks,
+            order: Vec::with_capacity(count),
+            values,
+            sums,
+            changes,
+            previous: Vec::with_capacity(count),
+            frames: 0,
+        };
+        let chosen = setup.output("chosen", EventFormat::default())?;
+        Ok(Self { baseline: Baseline::new(Some(settings.baseline), setup)?, ranking, paths, chosen })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let ranking = &mut self.ranking;
+        let measured = usize::from(ranking.by == Measure::FrequencyChange);
+        for (start, end, stage) in self.baseline.pieces(io) {
+            if stage == Stage::Over && ranking.order.is_empty() {
+                ranking.decide(io.read(self.paths[measured].0).rate())?;
+                for label in ranking.chosen() {
+                    io.write(self.chosen).push(Event::new(start, "chosen").text(label))?;
+                }
+            }
+            for (path, &(input, output)) in self.paths.iter().enumerate() {
+                let input = io.read(input);
+                for frame in input.frames_before(start)..input.frames_before(end) {
+                    if path == measured {
+                        ranking
+                            .measure(input.frame(frame), stage == Stage::Measuring && is_usable(input.flags()[frame]));
+                    }
+                    ranking.pass(input.frame(frame), io.write(output).frame_mut(frame));
+                }
+            }
+        }
+        if ranking.ranks.is_some() {
+            self.baseline.check_at_close(io);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let Ranking { labels, order, values, .. } = &self.ranking;
+        let ranking: Vec<_> = order.iter().map(|&at| json!({"channel": labels[at], "value": values[at]})).collect();
+        let chosen: Vec<_> = self.ranking.chosen().collect();
+        Ok(Results::from_iter([("chosen".into(), json!(chosen)), ("ranking".into(), json!(ranking))]))
+    }
+}
+
+impl Ranking {
+    fn measure(&mut self, frame: &[f64], counts: bool) {
+        if counts && !self.previous.is_empty() {
+            for (channel, (value, previous)) in frame.iter().zip(&self.previous).enumerate() {
+                self.sums[channel] += value;
+                self.changes[channel] += (value - previous).abs();
+            }
+            self.frames += 1;
+        }
+        self.previous.clear();
+        self.previous.extend(frame.iter().filter(|_| counts));
+    }
+
+    fn decide(&mut self, rate: Rate) -> Result<()> {
+        if self.frames == 0 && self.ranks.is_some() {
+            return Err(Error::new("the baseline held no usable signal, so no channel can be chosen")
+                .help("check the electrodes, or lengthen the baseline"));
+        }
+        for ((value, &sum), change) in self.values.iter_mut().zip(&self.sums).zip(&self.changes) {
+            *value = match self.by {
+                Measure::Amplitude => sum / self.frames as f64,
+                Measure::AmplitudeChange => change * rate.hz() / sum.max(f64::MIN_POSITIVE),
+                Measure::FrequencyChange => change * rate.hz() / self.frames as f64,
+            };
+        }
+        self.order.extend(0..self.values.len());
+        self.order.sort_unstable_by(|&a, &b| self.values[b].total_cmp(&self.values[a]).then(a.cmp(&b)));
+        Ok(())
+    }
+
+    fn chosen(&self) -> impl Iterator<Item = &str> {
+        let picked = self.ranks.iter().flatten().filter_map(|&rank| self.order.get(rank).copied());
+        let all = 0..if self.ranks.is_none() { self.labels.len() } else { 0 };
+        picked.chain(all).map(|channel| self.labels[channel].as_str())
+    }
+
+    fn pass(&self, from: &[f64], to: &mut [f64]) {
+        match &self.ranks {
+            None => to.copy_from_slice(from),
+            Some(_) if self.order.is_empty() => to.fill(from.iter().sum::<f64>() / from.len() as f64),
+            Some(ranks) => to.iter_mut().zip(ranks).for_each(|(to, &rank)| *to = from[self.order[rank]]),
+        }
+    }
+}
+
+fn ranks(pick: &Either<Pick, Vec<i64>>, channels: usize) -> Result<Option<Vec<usize>>> {
+    let written = match pick {
+        Either::First(Pick::All) => return Ok(None),
+        Either::First(Pick::Highest) => &[1][..],
+        Either::First(Pick::TwoHighest) => &[1, 2],
+        Either::First(Pick::Lowest) => &[-1],
+        Either::First(Pick::TwoLowest) => &[-1, -2],
+        Either::Second(ranks) => ranks,
+    };
+    let mut ranks = Vec::new();
+    for &rank in written {
+        let place = if rank > 0 { rank - 1 } else { channels as i64 + rank };
+        match usize::try_from(place) {
+            Ok(place) if ranks.contains(&place) => {
+                return Err(Error::new(format!("rank {} is picked twice", place + 1)));
+            }
+            Ok(place) if place < channels => ranks.push(place),
+            _ => {
+                return Err(Error::new(format!("there is no rank {rank} among {channels} channels"))
+                    .help("1 is the highest and -1 the lowest; to rank more, name more channels"));
+            }
+        }
+    }
+    if ranks.is_empty() { Err(Error::new("no rank is picked")) } else { Ok(Some(ranks)) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn sine(hz: f64, time: f64) -> f64 {
+        (std::f64::consts::TAU * hz * time).sin()
+    }
+
+    /// `strong` has the most amplitude, `restless` the quickest changes in it, and `gliding` in frequency.
+    fn rank(settings: Value) -> Harness {
+        let format = |hertz| SignalFormat::microvolts(Rate::hertz(hertz), &["restless", "strong", "gliding"]);
+        let amplitude = (0..300)
+            .map(|at| sine(2.0, f64::from(at) / 100.0))
+            .flat_map(|wave| [10.0 + 3.0 * wave, 50.0 + 5.0 * wave, 5.0]);
+        let frequency = (0..30).flat_map(|at| [9.0, 10.0, 11.0 + 0.01 * f64::from(at)]);
+        let harness = Harness::of::<RankChannels>(settings).signal("amplitude", format(100), amplitude.collect());
+        harness.signal("frequency", format(10), frequency.collect())
+    }
+
+    #[test]
+    fn every_rule_picks_its_channels() {
+        for (pick, by, expected) in [
+            (json!("highest"), "amplitude", json!(["strong"])),
+            (json!("two-lowest"), "amplitude", json!(["gliding", "restless"])),
+            (json!(2), "amplitude", json!(["restless"])),
+            (json!([1, -1]), "amplitude-change", json!(["restless", "gliding"])),
+            (json!("highest"), "frequency-change", json!(["gliding"])),
+            (json!("all"), "amplitude", json!(["restless", "strong", "gliding"])),
+        ] {
+            let outcome = rank(json!({"pick": pick, "by": by, "baseline": "2s"})).check().unwrap();
+            assert_eq!(outcome.results["chosen"], expected);
+        }
+    }
+
+    #[test]
+    fn the_choice_takes_effect_when_its_phase_ends() {
+        let phases = [(500, "rest"), (1500, "end")].map(|(ms, label)| Event::new(Time::from_millis(ms), label));
+        let outcome =
+            rank(json!({"baseline": "rest"})).events("phases", EventFormat::default(), phases).check().unwrap();
+        assert!((outcome.signal("frequency").samples[14] - 30.14 / 3.0).abs() < 1e-9);
+        assert_eq!(
+            (outcome.signal("frequency").samples[15], outcome.events("chosen")[0].text.as_str()),
+            (10.0, "strong")
+        );
+        assert!(rank(json!({"pick": 4})).run().is_err());
+    }
+}

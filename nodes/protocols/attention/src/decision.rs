@@ -1,0 +1,359 @@
+//! Leads trials until the subject's choice is clear, or time runs out.
+
+use std::path::PathBuf;
+
+use lazo_sdk::prelude::*;
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_pcg::Pcg64Mcg;
+
+use crate::boundary::threshold;
+use crate::decoder::{Likeness, highest};
+use crate::evidence::{Round, certainty, class_of, classified, z_scores};
+use crate::intake::{Arrival, Intake};
+use crate::model::Model;
+use lazo_modulation::show_rates;
+use lazo_modulation::{Trial, decibels};
+
+/// The label of a decision that is no answer.
+pub(crate) const NO_ANSWER: &str = "none";
+/// With fewer rounds, the scatter between trials keeps z from reaching the usual threshold.
+const FIRST_LOOK: usize = 4;
+const MOST_ROUNDS: usize = 200;
+const MOST_PLOTTED: usize = 12;
+
+choices! {
+    pub(crate) enum Rule {
+        Sequential = "sequential",
+        Snr = "snr",
+        Fixed = "fixed",
+    }
+}
+
+settings! {
+    pub(crate) struct DecisionSettings {
+        /// The model from a `template-trainer`, or its run folder.
+        model: PathBuf,
+        /// What the subject can answer, one for each of the model's classes.
+        meanings: Vec<String> = default(["yes", "no"]),
+        /// `sequential` controls its errors. `snr` answers as soon as one trial passes `snr`, and `fixed` always
+        /// answers after one trial; both make up answers, and are there for comparison.
+        rule: Rule = default("sequential"),
+        /// How likely an answer must be to be the one that an attentive subject means.
+        accuracy: f64 = unit("%").range(50.0, 99.9999).default("95%"),
+        /// The share of questions that may get an answer when the subject means none, over all looks.
+        false_answers: f64 = unit("%").range(0.001, 100.0).default("1%"),
+        /// The most stimulation for one decision under the `sequential` rule.
+        limit: Time = default("6min"),
+        /// The threshold of the `snr` rule, at the model's best channel.
+        snr: f64 = unit("dB").range(-20.0, 60.0).default("10dB"),
+        /// The label that asks for the next trial.
+        on: String = default("next-trial"),
+    }
+}
+
+/// One decision in the making.
+#[derive(Default)]
+struct Progress {
+    /// The shifts still to come in this round, the next one last.
+    plan: Vec<usize>,
+    /// The shift of the trial that is awaited, and when it was cued.
+    awaited: Option<(usize, Time)>,
+    /// This round's usable trials, with their shifts.
+    round: Vec<(usize, Vec<Likeness>)>,
+    rounds: Vec<Round>,
+    trials: usize,
+    seconds: f64,
+    /// Seconds, and the evidence for the first meaning, at each look.
+    course: Vec<(f64, f64)>,
+}
+
+pub(crate) struct Decision {
+    settings: DecisionSettings,
+    intake: Intake,
+    out: Out<Events>,
+    cues: Out<Events>,
+    looks: Out<Events>,
+    model: Model,
+    rates: Vec<f64>,
+    /// Where each of the model's channels is in the input.
+    channels: Vec<usize>,
+    most_rounds: usize,
+    needed: f64,
+    chance: Pcg64Mcg,
+    progress: Progress,
+    courses: Vec<Value>,
+}
+
+/// What one look shows.
+struct Look {
+    evidence: f64,
+    leader: Option<usize>,
+    answer: Option<usize>,
+    certainty: f64,
+}
+
+impl Look {
+    const NOTHING: Self = Self { evidence: f64::NAN, leader: None, answer: None, certainty: f64::NAN };
+}
+
+impl Decision {
+    fn cue(&mut self, now: Time, io: &mut Io) -> Result<()> {
+        if self.progress.awaited.is_some() && self.conclude_trial(None, now, io)? {
+            return Ok(());
+        }
+        let (count, progress) = (self.settings.meanings.len(), &mut self.progress);
+        if progress.plan.is_empty() {
+            // A random order keeps anything periodic from lining up with the instructions.
+            progress.plan = (0..count).rev().collect();
+            progress.plan[..count - usize::from(progress.trials == 0)].shuffle(&mut self.chance);
+        }
+        let shift = progress.plan.pop().unwrap_or_default();
+        progress.awaited = Some((shift, now));
+        let mut told = Vec::new();
+        for (at, meaning) in self.settings.meanings.iter().enumerate() {
+            let class = &self.model.classes[class_of(at, shift, count)];
+            io.write(self.cues).push(Event::new(now, &format!("for-{meaning}-{class}")))?;
+            told.push(format!("{meaning}: {class}."));
+        }
+        io.write(self.cues).push(Event::new(now, "ready").text(&told.join(" "))).map(drop)
+    }
+
+    fn take(&mut self, mut trial: Trial, now: Time, io: &mut Io) -> Result<()> {
+        if self.progress.awaited.is_none_or(|(_, cued)| trial.time < cued) {
+            return Ok(());
+        }
+        if !trial.bands.iter().map(|band| band.rate).eq(self.rates.iter().copied()) {
+            let error = Error::new(format!("the model is for {}, but the trial was not", show_rates(&self.rates)));
+            return Err(error.help("give the model as the `stimulus` of the `modulator` and the `lock-in`"));
+        }
+        for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
+            *bin = self.channels.iter().map(|at| bin[*at]).collect();
+        }
+        if trial.complete || (self.settings.rule == Rule::Snr && self.single_look(&trial).answer.is_some()) {
+            self.conclude_trial(Some(&trial), now, io)?;
+        }
+        Ok(())
+    }
+
+    /// The rules that decide on one trial with fixed sides.
+    fn single_look(&self, trial: &Trial) -> Look {
+        let snr = decibels(trial.bands.iter().map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
+        let answers = trial.is_usable() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
+        let answer = answers.then(|| highest(self.model.decoder.read(trial).iter().map(|likeness| likeness.score)));
+        Look { evidence: snr, leader: answer, answer, certainty: f64::NAN }
+    }
+
+    fn sequential_look(&mut self, shift: usize, trial: Option<&Trial>) -> Look {
+        let (count, progress) = (self.settings.meanings.len(), &mut self.progress);
+        let likeness = trial.filter(|trial| trial.is_usable()).map(|trial| self.model.decoder.read(trial));
+        progress.round.extend(likeness.filter(|all| all.iter().all(|one| one.variance > 0.0)).map(|all| (shift, all)));
+        if !progress.plan.is_empty() {
+            return Look::NOTHING;
+        }
+        // Half a round would bring back the bias that a whole one cancels.
+        let mut round = std::mem::take(&mut progress.round);
+        if round.len() < count {
+            return Look::NOTHING;
+        }
+        round.sort_by_key(|(shift, _)| *shift);
+        progress.rounds.push(round.into_iter().map(|(_, likeness)| likeness).collect());
+        let z_scores = z_scores(&progress.rounds);
+        let leader = highest(z_scores.iter().copied());
+        let used_seconds = self.intake.layout.window * (count * progress.rounds.len()) as f64;
+        let certainty = certainty(&z_scores, self.model.separation * used_seconds.sqrt());
+        progress.course.push((progress.seconds, z_scores[0]));
+        let answers = progress.rounds.len() >= FIRST_LOOK
+            && z_scores[leader] >= self.needed
+            && 100.0 * certainty >= self.settings.accuracy
+            && (!self.model.decoder.has_classifier() || classified(&progress.rounds) == leader);
+        Look { evidence: z_scores[leader], leader: Some(leader), answer: answers.then_some(leader), certainty }
+    }
+
+    /// Counts the awaited trial, which is `None` if it never came, and says whether that ended the decision.
+    fn conclude_trial(&mut self, trial: Option<&Trial>, now: Time, io: &mut Io) -> Result<bool> {
+        let (shift, _) = self.progress.awaited.take().unwrap_or_default();
+        self.progress.trials += 1;
+        self.progress.seconds += trial.map_or(0.0, |trial| trial.seconds);
+        let (look, needed, most_trials) = match self.settings.rule {
+            Rule::Sequential => {
+                (self.sequential_look(shift, trial), self.needed, self.most_rounds * self.settings.meanings.len())
+            }
+            Rule::Snr | Rule::Fixed => {
+                (trial.map_or(Look::NOTHING, |trial| self.single_look(trial)), self.settings.snr, 1)
+            }
+        };
+        let is_over = look.answer.is_some() || self.progress.trials >= most_trials;
+        let (label, seconds) = (if is_over { "decided" } else { "undecided" }, self.progress.seconds);
+        let leader = look.leader.map_or("", |meaning| &self.settings.meanings[meaning]);
+        io.write(self.looks).push(Event::new(now, label).text(leader).fields(&[seconds, look.evidence, needed]))?;
+        if is_over {
+            let progress = std::mem::take(&mut self.progress);
+            let answer = look.answer.map_or(NO_ANSWER, |meaning| &self.settings.meanings[meaning]);
+            let was_damaged = match self.settings.rule {
+                Rule::Sequential => 2 * progress.rounds.len() < self.most_rounds,
+                Rule::Snr | Rule::Fixed => !trial.is_some_and(Trial::is_usable),
+            };
+            let reason = match look.answer {
+                Some(_) => "",
+                None if was_damaged => "most of the signal was lost, flat or clipped",
+                None => "time ran out",
+            };
+            let fields = [seconds, look.answer.map_or(f64::NAN, |_| 100.0 * look.certainty)];
+            io.write(self.out).push(Event::new(now, answer).text(reason).fields(&fields))?;
+            let (x, y): (Vec<_>, Vec<_>) = progress.course.into_iter().unzip();
+            let name = format!("Decision {}: {answer}", self.courses.len() + 1);
+            self.courses.push(json!({"name": name, "kind": "line", "x": x, "y": y}));
+        }
+        Ok(is_over)
+    }
+}
+
+fn check_meanings(meanings: &[String], classes: &[String]) -> Result<()> {
+    if meanings.len() != classes.len() {
+        let (found, names) = (meanings.len(), classes.join(", "));
+        return Err(Error::new(format!(
+            "there are {found} meanings, but the model has {} classes: {names}",
+            classes.len()
+        )));
+    }
+    let is_taken = |at: &usize| meanings[*at] == NO_ANSWER || meanings[..*at].contains(&meanings[*at]);
+    match (0..meanings.len()).find(is_taken) {
+        Some(at) => Err(Error::new(format!("`{}` already has a meaning", meanings[at]))),
+        None => Ok(()),
+    }
+}
+
+/// Where the model's channels are in the input, if the input has all that the model needs.
+fn match_input(model: &Model, intake: &Intake) -> Result<Vec<usize>> {
+    let trained = model.channels.iter().map(|label| label.trim_end_matches('.')).collect::<Vec<_>>().join(", ");
+    let missing = |label: &String| {
+        Error::new(format!("the model needs the channel `{label}`"))
+            .help(format!("use the channels of the training: [{trained}]"))
+    };
+    let find = |label: &String| Channel::find(&intake.layout.channels, label).map_err(|_| missing(label));
+    let channels = model.channels.iter().map(find).collect::<Result<_>>()?;
+    let is_same =
+        |a: &(String, usize), b: &(String, usize)| a.1 == b.1 && Channel::find(&[Channel::new(&a.0, "")], &b.0).is_ok();
+    if model.features.len() != intake.features.len()
+        || !model.features.iter().zip(&intake.features).all(|(a, b)| is_same(a, b))
+    {
+        let [trained, given] =
+            [&model.features, &intake.features].map(|rows| rows.iter().map(|row| row.1).sum::<usize>());
+        let error = Error::new(format!(
+            "the model was trained on other features: {trained} besides the DFT, against {given} here"
+        ));
+        return Err(error.help("use the features, channels and length of trial of the training"));
+    }
+    Ok(channels)
+}
+
+impl Node for Decision {
+    type Settings = DecisionSettings;
+
+    fn describe() -> Description {
+        let summary = "Leads trials until one meaning is clear from a trained model, or says `none`.";
+        Intake::ports(Description::new("sequential-decision", summary))
+            .details(
+                "Each request is answered with one cue `for-MEANING-CLASS` for each meaning, and then `ready`. The \
+                 meanings change classes from trial to trial, so only a subject who follows the cues builds up evidence. \
+                 After each round, the correlation with the templates is tested against the side bands and against the \
+                 scatter between trials, at Pocock's threshold for all the looks that `limit` allows. If the model has \
+                 a classifier, it must agree; it can hold an answer back but never make one.",
+            )
+            .thread(Thread::Background)
+            .output(Port::events("out", "Each decision: a meaning or `none`, with `seconds` of stimulation and `certainty`."))
+            .output(Port::events("cues", "Instructions for the subject."))
+            .output(Port::events("looks", "`decided` or `undecided` after each trial, with the leading meaning as text, its `evidence`, what is `needed`, and `seconds`."))
+    }
+
+    fn prepare(settings: DecisionSettings, setup: &mut Setup) -> Result<Self> {
+        let intake = Intake::new(setup, &settings.on)?;
+        let model = Model::load(&settings.model).map_err(|error| error.at("model"))?;
+        check_meanings(&settings.meanings, &model.classes).map_err(|error| error.at("meanings"))?;
+        let channels = match_input(&model, &intake).map_err(|error| error.at("model"))?;
+        let round = intake.layout.window * model.classes.len() as f64;
+        let most_rounds = (settings.limit.secs() / round + 1e-9) as usize;
+        let mut needed = f64::NAN;
+        if settings.rule == Rule::Sequential {
+            if !(FIRST_LOOK..=MOST_ROUNDS).contains(&most_rounds) {
+                let [least, most] = [FIRST_LOOK, MOST_ROUNDS].map(|rounds| Time::from_secs(round * rounds as f64));
+                return Err(Error::new(format!("the limit is {}, but must be from {least} to {most}", settings.limit))
+                    .at("limit"));
+            }
+            let share = settings.false_answers / 100.0 / model.classes.len() as f64;
+            needed = if settings.false_answers < 100.0 { threshold(share, FIRST_LOOK, most_rounds) } else { 0.0 };
+            setup.note(format!("an answer needs z ≥ {needed:.2} at one of {} looks", most_rounds + 1 - FIRST_LOOK));
+            if settings.false_answers > 1.0 {
+                setup.warn(format!(
+                    "up to {} % of questions may get an answer that the subject did not mean",
+                    settings.false_answers
+                ));
+            }
+        } else {
+            setup.warn(format!("the `{}` rule gives answers to noise; never act on them", settings.rule.name()));
+        }
+        if model.simulated && setup.origin() != Origin::Simulated {
+            setup.warn("the model was trained on the simulated subject, so it does not fit this input");
+        }
+        let looks = EventFormat::with_fields(&[("seconds", "s"), ("evidence", ""), ("needed", "")]);
+        Ok(Self {
+            settings,
+            intake,
+            out: setup.output("out", EventFormat::with_fields(&[("seconds", "s"), ("certainty", "%")]))?,
+            cues: setup.output("cues", EventFormat::default())?,
+            looks: setup.output("looks", looks)?,
+            rates: model.rates()?,
+            model,
+            channels,
+            most_rounds,
+            needed,
+            chance: Pcg64Mcg::seed_from_u64(setup.seed()),
+            progress: Progress::default(),
+            courses: Vec::new(),
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for (now, arrival) in self.intake.arrivals(io) {
+            match arrival {
+                Arrival::Request => self.cue(now, io)?,
+                Arrival::Trial(trial) => self.take(trial, now, io)?,
+            }
+        }
+        if io.cycle().is_last && self.progress.trials > 0 {
+            let ending = Event::new(io.cycle().end, NO_ANSWER).text("the run ended");
+            io.write(self.out).push(ending.fields(&[self.progress.seconds]))?;
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let (settings, mut results) = (&self.settings, Results::new());
+        results.insert("rule".into(), json!(settings.rule.name()));
+        results.insert("rates_hz".into(), json!(self.rates));
+        let conclusion = match settings.rule {
+            Rule::Sequential => format!(
+                "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, and not \
+                 evidence that the person is unaware.",
+                settings.false_answers
+            ),
+            rule => format!(
+                "These answers come from the {} rule, which also answers noise. Do not act on them.",
+                rule.name()
+            ),
+        };
+        results.insert("conclusion".into(), json!(conclusion));
+        if settings.rule == Rule::Sequential && !self.courses.is_empty() {
+            let mut lines = vec![json!({"y": self.needed, "label": settings.meanings[0]})];
+            lines.extend(
+                (settings.meanings.len() == 2).then(|| json!({"y": -self.needed, "label": settings.meanings[1]})),
+            );
+            let series = &self.courses[..self.courses.len().min(MOST_PLOTTED)];
+            let title = format!("Evidence for {}", settings.meanings[0]);
+            let figure = json!({"title": title, "x": "Stimulation (s)", "y": "z", "series": series, "lines": lines});
+            results.insert("figures".into(), json!([figure]));
+        }
+        Ok(results)
+    }
+}

@@ -1,0 +1,135 @@
+//! From one trial to how much it resembles each class.
+
+use lazo_dsp::Complex64;
+use lazo_learn::{Classifier, Examples, Method};
+use lazo_sdk::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::contrast::{Example, Whitened};
+use lazo_modulation::Trial;
+
+const FOLDS: usize = 5;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Template {
+    /// Real and imaginary weights for each rate and channel. Over the classes they add up to zero, so what all
+    /// classes share cancels.
+    weights: Vec<[f64; 2]>,
+    /// Makes the highest correlation that of the nearest template.
+    offset: f64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Decoder {
+    templates: Vec<Template>,
+    /// Each class against the rest, if a classifier was asked for.
+    classifiers: Vec<Classifier>,
+}
+
+/// How one trial resembles one class.
+#[derive(Clone, Copy)]
+pub(crate) struct Likeness {
+    /// With the class's template. A response lies along the real axis.
+    pub(crate) correlation: Complex64,
+    /// Of the real part, from this trial's own side bands.
+    pub(crate) variance: f64,
+    /// The highest is the classifier's choice.
+    pub(crate) score: f64,
+}
+
+/// What a decoder achieves on trials that it was not fitted to.
+pub(crate) struct HeldOut {
+    pub(crate) right: usize,
+    pub(crate) trials: usize,
+    /// The mean correlation of a trial with its own template, in standard deviations of noise.
+    pub(crate) separation: f64,
+}
+
+fn features(trial: &Trial) -> Vec<f64> {
+    let coefficients = trial.bands.iter().flat_map(|band| &band.centre).flat_map(|x| [x.re, x.im]);
+    coefficients.chain(trial.extra.iter().copied()).collect()
+}
+
+pub(crate) fn highest(values: impl Iterator<Item = f64>) -> usize {
+    values.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(at, _)| at)
+}
+
+impl Decoder {
+    pub(crate) fn fit(examples: &[&Example], class_count: usize, methods: &[Method], seed: u64) -> Result<Self> {
+        let whitened = Whitened::new(examples, class_count).ok_or_else(|| Error::new("a class has no usable trial"))?;
+        let means = whitened.means();
+        let middle = |at: usize| means.iter().map(|mean| mean[at]).sum::<Complex64>() / class_count as f64;
+        let template = |mean: &Vec<Complex64>| {
+            let apart: Vec<Complex64> = mean.iter().enumerate().map(|(at, x)| x - middle(at)).collect();
+            let offset = apart.iter().enumerate().map(|(at, x)| -(x.conj() * (middle(at) + x / 2.0)).re).sum();
+            Template { weights: whitened.filter(&apart).iter().map(|x| [x.re, x.im]).collect(), offset }
+        };
+        let rows: Vec<Vec<f64>> = examples.iter().map(|example| features(&example.trial)).collect();
+        let rows: Vec<&[f64]> = rows.iter().map(Vec::as_slice).collect();
+        let classifier = |class: usize| {
+            let classes: Vec<bool> = examples.iter().map(|example| example.class == class).collect();
+            Classifier::fit(methods, &Examples { rows: &rows, classes: &classes, channels: 1 }, seed)
+        };
+        let classifiers =
+            if methods.is_empty() { Vec::new() } else { (0..class_count).map(classifier).collect::<Result<_>>()? };
+        Ok(Self { templates: means.iter().map(template).collect(), classifiers })
+    }
+
+    pub(crate) fn held_out(
+        examples: &[&Example],
+        class_count: usize,
+        methods: &[Method],
+        seed: u64,
+    ) -> Result<HeldOut> {
+        let fold_of =
+            |at: usize| examples[..at].iter().filter(|earlier| earlier.class == examples[at].class).count() % FOLDS;
+        let (mut right, mut sum) = (0, 0.0);
+        for fold in 0..FOLDS {
+            let part = |inside: bool| {
+                (0..examples.len()).filter(move |at| (fold_of(*at) == fold) == inside).map(|at| examples[at])
+            };
+            let decoder = Self::fit(&part(false).collect::<Vec<_>>(), class_count, methods, seed)?;
+            for example in part(true) {
+                let likeness = decoder.read(&example.trial);
+                right += usize::from(highest(likeness.iter().map(|one| one.score)) == example.class);
+                sum += likeness[example.class].correlation.re / likeness[example.class].variance.sqrt();
+            }
+        }
+        Ok(HeldOut { right, trials: examples.len(), separation: sum / examples.len() as f64 })
+    }
+
+    /// Whether a decoder from a file fits trials with this many classes, coefficients and other features.
+    pub(crate) fn check(&self, classes: usize, coefficients: usize, extra: usize) -> Result<()> {
+        let fits = self.templates.len() == classes
+            && self.templates.iter().all(|template| template.weights.len() == coefficients)
+            && [0, classes].contains(&self.classifiers.len());
+        if !fits {
+            return Err(Error::new("its templates do not fit its classes, rates and channels"));
+        }
+        self.classifiers.iter().try_for_each(|classifier| classifier.check(2 * coefficients + extra))
+    }
+
+    pub(crate) fn has_classifier(&self) -> bool {
+        !self.classifiers.is_empty()
+    }
+
+    /// By class.
+    pub(crate) fn read(&self, trial: &Trial) -> Vec<Likeness> {
+        let row = features(trial);
+        let likeness = |(class, template): (usize, &Template)| {
+            let (mut correlation, mut variance) = (Complex64::default(), 0.0);
+            for (band, weights) in trial.bands.iter().zip(template.weights.chunks(trial.bands[0].centre.len())) {
+                let project = |bin: &[Complex64]| -> Complex64 {
+                    bin.iter().zip(weights).map(|(x, [real, imaginary])| x * Complex64::new(*real, -imaginary)).sum()
+                };
+                correlation += project(&band.centre);
+                variance +=
+                    band.sides.iter().map(|bin| project(bin).norm_sqr()).sum::<f64>() / (2 * band.sides.len()) as f64;
+            }
+            let score =
+                self.classifiers.get(class).map_or(correlation.re + template.offset, |learnt| learnt.score(&row));
+            Likeness { correlation, variance, score }
+        };
+        self.templates.iter().enumerate().map(likeness).collect()
+    }
+}

@@ -1,0 +1,301 @@
+//! Leads a training, and leaves a model if the subject followed.
+
+use std::path::PathBuf;
+
+use lazo_learn::{Method, proportion_interval};
+use lazo_sdk::prelude::*;
+
+use crate::contrast::{Averages, Whitened};
+use crate::decoder::{Decoder, HeldOut, highest};
+use crate::intake::{Arrival, Intake};
+use crate::model::{self, Model};
+use crate::training::{Finding, Training, best, mean_decibels};
+use lazo_modulation::{CONFIGURATION, Stimulus, show_rates};
+use lazo_modulation::{Trial, decibels};
+
+settings! {
+    pub(crate) struct TrainerSettings {
+        /// The streams that the `modulator` plays. The model keeps them.
+        stimulus: Value,
+        /// What the subject is told to attend to. By default, the names of the streams.
+        classes: Option<Vec<String>>,
+        /// Trials of each configuration, shared equally among the classes.
+        trials: usize = range(2, 1000).default(20),
+        /// The most further rounds of `trials`, each given to the configuration that leads.
+        extra_rounds: usize = range(0, 20).default(4),
+        /// A classifier to train beside the templates, or several that vote.
+        classifier: Option<Vec<Method>>,
+        /// The label that asks for the next trial.
+        on: String = default("next-trial"),
+    }
+}
+
+pub(crate) struct Trainer {
+    intake: Intake,
+    cues: Out<Events>,
+    scores: Out<Events>,
+    written: Value,
+    stimulus: Stimulus,
+    classes: Vec<String>,
+    methods: Vec<Method>,
+    training: Training,
+    cued: usize,
+    seed: u64,
+    simulated: bool,
+    folder: PathBuf,
+}
+
+impl Trainer {
+    fn cue(&mut self, now: Time, cues: &mut Events) -> Result<()> {
+        let Some((configuration, class)) = self.training.next() else {
+            return cues.push(Event::new(now, "trained")).map(drop);
+        };
+        self.cued += 1;
+        let label = format!("attend-{}", self.classes[class]);
+        let text = format!("Trial {} of {}", self.cued, self.cued + self.training.trials_left_in_round());
+        cues.push(Event::new(now, &label).text(&text).fields(&[configuration as f64 + 1.0])).map(drop)
+    }
+
+    /// Scores a trial by those before it, for the subject's feedback, and keeps it.
+    fn take(&mut self, trial: Trial, now: Time, io: &mut Io) -> Result<()> {
+        let name = trial.label.strip_prefix("attend-").unwrap_or(&trial.label);
+        let Some(class) = self.classes.iter().position(|class| class == name) else {
+            let error = Error::new(format!("the trial `{}` belongs to no class", trial.label));
+            return Err(error.help(format!("label trials `attend-` and one of: {}", self.classes.join(", "))));
+        };
+        let (configuration, count) = (trial.configuration, self.classes.len());
+        let label = match Decoder::fit(&self.training.examples(configuration), count, &[], self.seed) {
+            Ok(decoder) if trial.is_usable() => {
+                let chosen = highest(decoder.read(&trial).iter().map(|likeness| likeness.score));
+                if chosen == class { "hit" } else { "miss" }
+            }
+            _ => "unscored",
+        };
+        self.training.add(trial, class);
+        io.write(self.cues).push(Event::new(now, label))?;
+        let examples = self.training.examples(configuration);
+        if Whitened::new(&examples, count).is_some() {
+            let fields = [configuration as f64 + 1.0, mean_decibels(&Averages::new(&examples, count).snr())];
+            let rates = show_rates(&self.stimulus.rates(configuration));
+            io.write(self.scores).push(Event::new(now, &rates).text(label).fields(&fields))?;
+        }
+        Ok(())
+    }
+
+    fn save(&self, chosen: &Finding) -> Result<HeldOut> {
+        let (examples, layout) = (self.training.examples(chosen.configuration), &self.intake.layout);
+        let held_out = Decoder::held_out(&examples, self.classes.len(), &self.methods, self.seed)?;
+        let model = Model {
+            stimulus: self.written.clone(),
+            configuration: chosen.configuration + 1,
+            classes: self.classes.clone(),
+            channels: layout.channels.iter().map(|channel| channel.label.clone()).collect(),
+            features: self.intake.features.clone(),
+            best_channel: highest(chosen.averages.snr().into_iter()) % layout.channels.len(),
+            separation: held_out.separation.max(0.0) / layout.window.sqrt(),
+            p_value: chosen.p_value,
+            simulated: self.simulated,
+            decoder: Decoder::fit(&examples, self.classes.len(), &self.methods, self.seed)?,
+        };
+        model.save(&self.folder).map(|()| held_out)
+    }
+
+    fn describe_finding(&self, finding: &Finding) -> Value {
+        let (at, averages) = (finding.configuration, &finding.averages);
+        let (snr, power_snr) = (averages.snr(), averages.power_snr());
+        let electrodes = self.intake.layout.rows().into_iter().enumerate().map(|(row, channel)| {
+            let means = self.classes.iter().zip(&averages.coefficients).map(|(class, means)| {
+                (class.clone(), json!({"amplitude": means[row].norm(), "phase_deg": means[row].arg().to_degrees()}))
+            });
+            json!({
+                "channel": channel.label, "means": Value::Object(means.collect()), "noise_power": averages.noise[row],
+                "snr_db": decibels(snr[row]), "power_snr_db": decibels(power_snr[row]),
+            })
+        });
+        json!({
+            "configuration": at + 1, "rates_hz": self.stimulus.rates(at), "trials": self.training.examples(at).len(),
+            "p_value": finding.p_value, "snr_db": finding.snr_db, "power_snr_db": mean_decibels(&power_snr),
+            "electrodes": electrodes.collect::<Value>(),
+        })
+    }
+
+    fn figures(&self, findings: &[Finding]) -> Value {
+        let names: Vec<String> =
+            findings.iter().map(|one| show_rates(&self.stimulus.rates(one.configuration))).collect();
+        let series = |name: &str, kind: &str, value: &dyn Fn(&Finding) -> f64| json!({"name": name, "kind": kind, "x": names, "y": findings.iter().map(value).collect::<Value>()});
+        let mut figures = vec![
+            json!({
+                "title": "Evidence of following", "x": "Configuration", "y": "−log10 of corrected p",
+                "series": [series("Evidence", "bars", &|one| -one.p_value.log10())],
+                "lines": [{"y": 2, "label": "p = 0.01"}],
+            }),
+            json!({
+                "title": "SNR of one trial", "x": "Configuration", "y": "SNR (dB)",
+                "series": [
+                    series("Difference of coefficients", "points", &|one| one.snr_db),
+                    series("Difference of powers", "points", &|one| mean_decibels(&one.averages.power_snr())),
+                ],
+            }),
+        ];
+        if let Some(chosen) = best(findings) {
+            let (row, channels) = (highest(chosen.averages.snr().into_iter()), self.intake.layout.channels.len());
+            let examples = self.training.examples(chosen.configuration);
+            let points = self.classes.iter().enumerate().map(|(class, name)| {
+                let of_class = examples.iter().filter(|example| example.class == class);
+                let coefficients = of_class.map(|example| example.trial.bands[row / channels].centre[row % channels]);
+                let (x, y): (Vec<_>, Vec<_>) = coefficients.map(|value| (value.re, value.im)).unzip();
+                json!({"name": name, "kind": "points", "x": x, "y": y})
+            });
+            let title = format!("Each trial's coefficient at {}", self.intake.layout.rows()[row].label);
+            figures.push(json!({"title": title, "x": "Real part (µV)", "y": "Imaginary part (µV)", "series": points.collect::<Value>()}));
+        }
+        figures.into()
+    }
+}
+
+impl Node for Trainer {
+    type Settings = TrainerSettings;
+
+    fn describe() -> Description {
+        let summary = "Leads trials of known attention, tests whether they differ, and stores templates of the best configuration.";
+        Intake::ports(Description::new("template-trainer", summary))
+            .details(
+                "Each request is answered with `attend-CLASS` and a `configuration`, in random order, or at the end \
+                 with `trained`. Each trial is answered with `hit`, `miss` or `unscored`. A trial's class is its label, \
+                 so trials may also come from a file's markers. The test permutes the classes, and `p_value` is \
+                 corrected for every configuration and round. `model.json` is written only if `verdict` is `response`.",
+            )
+            .thread(Thread::Background)
+            .output(Port::events("cues", "Instructions and feedback for the subject."))
+            .output(Port::events("scores", "After each trial, its `configuration` and that one's `snr` so far."))
+    }
+
+    fn prepare(settings: TrainerSettings, setup: &mut Setup) -> Result<Self> {
+        let intake = Intake::new(setup, &settings.on)?;
+        let stimulus = Stimulus::parse(&settings.stimulus).map_err(|error| error.at("stimulus"))?;
+        let classes =
+            settings.classes.unwrap_or_else(|| stimulus.streams.iter().map(|(name, _)| name.clone()).collect());
+        if classes.len() < 2 || (1..classes.len()).any(|at| classes[..at].contains(&classes[at])) {
+            let help = "with one stream, name what to do with it, such as `classes: [sound, nothing]`";
+            return Err(Error::new("training needs two or more different classes").help(help).at("classes"));
+        }
+        if !settings.trials.is_multiple_of(classes.len()) {
+            let message =
+                format!("{} trials cannot be shared equally among {} classes", settings.trials, classes.len());
+            return Err(Error::new(message).at("trials"));
+        }
+        if stimulus.rates(0).len() != intake.layout.rates {
+            return Err(Error::new("the `lock-in` analyses another stimulus").at("stimulus"));
+        }
+        let methods = settings.classifier.unwrap_or_default();
+        if methods.contains(&Method::Xdawn) {
+            return Err(Error::new("`xdawn` works on epochs, not on DFT coefficients").at("classifier"));
+        }
+        if methods.is_empty() && !intake.features.is_empty() {
+            return Err(Error::new("only a classifier can use more features").help("set `classifier`").at("features"));
+        }
+        let training = Training::new(
+            stimulus.configurations(),
+            classes.len(),
+            settings.trials,
+            settings.extra_rounds,
+            setup.seed(),
+        );
+        let first = training.trials_left_in_round();
+        setup.note(format!("{first} to {} trials", first + settings.trials * settings.extra_rounds));
+        Ok(Self {
+            intake,
+            cues: setup.output("cues", EventFormat::with_fields(&[(CONFIGURATION, "")]))?,
+            scores: setup.output("scores", EventFormat::with_fields(&[(CONFIGURATION, ""), ("snr", "dB")]))?,
+            written: settings.stimulus,
+            stimulus,
+            classes,
+            methods,
+            training,
+            cued: 0,
+            seed: setup.seed(),
+            simulated: setup.origin() == Origin::Simulated,
+            folder: PathBuf::new(),
+        })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.folder = host.run_folder().into();
+        Ok(())
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for (now, arrival) in self.intake.arrivals(io) {
+            match arrival {
+                Arrival::Request => self.cue(now, io.write(self.cues))?,
+                Arrival::Trial(trial) if trial.complete => {
+                    let known = (trial.configuration < self.stimulus.configurations())
+                        .then(|| self.stimulus.rates(trial.configuration));
+                    if known != Some(trial.bands.iter().map(|band| band.rate).collect()) {
+                        return Err(Error::new("the `lock-in` analyses another stimulus").at("stimulus"));
+                    }
+                    self.take(trial, now, io)?;
+                }
+                Arrival::Trial(_) => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let findings = self.training.findings();
+        let chosen = best(&findings);
+        let p_value =
+            chosen.map_or(findings.iter().map(|one| one.p_value).fold(1.0, f64::min), |chosen| chosen.p_value);
+        let presented: usize = self.training.presented().iter().sum();
+        let usable: usize = (0..self.stimulus.configurations()).map(|at| self.training.examples(at).len()).sum();
+        let mut measures = Vec::new();
+        let (verdict, conclusion) = if let Some(chosen) = chosen {
+            let HeldOut { right, trials, .. } = self.save(chosen)?;
+            let ([low, high], share) =
+                (proportion_interval(right, trials).map(|end| 100.0 * end), 100.0 * right as f64 / trials as f64);
+            measures.push(
+                json!({"name": "Single trials right, held out", "value": share, "low": low, "high": high, "unit": "%"}),
+            );
+            measures.push(json!({"name": "SNR of one trial", "value": chosen.snr_db, "unit": "dB"}));
+            let rates = show_rates(&self.stimulus.rates(chosen.configuration));
+            (
+                "response",
+                format!(
+                    "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every configuration and look). \
+                 Single held-out trials were {share:.0} % right (95 % interval {low:.0} to {high:.0})."
+                ),
+            )
+        } else if self.training.had_enough_trials() {
+            (
+                "no-response",
+                format!(
+                    "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = {p_value:.2}), \
+                 so there is no model to ask questions with. This is not evidence that the person is unaware."
+                ),
+            )
+        } else {
+            (
+                "inconclusive",
+                format!(
+                    "With {usable} usable trials of {presented}, there were too few to tell whether the EEG followed the \
+                 instructions, so there is no model to ask questions with."
+                ),
+            )
+        };
+        let results = json!({
+            "verdict": verdict,
+            "p_value": p_value,
+            "model": chosen.map(|_| model::FILE),
+            "rates_hz": chosen.map(|chosen| self.stimulus.rates(chosen.configuration)),
+            "trials": presented,
+            "usable_trials": usable,
+            "comparisons": self.training.comparisons(),
+            "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
+            "conclusion": conclusion,
+            "measures": measures,
+            "figures": if findings.is_empty() { json!([]) } else { self.figures(&findings) },
+        });
+        Ok(results.as_object().cloned().unwrap_or_default())
+    }
+}

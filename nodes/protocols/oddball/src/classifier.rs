@@ -1,0 +1,226 @@
+//! The `classifier` node.
+
+use lazo_dsp::mean;
+use lazo_learn::{Examples, Method, Shuffling, proportion_interval};
+use lazo_sdk::prelude::*;
+
+use crate::model::Model;
+use crate::report::Findings;
+use crate::running::{FEWEST_BLOCKS, Running};
+use crate::trainer::Trainer;
+use crate::trials::Trials;
+
+const MOST_COLUMNS: usize = 256;
+const MOST_FEATURES_WITHOUT_TIME: usize = 1000;
+/// In a long run the measure is computed again only when the blocks have grown by this share.
+const GROWTH: usize = 50;
+
+settings! {
+    pub(crate) struct ClassifierSettings {
+        /// The classifier, or a list of them for a majority vote.
+        method: Vec<Method> = default("matched"),
+        /// The label of the rare stimulus. Every other label is a standard.
+        target: String = default("target"),
+        /// How many standards a block has beside its target.
+        standards: usize = range(1, 1000).default(7),
+        /// Epochs are averaged over bins of this width first.
+        step: Time = range(0.000_001, 600.0).default("20ms"),
+        /// For features, whose columns are not time: the length of the epochs that they came from.
+        span: Option<Time>,
+        /// The share of blocks to train on.
+        train: f64 = unit("%").range(50.0, 95.0).default("80%"),
+        /// How many random splits M* is the mean of.
+        splits: usize = range(1, 1000).default(20),
+        /// Whether to compute the measure again after each block, for M**, M*** and the events.
+        running: bool = default(true),
+        /// The accuracy that M** counts blocks against.
+        threshold: f64 = unit("%").range(0.0, 100.0).default("90%"),
+        /// The accuracy at which `activation` is sent, if chance cannot explain it. Without it, `threshold`.
+        activate_above: Option<f64> = unit("%").range(0.0, 100.0),
+        /// How often the permutation test shuffles the labels, at the most.
+        shuffles: usize = range(199, 1_000_000).default(1999),
+        /// What was done to the signal before, by name. The model keeps it, and a retest must say the same.
+        preparation: Option<Vec<(String, Value)>>,
+        /// The markers that stood for each stimulus. The model keeps them for the `markers` node of a retest.
+        markers: Option<Vec<(String, Value)>>,
+        /// The model's name in the run folder, without `.json`.
+        save_as: String = default("model"),
+        /// A note on the subject's state, by which `lazo compare` names the run.
+        condition: Option<String>,
+    }
+}
+
+pub(crate) struct TrainedClassifier {
+    settings: ClassifierSettings,
+    input: In<Matrices>,
+    format: MatrixFormat,
+    trials: Trials,
+    trainer: Trainer,
+    running: Running,
+    is_simulated: bool,
+    host: Option<Host>,
+    results: Option<Results>,
+}
+
+/// How far apart two trials must be to share no sample, and how many rows the classifiers should see in each.
+fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) -> Result<(Time, usize)> {
+    let features = format.rows.len() * columns.len;
+    if columns.unit == "s" {
+        if columns.len > MOST_COLUMNS {
+            let error =
+                Error::new(format!("an epoch would have {} steps, and {MOST_COLUMNS} is the most", columns.len));
+            return Err(error.help("make the step longer").at("step"));
+        }
+        if columns.len < 8 && settings.method.contains(&Method::Xdawn) {
+            return Err(Error::new(format!("`xdawn` needs 8 steps or more, not {}", columns.len)).at("step"));
+        }
+        let own = Time::from_secs(format.columns.step * format.columns.len as f64);
+        return Ok((own.max(settings.span.unwrap_or(own)), format.rows.len()));
+    }
+    if let Some(method) = settings.method.iter().find(|method| [Method::Matched, Method::Xdawn].contains(method)) {
+        let error = Error::new(format!("`{}` needs epochs, but these matrices hold features", method.name()));
+        return Err(error.help("choose another method, such as `lda`").at("method"));
+    }
+    if features > MOST_FEATURES_WITHOUT_TIME {
+        return Err(Error::new(format!("{features} features are more than {MOST_FEATURES_WITHOUT_TIME}")).at("in"));
+    }
+    let unknown = || {
+        Error::new("the length of the epochs is not known").help("give it, so that overlaps can be kept out of splits")
+    };
+    Ok((settings.span.ok_or_else(|| unknown().at("span"))?, features))
+}
+
+impl TrainedClassifier {
+    /// M, from the first random split, and M*, from all.
+    fn random_splits(&self, results: &mut Results) -> Result<Vec<Value>> {
+        let mut counts = Vec::new();
+        for split in self.trainer.random_splits(&self.trials.clean, self.settings.splits) {
+            let scored = self.trainer.score(&self.trials.clean, &[split])?;
+            counts.extend((!scored.lineups.is_empty()).then(|| (scored.hits(), scored.lineups.len())));
+        }
+        let m_star = mean(&counts.iter().map(|(hits, blocks)| *hits as f64 / *blocks as f64).collect::<Vec<_>>());
+        results.insert("m".into(), json!(counts.first().map(|(hits, blocks)| json!({"hits": hits, "blocks": blocks}))));
+        results.insert("m_star".into(), json!(m_star));
+        let Some(&(hits, blocks)) = counts.first() else { return Ok(Vec::new()) };
+        let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
+        let value = 100.0 * hits as f64 / blocks as f64;
+        Ok(vec![
+            json!({"name": "M (one split)", "value": value, "low": low, "high": high, "unit": "%"}),
+            json!({"name": "M* (mean of splits)", "value": 100.0 * m_star, "unit": "%"}),
+        ])
+    }
+
+    /// The name of the file, if there was enough to train on.
+    fn save_model(&self, verdict: &str) -> Result<Option<String>> {
+        let (Some(host), Some(classifier)) = (&self.host, self.trainer.fit(self.trials.clean.iter())?) else {
+            return Ok(None);
+        };
+        let model = Model {
+            channels: self.format.rows.iter().map(|row| Channel::new(&row.label, &row.unit)).collect(),
+            columns: self.format.columns.clone(),
+            step: self.settings.step.secs(),
+            preparation: self.settings.preparation.iter().flatten().cloned().collect(),
+            markers: self.settings.markers.iter().flatten().cloned().collect(),
+            verdict: verdict.into(),
+            simulated: self.is_simulated,
+            classifier,
+            seen: self.trials.seen.clone(),
+        };
+        let name = format!("{}.json", self.settings.save_as);
+        model.save(&host.run_folder().join(&name)).map(|()| Some(name))
+    }
+
+    fn conclude(&self) -> Result<Results> {
+        let (trials, trainer) = (&self.trials.clean[..], &self.trainer);
+        let files = trainer.files(trials);
+        let mut own =
+            Results::from_iter([("held_out".into(), json!(if files.is_some() { "files" } else { "blocks" }))]);
+        let splits = files.unwrap_or_else(|| trainer.stretches(trials));
+        let scored = trainer.score(trials, &splits)?;
+        let rows: Vec<_> = trials.iter().map(|trial| &trial.features[..]).collect();
+        let examples = Examples { rows: &rows, classes: &self.trials.classes(), channels: trainer.channels };
+        let shuffling =
+            Shuffling { strata: &self.trials.strata(), shuffles: self.settings.shuffles, seed: trainer.seed };
+        let findings = Findings {
+            trials: &self.trials,
+            scored: &scored,
+            running: &self.running,
+            p_value: shuffling.test_means(&examples),
+            condition: self.settings.condition.as_deref(),
+            seed: trainer.seed,
+            measures: self.random_splits(&mut own)?,
+        };
+        let mut results = findings.into_results(self.host.as_ref());
+        own.insert("model".into(), json!(self.save_model(results["verdict"].as_str().unwrap_or_default())?));
+        results.append(&mut own);
+        Ok(results)
+    }
+}
+
+impl Node for TrainedClassifier {
+    type Settings = ClassifierSettings;
+
+    fn describe() -> Description {
+        Description::new("classifier", "Learns to tell targets from other stimuli, and tests whether it can.")
+            .details(
+                "Every score comes from a classifier trained on other blocks, or on other files if there are \
+                 several, and on no epoch that overlaps a tested one. Flagged epochs are left out. Blocks follow the \
+                 epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
+                 The verdict rests on one permutation test at the end, of the difference between the mean target and \
+                 the mean standard. It is the same whatever `method` is, so trying several methods cannot buy a \
+                 verdict.\n\n\
+                 Results: `verdict`, `p_value`, `auc`, `block_accuracy`, `m`, `m_star`, `m_2star`, `m_3star`, \
+                 `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time` and `model`. The page on the \
+                 oddball protocol explains them and the methods.",
+            )
+            .thread(Thread::Background)
+            .input(Port::matrices("in", "Epochs, or their features."))
+            .output(Running::port())
+    }
+
+    fn prepare(settings: ClassifierSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Matrices>("in")?;
+        if settings.method.is_empty() {
+            return Err(Error::new("no method is named").at("method"));
+        }
+        let is_plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
+        if ["", "summary"].contains(&settings.save_as.as_str()) || !settings.save_as.chars().all(is_plain) {
+            let error = Error::new(format!("a model cannot be called `{}`", settings.save_as));
+            return Err(error.help("use letters, digits and hyphens").at("save-as"));
+        }
+        let (trials, columns) = Trials::new(&format, &settings.target, settings.standards, settings.step, setup)?;
+        let (span, channels) = layout(&settings, &format, &columns)?;
+        setup.note(format!("{} features an epoch", format.rows.len() * columns.len));
+        let (methods, standards, share) = (settings.method.clone(), settings.standards, settings.train / 100.0);
+        let trainer = Trainer { methods, channels, standards, share, span, seed: setup.seed() };
+        let running = Running::new(standards, settings.threshold, settings.activate_above, setup)?;
+        let is_simulated = setup.origin() == Origin::Simulated;
+        Ok(Self { settings, input, format, trials, trainer, running, is_simulated, host: None, results: None })
+    }
+
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.host = Some(host.clone());
+        Ok(())
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for epoch in io.read(self.input).iter() {
+            let (is_complete, last) = (self.trials.add(&epoch), self.running.last_look());
+            if is_complete && self.settings.running && self.trials.blocks >= FEWEST_BLOCKS.max(last + last / GROWTH) {
+                let trials = self.trials.of_complete_blocks();
+                let scored = self.trainer.score(trials, &self.trainer.stretches(trials))?;
+                self.running.look(&scored, self.trials.blocks, epoch.known, io)?;
+            }
+        }
+        if io.cycle().is_last {
+            let results = self.conclude()?;
+            self.running.announce(&results, io)?;
+            self.results = Some(results);
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        self.results.take().map_or_else(|| self.conclude(), Ok)
+    }
+}

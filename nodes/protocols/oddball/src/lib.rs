@@ -1,0 +1,29 @@
+//! Telling targets from other stimuli, and saying how sure that is.
+
+mod classifier;
+mod course;
+mod model;
+mod model_channels;
+mod report;
+mod running;
+mod scored;
+mod seen;
+mod stored_classifier;
+#[cfg(test)]
+mod tests;
+mod trainer;
+mod trials;
+
+use lazo_sdk::NodeType;
+
+/// The node types of this crate.
+pub fn node_types() -> Vec<NodeType> {
+    vec![
+        NodeType::of::<classifier::TrainedClassifier>(),
+        NodeType::of::<stored_classifier::StoredClassifier>(),
+        NodeType::of::<model_channels::ModelChannels>(),
+    ]
+}
+
+#[cfg(test)]
+lazo_sdk::watch_allocations!();

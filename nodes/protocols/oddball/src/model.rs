@@ -1,0 +1,97 @@
+//! A classifier as it is stored, with what it was made for.
+
+use std::path::Path;
+
+use lazo_learn::{Classifier, load_model, save_model};
+use lazo_sdk::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::seen::Seen;
+
+const KIND: &str = "epoch-classifier";
+const VERSION: u32 = 1;
+/// Two files from one amplifier differ by less than this in their measured rate.
+const RATE_TOLERANCE: f64 = 0.005;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Model {
+    pub(crate) channels: Vec<Channel>,
+    /// Of the matrices that it takes.
+    pub(crate) columns: Axis,
+    /// The seconds over which columns of time are averaged.
+    pub(crate) step: f64,
+    pub(crate) preparation: Results,
+    /// What stood for each stimulus. A retest's `markers` node reads it.
+    #[serde(default)]
+    pub(crate) markers: Results,
+    /// Of the run that trained it.
+    pub(crate) verdict: String,
+    pub(crate) simulated: bool,
+    pub(crate) classifier: Classifier,
+    /// The training epochs, so that a retest can leave them out.
+    #[serde(flatten)]
+    pub(crate) seen: Seen,
+}
+
+fn names(channels: &[Channel]) -> String {
+    channels.iter().map(|channel| channel.label.as_str()).collect::<Vec<_>>().join(", ")
+}
+
+impl Model {
+    pub(crate) fn save(&self, path: &Path) -> Result<()> {
+        save_model(path, KIND, VERSION, self)
+    }
+
+    /// `path` is a model, or a run folder that holds `model.json`.
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        load_model(path, KIND, VERSION).map_err(|e| e.at("model"))
+    }
+
+    /// Where each of the model's channels is among `channels`.
+    pub(crate) fn find_channels(&self, channels: &[Channel]) -> Result<Vec<usize>> {
+        let find = |wanted: &Channel| match Channel::find(channels, &wanted.label) {
+            Ok(at) if channels[at].unit == wanted.unit => Ok(at),
+            Ok(at) => Err(Error::new(format!(
+                "the model was made for `{}` in `{}`, but here it is in `{}`",
+                wanted.label, wanted.unit, channels[at].unit
+            ))),
+            Err(_) => Err(Error::new(format!(
+                "the model was made for the channels {}, but `{}` is not among {}",
+                names(&self.channels),
+                wanted.label,
+                names(channels)
+            ))),
+        };
+        let found: Result<_> = self.channels.iter().map(find).collect();
+        found.map_err(|error| error.help("record the same channels, or train again").at("model"))
+    }
+
+    /// Refuses matrices that are not like those it was trained on.
+    pub(crate) fn check(&self, format: &MatrixFormat, preparation: &Results) -> Result<()> {
+        let refusal = |message: String| Err(Error::new(message).help("make them the same, or train again").at("model"));
+        let (own, given) = (&self.columns, &format.columns);
+        let stretch = |axis: &Axis| match axis.unit.as_str() {
+            "s" => format!("epochs of {} samples from {}", axis.len, Time::from_secs(axis.start)),
+            _ => format!("{} features a channel", axis.len),
+        };
+        if !self.find_channels(&format.rows)?.into_iter().eq(0..format.rows.len()) {
+            let (own, given) = (names(&self.channels), names(&format.rows));
+            return refusal(format!("the model was made for the channels {own}, but these are {given}"));
+        }
+        if own.unit == given.unit && (own.step / given.step - 1.0).abs() > RATE_TOLERANCE {
+            let [own, given] = [own, given].map(|axis| (100.0 / axis.step).round() / 100.0);
+            return refusal(format!("the model was made for a rate of {own} Hz, but the input has {given} Hz"));
+        }
+        if (&own.unit, own.len) != (&given.unit, given.len) || (own.start - given.start).abs() > own.step / 2.0 {
+            return refusal(format!("the model was made for {}, but these are {}", stretch(own), stretch(given)));
+        }
+        for key in self.preparation.keys().chain(preparation.keys()) {
+            let [own, given] = [&self.preparation, preparation].map(|side| side.get(key).unwrap_or(&Value::Null));
+            let plain = |value: &Value| value.to_string().replace(['"', ' '], "").to_lowercase();
+            if plain(own) != plain(given) {
+                return refusal(format!("the model was made with `{key}` as {own}, but here it is {given}"));
+            }
+        }
+        Ok(())
+    }
+}

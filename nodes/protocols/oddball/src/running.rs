@@ -1,0 +1,108 @@
+//! The measure that is computed again after each block, and the events that follow from it.
+
+use lazo_dsp::mean;
+use lazo_learn::binomial_tail;
+use lazo_sdk::prelude::*;
+
+use crate::scored::Scored;
+
+/// With fewer blocks, one block moves the measure by more than a tenth.
+pub(crate) const FEWEST_BLOCKS: usize = 10;
+/// Shared out over all looks. It is a tenth of the verdict's level, because cross-validated hits vary more than
+/// independent ones.
+const ACTIVATION_LEVEL: f64 = 0.001;
+
+pub(crate) struct Running {
+    output: Out<Events>,
+    chance: f64,
+    threshold: f64,
+    activate_above: f64,
+    /// Blocks so far, and the accuracy then.
+    series: Vec<(usize, f64)>,
+    activated: Option<Time>,
+}
+
+impl Running {
+    pub(crate) fn port() -> Port {
+        Port::events(
+            "out",
+            "After each block from the tenth on, `measure`, and `hit` or `miss` for its target; `activation`, once; \
+             and at the end the verdict. The fields are `blocks`, `accuracy` and `auc`.",
+        )
+    }
+
+    /// The limits are percentages.
+    pub(crate) fn new(
+        standards: usize,
+        threshold: f64,
+        activate_above: Option<f64>,
+        setup: &mut Setup,
+    ) -> Result<Self> {
+        let output = setup.output("out", EventFormat::with_fields(&[("blocks", ""), ("accuracy", ""), ("auc", "")]))?;
+        let [threshold, activate_above] = [threshold, activate_above.unwrap_or(threshold)].map(|limit| limit / 100.0);
+        let chance = 1.0 / (standards + 1) as f64;
+        Ok(Self { output, chance, threshold, activate_above, series: Vec::new(), activated: None })
+    }
+
+    pub(crate) fn last_look(&self) -> usize {
+        self.series.last().map_or(0, |(blocks, _)| *blocks)
+    }
+
+    pub(crate) fn look(&mut self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
+        if scored.lineups.is_empty() {
+            return Ok(());
+        }
+        let (accuracy, output) = (scored.accuracy(), io.write(self.output));
+        let fields = [blocks as f64, accuracy, scored.auc()];
+        let mut send = |label| output.push(Event::new(now, label).fields(&fields)).map(drop);
+        for newest in scored.lineups.iter().filter(|lineup| lineup.target.block + 1 == blocks) {
+            send(if newest.is_hit() { "hit" } else { "miss" })?;
+        }
+        send("measure")?;
+        self.series.push((blocks, accuracy));
+        let looks = self.series.len() as f64;
+        let luck = binomial_tail(scored.hits(), scored.lineups.len(), self.chance);
+        if self.activated.is_none()
+            && accuracy >= self.activate_above
+            && luck <= ACTIVATION_LEVEL / (looks * (looks + 1.0))
+        {
+            self.activated = Some(now);
+            send("activation")?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn announce(&self, results: &Results, io: &mut Io) -> Result<()> {
+        let fields = ["blocks", "block_accuracy", "auc"].map(|key| results[key].as_f64().unwrap_or(f64::NAN));
+        let [verdict, conclusion] = ["verdict", "conclusion"].map(|key| results[key].as_str().unwrap_or_default());
+        let event = Event::new(io.cycle().end, verdict).text(conclusion).fields(&fields);
+        io.write(self.output).push(event).map(drop)
+    }
+
+    pub(crate) fn report(&self, results: &mut Results, measures: &mut Vec<Value>, figures: &mut Vec<Value>) {
+        let (blocks, accuracies): (Vec<_>, Vec<_>) = self.series.iter().copied().unzip();
+        let above: Vec<_> = self.series.iter().filter(|(_, accuracy)| *accuracy >= self.threshold).collect();
+        let until = above.first().map(|(blocks, _)| *blocks);
+        let mut sorted = accuracies.clone();
+        sorted.sort_by(f64::total_cmp);
+        let median = mean(&sorted[sorted.len().saturating_sub(1) / 2..sorted.len().min(sorted.len() / 2 + 1)]);
+        let m_2star = json!({"threshold": self.threshold, "blocks_until": until, "blocks_above": above.len()});
+        results.insert("m_2star".into(), m_2star);
+        results.insert("m_3star".into(), json!({"mean": mean(&accuracies), "median": median}));
+        results.insert("activation_time".into(), json!(self.activated.map(Time::secs)));
+        if blocks.is_empty() {
+            return;
+        }
+        if let Some(until) = until {
+            measures.push(json!({"name": "M** (blocks until the threshold)", "value": until, "unit": "blocks"}));
+        }
+        measures.push(json!({"name": "M** (blocks above the threshold)", "value": above.len(), "unit": "blocks"}));
+        measures.push(json!({"name": "M*** (mean of the series)", "value": 100.0 * mean(&accuracies), "unit": "%"}));
+        let percent: Vec<_> = accuracies.iter().map(|accuracy| 100.0 * accuracy).collect();
+        figures.push(json!({
+            "title": "The measure after each block", "x": "Blocks so far", "y": "Targets picked (%)",
+            "series": [{"name": "held out", "kind": "line", "x": blocks, "y": percent}],
+            "lines": [{"y": 100.0 * self.chance, "label": "chance"}, {"y": 100.0 * self.threshold, "label": "threshold"}],
+        }));
+    }
+}

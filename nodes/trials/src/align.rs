@@ -1,0 +1,193 @@
+//! The `align` node.
+
+use lazo_dsp::covariance;
+use lazo_kit::epoch_input;
+use std::f64::consts::PI;
+
+use lazo_dsp::{History, check_below_nyquist, dot};
+use lazo_sdk::prelude::*;
+
+/// The kernel spans this many periods of the cut-off on either side.
+const PERIODS: f64 = 3.0;
+/// The kernel is tabulated for this many positions between two samples.
+const PHASES: usize = 64;
+const REMEMBERED: usize = 101;
+const LEAST_TO_JUDGE: usize = 9;
+const MOST_NUMBERS_A_CYCLE: usize = 1_000_000;
+
+settings! {
+    pub(crate) struct AlignSettings {
+        /// The spacing of the new samples.
+        step: Time = range(0.000_01, 1.0).default("0.1ms"),
+        /// Where the low-pass halves the amplitude.
+        low_pass: f64 = unit("Hz").range(0.1, 50_000.0).default("3kHz"),
+        /// Channels to leave out, such as one that holds a trigger. Those that are not voltages always are.
+        ignore: Vec<String> = default(json!([])),
+        /// An epoch with a value this far from zero is flagged as rejected.
+        reject: Option<f64> = unit("µV").range(0.0, 1e9),
+        /// An epoch whose RMS in any channel is this many times the median of the last 101 is flagged as rejected.
+        outlier: f64 = range(1.5, 1e9).default(5.0),
+    }
+}
+
+pub(crate) struct Align {
+    settings: AlignSettings,
+    rows: Vec<usize>,
+    from: Axis,
+    to: Axis,
+    offset: Option<usize>,
+    /// Samples on either side.
+    reach: usize,
+    kernels: Vec<Vec<f64>>,
+    matrix: Vec<f64>,
+    powers: Vec<f64>,
+    recent: History,
+    scratch: Vec<f64>,
+    input: In<Matrices>,
+    output: Out<Matrices>,
+}
+
+/// A Hann-windowed sinc, for a point `fraction` of a sample after the tap `reach - 1`. `cut` is in cycles a sample.
+fn kernel(reach: usize, fraction: f64, cut: f64) -> Vec<f64> {
+    let tap = |at: usize| {
+        let cycles = cut * (at as f64 + 1.0 - reach as f64 - fraction);
+        let sinc = if cycles == 0.0 { 1.0 } else { (2.0 * PI * cycles).sin() / (2.0 * PI * cycles) };
+        sinc * lazo_dsp::raised_cosine(1.0 - cycles.abs() / PERIODS)
+    };
+    let total: f64 = (0..2 * reach).map(tap).sum();
+    (0..2 * reach).map(|at| tap(at) / total).collect()
+}
+
+impl Align {
+    fn resample(&mut self, epoch: &Event) {
+        let offset = self.offset.map_or(0.0, |field| epoch.fields[field]).clamp(-self.from.step, self.from.step);
+        for column in 0..self.to.len {
+            let place = (self.to.value(column) - offset - self.from.start) / self.from.step;
+            let place = (place * PHASES as f64).round() as usize;
+            let (first, kernel) = (place / PHASES + 1 - self.reach, &self.kernels[place % PHASES]);
+            for (to, from) in self.rows.iter().enumerate() {
+                self.matrix[to * self.to.len + column] = dot(kernel, &epoch.data[from * self.from.len + first..]);
+            }
+        }
+    }
+
+    fn is_artifact(&mut self) -> bool {
+        let mut is_outlier = false;
+        for (row, values) in self.matrix.chunks_exact(self.to.len).enumerate() {
+            self.powers[row] = covariance(values, values);
+            self.scratch.clear();
+            self.scratch.extend(self.recent.latest(row));
+            if self.scratch.len() >= LEAST_TO_JUDGE {
+                let middle = self.scratch.len() / 2;
+                let median = *self.scratch.select_nth_unstable_by(middle, f64::total_cmp).1;
+                is_outlier |= self.powers[row] > self.settings.outlier.powi(2) * median;
+            }
+        }
+        self.recent.push(&self.powers);
+        let limit = self.settings.reject.unwrap_or(f64::MAX);
+        is_outlier || !self.matrix.iter().all(|value| value.abs() <= limit)
+    }
+}
+
+impl Node for Align {
+    type Settings = AlignSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "align",
+            "Puts epochs on one time grid, counted from the exact onset, and flags the noisy ones.",
+        )
+        .details(
+            "An onset falls between two samples, which at 8 kHz is a jitter of 36 µs. The node takes that out while \
+                 it low-passes without delay. Three periods of `low-pass` are lost at each end of the epoch.",
+        )
+        .input(Port::matrices("in", "Epochs."))
+        .output(Port::matrices("out", "The voltages, every `step`."))
+    }
+
+    fn prepare(settings: AlignSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, MatrixFormat { rows: channels, columns: from, events, .. }) = epoch_input(setup)?;
+        let (step, cut) = (settings.step.secs(), settings.low_pass);
+        if let Some(rate) = Rate::from_hz(1.0 / from.step.max(step)) {
+            check_below_nyquist(cut, rate).map_err(|e| e.at("low-pass"))?;
+        }
+        let is_ignored = |at: usize| settings.ignore.iter().any(|name| Channel::find(&channels, name) == Ok(at));
+        let rows: Vec<_> = (0..channels.len()).filter(|at| channels[*at].unit == "µV" && !is_ignored(*at)).collect();
+        if rows.is_empty() {
+            return Err(Error::new("no channel is a voltage")
+                .help("pick others, or give the unit with `--unit`")
+                .at("in"));
+        }
+        let reach = (PERIODS / cut / from.step).ceil() as usize;
+        let margin = (reach + 1) as f64 * from.step;
+        let (first, last) =
+            (((from.start + margin) / step).ceil(), ((from.value(from.len - 1) - margin) / step).floor());
+        if last <= first {
+            let error = Error::new(format!(
+                "the low-pass takes {} from each end, which leaves nothing",
+                Time::from_secs(margin)
+            ));
+            return Err(error.help("cut longer epochs").at("low-pass"));
+        }
+        let to = Axis::new("time", "s", first * step, step, (last - first) as usize + 1);
+        let (offset, cells) = (events.field("offset"), rows.len() * to.len);
+        let kept = rows.iter().map(|at| channels[*at].clone()).collect();
+        let output = setup.output("out", MatrixFormat::new(kept, to.clone(), events))?;
+        setup.set_room(output, (MOST_NUMBERS_A_CYCLE / cells).clamp(64, 1024));
+        Ok(Self {
+            kernels: (0..PHASES).map(|phase| kernel(reach, phase as f64 / PHASES as f64, cut * from.step)).collect(),
+            matrix: vec![0.0; cells],
+            powers: vec![0.0; rows.len()],
+            recent: History::new(rows.len(), REMEMBERED),
+            scratch: Vec::with_capacity(REMEMBERED),
+            settings,
+            rows,
+            from,
+            to,
+            offset,
+            reach,
+            input,
+            output,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        for epoch in io.read(self.input).iter() {
+            self.resample(&epoch);
+            let flags = if epoch.flags.is_empty() && self.is_artifact() { Flags::REJECTED } else { epoch.flags };
+            io.write(self.output).push(epoch.flags(flags).data(&self.matrix))?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sine_keeps_its_phase_whatever_the_onset_and_an_outlier_is_flagged() {
+        let axis = Axis::new("time", "s", -0.005, 1.0 / 8000.0, 120);
+        let sine = |time: f64| (2.0 * PI * 1000.0 * time).sin();
+        let epochs: Vec<([f64; 1], Vec<f64>)> = (0..12)
+            .map(|at| {
+                let (offset, size) = (f64::from(at - 6) * 1e-5, if at == 11 { 6.0 } else { 1.0 });
+                ([offset], (0..240).map(|cell| size * sine(axis.value(cell % 120) + offset)).collect())
+            })
+            .collect();
+        let rows = vec![Channel::new("Status", ""), Channel::new("Cz", "µV")];
+        let format = MatrixFormat::new(rows, axis.clone(), EventFormat::with_fields(&[("offset", "s")]));
+        let events = epochs.iter().map(|(fields, data)| Event::new(Time::ZERO, "x").fields(fields).data(data));
+        let outcome = Harness::of::<Align>(json!({}))
+            .matrices("in", format, events)
+            .duration(Time::from_millis(1))
+            .check()
+            .unwrap();
+        let (columns, aligned) = (&outcome.format::<Matrices>("out").columns, outcome.events("out"));
+        for epoch in &aligned[..11] {
+            assert!(epoch.flags.is_empty() && epoch.data.len() == columns.len);
+            assert!(epoch.data.iter().enumerate().all(|(at, value)| (value - sine(columns.value(at))).abs() < 0.012));
+        }
+        assert_eq!(aligned[11].flags, Flags::REJECTED);
+    }
+}
