@@ -7,6 +7,7 @@ about: >
 
 params:
   channels: {default: all, help: "The electrodes, or pairs such as Fz-M1. The clearest is analysed"}
+  exclude: {default: [], help: Channels to leave out}
   marker: {default: any, help: The markers that stand for the stimulus}
   onsets: {default: auto, options: [auto, played, markers, trigger, sound], help: Where onsets come from}
   trigger: {default: null, help: The channel that holds the trigger or the recorded click}
@@ -31,6 +32,7 @@ nodes:
   eeg:
     type: input
     channels: $channels
+    exclude: $exclude
     in: {sound: heard}
     sim: {rate: 16kHz, background: 40%, channels: {choose: $channels, all: [Fz], else: null}}
     ads1299: {rate: 16kHz}

@@ -6,6 +6,7 @@ about: >
 
 params:
   channels: {default: [O1, O2], help: Sites that drive the tone}
+  exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
   pitch: {default: null, help: "The main tone, or one for each channel; without it 450Hz, or 850Hz for theta"}
@@ -19,7 +20,7 @@ params:
     help: What drives loudness; the filterbank is sharper, and about 300 ms slower
 
 nodes:
-  eeg: {type: input, channels: $channels, reference: $reference, sim: {eyes: closed}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, sim: {eyes: closed}}
   checked: {type: flat-check, in: eeg}
 
   # Amplitude twice: quickly for the tone, and sharply for the scores.

@@ -19,6 +19,7 @@ params:
   lsl: {default: null, help: The name of an LSL stream that gets each action}
   program: {default: null, help: "A program that gets each action and its question as arguments; needs --allow-program"}
   channels: {default: [Cz, Pz, Fpz], help: "The electrodes, as in training"}
+  exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: As in training}
   features: {default: none, options: [none, evoked-peaks, wavelet, band-powers], help: As in training}
   language: {default: en, options: [en, es], help: The language of the instructions and the stories}
@@ -29,7 +30,7 @@ params:
   trial: {default: 12s, help: The length of a trial}
 
 nodes:
-  eeg: {type: input, channels: $channels, reference: $reference, in: {sound: heard, instructions: cues}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, instructions: cues}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   to-say: {type: pick, in: [ask.cues, decide.cues]}
   cues: {type: feedback, in: to-say, like: events, delay: 20ms}

@@ -7,6 +7,7 @@ about: >
 params:
   stimulus: {default: speech, options: [speech, am-tones, clicks], help: What the ears hear}
   channels: {default: [Cz, Pz, Fpz], help: The electrodes}
+  exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` if the amplifier's own is both ear lobes, or channels such as [A1, A2]"}
   language: {default: en, options: [en, es], help: The language of the instructions and the stories}
   prompts: {default: null, help: "A folder of your own instructions, such as attend-left.wav"}
@@ -38,7 +39,7 @@ params:
   markers: {default: {attend-left: left, attend-right: right}, help: A recording's own markers for each side}
 
 nodes:
-  eeg: {type: input, channels: $channels, reference: $reference, in: {sound: heard, instructions: cues}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, instructions: cues}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   cues: {type: feedback, in: train.cues, like: events, fields: [configuration], delay: 20ms}
   spoken: {type: pick, in: voice.done, labels: {welcome: welcome, trained: trained, feedback: [hit, miss, unscored], instruction: any}}

@@ -6,6 +6,7 @@ about: >
 
 params:
   channels: {default: [Fz, C3, Cz, C4, P3, Pz, P4, Oz], help: The electrodes}
+  exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   target: {default: 2, help: "The marker of the rare stimulus, in a file or from another program"}
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
@@ -34,7 +35,7 @@ params:
   condition: {default: null, help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"}
 
 nodes:
-  eeg: {type: input, channels: $channels, reference: $reference, in: {sound: heard, touch: felt}, cyton: {polarity: electrode}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, touch: felt}, cyton: {polarity: electrode}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   felt: {type: feedback, when: {choose: $sense, touch: true, hearing: false}, in: touches, like: events, delay: 20ms}
   said: {type: feedback, in: voice.done, like: events, delay: 20ms}

@@ -6,6 +6,7 @@ about: >
 
 params:
   channels: {default: all, help: The electrodes to combine}
+  exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   frequencies: {default: [40Hz, 45Hz], help: The rates to choose among}
   window: {default: 3s, help: How much EEG after each marker}
@@ -17,7 +18,7 @@ params:
   repeats: {default: 10, help: How often Lazo plays each rate}
 
 nodes:
-  eeg: {type: input, channels: $channels, reference: $reference, in: {sound: heard}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   operator: {type: operator}
 

@@ -15,6 +15,15 @@ struct Verifier {
     recorded: Vec<f64>,
 }
 
+/// What must be the same for two streams' numbers to be compared.
+fn shape(format: &Format) -> impl PartialEq {
+    let signal = if let Format::Signal(signal) = format { Some(signal) } else { None };
+    (
+        format.kind(),
+        signal.map(|signal| (signal.rate, Vec::from_iter(signal.channels.iter().map(|one| one.label.clone())))),
+    )
+}
+
 pub fn verifier(recording: &Arc<Recording>) -> NodeType {
     let (description, recording) =
         (Description::new("verifier", "").input(Port::any("in", "").many()), recording.clone());
@@ -24,9 +33,7 @@ pub fn verifier(recording: &Arc<Recording>) -> NodeType {
             let computed = inputs.iter().find(|input| input.name == stream.name);
             let computed =
                 computed.ok_or_else(|| Error::new(format!("the graph no longer records `{}`", stream.name)))?;
-            if computed.format != stream.format && matches!(stream.format, Format::Signal(_))
-                || computed.format.kind() != stream.format.kind()
-            {
+            if shape(&computed.format) != shape(&stream.format) {
                 return Err(Error::new(format!(
                     "`{}` was {}, and is now {}",
                     stream.name, stream.format, computed.format

@@ -122,7 +122,7 @@ struct lazo_reply {
  *    "inputs": [{"port": "in", "name": "eeg", "delay": 0, "room": 256, "format": FORMAT}],
  *    "outputs": [["out", true]],       each port, and whether anything reads it
  *    "leads": false,                   whether this source's clock is the time line
- *    "wanted_channels": [], "folder": "the graph file's",
+ *    "wanted_channels": [], "excluded_channels": [], "folder": "the graph file's",
  *    "run": {"mode": "live" | "fast" | "check", "origin": "simulated" | "file" | "device",
  *            "longest_cycle": 400000000, "allowed_programs": []}}
  * Settings are checked, in their base units, with defaults filled in. A FORMAT is one of:
@@ -130,6 +130,8 @@ struct lazo_reply {
  *   {"kind": "events", "fields": [{"label": "size", "unit": "µV"}]}
  *   {"kind": "matrices", "rows": [{"label": "Cz"}], "events": {"fields": []},
  *    "columns": {"name": "time", "unit": "s", "start": 0, "step": 0.004, "len": 200}}
+ * A channel may state its "kind": "eeg", "eog", "emg", "ecg", "trigger", "counter", "time" or "other".
+ * Without one, its label and unit tell.
  */
 typedef struct lazo_setup lazo_setup;
 struct lazo_setup {

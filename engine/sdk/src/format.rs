@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use crate::channel_kind::{Basis, ChannelKind};
 use crate::description::Kind;
 use crate::names::{list, plain_channel, unknown_name};
 use crate::{Error, Rate, Result, Time};
@@ -19,14 +20,63 @@ pub struct Channel {
     /// The lowest and highest value that the source can give, where known. A value there is clipped.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub limits: Option<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    kind: Option<ChannelKind>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    basis: Option<Basis>,
 }
 
 impl Channel {
     pub fn new(label: impl Into<String>, unit: impl Into<String>) -> Self {
-        Self { label: label.into(), unit: unit.into(), limits: None }
+        Self { label: label.into(), unit: unit.into(), limits: None, kind: None, basis: None }
     }
 
-    /// The index of the channel called `name`, whatever its case, padding dots or `EEG ` prefix.
+    /// States what the channel holds, for a source that knows.
+    #[must_use]
+    pub fn with_kind(self, kind: ChannelKind) -> Self {
+        Self { kind: Some(kind), basis: None, ..self }
+    }
+
+    /// The same from a type as LSL and XDF spell it, such as `EEG`, `stim` or `misc`. An unknown one says nothing.
+    #[must_use]
+    pub fn with_type(self, written: &str) -> Self {
+        let is_eeg = ["eeg", "seeg", "ecog", "dbs", "bio"].iter().any(|eeg| written.eq_ignore_ascii_case(eeg));
+        Self { kind: is_eeg.then_some(ChannelKind::Eeg).or_else(|| ChannelKind::of_name(written)), basis: None, ..self }
+    }
+
+    /// What it holds: by the user's word, its values, its source's type, its name or its unit.
+    pub fn kind(&self) -> ChannelKind {
+        self.kind_and_basis().0
+    }
+
+    /// Such as "a trigger line, by its name".
+    pub fn kind_in_words(&self) -> String {
+        self.kind().in_words(self.kind_and_basis().1)
+    }
+
+    #[doc(hidden)]
+    pub fn kind_and_basis(&self) -> (ChannelKind, Basis) {
+        use ChannelKind::{Eeg, Other};
+        match (self.kind, self.basis.unwrap_or_default(), ChannelKind::of_name(&self.label)) {
+            // Many senders give all their channels one type, so a name that says more overrules it.
+            (Some(Eeg | Other), Basis::Type, Some(named)) if named.is_bookkeeping() => (named, Basis::Name),
+            (Some(Eeg), Basis::Type, Some(named)) | (None, _, Some(named)) => (named, Basis::Name),
+            (Some(kind), basis, _) => (kind, basis),
+            (None, _, None) => (ChannelKind::of_unit(&self.unit), Basis::Unit),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn set_kind(&mut self, kind: ChannelKind, basis: Basis) {
+        (self.kind, self.basis) = (Some(kind), Some(basis));
+    }
+
+    /// The label without the dots that EDF pads it with.
+    pub fn name(&self) -> &str {
+        self.label.trim_end_matches('.')
+    }
+
+    /// The index of the channel called `name`, whatever its case, padding dots, or a prefix such as `EEG ` or `RAW_`.
     pub fn find(channels: &[Self], name: &str) -> Result<usize> {
         let matching = |same: &dyn Fn(&str) -> bool| -> Vec<usize> {
             (0..channels.len()).filter(|&index| same(&channels[index].label)).collect()
@@ -34,11 +84,14 @@ impl Channel {
         let mut found = matching(&|label| label == name);
         if found.is_empty() {
             let plain = plain_channel(name);
-            found = matching(&|label| plain_channel(label) == plain);
+            // Clinical systems write the common reference after each site.
+            let is_same =
+                |own: String| own.strip_prefix(&plain).is_some_and(|rest| ["", "-ref", "-le"].contains(&rest));
+            found = matching(&|label| is_same(plain_channel(label)));
         }
         match found[..] {
             [index] => Ok(index),
-            [] => Err(unknown_name("channel", name, channels.iter().map(|c| c.label.trim_end_matches('.')))),
+            [] => Err(unknown_name("channel", name, channels.iter().map(Self::name))),
             _ => Err(Error::new(format!("{} channels are called `{name}`", found.len()))
                 .help(format!("write one exactly: {}", list(found.iter().map(|&at| channels[at].label.as_str()))))),
         }

@@ -171,7 +171,7 @@ impl Harness {
             outputs: description.outputs.iter().map(|port| (port.name.clone(), true)).collect(),
             seed: 1,
             leads: true,
-            wanted_channels: Vec::new(),
+            request: Default::default(),
             folder: std::env::temp_dir(),
             run: Surroundings {
                 mode: Mode::Fast,
@@ -214,7 +214,7 @@ impl Harness {
 
     /// Sets what [`Setup::wanted_channels`] gives.
     pub fn want_channels(mut self, names: &[&str]) -> Self {
-        self.context.wanted_channels = names.iter().map(|name| (*name).into()).collect();
+        self.context.request.wanted_channels = names.iter().map(|name| (*name).into()).collect();
         self
     }
 

@@ -66,6 +66,7 @@
 #[doc(hidden)]
 pub mod abi;
 mod allocation;
+mod channel_kind;
 mod description;
 mod error;
 mod events;
@@ -77,6 +78,7 @@ mod names;
 mod node;
 mod panics;
 mod quantity;
+mod selection;
 mod services;
 mod settings;
 mod setup;
@@ -85,6 +87,7 @@ mod signal;
 mod stream;
 mod time;
 
+pub use channel_kind::ChannelKind;
 pub use description::{Description, Port, Role, Thread};
 pub use error::{Error, Result};
 pub use events::{Event, Events, OwnedEvent};
@@ -95,6 +98,7 @@ pub use names::{closest, list, marker_matches, unknown_name};
 pub use node::{Node, NodeType, Results, Supply};
 pub use panics::catch_panic;
 pub use quantity::parse_quantity;
+pub use selection::{Derivation, Selection};
 pub use serde_json::{Value, json};
 pub use services::{Host, host_now};
 pub use settings::{Either, SettingValue};
@@ -117,6 +121,7 @@ pub mod prelude {
 pub mod internal {
     pub use crate::abi;
     pub use crate::allocation::{CountingAllocator, add_allocations, allocations};
+    pub use crate::channel_kind::Basis;
     pub use crate::description::Kind;
     pub use crate::format::Format;
     pub use crate::instance::Instance;
@@ -124,7 +129,7 @@ pub mod internal {
     pub use crate::node::Processor;
     pub use crate::services::Services;
     pub use crate::settings::take_field;
-    pub use crate::setup::{Connection, Context, Declared, Surroundings};
+    pub use crate::setup::{ChannelRequest, Connection, Context, Declared, Surroundings};
     pub use crate::shape::{Setting, Shape};
     pub use crate::stream::Buffer;
 }

@@ -32,10 +32,12 @@ pub fn unknown_name<'a>(what: &str, given: &str, known: impl IntoIterator<Item =
     Error::new(format!("unknown {what} `{given}`")).help(help)
 }
 
-/// A channel label without case, padding or the `EEG ` prefix.
+/// A channel label without case, padding, or what programs put around a site: `EEG Fp1`, `RAW_TP9`, `EEG.AF3`.
 pub(crate) fn plain_channel(label: &str) -> String {
     let label = label.trim_matches(|c: char| c == '.' || c.is_whitespace()).to_lowercase();
-    label.strip_prefix("eeg ").map_or(label.as_str(), str::trim_start).to_owned()
+    let prefix =
+        ["eeg", "raw"].iter().find_map(|prefix| label.strip_prefix(prefix)?.strip_prefix([' ', '_', '.', '-']));
+    prefix.map_or(label.as_str(), str::trim_start).to_owned()
 }
 
 /// Whether a marker is the one asked for, by its text or its number: `1` finds `1.0`, `S  1` and

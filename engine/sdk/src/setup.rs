@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::channel_kind::Basis;
 use crate::format::Format;
-use crate::{Error, In, Out, Result, Stream, Time};
+use crate::{Channel, ChannelKind, Error, In, Out, Result, Selection, Stream, Time};
 
 const EVENTS_A_CYCLE: usize = 256;
 const MATRICES_A_CYCLE: usize = 16;
@@ -54,6 +55,16 @@ pub struct Connection {
     pub room: usize,
 }
 
+/// What the graph says of the channels of the source behind its `input`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct ChannelRequest {
+    /// The words of `channels` and `reference`.
+    pub wanted_channels: Vec<String>,
+    pub excluded_channels: Vec<String>,
+    pub channel_kinds: Vec<(String, ChannelKind)>,
+}
+
 /// All that the engine tells a node. Plugins get it as JSON, so keys are only ever added.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Context {
@@ -64,7 +75,8 @@ pub struct Context {
     pub outputs: Vec<(String, bool)>,
     pub seed: u64,
     pub leads: bool,
-    pub wanted_channels: Vec<String>,
+    #[serde(flatten)]
+    pub request: ChannelRequest,
     pub folder: PathBuf,
     pub run: Surroundings,
 }
@@ -81,6 +93,12 @@ pub struct Declared {
     pub ends_run: bool,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+}
+
+impl ChannelRequest {
+    pub(crate) fn used(&self, channels: &[Channel]) -> Vec<bool> {
+        Selection::used(channels, &self.wanted_channels, &self.excluded_channels)
+    }
 }
 
 pub struct Setup {
@@ -189,7 +207,17 @@ impl Setup {
     /// For the source behind an `input` node: the channels that the graph will pick from it, or
     /// none for all. Only these should set a frame's flags.
     pub fn wanted_channels(&self) -> &[String] {
-        &self.context.wanted_channels
+        &self.context.request.wanted_channels
+    }
+
+    /// For the same source, by channel: whether the graph will use it.
+    pub fn used_channels(&self, channels: &[Channel]) -> Vec<bool> {
+        self.context.request.used(channels)
+    }
+
+    /// The kinds that the user gave, for a source that needs them before it declares its output, which gets them anyway.
+    pub fn given_kinds(&self) -> &[(String, ChannelKind)] {
+        &self.context.request.channel_kinds
     }
 
     /// Whether the command line lets the graph start this program.
@@ -219,7 +247,13 @@ impl Setup {
         &mut self.declared
     }
 
-    pub fn declare(&mut self, output: usize, format: Format) -> Result<()> {
+    pub fn declare(&mut self, output: usize, mut format: Format) -> Result<()> {
+        if let (0, Format::Signal(signal)) = (output, &mut format) {
+            for (name, kind) in self.given_kinds() {
+                let at = Channel::find(&signal.channels, name)?;
+                signal.channels[at].set_kind(*kind, Basis::User);
+            }
+        }
         let room = match &format {
             Format::Signal(signal) if signal.channels.is_empty() => {
                 return Err(Error::new(format!("the output `{}` has no channels", self.context.outputs[output].0)));

@@ -166,7 +166,7 @@ fn is_steep(band: &Band, order: usize, rate: Rate) -> bool {
 fn columns(bands: &[Band], channels: &[Channel]) -> Vec<Channel> {
     let column = |band: &Band, channel: &Channel| match bands.len() {
         1 => Channel::new(&channel.label, &channel.unit),
-        _ => Channel::new(format!("{} {}", channel.label.trim_end_matches('.'), band.name), &channel.unit),
+        _ => Channel::new(format!("{} {}", channel.name(), band.name), &channel.unit),
     };
     bands.iter().flat_map(|band| channels.iter().map(move |channel| column(band, channel))).collect()
 }

@@ -45,7 +45,7 @@ impl Node for FlatCheck {
 
     fn prepare(settings: FlatCheckSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        let watch = |channel: &Channel| Watch { label: channel.label.trim_end_matches('.').into(), ..Watch::default() };
+        let watch = |channel: &Channel| Watch { label: channel.name().into(), ..Watch::default() };
         let (watches, enough) =
             (format.channels.iter().map(watch).collect(), format.rate.index_at(settings.after).max(2));
         Ok(Self { settings, watches, enough, frames: 0, input, output: setup.output("out", format)? })

@@ -1,17 +1,21 @@
 //! Picks channels and re-references them.
 
+use lazo_kit::left_out_in_words;
 use lazo_sdk::prelude::*;
-
-/// Labels of voltages that are not EEG, and so stay out of a common average.
-const NOT_EEG: [&str; 4] = ["EOG", "ECG", "EKG", "EMG"];
+use lazo_sdk::{Derivation, Selection};
 
 settings! {
     pub(crate) struct SelectSettings {
-        /// The channels to keep, in this order, or `all`. `Fp1-F7` is a bipolar pair, unless a channel has that name.
+        /// The channels to keep, in this order. `all` is every electrode, and `eeg` those of EEG. `Fp1-F7` is a
+        /// bipolar pair, unless a channel has that name.
         channels: Vec<String> = default("all"),
         /// What is taken from each channel that is not a pair: `none`, `average` (of all the input's EEG), or the
         /// mean of the channels named, such as `[A1, A2]` for linked ears.
         reference: Vec<String> = default("none"),
+        /// Channels to leave out of `channels` and of the average.
+        exclude: Vec<String> = default(json!([])),
+        /// Channels that `all` is to keep though they are no electrodes, if the input has them.
+        keep: Vec<String> = default(json!([])),
     }
 }
 
@@ -26,6 +30,7 @@ pub(crate) struct Select {
     picks: Vec<(usize, Against)>,
     reference: Vec<usize>,
     keeps_all: bool,
+    left_out: Vec<(String, String)>,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -36,9 +41,10 @@ impl Node for Select {
     fn describe() -> Description {
         Description::new("select", "Picks channels and re-references them.")
             .details(
-                "Names match whatever their case, padding dots or `EEG ` prefix. The common average is over every \
-                 voltage of the input, picked or not, except those labelled EOG, ECG or EMG; it suits a cap that \
-                 covers the head, not a handful of electrodes. A channel that is not a voltage is never re-referenced.",
+                "Names match whatever their case, padding dots, or a prefix such as `EEG ` or `RAW_`. Where the input \
+                 has no electrode, `all` is its other channels. The common average is over every EEG electrode of \
+                 the input, picked or not; it suits a cap that covers the head, not a handful of electrodes. Only \
+                 electrodes are re-referenced.\n\nResults: `left_out`, each `channel` with its `reason`.",
             )
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The channels picked, with the input's flags."))
@@ -47,8 +53,19 @@ impl Node for Select {
     fn prepare(settings: SelectSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
         let all = &format.channels;
-        let reference = find_reference(all, &settings.reference).map_err(|error| error.at("reference"))?;
-        let mut picks = find_picks(all, &settings.channels).map_err(|error| error.at("channels"))?;
+        let mut selection = Selection::new(all, &settings.channels, &settings.reference, &settings.exclude)?;
+        let against = |pick: &Derivation| (pick.channel, pick.minus.map_or(Against::Nothing, Against::Channel));
+        let (mut picks, reference) = (Vec::from_iter(selection.picks.iter().map(against)), selection.reference);
+        let kept = Selection::named(all, &settings.keep);
+        for (at, _) in selection
+            .left_out
+            .extract_if(.., |(at, _)| kept.contains(at) && !Selection::named(all, &settings.exclude).contains(at))
+        {
+            picks.insert(picks.partition_point(|(other, _)| *other < at), (at, Against::Nothing));
+        }
+        let left_out: Vec<_> =
+            selection.left_out.into_iter().map(|(at, reason)| (all[at].name().into(), reason)).collect();
+        left_out_in_words(&left_out).into_iter().for_each(|line| setup.note(line));
         if let Some(&first) = reference.first() {
             if picks.len() < all.len() && reference.len() == 1 && picks.contains(&(first, Against::Nothing)) {
                 return Err(Error::new(format!("`{}` against itself is always zero", all[first].label))
@@ -56,7 +73,10 @@ impl Node for Select {
                     .at("reference"));
             }
             for (index, against) in &mut picks {
-                if *against == Against::Nothing && all[*index].unit == all[first].unit {
+                if *against == Against::Nothing
+                    && all[*index].unit == all[first].unit
+                    && (all[*index].kind().is_electrode() || !all[first].kind().is_electrode())
+                {
                     *against = Against::Reference;
                 }
             }
@@ -69,7 +89,7 @@ impl Node for Select {
         let channels = picks.iter().map(|&(index, against)| derived(all, index, against)).collect();
         let output = setup.output("out", SignalFormat::new(format.rate, channels))?;
         let keeps_all = picks.iter().copied().eq((0..all.len()).map(|index| (index, Against::Nothing)));
-        Ok(Self { picks, reference, keeps_all, input, output })
+        Ok(Self { picks, reference, keeps_all, left_out, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -90,83 +110,21 @@ impl Node for Select {
         }
         Ok(())
     }
+
+    fn finish(&mut self) -> Result<Results> {
+        let left_out = self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
+        Ok(Results::from_iter([("left_out".into(), left_out.collect())]))
+    }
 }
 
 /// A difference no longer clips at the amplifier's limits, so it has none.
 fn derived(all: &[Channel], index: usize, against: Against) -> Channel {
-    let plain = |index: usize| all[index].label.trim_end_matches('.');
-    match against {
-        Against::Nothing => all[index].clone(),
-        Against::Reference => Channel::new(&all[index].label, &all[index].unit),
-        Against::Channel(other) => Channel::new(format!("{}-{}", plain(index), plain(other)), &all[index].unit),
+    let mut channel = all[index].clone();
+    channel.limits = channel.limits.filter(|_| against == Against::Nothing);
+    if let Against::Channel(other) = against {
+        channel.label = format!("{}-{}", channel.name(), all[other].name());
     }
-}
-
-fn is_only(names: &[String], word: &str) -> bool {
-    matches!(names, [only] if only.eq_ignore_ascii_case(word))
-}
-
-fn find_reference(all: &[Channel], names: &[String]) -> Result<Vec<usize>> {
-    if names.is_empty() || is_only(names, "none") {
-        return Ok(Vec::new());
-    }
-    if !is_only(names, "average") {
-        let found = Channel::find_all(all, names)?;
-        found.windows(2).try_for_each(|pair| check_units(&all[pair[0]], &all[pair[1]]))?;
-        return Ok(found);
-    }
-    let is_eeg = |channel: &Channel| {
-        channel.unit == "µV" && !NOT_EEG.iter().any(|kind| channel.label.to_uppercase().contains(kind))
-    };
-    let found: Vec<_> = (0..all.len()).filter(|&index| is_eeg(&all[index])).collect();
-    if found.len() < 2 {
-        return Err(Error::new(format!("a common average needs two EEG channels, but the input has {}", found.len()))
-            .help("use `none`"));
-    }
-    Ok(found)
-}
-
-fn find_picks(all: &[Channel], names: &[String]) -> Result<Vec<(usize, Against)>> {
-    if names.is_empty() || is_only(names, "all") {
-        return Ok((0..all.len()).map(|index| (index, Against::Nothing)).collect());
-    }
-    let mut picks = Vec::new();
-    for name in names {
-        let parts = if Channel::find(all, name).is_ok() { vec![name.as_str()] } else { name.split(',').collect() };
-        for part in parts {
-            let pick = find_pick(all, part)?;
-            if picks.contains(&pick) {
-                return Err(Error::new(format!("the channel `{part}` is named twice")));
-            }
-            picks.push(pick);
-        }
-    }
-    Ok(picks)
-}
-
-fn find_pick(all: &[Channel], name: &str) -> Result<(usize, Against)> {
-    let mut error = match Channel::find(all, name) {
-        Ok(index) => return Ok((index, Against::Nothing)),
-        Err(error) => error,
-    };
-    for (at, _) in name.match_indices('-') {
-        match (Channel::find(all, &name[..at]), Channel::find(all, &name[at + 1..])) {
-            (Ok(plus), Ok(minus)) if plus == minus => return Err(Error::new(format!("`{name}` is always zero"))),
-            (Ok(plus), Ok(minus)) => {
-                return check_units(&all[plus], &all[minus]).map(|()| (plus, Against::Channel(minus)));
-            }
-            (Ok(_), Err(half)) | (Err(half), Ok(_)) => error = half,
-            _ => {}
-        }
-    }
-    Err(error)
-}
-
-fn check_units(one: &Channel, other: &Channel) -> Result<()> {
-    if one.unit == other.unit {
-        return Ok(());
-    }
-    Err(Error::new(format!("`{}` and `{}` have different units", one.label, other.label)).help("combine only voltages"))
+    channel
 }
 
 #[cfg(test)]

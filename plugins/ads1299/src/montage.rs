@@ -187,7 +187,7 @@ impl Montage {
             "electrode minus reference"
         };
         setup.note(format!("the values are {polarity}"));
-        let wanted = wanted(&channels, setup.wanted_channels());
+        let wanted = setup.used_channels(&channels);
         Ok(Self { channels, wiring, wanted, scales, polarity })
     }
 
@@ -208,13 +208,6 @@ pub(crate) fn code(bytes: &[u8; 3]) -> i32 {
     i32::from_be_bytes([bytes[0], bytes[1], bytes[2], 0]) >> 8
 }
 
-/// By channel: whether one of the names uses it, alone, in a pair such as `Fz-M1`, or in the average.
-fn wanted(channels: &[Channel], names: &[String]) -> Vec<bool> {
-    let parts = || names.iter().flat_map(|name| name.split([',', '-']).chain([name.as_str()]));
-    let takes_all = names.is_empty() || parts().any(|part| ["all", "average"].contains(&part));
-    (0..channels.len()).map(|at| takes_all || parts().any(|part| Channel::find(channels, part) == Ok(at))).collect()
-}
-
 fn labels(given: &[String], count: usize) -> Result<Vec<String>> {
     if given.len() > count {
         return Err(Error::new(format!("there are {} labels for {count} channels", given.len())).at("labels"));
@@ -233,12 +226,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn unnamed_channels_are_numbered_and_pairs_are_wanted() {
+    fn unnamed_channels_are_numbered() {
         let labels = labels(&["Fz".into(), "M1".into(), "EOG-left".into()], 4).unwrap();
         assert_eq!(labels, ["Fz", "M1", "EOG-left", "Ch4"]);
-        let channels: Vec<_> = labels.iter().map(|label| Channel::new(label, "µV")).collect();
-        assert_eq!(wanted(&channels, &["fz-m1".into(), "none".into()]), [true, true, false, false]);
-        assert_eq!(wanted(&channels, &["EOG-left".into()]), [false, false, true, false]);
-        assert_eq!(wanted(&channels, &["Fz".into(), "average".into()]), [true; 4]);
     }
 }

@@ -83,7 +83,7 @@ impl LslMarkers {
 fn fields(info: &StreamInfo) -> Vec<Channel> {
     match info.format {
         Format::String => event_fields(info).unwrap_or_default(),
-        _ => declared_channels(info).iter().map(|channel| channel.as_written()).collect(),
+        _ => declared_channels(info),
     }
 }
 

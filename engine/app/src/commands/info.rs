@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use lazo_formats::{Marker, Recording, Stream};
 use lazo_sdk::list;
-use lazo_sdk::{Value, json};
+use lazo_sdk::{Selection, Value, json};
 
 use crate::failure::Failure;
 use crate::file_flags::FileFlags;
@@ -24,10 +24,19 @@ pub(crate) struct Arguments {
     flags: FileFlags,
 }
 
+/// The channels that `all` does not mean, and why.
+fn left_out(stream: &Stream) -> Vec<(String, String)> {
+    let channels = stream.channels();
+    let left_out = Selection::new(&channels, &[], &[], &[]).map(|selection| selection.left_out).unwrap_or_default();
+    left_out.into_iter().map(|(at, reason)| (channels[at].label.clone(), reason)).collect()
+}
+
 fn as_json(recording: &Recording) -> Value {
     let stream = |stream: &Stream| {
         let channels =
-            stream.channels().into_iter().map(|channel| json!({"label": channel.label, "unit": channel.unit}));
+            stream.channels().into_iter().map(|one| json!({"label": one.label, "unit": one.unit, "kind": one.kind()}));
+        let left_out =
+            left_out(stream).into_iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
         let segments = stream.segments.iter().map(|segment| json!({"time": segment.time, "samples": segment.frames}));
         json!({
             "name": stream.name,
@@ -35,6 +44,7 @@ fn as_json(recording: &Recording) -> Value {
             "measured_rate": stream.measured_rate,
             "samples": stream.frames(),
             "channels": Value::from_iter(channels),
+            "left_out": Value::from_iter(left_out),
             "segments": Value::from_iter(segments),
         })
     };
@@ -68,11 +78,12 @@ fn describe(stream: &Stream) -> String {
         measured.map_or(String::new(), |hertz| format!(" (measured {hertz:.3} Hz)")),
         counted(stream.frames(), "sample"),
     );
-    for alike in stream.channels().chunk_by(|a, b| a.unit == b.unit) {
+    for alike in stream.channels().chunk_by(|a, b| (a.kind(), &a.unit) == (b.kind(), &b.unit)) {
         let labels: Vec<_> = alike.iter().map(|channel| harmless(&channel.label)).collect();
         let unit = if alike[0].unit.is_empty() { "no unit".into() } else { harmless(&alike[0].unit) };
-        text += &format!("  {unit}: {}\n", list(labels.iter().map(String::as_str)));
+        text += &format!("  {}, {unit}: {}\n", alike[0].kind().name(), list(labels.iter().map(String::as_str)));
     }
+    text.extend(lazo_kit::left_out_in_words(&left_out(stream)).iter().map(|line| format!("  `all` {line}\n")));
     text
 }
 

@@ -7,10 +7,15 @@ use lazo_runtime::{Fault, Place, Registry};
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
 
+use crate::file_flags::KindFlags;
 use crate::shelf::working_folder;
+use lazo_sdk::ChannelKind;
+use lazo_sdk::internal::ChannelRequest;
 
 pub(super) const NAME: &str = "input";
-const SELECTION: [&str; 2] = ["channels", "reference"];
+/// The settings that go to `select`. The first two name the channels that are wanted.
+const SELECTION: [&str; 3] = ["channels", "reference", "exclude"];
+const KINDS: &str = "kinds";
 /// Their settings stay legal in a graph on a machine where the plugin is missing.
 const OWN_SCHEMES: [&str; 5] = ["sim", "file", "lsl", "cyton", "ads1299"];
 
@@ -22,7 +27,7 @@ pub(crate) struct InputFlags {
     /// The sample rate of a table that has no time column
     #[arg(long, value_name = "HZ")]
     rate: Option<String>,
-    /// The unit of channels whose file gives none, such as uV
+    /// The unit of channels whose source gives none or a wrong one, such as uV
     #[arg(long)]
     unit: Option<String>,
     /// The text encoding of a file, such as windows-1252
@@ -31,6 +36,8 @@ pub(crate) struct InputFlags {
     /// The stream to take from a file that has several
     #[arg(long, value_name = "NAME")]
     stream: Option<String>,
+    #[command(flatten)]
+    kinds: KindFlags,
 }
 
 pub(crate) struct ChosenSource {
@@ -38,6 +45,7 @@ pub(crate) struct ChosenSource {
     pub(crate) node_type: NodeType,
     /// What the command line sets.
     pub(crate) settings: Vec<(String, Item)>,
+    pub(crate) kinds: Vec<(String, ChannelKind)>,
 }
 
 impl ChosenSource {
@@ -82,7 +90,12 @@ impl InputFlags {
         for (name, value) in flags {
             settings.extend(value.as_ref().map(|value| (name.into(), flag(&format!("--{name}"), value))));
         }
-        Ok(ChosenSource { scheme: scheme.into(), node_type: node_type.clone(), settings })
+        Ok(ChosenSource {
+            scheme: scheme.into(),
+            node_type: node_type.clone(),
+            settings,
+            kinds: self.kinds.kind.clone(),
+        })
     }
 }
 
@@ -93,6 +106,11 @@ settings! {
         channels: Option<Value>,
         /// What they are measured against, as for `select`.
         reference: Option<Value>,
+/// Channels to leave out, as for `select`.
+exclude: Option<Value>,
+/// What some channels hold, such as `{Ch9: trigger}`: `eeg`, `eog`, `emg`, `ecg`, `trigger`, `counter`, `time`
+/// or `other`. It overrules their source, names, units and values.
+kinds: Option<Value>,
         /// Settings of `subject`, used with `--input sim`.
         sim: Option<Value>,
         /// Settings of `file-in`, used with `--input FILE`.
@@ -124,15 +142,32 @@ pub(super) fn node_type() -> NodeType {
     super::placeholder::described(super::placeholder::with_settings::<InputSettings>(description))
 }
 
+/// The channels that nodes after `input` ask for by name, which `all` must therefore let through.
+fn named_later(input: &str, nodes: &[NodeSpec]) -> Vec<Item> {
+    let mut later = vec![];
+    let follows = |node: &NodeSpec, later: &[&NodeSpec]| {
+        node.inputs.iter().any(|wire| wire.link.name == input || later.iter().any(|one| one.name == wire.link.name))
+    };
+    while let Some(next) =
+        nodes.iter().find(|node| follows(node, &later) && later.iter().all(|one| one.name != node.name))
+    {
+        later.push(next);
+    }
+    let settings = later.iter().flat_map(|node| ["channels", "channel", "reference"].map(|key| node.settings.get(key)));
+    settings.flatten().flat_map(Item::items).filter(|item| item.as_text().is_some()).cloned().collect()
+}
+
 pub(super) fn expand(
     node: NodeSpec,
+    written: &[NodeSpec],
     source: &ChosenSource,
     graph: &mut Graph,
     registry: &Registry,
 ) -> std::result::Result<(), Fault> {
     let (place, raw) = (node.settings.place.clone(), format!("{}/raw", node.name));
     let (mut selection, mut settings) = (Item::map_at(&place), Item::map_at(&place));
-    let keys = || SELECTION.into_iter().chain(OWN_SCHEMES).chain(sources(registry).map(|(scheme, ..)| scheme));
+    let keys =
+        || SELECTION.into_iter().chain([KINDS]).chain(OWN_SCHEMES).chain(sources(registry).map(|(scheme, ..)| scheme));
     for entry in node.settings.entries("a node")? {
         if SELECTION.contains(&entry.key.as_str()) {
             selection.set(&entry.key, entry.item.clone());
@@ -159,10 +194,21 @@ pub(super) fn expand(
     }
     inputs.retain(|wire| description.inputs.iter().any(|port| Some(&port.name) == wire.port.as_ref()));
 
-    let names = SELECTION.iter().filter_map(|key| selection.get(key)).flat_map(Item::items).filter_map(Item::as_text);
-    let mut wanted_channels: Vec<_> = names.map(String::from).collect();
-    if selection.get("channels").is_none_or(|channels| channels.items().is_empty()) {
-        wanted_channels.clear();
+    let words = |keys: &[&str]| -> Vec<String> {
+        let items = keys.iter().filter_map(|key| selection.get(key)).flat_map(Item::items);
+        items.filter_map(Item::as_text).map(String::from).collect()
+    };
+    let mut request = ChannelRequest { excluded_channels: words(&SELECTION[2..]), ..ChannelRequest::default() };
+    if !words(&SELECTION[..1]).is_empty() {
+        request.wanted_channels = words(&SELECTION[..2]);
+    }
+    for entry in node.settings.get(KINDS).map_or(Ok(&[][..]), |kinds| kinds.entries("`kinds`"))? {
+        let kind = ChannelKind::parse(entry.item.text("a kind")?).map_err(|error| entry.item.place.fault(error))?;
+        request.channel_kinds.push((entry.key.clone(), kind));
+    }
+    request.channel_kinds.extend_from_slice(&source.kinds);
+    if words(&SELECTION[..1]).iter().all(|word| word == "all") {
+        selection.set("keep", Item { data: Data::List(named_later(&node.name, written)), place: place.clone() });
     }
     graph.alias(&format!("{}.raw", node.name), vec![Link::new(&raw, &place)]);
     for Port { name: port, .. } in description.outputs.iter().skip(1) {
@@ -181,7 +227,7 @@ pub(super) fn expand(
         inputs,
         own_type,
         leads: true,
-        wanted_channels,
+        request,
         ..NodeSpec::new(&raw, &description.name, settings)
     });
     let inputs = vec![lazo_runtime::graph::Wire { port: None, link: Link::new(&raw, &place) }];

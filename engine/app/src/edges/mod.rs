@@ -38,7 +38,7 @@ impl Edges<'_> {
         let (mut first_input, mut first_operator, mut outputs) = (None::<String>, None::<String>, 0);
         let written = std::mem::take(&mut graph.nodes);
         let place = written[0].settings.place.clone();
-        for node in written {
+        for node in written.iter().cloned() {
             match (node.type_name.as_str(), &first_input, &first_operator) {
                 (input::NAME, Some(first), _) => {
                     let message = format!("a graph has one `input`, and that is `{first}`");
@@ -49,7 +49,7 @@ impl Edges<'_> {
                 }
                 (input::NAME, None, _) => {
                     first_input = Some(node.name.clone());
-                    input::expand(node, self.source, graph, registry)?;
+                    input::expand(node, &written, self.source, graph, registry)?;
                 }
                 (audio_out::NAME, ..) => {
                     audio_out::expand(node, &self.ears, outputs == 0, graph)?;

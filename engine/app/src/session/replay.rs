@@ -110,7 +110,8 @@ impl<'a> Stored<'a> {
         let leader = manifest.outside.iter().find(|outside| outside.leads);
         let (_, operator) = Desk::new(&[])?;
         let node_type = leader.map_or(operator.clone(), |leader| lazo_record::playback(&self.recording, leader, None));
-        let source = ChosenSource { scheme: manifest.scheme.clone(), node_type, settings: Vec::new() };
+        let source =
+            ChosenSource { scheme: manifest.scheme.clone(), node_type, settings: Vec::new(), kinds: Vec::new() };
         let has_card =
             graph.nodes.iter().any(|node| manifest.outside.iter().any(|known| known.node == card_name(&node.name)));
         let ears = Ears { has_card, device: None, card_gives_onsets: manifest.origin == Origin::Device, saved };
@@ -133,7 +134,7 @@ impl<'a> Stored<'a> {
             }
             let own_type = Some(lazo_record::playback(recording, outside, summary["nodes"].get(&node.name)));
             let blank = NodeSpec::new(&node.name, &node.type_name, Item::map_at(&node.settings.place));
-            *node = NodeSpec { own_type, leads: outside.leads, ..blank };
+            *node = NodeSpec { own_type, leads: outside.leads, request: node.request.clone(), ..blank };
         }
         if !sets.is_empty() {
             self.keep_what_was_played(&mut graph);

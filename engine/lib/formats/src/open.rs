@@ -10,7 +10,9 @@ use lazo_sdk::{Error, Flags, Result};
 
 use crate::failure::{unreadable, within};
 use crate::grid::RATE_TOLERANCE;
-use crate::{Hints, Marker, Recording, Stream, brainvision, edf, table, text, units, wav, xdf};
+use crate::{Column, Hints, Marker, Recording, Stream, brainvision, edf, kinds, scale, table, text, units, wav, xdf};
+use lazo_sdk::Channel;
+use lazo_sdk::internal::Basis;
 
 /// Formats that people will try, and that are not read.
 const OTHERS: [(&[u8], &str); 6] = [
@@ -68,13 +70,9 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let (mut is_unit_used, is_alone) = (false, streams.len() == 1);
     for stream in streams.iter_mut() {
         let subject = if is_alone { "it".into() } else { format!("`{}`", stream.name) };
-        is_unit_used |= units::settle(&mut stream.columns, hints.unit.as_deref());
-        warnings.extend(name_channels(stream));
+        is_unit_used |= settle_columns(&mut stream.columns, hints, warnings);
         flag_from_markers(stream, markers);
         warnings.extend(timing_warnings(stream, &subject));
-    }
-    if hints.unit.is_some() && !is_unit_used {
-        warnings.push("`--unit` is not used, since the file gives its own units".into());
     }
     if hints.rate.is_some_and(|rate| streams.iter().all(|stream| (stream.rate.hz() / rate - 1.0).abs() > 1e-6)) {
         warnings.push("`--rate` is not used, since the file gives its own rate".into());
@@ -82,20 +80,60 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     if streams.iter().all(|stream| stream.frames() == 0) {
         warnings.push("it holds no samples".into());
     }
+    let channels: Vec<_> = streams.iter().flat_map(Stream::channels).collect();
+    if let Some((name, _)) = hints
+        .kinds
+        .iter()
+        .find(|(name, _)| streams.iter().all(|stream| Channel::find(&stream.channels(), name).is_err()))
+    {
+        Channel::find(&channels, name).map_err(|error| within(path.display(), error))?;
+    }
+    for stream in 0..recording.streams.len() {
+        if !recording.streams[stream].is_from_run {
+            judge_values(&mut recording, stream)?;
+        }
+    }
+    let hinted = hints.unit.as_deref().filter(|_| !is_unit_used);
+    scale::question(&mut recording, hinted)?;
     Ok(recording)
 }
 
+/// Settles the names, units and kinds of a file's or a live stream's columns, and says whether any took the hinted unit.
+pub fn settle_columns(columns: &mut [Column], hints: &Hints, warnings: &mut Vec<String>) -> bool {
+    warnings.extend(name_channels(columns));
+    let is_unit_used = units::settle(columns, hints.unit.as_deref());
+    kinds::settle_kinds(columns, &hints.kinds);
+    is_unit_used
+}
+
+fn judge_values(recording: &mut Recording, stream: usize) -> Result<()> {
+    for (at, kind) in kinds::by_values(recording, stream)? {
+        let Column { channel, doubt, .. } = &mut recording.streams[stream].columns[at];
+        // A live stream's values are not known ahead, and its recording is to give the same channels.
+        if recording.format == "XDF" {
+            let (label, kind) = (&channel.label, kind.name());
+            recording
+                .warnings
+                .push(format!("the values of `{label}` are not an electrode's; say so with `--kind {label}={kind}`"));
+        } else {
+            channel.set_kind(kind, Basis::Values);
+            *doubt = None;
+        }
+    }
+    Ok(())
+}
+
 /// Numbers the channels that have no label, and those that share one, as MNE does.
-fn name_channels(stream: &mut Stream) -> Option<String> {
+fn name_channels(columns: &mut [Column]) -> Option<String> {
     let mut counts = HashMap::<String, (usize, usize)>::new();
-    for (number, column) in (1..).zip(&mut stream.columns) {
+    for (number, column) in (1..).zip(&mut *columns) {
         if column.channel.label.is_empty() {
             column.channel.label = format!("Ch{number}");
         }
         counts.entry(column.channel.label.clone()).or_default().0 += 1;
     }
     let mut renamed = Vec::new();
-    for label in stream.columns.iter_mut().map(|column| &mut column.channel.label) {
+    for label in columns.iter_mut().map(|column| &mut column.channel.label) {
         if let Some((2.., seen)) = counts.get_mut(label) {
             *label = format!("{label}-{seen}");
             *seen += 1;

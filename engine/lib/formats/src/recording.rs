@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use lazo_sdk::{Channel, Error, Flags, Rate, Result};
+use lazo_sdk::{Channel, Error, Flags, Rate, Result, Selection};
 use lazo_sdk::{list, unknown_name};
 
 use crate::failure::within;
@@ -15,6 +15,7 @@ pub struct Hints {
     pub rate: Option<f64>,
     pub unit: Option<String>,
     pub encoding: Option<String>,
+    pub kinds: Vec<(String, lazo_sdk::ChannelKind)>,
 }
 
 /// Why a channel's unit cannot be trusted.
@@ -34,13 +35,36 @@ pub struct Column {
     /// The whole numbers that stand for the channel's limits, if it is stored as such.
     pub(crate) codes: Option<[i32; 2]>,
     /// From the file's unit to ours.
-    pub(crate) scale: f64,
+    pub scale: f64,
 }
 
 impl Column {
     pub(crate) fn new(label: &str, unit: &str) -> Self {
         let doubt = unit.is_empty().then_some(Doubt::Absent);
         Self { channel: Channel::new(label, unit), is_auxiliary: false, doubt, codes: None, scale: 1.0 }
+    }
+
+    /// A channel as XDF or LSL describes it.
+    pub fn declared(mut channel: Channel) -> Self {
+        // MNE-LSL writes a unit as a power of ten, which for an electrode is one of volts.
+        if let Ok(power) = channel.unit.parse::<i8>() {
+            let unit = [(0, "V"), (-3, "mV"), (-6, "uV"), (-9, "nV")].into_iter().find(|unit| unit.0 == power);
+            let is_voltage = channel.kind().is_electrode();
+            channel.unit = unit
+                .filter(|_| is_voltage)
+                .map_or(if is_voltage { &channel.unit } else { "n/a" }, |unit| unit.1)
+                .into();
+        }
+        Self { doubt: channel.unit.is_empty().then_some(Doubt::Absent), channel, ..Self::new("", "") }
+    }
+
+    /// As a graph gets it: a column with no unit is taken as µV.
+    pub fn assumed(&self) -> Channel {
+        let mut channel = self.channel.clone();
+        if self.doubt == Some(Doubt::Absent) {
+            channel.unit = "µV".into();
+        }
+        channel
     }
 
     pub(crate) fn auxiliary(label: &str, unit: &str) -> Self {
@@ -84,6 +108,8 @@ pub struct Stream {
     pub(crate) kind: String,
     /// Computed by a run, not taken in.
     pub is_result: bool,
+    /// Recorded by a run, which has settled its channels and found its markers.
+    pub(crate) is_from_run: bool,
     /// Stored frames that the file itself flags, in order.
     pub(crate) flagged: Vec<(Range<u64>, Flags)>,
 }
@@ -98,6 +124,7 @@ impl Stream {
             segments: Vec::from_iter((frames > 0).then(|| Segment::new(frames, 0.0, 1.0 / rate.hz()))),
             kind: "EEG".into(),
             is_result: false,
+            is_from_run: false,
             flagged: Vec::new(),
         }
     }
@@ -224,11 +251,7 @@ impl Recording {
     /// The stream that has the `wanted` channels. With none named, it is the EEG with most channels.
     pub fn stream_with(&self, wanted: &[String]) -> Result<usize> {
         let all = || (0..self.streams.len()).filter(|at| self.streams[*at].frames() > 0);
-        let count = |at: usize| {
-            let channels = self.streams[at].channels();
-            let names = wanted.iter().flat_map(|name| name.split(','));
-            names.filter(|name| Channel::find(&channels, name).is_ok()).count()
-        };
+        let count = |at: usize| Selection::named(&self.streams[at].channels(), wanted).len();
         let holders: Vec<_> = all().filter(|at| count(*at) > 0 && !self.streams[*at].is_result).collect();
         let rank = |at: usize| {
             let Stream { is_result, kind, columns, .. } = &self.streams[at];
@@ -256,6 +279,18 @@ impl Recording {
             [at] => Ok(at),
             _ => Err(self.ambiguous(&format!("{} of its streams would do", tied.len()), &tied)),
         }
+    }
+
+    /// Shows `visit` each of a stream's stored frames, up to `most`.
+    pub(crate) fn scan(&self, stream: usize, most: u64, mut visit: impl FnMut(&[f64])) -> Result<()> {
+        let (mut frames, mut left) = (self.frames(stream)?, self.streams[stream].frames().min(most));
+        while left > 0 {
+            frames.take(left)?.chunks_exact(self.streams[stream].columns.len()).for_each(|frame| {
+                visit(frame);
+                left -= 1;
+            });
+        }
+        Ok(())
     }
 
     /// A stream's stored frames, from its start.

@@ -1,7 +1,8 @@
 //! Units as files spell them. Every voltage becomes µV.
 
+use lazo_sdk::internal::Basis;
 use lazo_sdk::list;
-use lazo_sdk::{Error, Result};
+use lazo_sdk::{ChannelKind, Error, Result};
 
 use crate::{Column, Doubt};
 
@@ -30,7 +31,7 @@ pub fn microvolts_in(unit: &str) -> Option<f64> {
     }
 }
 
-pub fn is_known(unit: &str) -> bool {
+pub(crate) fn is_known(unit: &str) -> bool {
     let plain = plain(unit);
     microvolts_in(unit).is_some() || OTHER_UNITS.split(' ').chain(PLAIN_NUMBERS).any(|known| known == plain)
 }
@@ -54,7 +55,9 @@ pub(crate) fn settle(columns: &mut [Column], hinted: Option<&str>) -> bool {
         if !channel.unit.is_empty() && !is_known(&channel.unit) && !*is_auxiliary {
             *doubt = Some(Doubt::Unknown);
         }
-        if let Some(unit) = hinted.filter(|_| doubt.is_some() || channel.unit == "FS") {
+        if let Some(unit) =
+            hinted.filter(|_| (doubt.is_some() || channel.unit == "FS") && !channel.kind().is_bookkeeping())
+        {
             (channel.unit, *doubt, is_used) = (unit.into(), None, true);
         }
         if let Some(microvolts) = microvolts_in(&channel.unit) {
@@ -67,14 +70,37 @@ pub(crate) fn settle(columns: &mut [Column], hinted: Option<&str>) -> bool {
     is_used
 }
 
+/// By how much `hinted` would change the first electrode that is declared as a voltage, if at all.
+pub(crate) fn overruling_factor(columns: &[Column], hinted: &str) -> Option<f64> {
+    let first = columns.iter().find(|column| column.channel.unit == "µV" && column.channel.kind().is_electrode())?;
+    Some(microvolts_in(hinted)? / first.scale).filter(|factor| *factor != 1.0)
+}
+
+/// Reads the electrodes in the `hinted` unit, whatever they declare, and gives the warning if that changes any.
+pub fn overrule(columns: &mut [Column], hinted: &str) -> Option<String> {
+    let (factor, microvolts) = overruling_factor(columns, hinted).zip(microvolts_in(hinted))?;
+    for Column { channel, scale, .. } in
+        columns.iter_mut().filter(|one| one.channel.unit == "µV" && one.channel.kind().is_electrode())
+    {
+        channel.limits = channel.limits.map(|limits| limits.map(|limit| limit * microvolts / *scale));
+        *scale = microvolts;
+    }
+    Some(format!("the electrodes are read in {hinted}, which makes them {factor:e} times what their source declares"))
+}
+
 /// What a reader of these channels should know about their units.
 pub fn unit_warnings<'a>(columns: impl Iterator<Item = &'a Column> + Clone) -> Vec<String> {
+    let is_named_otherwise = |column: &Column| column.channel.kind_and_basis() == (ChannelKind::Other, Basis::Name);
     let about = |doubt: Doubt, opening: &str| {
         let name = |Column { channel, .. }: &Column| match doubt {
             Doubt::Absent => channel.label.clone(),
             Doubt::Unknown => format!("{} (`{}`)", channel.label, channel.unit),
         };
-        let names: Vec<_> = columns.clone().filter(|column| column.doubt == Some(doubt)).map(name).collect();
+        let names: Vec<_> = columns
+            .clone()
+            .filter(|column| column.doubt == Some(doubt) && !is_named_otherwise(column))
+            .map(name)
+            .collect();
         let listed = list(names.iter().map(String::as_str));
         (!names.is_empty()).then(|| format!("{opening} {listed}; if these are voltages, `--unit` says of what size"))
     };

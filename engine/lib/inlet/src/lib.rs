@@ -47,10 +47,7 @@ impl Inlet {
     pub fn new(setup: &mut Setup, format: SignalFormat, link: Link) -> Result<Self> {
         let (output, rate) = (setup.output("out", format.clone())?, format.rate);
         let ((writer, reader), (to_reports, reports)) = (ring::ring(&format), RingBuffer::new(REPORTS_HELD));
-        // A name that is no channel is for `select` to refuse.
-        let picked = Channel::find_all(&format.channels, setup.wanted_channels()).ok();
-        let is_wanted = |channel| picked.as_ref().is_none_or(|picked| picked.contains(&channel));
-        let wanted = (0..format.channels.len()).map(is_wanted).collect();
+        let wanted = setup.used_channels(&format.channels);
         Ok(Self {
             output,
             rate,

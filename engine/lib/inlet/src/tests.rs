@@ -64,8 +64,17 @@ impl Rig {
             Surroundings { mode: Mode::Live, origin: Origin::Device, longest_cycle: LONGEST, allowed_programs: vec![] };
         let outputs = ["out", "markers", "outside"].map(|port| (port.to_owned(), true)).into();
         let (name, settings, folder) = Default::default();
-        let context =
-            Context { name, settings, inputs: vec![], outputs, seed: 1, leads, wanted_channels: vec![], folder, run };
+        let context = Context {
+            name,
+            settings,
+            inputs: vec![],
+            outputs,
+            seed: 1,
+            leads,
+            request: Default::default(),
+            folder,
+            run,
+        };
         let (mut setup, warnings) = (Setup::new(context), Arc::new(Warnings::default()));
         let link = Link { unseen_loss, burst_remedy: "set the latency timer", ..Link::default() };
         let format = SignalFormat::microvolts(Rate::hertz(hertz), &["Cz"]);

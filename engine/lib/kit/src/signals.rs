@@ -1,6 +1,20 @@
 //! Small things about signals.
 
+use lazo_sdk::list;
 use lazo_sdk::prelude::*;
+
+/// The standard deviations that electrodes on a body can have, from a brainstem's hush to a dry electrode's drift.
+pub const PLAUSIBLE_MICROVOLTS: std::ops::Range<f64> = 0.1..100_000.0;
+
+/// A line for each reason among channels' labels and why they are left out.
+pub fn left_out_in_words(left_out: &[(String, String)]) -> Vec<String> {
+    let firsts = (0..left_out.len()).filter(|at| left_out[..*at].iter().all(|(_, reason)| *reason != left_out[*at].1));
+    let line = |first: usize| {
+        let alike = left_out.iter().filter(|(_, reason)| *reason == left_out[first].1);
+        format!("leaves out {}: {}", list(alike.map(|(label, _)| label.as_str())), left_out[first].1)
+    };
+    firsts.map(line).collect()
+}
 
 /// The format of a signal computed from another, to which the amplifier's limits no longer apply.
 pub fn without_limits(mut format: SignalFormat) -> SignalFormat {

@@ -69,7 +69,7 @@ pub struct NodeSpec {
     pub thread: Option<String>,
     /// Whether this source's clock is the time line. If no node says so, the first source's is.
     pub leads: bool,
-    pub wanted_channels: Vec<String>,
+    pub request: lazo_sdk::internal::ChannelRequest,
 }
 
 impl NodeSpec {
@@ -83,7 +83,7 @@ impl NodeSpec {
             inputs: Vec::new(),
             thread: None,
             leads: false,
-            wanted_channels: Vec::new(),
+            request: Default::default(),
         }
     }
 }

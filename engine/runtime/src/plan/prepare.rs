@@ -47,7 +47,7 @@ impl Plan {
         context.outputs = description.outputs.iter().map(|port| port.name.clone()).zip(is_read.to_vec()).collect();
         context.settings = settings;
         context.folder = self.folder.clone().unwrap_or_else(|| written.place.folder().into());
-        (context.leads, context.wanted_channels) = (spec.leads, spec.wanted_channels.clone());
+        (context.leads, context.request) = (spec.leads, spec.request.clone());
         let thread = spec.thread.as_ref().map(|thread| {
             self.threads.iter().position(|known| known == thread).unwrap_or_else(|| {
                 self.threads.push(thread.clone());
@@ -86,7 +86,7 @@ impl Plan {
             outputs: Vec::new(),
             seed: node_seed(self.seed, name),
             leads: false,
-            wanted_channels: Vec::new(),
+            request: Default::default(),
             folder: PathBuf::new(),
             run: self.surroundings.clone(),
         }

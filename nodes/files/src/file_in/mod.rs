@@ -20,7 +20,7 @@ settings! {
         paths: Vec<PathBuf>,
         /// The sample rate of a table that has no time column.
         rate: Option<f64> = unit("Hz").range(1e-3, 1e7),
-        /// The unit of channels whose file gives none or an unknown one, such as `uV` or `mV`.
+        /// The unit of channels whose file gives none, an unknown one or a wrong one, such as `uV` or `mV`.
         unit: Option<String>,
         /// The encoding of text that is not UTF-8 or UTF-16, such as `windows-1251`.
         encoding: Option<String>,
@@ -80,8 +80,13 @@ impl Node for FileIn {
         FileInSettings { paths, rate, unit, encoding, stream }: FileInSettings,
         setup: &mut Setup,
     ) -> Result<Self> {
-        let playlist = Playlist::open(&paths, &Hints { rate, unit, encoding }, stream.as_deref(), setup)
-            .map_err(|error| if error.path().is_empty() { error.at("paths") } else { error })?;
+        let playlist = Playlist::open(
+            &paths,
+            &Hints { rate, unit, encoding, kinds: setup.given_kinds().into() },
+            stream.as_deref(),
+            setup,
+        )
+        .map_err(|error| if error.path().is_empty() { error.at("paths") } else { error })?;
         let SignalFormat { rate, channels, .. } = &playlist.format;
         if setup.leads() {
             setup.set_length(rate.time_of(playlist.frames));

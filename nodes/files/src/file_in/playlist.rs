@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use lazo_formats::{Column, Doubt, Grid, GridReader, Hints, Recording, unit_warnings, within};
+use lazo_kit::PLAUSIBLE_MICROVOLTS;
+use lazo_sdk::Selection;
 use lazo_sdk::list;
 use lazo_sdk::prelude::*;
 
 /// Runs of one amplifier measure slightly different rates; more than this share is another rate.
 const SAME_RATE: f64 = 1e-3;
-/// No recording from a body spans fewer microvolts than this in its first frames.
-const QUIETEST: f64 = 0.5;
 
 pub(super) struct Track {
     path: PathBuf,
@@ -30,11 +30,6 @@ pub(super) struct Playlist {
     pub(super) files: Vec<Value>,
 }
 
-fn find(channels: &[Channel], wanted: &[String]) -> Vec<usize> {
-    let one = |name: &String| Channel::find_all(channels, std::slice::from_ref(name)).unwrap_or_default();
-    wanted.iter().filter(|name| *name != "all").flat_map(one).collect()
-}
-
 impl Track {
     fn open(path: &Path, hints: &Hints, stream: Option<&str>, setup: &mut Setup) -> Result<Self> {
         let recording = lazo_formats::open(path, hints)?;
@@ -47,12 +42,17 @@ impl Track {
         if grid.frames == 0 {
             return Err(Error::new(format!("{}: it holds no samples", path.display())));
         }
-        let asked = find(&recording.streams[at].channels(), setup.wanted_channels());
+        let asked = Selection::named(&recording.streams[at].channels(), setup.wanted_channels());
         let has_main = all.iter().any(|column| !column.is_auxiliary);
         let columns: Vec<_> =
             (0..all.len()).filter(|at| !all[*at].is_auxiliary || !has_main || asked.contains(at)).collect();
         let takes_all = asked.is_empty() || setup.wanted_channels().iter().any(|name| name == "all");
-        let watched = if takes_all { columns.clone() } else { asked };
+        let used = setup.used_channels(&Vec::from_iter(columns.iter().map(|at| all[*at].assumed())));
+        let watched = columns.iter().zip(used).filter(|(_, is_used)| *is_used).map(|(at, _)| *at).collect();
+        let unread = (0..all.len()).filter(|at| !columns.contains(at)).map(|at| all[at].channel.label.as_str());
+        if columns.len() < all.len() {
+            setup.note(format!("gives only when asked by name: {}", list(unread)));
+        }
         let track = Self { path: path.into(), recording, stream: at, grid, columns, watched };
         track.check_units(takes_all, setup).map_err(|error| within(path.display(), error))?;
         let others =
@@ -93,15 +93,9 @@ impl Track {
         if with(Doubt::Absent).next().is_none() {
             return Ok(());
         }
-        let (mut reader, width) = (self.reader()?, self.recording.streams[self.stream].columns.len());
-        let values = reader.read(usize::MAX)?.0;
-        let span = |at: usize| {
-            let column = || values[at..].iter().step_by(width).copied();
-            column().fold(f64::MIN, f64::max) - column().fold(f64::MAX, f64::min)
-        };
-        let widest = with(Doubt::Absent).map(span).fold(0.0, f64::max);
-        if widest > 0.0 && widest < QUIETEST {
-            return Err(refusal(format!("it gives no unit, and values that span {widest:.1e} are too small for µV")));
+        let size = self.recording.typical_size(self.stream, &Vec::from_iter(with(Doubt::Absent)))?;
+        if let Some(size) = size.filter(|size| *size < PLAUSIBLE_MICROVOLTS.start) {
+            return Err(refusal(format!("it gives no unit, and values that vary by {size:.1e} are too small for µV")));
         }
         let labels = list(with(Doubt::Absent).map(|at| self.column(at).channel.label.as_str()));
         self.warn(setup, &format!("no unit is given for {labels}, so µV is assumed; `--unit` sets it"));
@@ -109,11 +103,7 @@ impl Track {
     }
 
     fn channel(&self, at: usize) -> Channel {
-        let mut channel = self.column(at).channel.clone();
-        if self.column(at).doubt == Some(Doubt::Absent) {
-            channel.unit = "µV".into();
-        }
-        channel
+        self.column(at).assumed()
     }
 
     pub(super) fn reader(&self) -> Result<GridReader> {
@@ -152,7 +142,8 @@ impl Track {
 /// Keeps the channels that every file has, in the first file's order.
 fn align(tracks: &mut [Track], setup: &mut Setup) -> Result<Vec<Channel>> {
     let mut channels: Vec<_> = tracks[0].columns.iter().map(|at| tracks[0].channel(*at)).collect();
-    let asked: Vec<_> = find(&channels, setup.wanted_channels()).iter().map(|at| channels[*at].label.clone()).collect();
+    let asked: Vec<_> =
+        Selection::named(&channels, setup.wanted_channels()).iter().map(|at| channels[*at].label.clone()).collect();
     let place = |track: &Track, channel: &Channel| {
         let at = Channel::find(&track.recording.streams[track.stream].channels(), &channel.label).ok()?;
         (track.channel(at).unit == channel.unit).then_some(at)

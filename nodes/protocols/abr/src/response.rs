@@ -90,7 +90,7 @@ impl ResponseTest {
     }
 
     fn channel(&self, tested: &Tested) -> &str {
-        self.all.format.rows[tested.detection.channel].label.trim_end_matches('.')
+        self.all.format.rows[tested.detection.channel].name()
     }
 
     fn verdict(&self, tested: &Tested) -> &'static str {

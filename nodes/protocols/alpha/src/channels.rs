@@ -4,9 +4,8 @@ use lazo_sdk::prelude::*;
 
 /// The labels, without padding, that an amplitude and the input `frequency` must share.
 pub(crate) fn same_channels(amplitude: &SignalFormat, frequency: &SignalFormat) -> Result<Vec<String>> {
-    let [ours, theirs] = [amplitude, frequency].map(|format| {
-        format.channels.iter().map(|channel| channel.label.trim_end_matches('.').to_owned()).collect::<Vec<_>>()
-    });
+    let [ours, theirs] = [amplitude, frequency]
+        .map(|format| format.channels.iter().map(|channel| channel.name().to_owned()).collect::<Vec<_>>());
     if ours == theirs {
         return Ok(ours);
     }

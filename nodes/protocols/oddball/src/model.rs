@@ -50,7 +50,10 @@ impl Model {
     /// Where each of the model's channels is among `channels`.
     pub(crate) fn find_channels(&self, channels: &[Channel]) -> Result<Vec<usize>> {
         let find = |wanted: &Channel| match Channel::find(channels, &wanted.label) {
-            Ok(at) if channels[at].unit == wanted.unit => Ok(at),
+            // A model from a stream that gave no unit holds none, and such values are taken as µV.
+            Ok(at) if channels[at].unit == wanted.unit || (wanted.unit.is_empty() && channels[at].unit == "µV") => {
+                Ok(at)
+            }
             Ok(at) => Err(Error::new(format!(
                 "the model was made for `{}` in `{}`, but here it is in `{}`",
                 wanted.label, wanted.unit, channels[at].unit

@@ -36,8 +36,12 @@ impl Aux {
         }
         let channels = match shown {
             Some(AuxMode::Accelerometer) => ["AccelX", "AccelY", "AccelZ"].map(|axis| Channel::new(axis, "g")).into(),
-            Some(AuxMode::Analog) => ["A5", "A6", "A7"].map(|pin| Channel::new(pin, "")).into(),
-            Some(AuxMode::Digital) => PINS.map(|pin| Channel::new(pin.name(), "")).into(),
+            Some(AuxMode::Analog) => {
+                ["A5", "A6", "A7"].map(|pin| Channel::new(pin, "").with_kind(lazo_sdk::ChannelKind::Other)).into()
+            }
+            Some(AuxMode::Digital) => {
+                PINS.map(|pin| Channel::new(pin.name(), "").with_kind(lazo_sdk::ChannelKind::Other)).into()
+            }
             Some(AuxMode::Marker) | None => Vec::new(),
         };
         let triggers = Triggers::new(pins.iter().map(|pin| *pin as usize).collect(), is_active_low)?;

@@ -1,6 +1,6 @@
 //! The XML that describes a stream.
 
-use lazo_sdk::{Channel, Error, Result, SettingValue};
+use lazo_sdk::{Channel, ChannelKind, Error, Result, SettingValue};
 use roxmltree::{Document, Node};
 
 use crate::limits::{CHANNELS, at_most};
@@ -41,6 +41,19 @@ fn element(name: &str, text: &str) -> String {
     let text = text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     let is_illegal = |c: char| (c < ' ' && !matches!(c, '\n' | '\t')) || matches!(c, '\u{FFFE}' | '\u{FFFF}');
     format!("<{name}>{}</{name}>", text.replace(is_illegal, " "))
+}
+
+/// A channel's kind as XDF and LSL spell it.
+pub fn type_of(channel: &Channel) -> &'static str {
+    match channel.kind() {
+        ChannelKind::Eeg => "EEG",
+        ChannelKind::Eog => "EOG",
+        ChannelKind::Emg => "EMG",
+        ChannelKind::Ecg => "ECG",
+        ChannelKind::Trigger => "stim",
+        ChannelKind::Other => "Misc",
+        other => other.name(),
+    }
 }
 
 fn child<'a, 'x>(node: Node<'a, 'x>, name: &str) -> Option<Node<'a, 'x>> {
@@ -100,7 +113,8 @@ impl StreamHeader {
         let channel = |channel: &Channel| {
             // XDF's conventions spell it out, and importers look for that word.
             let unit = if channel.unit == "µV" { "microvolts" } else { &channel.unit };
-            format!("<channel>{}{}</channel>", element("label", &channel.label), element("unit", unit))
+            let kind = if self.rate > 0.0 { element("type", type_of(channel)) } else { String::new() };
+            format!("<channel>{}{}{kind}</channel>", element("label", &channel.label), element("unit", unit))
         };
         format!(
             "<?xml version=\"1.0\"?><info>{}{}{}{}{}<desc><channels>{}</channels>{}{}</desc></info>",
@@ -133,7 +147,7 @@ impl StreamHeader {
         let listed = desc.and_then(|desc| child(desc, "channels")).into_iter().flat_map(|list| list.children());
         let channel = |node| {
             let label = [text_of(node, "label"), text_of(node, "name")].into_iter().find(|label| !label.is_empty());
-            Channel::new(label.unwrap_or_default(), text_of(node, "unit"))
+            Channel::new(label.unwrap_or_default(), text_of(node, "unit")).with_type(text_of(node, "type"))
         };
         let mut channels: Vec<_> = listed.filter(Node::is_element).take(count).map(channel).collect();
         channels.resize(count, Channel::new("", ""));

@@ -9,7 +9,7 @@ mod write;
 
 pub use chunk_reader::{Chunk, ChunkReader};
 pub use chunk_writer::ChunkWriter;
-pub use header::{StreamHeader, ValueFormat};
+pub use header::{StreamHeader, ValueFormat, type_of};
 pub(crate) use read::open;
 pub(crate) use write::write;
 

@@ -77,13 +77,14 @@ impl Track {
                 (segment.time, segment.step) = ((segment.time * 1e9).round() / 1e9 + 0.0, 1.0 / rate);
             }
         }
-        let columns = channels.iter().map(|channel| Column::new(&channel.label, &channel.unit));
+        let columns = channels.iter().cloned().map(Column::declared);
         let columns = columns.map(|column| Column { doubt: column.doubt.filter(|_| !is_from_run), ..column });
         let stream = Stream {
             measured_rate: (!is_exact).then(|| 1.0 / timed.step),
             segments: timed.segments,
             kind: kind.clone(),
             is_result: self.is_result(),
+            is_from_run,
             ..Stream::unbroken(name, rate_of(*rate)?, columns.collect(), 0)
         };
         Ok((stream, timed.shifts))
