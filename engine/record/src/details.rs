@@ -4,13 +4,14 @@ use lazo_sdk::{Channel, Event, Flags, OwnedEvent, Results, Time, Value, json};
 
 use crate::{ACTIONS_STREAM, StreamRole};
 
-const FLAG_NAMES: [(Flags, &str); 6] = [
+const FLAG_NAMES: [(Flags, &str); 7] = [
     (Flags::GAP, "gap"),
     (Flags::CLIPPED, "clipped"),
     (Flags::RESTART, "restart"),
     (Flags::LEAD_OFF, "lead-off"),
     (Flags::ESTIMATED, "estimated"),
     (Flags::REJECTED, "rejected"),
+    (Flags::HIGH_IMPEDANCE, "high-impedance"),
 ];
 
 /// Such as `gap+estimated`, or `ok`.

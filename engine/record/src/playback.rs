@@ -52,7 +52,12 @@ impl Processor for Playback {
             match (cursor, buffer) {
                 (Some(Cursor::Signal(reader)), Buffer::Signal(signal)) => {
                     reader.read(signal.samples_mut())?;
-                    signal.flags_mut().fill_with(|| reader.next_flags());
+                    for frame in 0..signal.len() {
+                        let (flags, by_channel) = reader.next_flags();
+                        if !flags.is_empty() || !by_channel.is_empty() {
+                            signal.set_flags(frame, |channel| by_channel.get(channel).copied().unwrap_or(flags));
+                        }
+                    }
                 }
                 (Some(Cursor::Events(waiting)), Buffer::Events(events)) => {
                     while let Some(event) =

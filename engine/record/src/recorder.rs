@@ -24,13 +24,22 @@ struct Track {
     /// A signal's frames that are not written yet, and the index of the first.
     samples: Vec<f64>,
     first: u64,
-    flags: Flags,
+    /// The latest frame's flags, and its channels' unless they are all the same as those.
+    flags: (Flags, Vec<f64>),
     events: Vec<(f64, [String; 2])>,
 }
 
 impl Track {
     fn new(name: &str, role: StreamRole, format: Format) -> Self {
-        Self { name: name.into(), role, format, samples: Vec::new(), first: 0, flags: Flags::NONE, events: Vec::new() }
+        Self {
+            name: name.into(),
+            role,
+            format,
+            samples: Vec::new(),
+            first: 0,
+            flags: Default::default(),
+            events: Vec::new(),
+        }
     }
 
     fn add(&mut self, event: &Event) {
@@ -127,20 +136,20 @@ impl Processor for Recorder {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let (inputs, own) = self.tracks.split_at_mut(io.input_buffers().len());
+        let (inputs, engine) = self.tracks.split_at_mut(io.input_buffers().len());
         for (track, buffer) in inputs.iter_mut().zip(io.input_buffers()) {
             match buffer {
                 Buffer::Signal(signal) => {
                     track.samples.extend_from_slice(signal.samples());
                     for (frame, &flags) in signal.flags().iter().enumerate() {
-                        if std::mem::replace(&mut track.flags, flags) != flags {
+                        let own = signal.by_channel().map(|all| &all[frame * signal.channels()..][..signal.channels()]);
+                        let channels = own.filter(|own| own.iter().any(|own| *own != flags)).unwrap_or_default();
+                        let channels = channels.iter().map(|own| f64::from(own.bits()));
+                        if track.flags.0 != flags || !channels.clone().eq(track.flags.1.iter().copied()) {
+                            track.flags = (flags, channels.collect());
                             let (names, index) = (flag_names(flags), [(signal.first() + frame as u64) as f64]);
-                            own[0].add(
-                                &Event::new(signal.time_of(frame), &names)
-                                    .text(&track.name)
-                                    .flags(flags)
-                                    .fields(&index),
-                            );
+                            let change = Event::new(signal.time_of(frame), &names).text(&track.name).flags(flags);
+                            engine[0].add(&change.fields(&index).data(&track.flags.1));
                         }
                     }
                 }

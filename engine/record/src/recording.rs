@@ -131,15 +131,15 @@ impl Recording {
     }
 
     pub fn signal(&self, name: &str) -> Result<SignalReader> {
-        let frame_of = |change: &OwnedEvent| Some((*change.fields.first()? as u64, change.flags));
         Ok(SignalReader {
             name: name.into(),
             id: self.stream(name)?.id,
             chunks: ChunkReader::open(&self.path)?,
             samples: Vec::new(),
             used: 0,
-            changes: self.flag_changes(name).filter_map(frame_of).collect(),
+            changes: self.flag_changes(name).cloned().collect(),
             flags: Flags::NONE,
+            by_channel: Vec::new(),
             frame: 0,
         })
     }
@@ -152,8 +152,9 @@ pub struct SignalReader {
     chunks: ChunkReader,
     samples: Vec<f64>,
     used: usize,
-    changes: VecDeque<(u64, Flags)>,
+    changes: VecDeque<OwnedEvent>,
     flags: Flags,
+    by_channel: Vec<Flags>,
     frame: u64,
 }
 
@@ -176,13 +177,15 @@ impl SignalReader {
         Ok(())
     }
 
-    /// The flags of the next frame.
-    pub fn next_flags(&mut self) -> Flags {
-        if let Some((_, flags)) = self.changes.pop_front_if(|(frame, _)| *frame <= self.frame) {
-            self.flags = flags;
+    /// The flags of the next frame, and of its channels unless each has the frame's.
+    pub fn next_flags(&mut self) -> (Flags, &[Flags]) {
+        let is_due = |change: &mut OwnedEvent| change.fields.first().is_none_or(|frame| *frame as u64 <= self.frame);
+        if let Some(change) = self.changes.pop_front_if(is_due) {
+            self.flags = change.flags;
+            self.by_channel = change.data.iter().map(|bits| Flags::from_bits(*bits as u8)).collect();
         }
         self.frame += 1;
-        self.flags
+        (self.flags, &self.by_channel)
     }
 }
 

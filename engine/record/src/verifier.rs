@@ -91,9 +91,14 @@ fn compare_signal(reader: &mut SignalReader, signal: &Signal, recorded: &mut Vec
             format!("{:e}", signal.samples()[at]),
         )));
     }
-    let mut flags = signal.flags().iter().enumerate().map(|(frame, computed)| (frame, reader.next_flags(), *computed));
-    let differing = flags.find(|(_, recorded, computed)| recorded != computed);
-    Ok(differing.map(|(frame, recorded, computed)| (signal.time_of(frame), flag_names(recorded), flag_names(computed))))
+    Ok((0..signal.len()).find_map(|frame| {
+        let (flags, by_channel) = reader.next_flags();
+        let pair =
+            |channel: usize| (by_channel.get(channel).copied().unwrap_or(flags), signal.flags_of(frame, channel));
+        let (recorded, computed) =
+            (0..signal.channels()).map(pair).find(|(recorded, computed)| recorded != computed)?;
+        Some((signal.time_of(frame), flag_names(recorded), flag_names(computed)))
+    }))
 }
 
 fn compare_events(recorded: &mut VecDeque<OwnedEvent>, events: &Events, cycle: &Cycle) -> Difference {

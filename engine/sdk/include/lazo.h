@@ -42,6 +42,7 @@ extern "C" {
 #define LAZO_LEAD_OFF 8  /* An electrode is off. */
 #define LAZO_ESTIMATED 16 /* The length of the gap is an estimate. */
 #define LAZO_REJECTED 32 /* A node judged it to be an artifact. */
+#define LAZO_HIGH_IMPEDANCE 64 /* With LAZO_LEAD_OFF: the impedance was measured, and is too high. */
 
 /* Nanoseconds. On the run's time line, zero is the input's first sample. */
 typedef int64_t lazo_time;
@@ -102,6 +103,11 @@ struct lazo_io {
     void (*warn)(const lazo_io *io, lazo_text warning);
     /* Ends the run half a second after `time`, which is in this cycle. */
     void (*end_run)(const lazo_io *io, lazo_time time);
+    /* The two below are there if `size` reaches them. Their flags are laid out as the samples. */
+    /* What is wrong with each channel of an input, or NULL if each has its frame's flags. */
+    const uint8_t *(*read_channel_flags)(const lazo_io *io, size_t input);
+    /* Copies the flags of each channel of an output, and gives each frame those of all its channels. */
+    void (*write_channel_flags)(const lazo_io *io, size_t output, const uint8_t *flags);
 };
 
 /* How a call answers. Its functions are for the calling thread, and copy what they are given. */

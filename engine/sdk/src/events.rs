@@ -22,12 +22,15 @@ pub struct Event<'a> {
     pub fields: &'a [f64],
     /// The matrix, row after row. Empty in a stream of plain events.
     pub data: &'a [f64],
+    /// The flags of each row of the matrix, or none if all have `flags`. They do not cross the C ABI.
+    #[doc(hidden)]
+    pub rows: &'a [Flags],
 }
 
 impl<'a> Event<'a> {
     /// An event that is known as it happens.
     pub fn new(time: Time, label: &'a str) -> Self {
-        Self { time, known: time, label, text: "", flags: Flags::NONE, fields: &[], data: &[] }
+        Self { time, known: time, label, text: "", flags: Flags::NONE, fields: &[], data: &[], rows: &[] }
     }
 
     #[must_use]
@@ -42,7 +45,19 @@ impl<'a> Event<'a> {
 
     #[must_use]
     pub fn flags(self, flags: Flags) -> Self {
-        Self { flags, ..self }
+        Self { flags, rows: &[], ..self }
+    }
+
+    /// Flags the matrix row by row, and the event with all of those flags.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn rows(self, rows: &'a [Flags]) -> Self {
+        Self { flags: rows.iter().copied().collect(), rows, ..self }
+    }
+
+    #[doc(hidden)]
+    pub fn flags_of(&self, row: usize) -> Flags {
+        self.rows.get(row).copied().unwrap_or(self.flags)
     }
 
     #[must_use]
@@ -67,18 +82,29 @@ pub struct OwnedEvent {
     pub flags: Flags,
     pub fields: Vec<f64>,
     pub data: Vec<f64>,
+    #[doc(hidden)]
+    pub rows: Vec<Flags>,
 }
 
 impl OwnedEvent {
     pub fn as_event(&self) -> Event<'_> {
-        let Self { time, known, label, text, flags, fields, data } = self;
-        Event { time: *time, known: *known, label, text, flags: *flags, fields, data }
+        let Self { time, known, label, text, flags, fields, data, rows } = self;
+        Event { time: *time, known: *known, label, text, flags: *flags, fields, data, rows }
     }
 }
 
 impl From<Event<'_>> for OwnedEvent {
-    fn from(Event { time, known, label, text, flags, fields, data }: Event<'_>) -> Self {
-        Self { time, known, label: label.into(), text: text.into(), flags, fields: fields.into(), data: data.into() }
+    fn from(Event { time, known, label, text, flags, fields, data, rows }: Event<'_>) -> Self {
+        Self {
+            time,
+            known,
+            label: label.into(),
+            text: text.into(),
+            flags,
+            fields: fields.into(),
+            data: data.into(),
+            rows: rows.into(),
+        }
     }
 }
 
@@ -90,6 +116,8 @@ struct Head {
     /// Where the label starts, the text starts and the text ends.
     words: [usize; 3],
     numbers: usize,
+    /// Where its rows' flags start and end.
+    rows: [usize; 2],
 }
 
 /// The events that became known in this cycle, in that order. An output starts empty.
@@ -98,6 +126,7 @@ pub struct Events {
     heads: Vec<Head>,
     words: String,
     numbers: Vec<f64>,
+    rows: Vec<Flags>,
     fields: usize,
     cells: usize,
     room: usize,
@@ -106,8 +135,10 @@ pub struct Events {
 }
 
 impl Events {
-    pub(crate) fn new(fields: usize, cells: usize, room: usize) -> Self {
+    pub(crate) fn new(fields: usize, [rows, columns]: [usize; 2], room: usize) -> Self {
+        let cells = rows * columns;
         Self {
+            rows: Vec::with_capacity(room * rows),
             heads: Vec::with_capacity(room),
             words: String::with_capacity(TEXT_BYTES),
             numbers: Vec::with_capacity(room * (fields + cells)),
@@ -136,9 +167,18 @@ impl Events {
         self.heads.iter().map(|head| self.event(head))
     }
 
-    fn event(&self, &Head { time, known, flags, words: [label, text, end], numbers }: &Head) -> Event<'_> {
+    fn event(&self, &Head { time, known, flags, words: [label, text, end], numbers, rows }: &Head) -> Event<'_> {
         let (fields, data) = self.numbers[numbers..][..self.fields + self.cells].split_at(self.fields);
-        Event { time, known, label: &self.words[label..text], text: &self.words[text..end], flags, fields, data }
+        Event {
+            time,
+            known,
+            label: &self.words[label..text],
+            text: &self.words[text..end],
+            flags,
+            fields,
+            data,
+            rows: &self.rows[rows[0]..rows[1]],
+        }
     }
 
     /// Whether [`Events::push`] would take this event in this cycle.
@@ -165,8 +205,12 @@ impl Events {
         self.numbers.extend_from_slice(event.data);
         self.numbers.resize(numbers + self.fields + self.cells, 0.0);
         let words = [label, label + event.label.len(), self.words.len()];
+        let first_row = self.rows.len();
+        self.rows.extend(event.rows.iter().filter(|_| self.cells > 0 && !event.flags.is_empty()));
+        let rows = [first_row, self.rows.len()];
         let place = self.heads.partition_point(|head| head.known <= event.known);
-        self.heads.insert(place, Head { time: event.time, known: event.known, flags: event.flags, words, numbers });
+        self.heads
+            .insert(place, Head { time: event.time, known: event.known, flags: event.flags, words, numbers, rows });
         Ok(&mut self.numbers[numbers + self.fields..])
     }
 
@@ -181,6 +225,7 @@ impl Events {
         self.heads.clear();
         self.words.clear();
         self.numbers.clear();
+        self.rows.clear();
         self.may_grow = may_grow;
     }
 }

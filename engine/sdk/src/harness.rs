@@ -24,6 +24,8 @@ pub struct CapturedSignal {
     pub format: SignalFormat,
     pub samples: Vec<f64>,
     pub flags: Vec<Flags>,
+    /// As `samples`.
+    pub channel_flags: Vec<Flags>,
 }
 
 impl CapturedSignal {
@@ -46,7 +48,7 @@ impl Captured {
                 let (first, end, width) = (to.first() as usize, to.first() as usize + to.len(), to.channels());
                 let samples = from.samples.get(first * width..end * width);
                 to.samples_mut().copy_from_slice(samples.ok_or_else(|| Error::new("an input signal is too short"))?);
-                to.flags_mut().copy_from_slice(&from.flags[first..end]);
+                to.load_flags(&from.flags[first..end], Some(&from.channel_flags[first * width..end * width]));
             }
             (Self::Events(from), Buffer::Events(to)) => {
                 let before = |time| from.partition_point(|event| event.known < time);
@@ -64,6 +66,9 @@ impl Captured {
             (Self::Signal(to), Buffer::Signal(from)) => {
                 to.samples.extend(from.samples());
                 to.flags.extend(from.flags());
+                to.channel_flags.extend(
+                    (0..from.samples().len()).map(|at| from.flags_of(at / from.channels(), at % from.channels())),
+                );
                 // A sample that the node forgets to write in the next cycle then shows.
                 from.samples_mut().fill(f64::NAN);
             }
@@ -76,6 +81,7 @@ impl Captured {
         match (self, other) {
             (Self::Signal(a), Self::Signal(b)) => {
                 let sample = a.samples.iter().zip(&b.samples).position(|(a, b)| a.to_bits() != b.to_bits());
+                let sample = sample.or_else(|| a.channel_flags.iter().zip(&b.channel_flags).position(|(a, b)| a != b));
                 let frame = sample.map(|at| at / a.format.channels.len());
                 let frame = frame.or_else(|| a.flags.iter().zip(&b.flags).position(|(a, b)| a != b));
                 frame.map(|frame| format!("frame {frame}"))
@@ -193,13 +199,30 @@ impl Harness {
     /// Connects a signal, channels interleaved.
     pub fn signal(self, port: &str, format: SignalFormat, samples: Vec<f64>) -> Self {
         let flags = vec![Flags::NONE; samples.len() / format.channels.len()];
-        self.connect(port, Format::Signal(format.clone()), Captured::Signal(CapturedSignal { format, samples, flags }))
+        let signal =
+            CapturedSignal { channel_flags: vec![Flags::NONE; samples.len()], format: format.clone(), samples, flags };
+        self.connect(port, Format::Signal(format), Captured::Signal(signal))
     }
 
     /// Flags frames of the signal connected last.
-    pub fn flag(mut self, frames: std::ops::Range<usize>, flags: Flags) -> Self {
+    pub fn flag(self, frames: std::ops::Range<usize>, flags: Flags) -> Self {
+        self.flag_channels(frames, 0..usize::MAX, flags)
+    }
+
+    /// Flags some channels in frames of the signal connected last.
+    pub fn flag_channels(
+        mut self,
+        frames: std::ops::Range<usize>,
+        channels: std::ops::Range<usize>,
+        flags: Flags,
+    ) -> Self {
         if let Some(Captured::Signal(signal)) = self.inputs.last_mut() {
-            signal.flags[frames].iter_mut().for_each(|frame| *frame |= flags);
+            let width = signal.format.channels.len();
+            for frame in frames {
+                signal.flags[frame] |= flags;
+                (channels.start..channels.end.min(width))
+                    .for_each(|channel| signal.channel_flags[frame * width + channel] |= flags);
+            }
         }
         self
     }
@@ -354,9 +377,12 @@ fn in_order<'a>(events: impl IntoIterator<Item = Event<'a>>) -> Captured {
 
 fn empty_capture(format: &Option<Format>) -> Captured {
     match format {
-        Some(Format::Signal(format)) => {
-            Captured::Signal(CapturedSignal { format: format.clone(), samples: Vec::new(), flags: Vec::new() })
-        }
+        Some(Format::Signal(format)) => Captured::Signal(CapturedSignal {
+            format: format.clone(),
+            samples: Vec::new(),
+            flags: Vec::new(),
+            channel_flags: Vec::new(),
+        }),
         _ => Captured::Events(Vec::new()),
     }
 }

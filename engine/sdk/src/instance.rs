@@ -18,6 +18,8 @@ pub struct Instance {
     pub processor: Box<dyn Processor>,
     inputs: Vec<usize>,
     outputs: Vec<Output>,
+    /// For the source behind `input`, by channel of its first output: whether the graph uses it.
+    used: Option<Vec<bool>>,
 }
 
 impl Instance {
@@ -29,7 +31,11 @@ impl Instance {
             let alike = context.inputs.iter().zip(&inputs).filter(|(i, _)| own.is_some() && rate(&i.format) == own);
             Output { port: port.clone(), is_read: *is_read, alike: alike.map(|(_, place)| *place).collect() }
         });
-        Self { processor, outputs: outputs.collect(), inputs }
+        let used = match declared.formats.first() {
+            Some(Some(Format::Signal(signal))) if context.leads => Some(context.request.used(&signal.channels)),
+            _ => None,
+        };
+        Self { processor, outputs: outputs.collect(), inputs, used }
     }
 
     /// One buffer for each output port, an undeclared one included.
@@ -64,6 +70,9 @@ impl Instance {
             }
         }
         self.processor.process(&mut Io { cycle, streams, inputs: &self.inputs, outputs, requests })?;
+        if let (Some(used), Some(Buffer::Signal(signal))) = (&self.used, outputs.first_mut()) {
+            signal.flag_frames_by(used);
+        }
         let mut written = self.outputs.iter().zip(outputs.iter()).filter(|(output, _)| output.is_read);
         written.try_for_each(|(output, buffer)| check(&output.port, buffer, cycle))
     }

@@ -5,8 +5,8 @@ use std::slice::{ChunksExact, ChunksExactMut};
 
 use crate::{Rate, SignalFormat, Time};
 
-/// What is wrong with a frame or an event. A signal output starts each cycle with the flags of
-/// the node's signal inputs of the same rate.
+/// What is wrong with a channel, a frame or an event. A signal output starts each cycle with the flags of the frames
+/// of the node's signal inputs of the same rate, on all its channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct Flags(u8);
@@ -25,6 +25,14 @@ impl Flags {
     pub const ESTIMATED: Self = Self(16);
     /// A node judged it to be an artifact.
     pub const REJECTED: Self = Self(32);
+
+    /// With [`Flags::LEAD_OFF`]: the electrode's impedance was measured, and is too high.
+    pub const HIGH_IMPEDANCE: Self = Self(64);
+
+    /// Whether the value is a true measurement, which one at a restart is.
+    pub const fn is_usable(self) -> bool {
+        !self.has(Self(Self::GAP.0 | Self::CLIPPED.0 | Self::LEAD_OFF.0 | Self::REJECTED.0))
+    }
 
     /// Whether any of `flags` is set.
     pub const fn has(self, flags: Self) -> bool {
@@ -51,6 +59,13 @@ impl BitOr for Flags {
     }
 }
 
+/// All of several flags.
+impl FromIterator<Flags> for Flags {
+    fn from_iter<I: IntoIterator<Item = Flags>>(flags: I) -> Self {
+        flags.into_iter().fold(Self::NONE, BitOr::bitor)
+    }
+}
+
 impl BitOrAssign for Flags {
     fn bitor_assign(&mut self, other: Self) {
         self.0 |= other.0;
@@ -69,6 +84,9 @@ pub struct Signal {
     flags: Vec<Flags>,
     /// False only if every flag is clear, which spares most cycles from copying any.
     maybe_flagged: bool,
+    /// As `samples`. It holds while `is_by_channel`; otherwise each channel has its frame's flags.
+    by_channel: Vec<Flags>,
+    is_by_channel: bool,
 }
 
 impl Signal {
@@ -76,7 +94,17 @@ impl Signal {
         let (rate, channels) = (format.rate, format.channels.len());
         let frames = rate.index_at(longest_cycle) as usize + 1;
         let (samples, flags) = (vec![0.0; frames * channels], vec![Flags::NONE; frames]);
-        Self { rate, channels, first: 0, len: 0, samples, flags, maybe_flagged: false }
+        Self {
+            rate,
+            channels,
+            first: 0,
+            len: 0,
+            samples,
+            flags,
+            maybe_flagged: false,
+            by_channel: vec![Flags::NONE; frames * channels],
+            is_by_channel: false,
+        }
     }
 
     #[inline]
@@ -148,16 +176,77 @@ impl Signal {
         self.samples_mut().chunks_exact_mut(channels)
     }
 
-    /// One for each frame.
+    /// One for each frame, with what is wrong in any of its channels. A source's frames speak only of the channels
+    /// that the graph uses.
     #[inline]
     pub fn flags(&self) -> &[Flags] {
         &self.flags[..self.len]
     }
 
+    /// For a node that flags whole frames. Every channel then has its frame's flags.
     #[inline]
     pub fn flags_mut(&mut self) -> &mut [Flags] {
-        self.maybe_flagged = true;
+        (self.maybe_flagged, self.is_by_channel) = (true, false);
         &mut self.flags[..self.len]
+    }
+
+    /// What is wrong with one channel of a frame.
+    #[inline]
+    pub fn flags_of(&self, frame: usize, channel: usize) -> Flags {
+        if self.is_by_channel { self.by_channel[frame * self.channels + channel] } else { self.flags[frame] }
+    }
+
+    /// Replaces the flags of each channel of a frame, and the frame's with all of them.
+    pub fn set_flags(&mut self, frame: usize, mut of_channel: impl FnMut(usize) -> Flags) {
+        let mut all = Flags::NONE;
+        for (channel, flags) in self.by_channel_mut(frame).iter_mut().enumerate() {
+            *flags = of_channel(channel);
+            all |= *flags;
+        }
+        self.flags[frame] = all;
+    }
+
+    /// Gives each channel the flags of the channel that it is made from, in an input of the same rate.
+    #[inline]
+    pub fn follow_flags(&mut self, input: &Self, made_from: impl Fn(usize) -> usize) {
+        for frame in 0..if input.is_by_channel { self.len } else { 0 } {
+            self.set_flags(frame, |channel| input.flags_of(frame, made_from(channel)));
+        }
+    }
+
+    /// As the samples, unless each channel has its frame's flags.
+    #[doc(hidden)]
+    pub fn by_channel(&self) -> Option<&[Flags]> {
+        self.is_by_channel.then(|| &self.by_channel[..self.len * self.channels])
+    }
+
+    /// One frame's channels, leaving the frame's own flags as they are.
+    #[doc(hidden)]
+    pub fn by_channel_mut(&mut self, frame: usize) -> &mut [Flags] {
+        if !std::mem::replace(&mut self.is_by_channel, true) {
+            let frames = self.by_channel.chunks_exact_mut(self.channels).zip(&self.flags[..self.len]);
+            frames.for_each(|(channels, flags)| channels.fill(*flags));
+        }
+        self.maybe_flagged = true;
+        &mut self.by_channel[frame * self.channels..][..self.channels]
+    }
+
+    /// Takes all flags from elsewhere: the frames', and the channels' if they differ from those.
+    #[doc(hidden)]
+    pub fn load_flags(&mut self, frames: &[Flags], by_channel: Option<&[Flags]>) {
+        self.flags_mut().copy_from_slice(frames);
+        if let Some(by_channel) = by_channel {
+            self.by_channel[..by_channel.len()].copy_from_slice(by_channel);
+            self.is_by_channel = true;
+        }
+    }
+
+    /// Lets only the `used` channels set the frames' flags.
+    pub(crate) fn flag_frames_by(&mut self, used: &[bool]) {
+        let frames = self.flags[..if self.is_by_channel { self.len } else { 0 }].iter_mut();
+        for (flags, channels) in frames.zip(self.by_channel.chunks_exact(self.channels)) {
+            *flags = channels.iter().zip(used).filter(|(_, is_used)| **is_used).map(|(own, _)| *own).collect();
+        }
     }
 
     #[doc(hidden)]
@@ -166,7 +255,7 @@ impl Signal {
         if std::mem::take(&mut self.maybe_flagged) {
             self.flags[..self.len].fill(Flags::NONE);
         }
-        (self.first, self.len) = (first, len);
+        (self.first, self.len, self.is_by_channel) = (first, len, false);
     }
 
     #[inline]

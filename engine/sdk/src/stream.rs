@@ -108,8 +108,10 @@ impl Buffer {
     pub fn new(format: &Format, longest_cycle: Time, room: usize) -> Self {
         match format {
             Format::Signal(format) => Self::Signal(Signal::new(format, longest_cycle)),
-            Format::Events(format) => Self::Events(Events::new(format.fields.len(), 0, room)),
-            Format::Matrices(m) => Self::Events(Events::new(m.events.fields.len(), m.rows.len() * m.columns.len, room)),
+            Format::Events(format) => Self::Events(Events::new(format.fields.len(), [0, 0], room)),
+            Format::Matrices(m) => {
+                Self::Events(Events::new(m.events.fields.len(), [m.rows.len(), m.columns.len], room))
+            }
         }
     }
 

@@ -90,6 +90,7 @@ impl Node for Gate {
             done = until;
         }
         self.cues = cues;
+        io.write(self.output).follow_flags(input, |channel| channel);
         self.pass(input, io.write(self.output), done..input.len());
         Ok(())
     }

@@ -59,8 +59,12 @@ impl Node for BandEnvelope {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let input = io.read(self.input);
-        for ((to, frame), flags) in io.write(self.output).frames_mut().zip(input.frames()).zip(input.flags()) {
-            let is_lost = flags.has(Flags::GAP);
+        io.write(self.output).follow_flags(input, |channel| channel);
+        for (at, ((to, frame), flags)) in
+            io.write(self.output).frames_mut().zip(input.frames()).zip(input.flags()).enumerate()
+        {
+            let is_lost =
+                flags.has(Flags::GAP) && (0..frame.len()).all(|channel| input.flags_of(at, channel).has(Flags::GAP));
             if flags.has(Flags::RESTART) || (!is_lost && self.gap >= self.long_gap) {
                 self.envelope.restart();
             }

@@ -22,8 +22,8 @@ pub(crate) struct Downsample {
     factor: u64,
     cascade: Cascade,
     frame: Vec<f64>,
-    /// The flags of the frames since the last one kept.
-    flags: Flags,
+    /// Each channel's flags in the frames since the last one kept.
+    flags: Vec<Flags>,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -61,7 +61,7 @@ impl Node for Downsample {
         let output = setup.output("out", without_limits(format))?;
         setup.set_delay(output, design.group_delay(0.0));
         let (cascade, frame) = (Cascade::new(&design, channels), vec![0.0; channels]);
-        Ok(Self { factor: factor as u64, cascade, frame, flags: Flags::NONE, input, output })
+        Ok(Self { factor: factor as u64, cascade, frame, flags: vec![Flags::NONE; channels], input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -70,10 +70,11 @@ impl Node for Downsample {
         for ((index, frame), &flags) in (input.first()..).zip(input.frames()).zip(input.flags()) {
             self.frame.copy_from_slice(frame);
             self.cascade.process_flagged(&mut self.frame, &[flags]);
-            self.flags |= flags;
+            let at = (index - input.first()) as usize;
+            self.flags.iter_mut().enumerate().for_each(|(channel, own)| *own |= input.flags_of(at, channel));
             if index.is_multiple_of(self.factor) {
                 output.frame_mut(kept).copy_from_slice(&self.frame);
-                output.flags_mut()[kept] = std::mem::take(&mut self.flags);
+                output.set_flags(kept, |channel| std::mem::take(&mut self.flags[channel]));
                 kept += 1;
             }
         }

@@ -1,7 +1,7 @@
 //! Amplitude spectra of a sliding window.
 
 use lazo_dsp::{History, Spectrum, Window};
-use lazo_kit::{is_usable, without_limits};
+use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
 const LONGEST_TRANSFORM: f64 = 1_048_576.0;
@@ -27,6 +27,9 @@ pub(crate) struct Fft {
     history: History,
     /// Each frame's flags, as the bits of a number.
     flags: History,
+    /// By channel: the frame from which each flag has left the window, and the flags that it has in the window.
+    flagged_until: Vec<[u64; 8]>,
+    rows: Vec<Flags>,
     spectrum: Spectrum,
     window: usize,
     hop: u64,
@@ -85,7 +88,8 @@ impl Node for Fft {
         ));
         let (history, flags) = (History::new(channels, window), History::new(1, window));
         let spectrum = Spectrum::new(settings.taper, window, fft_len);
-        Ok(Self { history, flags, spectrum, window, hop: hop as u64, bins, lag, input, output })
+        let (flagged_until, rows) = (vec![[0; 8]; channels], vec![Flags::NONE; channels]);
+        Ok(Self { history, flags, flagged_until, rows, spectrum, window, hop: hop as u64, bins, lag, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -94,11 +98,16 @@ impl Node for Fft {
             if flags.has(Flags::RESTART) {
                 self.history.clear();
                 self.flags.clear();
+                self.flagged_until.fill([0; 8]);
+            }
+            for (channel, until) in self.flagged_until.iter_mut().enumerate().filter(|_| !flags.is_empty()) {
+                let own = input.flags_of((index - input.first()) as usize, channel).bits();
+                (0..8).filter(|bit| own >> bit & 1 == 1).for_each(|bit| until[bit] = index + self.window as u64);
             }
             self.history.push(frame);
             self.flags.push(&[flags.bits().into()]);
             if index.is_multiple_of(self.hop) {
-                self.give(io.write(self.output), input.rate().time_of(index))?;
+                self.give(io.write(self.output), index, input.rate().time_of(index))?;
             }
         }
         Ok(())
@@ -106,15 +115,16 @@ impl Node for Fft {
 }
 
 impl Fft {
-    fn give(&mut self, output: &mut Events, now: Time) -> Result<()> {
+    fn give(&mut self, output: &mut Events, index: u64, now: Time) -> Result<()> {
         let missing = self.window - self.history.filled();
-        let (mut flags, mut valid) = (if missing > 0 { Flags::GAP } else { Flags::NONE }, 0.0);
-        for frame in self.flags.latest(0).iter().map(|&bits| Flags::from_bits(bits as u8)) {
-            flags |= frame;
-            valid += f64::from(is_usable(frame));
+        for (row, until) in self.rows.iter_mut().zip(&self.flagged_until) {
+            let flags = (0..8).filter(|bit| until[*bit] > index).map(|bit| Flags::from_bits(1 << bit));
+            *row = flags.chain((missing > 0).then_some(Flags::GAP)).collect();
         }
-        let fields = [valid / self.window as f64];
-        let event = Event::new((now - self.lag).max(Time::ZERO), "spectrum").known(now).flags(flags).fields(&fields);
+        let valid = self.flags.latest(0).iter().filter(|bits| Flags::from_bits(**bits as u8).is_usable()).count();
+        let fields = [valid as f64 / self.window as f64];
+        let event =
+            Event::new((now - self.lag).max(Time::ZERO), "spectrum").known(now).rows(&self.rows).fields(&fields);
         for (channel, row) in output.push(event)?.chunks_exact_mut(self.bins).enumerate() {
             let samples = self.history.latest(channel);
             self.spectrum.amplitudes(std::iter::repeat_n(samples[0], missing).chain(samples.iter().copied()), row);

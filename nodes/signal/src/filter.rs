@@ -86,6 +86,7 @@ impl Node for Filter {
         let (input, output) = (io.read(self.input), io.write(self.output).samples_mut());
         output.copy_from_slice(input.samples());
         self.cascade.process_flagged(output, input.flags());
+        io.write(self.output).follow_flags(input, |channel| channel);
         Ok(())
     }
 }

@@ -129,6 +129,7 @@ impl Node for Filterbank {
             }
             start = end;
         }
+        self.outputs.iter().for_each(|(_, output)| io.write(*output).follow_flags(input, |column| column % channels));
         Ok(())
     }
 }

@@ -38,8 +38,9 @@ impl Node for Gain {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let input = io.read(self.input).samples();
-        io.write(self.output).samples_mut().iter_mut().zip(input).for_each(|(to, from)| *to = from * self.factor);
+        let (input, output) = (io.read(self.input), io.write(self.output));
+        output.samples_mut().iter_mut().zip(input.samples()).for_each(|(to, from)| *to = from * self.factor);
+        output.follow_flags(input, |channel| channel);
         Ok(())
     }
 }

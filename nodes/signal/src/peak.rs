@@ -99,14 +99,16 @@ impl Node for Peak {
         let mut spectra = io.read(self.input).iter().enumerate().peekable();
         for (_, end, stage) in self.baseline.pieces(io) {
             while let Some((frame, spectrum)) = spectra.next_if(|(_, spectrum)| spectrum.known < end) {
-                let is_usable = self.valid_field.is_none_or(|field| spectrum.fields[field] >= LEAST_VALID);
-                if is_usable && stage == Stage::Measuring {
-                    self.tally.add(spectrum.data);
+                let is_valid = self.valid_field.is_none_or(|field| spectrum.fields[field] >= LEAST_VALID);
+                let is_usable = |row: usize| is_valid || spectrum.rows.get(row).is_some_and(|flags| flags.is_empty());
+                let rows = self.tally.frequencies.len();
+                if (0..rows).any(is_usable) && stage == Stage::Measuring {
+                    self.tally.add(spectrum.data, is_usable);
                 }
                 let output = io.write(self.output);
                 output.frame_mut(frame).copy_from_slice(&self.tally.frequencies);
-                if !is_usable && stage != Stage::Over {
-                    output.flags_mut()[frame] = Flags::GAP;
+                if !is_valid && stage != Stage::Over {
+                    output.set_flags(frame, |row| if is_usable(row) { Flags::NONE } else { Flags::GAP });
                 }
             }
         }
@@ -175,10 +177,14 @@ impl Tally {
         })
     }
 
-    fn add(&mut self, spectra: &[f64]) {
+    fn add(&mut self, spectra: &[f64], is_usable: impl Fn(usize) -> bool) {
         let width = self.bins.len();
         for (channel, spectrum) in spectra.chunks_exact(self.axis.len).enumerate() {
-            self.fill_row(&spectrum[self.bins.clone()]);
+            if is_usable(channel) {
+                self.fill_row(&spectrum[self.bins.clone()])
+            } else {
+                self.row.fill(0.0)
+            }
             let sums = &mut self.sums[channel * width..][..width];
             if !self.added.is_empty() {
                 let oldest = &mut self.added[self.oldest..][..width];

@@ -43,6 +43,7 @@ impl Node for Require {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let input = io.read(self.input);
         io.write(self.output).samples_mut().copy_from_slice(input.samples());
+        io.write(self.output).follow_flags(input, |channel| channel);
         Ok(())
     }
 }

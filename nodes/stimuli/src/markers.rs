@@ -175,8 +175,8 @@ impl Markers {
     fn find_pulses(&mut self, io: &mut Io) -> Result<()> {
         let Some(pulses) = &mut self.pulses else { return Ok(()) };
         let signal = io.read(pulses.input);
-        for (at, (frame, flags)) in signal.frames().zip(signal.flags()).enumerate() {
-            if !pulses.finder.starts(frame[pulses.channel], *flags) {
+        for (at, frame) in signal.frames().enumerate() {
+            if !pulses.finder.starts(frame[pulses.channel], signal.flags_of(at, pulses.channel)) {
                 continue;
             }
             let known = signal.time_of(at);

@@ -40,7 +40,7 @@ pub(crate) struct Bridge {
 
 impl Bridge {
     fn draw_line(&mut self, first: usize) {
-        let (ring, channels, anchor) = (self.flags.len(), self.channels, self.anchor);
+        let (ring, channels, anchor) = (self.flags.len() / self.channels, self.channels, self.anchor);
         for channel in 0..channels {
             let place = |frame: usize| frame % ring * channels + channel;
             let [from, to] = [first - anchor, first + self.length]
@@ -115,7 +115,7 @@ impl Node for Bridge {
             delay,
             channels,
             samples: vec![0.0; ring * channels],
-            flags: vec![Flags::NONE; ring],
+            flags: vec![Flags::NONE; ring * channels],
             waiting: Vec::with_capacity(MOST_WAITING),
             has_warned: false,
             signal,
@@ -130,11 +130,12 @@ impl Node for Bridge {
             self.note_onset(onset, io)?;
         }
         let (input, output) = (io.read(self.signal), io.write(self.output));
-        let (ring, channels) = (self.flags.len(), self.channels);
+        let (ring, channels) = (self.flags.len() / self.channels, self.channels);
         for (at, frame) in input.frames().enumerate() {
             let index = input.first() as usize + at;
             self.samples[index % ring * channels..][..channels].copy_from_slice(frame);
-            self.flags[index % ring] = input.flags()[at];
+            (0..channels)
+                .for_each(|channel| self.flags[index % ring * channels + channel] = input.flags_of(at, channel));
             let due = index.checked_sub(self.delay);
             while let Some(slot) = self.waiting.iter().position(|first| Some(*first) <= due) {
                 let first = self.waiting.swap_remove(slot);
@@ -142,7 +143,10 @@ impl Node for Bridge {
             }
             let place = due.unwrap_or(0) % ring;
             output.frame_mut(at).copy_from_slice(&self.samples[place * channels..][..channels]);
-            output.flags_mut()[at] = if due.is_some() { self.flags[place] } else { Flags::GAP };
+            output.set_flags(
+                at,
+                |channel| if due.is_some() { self.flags[place * channels + channel] } else { Flags::GAP },
+            );
         }
         Ok(())
     }

@@ -53,6 +53,7 @@ pub(crate) struct Wishes<'a> {
     pub(crate) usual: Wiring,
     pub(crate) except: &'a [(String, Exception)],
     pub(crate) polarity: Polarity,
+    pub(crate) most_kilohms: f64,
 }
 
 /// Declares a board's settings: its own, then those of the chip.
@@ -79,6 +80,8 @@ macro_rules! board_settings {
                 test_signal: $crate::montage::TestSignal = default("slow"),
                 /// Measures each electrode's impedance for two seconds before the run, with 6 nA at 31.25 Hz.
                 impedance: bool = default(false),
+                /// An electrode that measures more than this is flagged as bad. Dry electrodes may need 2000 kOhm.
+                most_impedance: f64 = unit("kOhm").range(1.0, 1e6).default("200kOhm"),
                 /// Whether a trigger pin is active when it is low.
                 active_low: bool = default(false),
             }
@@ -87,7 +90,7 @@ macro_rules! board_settings {
         impl $name {
             fn wishes(&self) -> $crate::montage::Wishes<'_> {
                 let usual = $crate::montage::Wiring { gain: self.gain, input: self.input, reference: self.reference, bias: self.bias };
-                $crate::montage::Wishes { labels: &self.labels, usual, except: &self.except, polarity: self.polarity }
+                $crate::montage::Wishes { labels: &self.labels, usual, except: &self.except, polarity: self.polarity, most_kilohms: self.most_impedance }
             }
         }
     };
@@ -146,8 +149,11 @@ impl Wiring {
 pub(crate) struct Montage {
     pub(crate) channels: Vec<Channel>,
     pub(crate) wiring: Vec<Wiring>,
-    /// Whether the graph uses the channel. Only those set a frame's flags.
+    /// Whether the graph uses the channel.
     pub(crate) wanted: Vec<bool>,
+    most_kilohms: f64,
+    /// What the measured impedance says of each channel.
+    contacts: Vec<Flags>,
     /// µV a code, with the sign.
     scales: Vec<f64>,
     polarity: &'static str,
@@ -188,18 +194,45 @@ impl Montage {
         };
         setup.note(format!("the values are {polarity}"));
         let wanted = setup.used_channels(&channels);
-        Ok(Self { channels, wiring, wanted, scales, polarity })
+        Ok(Self {
+            channels,
+            wiring,
+            wanted,
+            scales,
+            polarity,
+            most_kilohms: wishes.most_kilohms,
+            contacts: vec![Flags::NONE; count],
+        })
     }
 
     pub(crate) fn polarity(&self) -> &'static str {
         self.polarity
     }
 
-    /// Writes a frame's codes as µV, and says whether a wanted channel is at a rail.
-    pub(crate) fn scale(&self, codes: &[i32], frame: &mut [f64]) -> Flags {
+    /// Writes a frame's codes as µV.
+    pub(crate) fn scale(&self, codes: &[i32], frame: &mut [f64]) {
         frame.iter_mut().zip(codes).zip(&self.scales).for_each(|((to, code), scale)| *to = f64::from(*code) * scale);
-        let is_clipped = codes.iter().zip(&self.wanted).any(|(code, wanted)| *wanted && RAILS.contains(code));
-        if is_clipped { Flags::CLIPPED } else { Flags::NONE }
+    }
+
+    /// The flags of each channel in a frame with these codes.
+    pub(crate) fn flags(&self, codes: &[i32]) -> impl Iterator<Item = Flags> {
+        codes
+            .iter()
+            .zip(&self.contacts)
+            .map(|(code, contact)| if RAILS.contains(code) { *contact | Flags::CLIPPED } else { *contact })
+    }
+
+    /// Takes the measured kΩ by label, and flags the electrodes that are above the limit from then on.
+    pub(crate) fn judge_impedances(&mut self, measured: &Value, host: &Host) {
+        for (at, Channel { label, .. }) in self.channels.iter().enumerate() {
+            let Some(kilohms) = measured[label].as_f64().filter(|kilohms| *kilohms > self.most_kilohms) else {
+                continue;
+            };
+            self.contacts[at] = Flags::LEAD_OFF | Flags::HIGH_IMPEDANCE;
+            if self.wanted[at] {
+                host.warn(&format!("{label} has a high impedance, {kilohms:.0} kΩ, and is flagged as bad; refit it, or raise `most-impedance`"));
+            }
+        }
     }
 }
 

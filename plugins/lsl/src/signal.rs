@@ -152,7 +152,7 @@ impl Reader {
                 for (to, (value, scale)) in frame.iter_mut().zip(sample.values.iter().zip(&self.scales)) {
                     *to = number(value) * scale;
                 }
-                feeder.push(&frame, Flags::NONE);
+                feeder.push(&frame, &[]);
                 taken = if has_stamps && sample.timestamp.is_finite() {
                     Time::from_secs(sample.timestamp + offset)
                 } else {

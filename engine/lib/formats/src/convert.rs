@@ -92,8 +92,7 @@ impl Conversion<'_> {
     }
 
     pub(crate) fn grid_reader(&self, grid: &Grid, stream: usize) -> Result<GridReader> {
-        let columns = &self.recording.streams[stream].columns;
-        grid.reader(self.recording, stream, (0..columns.len()).filter(|at| !columns[*at].is_auxiliary).collect())
+        grid.reader(self.recording, stream)
     }
 
     /// The markers at their places on a grid, with its gaps and restarts among them.
@@ -121,7 +120,7 @@ impl Conversion<'_> {
         let restarts = stream.segments.iter().filter(|segment| segment.flags.has(Flags::RESTART));
         let mut flagged: Vec<_> = restarts.map(|segment| Marker::new(segment.time, 0.0, Marker::RESTART)).collect();
         if let ([segment], true) = (&stream.segments[..], markers.iter().all(|marker| marker.flags().is_empty())) {
-            for (frames, flags) in &stream.flagged {
+            for (frames, flags, _) in &stream.flagged {
                 let time = segment.time + frames.start as f64 * segment.step;
                 let duration = frames.end.min(segment.frames).saturating_sub(frames.start) as f64 * segment.step;
                 flagged.extend(flags.has(Flags::RESTART).then(|| Marker::new(time, 0.0, Marker::RESTART)));

@@ -1,7 +1,7 @@
 //! A stream at one unbroken rate, as a graph, EDF and BrainVision need it. Gaps are filled with the
 //! last good value and flagged, and a marker stays with the sample at which it fell.
 
-use lazo_sdk::{Flags, Rate, Result};
+use lazo_sdk::{Flags, Rate, Result, Selection};
 
 use crate::limits::{BATCH_VALUES, FILLED_VALUES, GAP_SECONDS};
 use crate::recording::Frames;
@@ -58,14 +58,15 @@ impl Grid {
         self.pieces.iter().all(|(first, part)| is_at(*first, part.time) && is_at(first + part.frames, part.end()))
     }
 
-    /// A value that is missing from one of the `watched` columns flags its frame.
-    pub fn reader(&self, recording: &Recording, stream: usize, watched: Vec<usize>) -> Result<GridReader> {
+    pub fn reader(&self, recording: &Recording, stream: usize) -> Result<GridReader> {
         let Stream { columns, flagged, .. } = &recording.streams[stream];
+        let all = Selection::new(&recording.streams[stream].channels(), &[], &[], &[])?;
         let mut reader = GridReader {
             source: recording.frames(stream)?,
             pieces: self.pieces.iter().rev().copied().collect(),
             flagged: flagged.iter().rev().cloned().collect(),
-            watched,
+            electrodes: all.picks.iter().map(|pick| pick.channel).collect(),
+            by_channel: Vec::new(),
             held: vec![f64::NAN; columns.len()],
             position: 0,
             stored: 0,
@@ -94,8 +95,10 @@ pub struct GridReader {
     source: Frames,
     /// These two have the next one last.
     pieces: Vec<(u64, Segment)>,
-    flagged: Vec<(std::ops::Range<u64>, Flags)>,
-    watched: Vec<usize>,
+    flagged: Vec<(std::ops::Range<u64>, Flags, Vec<Flags>)>,
+    /// A value that is missing from one of these flags its frame.
+    electrodes: Vec<usize>,
+    by_channel: Vec<Flags>,
     held: Vec<f64>,
     position: u64,
     stored: u64,
@@ -106,18 +109,24 @@ pub struct GridReader {
 impl GridReader {
     /// Up to `most` frames and their flags, or none at the end.
     pub fn read(&mut self, most: usize) -> Result<(&[f64], &[Flags])> {
+        self.read_by_channel(most).map(|(values, flags, _)| (values, flags))
+    }
+
+    /// The same with each value's flags, or with none if each has its frame's.
+    pub fn read_by_channel(&mut self, most: usize) -> Result<(&[f64], &[Flags], &[Flags])> {
         let width = self.held.len();
         let most = most.min(BATCH_VALUES / width).max(1) as u64;
         self.flags.clear();
+        self.by_channel.clear();
         self.pieces.pop_if(|(first, segment)| *first + segment.frames <= self.position);
-        let Some(&(first, segment)) = self.pieces.last() else { return Ok((&[], &[])) };
+        let Some(&(first, segment)) = self.pieces.last() else { return Ok((&[], &[], &[])) };
         if self.position < first {
             let count = most.min(first - self.position) as usize;
             let is_estimate = segment.flags.has(Flags::ESTIMATED);
             self.flags.resize(count, if is_estimate { Flags::GAP | Flags::ESTIMATED } else { Flags::GAP });
             self.filling = self.held.repeat(count);
             self.position += count as u64;
-            return Ok((&self.filling, &self.flags));
+            return Ok((&self.filling, &self.flags, &[]));
         }
         let values = self.source.take(most.min(first + segment.frames - self.position))?;
         let count = values.len() / width;
@@ -125,26 +134,39 @@ impl GridReader {
         if self.position == first && segment.flags.has(Flags::RESTART) {
             self.flags[0] = Flags::RESTART;
         }
-        if values.iter().fold(false, |any, value| any | !value.is_finite()) {
-            for (frame, flags) in values.chunks_exact_mut(width).zip(&mut self.flags) {
-                if self.watched.iter().any(|column| !frame[*column].is_finite()) {
+        let (from, to) = (self.stored, self.stored + count as u64);
+        let flagged = || self.flagged.iter().rev().take_while(|(frames, ..)| frames.start < to);
+        let has_missing = values.iter().fold(false, |any, value| any | !value.is_finite());
+        if has_missing || flagged().any(|(.., by_channel)| !by_channel.is_empty()) {
+            self.by_channel.extend(self.flags.iter().flat_map(|flags| std::iter::repeat_n(*flags, width)));
+        }
+        for (frames, flags, by_channel) in flagged() {
+            for frame in (frames.start.max(from)..frames.end.min(to)).map(|frame| (frame - from) as usize) {
+                self.flags[frame] |= *flags;
+                let own = self.by_channel.iter_mut().skip(frame * width).take(width).enumerate();
+                own.for_each(|(channel, own)| *own |= by_channel.get(channel).copied().unwrap_or(*flags));
+            }
+        }
+        if has_missing {
+            for ((frame, flags), by_channel) in
+                values.chunks_exact_mut(width).zip(&mut self.flags).zip(self.by_channel.chunks_exact_mut(width))
+            {
+                if self.electrodes.iter().any(|column| !frame[*column].is_finite()) {
                     *flags |= Flags::GAP;
                 }
-                for (value, held) in frame.iter_mut().zip(&mut self.held) {
-                    *value = if value.is_finite() { *value } else { *held };
-                    *held = *value;
+                for ((value, held), own) in frame.iter_mut().zip(&mut self.held).zip(by_channel) {
+                    if value.is_finite() {
+                        *held = *value;
+                    } else {
+                        (*value, *own) = (*held, *own | Flags::GAP);
+                    }
                 }
             }
         }
         self.held.copy_from_slice(&values[values.len() - width..]);
-        let (from, to) = (self.stored, self.stored + count as u64);
-        for (frames, flags) in self.flagged.iter().rev().take_while(|(frames, _)| frames.start < to) {
-            (frames.start.max(from)..frames.end.min(to))
-                .for_each(|frame| self.flags[(frame - from) as usize] |= *flags);
-        }
-        while self.flagged.pop_if(|(frames, _)| frames.end <= to).is_some() {}
+        while self.flagged.pop_if(|(frames, ..)| frames.end <= to).is_some() {}
         (self.position, self.stored) = (self.position + count as u64, to);
-        Ok((values, &self.flags))
+        Ok((values, &self.flags, &self.by_channel))
     }
 }
 

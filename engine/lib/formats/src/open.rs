@@ -149,9 +149,9 @@ fn flag_from_markers(stream: &mut Stream, markers: &[Marker]) {
     for marker in markers.iter().filter(|marker| !marker.flags().is_empty()) {
         let first = frame(marker.time);
         let end = if marker.flags() == Flags::GAP { frame(marker.time + marker.duration) } else { 0 };
-        stream.flagged.push((first..end.max(first.saturating_add(1)), marker.flags()));
+        stream.flagged.push((first..end.max(first.saturating_add(1)), marker.flags(), Vec::new()));
     }
-    stream.flagged.sort_by_key(|(frames, _)| frames.start);
+    stream.flagged.sort_by_key(|(frames, ..)| frames.start);
 }
 
 fn timing_warnings(stream: &Stream, subject: &str) -> impl Iterator<Item = String> + use<> {

@@ -110,8 +110,8 @@ pub struct Stream {
     pub is_result: bool,
     /// Recorded by a run, which has settled its channels and found its markers.
     pub(crate) is_from_run: bool,
-    /// Stored frames that the file itself flags, in order.
-    pub(crate) flagged: Vec<(Range<u64>, Flags)>,
+    /// Stored frames that the file itself flags, in order, with each channel's flags if they differ.
+    pub(crate) flagged: Vec<(Range<u64>, Flags, Vec<Flags>)>,
 }
 
 impl Stream {

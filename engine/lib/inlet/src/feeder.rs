@@ -29,8 +29,8 @@ pub(crate) struct Parts {
     pub(crate) writer: Writer,
     pub(crate) reports: Producer<Report>,
     pub(crate) rate: Rate,
-    /// By channel: whether the graph uses it.
-    pub(crate) wanted: Vec<bool>,
+    /// By channel: its label, if the graph uses it and nothing has been said of its missing values.
+    pub(crate) wanted: Vec<Option<String>>,
     pub(crate) leads: bool,
     pub(crate) link: Link,
 }
@@ -46,6 +46,8 @@ pub struct Feeder {
     /// What is not yet in the ring.
     samples: Vec<f64>,
     spans: Vec<Span>,
+    /// For each span, a flag for each channel.
+    flags: Vec<Flags>,
     triggers: Vec<(u64, String)>,
     last_good: Vec<f64>,
     /// The index of the next frame, and the flags that it will get besides its own.
@@ -57,7 +59,6 @@ pub struct Feeder {
     released: u64,
     released_at: Time,
     told_of_overflow: bool,
-    told_of_nan: bool,
 }
 
 impl Feeder {
@@ -72,6 +73,7 @@ impl Feeder {
             markers,
             samples: Vec::new(),
             spans: Vec::new(),
+            flags: Vec::new(),
             triggers: Vec::new(),
             next: (0, Flags::NONE),
             fresh: 0,
@@ -79,7 +81,6 @@ impl Feeder {
             released: 0,
             released_at: Time::ZERO,
             told_of_overflow: false,
-            told_of_nan: false,
         }
     }
 
@@ -92,21 +93,31 @@ impl Feeder {
         self.host.warn(message);
     }
 
-    /// Adds a frame. A value that is no number counts as lost.
+    /// Adds a frame, with the flags of each channel or with none. A value that is no number counts as lost.
     ///
     /// # Panics
     /// If `frame` does not hold one value for each channel.
-    pub fn push(&mut self, frame: &[f64], mut flags: Flags) {
-        if frame.iter().fold(true, |all, value| all & value.is_finite()) {
-            self.last_good.copy_from_slice(frame);
-        } else {
-            flags |= self.mend(frame);
+    pub fn push(&mut self, frame: &[f64], flags: &[Flags]) {
+        assert_eq!(frame.len(), self.last_good.len(), "a frame has one value for each channel");
+        let ((index, pending), start) = (self.next, self.flags.len());
+        self.flags.extend((0..frame.len()).map(|channel| pending | flags.get(channel).copied().unwrap_or_default()));
+        for (channel, value) in frame.iter().enumerate() {
+            if value.is_finite() {
+                self.last_good[channel] = *value;
+            } else {
+                self.flags[start + channel] |= Flags::GAP;
+                if let Some(label) = self.parts.wanted[channel].take() {
+                    self.warn(&format!("`{label}` gave {value}; such values are flagged as a gap"));
+                }
+            }
         }
         self.samples.extend_from_slice(&self.last_good);
-        let (index, flags) = (self.next.0, flags | self.next.1);
         match self.spans.last_mut() {
-            Some(span) if span.end() == index && span.flags == flags => span.frames += 1,
-            _ => self.spans.push(Span { first: index, frames: 1, flags, gap: Flags::GAP }),
+            Some(span) if span.end() == index && self.flags[start - frame.len()..start] == self.flags[start..] => {
+                span.frames += 1;
+                self.flags.truncate(start);
+            }
+            _ => self.spans.push(Span { first: index, frames: 1, gap: Flags::GAP }),
         }
         (self.next, self.fresh) = ((index + 1, Flags::NONE), self.fresh + 1);
     }
@@ -158,22 +169,6 @@ impl Feeder {
         results
     }
 
-    fn mend(&mut self, frame: &[f64]) -> Flags {
-        assert_eq!(frame.len(), self.last_good.len(), "a frame has one value for each channel");
-        let mut flags = Flags::NONE;
-        for (channel, value) in frame.iter().enumerate() {
-            if value.is_finite() {
-                self.last_good[channel] = *value;
-            } else if self.parts.wanted[channel] {
-                flags = Flags::GAP;
-                if !std::mem::replace(&mut self.told_of_nan, true) {
-                    self.warn(&format!("channel {} gave {value}; such frames are flagged as a gap", channel + 1));
-                }
-            }
-        }
-        flags
-    }
-
     /// Puts the gap where the device counted one, or else before all that was held.
     fn insert_gap(&mut self, frames: u64) {
         let ends = std::iter::once(self.written).chain(self.spans.iter().map(Span::end));
@@ -193,9 +188,9 @@ impl Feeder {
         }
         let (rate, width) = (self.parts.rate, self.last_good.len());
         let mut samples = &self.samples[..];
-        for span in self.spans.drain(..) {
+        for (span, flags) in self.spans.drain(..).zip(self.flags.chunks_exact(width)) {
             let own = samples.split_off(..span.frames as usize * width).expect("each frame is in one span");
-            if !self.parts.writer.write(span, own) {
+            if !self.parts.writer.write(span, own, flags) {
                 if !std::mem::replace(&mut self.told_of_overflow, true) {
                     self.host.warn("frames are lost, because the run has not taken any for seconds");
                 }
@@ -215,6 +210,7 @@ impl Feeder {
         let allowed = self.released + (self.samples.len() / width) as u64 + credit;
         let end = if self.parts.leads { self.written.min(allowed) } else { self.written };
         self.samples.clear();
+        self.flags.clear();
         let report = Report { end, clock, arrived, is_catching_up: end < self.written };
         if end > self.released && self.parts.reports.push(report).is_ok() {
             (self.released, self.released_at) = (end, arrived);

@@ -13,8 +13,8 @@ const SLIP: f64 = 0.7;
 pub(crate) struct Follower {
     rate: Rate,
     wait: Time,
-    /// The device's frame that was given last, and its flags.
-    given: Option<(i64, Flags)>,
+    /// The device's frame that was given last, and whether it had come.
+    given: Option<(i64, bool)>,
     /// Since when the time line has waited for the first frame.
     first_polled: Option<Time>,
     has_given_data: bool,
@@ -55,7 +55,7 @@ impl Follower {
         for frame in 0..signal.len() {
             let host = line.to_host(signal.time_of(frame));
             let place = report.map(|report| (report.clock.to_time(host).secs() * self.rate.hz(), report.end));
-            signal.flags_mut()[frame] = self.give(place, reader, signal.frame_mut(frame));
+            self.give(place, reader, signal, frame);
         }
         if self.late > late_before && !std::mem::replace(&mut self.told_of_lateness, true) {
             io.warn(format_args!(
@@ -67,34 +67,31 @@ impl Follower {
     }
 
     /// `place` is the device's fractional frame for this moment, and the end of what it has sent.
-    fn give(&mut self, place: Option<(f64, u64)>, reader: &mut Reader, frame: &mut [f64]) -> Flags {
+    fn give(&mut self, place: Option<(f64, u64)>, reader: &mut Reader, signal: &mut Signal, frame: usize) {
         let Some((position, end)) = place else {
             self.late += 1;
-            reader.fill(frame);
-            return Flags::GAP;
+            return reader.repeat(signal, frame, Some(Flags::GAP));
         };
         let index = match self.given {
             Some((last, _)) if (position - (last + 1) as f64).abs() < SLIP => last + 1,
             _ => position.round() as i64,
         };
-        let mut flags = [Flags::GAP];
+
         match self.given {
             Some((last, given)) if index <= last => {
                 self.repeated += u64::from(self.has_given_data);
-                reader.fill(frame);
-                return if index == last { given } else { Flags::GAP };
+                return reader.repeat(signal, frame, (index < last || !given).then_some(Flags::GAP));
             }
             Some((last, _)) if self.has_given_data => self.skipped += (index - last - 1) as u64,
             _ => {}
         }
-        match u64::try_from(index) {
-            Ok(index) => reader.read(index, frame, &mut flags),
-            Err(_) => reader.fill(frame),
+        let has_come = index >= 0 && reader.read(index as u64, signal, frame..frame + 1);
+        if index < 0 {
+            reader.repeat(signal, frame, Some(Flags::GAP));
         }
-        self.late += u64::from(index >= end as i64 && flags[0].has(Flags::GAP));
-        self.has_given_data |= !flags[0].has(Flags::GAP);
-        self.given = Some((index, flags[0]));
-        flags[0]
+        self.late += u64::from(index >= end as i64 && !has_come);
+        self.has_given_data |= has_come;
+        self.given = Some((index, has_come));
     }
 
     pub(crate) fn results(&self) -> Results {

@@ -47,7 +47,9 @@ impl Inlet {
     pub fn new(setup: &mut Setup, format: SignalFormat, link: Link) -> Result<Self> {
         let (output, rate) = (setup.output("out", format.clone())?, format.rate);
         let ((writer, reader), (to_reports, reports)) = (ring::ring(&format), RingBuffer::new(REPORTS_HELD));
-        let wanted = setup.used_channels(&format.channels);
+        let used = setup.used_channels(&format.channels);
+        let wanted =
+            format.channels.iter().zip(used).map(|(channel, is_used)| is_used.then(|| channel.label.clone())).collect();
         Ok(Self {
             output,
             rate,
@@ -119,22 +121,12 @@ impl Inlet {
         self.position = io.cycle().end;
         match &mut self.follower {
             Some(follower) => follower.process(self.latest.as_ref(), &mut self.reader, io, self.output),
-            None => self.lead(io.write(self.output)),
-        }
-        self.triggers.as_mut().map_or(Ok(()), |triggers| triggers.process(io))
-    }
-
-    fn lead(&mut self, signal: &mut Signal) {
-        const PIECE: usize = 64;
-        let (first, width) = (signal.first(), signal.channels());
-        for start in (0..signal.len()).step_by(PIECE) {
-            let (end, mut flags) = (signal.len().min(start + PIECE), [Flags::NONE; PIECE]);
-            let (samples, flags) = (&mut signal.samples_mut()[start * width..end * width], &mut flags[..end - start]);
-            self.reader.read(first + start as u64, samples, flags);
-            if flags.iter().any(|flags| !flags.is_empty()) {
-                signal.flags_mut()[start..end].copy_from_slice(flags);
+            None => {
+                let signal = io.write(self.output);
+                self.reader.read(signal.first(), signal, 0..signal.len());
             }
         }
+        self.triggers.as_mut().map_or(Ok(()), |triggers| triggers.process(io))
     }
 
     /// Ends the thread, and gives the clock fit and the counts of frames and gaps.

@@ -92,7 +92,7 @@ impl Rig {
 
     /// Pushes frames whose value is their index on top of an electrode's offset.
     fn deliver(&mut self, frames: std::ops::Range<u64>, arrived: f64) {
-        frames.for_each(|index| self.feeder.push(&[OFFSET + index as f64], Flags::NONE));
+        frames.for_each(|index| self.feeder.push(&[OFFSET + index as f64], &[]));
         self.feeder.publish(at(arrived));
         self.run(arrived, Time::MAX);
     }
@@ -211,7 +211,7 @@ fn a_counter_and_elapsed_time_together_give_the_gaps() {
             [(1000, 3), (2000, 256), (3000, 259)].iter().find(|drop| drop.0 == index).map_or(0, |drop| drop.1);
         rig.feeder.lose(dropped % 256);
         index += dropped;
-        rig.feeder.push(&[OFFSET + index as f64], Flags::NONE);
+        rig.feeder.push(&[OFFSET + index as f64], &[]);
         if dropped > 0 {
             rig.feeder.trigger("after");
         }
@@ -239,7 +239,7 @@ fn a_stall_becomes_a_gap_but_a_backlog_does_not() {
 fn a_value_that_is_no_number_is_a_gap() {
     let mut rig = Rig::new(250, 0, true);
     rig.deliver(0..5, 0.02);
-    rig.feeder.push(&[f64::NAN], Flags::NONE);
+    rig.feeder.push(&[f64::NAN], &[]);
     rig.deliver(6..10, 0.04);
     assert_eq!(rig.gaps(), [(5, 1, Flags::GAP)]);
 }
@@ -262,7 +262,7 @@ fn a_follower_stays_on_the_time_line_and_holds_it_up_only_briefly() {
         let taken = (now * rate) as u64 + 1;
         if taken >= sent + 5 {
             if !(30.0..35.0).contains(&now) {
-                (sent..taken).for_each(|index| rig.feeder.push(&[OFFSET + index as f64], Flags::NONE));
+                (sent..taken).for_each(|index| rig.feeder.push(&[OFFSET + index as f64], &[]));
                 rig.feeder.publish_stamped(at((taken - 1) as f64 / rate), at(now));
             }
             sent = taken;

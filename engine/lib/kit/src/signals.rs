@@ -21,8 +21,3 @@ pub fn without_limits(mut format: SignalFormat) -> SignalFormat {
     format.channels.iter_mut().for_each(|channel| channel.limits = None);
     format
 }
-
-/// Whether a frame holds a true measurement.
-pub fn is_usable(flags: Flags) -> bool {
-    !flags.has(Flags::GAP | Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED)
-}

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use lazo_sdk::internal::abi::{RawEvent, RawIo, RawStream, RawSupply, RawText};
 use lazo_sdk::internal::{Buffer, Processor, add_allocations};
-use lazo_sdk::{ClockMap, Error, Host, Io, Result, Results, Supply, Time};
+use lazo_sdk::{ClockMap, Error, Flags, Host, Io, Result, Results, Supply, Time};
 
 use super::calls::Functions;
 use super::calls::{ForeignHost, read_json, with_reply};
@@ -101,6 +101,8 @@ impl Processor for ForeignNode {
             write_event,
             warn,
             end_run,
+            read_channel_flags,
+            write_channel_flags,
         };
         // SAFETY: the node is running, and all that `raw` points to outlives the call.
         let reply = self.counted(|| with_reply(|reply| unsafe { process(self.node, &raw, reply) }));
@@ -163,6 +165,25 @@ unsafe extern "C" fn write_event(raw: &RawIo, output: usize, event: &RawEvent) -
     let written = refusal.is_none();
     exchange.refusal = exchange.refusal.take().or(refusal);
     written
+}
+
+unsafe extern "C" fn read_channel_flags(raw: &RawIo, input: usize) -> *const Flags {
+    // SAFETY: the plugin keeps the header's rules.
+    let Some(Buffer::Signal(signal)) = unsafe { exchange(raw) }.io.input_buffers().nth(input) else {
+        return std::ptr::null();
+    };
+    signal.by_channel().map_or(std::ptr::null(), <[Flags]>::as_ptr)
+}
+
+unsafe extern "C" fn write_channel_flags(raw: &RawIo, output: usize, flags: *const Flags) {
+    // SAFETY: the plugin keeps the header's rules.
+    let Some(Buffer::Signal(signal)) = unsafe { exchange(raw) }.io.output_buffers().get_mut(output) else { return };
+    // SAFETY: the header has the plugin give as many flags as the output has samples.
+    let flags = unsafe { lazo_sdk::internal::abi::slice(flags, signal.samples().len()) };
+    flags
+        .chunks_exact(signal.channels())
+        .enumerate()
+        .for_each(|(frame, own)| signal.set_flags(frame, |channel| own[channel]));
 }
 
 unsafe extern "C" fn warn(raw: &RawIo, warning: RawText) {

@@ -17,7 +17,7 @@ const LEAST_SECONDS: f64 = 4.0;
 const MODEST_BYTES: f64 = 8e6;
 const EVENT_BYTES: usize = 1 << 20;
 
-/// The first frame, the number of frames or events, and whether flags follow.
+/// The first frame, the number of frames or events, and which flags follow: 1 for the frames', 2 for the channels' too.
 type Head = [u64; 3];
 
 /// A new value for an entry of [`Plan::live_settings`](crate::Plan::live_settings).
@@ -49,7 +49,7 @@ impl Capacity {
     /// `streams` are formats, each with its room for events. `most_seconds` is for a sender that may wait.
     pub(super) fn of(streams: &[(&Format, usize)], cycles_a_second: f64, most_seconds: Option<f64>) -> Self {
         let bytes_a_second = |(format, _): &(&Format, usize)| match format {
-            Format::Signal(signal) => signal.rate.hz() * (signal.channels.len() * size_of::<f64>() + 1) as f64,
+            Format::Signal(signal) => signal.rate.hz() * (signal.channels.len() * (size_of::<f64>() + 1) + 1) as f64,
             Format::Matrices(matrices) => matrices.rate.map_or(2.0, |rate| rate.hz()) * (numbers_of(format) * 8) as f64,
             Format::Events(_) => 0.0,
         };
@@ -101,7 +101,9 @@ pub(super) fn channel(capacity: Capacity, from: &Thread, to: &Thread, waits: boo
 fn size_of_buffer(buffer: &Buffer) -> usize {
     size_of::<Head>()
         + match buffer {
-            Buffer::Signal(signal) => size_of_val(signal.samples()) + signal.len(),
+            Buffer::Signal(signal) => {
+                size_of_val(signal.samples()) + signal.len() + signal.by_channel().map_or(0, <[_]>::len)
+            }
             Buffer::Events(events) => events.iter().map(|event| size_of_event(&event)).sum(),
         }
 }
@@ -125,11 +127,20 @@ impl Sender {
         for buffer in buffers {
             match buffer {
                 Buffer::Signal(signal) => {
-                    let flagged = signal.flags().iter().any(|flags| !flags.is_empty());
-                    put(&mut self.bytes, cast_slice(&[signal.first(), signal.len() as u64, flagged.into()]));
+                    let by_channel = signal.by_channel().filter(|flags| flags.iter().any(|flags| !flags.is_empty()));
+                    let flagged = if by_channel.is_some() {
+                        2
+                    } else {
+                        signal.flags().iter().any(|flags| !flags.is_empty()).into()
+                    };
+                    put(&mut self.bytes, cast_slice(&[signal.first(), signal.len() as u64, flagged]));
                     put(&mut self.bytes, cast_slice(signal.samples()));
-                    if flagged {
-                        signal.flags().iter().for_each(|flags| put(&mut self.bytes, &[flags.bits()]));
+                    if flagged > 0 {
+                        signal
+                            .flags()
+                            .iter()
+                            .chain(by_channel.unwrap_or_default())
+                            .for_each(|flags| put(&mut self.bytes, &[flags.bits()]));
                     }
                 }
                 Buffer::Events(events) => {
@@ -166,9 +177,12 @@ impl Receiver {
                 Buffer::Signal(signal) => {
                     signal.place(first, count as usize);
                     get(&mut self.bytes, cast_slice_mut(signal.samples_mut()));
-                    if flagged != 0 {
-                        signal.flags_mut().fill_with(|| Flags::from_bits(self.bytes.pop().unwrap_or(0)));
+                    let mut next = || Flags::from_bits(self.bytes.pop().unwrap_or(0));
+                    if flagged > 0 {
+                        signal.flags_mut().fill_with(&mut next);
                     }
+                    (0..if flagged > 1 { signal.len() } else { 0 })
+                        .for_each(|frame| signal.by_channel_mut(frame).fill_with(&mut next));
                 }
                 Buffer::Events(events) => {
                     // Its room is the sender's, so it grows only where the sender's did.

@@ -8,8 +8,8 @@ use rtrb::{Consumer, Producer, RingBuffer};
 /// As much as one cycle of a stream holds.
 const MOST_WORDS: usize = 64 * 1024;
 
-/// The time, when it was known, the flags, and the lengths of the label, text, fields and data.
-type Head = [i64; 7];
+/// The time, when it was known, the flags, and the lengths of the label, text, fields, data and rows' flags.
+type Head = [i64; 8];
 
 /// How many numbers each event of a stream carries.
 pub(crate) fn numbers_of(format: &Format) -> usize {
@@ -41,17 +41,32 @@ pub(super) fn get(ring: &mut Consumer<u8>, bytes: &mut [u8]) {
 }
 
 pub(super) fn size_of_event(event: &Event) -> usize {
-    size_of::<Head>() + event.label.len() + event.text.len() + size_of_val(event.fields) + size_of_val(event.data)
+    size_of::<Head>()
+        + event.label.len()
+        + event.text.len()
+        + size_of_val(event.fields)
+        + size_of_val(event.data)
+        + event.rows.len()
 }
 
 pub(super) fn put_event(ring: &mut Producer<u8>, event: &Event) {
     let [label, text, fields, data] =
         [event.label.len(), event.text.len(), event.fields.len(), event.data.len()].map(|len| len as i64);
-    let head: Head = [event.time.nanos(), event.known.nanos(), event.flags.bits().into(), label, text, fields, data];
+    let head: Head = [
+        event.time.nanos(),
+        event.known.nanos(),
+        event.flags.bits().into(),
+        label,
+        text,
+        fields,
+        data,
+        event.rows.len() as i64,
+    ];
     let (label, text) = (event.label.as_bytes(), event.text.as_bytes());
     for part in [cast_slice(&head), label, text, cast_slice(event.fields), cast_slice(event.data)] {
         put(ring, part);
     }
+    event.rows.iter().for_each(|flags| put(ring, &[flags.bits()]));
 }
 
 /// Room for the one event that was read last.
@@ -59,28 +74,38 @@ pub(super) struct EventScratch {
     head: Head,
     words: Vec<u8>,
     numbers: Vec<f64>,
+    rows: Vec<Flags>,
 }
 
 impl EventScratch {
     pub(super) fn new(numbers: usize) -> Self {
-        Self { head: [0; 7], words: Vec::with_capacity(MOST_WORDS), numbers: Vec::with_capacity(numbers) }
+        Self {
+            head: [0; 8],
+            rows: Vec::with_capacity(numbers),
+            words: Vec::with_capacity(MOST_WORDS),
+            numbers: Vec::with_capacity(numbers),
+        }
     }
 
     pub(super) fn read(&mut self, ring: &mut Consumer<u8>) {
         get(ring, cast_slice_mut(&mut self.head));
-        let [.., label, text, fields, data] = self.head.map(|len| len as usize);
+        let [.., label, text, fields, data, rows] = self.head.map(|len| len as usize);
         self.words.resize(label + text, 0);
         self.numbers.resize(fields + data, 0.0);
         get(ring, &mut self.words);
         get(ring, cast_slice_mut(&mut self.numbers));
+        self.rows.clear();
+        self.rows.resize_with(rows, || Flags::from_bits(ring.pop().unwrap_or(0)));
     }
 
     pub(super) fn event(&self) -> Event<'_> {
-        let [time, known, flags, label, _, fields, _] = self.head;
+        let [time, known, flags, label, _, fields, ..] = self.head;
         let (label, text) = str::from_utf8(&self.words).unwrap_or_default().split_at(label as usize);
         let (fields, data) = self.numbers.split_at(fields as usize);
         let event = Event::new(Time::from_nanos(time), label).known(Time::from_nanos(known));
-        event.text(text).flags(Flags::from_bits(flags as u8)).fields(fields).data(data)
+        let event =
+            if self.rows.is_empty() { event.flags(Flags::from_bits(flags as u8)) } else { event.rows(&self.rows) };
+        event.text(text).fields(fields).data(data)
     }
 }
 

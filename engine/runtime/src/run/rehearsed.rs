@@ -92,7 +92,7 @@ fn copy(from: &Buffer, to: &mut Buffer) -> Result<()> {
         (Buffer::Signal(from), Buffer::Signal(to)) => {
             to.place(from.first(), from.len());
             to.samples_mut().copy_from_slice(from.samples());
-            to.flags_mut().copy_from_slice(from.flags());
+            to.load_flags(from.flags(), from.by_channel());
             Ok(())
         }
         (Buffer::Events(from), Buffer::Events(to)) => {

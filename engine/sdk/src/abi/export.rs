@@ -158,9 +158,14 @@ unsafe extern "C" fn set(node: *mut c_void, setting: RawText, value: f64) {
     node.failure = node.failure.take().or(outcome.err());
 }
 
-unsafe extern "C" fn process(node: *mut c_void, io: &RawIo, reply: &RawReply) -> bool {
-    // SAFETY: the engine keeps the header's rules, so `io` describes this node's streams.
-    answer(reply, || unsafe { own(node).process(io) })
+unsafe extern "C" fn process(node: *mut c_void, io: *const RawIo, reply: &RawReply) -> bool {
+    // SAFETY: in every release `lazo_io` starts with its size.
+    let is_whole = unsafe { io.cast::<usize>().read() } >= size_of::<RawIo>();
+    answer(reply, || match is_whole {
+        // SAFETY: the engine keeps the header's rules, so `io` describes this node's streams.
+        true => unsafe { own(node).process(&*io) },
+        false => Err(Error::new("its plugin was built with a newer SDK than this Lazo has").help("use a newer Lazo")),
+    })
 }
 
 unsafe extern "C" fn finish(node: *mut c_void, reply: &RawReply) -> bool {

@@ -55,7 +55,11 @@ impl ExportedNode {
                     Buffer::Signal(to) => {
                         to.place(from.first, from.frames);
                         to.samples_mut().copy_from_slice(slice(from.samples, from.frames * from.channels));
-                        to.flags_mut().copy_from_slice(slice(from.flags, from.frames));
+                        let by_channel = slice((io.read_channel_flags)(io, input), from.frames * from.channels);
+                        to.load_flags(
+                            slice(from.flags, from.frames),
+                            Some(by_channel).filter(|flags| !flags.is_empty()),
+                        );
                     }
                     Buffer::Events(to) => {
                         to.clear(true);
@@ -83,6 +87,7 @@ impl ExportedNode {
                         assert_eq!((to.frames, to.channels), (from.len(), from.channels()), "both sides size alike");
                         to.samples.copy_from_nonoverlapping(from.samples().as_ptr(), from.samples().len());
                         to.flags.copy_from_nonoverlapping(from.flags().as_ptr(), from.len());
+                        from.by_channel().iter().for_each(|flags| (io.write_channel_flags)(io, output, flags.as_ptr()));
                     }
                     Buffer::Events(from) => from.iter().for_each(|event| {
                         (io.write_event)(io, output, &RawEvent::new(event));

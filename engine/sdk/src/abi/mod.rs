@@ -72,6 +72,8 @@ pub struct RawIo {
     pub write_event: unsafe extern "C" fn(&RawIo, usize, &RawEvent) -> bool,
     pub warn: unsafe extern "C" fn(&RawIo, RawText),
     pub end_run: unsafe extern "C" fn(&RawIo, Time),
+    pub read_channel_flags: unsafe extern "C" fn(&RawIo, usize) -> *const Flags,
+    pub write_channel_flags: unsafe extern "C" fn(&RawIo, usize, *const Flags),
 }
 
 #[repr(C)]
@@ -121,7 +123,7 @@ pub struct RawPlugin {
     pub start: Option<unsafe extern "C" fn(*mut c_void, *const RawHost, &RawReply) -> bool>,
     pub poll: Option<unsafe extern "C" fn(*mut c_void, &ClockMap, &mut RawSupply, &RawReply) -> bool>,
     pub set: Option<unsafe extern "C" fn(*mut c_void, RawText, f64)>,
-    pub process: Option<unsafe extern "C" fn(*mut c_void, &RawIo, &RawReply) -> bool>,
+    pub process: Option<unsafe extern "C" fn(*mut c_void, *const RawIo, &RawReply) -> bool>,
     pub finish: Option<unsafe extern "C" fn(*mut c_void, &RawReply) -> bool>,
     pub destroy: Option<unsafe extern "C" fn(*mut c_void)>,
     pub devices: Option<unsafe extern "C" fn(usize, &RawReply) -> bool>,
@@ -171,7 +173,7 @@ impl RawText {
 }
 
 impl RawEvent {
-    pub fn new(Event { time, known, label, text, flags, fields, data }: Event) -> Self {
+    pub fn new(Event { time, known, label, text, flags, fields, data, .. }: Event) -> Self {
         Self {
             time,
             known,
@@ -194,7 +196,16 @@ impl RawEvent {
         // SAFETY: the caller's promise.
         unsafe {
             let (fields, data) = (slice(self.fields, self.field_count), slice(self.data, self.data_count));
-            Some(Event { time, known, label: self.label.read()?, text: self.text.read()?, flags, fields, data })
+            Some(Event {
+                time,
+                known,
+                label: self.label.read()?,
+                text: self.text.read()?,
+                flags,
+                fields,
+                data,
+                rows: &[],
+            })
         }
     }
 }

@@ -14,36 +14,57 @@ const REST: Duration = Duration::from_millis(50);
 /// A value within this share of the range from a limit is at the limit.
 const AT_RAIL: f64 = 2e-7;
 
-/// Frames in a ring, each followed by its flags as a number.
+/// Frames in a ring, each followed by its flags as a number, or by [`BY_CHANNEL`].
 pub(super) struct Feed {
     ring: Consumer<f64>,
+    by_channel: Consumer<Flags>,
     stride: usize,
     outcome: Arc<OnceLock<Result<()>>>,
     reader: JoinHandle<()>,
 }
 
-fn read_all(tracks: Vec<Track>, ring: &mut Producer<f64>, stride: usize, host: &Host) -> Result<()> {
-    let capacity = ring.buffer().capacity();
-    let mut batch = Vec::new();
+/// Says that the frame's channels have their own flags, in the second ring.
+const BY_CHANNEL: f64 = -1.0;
+
+fn read_all(
+    tracks: Vec<Track>,
+    rings: &mut (Producer<f64>, Producer<Flags>),
+    stride: usize,
+    host: &Host,
+) -> Result<()> {
+    let (capacity, mut batch, mut batch_flags) = (rings.0.buffer().capacity(), Vec::new(), Vec::new());
     for (nth, track) in tracks.into_iter().enumerate() {
-        let (mut reader, rails) = (track.reader()?, track.rails());
+        let (mut reader, rails, width) = (track.reader()?, track.rails(), track.width());
         let mut opening = if nth > 0 { Flags::RESTART } else { Flags::NONE };
-        while let (values @ [_, ..], flags) = reader.read(capacity / stride / 4)? {
+        while let (values @ [_, ..], flags, by_channel) = reader.read_by_channel(capacity / stride / 4)? {
             batch.clear();
-            for (frame, flags) in values.chunks_exact(track.width()).zip(flags) {
-                let is_at = |(at, [low, high]): &(usize, [f64; 2])| {
-                    (frame[*at] - low).abs().min((frame[*at] - high).abs()) <= (high - low) * AT_RAIL
+            batch_flags.clear();
+            for (at, (frame, flags)) in values.chunks_exact(width).zip(flags).enumerate() {
+                let opening = std::mem::take(&mut opening);
+                let flags_of = |(&column, rails): (&usize, &Option<[f64; 2]>)| {
+                    let is_at = |[low, high]: [f64; 2]| {
+                        (frame[column] - low).abs().min((frame[column] - high).abs()) <= (high - low) * AT_RAIL
+                    };
+                    let clipped = if rails.is_some_and(is_at) { Flags::CLIPPED } else { Flags::NONE };
+                    *by_channel.get(at * width + column).unwrap_or(flags) | clipped | opening
                 };
-                let clipped = if rails.iter().any(is_at) { Flags::CLIPPED } else { Flags::NONE };
+                let own = track.columns.iter().zip(&rails).map(flags_of);
                 batch.extend(track.columns.iter().map(|at| frame[*at]));
-                batch.push((*flags | clipped | std::mem::take(&mut opening)).bits().into());
+                if own.clone().all(|own| own == *flags) {
+                    batch.push(flags.bits().into());
+                } else {
+                    batch.push(BY_CHANNEL);
+                    batch_flags.extend(own);
+                }
             }
-            while ring.push_entire_slice(&batch).is_err() {
-                if ring.is_abandoned() {
+            while rings.0.slots() < batch.len() || rings.1.slots() < batch_flags.len() {
+                if rings.0.is_abandoned() {
                     return Ok(());
                 }
                 thread::park_timeout(REST);
             }
+            // There is room, and the flags go first so that they are there when their frames are.
+            let _ = (rings.1.push_entire_slice(&batch_flags), rings.0.push_entire_slice(&batch));
             host.wake();
         }
     }
@@ -54,14 +75,15 @@ impl Feed {
     /// The ring holds at least `frames`.
     pub(super) fn start(tracks: Vec<Track>, channels: usize, frames: usize, host: &Host) -> Result<Self> {
         let (stride, outcome, host) = (channels + 1, Arc::new(OnceLock::new()), host.clone());
-        let (mut producer, ring) = RingBuffer::new((frames * stride).max(1 << 17));
+        let capacity = (frames * stride).max(1 << 17);
+        let ((to_ring, ring), (to_flags, by_channel)) = (RingBuffer::new(capacity), RingBuffer::new(capacity));
         let told = Arc::clone(&outcome);
         let reader = thread::Builder::new().name("file-in".into()).spawn(move || {
-            told.get_or_init(|| read_all(tracks, &mut producer, stride, &host));
+            told.get_or_init(|| read_all(tracks, &mut (to_ring, to_flags), stride, &host));
             host.wake();
         });
         let reader = reader.map_err(|error| Error::new(format!("no thread can be started to read: {error}")))?;
-        Ok(Self { ring, stride, outcome, reader })
+        Ok(Self { ring, by_channel, stride, outcome, reader })
     }
 
     /// How many frames wait, or `None` if all that there will be do. A failure is told once they are used up.
@@ -85,9 +107,15 @@ impl Feed {
         }
     }
 
-    pub(super) fn take(&mut self, frame: &mut [f64]) -> Option<Flags> {
-        self.ring.pop_entire_slice(frame).ok()?;
-        self.ring.pop().ok().map(|flags| Flags::from_bits(flags as u8))
+    /// Puts the next frame in `values`, and its flags on frame `frame` of `out`. False if there is none.
+    pub(super) fn take(&mut self, values: &mut [f64], out: &mut Signal, frame: usize) -> bool {
+        match self.ring.pop_entire_slice(values).ok().and_then(|()| self.ring.pop().ok()) {
+            None => return false,
+            Some(0.0) => {}
+            Some(BY_CHANNEL) => out.set_flags(frame, |_| self.by_channel.pop().unwrap_or_default()),
+            Some(bits) => out.set_flags(frame, |_| Flags::from_bits(bits as u8)),
+        }
+        true
     }
 
     pub(super) fn stop(self) {

@@ -127,11 +127,10 @@ impl Node for FileIn {
         let end = io.cycle().end;
         let (out, markers) = io.write_both(self.out, self.markers);
         for frame in 0..out.len() {
-            let flags = self.feed.as_mut().and_then(|feed| feed.take(&mut self.last)).unwrap_or(Flags::GAP);
-            out.frame_mut(frame).copy_from_slice(&self.last);
-            if !flags.is_empty() {
-                out.flags_mut()[frame] = flags;
+            if !self.feed.as_mut().is_some_and(|feed| feed.take(&mut self.last, out, frame)) {
+                out.set_flags(frame, |_| Flags::GAP);
             }
+            out.frame_mut(frame).copy_from_slice(&self.last);
         }
         self.given += out.len() as u64;
         while let Some(marker) = self.playlist.markers.get(self.next_marker).filter(|marker| marker.time < end) {

@@ -18,7 +18,7 @@ pub(super) struct Track {
     grid: Grid,
     /// For each channel of the output, its column in this file.
     pub(super) columns: Vec<usize>,
-    /// The columns that set a frame's flags.
+    /// The columns that the graph uses.
     watched: Vec<usize>,
 }
 
@@ -107,17 +107,19 @@ impl Track {
     }
 
     pub(super) fn reader(&self) -> Result<GridReader> {
-        self.grid.reader(&self.recording, self.stream, self.watched.clone())
+        self.grid.reader(&self.recording, self.stream)
     }
 
     pub(super) fn width(&self) -> usize {
         self.recording.streams[self.stream].columns.len()
     }
 
-    /// Each watched column that has limits, and the limits.
-    pub(super) fn rails(&self) -> Vec<(usize, [f64; 2])> {
-        let signals = self.watched.iter().filter(|at| !self.column(**at).is_auxiliary);
-        signals.filter_map(|at| Some((*at, self.column(*at).channel.limits?))).collect()
+    /// The limits of each channel of the output, where a value is clipped.
+    pub(super) fn rails(&self) -> Vec<Option<[f64; 2]>> {
+        let limits = |column: &Column| {
+            column.channel.limits.filter(|_| !column.is_auxiliary && !column.channel.kind().is_bookkeeping())
+        };
+        self.columns.iter().map(|at| limits(self.column(*at))).collect()
     }
 
     /// Its markers, for a file that starts at frame `first` of the run.
@@ -164,7 +166,7 @@ fn align(tracks: &mut [Track], setup: &mut Setup) -> Result<Vec<Channel>> {
     }
     for track in tracks {
         track.columns = channels.iter().filter_map(|channel| place(track, channel)).collect();
-        track.watched.retain(|at| track.columns.contains(at));
+
         for (channel, at) in channels.iter_mut().zip(&track.columns) {
             channel.limits = channel.limits.filter(|limits| track.column(*at).channel.limits == Some(*limits));
         }

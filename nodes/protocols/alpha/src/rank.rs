@@ -1,6 +1,5 @@
 //! Chooses channels by what they did at baseline.
 
-use lazo_kit::is_usable;
 use lazo_sdk::prelude::*;
 
 use lazo_kit::{Baseline, BaselineSetting, Stage};
@@ -117,7 +116,7 @@ impl Node for RankChannels {
                 for frame in input.frames_before(start)..input.frames_before(end) {
                     if path == measured {
                         ranking
-                            .measure(input.frame(frame), stage == Stage::Measuring && is_usable(input.flags()[frame]));
+                            .measure(input.frame(frame), stage == Stage::Measuring && input.flags()[frame].is_usable());
                     }
                     ranking.pass(input.frame(frame), io.write(output).frame_mut(frame));
                 }

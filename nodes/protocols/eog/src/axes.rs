@@ -128,6 +128,7 @@ impl Node for EyeAxes {
         for (to, from) in io.write(self.output).frames_mut().zip(input.frames()) {
             to.iter_mut().zip(&self.picks).for_each(|(to, at)| *to = from[*at]);
         }
+        io.write(self.output).follow_flags(input, |axis| self.picks[axis]);
         Ok(())
     }
 }

@@ -41,6 +41,7 @@ impl Node for ModelChannels {
         for (to, from) in io.write(self.output).frames_mut().zip(input.frames()) {
             to.iter_mut().zip(&self.places).for_each(|(sample, &place)| *sample = from[place]);
         }
+        io.write(self.output).follow_flags(input, |channel| self.places[channel]);
         Ok(())
     }
 }

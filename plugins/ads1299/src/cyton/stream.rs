@@ -35,10 +35,11 @@ impl Stream {
         while let Some(frame) = self.frames.next() {
             let markers: Vec<_> = frame.packets.iter().filter_map(|packet| aux.take(packet)).collect();
             let (voltages, others) = self.values.split_at_mut(frame.codes.len());
-            let flags = montage.scale(&frame.codes, voltages);
+            montage.scale(&frame.codes, voltages);
+            let flags: Vec<_> = montage.flags(&frame.codes).collect();
             others.copy_from_slice(&aux.values[..aux.channels.len()]);
             feeder.lose(self.last_index.replace(frame.index).map_or(0, |last| frame.index - last - 1));
-            feeder.push(&self.values, flags);
+            feeder.push(&self.values, &flags);
             markers.iter().for_each(|code| feeder.trigger(&code.to_string()));
         }
         feeder.publish(arrived);

@@ -37,7 +37,9 @@ impl Ads1299 {
         let bus = self.bus.take().ok_or_else(|| Error::new("a chip can only be read in a live run"))?;
         let mut driver = Driver::power_up(bus, self.plan.clone())?;
         if self.measures_impedance {
-            self.about_chips.insert("impedance_kohm".into(), stream::measure_impedance(&mut driver, host)?);
+            let measured = stream::measure_impedance(&mut driver, host)?;
+            driver.plan.montage.judge_impedances(&measured, host);
+            self.about_chips.insert("impedance_kohm".into(), measured);
         }
         Ok(driver)
     }

@@ -22,6 +22,7 @@ pub(super) fn measure_impedance(driver: &mut Driver, host: &Host) -> Result<Valu
 pub(super) struct Stream {
     driver: Driver,
     values: Vec<f64>,
+    flags: Vec<Flags>,
     last: Option<Edge>,
     /// By channel.
     frames_off: Vec<u64>,
@@ -31,7 +32,13 @@ impl Stream {
     pub(super) fn begin(mut driver: Driver) -> Result<Self> {
         driver.start(if driver.plan.watches_leads { Current::Direct } else { Current::None })?;
         let count = driver.plan.montage.channels.len();
-        Ok(Self { driver, values: vec![0.0; count], last: None, frames_off: vec![0; count] })
+        Ok(Self {
+            driver,
+            values: vec![0.0; count],
+            flags: Vec::with_capacity(count),
+            last: None,
+            frames_off: vec![0; count],
+        })
     }
 
     /// Reads a millisecond of frames, or one, and gives the time at which it was done.
@@ -39,18 +46,18 @@ impl Stream {
         for _ in 0..self.driver.plan.rate().index_at(Time::from_millis(1)) {
             let Some(edge) = self.driver.read()? else { break };
             let Driver { plan, frame, .. } = &mut self.driver;
-            let mut flags = plan.montage.scale(&frame.codes, &mut self.values);
+            plan.montage.scale(&frame.codes, &mut self.values);
+            self.flags.clear();
+            self.flags.extend(plan.montage.flags(&frame.codes));
             for (at, _) in frame.are_off.iter().enumerate().filter(|(_, is_off)| **is_off) {
                 self.frames_off[at] += 1;
-                if plan.montage.wanted[at] {
-                    flags |= Flags::LEAD_OFF;
-                    if self.frames_off[at] == 1 {
-                        feeder.warn(&format!("the electrode of {} is off", plan.montage.channels[at].label));
-                    }
+                self.flags[at] |= Flags::LEAD_OFF;
+                if plan.montage.wanted[at] && self.frames_off[at] == 1 {
+                    feeder.warn(&format!("the electrode of {} is off", plan.montage.channels[at].label));
                 }
             }
             feeder.lose(self.last.replace(edge).map_or(0, |last| edge.count - last.count - 1));
-            feeder.push(&self.values, flags);
+            feeder.push(&self.values, &self.flags);
             plan.triggers.update(frame.pins).into_iter().for_each(|code| feeder.trigger(&code.to_string()));
         }
         let now = self.driver.bus.now();

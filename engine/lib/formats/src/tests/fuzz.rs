@@ -55,7 +55,7 @@ fn exercise(path: &Path, run: u64) -> Vec<String> {
     for (at, stream) in recording.streams.iter().enumerate() {
         assert_eq!(values(&recording, at).unwrap().len() as u64, stream.frames() * stream.columns.len() as u64);
         let grid = Grid::of(stream);
-        let (mut reader, mut frames) = (grid.reader(&recording, at, vec![0]).unwrap(), 0);
+        let (mut reader, mut frames) = (grid.reader(&recording, at).unwrap(), 0);
         while let (values @ [_, ..], flags) = reader.read(1000).unwrap()
             && frames < 10_000
         {

@@ -154,11 +154,17 @@ fn restore_flags(streams: &mut [Stream], changes: &[Marker]) {
     for details in changes.iter().filter_map(|change| change.text.parse::<Value>().ok()) {
         let stream = streams.iter_mut().find(|stream| details["text"] == stream.name);
         let (Some(stream), Some(frame)) = (stream, details["fields"]["frame"].as_f64()) else { continue };
-        if let Some((open, _)) = stream.flagged.last_mut() {
+        if let Some((open, ..)) = stream.flagged.last_mut() {
             open.end = open.end.min(frame as u64);
         }
         let flags = Flags::from_bits(details["flags"].as_u64().unwrap_or(0) as u8);
-        stream.flagged.extend((!flags.is_empty()).then_some((frame as u64..u64::MAX, flags)));
+        let bits = details["data"].as_array().filter(|bits| bits.len() == stream.columns.len()).into_iter().flatten();
+        let by_channel: Vec<_> = bits.map(|bits| Flags::from_bits(bits.as_f64().unwrap_or(0.0) as u8)).collect();
+        stream.flagged.extend((!flags.is_empty() || !by_channel.is_empty()).then_some((
+            frame as u64..u64::MAX,
+            flags,
+            by_channel,
+        )));
     }
 }
 
@@ -220,7 +226,7 @@ pub(crate) fn open(path: &Path) -> Result<Recording> {
         }
         markers.append(&mut own);
     }
-    let is_unkept = |(_, flags): &(_, Flags)| flags.has(Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED);
+    let is_unkept = |(_, flags, _): &(_, Flags, _)| flags.has(Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED);
     let has_unkept_flags = streams.iter().flat_map(|stream| &stream.flagged).any(is_unkept);
     let path = path.to_owned();
     let mut recording = Recording::new("XDF", streams, move |stream| batches(&path, ids[stream]));

@@ -1,6 +1,5 @@
 //! What is kept of one phase.
 
-use lazo_kit::is_usable;
 use std::collections::BTreeMap;
 
 use lazo_sdk::prelude::*;
@@ -59,7 +58,7 @@ impl Phase {
         let span = |signal: &Signal| signal.frames_before(start)..signal.frames_before(end);
         self.frames += span(amplitude).len() as u64;
         self.hertz = amplitude.rate().hz();
-        for index in span(amplitude).filter(|&index| is_usable(amplitude.flags()[index])) {
+        for index in span(amplitude).filter(|&index| amplitude.flags()[index].is_usable()) {
             let frame = amplitude.frame(index);
             self.sums.iter_mut().zip(frame).for_each(|(sum, value)| *sum += value);
             self.usable_frames += 1;
@@ -69,7 +68,7 @@ impl Phase {
                 None => self.stretches.push(Stretch { start: amplitude.time_of(index), frames: 1, sum: mean }),
             }
         }
-        for index in span(frequency).filter(|&index| is_usable(frequency.flags()[index])) {
+        for index in span(frequency).filter(|&index| frequency.flags()[index].is_usable()) {
             for (seen, hz) in self.frequencies.iter_mut().zip(frequency.frame(index)) {
                 *seen.entry((hz * STEPS_A_HERTZ).round() as i64).or_default() += 1;
             }
