@@ -1,18 +1,16 @@
 //! `report.html`: one page that needs no other file, no script and no network.
 
-mod figure;
 mod html;
 mod signals;
 mod svg;
 
 use std::path::Path;
 
-use figure::{Figure, Kind, Series};
 pub use html::number;
 use html::{escape, note, table, tag, words};
 use lazo_record::{GRAPH_FILE, RESERVED_KEYS, Recording, StreamRole};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Result, Value, json};
+use lazo_sdk::{Figure, Measure, Result, Series, Style, Value};
 use serde::Deserialize;
 
 pub const REPORT_FILE: &str = "report.html";
@@ -115,6 +113,11 @@ pub fn brief(value: &Value) -> String {
     }
 }
 
+/// The measures in a node's results that have a value.
+pub fn measures(results: &Value) -> impl Iterator<Item = Measure> {
+    items(&results["measures"]).iter().filter_map(|measure| Measure::deserialize(measure).ok())
+}
+
 fn result(summary: &Value) -> String {
     let nodes = entries(&summary["nodes"]).map(|(_, results)| results);
     let mut html: String = nodes
@@ -127,11 +130,11 @@ fn result(summary: &Value) -> String {
             &note("", "Finding no response is not evidence that a person is unaware, or cannot hear or understand.");
     }
     html += &table(&["Result", "Value"], results(summary).map(|(key, value)| vec![key.clone(), brief(value)]));
-    let measures = nodes.flat_map(|results| items(&results["measures"])).map(|measure| {
-        let (unit, ends) =
-            (measure["unit"].as_str().unwrap_or_default(), measure["low"].as_f64().zip(measure["high"].as_f64()));
-        let interval = ends.map_or("–".into(), |(low, high)| format!("{} to {} {unit}", number(low), number(high)));
-        vec![words(&measure["name"]), format!("{} {unit}", words(&measure["value"])), interval]
+    let measures = nodes.flat_map(measures).map(|Measure { name, estimate, unit, .. }| {
+        let interval = estimate
+            .interval()
+            .map_or("–".into(), |[low, high]| format!("{} to {} {unit}", number(low), number(high)));
+        vec![name, format!("{} {unit}", number(estimate.value)), interval]
     });
     html += &table(&["Measure", "Value", "95 % interval"], measures);
     if html.is_empty() { note("", "The graph gives no result but its recording.") } else { html }
@@ -209,14 +212,7 @@ fn timing(run: &Value) -> String {
         timing["overruns"]
     );
     let bins = items(&latency["histogram"]).iter().skip_while(|bin| bin[1] == 0);
-    let (x, y) = bins.map(|bin| (json!(words(&bin[0])), bin[1].as_f64())).unzip();
-    let series = vec![Series { kind: Kind::Bars, x, y, ..Series::default() }];
-    let histogram = Figure {
-        title: "Loop latency".into(),
-        x: "Up to (µs)".into(),
-        y: "Cycles".into(),
-        series,
-        ..Figure::default()
-    };
+    let series = Series::new(Style::Bars, "", bins.filter_map(|bin| Some((words(&bin[0]), bin[1].as_f64()?))));
+    let histogram = Figure::new("Loop latency", ["Up to (µs)", "Cycles"], [series]);
     note("", &sentence) + &figures(&svg::draw(&histogram)) + &delays
 }

@@ -3,9 +3,8 @@
 use lazo_dsp::{Contact, ContactMeter};
 use lazo_record::{RecordedStream, Recording, StreamRole};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Flags, Result, SignalFormat, Time, json};
+use lazo_sdk::{Estimate, Figure, Flags, Result, Series, SignalFormat, Style, Time};
 
-use crate::figure::{Figure, Series};
 use crate::html::{note, number, table};
 use crate::svg::draw;
 
@@ -93,8 +92,7 @@ pub(crate) fn overviews(recording: &Recording) -> Result<String> {
         let frames = rate.index_at(recording.length()) as usize;
         let (mut reader, step) = (recording.signal(name)?, frames.div_ceil(COLUMNS).max(1));
         let drawn = channels.iter().take_while(|channel| channel.unit == channels[0].unit).take(MOST_DRAWN);
-        let mut series: Vec<_> =
-            drawn.map(|channel| Series { name: channel.label.clone(), ..Series::default() }).collect();
+        let mut series: Vec<_> = drawn.map(|channel| (&channel.label, Vec::new())).collect();
         let mut frame = vec![0.0; channels.len()];
         for first in (0..frames).step_by(step) {
             let (count, mut columns) = (step.min(frames - first), vec![(0.0, f64::MAX, f64::MIN); series.len()]);
@@ -104,11 +102,9 @@ pub(crate) fn overviews(recording: &Recording) -> Result<String> {
                     (*sum, *low, *high) = (*sum + value, low.min(*value), high.max(*value));
                 }
             }
-            for (series, (sum, low, high)) in series.iter_mut().zip(columns) {
-                series.x.push(json!(rate.time_of((first + count / 2) as u64).secs()));
-                series.y.push(Some(sum / count as f64));
-                series.low.push(Some(low));
-                series.high.push(Some(high));
+            for ((_, points), (sum, low, high)) in series.iter_mut().zip(columns) {
+                let time = rate.time_of((first + count / 2) as u64).secs();
+                points.push((time, Estimate::new(sum / count as f64, [low, high])));
             }
         }
         let title = match channels.len() {
@@ -117,7 +113,8 @@ pub(crate) fn overviews(recording: &Recording) -> Result<String> {
             _ => name.into(),
         };
         let y = if channels[0].unit.is_empty() { "Value".into() } else { format!("Value ({})", channels[0].unit) };
-        html += &draw(&Figure { title, x: "Time (s)".into(), y, series, ..Figure::default() });
+        let series = series.into_iter().map(|(name, points)| Series::new(Style::Line, name, points));
+        html += &draw(&Figure::new(title, ["Time (s)", &y], series));
     }
     Ok(html)
 }

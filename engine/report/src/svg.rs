@@ -1,6 +1,8 @@
 //! Draws a [`Figure`].
 
-use crate::figure::{Figure, Kind, Line, Point, Span};
+use lazo_sdk::Value;
+use lazo_sdk::figure::{Figure, Line, Series, Span, Style};
+
 use crate::html::escape;
 
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart. Lines differ in dash too, for print.
@@ -64,11 +66,32 @@ fn cut(words: &str, room: f64) -> String {
     }
 }
 
+struct Point {
+    x: f64,
+    y: Option<f64>,
+    interval: Option<(f64, f64)>,
+}
+
+/// A category stands at its index.
+fn points_of(series: &Series, categories: &[&str]) -> Vec<Point> {
+    let point = |(at, x): (usize, &Value)| {
+        let x = x.as_f64().or_else(|| Some(categories.iter().position(|name| x == name)? as f64))?;
+        let value = |values: &[Option<f64>]| values.get(at).copied().flatten();
+        Some(Point { x, y: value(&series.y), interval: value(&series.low).zip(value(&series.high)) })
+    };
+    series.x.iter().enumerate().filter_map(point).collect()
+}
+
 pub(crate) fn draw(figure: &Figure) -> String {
-    let categories = figure.categories();
-    let all: Vec<_> = figure.series.iter().map(|series| series.points(&categories)).collect();
+    let mut categories = Vec::new();
+    for name in figure.series.iter().flat_map(|series| &series.x).filter_map(Value::as_str) {
+        if !categories.contains(&name) {
+            categories.push(name);
+        }
+    }
+    let all: Vec<_> = figure.series.iter().map(|series| points_of(series, &categories)).collect();
     let points = || all.iter().flatten();
-    let side_by_side = |kind| kind == Kind::Bars || (kind == Kind::Points && !categories.is_empty());
+    let side_by_side = |kind| kind == Style::Bars || (kind == Style::Points && !categories.is_empty());
     let grouped = figure.series.iter().filter(|series| side_by_side(series.kind)).count();
     let gaps = all.iter().flat_map(|points| points.windows(2)).map(|pair| (pair[1].x - pair[0].x).abs());
     let slot = gaps.filter(|gap| *gap > 0.0 && categories.is_empty()).reduce(f64::min).unwrap_or(1.0);
@@ -77,7 +100,7 @@ pub(crate) fn draw(figure: &Figure) -> String {
         .flat_map(|point| [point.x - half, point.x + half])
         .chain(figure.lines.iter().filter_map(|line| line.x));
     let ys = points().flat_map(|point| [point.y, point.interval.map(|i| i.0), point.interval.map(|i| i.1)]).flatten();
-    let has_bars = figure.series.iter().any(|series| series.kind == Kind::Bars);
+    let has_bars = figure.series.iter().any(|series| series.kind == Style::Bars);
     let ys = ys.chain(figure.lines.iter().filter_map(|line| line.y)).chain(has_bars.then_some(0.0));
     let (across, up) = (Scale::new(xs, 0.015, LEFT, RIGHT), Scale::new(ys, 0.06, BOTTOM, TOP));
 
@@ -99,8 +122,8 @@ pub(crate) fn draw(figure: &Figure) -> String {
             if legend.is_empty() || legend_x + needed > RIGHT + 14.0 {
                 (legend_x, height) = (LEFT, height + 16.0);
             }
-            let (thickness, dash) = if series.kind == Kind::Line { (2, dash) } else { (7, "none") };
-            let (y, length) = (height - 10.0, if series.kind == Kind::Points { 7 } else { 18 });
+            let (thickness, dash) = if series.kind == Style::Line { (2, dash) } else { (7, "none") };
+            let (y, length) = (height - 10.0, if series.kind == Style::Points { 7 } else { 18 });
             legend += &format!(
                 "<path d=\"M{:.1} {y}h-{length}\" stroke=\"{colour}\" stroke-width=\"{thickness}\" stroke-dasharray=\"{dash}\"/>",
                 legend_x + 18.0
@@ -155,10 +178,10 @@ fn axes(figure: &Figure, categories: &[&str], across: Scale, up: Scale) -> (Stri
     (svg, below + 24.0)
 }
 
-fn marks(kind: Kind, points: &[Point], across: Scale, up: Scale, width: f64, dash: &str) -> String {
+fn marks(kind: Style, points: &[Point], across: Scale, up: Scale, width: f64, dash: &str) -> String {
     let mut svg = String::new();
     let place = |x: f64, y: f64| format!("{:.1},{:.1} ", across.at(x), up.at(y));
-    if kind == Kind::Line {
+    if kind == Style::Line {
         for stretch in points.split(|point| point.interval.is_none()).filter(|stretch| !stretch.is_empty()) {
             let lows = stretch.iter().filter_map(|point| Some(place(point.x, point.interval?.0)));
             let highs = stretch.iter().rev().filter_map(|point| Some(place(point.x, point.interval?.1)));
@@ -175,14 +198,14 @@ fn marks(kind: Kind, points: &[Point], across: Scale, up: Scale, width: f64, das
     for &Point { x, y, interval } in points {
         let (x, radius) = (across.at(x), if points.len() > 200 { 1.3 } else { 3.0 });
         svg += &match y.map(|y| up.at(y)) {
-            Some(y) if kind == Kind::Bars => {
+            Some(y) if kind == Style::Bars => {
                 format!("<path class=\"bar\" d=\"M{x:.1} {:.1}V{y:.1}\" stroke-width=\"{width:.1}\"/>", up.at(0.0))
             }
             Some(y) => format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius}\"/>"),
             None => String::new(),
         };
         if let Some((low, high)) = interval.map(|(low, high)| (up.at(low), up.at(high))) {
-            let class = if kind == Kind::Bars { "axis" } else { "bar" };
+            let class = if kind == Style::Bars { "axis" } else { "bar" };
             svg += &format!("<path class=\"{class}\" d=\"M{:.1} {low:.1}h6m-3 0V{high:.1}m-3 0h6\"/>", x - 3.0);
         }
     }
@@ -191,7 +214,7 @@ fn marks(kind: Kind, points: &[Point], across: Scale, up: Scale, width: f64, das
 
 fn spans(spans: &[Span], across: Scale) -> String {
     let (mut svg, mut free) = (String::new(), 0.0);
-    for Span { from, to, label } in spans {
+    for Span { from, to, label, .. } in spans {
         let [left, right] = [from, to].map(|end| across.at(*end).clamp(LEFT, RIGHT));
         svg += &format!("<path class=\"span\" d=\"M{left:.1} {TOP}H{right:.1}V{BOTTOM}H{left:.1}z\"/>");
         let (label, middle) = (cut(label, (right - left).max(40.0)), (left + right) / 2.0);
@@ -207,7 +230,7 @@ fn spans(spans: &[Span], across: Scale) -> String {
 /// A label that would cover another is left out, and stays as the line's tooltip.
 fn lines(lines: &[Line], across: Scale, up: Scale) -> String {
     let (mut svg, mut taken) = (String::new(), Vec::<[f64; 3]>::new());
-    for Line { x, y, label } in lines {
+    for Line { x, y, label, .. } in lines {
         let width = label.chars().count() as f64 * LETTER;
         let (path, spots) = match (x.map(|x| across.at(x)), y.map(|y| up.at(y))) {
             (Some(x), _) => {

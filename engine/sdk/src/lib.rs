@@ -70,10 +70,12 @@ mod channel_kind;
 mod description;
 mod error;
 mod events;
+pub mod figure;
 mod format;
 mod harness;
 mod instance;
 mod io;
+mod measure;
 mod names;
 mod node;
 mod panics;
@@ -91,9 +93,11 @@ pub use channel_kind::ChannelKind;
 pub use description::{Description, Port, Role, Thread};
 pub use error::{Error, Result};
 pub use events::{Event, Events, OwnedEvent};
+pub use figure::{Figure, Series, Style};
 pub use format::{Axis, Channel, EventFormat, MatrixFormat, SignalFormat};
 pub use harness::{CapturedSignal, Harness, Outcome};
 pub use io::{Cycle, Io};
+pub use measure::{Estimate, Measure};
 pub use names::{closest, list, marker_matches, unknown_name};
 pub use node::{Node, NodeType, Results, Supply};
 pub use panics::catch_panic;
@@ -112,7 +116,7 @@ pub mod prelude {
     pub use crate::{
         Axis, Channel, Cycle, Description, Either, Error, Event, EventFormat, Events, Flags, Harness, Host, In, Io,
         Matrices, MatrixFormat, Mode, Node, NodeType, Origin, Out, OwnedEvent, Port, Rate, Result, Results, Role,
-        SettingValue, Setup, Signal, SignalFormat, Supply, Thread, Time, Value, choices, json, settings,
+        SettingValue, Setup, Signal, SignalFormat, Supply, Thread, Time, Value, choices, json, results, settings,
     };
 }
 

@@ -10,6 +10,17 @@ use crate::{ClockMap, Description, Error, Host, Io, Result, SettingValue, Setup,
 /// What a node has to say at the end of a run. It goes into `summary.json`.
 pub type Results = Map<String, Value>;
 
+/// Builds [`Results`] from keys and values, written as in [`json!`](crate::json).
+#[macro_export]
+macro_rules! results {
+    ($($entries:tt)*) => {
+        match $crate::json!({$($entries)*}) {
+            $crate::Value::Object(results) => results,
+            _ => $crate::Results::new(),
+        }
+    };
+}
+
 /// How far a source can take the time line.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 
-use lazo_learn::{binomial_tail, proportion_interval};
+use lazo_learn::{binomial_tail, percentage};
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::combiner::Combiner;
 use lazo_modulation::show_rates;
@@ -58,7 +59,7 @@ impl RateDetector {
         Finding { time, marker, rate, snr_db: decibels(strength.snr), p_value, usable, detected }
     }
 
-    fn figures(&self) -> Value {
+    fn figures(&self) -> [Figure; 2] {
         let step = self.findings.len().div_ceil(MOST_POINTS).max(1);
         let mut markers: Vec<&str> = self.findings.iter().map(|finding| finding.marker.as_str()).collect();
         markers.sort_unstable();
@@ -66,17 +67,17 @@ impl RateDetector {
         markers.truncate(MOST_MARKERS_SHOWN);
         let won_by = |rate: f64| self.findings.iter().filter(move |finding| finding.usable && finding.rate == rate);
         let points = self.rates.iter().map(|&rate| {
-            let (x, y): (Vec<_>, Vec<_>) = won_by(rate).step_by(step).map(|won| (won.time.secs(), won.snr_db)).unzip();
-            json!({"name": show_rates(&[rate]), "kind": "points", "x": x, "y": y})
+            let points = won_by(rate).step_by(step).map(|won| (won.time.secs(), won.snr_db));
+            Series::new(Style::Points, show_rates(&[rate]), points)
         });
         let bars = self.rates.iter().map(|&rate| {
-            let counts = markers.iter().map(|marker| won_by(rate).filter(|won| won.marker == *marker).count());
-            json!({"name": show_rates(&[rate]), "kind": "bars", "x": markers, "y": counts.collect::<Vec<_>>()})
+            let count = |marker: &str| won_by(rate).filter(|won| won.marker == marker).count() as f64;
+            Series::new(Style::Bars, show_rates(&[rate]), markers.iter().map(|marker| (*marker, count(marker))))
         });
-        json!([
-            {"title": "Strongest rate after each marker", "x": "Marker", "y": "Trials", "series": bars.collect::<Value>()},
-            {"title": "SNR of the strongest rate", "x": "Time (s)", "y": "SNR (dB)", "series": points.collect::<Value>()},
-        ])
+        [
+            Figure::new("Strongest rate after each marker", ["Marker", "Trials"], bars),
+            Figure::new("SNR of the strongest rate", ["Time (s)", "SNR (dB)"], points),
+        ]
     }
 }
 
@@ -150,23 +151,21 @@ impl Node for RateDetector {
             results.insert("conclusion".into(), json!(nothing));
             return Ok(results);
         }
-        let ([low, high], allowed) = (proportion_interval(detected, usable), 100.0 * self.false_alarms);
+        let allowed = 100.0 * self.false_alarms;
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > 0.01;
         let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
         let conclusion = format!(
             "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}."
         );
-        let share = 100.0 * detected as f64 / usable as f64;
-        let measure =
-            json!({"name": "Trials detected", "value": share, "low": 100.0 * low, "high": 100.0 * high, "unit": "%"});
+
         let weights = self.layout.channels.iter().zip(&self.combiner.weights);
         let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
-        results.extend([
-            ("conclusion".into(), json!(conclusion)),
-            ("measures".into(), json!([measure])),
-            ("channel_weights".into(), Value::Object(weights)),
-            ("figures".into(), self.figures()),
-        ]);
+        results.extend(results! {
+            "conclusion": conclusion,
+            "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
+            "channel_weights": Value::Object(weights),
+            "figures": self.figures(),
+        });
         Ok(results)
     }
 }

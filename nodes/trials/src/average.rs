@@ -1,6 +1,7 @@
 //! The `average` node.
 
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Figure, Series, Style};
 
 use lazo_kit::room_for;
 
@@ -34,32 +35,22 @@ pub(crate) struct Average {
 }
 
 impl Average {
-    fn figure(&self, row: usize) -> Value {
+    fn figure(&self, row: usize) -> Figure {
         let (columns, channel) = (&self.format.columns, &self.format.rows[row]);
         let picked = || (0..columns.len).step_by(columns.len.div_ceil(POINTS_A_CURVE));
         let series = |average: &Running| {
-            let curve = |errors: f64| -> Vec<f64> {
-                let error =
-                    |cell: usize| (average.squares[cell] / (average.count * (average.count - 1.0).max(1.0))).sqrt();
-                picked()
-                    .map(|column| row * columns.len + column)
-                    .map(|at| average.means[at] + errors * error(at))
-                    .collect()
+            let point = |column: usize| {
+                let (cell, count) = (row * columns.len + column, average.count);
+                let (mean, error) =
+                    (average.means[cell], (average.squares[cell] / (count * (count - 1.0).max(1.0))).sqrt());
+                (columns.value(column), Estimate::new(mean, [-1.96, 1.96].map(|errors| mean + errors * error)))
             };
-            json!({
-                "name": format!("{} ({})", average.label, average.count),
-                "kind": "line",
-                "x": picked().map(|column| columns.value(column)).collect::<Vec<_>>(),
-                "y": curve(0.0), "low": curve(-1.96), "high": curve(1.96),
-            })
+            Series::new(Style::Line, format!("{} ({})", average.label, average.count), picked().map(point))
         };
         let axis = |name: &str, unit: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
-        json!({
-            "title": format!("Average at {}", channel.label),
-            "x": axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit),
-            "y": axis("Mean", &channel.unit),
-            "series": self.averages.iter().filter(|average| average.count > 0.0).map(series).collect::<Vec<_>>(),
-        })
+        let x = axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit);
+        let series = self.averages.iter().filter(|average| average.count > 0.0).map(series);
+        Figure::new(format!("Average at {}", channel.label), [&x, &axis("Mean", &channel.unit)], series)
     }
 }
 
@@ -119,8 +110,8 @@ impl Node for Average {
     fn finish(&mut self) -> Result<Results> {
         let used = self.averages.iter().filter(|average| average.count > 0.0);
         let counts: Results = used.map(|average| (average.label.clone(), json!(average.count as u64))).collect();
-        let figures = self.shown.iter().filter(|_| !counts.is_empty()).map(|&row| self.figure(row)).collect();
-        Ok(Results::from_iter([("counts".into(), counts.into()), ("figures".into(), figures)]))
+        let figures: Vec<_> = self.shown.iter().filter(|_| !counts.is_empty()).map(|&row| self.figure(row)).collect();
+        Ok(results! {"counts": counts, "figures": figures})
     }
 }
 

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use lazo_report::number;
-use lazo_sdk::{Error, Value, json};
-use serde::{Deserialize, Serialize};
+use lazo_sdk::{Error, Estimate, Measure, Value, json};
+use serde::Serialize;
 
 use crate::failure::Failure;
 use crate::terminal::{say, table};
@@ -19,45 +19,16 @@ pub(crate) struct Arguments {
     json: bool,
 }
 
-/// A value with its 95 % interval, if it has one.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-struct Estimate {
-    value: f64,
-    low: Option<f64>,
-    high: Option<f64>,
-}
-
-impl Estimate {
-    /// For independent runs. The interval joins the two intervals' halves in quadrature (Newcombe's method).
-    fn less(self, first: Self) -> Self {
-        let value = self.value - first.value;
-        let reach = |own: Option<f64>, other: Option<f64>| Some((own? - self.value).hypot(other? - first.value));
-        let (down, up) = (reach(self.low, first.high), reach(self.high, first.low));
-        Self { value, low: down.map(|down| value - down), high: up.map(|up| value + up) }
-    }
-
-    fn text(self) -> String {
-        let interval = self.low.zip(self.high).map(|(low, high)| format!(" [{}, {}]", number(low), number(high)));
-        number(self.value) + &interval.unwrap_or_default()
-    }
-
-    fn excludes_zero(self) -> bool {
-        self.low.is_some_and(|low| low > 0.0) || self.high.is_some_and(|high| high < 0.0)
-    }
-}
-
-/// What makes a measure the same in two runs.
-#[derive(Clone, PartialEq, Serialize)]
-struct Key {
-    node: String,
-    name: String,
-    unit: String,
+fn text(estimate: Estimate) -> String {
+    let interval = estimate.interval().map(|[low, high]| format!(" [{}, {}]", number(low), number(high)));
+    number(estimate.value) + &interval.unwrap_or_default()
 }
 
 struct Run {
     folder: String,
     summary: Value,
-    measures: Vec<(Key, Estimate)>,
+    /// Each with its node.
+    measures: Vec<(String, Measure)>,
 }
 
 impl Run {
@@ -76,11 +47,7 @@ impl Run {
         }
         let mut measures = Vec::new();
         for (node, results) in summary["nodes"].as_object().into_iter().flatten() {
-            for measure in results["measures"].as_array().into_iter().flatten() {
-                let [name, unit] = ["name", "unit"].map(|key| measure[key].as_str().unwrap_or_default().to_owned());
-                let key = Key { node: node.clone(), name, unit };
-                measures.extend(Estimate::deserialize(measure).ok().map(|estimate| (key, estimate)));
-            }
+            measures.extend(lazo_report::measures(results).map(|measure| (node.clone(), measure)));
         }
         Ok(Self { folder: folder.display().to_string(), summary, measures })
     }
@@ -91,10 +58,6 @@ impl Run {
 
     fn name(&self) -> String {
         self.condition().map_or(self.folder.clone(), |condition| format!("{condition} ({})", self.folder))
-    }
-
-    fn measure(&self, key: &Key) -> Option<Estimate> {
-        self.measures.iter().find(|(own, _)| own == key).map(|(_, estimate)| *estimate)
     }
 
     fn describe(&self) -> Value {
@@ -108,8 +71,10 @@ impl Run {
 
 #[derive(Serialize)]
 struct Comparison {
-    #[serde(flatten)]
-    key: Key,
+    node: String,
+    id: String,
+    name: String,
+    unit: String,
     /// One for each run.
     values: Vec<Option<Estimate>>,
     /// One for each run after the first.
@@ -117,13 +82,18 @@ struct Comparison {
 }
 
 fn comparisons(runs: &[Run]) -> Vec<Comparison> {
-    let mut all: Vec<Comparison> = Vec::new();
-    for (key, _) in runs.iter().flat_map(|run| &run.measures) {
-        if all.iter().all(|known| known.key != *key) {
-            let values: Vec<_> = runs.iter().map(|run| run.measure(key)).collect();
-            let changes = values[1..].iter().map(|later| Some((*later)?.less(values[0]?))).collect();
-            all.push(Comparison { key: key.clone(), values, changes });
-        }
+    let mut unmatched: Vec<Vec<_>> = runs.iter().map(|run| run.measures.iter().collect()).collect();
+    let mut all = Vec::new();
+    while let Some(&(node, measure)) = unmatched.iter().flatten().next() {
+        let take_nearest = |others: &mut Vec<&(String, Measure)>| {
+            let of_node = others.iter().enumerate().filter(|(_, other)| other.0 == *node);
+            let distances = of_node.filter_map(|(at, other)| Some((at, measure.distance(&other.1)?)));
+            distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| others.remove(at).1.estimate)
+        };
+        let values: Vec<_> = unmatched.iter_mut().map(take_nearest).collect();
+        let changes = values[1..].iter().map(|later| Some((*later)?.less(values[0]?))).collect();
+        let Measure { id, name, unit, .. } = measure.clone();
+        all.push(Comparison { node: node.clone(), id, name, unit, values, changes });
     }
     all
 }
@@ -154,8 +124,8 @@ fn cautions(runs: &[Run]) -> Vec<String> {
 
 fn tables(runs: &[Run], comparisons: &[Comparison]) -> String {
     let row = |name: String, cells: Vec<String>| [vec![name], cells].concat();
-    let label = |Key { node, name, unit }: &Key| {
-        let is_shared = comparisons.iter().any(|other| other.key.name == *name && other.key.node != *node);
+    let label = |Comparison { node, name, unit, .. }: &Comparison| {
+        let is_shared = comparisons.iter().any(|other| other.name == *name && other.node != *node);
         let name = if is_shared { format!("{node}: {name}") } else { name.clone() };
         if unit.is_empty() { name } else { format!("{name}, {unit}") }
     };
@@ -169,14 +139,10 @@ fn tables(runs: &[Run], comparisons: &[Comparison]) -> String {
     }
     let mut changes = vec![row("Change from the first".into(), runs[1..].iter().map(Run::name).collect())];
     for one in comparisons {
-        values.push(row(
-            label(&one.key),
-            one.values.iter().map(|cell| cell.map_or("-".into(), Estimate::text)).collect(),
-        ));
-        let marked = |change: Estimate| change.text() + if change.excludes_zero() { " *" } else { "" };
+        values.push(row(label(one), one.values.iter().map(|cell| cell.map_or("-".into(), text)).collect()));
+        let marked = |change: Estimate| text(change) + if change.excludes_zero() { " *" } else { "" };
         if one.changes.iter().any(Option::is_some) {
-            changes
-                .push(row(label(&one.key), one.changes.iter().map(|cell| cell.map_or("-".into(), marked)).collect()));
+            changes.push(row(label(one), one.changes.iter().map(|cell| cell.map_or("-".into(), marked)).collect()));
         }
     }
     let is_simulated = runs.iter().any(|run| run.summary["run"]["simulated"] == true);

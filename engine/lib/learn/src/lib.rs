@@ -21,4 +21,4 @@ pub use classifier::{Classifier, Method};
 pub use examples::Examples;
 pub use model_file::{load_model, model_path, save_model};
 pub use permutation::Shuffling;
-pub use statistics::{auc, auc_error, auc_interval, binomial_tail, proportion_interval};
+pub use statistics::{auc, auc_error, auc_interval, binomial_tail, percentage, proportion_interval};

@@ -1,5 +1,6 @@
 //! Scores and their uncertainty.
 
+use lazo_sdk::Estimate;
 use statrs::function::beta::beta_reg;
 
 /// The normal deviate of a 95 % interval.
@@ -57,6 +58,11 @@ pub fn proportion_interval(hits: usize, trials: usize) -> [f64; 2] {
     let (hits, trials) = (hits as f64, trials as f64);
     let reach = Z * (hits * (trials - hits) / trials + Z * Z / 4.0).sqrt();
     [-reach, reach].map(|reach| ((hits + Z * Z / 2.0 + reach) / (trials + Z * Z)).clamp(0.0, 1.0))
+}
+
+/// The share of hits in percent, with that interval.
+pub fn percentage(hits: usize, trials: usize) -> Estimate {
+    Estimate::new(100.0 * hits as f64 / trials as f64, proportion_interval(hits, trials).map(|end| 100.0 * end))
 }
 
 /// The probability of `hits` or more in `trials`, each with probability `chance`.

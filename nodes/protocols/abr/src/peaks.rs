@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::series::{Estimate, average, filtered, gaussian};
+use crate::series::{Normal, average, filtered, gaussian};
 use crate::sweeps::Sweeps;
 
 const SMOOTHING_MS: f64 = 0.08;
@@ -12,11 +12,14 @@ const LEAST_APART_MS: f64 = 0.45;
 /// In standard errors. It is high because the troughs and the peak were all chosen for being extreme.
 const LEAST_CLEARANCE: f64 = 3.5;
 
+/// Between two runs a wave moves by less than this, which is half the usual distance to its neighbours.
+pub(crate) const SAME_PEAK_MS: f64 = 0.5;
+
 pub(crate) struct Peak {
     pub(crate) column: usize,
     pub(crate) latency_ms: f64,
     /// From the peak to the trough after it.
-    pub(crate) amplitude: Estimate,
+    pub(crate) amplitude: Normal,
     clearance: f64,
 }
 
@@ -38,7 +41,7 @@ pub(crate) fn find_peaks(all: &Sweeps, waves: &[&[f64]], span: &Range<usize>, mo
     let centre = smoothed(&average(waves), all.step_ms());
     let reach = (REACH_MS / all.step_ms()).round() as usize;
     let over_sweeps =
-        |of: &dyn Fn(&[f64]) -> f64| Estimate::mean_of(&smooth.iter().map(|wave| of(wave)).collect::<Vec<_>>());
+        |of: &dyn Fn(&[f64]) -> f64| Normal::mean_of(&smooth.iter().map(|wave| of(wave)).collect::<Vec<_>>());
     let peak_at = |column: usize| {
         let trough = |side: &mut dyn Iterator<Item = usize>| {
             side.take(reach)

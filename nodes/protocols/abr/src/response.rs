@@ -1,13 +1,15 @@
 //! The `response-test` node.
 
+use crate::series::known;
 use lazo_kit::epoch_input;
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::detection::{ALPHA, Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
-use crate::peaks::{Peak, find_peaks};
-use crate::series::{Estimate, average};
+use crate::peaks::{Peak, SAME_PEAK_MS, find_peaks};
+use crate::series::{Normal, average};
 use crate::sweeps::{Sweeps, Train};
 
 /// A p-value between `ALPHA` and this calls for more sweeps.
@@ -148,7 +150,7 @@ impl ResponseTest {
 
     fn details(&self, tested: &Tested) -> Value {
         let peak =
-            |peak: &Peak| json!({"latency_ms": peak.latency_ms, "amplitude_uv": peak.amplitude.interval().to_json()});
+            |peak: &Peak| json!({"latency_ms": peak.latency_ms, "amplitude_uv": known(peak.amplitude.estimate())});
         json!({
             "label": tested.train.label,
             "sweeps": tested.train.received,
@@ -163,51 +165,40 @@ impl ResponseTest {
         })
     }
 
-    fn figures(&self, tested: &Tested) -> [Value; 2] {
+    fn figures(&self, tested: &Tested) -> [Figure; 2] {
         let (times, waves) = (self.all.times_ms(), &tested.waves);
-        let line = |name: String, wave: &[f64]| json!({"name": name, "kind": "line", "x": times, "y": wave});
-        let figure = |title: &str, series: Vec<Value>| {
+        let line = |name: &str, wave: &[f64]| Series::new(Style::Line, name, times.iter().copied().zip(wave.to_vec()));
+        let figure = |title: &str, series: Vec<Series>| {
             let title = format!("{title}: {}, {}", tested.train.label, self.channel(tested));
-            json!({"title": title, "x": "Time (ms)", "y": "Amplitude (µV)", "series": series})
+            Figure::new(title, ["Time (ms)", "Amplitude (µV)"], series)
         };
-        let at = |column| Estimate::mean_of(&waves.iter().map(|wave| wave[column]).collect::<Vec<_>>()).interval().0;
-        let points: Vec<_> = (0..times.len()).map(at).collect();
-        let [value, low, high] = [0, 1, 2].map(|part| points.iter().map(|point| point[part]).collect::<Vec<_>>());
-        let mut whole = line("all sweeps".into(), &value);
-        (whole["low"], whole["high"]) = (low.into(), high.into());
+        let at = |column: usize| Normal::mean_of(&waves.iter().map(|wave| wave[column]).collect::<Vec<_>>()).estimate();
+        let whole = Series::new(Style::Line, "all sweeps", times.iter().copied().zip((0..).map(at)));
         let (first, second) = waves.split_at(waves.len() / 2);
-        let mut averages = figure(
-            "Average",
-            vec![whole, line("first half".into(), &average(first)), line("second half".into(), &average(second))],
-        );
-        averages["lines"] = tested
-            .peaks
-            .iter()
-            .map(|peak| json!({"x": peak.latency_ms, "label": format!("{:.1}", peak.latency_ms)}))
-            .collect();
+        let averages = vec![whole, line("first half", &average(first)), line("second half", &average(second))];
+        let peaks = tested.peaks.iter().map(|peak| (peak.latency_ms, format!("{:.1}", peak.latency_ms)));
         let singles = waves.iter().zip(&tested.train.sweeps).step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
-        [
-            averages,
-            figure(
-                "Single sweeps",
-                singles.map(|(wave, sweep)| line(format!("sweep {}", sweep.number), wave)).collect(),
-            ),
-        ]
+        let singles = singles.map(|(wave, sweep)| line(&format!("sweep {}", sweep.number), wave));
+        [figure("Average", averages).with_marks(peaks), figure("Single sweeps", singles.collect())]
     }
 }
 
-fn measures(tested: &Tested) -> Vec<Value> {
+fn measures(tested: &Tested) -> Vec<Measure> {
     let label = &tested.train.label;
-    let peak =
-        |peak: &Peak| peak.amplitude.interval().measure(&format!("Peak at {:.2} ms, {label}", peak.latency_ms), "µV");
-    let plain = [
-        ("Hotelling's T²", tested.detection.t_squared, ""),
-        ("Fmp", tested.fmp, ""),
-        ("Residual noise", tested.noise, "µV"),
+    let measure = |id, name: &str, estimate, unit| {
+        Measure::new(format!("{id}.{label}"), format!("{name}, {label}"), estimate, unit)
+    };
+    let mut measures = vec![
+        measure("t-squared", "Hotelling's T²", tested.detection.t_squared.into(), ""),
+        measure("fmp", "Fmp", tested.fmp.into(), ""),
+        measure("residual-noise", "Residual noise", tested.noise.into(), "µV"),
     ];
-    let plain =
-        plain.map(|(name, value, unit)| json!({"name": format!("{name}, {label}"), "value": value, "unit": unit}));
-    plain.into_iter().chain(tested.peaks.iter().filter_map(peak)).collect()
+    for Peak { latency_ms, amplitude, .. } in &tested.peaks {
+        let mut peak = measure("peak", &format!("Peak at {latency_ms:.2} ms"), amplitude.estimate(), "µV");
+        peak.near = Some([*latency_ms, SAME_PEAK_MS]);
+        measures.push(peak);
+    }
+    measures
 }
 
 impl Node for ResponseTest {
@@ -264,16 +255,16 @@ impl Node for ResponseTest {
         if self.all.repeated > 0 {
             conclusion = format!("{conclusion} Copies of earlier sweeps were left out: {}.", self.all.repeated);
         }
-        Ok(Results::from_iter([
-            ("sweeps".into(), received.into()),
-            ("used".into(), used.into()),
-            ("p_value".into(), best.map_or(1.0, |best| best.detection.p_value).into()),
-            ("verdict".into(), best.map_or("inconclusive", |best| self.verdict(best)).into()),
-            ("trains".into(), tested.iter().map(|tested| self.details(tested)).collect()),
-            ("conclusion".into(), conclusion.into()),
-            ("measures".into(), tested.iter().flat_map(measures).collect()),
-            ("figures".into(), tested.iter().flat_map(|tested| self.figures(tested)).collect()),
-        ]))
+        Ok(results! {
+            "sweeps": received,
+            "used": used,
+            "p_value": best.map_or(1.0, |best| best.detection.p_value),
+            "verdict": best.map_or("inconclusive", |best| self.verdict(best)),
+            "trains": Value::from_iter(tested.iter().map(|tested| self.details(tested))),
+            "conclusion": conclusion,
+            "measures": Vec::from_iter(tested.iter().flat_map(measures)),
+            "figures": Vec::from_iter(tested.iter().flat_map(|tested| self.figures(tested))),
+        })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use lazo_dsp::covariance;
 use lazo_dsp::mean;
-use lazo_sdk::prelude::*;
+use lazo_sdk::Estimate;
 use statrs::function::erf::erfc;
 
 const Z_95: f64 = 1.96;
@@ -32,14 +32,14 @@ pub(crate) fn gaussian(width: f64) -> Vec<f64> {
     taps().map(|tap| tap / total).collect()
 }
 
-/// A value and its standard error. Either may be NaN, which the results show as null.
+/// A value with a normal error, given as its standard error. Either may be NaN.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Estimate {
+pub(crate) struct Normal {
     pub(crate) value: f64,
     pub(crate) error: f64,
 }
 
-impl Estimate {
+impl Normal {
     pub(crate) const UNKNOWN: Self = Self { value: f64::NAN, error: f64::NAN };
 
     pub(crate) fn mean_of(values: &[f64]) -> Self {
@@ -74,40 +74,29 @@ impl Estimate {
     }
 
     /// The value and the ends of its 95 % interval.
-    pub(crate) fn interval(self) -> Interval {
-        Interval([self.value, self.value - Z_95 * self.error, self.value + Z_95 * self.error])
+    pub(crate) fn estimate(self) -> Estimate {
+        Estimate::new(self.value, [self.value - Z_95 * self.error, self.value + Z_95 * self.error])
     }
 
     /// For a variance: the standard deviation. One that noise has pushed below zero is zero, and no surer for it.
-    pub(crate) fn root(self) -> Interval {
-        let possible = Self { value: if self.value < 0.0 { 0.0 } else { self.value }, ..self };
-        Interval(possible.interval().0.map(|variance| if variance < 0.0 { 0.0 } else { variance.sqrt() }))
+    pub(crate) fn root(self) -> Estimate {
+        let (value, root) =
+            (if self.value < 0.0 { 0.0 } else { self.value }, |x: f64| if x < 0.0 { 0.0 } else { x.sqrt() });
+        Estimate::new(root(value), [value - Z_95 * self.error, value + Z_95 * self.error].map(root))
     }
 }
 
-#[derive(Clone, Copy)]
-pub(crate) struct Interval(pub(crate) [f64; 3]);
+/// The results show an unknown estimate as null.
+pub(crate) fn known(estimate: Estimate) -> Option<Estimate> {
+    estimate.value.is_finite().then_some(estimate)
+}
 
-impl Interval {
-    pub(crate) fn to_json(self) -> Value {
-        let [value, low, high] = self.0;
-        if value.is_finite() { json!({"value": value, "low": low, "high": high}) } else { Value::Null }
-    }
-
-    /// An entry of the results' `measures`, if the value is known.
-    pub(crate) fn measure(self, name: &str, unit: &str) -> Option<Value> {
-        let [value, low, high] = self.0;
-        value.is_finite().then(|| json!({"name": name, "value": value, "low": low, "high": high, "unit": unit}))
-    }
-
-    pub(crate) fn words(self, unit: &str) -> String {
-        let [value, low, high] = self.0;
-        let decimals = (1.0 - (high - low).log10().floor()).clamp(0.0, 6.0) as usize;
-        match value.is_finite() {
-            true => format!("{value:.decimals$} {unit} (95 % interval {low:.decimals$} to {high:.decimals$})"),
-            false => "an unknown amount".into(),
-        }
-    }
+pub(crate) fn in_words(estimate: Estimate, unit: &str) -> String {
+    let Some((value, [low, high])) = known(estimate).and_then(|one| Some((one.value, one.interval()?))) else {
+        return "an unknown amount".into();
+    };
+    let decimals = (1.0 - (high - low).log10().floor()).clamp(0.0, 6.0) as usize;
+    format!("{value:.decimals$} {unit} (95 % interval {low:.decimals$} to {high:.decimals$})")
 }
 
 #[cfg(test)]
@@ -116,10 +105,10 @@ mod tests {
 
     #[test]
     fn estimates_follow_the_textbook() {
-        let level = Estimate::mean_of(&[1.0, 2.0, 3.0, 6.0]);
+        let level = Normal::mean_of(&[1.0, 2.0, 3.0, 6.0]);
         assert_eq!((level.value, level.error), (3.0, (14.0_f64 / 12.0).sqrt()));
-        assert!((Estimate::slope_of(&[0.0, 1.0, 2.0, 3.0], &[1.0, 2.0, 3.0, 6.0]).value - 1.6).abs() < 1e-12);
-        assert!((Estimate { value: -2.576, error: 1.0 }.p_value() - 0.01).abs() < 1e-5);
-        assert_eq!(Estimate { value: 4.0, error: 10.0 }.root().0[..2], [2.0, 0.0]);
+        assert!((Normal::slope_of(&[0.0, 1.0, 2.0, 3.0], &[1.0, 2.0, 3.0, 6.0]).value - 1.6).abs() < 1e-12);
+        assert!((Normal { value: -2.576, error: 1.0 }.p_value() - 0.01).abs() < 1e-5);
+        assert_eq!(Normal { value: 4.0, error: 10.0 }.root(), Estimate::new(2.0, [0.0, 23.6_f64.sqrt()]));
     }
 }

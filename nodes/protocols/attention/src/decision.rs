@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Series, Style};
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
@@ -82,7 +83,7 @@ pub(crate) struct Decision {
     needed: f64,
     chance: Pcg64Mcg,
     progress: Progress,
-    courses: Vec<Value>,
+    courses: Vec<Series>,
 }
 
 /// What one look shows.
@@ -201,9 +202,9 @@ impl Decision {
             };
             let fields = [seconds, look.answer.map_or(f64::NAN, |_| 100.0 * look.certainty)];
             io.write(self.out).push(Event::new(now, answer).text(reason).fields(&fields))?;
-            let (x, y): (Vec<_>, Vec<_>) = progress.course.into_iter().unzip();
+
             let name = format!("Decision {}: {answer}", self.courses.len() + 1);
-            self.courses.push(json!({"name": name, "kind": "line", "x": x, "y": y}));
+            self.courses.push(Series::new(Style::Line, name, progress.course));
         }
         Ok(is_over)
     }
@@ -329,9 +330,7 @@ impl Node for Decision {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let (settings, mut results) = (&self.settings, Results::new());
-        results.insert("rule".into(), json!(settings.rule.name()));
-        results.insert("rates_hz".into(), json!(self.rates));
+        let settings = &self.settings;
         let conclusion = match settings.rule {
             Rule::Sequential => format!(
                 "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, and not \
@@ -343,16 +342,15 @@ impl Node for Decision {
                 rule.name()
             ),
         };
-        results.insert("conclusion".into(), json!(conclusion));
+        let mut results = results! {"rule": settings.rule.name(), "rates_hz": self.rates, "conclusion": conclusion};
         if settings.rule == Rule::Sequential && !self.courses.is_empty() {
-            let mut lines = vec![json!({"y": self.needed, "label": settings.meanings[0]})];
-            lines.extend(
-                (settings.meanings.len() == 2).then(|| json!({"y": -self.needed, "label": settings.meanings[1]})),
+            let sides = if settings.meanings.len() == 2 { 2 } else { 1 };
+            let levels = [self.needed, -self.needed].into_iter().zip(&settings.meanings).take(sides);
+            let (title, series) =
+                (format!("Evidence for {}", settings.meanings[0]), self.courses.drain(..).take(MOST_PLOTTED));
+            results.extend(
+                results! {"figures": [Figure::new(title, ["Stimulation (s)", "z"], series).with_levels(levels)]},
             );
-            let series = &self.courses[..self.courses.len().min(MOST_PLOTTED)];
-            let title = format!("Evidence for {}", settings.meanings[0]);
-            let figure = json!({"title": title, "x": "Stimulation (s)", "y": "z", "series": series, "lines": lines});
-            results.insert("figures".into(), json!([figure]));
         }
         Ok(results)
     }

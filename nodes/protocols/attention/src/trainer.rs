@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use lazo_learn::{Method, proportion_interval};
+use lazo_learn::{Method, percentage};
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::contrast::{Averages, Whitened};
 use crate::decoder::{Decoder, HeldOut, highest};
@@ -119,23 +120,20 @@ impl Trainer {
         })
     }
 
-    fn figures(&self, findings: &[Finding]) -> Value {
-        let names: Vec<String> =
-            findings.iter().map(|one| show_rates(&self.stimulus.rates(one.configuration))).collect();
-        let series = |name: &str, kind: &str, value: &dyn Fn(&Finding) -> f64| json!({"name": name, "kind": kind, "x": names, "y": findings.iter().map(value).collect::<Value>()});
+    fn figures(&self, findings: &[Finding]) -> Vec<Figure> {
+        let series = |name, style, value: fn(&Finding) -> f64| {
+            let point = |one: &Finding| (show_rates(&self.stimulus.rates(one.configuration)), value(one));
+            Series::new(style, name, findings.iter().map(point))
+        };
+        let evidence = [series("Evidence", Style::Bars, |one| -one.p_value.log10())];
+        let snr = [
+            series("Difference of coefficients", Style::Points, |one| one.snr_db),
+            series("Difference of powers", Style::Points, |one| mean_decibels(&one.averages.power_snr())),
+        ];
         let mut figures = vec![
-            json!({
-                "title": "Evidence of following", "x": "Configuration", "y": "−log10 of corrected p",
-                "series": [series("Evidence", "bars", &|one| -one.p_value.log10())],
-                "lines": [{"y": 2, "label": "p = 0.01"}],
-            }),
-            json!({
-                "title": "SNR of one trial", "x": "Configuration", "y": "SNR (dB)",
-                "series": [
-                    series("Difference of coefficients", "points", &|one| one.snr_db),
-                    series("Difference of powers", "points", &|one| mean_decibels(&one.averages.power_snr())),
-                ],
-            }),
+            Figure::new("Evidence of following", ["Configuration", "−log10 of corrected p"], evidence)
+                .with_levels([(2.0, "p = 0.01")]),
+            Figure::new("SNR of one trial", ["Configuration", "SNR (dB)"], snr),
         ];
         if let Some(chosen) = best(findings) {
             let (row, channels) = (highest(chosen.averages.snr().into_iter()), self.intake.layout.channels.len());
@@ -143,13 +141,12 @@ impl Trainer {
             let points = self.classes.iter().enumerate().map(|(class, name)| {
                 let of_class = examples.iter().filter(|example| example.class == class);
                 let coefficients = of_class.map(|example| example.trial.bands[row / channels].centre[row % channels]);
-                let (x, y): (Vec<_>, Vec<_>) = coefficients.map(|value| (value.re, value.im)).unzip();
-                json!({"name": name, "kind": "points", "x": x, "y": y})
+                Series::new(Style::Points, name, coefficients.map(|value| (value.re, value.im)))
             });
             let title = format!("Each trial's coefficient at {}", self.intake.layout.rows()[row].label);
-            figures.push(json!({"title": title, "x": "Real part (µV)", "y": "Imaginary part (µV)", "series": points.collect::<Value>()}));
+            figures.push(Figure::new(title, ["Real part (µV)", "Imaginary part (µV)"], points));
         }
-        figures.into()
+        figures
     }
 }
 
@@ -252,12 +249,10 @@ impl Node for Trainer {
         let mut measures = Vec::new();
         let (verdict, conclusion) = if let Some(chosen) = chosen {
             let HeldOut { right, trials, .. } = self.save(chosen)?;
-            let ([low, high], share) =
-                (proportion_interval(right, trials).map(|end| 100.0 * end), 100.0 * right as f64 / trials as f64);
-            measures.push(
-                json!({"name": "Single trials right, held out", "value": share, "low": low, "high": high, "unit": "%"}),
-            );
-            measures.push(json!({"name": "SNR of one trial", "value": chosen.snr_db, "unit": "dB"}));
+            let right = percentage(right, trials);
+            let (share, [low, high]) = (right.value, right.interval().unwrap_or_default());
+            measures.push(Measure::new("accuracy", "Single trials right, held out", right, "%"));
+            measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
             (
                 "response",
@@ -283,7 +278,7 @@ impl Node for Trainer {
                 ),
             )
         };
-        let results = json!({
+        Ok(results! {
             "verdict": verdict,
             "p_value": p_value,
             "model": chosen.map(|_| model::FILE),
@@ -294,8 +289,7 @@ impl Node for Trainer {
             "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
             "conclusion": conclusion,
             "measures": measures,
-            "figures": if findings.is_empty() { json!([]) } else { self.figures(&findings) },
-        });
-        Ok(results.as_object().cloned().unwrap_or_default())
+            "figures": if findings.is_empty() { Vec::new() } else { self.figures(&findings) },
+        })
     }
 }

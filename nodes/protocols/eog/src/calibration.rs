@@ -198,13 +198,13 @@ impl Node for GazeCalibration {
     fn finish(&mut self) -> Result<Results> {
         let degree =
             self.matrix.map(|matrix| (0..self.axes).map(|axis| inverse(matrix)[axis][axis]).collect::<Vec<_>>());
-        let measure = |(value, axis)| json!({"name": format!("One degree, {axis}"), "value": value, "unit": "µV"});
-        Ok(Results::from_iter([
-            ("calibrated".into(), json!(degree.is_some())),
-            ("degree_uv".into(), json!(degree)),
-            ("error_deg".into(), json!(self.error)),
-            ("measures".into(), degree.iter().flatten().zip(AXES).map(measure).collect()),
-        ]))
+        let measure = |(value, axis): (&f64, &str)| {
+            lazo_sdk::Measure::new(format!("degree.{axis}"), format!("One degree, {axis}"), *value, "µV")
+        };
+        let measures: Vec<_> = degree.iter().flatten().zip(AXES).map(measure).collect();
+        Ok(
+            results! {"calibrated": degree.is_some(), "degree_uv": degree, "error_deg": self.error, "measures": measures},
+        )
     }
 }
 

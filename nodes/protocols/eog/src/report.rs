@@ -1,11 +1,11 @@
 //! The `eye-report` node.
 
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 
 use crate::axes::{AXES, axes_input, both_axes};
 use crate::movements::{BLINK, field_of};
 
-const TIME: &str = "Time (s)";
 const MOST_POINTS: usize = 1000;
 /// Each field that is reported, and its key. The first five are always there.
 const KEYS: [(&str, &str); 7] = [
@@ -57,15 +57,12 @@ fn column(rows: &[Value], key: &str) -> Vec<f64> {
 }
 
 /// The median, with its distribution-free 95 % interval if there are enough values.
-fn median(name: &str, unit: &str, scale: f64, mut values: Vec<f64>) -> Option<Value> {
+fn median(mut values: Vec<f64>) -> Option<Estimate> {
     values.sort_by(f64::total_cmp);
     let (count, last) = (values.len() as f64, values.len().checked_sub(1)?);
-    let mut measure =
-        json!({"name": name, "value": scale * (values[last / 2] + values[last.div_ceil(2)]) / 2.0, "unit": unit});
-    if let Some(low) = (((count + 1.0 - 1.96 * count.sqrt()) / 2.0) as usize).checked_sub(1) {
-        (measure["low"], measure["high"]) = (json!(scale * values[low]), json!(scale * values[last - low]));
-    }
-    Some(measure)
+    let median = (values[last / 2] + values[last.div_ceil(2)]) / 2.0;
+    let low = (((count + 1.0 - 1.96 * count.sqrt()) / 2.0) as usize).checked_sub(1);
+    Some(low.map_or(median.into(), |low| Estimate::new(median, [values[low], values[last - low]])))
 }
 
 impl EyeReport {
@@ -91,30 +88,30 @@ impl EyeReport {
         )
     }
 
-    fn measures(&self) -> Vec<Value> {
+    fn measures(&self) -> Vec<Measure> {
         let sizes = |unit: &str| -> Vec<f64> {
             let [across, up] = AXES.map(|axis| column(&self.saccades, &format!("{axis}_{unit}")));
             across.iter().zip(up).map(|(across, up)| across.hypot(up)).collect()
         };
         let measures = [
-            median("Median saccade", "µV", 1.0, sizes("uv")),
-            median("Median saccade, calibrated", "°", 1.0, sizes("deg")),
-            median("Median latency of saccades", "ms", 1e3, column(&self.saccades, "latency_s")),
-            median("Median blink", "µV", 1.0, column(&self.blinks, "vertical_uv")),
-            median("Median closing time of blinks", "ms", 1e3, column(&self.blinks, "closing_s")),
-            median("Median latency of blinks", "ms", 1e3, column(&self.blinks, "latency_s")),
+            ("saccade", "saccade", "µV", sizes("uv")),
+            ("saccade-angle", "saccade, calibrated", "°", sizes("deg")),
+            ("saccade-latency", "latency of saccades", "ms", column(&self.saccades, "latency_s")),
+            ("blink", "blink", "µV", column(&self.blinks, "vertical_uv")),
+            ("blink-closing", "closing time of blinks", "ms", column(&self.blinks, "closing_s")),
+            ("blink-latency", "latency of blinks", "ms", column(&self.blinks, "latency_s")),
         ];
-        measures.into_iter().flatten().collect()
+        let measure = |(id, name, unit, values)| {
+            let median = median(values)?.times(if unit == "ms" { 1e3 } else { 1.0 });
+            Some(Measure::new(id, format!("Median {name}"), median, unit))
+        };
+        measures.into_iter().filter_map(measure).collect()
     }
 
-    fn figures(&self) -> Vec<Value> {
+    fn figures(&self) -> Vec<Figure> {
         let axes = || AXES.into_iter().take(self.format.channels.len()).enumerate();
-        let line = |name, points: Vec<(f64, f64)>| {
-            let (x, y): (Vec<_>, Vec<_>) = points.into_iter().unzip();
-            json!({"name": name, "kind": "line", "x": x, "y": y})
-        };
-        let figure =
-            |title: &str, y: &str, lines: Vec<Value>| json!({"title": title, "x": TIME, "y": y, "series": lines});
+        let line = |name, points: Vec<(f64, f64)>| Series::new(Style::Line, name, points);
+        let figure = |title: &str, y: &str, series: Vec<Series>| Figure::new(title, ["Time (s)", y], series);
         let seconds = |index| self.format.rate.time_of(index).secs();
         let position = axes().map(|(axis, name)| {
             let points = &self.trace.points;
@@ -122,8 +119,8 @@ impl EyeReport {
         });
         let every = (self.saccades.len() + self.blinks.len()).div_ceil(MOST_POINTS).max(1);
         let points = |name: &str, rows: &[Value], key: &str| {
-            let thinned = |key| column(rows, key).into_iter().step_by(every).collect::<Vec<_>>();
-            json!({"name": name, "kind": "points", "x": thinned("time"), "y": thinned(key)})
+            let thinned = |key| column(rows, key).into_iter().step_by(every);
+            Series::new(Style::Points, name, thinned("time").zip(thinned(key)))
         };
         let mut movements: Vec<_> = axes().map(|(axis, name)| points(name, &self.saccades, KEYS[axis].1)).collect();
         movements.extend((!self.blinks.is_empty()).then(|| points("blinks", &self.blinks, "vertical_uv")));
@@ -219,14 +216,14 @@ impl Node for EyeReport {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(Results::from_iter([
-            ("conclusion".into(), self.conclusion().into()),
-            ("measures".into(), self.measures().into()),
-            ("figures".into(), self.figures().into()),
-            ("saccades".into(), std::mem::take(&mut self.saccades).into()),
-            ("blinks".into(), std::mem::take(&mut self.blinks).into()),
-            ("commands".into(), std::mem::take(&mut self.commands).into()),
-        ]))
+        Ok(results! {
+            "conclusion": self.conclusion(),
+            "measures": self.measures(),
+            "figures": self.figures(),
+            "saccades": self.saccades,
+            "blinks": self.blinks,
+            "commands": self.commands,
+        })
     }
 }
 
@@ -251,7 +248,6 @@ mod tests {
 
     #[test]
     fn the_interval_of_a_median_of_100_runs_from_the_40th_to_the_61st() {
-        let measure = median("", "", 1.0, (1..=100).map(f64::from).collect()).unwrap();
-        assert_eq!([&measure["low"], &measure["value"], &measure["high"]], [&json!(40.0), &json!(50.5), &json!(61.0)]);
+        assert_eq!(median((1..=100).map(f64::from).collect()), Some(Estimate::new(50.5, [40.0, 61.0])));
     }
 }

@@ -1,7 +1,8 @@
 //! The `classifier` node.
 
 use lazo_dsp::mean;
-use lazo_learn::{Examples, Method, Shuffling, proportion_interval};
+use lazo_learn::{Examples, Method, Shuffling, percentage};
+use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
 use crate::model::Model;
@@ -92,7 +93,7 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
 
 impl TrainedClassifier {
     /// M, from the first random split, and M*, from all.
-    fn random_splits(&self, results: &mut Results) -> Result<Vec<Value>> {
+    fn random_splits(&self, results: &mut Results) -> Result<Vec<Measure>> {
         let mut counts = Vec::new();
         for split in self.trainer.random_splits(&self.trials.clean, self.settings.splits) {
             let scored = self.trainer.score(&self.trials.clean, &[split])?;
@@ -102,11 +103,9 @@ impl TrainedClassifier {
         results.insert("m".into(), json!(counts.first().map(|(hits, blocks)| json!({"hits": hits, "blocks": blocks}))));
         results.insert("m_star".into(), json!(m_star));
         let Some(&(hits, blocks)) = counts.first() else { return Ok(Vec::new()) };
-        let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
-        let value = 100.0 * hits as f64 / blocks as f64;
         Ok(vec![
-            json!({"name": "M (one split)", "value": value, "low": low, "high": high, "unit": "%"}),
-            json!({"name": "M* (mean of splits)", "value": 100.0 * m_star, "unit": "%"}),
+            Measure::new("m", "M (one split)", percentage(hits, blocks), "%"),
+            Measure::new("m-star", "M* (mean of splits)", 100.0 * m_star, "%"),
         ])
     }
 

@@ -1,6 +1,7 @@
 //! How the held-out scores change over time, and with the number of blocks averaged.
 
 use lazo_learn::{auc_error, auc_interval, proportion_interval};
+use lazo_sdk::Estimate;
 use lazo_sdk::prelude::*;
 use rand::SeedableRng;
 use rand::seq::SliceRandom;
@@ -24,7 +25,7 @@ pub(crate) struct Stretch {
     classes: Vec<bool>,
     accuracy: f64,
     /// Slow waves raise it in sleep, and muscle in restlessness.
-    rms: f64,
+    pub(crate) rms: f64,
 }
 
 impl Stretch {
@@ -34,8 +35,16 @@ impl Stretch {
         Self { from, to, rms, auc: inside.auc(), classes: inside.classes(), accuracy: inside.accuracy() }
     }
 
+    pub(crate) fn middle(&self) -> f64 {
+        (self.from.secs() + self.to.secs()) / 2.0
+    }
+
+    pub(crate) fn estimate(&self) -> Estimate {
+        Estimate::new(self.auc, auc_interval(self.auc, &self.classes))
+    }
+
     pub(crate) fn describe(&self) -> Value {
-        let [low, high] = auc_interval(self.auc, &self.classes);
+        let Estimate { low, high, .. } = self.estimate();
         let (from, to) = (self.from.secs(), self.to.secs());
         json!({
             "from": from, "to": to, "auc": self.auc, "low": low, "high": high, "block_accuracy": self.accuracy,
@@ -68,7 +77,7 @@ pub(crate) fn lapses(thirds: &[Stretch]) -> Vec<&Stretch> {
 }
 
 /// The share of targets picked when the scores of several blocks are summed, place by place.
-pub(crate) fn by_blocks_averaged(scored: &Scored, seed: u64) -> Vec<Value> {
+pub(crate) fn by_blocks_averaged(scored: &Scored, seed: u64) -> Vec<(usize, Estimate)> {
     let (mut lineups, mut chance) = (scored.lineups.clone(), Pcg64::seed_from_u64(seed));
     let is_hit = |group: &&[Lineup]| {
         let target: f64 = group.iter().map(|lineup| lineup.target.value).sum();
@@ -84,8 +93,7 @@ pub(crate) fn by_blocks_averaged(scored: &Scored, seed: u64) -> Vec<Value> {
         // Regrouping adds no data, so the interval is that of one grouping.
         let groups = lineups.len() / blocks;
         let accuracy = hits as f64 / (groups * REGROUPINGS) as f64;
-        let [low, high] = proportion_interval((accuracy * groups as f64).round() as usize, groups);
-        json!({"blocks": blocks, "block_accuracy": accuracy, "low": low, "high": high})
+        (blocks, Estimate::new(accuracy, proportion_interval((accuracy * groups as f64).round() as usize, groups)))
     };
     (1..=MOST_AVERAGED.min(scored.lineups.len() / FEWEST_GROUPS)).map(point).collect()
 }

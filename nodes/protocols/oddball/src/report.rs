@@ -1,7 +1,8 @@
 //! The verdict, and the results that training and retesting have in common.
 
-use lazo_learn::{auc_interval, proportion_interval};
+use lazo_learn::{auc_interval, percentage, proportion_interval};
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 
 use crate::course::{self, Stretch};
 use crate::running::Running;
@@ -25,18 +26,7 @@ pub(crate) struct Findings<'a> {
     pub(crate) condition: Option<&'a str>,
     pub(crate) seed: u64,
     /// Measures to list after the AUC and the accuracy.
-    pub(crate) measures: Vec<Value>,
-}
-
-/// A line with its interval, from a list of results. `key` names the value, and `scale` multiplies it.
-fn curve(points: &[Value], x: impl Fn(&Value) -> f64, key: &str, scale: f64) -> Value {
-    let column = |key: &str| points.iter().map(|point| Some(point[key].as_f64()? * scale)).collect::<Vec<_>>();
-    let x: Vec<_> = points.iter().map(x).collect();
-    json!([{"name": "held out", "kind": "line", "x": x, "y": column(key), "low": column("low"), "high": column("high")}])
-}
-
-fn number(point: &Value, key: &str) -> f64 {
-    point[key].as_f64().unwrap_or(f64::NAN)
+    pub(crate) measures: Vec<Measure>,
 }
 
 impl Findings<'_> {
@@ -105,62 +95,56 @@ impl Findings<'_> {
         }
     }
 
+    fn figures(&self, over_time: &[Stretch], lapses: &[&Stretch], averaged: &[(usize, Estimate)]) -> Vec<Figure> {
+        let unit = self.trials.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
+        let aucs = Series::new(Style::Line, "held out", over_time.iter().map(|one| (one.middle(), one.estimate())));
+        let sizes = Series::new(Style::Line, "all channels", over_time.iter().map(|one| (one.middle(), one.rms)));
+        let picked = averaged.iter().map(|(blocks, accuracy)| (*blocks, accuracy.times(100.0)));
+        let picked = Series::new(Style::Line, "held out", picked);
+        vec![
+            Figure::new("Time course", ["Time (s)", "AUC in a sliding window"], [aucs])
+                .with_levels([(0.5, "chance")])
+                .with_spans(lapses.iter().map(|lapse| ([lapse.from.secs(), lapse.to.secs()], "weaker"))),
+            Figure::new("Size of the background", ["Time (s)", &format!("RMS of the clean epochs{unit}")], [sizes]),
+            Figure::new("Accuracy against blocks averaged", ["Blocks averaged", "Targets picked (%)"], [picked])
+                .with_levels([(100.0 * self.chance(), "chance")]),
+        ]
+    }
+
     pub(crate) fn into_results(mut self, host: Option<&Host>) -> Results {
         host.into_iter().for_each(|host| self.warn(host));
         let (scored, thirds) = (self.scored, course::thirds(self.scored));
         let lapses = if self.verdict() == RESPONSE { course::lapses(&thirds) } else { Vec::new() };
-        let over_time: Vec<_> = course::sliding(scored).iter().map(Stretch::describe).collect();
-        let averaged = course::by_blocks_averaged(scored, self.seed);
+        let (over_time, averaged) = (course::sliding(scored), course::by_blocks_averaged(scored, self.seed));
         let mut measures = Vec::new();
         if !scored.lineups.is_empty() {
-            let [low, high] = auc_interval(scored.auc(), &scored.classes());
-            measures.push(json!({"name": "AUC", "value": scored.auc(), "low": low, "high": high, "unit": ""}));
-            let [low, high] = proportion_interval(scored.hits(), scored.lineups.len()).map(|share| 100.0 * share);
-            let value = 100.0 * scored.accuracy();
-            measures.push(json!({"name": "Block accuracy", "value": value, "low": low, "high": high, "unit": "%"}));
+            let auc = Estimate::new(scored.auc(), auc_interval(scored.auc(), &scored.classes()));
+            let accuracy = percentage(scored.hits(), scored.lineups.len());
+            measures = vec![
+                Measure::new("auc", "AUC", auc, ""),
+                Measure::new("block-accuracy", "Block accuracy", accuracy, "%"),
+            ];
         }
         measures.append(&mut self.measures);
-        let spans =
-            lapses.iter().map(|lapse| json!({"from": lapse.from.secs(), "to": lapse.to.secs(), "label": "weaker"}));
-        let mut figures = Vec::new();
-        if !over_time.is_empty() {
-            let unit = self.trials.unit.as_ref().map(|unit| format!(" ({unit})")).unwrap_or_default();
-            let middle = |point: &Value| (number(point, "from") + number(point, "to")) / 2.0;
-            let (times, sizes): (Vec<_>, Vec<_>) =
-                over_time.iter().map(|one| (middle(one), number(one, "rms"))).unzip();
-            figures.push(json!({
-                "title": "Time course", "x": "Time (s)", "y": "AUC in a sliding window",
-                "series": curve(&over_time, middle, "auc", 1.0),
-                "lines": [{"y": 0.5, "label": "chance"}], "spans": spans.collect::<Vec<_>>(),
-            }));
-            figures.push(json!({
-                "title": "Size of the background", "x": "Time (s)", "y": format!("RMS of the clean epochs{unit}"),
-                "series": [{"name": "all channels", "kind": "line", "x": times, "y": sizes}],
-            }));
-            figures.push(json!({
-                "title": "Accuracy against blocks averaged", "x": "Blocks averaged", "y": "Targets picked (%)",
-                "series": curve(&averaged, |point| number(point, "blocks"), "block_accuracy", 100.0),
-                "lines": [{"y": 100.0 * self.chance(), "label": "chance"}],
-            }));
-        }
-        let entries = [
-            ("verdict", json!(self.verdict())),
-            ("p_value", json!(self.p_value)),
-            ("auc", json!(scored.auc())),
-            ("block_accuracy", json!(scored.accuracy())),
-            ("chance", json!(self.chance())),
-            ("blocks", json!(scored.lineups.len())),
-            ("clean_epochs", json!(self.trials.clean.len())),
-            ("condition", json!(self.condition)),
-            ("conclusion", json!(self.conclusion(&lapses))),
-            ("thirds", thirds.iter().map(Stretch::describe).collect()),
-            ("lapses", lapses.iter().map(|lapse| lapse.describe()).collect()),
-            ("time_course", over_time.into()),
-            ("blocks_averaged", averaged.into()),
-        ];
-        let mut results: Results = entries.into_iter().map(|(key, value)| (key.into(), value)).collect();
+        let mut figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
+        let point = |(blocks, Estimate { value, low, high, .. }): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": value, "low": low, "high": high});
+        let mut results = results! {
+            "verdict": self.verdict(),
+            "p_value": self.p_value,
+            "auc": scored.auc(),
+            "block_accuracy": scored.accuracy(),
+            "chance": self.chance(),
+            "blocks": scored.lineups.len(),
+            "clean_epochs": self.trials.clean.len(),
+            "condition": self.condition,
+            "conclusion": self.conclusion(&lapses),
+            "thirds": Value::from_iter(thirds.iter().map(Stretch::describe)),
+            "lapses": Value::from_iter(lapses.iter().map(|lapse| lapse.describe())),
+            "time_course": Value::from_iter(over_time.iter().map(Stretch::describe)),
+            "blocks_averaged": Value::from_iter(averaged.iter().map(point)),
+        };
         self.running.report(&mut results, &mut measures, &mut figures);
-        results.extend([("measures".into(), measures.into()), ("figures".into(), figures.into())]);
+        results.extend(results! {"measures": measures, "figures": figures});
         results
     }
 }

@@ -3,6 +3,7 @@
 use lazo_dsp::mean;
 use lazo_learn::binomial_tail;
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::scored::Scored;
 
@@ -79,8 +80,8 @@ impl Running {
         io.write(self.output).push(event).map(drop)
     }
 
-    pub(crate) fn report(&self, results: &mut Results, measures: &mut Vec<Value>, figures: &mut Vec<Value>) {
-        let (blocks, accuracies): (Vec<_>, Vec<_>) = self.series.iter().copied().unzip();
+    pub(crate) fn report(&self, results: &mut Results, measures: &mut Vec<Measure>, figures: &mut Vec<Figure>) {
+        let accuracies: Vec<_> = self.series.iter().map(|(_, accuracy)| *accuracy).collect();
         let above: Vec<_> = self.series.iter().filter(|(_, accuracy)| *accuracy >= self.threshold).collect();
         let until = above.first().map(|(blocks, _)| *blocks);
         let mut sorted = accuracies.clone();
@@ -90,19 +91,17 @@ impl Running {
         results.insert("m_2star".into(), m_2star);
         results.insert("m_3star".into(), json!({"mean": mean(&accuracies), "median": median}));
         results.insert("activation_time".into(), json!(self.activated.map(Time::secs)));
-        if blocks.is_empty() {
+        if accuracies.is_empty() {
             return;
         }
-        if let Some(until) = until {
-            measures.push(json!({"name": "M** (blocks until the threshold)", "value": until, "unit": "blocks"}));
-        }
-        measures.push(json!({"name": "M** (blocks above the threshold)", "value": above.len(), "unit": "blocks"}));
-        measures.push(json!({"name": "M*** (mean of the series)", "value": 100.0 * mean(&accuracies), "unit": "%"}));
-        let percent: Vec<_> = accuracies.iter().map(|accuracy| 100.0 * accuracy).collect();
-        figures.push(json!({
-            "title": "The measure after each block", "x": "Blocks so far", "y": "Targets picked (%)",
-            "series": [{"name": "held out", "kind": "line", "x": blocks, "y": percent}],
-            "lines": [{"y": 100.0 * self.chance, "label": "chance"}, {"y": 100.0 * self.threshold, "label": "threshold"}],
-        }));
+        measures
+            .extend(until.map(|until| {
+                Measure::new("m-2star-until", "M** (blocks until the threshold)", until as f64, "blocks")
+            }));
+        measures.push(Measure::new("m-2star-above", "M** (blocks above the threshold)", above.len() as f64, "blocks"));
+        measures.push(Measure::new("m-3star", "M*** (mean of the series)", 100.0 * mean(&accuracies), "%"));
+        let series = Series::new(Style::Line, "held out", self.series.iter().map(|(at, share)| (*at, 100.0 * share)));
+        let figure = Figure::new("The measure after each block", ["Blocks so far", "Targets picked (%)"], [series]);
+        figures.push(figure.with_levels([(100.0 * self.chance, "chance"), (100.0 * self.threshold, "threshold")]));
     }
 }

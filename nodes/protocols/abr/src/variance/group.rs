@@ -4,7 +4,7 @@ use lazo_dsp::covariance;
 use lazo_dsp::mean;
 
 use super::meter::{AMPLITUDE, LATENCY, Meter, Reading, WITHIN};
-use crate::series::{Estimate, difference};
+use crate::series::{Normal, difference};
 
 /// Beyond this, jitter in latency has smeared the mean too much to be told from jitter in amplitude.
 const MOST_SMEAR: f64 = 0.85;
@@ -49,20 +49,20 @@ fn squares(rows: &[Row], place: usize, measure: usize) -> Vec<f64> {
 
 /// Amplitude or latency. Pairs are the window, then the control.
 pub(super) struct Spread {
-    pub(super) mean: Estimate,
+    pub(super) mean: Normal,
     /// The slope of the mean, for 1,000 sweeps.
-    pub(super) trend: Estimate,
+    pub(super) trend: Normal,
     pub(super) variance: [f64; 2],
     pub(super) volatility: [f64; 2],
-    pub(super) slopes: [Estimate; 2],
+    pub(super) slopes: [Normal; 2],
     /// The variance that is the response's own, and its slope.
-    pub(super) excess: Estimate,
-    pub(super) k: Estimate,
+    pub(super) excess: Normal,
+    pub(super) k: Normal,
 }
 
 pub(super) struct Group {
     pub(super) spreads: [Spread; 2],
-    pub(super) within: [Estimate; 2],
+    pub(super) within: [Normal; 2],
 }
 
 impl Group {
@@ -82,45 +82,45 @@ impl Group {
         let spread = |measure: usize| {
             let (values, scale) = (column(rows, 0, measure), scales[measure]);
             let unsure =
-                |estimate: Estimate, power: f64| estimate.widened(power * meter.scale_errors[measure] * estimate.value);
-            let mut level = Estimate::mean_of(&values).times(scale);
+                |estimate: Normal, power: f64| estimate.widened(power * meter.scale_errors[measure] * estimate.value);
+            let mut level = Normal::mean_of(&values).times(scale);
             level.value += if measure == LATENCY { shift_ms } else { 0.0 };
             Spread {
                 mean: level,
-                trend: Estimate::slope_of(&numbers, &values).times(scale),
+                trend: Normal::slope_of(&numbers, &values).times(scale),
                 variance: squares[measure].each_ref().map(|squares| mean(squares)),
                 volatility: [0, 1].map(|place| scale * volatility(&column(rows, place, measure))),
-                slopes: squares[measure].each_ref().map(|squares| Estimate::slope_of(&numbers, squares)),
+                slopes: squares[measure].each_ref().map(|squares| Normal::slope_of(&numbers, squares)),
                 excess: unsure(own[measure], 2.0),
-                k: unsure(Estimate::slope_of(&numbers, &excesses[measure]), 2.0),
+                k: unsure(Normal::slope_of(&numbers, &excesses[measure]), 2.0),
             }
         };
         Self {
             spreads: [AMPLITUDE, LATENCY].map(spread),
-            within: [0, 1].map(|place| Estimate::mean_of(&column(rows, place, WITHIN))),
+            within: [0, 1].map(|place| Normal::mean_of(&column(rows, place, WITHIN))),
         }
     }
 }
 
 /// Jitter in latency also lowers a sweep's amplitude reading. For a wave of angular frequency ω, relative amplitude
 /// variance v and normal latency variance s/ω², the readings' variances are (1 + v) cosh s − 1 and (1 + v) sinh s / ω².
-fn untangle([amplitude, latency]: &[Vec<f64>; 2], power: f64, curvature: f64) -> [Estimate; 2] {
-    let plain = [Estimate::mean_of(amplitude), Estimate::mean_of(latency)];
+fn untangle([amplitude, latency]: &[Vec<f64>; 2], power: f64, curvature: f64) -> [Normal; 2] {
+    let plain = [Normal::mean_of(amplitude), Normal::mean_of(latency)];
     let (cosh, sinh) = (1.0 + plain[AMPLITUDE].value / power, curvature * plain[LATENCY].value);
     if sinh.is_nan() || sinh <= 0.0 || curvature <= 0.0 {
         return plain;
     }
     if sinh > MOST_SMEAR * cosh {
-        return [Estimate::UNKNOWN; 2];
+        return [Normal::UNKNOWN; 2];
     }
     let square = cosh * cosh - sinh * sinh;
     let error = |by_cosh: f64, by_sinh: f64| {
         let mixed = amplitude.iter().zip(latency).map(|(a, l)| by_cosh * a / power + by_sinh * curvature * l);
-        Estimate::mean_of(&mixed.collect::<Vec<_>>()).error
+        Normal::mean_of(&mixed.collect::<Vec<_>>()).error
     };
     let own = [
-        Estimate { value: square.sqrt() - 1.0, error: error(cosh, -sinh) / square.sqrt() }.times(power),
-        Estimate { value: (sinh / cosh).atanh(), error: error(-sinh, cosh) / square }.times(1.0 / curvature),
+        Normal { value: square.sqrt() - 1.0, error: error(cosh, -sinh) / square.sqrt() }.times(power),
+        Normal { value: (sinh / cosh).atanh(), error: error(-sinh, cosh) / square }.times(1.0 / curvature),
     ];
     [0, 1].map(|measure| own[measure].widened(CORRECTION_ERROR * (own[measure].value - plain[measure].value)))
 }

@@ -1,5 +1,6 @@
 //! What the node shows during the run.
 
+use crate::series::in_words;
 use lazo_dsp::dot;
 use lazo_sdk::prelude::*;
 
@@ -120,9 +121,10 @@ impl Live {
         let told = changes
             .iter()
             .zip(CHANGES)
-            .map(|(change, [_, what, unit])| format!("{what} {}", change.interval().words(unit)));
+            .map(|(change, [_, what, unit])| format!("{what} {}", in_words(change.estimate(), unit)));
         let text = format!("{} sweeps: {}", since.len(), told.collect::<Vec<_>>().join("; "));
         let event = Event::new(at.time, self.shown_name()).known(at.known).text(&text);
-        io.write(outputs.changes).push(event.fields(&changes[2].interval().0)).map(drop)
+        let [low, high] = changes[2].estimate().interval().unwrap_or_default();
+        io.write(outputs.changes).push(event.fields(&[changes[2].value, low, high])).map(drop)
     }
 }

@@ -11,7 +11,7 @@ use lazo_dsp::dot;
 use nalgebra::{Matrix2, Vector2};
 
 use super::template::{SMOOTHING_MS, Shapes, Template};
-use crate::series::Estimate;
+use crate::series::Normal;
 
 /// A meter whose own scale is less sure than this is not used.
 const WORST_SCALE_ERROR: f64 = 0.35;
@@ -88,7 +88,7 @@ impl Meter {
         let weights: [Vec<f64>; 2] = [0, 1].map(mixed);
         let scale_errors = [0, 1].map(|row| {
             let gains = residuals.iter().map(|residual| dot(&weights[row], &residual.plain[row][window.start..]));
-            Estimate::mean_of(&gains.collect::<Vec<_>>()).error
+            Normal::mean_of(&gains.collect::<Vec<_>>()).error
         });
         let starts = [window.start, control];
         scale_errors.iter().all(|error| *error <= WORST_SCALE_ERROR).then(|| Self {

@@ -204,11 +204,7 @@ impl Node for SweepVariance {
         let Some(baseline) = Baseline::fit(&self.all, count, &self.layout) else {
             let conclusion =
                 format!("No variance was measured: that needs a clear response, and {count} usable sweeps gave none.");
-            return Ok(Results::from_iter([
-                ("windows".into(), json!([])),
-                ("comparisons".into(), json!([])),
-                ("conclusion".into(), conclusion.into()),
-            ]));
+            return Ok(results! {"windows": [], "comparisons": [], "conclusion": conclusion});
         };
         let report = self.report(&baseline, before);
         lazo_formats::write_atomically(&self.table, report.table().as_bytes())?;

@@ -1,12 +1,13 @@
 //! A stretch of sweeps read against the baseline, and how it differs from another.
 
+use crate::series::{in_words, known};
 use lazo_sdk::prelude::*;
 
 use super::baseline::{Baseline, Layout};
 use super::group::{Group, Row};
 use super::meter::{AMPLITUDE, LATENCY};
 use crate::detection::ALPHA;
-use crate::series::Estimate;
+use crate::series::Normal;
 use crate::sweeps::{Sweep, Sweeps};
 
 /// The fewest sweeps or sub-averages whose variance is reported.
@@ -51,7 +52,7 @@ impl Reader<'_> {
 
 impl Part {
     /// This part less the reference, for each window, in the order of [`CHANGES`].
-    pub(super) fn changes(&self, reference: &Self) -> Vec<[Estimate; 4]> {
+    pub(super) fn changes(&self, reference: &Self) -> Vec<[Normal; 4]> {
         let change = |(own, reference): (&Group, &Group)| {
             let pair = |measure: usize| (&own.spreads[measure], &reference.spreads[measure]);
             let [size, delay] = [AMPLITUDE, LATENCY].map(pair).map(|(own, reference)| own.mean.less(reference.mean));
@@ -71,9 +72,9 @@ impl Part {
             let (mut row, mut least) = (json!({"part": self.name, "window": window.name}), 1.0_f64);
             for (change, [key, what, unit]) in changes.iter().zip(CHANGES) {
                 let (strength, p_value) = ((change.value / change.error).abs(), tests * change.p_value());
-                (row[key], least) = (change.interval().to_json(), least.min(p_value));
+                (row[key], least) = (json!(known(change.estimate())), least.min(p_value));
                 if p_value <= ALPHA && strength > clearest {
-                    let (part, window, amount) = (&self.name, &window.name, change.interval().words(unit));
+                    let (part, window, amount) = (&self.name, &window.name, in_words(change.estimate(), unit));
                     sentence = format!("In `{part}`, the clearest change is in the {what} of {window}: {amount}.");
                     clearest = strength;
                 }

@@ -8,7 +8,7 @@ use lazo_sdk::prelude::*;
 
 use super::baseline::Layout;
 use super::group::volatility;
-use crate::series::{Estimate, difference};
+use crate::series::{Normal, difference};
 
 const SHOWN_EVERY: usize = 10;
 
@@ -58,7 +58,7 @@ impl RawVariance {
             return Ok(());
         }
         let numbers: Vec<_> = (0..all.len()).map(|number| number as f64).collect();
-        let trend = mean(all) + Estimate::slope_of(&numbers, all).value * mean(&numbers);
+        let trend = mean(all) + Normal::slope_of(&numbers, all).value * mean(&numbers);
         let [window, control] = self.variances.each_ref().map(|all| &all[all.len().saturating_sub(self.rolling)..]);
         let fields = [mean(window), mean(control), trend, volatility(window), volatility(control)];
         io.write(self.output).push(Event::new(epoch.time, epoch.label).known(epoch.known).fields(&fields)).map(drop)

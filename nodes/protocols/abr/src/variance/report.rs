@@ -1,8 +1,11 @@
 //! The results, and the table of every sweep.
 
+use crate::series::{in_words, known};
 use std::fmt::Write;
 
+use crate::peaks::SAME_PEAK_MS;
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure};
 
 use super::baseline::Window;
 use super::figures;
@@ -26,13 +29,13 @@ fn spread_json(spread: &Spread, unit: &str) -> Value {
         "unit": unit,
         "variance": spread.variance[0],
         "noise_variance": spread.variance[1],
-        "excess_variance": spread.excess.interval().to_json(),
+        "excess_variance": known(spread.excess.estimate()),
         "volatility": spread.volatility[0],
         "noise_volatility": spread.volatility[1],
-        "k": spread.k.interval().to_json(),
-        "raw_k": spread.slopes[0].interval().to_json(),
-        "noise_k": spread.slopes[1].interval().to_json(),
-        "trend": spread.trend.interval().to_json(),
+        "k": known(spread.k.estimate()),
+        "raw_k": known(spread.slopes[0].estimate()),
+        "noise_k": known(spread.slopes[1].estimate()),
+        "trend": known(spread.trend.estimate()),
     })
 }
 
@@ -60,9 +63,9 @@ impl Report<'_> {
             "from_ms": all.millis(window.columns.start),
             "to_ms": all.millis(window.columns.end - 1),
             "size_uv": window.size,
-            "amplitude_jitter_uv": group.map(|group| group.spreads[AMPLITUDE].excess.root().to_json()),
-            "latency_jitter_ms": group.map(|group| group.spreads[LATENCY].excess.root().to_json()),
-            "k": group.map(|group| group.spreads[AMPLITUDE].k.interval().to_json()),
+            "amplitude_jitter_uv": group.map(|group| known(group.spreads[AMPLITUDE].excess.root())),
+            "latency_jitter_ms": group.map(|group| known(group.spreads[LATENCY].excess.root())),
+            "k": group.map(|group| known(group.spreads[AMPLITUDE].k.estimate())),
             "habituation": group.map(|group| self.habituates(group)),
         })
     }
@@ -70,7 +73,7 @@ impl Report<'_> {
     fn details(&self) -> Value {
         let of_part = |part: &Part| -> Vec<Value> {
             let of_window = |(group, (window, _)): (&Group, (&Window, _))| {
-                let [rms, noise] = group.within.map(|within| within.interval().to_json());
+                let [rms, noise] = group.within.map(|within| known(within.estimate()));
                 json!({
                     "part": part.name,
                     "window": window.name,
@@ -88,16 +91,24 @@ impl Report<'_> {
         self.reader.baseline.windows.iter().filter_map(|window| Some((window, self.group(&window.name)?)))
     }
 
-    fn measures(&self) -> Vec<Value> {
-        let measures = |(window, Group { spreads: [amplitude, latency], .. }): (&Window, &Group)| {
-            let name = |what: &str| format!("{what}, {}", window.name);
-            [
-                amplitude.excess.root().measure(&name("Jitter in amplitude"), "µV"),
-                latency.excess.root().measure(&name("Jitter in latency"), "ms"),
-                amplitude.k.interval().measure(&name("k, less the noise's"), K_UNIT),
-            ]
-        };
-        self.measured().flat_map(measures).flatten().collect()
+    fn measures(&self) -> Vec<Measure> {
+        let mut measures = Vec::new();
+        for (window, Group { spreads: [amplitude, latency], .. }) in self.measured() {
+            // An automatic window's number depends on which other peaks were found.
+            let near = self.reader.layout.given.is_empty().then_some([window.peak_ms, SAME_PEAK_MS]);
+            let of = if near.is_some() { "peak" } else { &window.name };
+            for (id, name, estimate, unit) in [
+                ("amplitude-jitter", "Jitter in amplitude", amplitude.excess.root(), "µV"),
+                ("latency-jitter", "Jitter in latency", latency.excess.root(), "ms"),
+                ("k", "k, less the noise's", amplitude.k.estimate(), K_UNIT),
+            ] {
+                let mut measure =
+                    Measure::new(format!("{id}.{of}"), format!("{name}, {}", window.name), estimate, unit);
+                measure.near = near;
+                measures.extend(known(estimate).map(|_| measure));
+            }
+        }
+        measures
     }
 
     fn conclusion(&self) -> String {
@@ -120,9 +131,9 @@ impl Report<'_> {
             window.name,
             window.peak_ms,
             window.size,
-            amplitude.excess.root().words("µV"),
-            latency.excess.root().words("ms"),
-            amplitude.k.interval().words(K_UNIT),
+            in_words(amplitude.excess.root(), "µV"),
+            in_words(latency.excess.root(), "ms"),
+            in_words(amplitude.k.estimate(), K_UNIT),
         )
     }
 
@@ -131,7 +142,7 @@ impl Report<'_> {
     }
 
     /// Every given window is drawn, and of the automatic ones the clearest.
-    fn figures(&self) -> Vec<Value> {
+    fn figures(&self) -> Vec<Figure> {
         let Reader { baseline, layout, .. } = self.reader;
         let mut all = vec![figures::windows(&self.reader)];
         for (at, (window, _)) in baseline.meters().enumerate() {
@@ -150,15 +161,15 @@ impl Report<'_> {
         let compare =
             |reference| self.others.iter().map(move |part| part.comparison(reference, baseline, self.others.len()));
         let (comparisons, sentences): (Vec<_>, Vec<_>) = self.reference.iter().flat_map(compare).unzip();
-        Results::from_iter([
-            ("channel".into(), json!(all.format.rows[baseline.channel].label)),
-            ("windows".into(), baseline.windows.iter().map(|window| self.window(window)).collect()),
-            ("details".into(), self.details()),
-            ("comparisons".into(), comparisons.concat().into()),
-            ("conclusion".into(), [vec![self.conclusion()], sentences].concat().join(" ").into()),
-            ("measures".into(), self.measures().into()),
-            ("figures".into(), self.figures().into()),
-        ])
+        results! {
+            "channel": all.format.rows[baseline.channel].label,
+            "windows": Value::from_iter(baseline.windows.iter().map(|window| self.window(window))),
+            "details": self.details(),
+            "comparisons": comparisons.concat(),
+            "conclusion": ([vec![self.conclusion()], sentences].concat().join(" ")),
+            "measures": self.measures(),
+            "figures": self.figures(),
+        }
     }
 
     pub(super) fn table(&self) -> String {

@@ -1,7 +1,7 @@
 //! The results of the `scores` node.
 
-use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style, marker_matches};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::phase::{Phase, Stretch};
@@ -11,36 +11,21 @@ const MOST_POINTS: usize = 1500;
 const MOST_SERIES: usize = 8;
 const FEWEST_STRETCHES: usize = 3;
 
-/// A mean amplitude over channels and time.
-#[derive(Clone, Copy)]
-struct Estimate {
-    value: f64,
-    /// Half of the 95 % interval, if there was enough signal.
-    margin: Option<f64>,
+/// The mean over channels and time, with an interval if there was enough signal.
+fn mean_amplitude(phases: &[&Phase]) -> Option<Estimate> {
+    let stretches: Vec<_> = phases.iter().flat_map(|phase| &phase.stretches).collect();
+    let (value, count) = (weighted_mean(&stretches, Stretch::amplitude), stretches.len() as f64);
+    let Some(t) = StudentsT::new(0.0, 1.0, count - 1.0).ok().filter(|_| stretches.len() >= FEWEST_STRETCHES) else {
+        return value.is_finite().then_some(value.into());
+    };
+    let variance = weighted_mean(&stretches, |stretch| (stretch.amplitude() - value).powi(2));
+    let margin = t.inverse_cdf(0.975) * (variance / (count - 1.0)).sqrt();
+    Some(Estimate::new(value, [value - margin, value + margin]))
 }
 
-impl Estimate {
-    fn of(phases: &[&Phase]) -> Option<Self> {
-        let stretches: Vec<_> = phases.iter().flat_map(|phase| &phase.stretches).collect();
-        let (value, count) = (weighted_mean(&stretches, Stretch::amplitude), stretches.len() as f64);
-        let margin =
-            StudentsT::new(0.0, 1.0, count - 1.0).ok().filter(|_| stretches.len() >= FEWEST_STRETCHES).map(|t| {
-                let variance = weighted_mean(&stretches, |stretch| (stretch.amplitude() - value).powi(2));
-                t.inverse_cdf(0.975) * (variance / (count - 1.0)).sqrt()
-            });
-        value.is_finite().then_some(Self { value, margin })
-    }
-
-    fn bounds(self) -> [Option<f64>; 2] {
-        [-1.0, 1.0].map(|side| self.margin.map(|margin| self.value + side * margin))
-    }
-
-    fn interval(self) -> String {
-        match self.bounds() {
-            [Some(low), Some(high)] => format!("95 % interval {low:.1} to {high:.1}"),
-            _ => "too short for an interval".into(),
-        }
-    }
+fn interval(estimate: Estimate) -> String {
+    let words = estimate.interval().map(|[low, high]| format!("95 % interval {low:.1} to {high:.1}"));
+    words.unwrap_or("too short for an interval".into())
 }
 
 fn weighted_mean(stretches: &[&Stretch], value: impl Fn(&Stretch) -> f64) -> f64 {
@@ -50,12 +35,12 @@ fn weighted_mean(stretches: &[&Stretch], value: impl Fn(&Stretch) -> f64) -> f64
 
 impl Scores {
     pub(super) fn report(&self) -> Results {
-        Results::from_iter([
-            ("phases".into(), self.finished.iter().map(|phase| self.entry(phase)).collect()),
-            ("conclusion".into(), self.conclusion().into()),
-            ("measures".into(), self.measures().into()),
-            ("figures".into(), [Some(self.course()), self.score_figure()].into_iter().flatten().collect()),
-        ])
+        results! {
+            "phases": Value::from_iter(self.finished.iter().map(|phase| self.entry(phase))),
+            "conclusion": self.conclusion(),
+            "measures": self.measures(),
+            "figures": Vec::from_iter([self.course()].into_iter().chain(self.score_figure())),
+        }
     }
 
     fn named(&self, name: &str) -> Vec<&Phase> {
@@ -85,30 +70,27 @@ impl Scores {
         if let (true, Some(names)) = (scored.is_empty(), &self.settings.during) {
             return format!("The run ended before any {}.", names.join(" or "));
         }
-        let Some(estimate) = Estimate::of(&scored) else { return format!("There was no usable signal{place}.") };
+        let Some(estimate) = mean_amplitude(&scored) else { return format!("There was no usable signal{place}.") };
         let frequency = Phase::common_frequency(&scored)
             .map_or(String::new(), |hz| format!(", at a median frequency of {hz:.1} Hz"));
         let first = format!(
             "The band's mean amplitude{place} was {:.1} {unit} ({}){frequency}.",
             estimate.value,
-            estimate.interval()
+            interval(estimate)
         );
         let Some((name, other)) =
-            self.settings.against.as_ref().and_then(|name| Some((name, Estimate::of(&self.named(name))?)))
+            self.settings.against.as_ref().and_then(|name| Some((name, mean_amplitude(&self.named(name))?)))
         else {
             return first;
         };
-        let (change, margin) =
-            (estimate.value - other.value, estimate.margin.zip(other.margin).map(|(a, b)| a.hypot(b)));
-        let (size, way) = (Estimate { value: change.abs(), margin }, if change < 0.0 { "less" } else { "more" });
-        let caution = match margin {
-            Some(margin) if size.value > margin => "; one run cannot tell the cause",
-            _ => ", so no change is shown",
-        };
-        format!("{first} That is {:.1} {unit} {way} than during {name} ({}){caution}.", size.value, size.interval())
+        let change = estimate.less(other);
+        let (size, way) = if change.value < 0.0 { (change.times(-1.0), "less") } else { (change, "more") };
+        let caution =
+            if change.excludes_zero() { "; one run cannot tell the cause" } else { ", so no change is shown" };
+        format!("{first} That is {:.1} {unit} {way} than during {name} ({}){caution}.", size.value, interval(size))
     }
 
-    fn measures(&self) -> Vec<Value> {
+    fn measures(&self) -> Vec<Measure> {
         let (mut seen, mut measures) = (Vec::new(), Vec::new());
         for name in self.finished.iter().map(|phase| phase.name.as_str()) {
             if seen.contains(&name) {
@@ -117,39 +99,36 @@ impl Scores {
             seen.push(name);
             let (phases, suffix) =
                 (self.named(name), if name == WHOLE_RUN { String::new() } else { format!(", {name}") });
-            if let Some(estimate) = Estimate::of(&phases) {
-                let ([low, high], name) = (estimate.bounds(), format!("Amplitude{suffix}"));
-                measures
-                    .push(json!({"name": name, "value": estimate.value, "low": low, "high": high, "unit": self.unit}));
-            }
-            if let Some(hz) = Phase::common_frequency(&phases) {
-                measures.push(json!({"name": format!("Frequency{suffix}"), "value": hz, "unit": "Hz"}));
-            }
+            let measure = |what: &str, estimate, unit| {
+                Measure::new(format!("{}.{name}", what.to_lowercase()), format!("{what}{suffix}"), estimate, unit)
+            };
+            measures.extend(mean_amplitude(&phases).map(|estimate| measure("Amplitude", estimate, self.unit.as_str())));
+            measures.extend(Phase::common_frequency(&phases).map(|hz| measure("Frequency", hz.into(), "Hz")));
         }
         measures
     }
 
-    fn course(&self) -> Value {
+    fn course(&self) -> Figure {
         let stretches: Vec<_> = self.finished.iter().flat_map(|phase| &phase.stretches).collect();
         let groups = stretches.chunks(stretches.len().div_ceil(MOST_POINTS).max(1));
-        let (x, y): (Vec<_>, Vec<_>) =
-            groups.map(|group| (group[0].start.secs(), weighted_mean(group, Stretch::amplitude))).unzip();
-        let span = |phase: &Phase| json!({"from": phase.start.secs(), "to": phase.end.secs(), "label": phase.name});
-        let spans: Vec<_> = self.scored().into_iter().filter(|_| self.phases.is_some()).map(span).collect();
-        json!({
-            "title": "Amplitude through the run", "x": "Time (s)", "y": format!("Amplitude ({})", self.unit),
-            "series": [{"name": "Mean of the channels", "kind": "line", "x": x, "y": y}], "spans": spans,
-        })
+        let points = groups.map(|group| (group[0].start.secs(), weighted_mean(group, Stretch::amplitude)));
+        let (series, y) =
+            (Series::new(Style::Line, "Mean of the channels", points), format!("Amplitude ({})", self.unit));
+        let scored = self.scored().into_iter().filter(|_| self.phases.is_some());
+        Figure::new("Amplitude through the run", ["Time (s)", &y], [series])
+            .with_spans(scored.map(|phase| ([phase.start.secs(), phase.end.secs()], &phase.name)))
     }
 
-    fn score_figure(&self) -> Option<Value> {
+    fn score_figure(&self) -> Option<Figure> {
         let scored: Vec<_> = (1..).zip(self.scored()).filter(|(_, phase)| phase.valid_share() > 0.0).collect();
         let series = |(channel, label)| {
-            let (x, y): (Vec<u32>, Vec<_>) = scored.iter().map(|(turn, phase)| (*turn, phase.score(channel))).unzip();
-            json!({"name": label, "kind": "line", "x": x, "y": y})
+            Series::new(Style::Line, label, scored.iter().map(|(turn, phase)| (*turn, phase.score(channel))))
         };
-        let series: Vec<_> = self.labels.iter().enumerate().map(series).collect();
-        (scored.len() > 1 && series.len() <= MOST_SERIES)
-            .then(|| json!({"title": "Scores", "x": "Turn", "y": format!("Score ({}·s)", self.unit), "series": series}))
+        let figure = Figure::new(
+            "Scores",
+            ["Turn", &format!("Score ({}·s)", self.unit)],
+            self.labels.iter().enumerate().map(series),
+        );
+        (scored.len() > 1 && self.labels.len() <= MOST_SERIES).then_some(figure)
     }
 }

@@ -139,11 +139,11 @@ impl Node for OffsetControl {
         let tallies = || self.channels.iter().map(|channel| &channel.tally);
         let percent = 100.0 * self.saturated as f64 / self.frames.max(1) as f64;
         let wait = tallies().map(|tally| tally.longest_wait).max().filter(|frames| *frames > 0);
-        Ok(Results::from_iter([
-            ("saturated_percent".into(), json!(percent)),
-            ("steps".into(), tallies().map(|tally| tally.steps).collect()),
-            ("longest_delay_s".into(), json!(wait.map(|frames| frames as f64 / self.plan.hertz))),
-            ("measures".into(), json!([{"name": "Time in saturation", "value": percent, "unit": "%"}])),
-        ]))
+        Ok(results! {
+            "saturated_percent": percent,
+            "steps": Value::from_iter(tallies().map(|tally| tally.steps)),
+            "longest_delay_s": wait.map(|frames| frames as f64 / self.plan.hertz),
+            "measures": [lazo_sdk::Measure::new("saturated", "Time in saturation", percent, "%")],
+        })
     }
 }
