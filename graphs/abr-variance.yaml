@@ -33,6 +33,7 @@ nodes:
     type: input
     channels: $channels
     exclude: $exclude
+    quality: flag
     in: {sound: heard}
     sim: {rate: 16kHz, background: 40%, channels: {choose: $channels, all: [Fz], else: null}}
     ads1299: {rate: 16kHz}

@@ -20,14 +20,15 @@ params:
     help: What drives loudness; the filterbank is sharper, and about 300 ms slower
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, sim: {eyes: closed}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, sim: {eyes: closed}}
   checked: {type: flat-check, in: eeg}
+  despiked: {type: despike, in: checked}
 
   # Amplitude twice: quickly for the tone, and sharply for the scores.
-  envelope: {type: band-envelope, in: checked, band: $band}
-  bands: {type: filterbank, in: checked, bands: [$band]}
+  envelope: {type: band-envelope, in: despiked, band: $band}
+  bands: {type: filterbank, in: despiked, bands: [$band]}
 
-  slow: {type: downsample, in: checked, rate: 125Hz}
+  slow: {type: downsample, in: despiked, rate: 125Hz}
   spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
   peak_hz: {type: peak, in: spectrum, band: $band, rule: $beat}
 

@@ -30,7 +30,7 @@ params:
   trial: {default: 12s, help: The length of a trial}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, instructions: cues}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, instructions: cues}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   to-say: {type: pick, in: [ask.cues, decide.cues]}
   cues: {type: feedback, in: to-say, like: events, delay: 20ms}

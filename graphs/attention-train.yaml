@@ -39,7 +39,7 @@ params:
   markers: {default: {attend-left: left, attend-right: right}, help: A recording's own markers for each side}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, instructions: cues}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, instructions: cues}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   cues: {type: feedback, in: train.cues, like: events, fields: [configuration], delay: 20ms}
   spoken: {type: pick, in: voice.done, labels: {welcome: welcome, trained: trained, feedback: [hit, miss, unscored], instruction: any}}

@@ -35,7 +35,7 @@ params:
   condition: {default: null, help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard, touch: felt}, cyton: {polarity: electrode}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, touch: felt}, cyton: {polarity: electrode}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   felt: {type: feedback, when: {choose: $sense, touch: true, hearing: false}, in: touches, like: events, delay: 20ms}
   said: {type: feedback, in: voice.done, like: events, delay: 20ms}

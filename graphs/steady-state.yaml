@@ -18,7 +18,7 @@ params:
   repeats: {default: 10, help: How often Lazo plays each rate}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, in: {sound: heard}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard}}
   heard: {type: feedback, in: ears, like: sound, delay: 20ms}
   operator: {type: operator}
 

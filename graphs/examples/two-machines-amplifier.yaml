@@ -9,9 +9,10 @@ params:
   band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
 
 nodes:
-  eeg: {type: input, channels: $channels, sim: {eyes: closed}}
-  envelope: {type: band-envelope, in: eeg, band: $band}
-  slow: {type: downsample, in: eeg, rate: 125Hz}
+  eeg: {type: input, channels: $channels, quality: flag, sim: {eyes: closed}}
+  despiked: {type: despike, in: eeg}
+  envelope: {type: band-envelope, in: despiked, band: $band}
+  slow: {type: downsample, in: despiked, rate: 125Hz}
   spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
   peak_hz: {type: peak, in: spectrum, band: $band}
 

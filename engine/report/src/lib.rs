@@ -64,7 +64,7 @@ pub fn render(folder: &Path, summary: &Value) -> Result<String> {
         section("Recorded signals", &figures(&signals::overviews(&recording)?)),
         section("Events", &events(&recording)),
         section("The operator's actions", &table(&["Time (s)", "Action", "Text", "Value"], actions)),
-        section("Data quality", &signals::quality(&recording)?),
+        section("Data quality", &signals::quality(&recording, summary)?),
         section("Timing", &timing(run)),
         section("Settings", &settings),
         note("small", "Lazo is research software and not a medical device. It reports measures, never a diagnosis."),

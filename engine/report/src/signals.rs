@@ -1,16 +1,13 @@
 //! What the recording itself shows: the quality of the input, and each recorded signal over the run.
 
-use lazo_dsp::{Contact, ContactMeter};
+use lazo_kit::{Judge, State};
 use lazo_record::{RecordedStream, Recording, StreamRole};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Estimate, Figure, Flags, Result, Series, SignalFormat, Style, Time};
+use lazo_sdk::{Estimate, Figure, Flags, Result, Series, SignalFormat, Style, Time, Value};
 
-use crate::html::{note, number, table};
+use crate::html::{note, number, table, words};
 use crate::svg::draw;
 
-const STRETCH: Time = Time::from_millis(2000);
-/// A longer run is judged on this many stretches, evenly spaced.
-const MOST_STRETCHES: usize = 300;
 const COLUMNS: usize = 420;
 const MOST_DRAWN: usize = 4;
 
@@ -23,52 +20,44 @@ fn signals(recording: &Recording, role: StreamRole) -> impl Iterator<Item = (&st
     })
 }
 
-pub(crate) fn quality(recording: &Recording) -> Result<String> {
+pub(crate) fn quality(recording: &Recording, summary: &Value) -> Result<String> {
     let Some((name, format)) = signals(recording, StreamRole::Input).next() else {
         return Ok(note("", "The run had no input signal."));
     };
-    let (width, frames) = (format.channels.len(), (format.rate.index_at(STRETCH) as usize).max(8));
-    let stretches = format.rate.index_at(recording.length()) as usize / frames;
-    let (meter, mut reader) = (ContactMeter::new(format.rate, frames), recording.signal(name)?);
-    let (mut samples, mut contacts) = (vec![0.0; frames * width], vec![Vec::new(); width]);
-    for stretch in 0..stretches {
-        reader.read(&mut samples)?;
-        for (at, channel) in
-            format.channels.iter().enumerate().filter(|_| stretch % stretches.div_ceil(MOST_STRETCHES) == 0)
-        {
-            let own: Vec<_> = samples[at..].iter().step_by(width).copied().collect();
-            contacts[at].push(meter.judge(&own, channel.limits));
-        }
+    let (mut judge, mut reader) = (Judge::new(format, |_| true), recording.signal(name)?);
+    let mut frame = vec![0.0; format.channels.len()];
+    for _ in 0..format.rate.index_at(recording.length()) {
+        reader.read(&mut frame)?;
+        let (flags, by_channel) = reader.next_flags();
+        judge.push(&frame, |channel| by_channel.get(channel).copied().unwrap_or(flags));
     }
-    let rows = format.channels.iter().zip(&contacts).filter(|_| stretches > 0).map(|(channel, contacts)| {
-        let median = |value: fn(&Contact) -> Option<f64>| {
-            let mut values: Vec<_> = contacts.iter().filter_map(value).collect();
-            values.sort_by(f64::total_cmp);
-            values.get(values.len() / 2).map_or("–".into(), |median| format!("{} {}", number(*median), channel.unit))
+    let electrodes = judge.electrodes();
+    let rows = electrodes.iter().zip(judge.watched()).map(|(one, at)| {
+        let size = |size: Option<f64>| {
+            size.map_or("–".into(), |size| format!("{} {}", number(size), format.channels[*at].unit))
         };
-        let share = |is: fn(&Contact) -> bool| match contacts.iter().filter(|contact| is(contact)).count() {
-            0 => "never".into(),
-            count => format!("{} %", number(100.0 * count as f64 / contacts.len() as f64)),
-        };
-        let (deviation, mains) = (median(|contact| Some(contact.deviation)), median(|contact| contact.mains));
-        vec![
-            channel.label.clone(),
-            deviation,
-            mains,
-            share(Contact::has_strong_mains),
-            share(|c| c.is_clipped),
-            share(|c| c.is_flat),
-        ]
+        let share =
+            if one.state == State::Ok { String::new() } else { format!(" for {:.0} % of the run", 100.0 * one.share) };
+        vec![one.label.clone(), one.state.in_words().to_owned() + &share, size(Some(one.rms)), size(one.mains)]
+    });
+    let nodes = summary["nodes"].as_object().into_iter().flatten();
+    let left_out = nodes.flat_map(|(node, results)| {
+        let row = move |one: &Value| vec![words(&one["channel"]), node.clone(), words(&one["reason"])];
+        results["left_out"].as_array().into_iter().flatten().map(row)
     });
     let flagged = [("Gaps", Flags::GAP), ("Clipping", Flags::CLIPPED), ("Electrode off", Flags::LEAD_OFF)];
     let flagged = flagged.map(|(what, flag)| match flagged_time(recording, name, flag) {
         (0, _) => format!("{what}: none flagged."),
         (count, time) => format!("{what}: {count}, for {time} in all."),
     });
-    let method = "Each electrode is judged in stretches of 2 s. Sizes are medians, and shares are of the stretches.";
+    let method = match electrodes.is_empty() {
+        true => "The run is too short to judge the electrodes.",
+        false => "Each electrode is judged in stretches of half a second. Sizes are means, without the drift.",
+    };
     Ok(note("", &format!("The input had {}. {}", Format::Signal(format.clone()), flagged.join(" ")))
-        + &table(&["Electrode", "RMS", "Mains", "Strong mains", "Clipped", "Flat"], rows)
-        + &note("small", if stretches > 0 { method } else { "The run is too short to judge the electrodes." }))
+        + &table(&["Left out", "By the node", "Why"], left_out)
+        + &table(&["Electrode", "State", "RMS", "Mains"], rows)
+        + &note("small", method))
 }
 
 /// How often a flag came on, and for how long in all.

@@ -3,7 +3,7 @@
 use lazo_dsp::raised_cosine;
 use lazo_sdk::prelude::*;
 
-use lazo_kit::{PAUSED, RESUMED, is_among};
+use lazo_kit::{Pause, is_among};
 
 settings! {
     pub(crate) struct GateSettings {
@@ -22,7 +22,7 @@ pub(crate) struct Gate {
     cues: Vec<In<Events>>,
     output: Out<Signal>,
     is_open: bool,
-    is_paused: bool,
+    pause: Pause,
     fade_frames: u64,
     /// From 0, which is shut, to `fade_frames`.
     position: u64,
@@ -30,7 +30,7 @@ pub(crate) struct Gate {
 
 impl Gate {
     fn pass(&mut self, input: &Signal, output: &mut Signal, frames: std::ops::Range<usize>) {
-        let goal = if self.is_open && !self.is_paused { self.fade_frames } else { 0 };
+        let goal = if self.is_open && !self.pause.is_on { self.fade_frames } else { 0 };
         let mut frame = frames.start;
         while frame < frames.end && self.position != goal {
             self.position = if goal > self.position { self.position + 1 } else { self.position - 1 };
@@ -47,9 +47,10 @@ impl Gate {
     }
 
     fn obey(&mut self, label: &str) {
-        if label == PAUSED || label == RESUMED {
-            self.is_paused = label == PAUSED;
-        } else if is_among(label, &self.settings.open) {
+        if self.pause.takes(label) {
+            return;
+        }
+        if is_among(label, &self.settings.open) {
             self.is_open = true;
         } else if self.settings.close.as_ref().is_none_or(|close| is_among(label, close)) {
             self.is_open = false;
@@ -76,7 +77,7 @@ impl Node for Gate {
         let cues = setup.inputs::<Events>("by").into_iter().map(|(cues, _)| cues).collect();
         let fade_frames = format.rate.frames_in(settings.fade).max(1) as u64;
         let output = setup.output("out", format)?;
-        Ok(Self { settings, input, cues, output, is_open: false, is_paused: false, fade_frames, position: 0 })
+        Ok(Self { settings, input, cues, output, is_open: false, pause: Pause::default(), fade_frames, position: 0 })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

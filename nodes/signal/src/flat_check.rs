@@ -6,7 +6,7 @@ settings! {
     pub(crate) struct FlatCheckSettings {
         /// How long a channel must hold exactly one value.
         after: Time = range(0.01, 600.0).default("1s"),
-        /// Whether those frames are flagged as lead-off, which makes them unusable in every channel.
+        /// Whether those frames are flagged as lead-off in that channel.
         flag: bool = default(true),
     }
 }
@@ -18,6 +18,8 @@ struct Watch {
     /// For how many frames it has had that value.
     held: u64,
     flat_frames: u64,
+    /// Whether it was found flat while it had no flag, so that nothing before this node has told of it.
+    is_news: bool,
 }
 
 pub(crate) struct FlatCheck {
@@ -55,23 +57,26 @@ impl Node for FlatCheck {
         let input = io.read(self.input);
         io.write(self.output).samples_mut().copy_from_slice(input.samples());
         self.frames += input.len() as u64;
-        for (at, (frame, flags)) in input.frames().zip(input.flags()).enumerate() {
+        io.write(self.output).follow_flags(input, |channel| channel);
+        for (at, frame) in input.frames().enumerate() {
+            let own = |channel| input.flags_of(at, channel);
             // A lost frame repeats the last value, and has its flag already.
-            for (watch, &value) in self.watches.iter_mut().zip(frame).filter(|_| !flags.has(Flags::GAP)) {
-                watch.held = if std::mem::replace(&mut watch.value, value) == value { watch.held + 1 } else { 1 };
+            for (channel, watch) in self.watches.iter_mut().enumerate().filter(|(one, _)| !own(*one).has(Flags::GAP)) {
+                let is_same = std::mem::replace(&mut watch.value, frame[channel]) == frame[channel];
+                watch.held = if is_same { watch.held + 1 } else { 1 };
                 if watch.held < self.enough {
                     continue;
                 }
-                if watch.flat_frames == 0 {
-                    io.warn(format_args!(
-                        "{} has been flat for {}; check it, or leave it out",
-                        watch.label, self.settings.after
-                    ));
+                if own(channel).is_usable() && !std::mem::replace(&mut watch.is_news, true) {
+                    let after = self.settings.after;
+                    io.warn(format_args!("{} has been flat for {after}; check it, or leave it out", watch.label));
                 }
                 watch.flat_frames += if watch.held == self.enough { self.enough } else { 1 };
-                if self.settings.flag {
-                    io.write(self.output).flags_mut()[at] |= Flags::LEAD_OFF;
-                }
+            }
+            let is_flat = |channel: usize| self.watches[channel].held >= self.enough && !own(channel).has(Flags::GAP);
+            if self.settings.flag && (0..frame.len()).any(is_flat) {
+                io.write(self.output)
+                    .set_flags(at, |one| own(one) | if is_flat(one) { Flags::LEAD_OFF } else { Flags::NONE });
             }
         }
         Ok(())
@@ -81,7 +86,7 @@ impl Node for FlatCheck {
         let flat = self.watches.iter().filter(|watch| watch.flat_frames > 0);
         let shares: Vec<_> = flat.map(|watch| (&watch.label, watch.flat_frames as f64 / self.frames as f64)).collect();
         let mut results = Results::from_iter([("flat".into(), shares.iter().copied().collect())]);
-        if !shares.is_empty() {
+        if self.watches.iter().any(|watch| watch.is_news) {
             let each: Vec<_> = shares
                 .iter()
                 .map(|(label, share)| format!("{label} was flat for {:.0} %", (share * 100.0).ceil()))

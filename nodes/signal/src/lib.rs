@@ -3,6 +3,7 @@
 mod band;
 mod band_envelope;
 mod bins;
+mod despike;
 mod downsample;
 mod fft;
 mod filter;
@@ -10,6 +11,7 @@ mod filterbank;
 mod flat_check;
 mod gain;
 mod peak;
+mod reference;
 mod require;
 mod select;
 #[cfg(test)]
@@ -21,6 +23,7 @@ use lazo_sdk::NodeType;
 pub fn node_types() -> Vec<NodeType> {
     vec![
         NodeType::of::<band_envelope::BandEnvelope>(),
+        NodeType::of::<despike::Despike>(),
         NodeType::of::<downsample::Downsample>(),
         NodeType::of::<fft::Fft>(),
         NodeType::of::<filter::Filter>(),

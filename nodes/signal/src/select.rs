@@ -1,8 +1,18 @@
 //! Picks channels and re-references them.
 
-use lazo_kit::left_out_in_words;
+use lazo_kit::{Judge, State, left_out_in_words};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Derivation, Selection};
+
+use crate::reference::Reference;
+
+/// A channel is named in a warning when it has been spoilt for this many stretches of half a second.
+const STRETCHES_TO_WARN: u32 = 4;
+const MOST_NAMED: usize = 8;
+
+choices! {
+    pub(crate) enum Quality { Off = "off", Warn = "warn", Flag = "flag" }
+}
 
 settings! {
     pub(crate) struct SelectSettings {
@@ -16,6 +26,9 @@ settings! {
         exclude: Vec<String> = default(json!([])),
         /// Channels that `all` is to keep though they are no electrodes, if the input has them.
         keep: Vec<String> = default(json!([])),
+        /// `warn` judges the electrodes in use and names the bad ones. `flag` also flags them while they are bad,
+        /// so that analyses leave them out, and takes them out of the average.
+        quality: Quality = default("off"),
     }
 }
 
@@ -28,8 +41,12 @@ enum Against {
 
 pub(crate) struct Select {
     picks: Vec<(usize, Against)>,
-    reference: Vec<usize>,
+    reference: Reference,
     keeps_all: bool,
+    judge: Judge,
+    quality: Quality,
+    /// By input channel: whether a warning has named it.
+    is_named: Vec<bool>,
     left_out: Vec<(String, String)>,
     input: In<Signal>,
     output: Out<Signal>,
@@ -44,10 +61,12 @@ impl Node for Select {
                 "Names match whatever their case, padding dots, or a prefix such as `EEG ` or `RAW_`. Where the input \
                  has no electrode, `all` is its other channels. The common average is over every EEG electrode of \
                  the input, picked or not; it suits a cap that covers the head, not a handful of electrodes. Only \
-                 electrodes are re-referenced.\n\nResults: `left_out`, each `channel` with its `reason`.",
+                 electrodes are re-referenced.\n\nResults: `left_out`, each `channel` with its `reason`; \
+                 and `electrodes`, each with its `label`, its most frequent faulty `state` or `ok`, the `share` of the \
+                 run in that state, `rms` and `mains`.",
             )
             .input(Port::signal("in", "Any signal."))
-            .output(Port::signal("out", "The channels picked, with the input's flags."))
+            .output(Port::signal("out", "The channels picked, each with the flags of those that it is made from."))
     }
 
     fn prepare(settings: SelectSettings, setup: &mut Setup) -> Result<Self> {
@@ -89,31 +108,121 @@ impl Node for Select {
         let channels = picks.iter().map(|&(index, against)| derived(all, index, against)).collect();
         let output = setup.output("out", SignalFormat::new(format.rate, channels))?;
         let keeps_all = picks.iter().copied().eq((0..all.len()).map(|index| (index, Against::Nothing)));
-        Ok(Self { picks, reference, keeps_all, left_out, input, output })
+        let quality = settings.quality;
+        let is_picked = |at| picks.iter().any(|pick| pick.0 == at || pick.1 == Against::Channel(at));
+        let judge = Judge::new(&format, |at| quality != Quality::Off && (is_picked(at) || reference.contains(&at)));
+        let reference = Reference::new(&reference, selection.is_average && quality == Quality::Flag);
+        Ok(Self {
+            picks,
+            reference,
+            keeps_all,
+            judge,
+            quality,
+            is_named: vec![false; all.len()],
+            left_out,
+            input,
+            output,
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let (input, output) = (io.read(self.input), io.write(self.output));
-        if self.keeps_all {
-            output.samples_mut().copy_from_slice(input.samples());
+        let input = io.read(self.input);
+        if self.keeps_all && self.quality == Quality::Off {
+            io.write(self.output).samples_mut().copy_from_slice(input.samples());
+            io.write(self.output).follow_flags(input, |channel| channel);
             return Ok(());
         }
-        for (to, from) in output.frames_mut().zip(input.frames()) {
-            let mean = self.reference.iter().map(|&index| from[index]).sum::<f64>() / self.reference.len() as f64;
-            for (to, &(index, against)) in to.iter_mut().zip(&self.picks) {
-                *to = match against {
-                    Against::Nothing => from[index],
-                    Against::Reference => from[index] - mean,
-                    Against::Channel(other) => from[index] - from[other],
-                };
+        for (at, frame) in input.frames().enumerate() {
+            if self.quality != Quality::Off && self.judge.push(frame, |channel| input.flags_of(at, channel)) {
+                self.warn(io);
             }
+            self.pass(input, at, io.write(self.output));
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
         let left_out = self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
-        Ok(Results::from_iter([("left_out".into(), left_out.collect())]))
+        let electrodes = self.judge.electrodes();
+        let mut results = results! {"left_out": Value::from_iter(left_out), "electrodes": electrodes};
+        let bad: Vec<_> = electrodes.iter().filter(|one| one.state.spoils()).collect();
+        if !bad.is_empty() {
+            let each = bad
+                .iter()
+                .take(MOST_NAMED)
+                .map(|one| format!("{} was {} for {:.0} %", one.label, one.state.in_words(), 100.0 * one.share));
+            let more = if bad.len() > MOST_NAMED {
+                format!(", and {} more were bad", bad.len() - MOST_NAMED)
+            } else {
+                String::new()
+            };
+            let fate = if self.quality == Quality::Flag { " No result rests on a bad stretch." } else { "" };
+            results.extend(
+                results! {"conclusion": format!("{} of the run{more}.{fate}", Vec::from_iter(each).join(", "))},
+            );
+        }
+        Ok(results)
+    }
+}
+
+impl Select {
+    fn pass(&mut self, input: &Signal, at: usize, output: &mut Signal) {
+        let (from, own) = (input.frame(at), |channel| input.flags_of(at, channel));
+        self.reference.review(from, own, &self.judge);
+        let (mean, adds_flags) = (self.reference.mean(from), self.quality == Quality::Flag);
+        for (to, &(index, against)) in output.frame_mut(at).iter_mut().zip(&self.picks) {
+            *to = match against {
+                Against::Nothing => from[index],
+                Against::Reference => from[index] - mean,
+                Against::Channel(other) => from[index] - from[other],
+            };
+        }
+        let is_judged_bad = adds_flags && self.judge.watched().iter().any(|one| !self.judge.flags(*one).is_empty());
+        if is_judged_bad || input.by_channel().is_some() {
+            let flags_of = |channel| own(channel) | if adds_flags { self.judge.flags(channel) } else { Flags::NONE };
+            let of_reference = self.reference.flags(flags_of);
+            output.set_flags(at, |pick| match self.picks[pick] {
+                (index, Against::Nothing) => flags_of(index),
+                (index, Against::Reference) => flags_of(index) | of_reference,
+                (index, Against::Channel(other)) => flags_of(index) | flags_of(other),
+            });
+        }
+    }
+
+    fn warn(&mut self, io: &mut Io) {
+        let judge = &self.judge;
+        // The source tells of a loss of the whole signal.
+        if judge.watched().iter().all(|at| judge.state(*at) == State::Missing) {
+            return;
+        }
+        let is_due = |at: &usize| judge.faulty_stretches(*at) >= STRETCHES_TO_WARN;
+        for state in State::ALL {
+            let due = judge
+                .watched()
+                .iter()
+                .copied()
+                .filter(|at| is_due(at) && !self.is_named[*at] && judge.state(*at) == state);
+            let (count, named) = (due.clone().count(), due.take(MOST_NAMED).enumerate());
+            let names = std::fmt::from_fn(|f| {
+                named
+                    .clone()
+                    .try_for_each(|(nth, at)| write!(f, "{}{}", if nth > 0 { ", " } else { "" }, judge.name(at)))?;
+                f.write_str(match count {
+                    1 => " is",
+                    0..=MOST_NAMED => " are",
+                    _ => " and others are",
+                })
+            });
+            let advice = if state == State::Scale {
+                "if the unit is wrong, `--unit` overrules it"
+            } else {
+                "check the electrode, or `exclude` it"
+            };
+            if count > 0 {
+                io.warn(format_args!("{names} {}; {advice}", state.in_words()));
+            }
+        }
+        judge.watched().iter().for_each(|at| self.is_named[*at] |= is_due(at));
     }
 }
 

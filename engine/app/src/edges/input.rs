@@ -14,7 +14,7 @@ use lazo_sdk::internal::ChannelRequest;
 
 pub(super) const NAME: &str = "input";
 /// The settings that go to `select`. The first two name the channels that are wanted.
-const SELECTION: [&str; 3] = ["channels", "reference", "exclude"];
+const SELECTION: [&str; 4] = ["channels", "reference", "exclude", "quality"];
 const KINDS: &str = "kinds";
 /// Their settings stay legal in a graph on a machine where the plugin is missing.
 const OWN_SCHEMES: [&str; 5] = ["sim", "file", "lsl", "cyton", "ads1299"];
@@ -108,6 +108,8 @@ settings! {
         reference: Option<Value>,
 /// Channels to leave out, as for `select`.
 exclude: Option<Value>,
+        /// What is done about bad electrodes, as for `select`. Without it, `warn`.
+        quality: Option<Value>,
 /// What some channels hold, such as `{Ch9: trigger}`: `eeg`, `eog`, `emg`, `ecg`, `trigger`, `counter`, `time`
 /// or `other`. It overrules their source, names, units and values.
 kinds: Option<Value>,
@@ -168,6 +170,7 @@ pub(super) fn expand(
     let (mut selection, mut settings) = (Item::map_at(&place), Item::map_at(&place));
     let keys =
         || SELECTION.into_iter().chain([KINDS]).chain(OWN_SCHEMES).chain(sources(registry).map(|(scheme, ..)| scheme));
+    selection.set("quality", Item::text_at(&place, "warn"));
     for entry in node.settings.entries("a node")? {
         if SELECTION.contains(&entry.key.as_str()) {
             selection.set(&entry.key, entry.item.clone());
@@ -198,7 +201,7 @@ pub(super) fn expand(
         let items = keys.iter().filter_map(|key| selection.get(key)).flat_map(Item::items);
         items.filter_map(Item::as_text).map(String::from).collect()
     };
-    let mut request = ChannelRequest { excluded_channels: words(&SELECTION[2..]), ..ChannelRequest::default() };
+    let mut request = ChannelRequest { excluded_channels: words(&["exclude"]), ..ChannelRequest::default() };
     if !words(&SELECTION[..1]).is_empty() {
         request.wanted_channels = words(&SELECTION[..2]);
     }

@@ -2,7 +2,6 @@
 
 mod bank;
 mod cascade;
-mod contact;
 mod design;
 mod envelope;
 mod history;
@@ -17,7 +16,6 @@ mod wiener;
 
 pub use bank::Bank;
 pub use cascade::Cascade;
-pub use contact::{Contact, ContactMeter};
 pub use design::{Design, Pass, check_below_nyquist};
 pub use envelope::Envelope;
 pub use history::History;

@@ -1,5 +1,6 @@
 //! What each column of a stream holds, where its type and name do not say: by its unit, its values or the user.
 
+use lazo_kit::Steps;
 use lazo_sdk::internal::Basis;
 use lazo_sdk::{Channel, ChannelKind, Result};
 
@@ -8,46 +9,6 @@ use crate::{Column, Doubt, Recording};
 /// A column that is no electrode shows that within this many frames, if only by holding still.
 pub(crate) const HEAD_FRAMES: u64 = 2048;
 const FEWEST_FRAMES: u64 = 64;
-
-/// Counts how a column moves from one frame to the next.
-#[derive(Clone, Default)]
-struct Steps {
-    last: Option<(f64, f64)>,
-    all: u64,
-    still: u64,
-    even: u64,
-    falls: u64,
-}
-
-impl Steps {
-    fn add(&mut self, value: f64) {
-        let Some((before, step)) = self.last else { return self.last = value.is_finite().then_some((value, 0.0)) };
-        let rise = if value.is_finite() { value - before } else { 0.0 };
-        self.last = Some((before + rise, rise));
-        self.all += 1;
-        self.still += u64::from(rise == 0.0);
-        self.falls += u64::from(rise < 0.0);
-        self.even += u64::from(rise > 0.0 && (rise - step).abs() < 0.01 * rise);
-    }
-
-    /// A column that never moves is a dead electrode for all that its values say.
-    fn kind(&self) -> Option<ChannelKind> {
-        let (moves, is_whole) = (self.all - self.still, self.last.is_some_and(|(value, _)| value.fract() == 0.0));
-        match self.all {
-            ..FEWEST_FRAMES => None,
-            all if 10 * self.even >= 8 * all && is_whole => Some(ChannelKind::Counter),
-            all if self.falls * 50 <= moves && 4 * moves >= all => {
-                Some(if is_whole { ChannelKind::Counter } else { ChannelKind::Time })
-            }
-            all if moves >= 4 && 10 * self.still >= 9 * all => Some(ChannelKind::Trigger),
-            _ => None,
-        }
-    }
-
-    fn moves_freely(&self) -> bool {
-        self.kind().is_none() && self.all > 0 && 2 * self.still < self.all
-    }
-}
 
 fn is_unnamed(column: &Column) -> bool {
     matches!(column.channel.kind_and_basis(), (ChannelKind::Eeg, Basis::Type | Basis::Unit))
@@ -82,7 +43,9 @@ pub(crate) fn by_values(recording: &Recording, stream: usize) -> Result<Vec<(usi
     };
     let steps = |frames: u64, among: &[usize]| {
         let mut steps = vec![Steps::default(); columns.len()];
-        recording.scan(stream, frames, |frame| among.iter().for_each(|at| steps[*at].add(frame[*at]))).map(|()| steps)
+        recording
+            .scan(stream, frames, |frame| among.iter().for_each(|at| _ = steps[*at].add(frame[*at])))
+            .map(|()| steps)
     };
     let mut open = Vec::from_iter(0..columns.len());
     if !open.iter().any(is_open) {
@@ -94,5 +57,8 @@ pub(crate) fn by_values(recording: &Recording, stream: usize) -> Result<Vec<(usi
         return Ok(Vec::new());
     }
     let whole = steps(u64::MAX, &open)?;
-    Ok(open.into_iter().filter_map(|at| Some((at, whole[at].kind()?))).collect())
+    Ok(open
+        .into_iter()
+        .filter_map(|at| Some((at, whole[at].kind().filter(|_| whole[at].count() >= FEWEST_FRAMES)?)))
+        .collect())
 }

@@ -1,7 +1,8 @@
 //! The part of a run in which something is measured once, to be kept.
 
-use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
+
+use crate::{Pause, label_matches};
 
 /// The first stretch of the run, or the names of phases.
 pub type BaselineSetting = Either<Time, Vec<String>>;
@@ -20,13 +21,14 @@ pub struct Baseline {
     names: Vec<(String, bool)>,
     phases: Option<In<Events>>,
     stage: Stage,
-    is_paused: bool,
+    pause: Pause,
 }
 
 impl Baseline {
     /// Phases come from the input `phases`. Without a setting the baseline never ends.
     pub fn new(setting: Option<BaselineSetting>, setup: &Setup) -> Result<Self> {
-        let timed = |end| Self { end, names: Vec::new(), phases: None, stage: Stage::Measuring, is_paused: false };
+        let timed =
+            |end| Self { end, names: Vec::new(), phases: None, stage: Stage::Measuring, pause: Pause::default() };
         match (setting, setup.optional_input::<Events>("phases")) {
             (None, _) => Ok(timed(Time::MAX)),
             (Some(Either::First(end)), _) => Ok(timed(end)),
@@ -58,7 +60,7 @@ impl Baseline {
         let mut next_start = Some(cycle.start);
         std::iter::from_fn(move || {
             let start = next_start?;
-            let stage = if self.is_paused && !self.is_over() { Stage::Waiting } else { self.stage };
+            let stage = if self.pause.is_on && !self.is_over() { Stage::Waiting } else { self.stage };
             next_start = match events.next() {
                 Some(event) => {
                     self.hear(event.label);
@@ -75,11 +77,10 @@ impl Baseline {
     }
 
     fn hear(&mut self, label: &str) {
-        if matches!(label, "paused" | "resumed") {
-            self.is_paused = label == "paused";
-        } else if let Some((_, has_begun)) =
-            self.names.iter_mut().find(|(name, begun)| !begun && marker_matches(label, name))
-        {
+        if self.pause.takes(label) {
+            return;
+        }
+        if let Some((_, has_begun)) = self.names.iter_mut().find(|(name, begun)| !begun && label_matches(label, name)) {
             (*has_begun, self.stage) = (true, Stage::Measuring);
         } else {
             self.stage = if self.names.iter().all(|(_, has_begun)| *has_begun) { Stage::Over } else { Stage::Waiting };

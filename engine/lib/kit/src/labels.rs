@@ -3,19 +3,16 @@
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-/// The labels that a sequence gives when a phase is over, and when all its steps are.
-pub const END: &str = "end";
-pub const FINISHED: &str = "finished";
-/// The label that a sequence gives when the operator pauses it.
-pub const PAUSED: &str = "paused";
-/// The label that a sequence gives when it goes on after a pause.
-pub const RESUMED: &str = "resumed";
 /// Among the labels asked for, this one stands for every label.
 const ANY: &str = "any";
 
-/// Whether `label` is one of `wanted`, by its text or its number.
+/// Whether `label` is the one `wanted`, by its text or its number.
+pub fn label_matches(label: &str, wanted: &str) -> bool {
+    wanted == ANY || marker_matches(label, wanted)
+}
+
 pub fn is_among(label: &str, wanted: &[String]) -> bool {
-    wanted.iter().any(|one| one == ANY || marker_matches(label, one))
+    wanted.iter().any(|one| label_matches(label, one))
 }
 
 /// Copies as much of a label or text as fits in `to` without allocating.

@@ -4,6 +4,8 @@ use lazo_sdk::prelude::*;
 
 use lazo_kit::{Baseline, BaselineSetting, Stage};
 
+use crate::channels::{is_kept, usable_mean};
+
 choices! {
     pub(crate) enum Measure {
         Amplitude = "amplitude", AmplitudeChange = "amplitude-change", FrequencyChange = "frequency-change",
@@ -46,8 +48,9 @@ struct Ranking {
     values: Vec<f64>,
     sums: Vec<f64>,
     changes: Vec<f64>,
-    previous: Vec<f64>,
-    frames: u64,
+    /// By channel: the value before, if it was measured, and the frames measured.
+    previous: Vec<Option<f64>>,
+    frames: Vec<u64>,
 }
 
 impl Node for RankChannels {
@@ -57,7 +60,7 @@ impl Node for RankChannels {
         Description::new("rank-channels", "Ranks channels at a baseline, and passes on those picked.")
             .details(
                 "Until the baseline is over each output is the mean of all channels. Flagged frames are not measured. \
-                 A loose electrode often ranks highest and a dead one lowest, so look at the traces.\n\nResults: \
+                 A channel with under half the usable frames of the best has no value, and is picked last.\n\nResults: \
                  `chosen`, and `ranking` with each channel's value.",
             )
             .input(Port::signal("amplitude", "Each channel's amplitude."))
@@ -94,8 +97,8 @@ impl Node for RankChannels {
             values,
             sums,
             changes,
-            previous: Vec::with_capacity(count),
-            frames: 0,
+            previous: vec![None; count],
+            frames: vec![0; count],
         };
         let chosen = setup.output("chosen", EventFormat::default())?;
         Ok(Self { baseline: Baseline::new(Some(settings.baseline), setup)?, ranking, paths, chosen })
@@ -115,10 +118,9 @@ impl Node for RankChannels {
                 let input = io.read(input);
                 for frame in input.frames_before(start)..input.frames_before(end) {
                     if path == measured {
-                        ranking
-                            .measure(input.frame(frame), stage == Stage::Measuring && input.flags()[frame].is_usable());
+                        ranking.measure(input, frame, stage == Stage::Measuring);
                     }
-                    ranking.pass(input.frame(frame), io.write(output).frame_mut(frame));
+                    ranking.pass(input, frame, io.write(output));
                 }
             }
         }
@@ -137,32 +139,41 @@ impl Node for RankChannels {
 }
 
 impl Ranking {
-    fn measure(&mut self, frame: &[f64], counts: bool) {
-        if counts && !self.previous.is_empty() {
-            for (channel, (value, previous)) in frame.iter().zip(&self.previous).enumerate() {
+    fn measure(&mut self, input: &Signal, at: usize, is_measuring: bool) {
+        for (channel, &value) in input.frame(at).iter().enumerate() {
+            let counted = (is_measuring && input.flags_of(at, channel).is_usable()).then_some(value);
+            if let Some(previous) = counted.and(std::mem::replace(&mut self.previous[channel], counted)) {
                 self.sums[channel] += value;
                 self.changes[channel] += (value - previous).abs();
+                self.frames[channel] += 1;
             }
-            self.frames += 1;
         }
-        self.previous.clear();
-        self.previous.extend(frame.iter().filter(|_| counts));
     }
 
     fn decide(&mut self, rate: Rate) -> Result<()> {
-        if self.frames == 0 && self.ranks.is_some() {
+        let best = self.frames.iter().copied().max().unwrap_or(0);
+        if best == 0 && self.ranks.is_some() {
             return Err(Error::new("the baseline held no usable signal, so no channel can be chosen")
                 .help("check the electrodes, or lengthen the baseline"));
         }
-        for ((value, &sum), change) in self.values.iter_mut().zip(&self.sums).zip(&self.changes) {
+        for (channel, value) in self.values.iter_mut().enumerate() {
+            let (sum, change, frames) = (self.sums[channel], self.changes[channel], self.frames[channel]);
             *value = match self.by {
-                Measure::Amplitude => sum / self.frames as f64,
+                _ if !is_kept(frames, best) => f64::NAN,
+                Measure::Amplitude => sum / frames as f64,
                 Measure::AmplitudeChange => change * rate.hz() / sum.max(f64::MIN_POSITIVE),
-                Measure::FrequencyChange => change * rate.hz() / self.frames as f64,
+                Measure::FrequencyChange => change * rate.hz() / frames as f64,
             };
         }
-        self.order.extend(0..self.values.len());
-        self.order.sort_unstable_by(|&a, &b| self.values[b].total_cmp(&self.values[a]).then(a.cmp(&b)));
+        let (values, count) = (&self.values, self.values.len());
+        self.order.extend(0..count);
+        self.order.sort_unstable_by(|&a, &b| {
+            values[a].is_nan().cmp(&values[b].is_nan()).then(values[b].total_cmp(&values[a])).then(a.cmp(&b))
+        });
+        // Channels without a value go between the ranks that are picked from the top and those from the bottom.
+        let valued = values.iter().filter(|value| !value.is_nan()).count();
+        let from_top = self.ranks.iter().flatten().filter(|rank| 2 * **rank < count - 1).map(|rank| rank + 1).max();
+        self.order[from_top.unwrap_or(0).min(valued)..].rotate_right(count - valued);
         Ok(())
     }
 
@@ -172,12 +183,18 @@ impl Ranking {
         picked.chain(all).map(|channel| self.labels[channel].as_str())
     }
 
-    fn pass(&self, from: &[f64], to: &mut [f64]) {
-        match &self.ranks {
-            None => to.copy_from_slice(from),
-            Some(_) if self.order.is_empty() => to.fill(from.iter().sum::<f64>() / from.len() as f64),
-            Some(ranks) => to.iter_mut().zip(ranks).for_each(|(to, &rank)| *to = from[self.order[rank]]),
+    fn pass(&self, input: &Signal, at: usize, output: &mut Signal) {
+        let from = input.frame(at);
+        if self.ranks.is_some() && self.order.is_empty() {
+            let usable = usable_mean(input, at);
+            output.frame_mut(at).fill(usable.unwrap_or_else(|| lazo_dsp::mean(from)));
+            let flags = (0..from.len()).map(|channel| input.flags_of(at, channel));
+            let flags: Flags = flags.filter(|flags| flags.is_usable() || usable.is_none()).collect();
+            return output.set_flags(at, |_| flags);
         }
+        let source = |to: usize| self.ranks.as_ref().map_or(to, |ranks| self.order[ranks[to]]);
+        output.frame_mut(at).iter_mut().enumerate().for_each(|(to, value)| *value = from[source(to)]);
+        output.set_flags(at, |to| input.flags_of(at, source(to)));
     }
 }
 

@@ -8,7 +8,7 @@ mod voice;
 
 use std::path::PathBuf;
 
-use lazo_kit::{FieldUnion, PAUSED, RESUMED};
+use lazo_kit::FieldUnion;
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
@@ -78,9 +78,7 @@ fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup
 
 impl Player {
     fn obey(&mut self, stream: usize, cue: Event) -> Result<()> {
-        if cue.label == PAUSED || cue.label == RESUMED {
-            self.stage.is_paused = cue.label == PAUSED;
-        }
+        self.stage.pause.takes(cue.label);
         let own = &self.stage.entries[..self.stage.entries.len() - usize::from(self.speech.is_some())];
         let entry = own.iter().position(|entry| marker_matches(cue.label, &entry.label));
         self.stage.cut(cue.label, entry);

@@ -1,6 +1,6 @@
 //! The cues that are playing or waiting to.
 
-use lazo_kit::{copy_cut, is_among};
+use lazo_kit::{Pause, copy_cut, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -44,7 +44,7 @@ impl Playing {
 
 pub(super) struct Stage {
     pub(super) entries: Vec<Entry>,
-    pub(super) is_paused: bool,
+    pub(super) pause: Pause,
     /// The first `active` are in use, oldest first, so that sums do not depend on the block size.
     slots: Vec<Playing>,
     active: usize,
@@ -65,7 +65,7 @@ impl Stage {
             fields: vec![0.0; fields],
         };
         let slots = (0..MOST_CUES).map(slot).collect();
-        Self { entries, is_paused: false, slots, active: 0, polarity, chance: Pcg64Mcg::seed_from_u64(seed) }
+        Self { entries, pause: Pause::default(), slots, active: 0, polarity, chance: Pcg64Mcg::seed_from_u64(seed) }
     }
 
     /// Fades out what `label` ends, and a loop that `restarted` is about to play afresh.
@@ -130,7 +130,7 @@ impl Stage {
             let (out, _) = io.write(ports.sound).samples_mut().as_chunks_mut();
             let out = &mut out[(start - first) as usize..frames.end];
             for (voice, sound) in playing.voices.iter_mut().zip(&self.entries[playing.entry].sounds) {
-                voice.add_to(out, start, sound, spoken, self.is_paused);
+                voice.add_to(out, start, sound, spoken, self.pause.is_on);
             }
             let end = playing.voices.iter().try_fold(0, |end, voice| Some(voice.ended?.max(end)));
             if start == playing.start && end != Some(start) {

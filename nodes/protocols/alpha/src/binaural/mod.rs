@@ -1,23 +1,22 @@
 //! A tone as loud as an amplitude, and a second tone that beats with it.
 
+mod levels;
 mod scale;
 mod settings;
 mod voice;
 mod wave;
 
-use lazo_dsp::amplitude_of_db;
-use lazo_sdk::marker_matches;
+use crate::channels::usable_mean;
+use lazo_dsp::{Ramp, amplitude_of_db, mean};
+use lazo_kit::{Pause, begins_phase, is_among};
 use lazo_sdk::prelude::*;
+use levels::Levels;
 use scale::{HEADROOM, Scale};
 use settings::{BinauralSettings, Ear, HIGHEST_PITCH, LOWEST_PITCH};
 use voice::Voice;
 use wave::{Timbre, Wave};
 
-use lazo_dsp::Ramp;
-
 const FADE: Time = Time::from_millis(50);
-/// The tones ride out a shorter loss.
-const LONG_LOSS: Time = Time::from_millis(100);
 
 pub(crate) struct Binaural {
     settings: BinauralSettings,
@@ -28,8 +27,8 @@ pub(crate) struct Binaural {
     scale: Scale,
     fade: Ramp,
     is_following: bool,
-    lost_frames: i64,
-    long_loss: i64,
+    pause: Pause,
+    levels: Levels,
     level: In<Signal>,
     beat: In<Signal>,
     phases: Option<In<Events>>,
@@ -48,8 +47,9 @@ impl Node for Binaural {
                  The constant comes from the typical amplitude: the mean of the first 5 s, or of the last 20 s before \
                  the first phase in `during`. It then stays, so more amplitude is louder all through the run, unless \
                  the recent mean moves beyond three times it or a third of it. An amplitude above eight times the \
-                 typical turns the gain down for a moment, so the tone never passes `loudest`.\n\nThe tones fade out \
-                 when the signal has been lost, clipped or off the skin for 100 ms, and return with it.\n\nResults: \
+                 typical turns the gain down for a moment, so the tone never passes `loudest`.\n\nA flagged channel is silent after \
+                 100 ms, and for up to 1 s after it returns it is no louder than it was, or than is typical. The tones \
+                 fade out while every channel is flagged.\n\nResults: \
                  `typical`, as it was at the end.",
             )
             .input(Port::signal("level", "Each channel's amplitude."))
@@ -80,8 +80,8 @@ impl Node for Binaural {
             scale: Scale::new(settings.typical, levels.rate),
             fade: Ramp::new(0.0, FADE),
             is_following: phases.is_none(),
-            lost_frames: 0,
-            long_loss: levels.rate.frames_in(LONG_LOSS).max(1),
+            pause: Pause::default(),
+            levels: Levels::new(&levels),
             settings,
             level,
             beat,
@@ -114,10 +114,10 @@ impl Node for Binaural {
             } else if let Some(phase) = phases.next_if(|_| phase_due == now) {
                 self.take_phase(phase.label);
             } else if beat_due == now {
-                self.take_beat(beats.frame(beat));
+                self.take_beat(beats, beat);
                 beat += 1;
             } else {
-                self.take_level(levels.frame(level), levels.flags()[level], loudness.frame_mut(level));
+                self.take_level(levels, level, loudness.frame_mut(level));
                 level += 1;
             }
         }
@@ -130,30 +130,31 @@ impl Node for Binaural {
 
 impl Binaural {
     fn take_phase(&mut self, label: &str) {
-        if !matches!(label, "paused" | "resumed") {
-            self.is_following = self.settings.during.iter().flatten().any(|name| marker_matches(label, name));
+        if !self.pause.takes(label) {
+            self.is_following =
+                begins_phase(label) && self.settings.during.as_ref().is_some_and(|names| is_among(label, names));
         }
     }
 
-    fn take_beat(&mut self, frame: &[f64]) {
+    fn take_beat(&mut self, beats: &Signal, at: usize) {
+        let (frame, voices) = (beats.frame(at), self.voices.len());
+        let common = usable_mean(beats, at).unwrap_or_else(|| mean(frame));
         for (index, (voice, &pitch)) in self.voices.iter_mut().zip(&self.settings.pitch).enumerate() {
-            let beat = own_or_mean(frame, index, self.settings.pitch.len());
+            let beat = if frame.len() == voices { frame[index] } else { common };
             let follow = |at: f64| (pitch * beat / at).clamp(LOWEST_PITCH, HIGHEST_PITCH);
             let main = self.settings.pitch_follows.map_or(pitch, follow);
             voice.pitches = if self.is_following { [main, main - beat] } else { [pitch; 2] };
         }
     }
 
-    fn take_level(&mut self, frame: &[f64], flags: Flags, loudness: &mut [f64]) {
-        let is_lost = flags.has(Flags::GAP | Flags::CLIPPED | Flags::LEAD_OFF);
-        self.lost_frames = if is_lost { self.lost_frames + 1 } else { 0 };
-        let is_heard = self.lost_frames < self.long_loss;
-        self.fade.aim(f64::from(is_heard));
-        if !is_lost {
-            self.scale.learn(own_or_mean(frame, 0, 1), self.is_following);
+    fn take_level(&mut self, levels: &Signal, at: usize, loudness: &mut [f64]) {
+        if let Some(amplitude) = usable_mean(levels, at) {
+            self.scale.learn(amplitude, self.is_following);
         }
-        let (voices, [lowest, highest]) = (self.voices.len(), self.peaks);
-        let amplitude = |voice| own_or_mean(frame, voice, voices).max(0.0);
+        let is_heard = self.levels.take(levels, at, self.scale.typical());
+        self.fade.aim(f64::from(is_heard));
+        let (frame, voices, [lowest, highest]) = (&self.levels.amplitudes, self.voices.len(), self.peaks);
+        let amplitude = |voice: usize| if frame.len() == voices { frame[voice] } else { mean(frame) }.max(0.0);
         let full = self.scale.full((0..voices).map(amplitude).fold(0.0, f64::max));
         for (index, (voice, loudness)) in self.voices.iter_mut().zip(loudness).enumerate() {
             let share = if self.is_following { amplitude(index) / full } else { 1.0 / HEADROOM };
@@ -170,11 +171,6 @@ impl Binaural {
             frames.iter_mut().for_each(|frame| frame.reverse());
         }
     }
-}
-
-/// A voice's own channel where each has one, and otherwise the mean of the channels.
-fn own_or_mean(frame: &[f64], voice: usize, voices: usize) -> f64 {
-    if frame.len() == voices { frame[voice] } else { frame.iter().sum::<f64>() / frame.len() as f64 }
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 mod phase;
 mod report;
 
-use lazo_sdk::marker_matches;
+use lazo_kit::{Pause, begins_phase, is_among};
 use lazo_sdk::prelude::*;
 use phase::Phase;
 
@@ -26,7 +26,7 @@ pub(crate) struct Scores {
     field_names: Vec<String>,
     finished: Vec<Phase>,
     current: Option<Phase>,
-    is_paused: bool,
+    pause: Pause,
     amplitude: In<Signal>,
     frequency: In<Signal>,
     phases: Option<In<Events>>,
@@ -40,17 +40,22 @@ impl Node for Scores {
         Description::new("scores", "Keeps each channel's amplitude and frequency for every phase, and gives scores.")
             .details(
                 "A score is the amplitude integrated over the phase, in µV·s. Time that the operator paused is left \
-                 out. Frames that are lost, clipped or off the skin count as the mean of the rest, and `valid` says \
-                 what share was sound. Blinks and movement are not removed. Without `phases` the whole run is one \
-                 phase.\n\nResults: `phases`, each with `name`, `start`, `end`, `valid`, the sequence's counts, and for \
-                 each of its `channels` the mean `amplitude`, the median `frequency_hz` and the `score`; also a \
+                 out. A channel's flagged frames count as the mean of its others, and its `valid` says what share was \
+                 usable. A channel has no result if that is under a tenth or under half the best one's, or if more \
+                 was rejected. Blinks are not removed. Without `phases` the whole run is one phase.\n\nResults: \
+                 `phases`, each with `name`, `start`, `end`, the lowest `valid` of the channels that count, the \
+                 sequence's counts, and for each of its `channels` `valid`, the mean `amplitude`, the median \
+                 `frequency_hz` and the `score`; also a \
                  conclusion, measures and figures. Intervals come from the spread of 4 s means, so they describe this \
                  run and not the next.",
             )
             .input(Port::signal("amplitude", "Each channel's amplitude."))
             .input(Port::signal("frequency", "The same channels' frequency."))
             .input(Port::events("phases", "A sequence's phases.").optional())
-            .output(Port::events("out", "`score` when a phase ends, with a field for each channel and all of them as text."))
+            .output(Port::events(
+                "out",
+                "`score` when a phase ends, with a field for each channel and all of them as text.",
+            ))
             .thread(Thread::Background)
     }
 
@@ -68,7 +73,7 @@ impl Node for Scores {
             field_names: phase_format.into_iter().flat_map(|format| format.fields).map(|field| field.label).collect(),
             finished: Vec::new(),
             current: phases.is_none().then(|| Phase::new(WHOLE_RUN, Time::ZERO, &[], labels.len())),
-            is_paused: false,
+            pause: Pause::default(),
             labels,
             unit,
             amplitude,
@@ -82,12 +87,11 @@ impl Node for Scores {
         for event in self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter) {
             self.measure(io, start, event.known);
             start = event.known;
-            if matches!(event.label, "paused" | "resumed") {
-                self.is_paused = event.label == "paused";
+            if self.pause.takes(event.label) {
                 continue;
             }
             self.close(io, start)?;
-            if !matches!(event.label, "end" | "finished") {
+            if begins_phase(event.label) {
                 self.current = Some(Phase::new(event.label, start, event.fields, self.labels.len()));
             }
         }
@@ -106,22 +110,22 @@ impl Scores {
     fn measure(&mut self, io: &Io, start: Time, end: Time) {
         if let Some(phase) = &mut self.current {
             phase.end = end;
-            if !self.is_paused {
+            if !self.pause.is_on {
                 phase.add(io.read(self.amplitude), io.read(self.frequency), start);
             }
         }
     }
 
     fn is_scored(&self, phase: &Phase) -> bool {
-        self.settings.during.as_ref().is_none_or(|names| names.iter().any(|name| marker_matches(&phase.name, name)))
+        self.settings.during.as_ref().is_none_or(|names| is_among(&phase.name, names))
     }
 
     fn close(&mut self, io: &mut Io, time: Time) -> Result<()> {
         let Some(phase) = self.current.take() else { return Ok(()) };
-        if self.is_scored(&phase) && phase.valid_share() > 0.0 {
+        if self.is_scored(&phase) && !phase.kept().is_empty() {
             let scores: Vec<_> = (0..self.labels.len()).map(|channel| phase.score(channel)).collect();
             let parts: Vec<_> =
-                self.labels.iter().zip(&scores).map(|(label, score)| format!("{label}: {score:.0}")).collect();
+                phase.kept().into_iter().map(|at| format!("{}: {:.0}", self.labels[at], scores[at])).collect();
             io.write(self.output).push(Event::new(time, "score").text(&parts.join(", ")).fields(&scores))?;
         }
         self.finished.push(phase);

@@ -1,7 +1,8 @@
 //! The results of the `scores` node.
 
+use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Estimate, Figure, Measure, Series, Style, marker_matches};
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style, list};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::phase::{Phase, Stretch};
@@ -13,12 +14,12 @@ const FEWEST_STRETCHES: usize = 3;
 
 /// The mean over channels and time, with an interval if there was enough signal.
 fn mean_amplitude(phases: &[&Phase]) -> Option<Estimate> {
-    let stretches: Vec<_> = phases.iter().flat_map(|phase| &phase.stretches).collect();
-    let (value, count) = (weighted_mean(&stretches, Stretch::amplitude), stretches.len() as f64);
+    let stretches: Vec<_> = phases.iter().flat_map(|phase| phase.stretches()).collect();
+    let (value, count) = (weighted_mean(&stretches, |stretch| stretch.amplitude), stretches.len() as f64);
     let Some(t) = StudentsT::new(0.0, 1.0, count - 1.0).ok().filter(|_| stretches.len() >= FEWEST_STRETCHES) else {
         return value.is_finite().then_some(value.into());
     };
-    let variance = weighted_mean(&stretches, |stretch| (stretch.amplitude() - value).powi(2));
+    let variance = weighted_mean(&stretches, |stretch| (stretch.amplitude - value).powi(2));
     let margin = t.inverse_cdf(0.975) * (variance / (count - 1.0)).sqrt();
     Some(Estimate::new(value, [value - margin, value + margin]))
 }
@@ -28,9 +29,9 @@ fn interval(estimate: Estimate) -> String {
     words.unwrap_or("too short for an interval".into())
 }
 
-fn weighted_mean(stretches: &[&Stretch], value: impl Fn(&Stretch) -> f64) -> f64 {
-    let frames: u64 = stretches.iter().map(|stretch| stretch.frames).sum();
-    stretches.iter().map(|stretch| value(stretch) * stretch.frames as f64).sum::<f64>() / frames as f64
+fn weighted_mean(stretches: &[Stretch], value: impl Fn(&Stretch) -> f64) -> f64 {
+    let weight: f64 = stretches.iter().map(|stretch| stretch.weight).sum();
+    stretches.iter().map(|stretch| value(stretch) * stretch.weight).sum::<f64>() / weight
 }
 
 impl Scores {
@@ -44,7 +45,7 @@ impl Scores {
     }
 
     fn named(&self, name: &str) -> Vec<&Phase> {
-        self.finished.iter().filter(|phase| marker_matches(&phase.name, name)).collect()
+        self.finished.iter().filter(|phase| label_matches(&phase.name, name)).collect()
     }
 
     fn scored(&self) -> Vec<&Phase> {
@@ -52,13 +53,20 @@ impl Scores {
     }
 
     fn entry(&self, phase: &Phase) -> Value {
-        let mut entry = json!({"name": phase.name, "start": phase.start.secs(), "end": phase.end.secs(), "valid": phase.valid_share()});
+        let valid = phase.kept().into_iter().map(|at| phase.valid_share(at)).reduce(f64::min).unwrap_or(0.0);
+        let mut entry =
+            json!({"name": phase.name, "start": phase.start.secs(), "end": phase.end.secs(), "valid": valid});
         for (name, &value) in self.field_names.iter().zip(&phase.fields) {
             if value.is_finite() && !["duration", "progress"].contains(&name.as_str()) && entry.get(name).is_none() {
                 entry[name] = if value.fract() == 0.0 { json!(value as i64) } else { json!(value) };
             }
         }
-        let channel = |(at, label)| json!({"channel": label, "amplitude": phase.amplitude(at), "frequency_hz": phase.frequency(at), "score": phase.score(at)});
+        let channel = |(at, label)| {
+            json!({
+                "channel": label, "amplitude": phase.amplitude(at), "frequency_hz": Phase::frequency(&[phase], Some(at)),
+                "score": phase.score(at), "valid": phase.valid_share(at),
+            })
+        };
         entry["channels"] = self.labels.iter().enumerate().map(channel).collect();
         entry
     }
@@ -71,13 +79,17 @@ impl Scores {
             return format!("The run ended before any {}.", names.join(" or "));
         }
         let Some(estimate) = mean_amplitude(&scored) else { return format!("There was no usable signal{place}.") };
-        let frequency = Phase::common_frequency(&scored)
+        let frequency = Phase::frequency(&scored, None)
             .map_or(String::new(), |hz| format!(", at a median frequency of {hz:.1} Hz"));
-        let first = format!(
-            "The band's mean amplitude{place} was {:.1} {unit} ({}){frequency}.",
-            estimate.value,
-            interval(estimate)
-        );
+        let kept: Vec<_> = scored.iter().flat_map(|phase| phase.kept()).collect();
+        let lost = list((0..self.labels.len()).filter(|at| !kept.contains(at)).map(|at| self.labels[at].as_str()));
+        let without = if (0..self.labels.len()).all(|at| kept.contains(&at)) {
+            String::new()
+        } else {
+            format!(", without {lost}")
+        };
+        let (value, range) = (estimate.value, interval(estimate));
+        let first = format!("The band's mean amplitude{place} was {value:.1} {unit} ({range}){frequency}{without}.");
         let Some((name, other)) =
             self.settings.against.as_ref().and_then(|name| Some((name, mean_amplitude(&self.named(name))?)))
         else {
@@ -103,15 +115,15 @@ impl Scores {
                 Measure::new(format!("{}.{name}", what.to_lowercase()), format!("{what}{suffix}"), estimate, unit)
             };
             measures.extend(mean_amplitude(&phases).map(|estimate| measure("Amplitude", estimate, self.unit.as_str())));
-            measures.extend(Phase::common_frequency(&phases).map(|hz| measure("Frequency", hz.into(), "Hz")));
+            measures.extend(Phase::frequency(&phases, None).map(|hz| measure("Frequency", hz.into(), "Hz")));
         }
         measures
     }
 
     fn course(&self) -> Figure {
-        let stretches: Vec<_> = self.finished.iter().flat_map(|phase| &phase.stretches).collect();
+        let stretches: Vec<_> = self.finished.iter().flat_map(|phase| phase.stretches()).collect();
         let groups = stretches.chunks(stretches.len().div_ceil(MOST_POINTS).max(1));
-        let points = groups.map(|group| (group[0].start.secs(), weighted_mean(group, Stretch::amplitude)));
+        let points = groups.map(|group| (group[0].start.secs(), weighted_mean(group, |stretch| stretch.amplitude)));
         let (series, y) =
             (Series::new(Style::Line, "Mean of the channels", points), format!("Amplitude ({})", self.unit));
         let scored = self.scored().into_iter().filter(|_| self.phases.is_some());
@@ -120,7 +132,7 @@ impl Scores {
     }
 
     fn score_figure(&self) -> Option<Figure> {
-        let scored: Vec<_> = (1..).zip(self.scored()).filter(|(_, phase)| phase.valid_share() > 0.0).collect();
+        let scored: Vec<_> = (1..).zip(self.scored()).filter(|(_, phase)| !phase.kept().is_empty()).collect();
         let series = |(channel, label)| {
             Series::new(Style::Line, label, scored.iter().map(|(turn, phase)| (*turn, phase.score(channel))))
         };

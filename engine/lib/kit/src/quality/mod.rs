@@ -1,0 +1,178 @@
+//! The one judge of signal quality, for the analyses, the console and the report.
+
+mod state;
+mod stretch;
+#[cfg(test)]
+mod tests;
+
+use lazo_sdk::ChannelKind;
+use lazo_sdk::prelude::*;
+use serde::Serialize;
+pub use state::State;
+use stretch::{Probes, Sizes, Stretch};
+
+use crate::PLAUSIBLE_MICROVOLTS;
+
+/// In µV RMS, without drift and mains. EEG with blinks stays well below it.
+const NOISY: f64 = 150.0;
+/// Mains above this amplitude, in µV, is larger than the rhythms under it.
+const STRONG_MAINS: f64 = 20.0;
+/// A channel that was flat is back after moving in this many frames in a row.
+const MOVES_TO_RETURN: u32 = 4;
+/// A fault describes an electrode if it held for this share of the time.
+const TELLING_SHARE: f64 = 0.1;
+
+/// How one channel did over a run.
+#[derive(Clone, Debug, Serialize)]
+pub struct Electrode {
+    pub label: String,
+    /// The most frequent fault, or `ok`.
+    pub state: State,
+    /// Of the time, in that state.
+    pub share: f64,
+    /// The means over the run of [`Judge::sizes`].
+    pub rms: f64,
+    pub mains: Option<f64>,
+}
+
+#[derive(Clone, Default)]
+struct Watch {
+    is_voltage: bool,
+    is_electrode: bool,
+    is_eeg: bool,
+    stretch: Stretch,
+    moves: u32,
+    sizes: Sizes,
+    was_noisy: bool,
+    state: State,
+    flags: Flags,
+    /// Stretches in a row with a fault, and in each state.
+    faulty: u32,
+    tally: [u64; State::ALL.len()],
+    size_sums: [f64; 2],
+}
+
+/// Judges channels in stretches of half a second, without allocating. A judgement holds from the stretch's end.
+pub struct Judge {
+    channels: Vec<Channel>,
+    watched: Vec<usize>,
+    watches: Vec<Watch>,
+    probes: Probes,
+    filled: usize,
+}
+
+impl Watch {
+    fn is_tiny(&self) -> bool {
+        self.is_voltage && self.sizes.rms < PLAUSIBLE_MICROVOLTS.start
+    }
+
+    fn conclude(&mut self, are_all_tiny: bool) {
+        let (stretch, sizes) = (std::mem::take(&mut self.stretch), self.sizes);
+        let is_still = self.is_electrode && stretch.steps.is_still() && self.moves < MOVES_TO_RETURN;
+        let is_noisy = self.is_eeg && self.is_voltage && sizes.noise > NOISY;
+        // One stretch may be a movement, which each analysis rejects in its own way.
+        let stays_noisy = std::mem::replace(&mut self.was_noisy, is_noisy) && is_noisy;
+        (self.state, self.flags) = match stretch.reported() {
+            Some(State::Clipped) if is_still => (State::Clipped, Flags::CLIPPED),
+            Some(State::Clipped) if stays_noisy => (State::Clipped, Flags::REJECTED),
+            Some(state) => (state, Flags::NONE),
+            None if is_still => (State::Flat, Flags::LEAD_OFF),
+            None if self.is_electrode && stretch.steps.only_rises() => (State::Counting, Flags::LEAD_OFF),
+            None if self.is_tiny() => (if are_all_tiny { State::Scale } else { State::Flat }, Flags::LEAD_OFF),
+            None if self.is_voltage && sizes.rms > PLAUSIBLE_MICROVOLTS.end => (State::Scale, Flags::REJECTED),
+            None if stays_noisy => (State::Noisy, Flags::REJECTED),
+            None if self.is_electrode && stretch.is_railed() => (State::Clipped, Flags::NONE),
+            None if self.is_voltage && sizes.mains > Some(STRONG_MAINS) => (State::Mains, Flags::NONE),
+            None => (State::Ok, Flags::NONE),
+        };
+        self.faulty = if self.state.spoils() { self.faulty + 1 } else { 0 };
+        self.tally[self.state as usize] += 1;
+        self.size_sums = [self.size_sums[0] + sizes.rms, self.size_sums[1] + sizes.mains.unwrap_or(f64::NAN)];
+    }
+}
+
+impl Judge {
+    /// Triggers, counters and clocks among `wanted` are not judged.
+    pub fn new(format: &SignalFormat, wanted: impl Fn(usize) -> bool) -> Self {
+        let watch = |channel: &Channel| Watch {
+            is_voltage: channel.unit == "µV" && channel.kind().is_electrode(),
+            is_electrode: channel.kind().is_electrode(),
+            is_eeg: channel.kind() == ChannelKind::Eeg,
+            ..Watch::default()
+        };
+        let channels = format.channels.clone();
+        Self {
+            watched: (0..channels.len()).filter(|at| wanted(*at) && !channels[*at].kind().is_bookkeeping()).collect(),
+            watches: channels.iter().map(watch).collect(),
+            probes: Probes::new(format.rate),
+            filled: 0,
+            channels,
+        }
+    }
+
+    /// Takes a frame with the flags of each channel, and says whether it ended a stretch.
+    pub fn push(&mut self, frame: &[f64], flags_of: impl Fn(usize) -> Flags) -> bool {
+        let probe = self.probes.at(self.filled);
+        for &at in &self.watched {
+            let (watch, value) = (&mut self.watches[at], frame[at]);
+            let is_at_limit = self.channels[at].limits.is_some_and(|[low, high]| value <= low || value >= high);
+            let flags = flags_of(at) | if is_at_limit { Flags::CLIPPED } else { Flags::NONE };
+            let rise = watch.stretch.add(value, flags, probe);
+            watch.moves = if rise.abs() > PLAUSIBLE_MICROVOLTS.start { watch.moves.saturating_add(1) } else { 0 };
+            let was_still = watch.state != State::Counting && watch.flags.has(Flags::LEAD_OFF | Flags::CLIPPED);
+            if was_still && watch.moves == MOVES_TO_RETURN {
+                (watch.state, watch.flags) = (State::Ok, Flags::NONE);
+            }
+        }
+        self.filled = (self.filled + 1) % self.probes.frames();
+        if self.filled == 0 {
+            self.watched.iter().for_each(|&at| self.watches[at].sizes = self.watches[at].stretch.sizes(&self.probes));
+            let watches = self.watched.iter().map(|&at| &self.watches[at]);
+            let are_all_tiny = watches.filter(|watch| watch.is_voltage).all(Watch::is_tiny);
+            self.watched.iter().for_each(|&at| self.watches[at].conclude(are_all_tiny));
+        }
+        self.filled == 0
+    }
+
+    pub fn watched(&self) -> &[usize] {
+        &self.watched
+    }
+
+    pub fn name(&self, channel: usize) -> &str {
+        self.channels[channel].name()
+    }
+
+    pub fn state(&self, channel: usize) -> State {
+        self.watches[channel].state
+    }
+
+    /// What the channel's samples deserve beside the flags that their source gave them.
+    #[inline]
+    pub fn flags(&self, channel: usize) -> Flags {
+        self.watches[channel].flags
+    }
+
+    /// For how many stretches in a row the channel has been spoilt.
+    pub fn faulty_stretches(&self, channel: usize) -> u32 {
+        self.watches[channel].faulty
+    }
+
+    /// Of the last stretch: the RMS about its straight line, and the amplitude of the mains if the rate can show it.
+    pub fn sizes(&self, channel: usize) -> (f64, Option<f64>) {
+        (self.watches[channel].sizes.rms, self.watches[channel].sizes.mains)
+    }
+
+    /// None until a stretch has been judged.
+    pub fn electrodes(&self) -> Vec<Electrode> {
+        let electrode = |&at: &usize| {
+            let Watch { tally, size_sums: [rms, mains], .. } = &self.watches[at];
+            let all = Some(tally.iter().sum::<u64>() as f64).filter(|all| *all > 0.0)?;
+            let share = |state: State| tally[state as usize] as f64 / all;
+            let faults = State::ALL.into_iter().filter(|state| *state != State::Ok && share(*state) >= TELLING_SHARE);
+            let state = faults.max_by_key(|state| (state.spoils(), tally[*state as usize])).unwrap_or_default();
+            let (label, mains) = (self.name(at).into(), Some(mains / all).filter(|mains| mains.is_finite()));
+            Some(Electrode { label, state, share: share(state), rms: rms / all, mains })
+        };
+        self.watched.iter().filter_map(electrode).collect()
+    }
+}

@@ -1,0 +1,56 @@
+//! The mean of the channels that `select` measures against.
+
+use lazo_kit::Judge;
+use lazo_sdk::prelude::*;
+
+struct Member {
+    channel: usize,
+    is_in: bool,
+    /// One that has been missing or clipped from the start is a dead electrode, and no loss of the moment.
+    has_worked: bool,
+}
+
+pub(crate) struct Reference {
+    members: Vec<Member>,
+    /// Whether bad members are left out, which suits a common average alone.
+    drops_bad: bool,
+    /// Keeps the mean from stepping when its members change.
+    offset: f64,
+}
+
+impl Reference {
+    pub(crate) fn new(channels: &[usize], drops_bad: bool) -> Self {
+        let members = channels.iter().map(|&channel| Member { channel, is_in: true, has_worked: false }).collect();
+        Self { members, drops_bad, offset: 0.0 }
+    }
+
+    fn channels(&self) -> impl Iterator<Item = usize> + Clone {
+        self.members.iter().filter(|member| member.is_in).map(|member| member.channel)
+    }
+
+    pub(crate) fn mean(&self, frame: &[f64]) -> f64 {
+        self.channels().map(|at| frame[at]).sum::<f64>() / self.channels().count() as f64 + self.offset
+    }
+
+    pub(crate) fn flags(&self, flags_of: impl Fn(usize) -> Flags) -> Flags {
+        self.channels().map(flags_of).collect()
+    }
+
+    /// Leaves out the members that are bad, unless that is most of them. `own` gives the source's flags.
+    pub(crate) fn review(&mut self, frame: &[f64], own: impl Fn(usize) -> Flags, judge: &Judge) {
+        if !self.drops_bad {
+            return;
+        }
+        self.members.iter_mut().for_each(|member| member.has_worked |= own(member.channel).is_usable());
+        let is_good = |&Member { channel, has_worked, .. }: &Member| {
+            has_worked && judge.flags(channel).is_empty() && !own(channel).has(Flags::LEAD_OFF)
+        };
+        let good = self.members.iter().filter(|member| is_good(member)).count();
+        let are_too_few = good < 2 || 2 * good < self.members.len();
+        if self.members.iter().any(|member| member.is_in != (are_too_few || is_good(member))) {
+            let before = self.mean(frame);
+            self.members.iter_mut().for_each(|member| member.is_in = are_too_few || is_good(member));
+            self.offset += before - self.mean(frame);
+        }
+    }
+}
