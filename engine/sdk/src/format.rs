@@ -153,6 +153,12 @@ pub struct EventFormat {
     pub census: Option<Vec<(String, u64)>>,
     /// How far an event's time may be from the moment that it stands for, where known.
     pub uncertainty: Option<Time>,
+    /// How much signal each event stands for, where the columns of its matrix are not time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub span: Option<Time>,
+    /// Why these onsets may not be stimuli that the subject got, as a clause. No verdict on them is negative.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub caveat: Option<String>,
 }
 
 impl EventFormat {

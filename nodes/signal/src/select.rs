@@ -1,6 +1,6 @@
 //! Picks channels and re-references them.
 
-use lazo_kit::{Judge, State, left_out_in_words};
+use lazo_kit::{Judge, State, left_out_in_words, left_out_results};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Derivation, Selection};
 
@@ -142,9 +142,8 @@ impl Node for Select {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let left_out = self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
         let electrodes = self.judge.electrodes();
-        let mut results = results! {"left_out": Value::from_iter(left_out), "electrodes": electrodes};
+        let mut results = results! {"left_out": left_out_results(&self.left_out), "electrodes": electrodes};
         let bad: Vec<_> = electrodes.iter().filter(|one| one.state.spoils()).collect();
         if !bad.is_empty() {
             let each = bad

@@ -24,19 +24,19 @@ pub(crate) struct Window {
 }
 
 impl Window {
-    pub(crate) fn new(mut samples: Vec<f64>, channels: usize, hertz: f64, lag: f64) -> Self {
-        let frames = (samples.len() / channels) as f64;
+    /// `rows` holds one channel after another.
+    pub(crate) fn new(rows: &[f64], channels: usize, hertz: f64, lag: f64) -> Self {
+        let (frames, mut samples) = ((rows.len() / channels) as f64, vec![0.0; rows.len()]);
         let centred = |frame: usize| frame as f64 - (frames - 1.0) / 2.0;
         let taper = |frame: usize| raised_cosine((0.5 - centred(frame).abs() / frames) / TAPER);
         let taper: Vec<f64> = (0..frames as usize).map(taper).collect();
         let scale = 2.0 / taper.iter().sum::<f64>();
-        for channel in 0..channels {
-            let column = || samples.iter().skip(channel).step_by(channels).enumerate();
-            let mean = column().map(|(_, sample)| sample).sum::<f64>() / frames;
-            let moment: f64 = column().map(|(frame, sample)| (sample - mean) * centred(frame)).sum();
+        for (channel, row) in rows.chunks_exact(frames as usize).enumerate() {
+            let mean = lazo_dsp::mean(row);
+            let moment: f64 = row.iter().enumerate().map(|(frame, sample)| (sample - mean) * centred(frame)).sum();
             let slope = moment * 12.0 / (frames * (frames * frames - 1.0));
             for (frame, sample) in samples.iter_mut().skip(channel).step_by(channels).enumerate() {
-                let rest = *sample - mean - slope * centred(frame);
+                let rest = row[frame] - mean - slope * centred(frame);
                 *sample = if rest.abs() > ROUNDING * mean.abs() { rest * taper[frame] * scale } else { 0.0 };
             }
         }

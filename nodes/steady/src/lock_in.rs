@@ -1,15 +1,14 @@
 //! DFT features at the modulation rates, locked to each trial's onset.
 
-use std::collections::VecDeque;
-
-use lazo_sdk::marker_matches;
+use lazo_kit::{Cut, Cutter, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
 use crate::demodulate::{SideBands, Window};
 use lazo_modulation::{Band, Layout, Trial, decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
 
-/// How late an onset may be known.
+const MOST_WAITING: usize = 4096;
+/// How long after its window an onset may be known.
 const LATE: Time = Time::from_millis(10_000);
 const FIRST_LOOK: Time = Time::from_millis(1000);
 /// A few lost or clipped frames hardly move a DFT, and a radio link loses some in most trials.
@@ -39,13 +38,6 @@ settings! {
     }
 }
 
-struct Pending {
-    onset: OwnedEvent,
-    configuration: usize,
-    /// The length of the next look.
-    length: Time,
-}
-
 pub(crate) struct LockIn {
     settings: LockInSettings,
     signal: In<Signal>,
@@ -59,20 +51,15 @@ pub(crate) struct LockIn {
     /// The rates of each configuration.
     configurations: Vec<Vec<f64>>,
     preset: Option<usize>,
-    /// The latest frames, from the one numbered `oldest`.
-    samples: VecDeque<f64>,
-    flags: VecDeque<Flags>,
-    oldest: u64,
-    pending: Vec<Pending>,
+    /// Each onset waits there with its configuration as its only field.
+    cutter: Cutter,
     whole: usize,
     damaged: usize,
-    incomplete: usize,
 }
 
 impl LockIn {
-    fn expect(&mut self, onset: Event) -> Result<()> {
-        if self.settings.labels.as_ref().is_some_and(|all| !all.iter().any(|label| marker_matches(onset.label, label)))
-        {
+    fn expect(&mut self, onset: Event, io: &mut Io) -> Result<()> {
+        if self.settings.labels.as_ref().is_some_and(|labels| !is_among(onset.label, labels)) {
             return Ok(());
         }
         let count = self.configurations.len();
@@ -80,53 +67,40 @@ impl LockIn {
             let error = Error::new(format!("the onset `{}` does not say which of {count} rates it had", onset.label));
             return Err(error.help("with markers from outside, give the stimulus only the rate that was used"));
         };
-        if onset.time < Time::ZERO || onset.known - onset.time > LATE {
-            self.incomplete += 1;
-        } else {
-            let length = self.settings.every.map_or(self.settings.window, |_| FIRST_LOOK.min(self.settings.window));
-            self.pending.push(Pending { onset: onset.into(), configuration, length });
-        }
-        Ok(())
+        self.cutter.expect(&onset.fields(&[configuration as f64]), io)
     }
 
-    fn frames_of(&self, pending: &Pending) -> std::ops::Range<u64> {
-        let first = self.rate.index_at(pending.onset.time);
-        first..first + self.rate.frames_in(pending.length) as u64
-    }
-
-    fn analyse(&self, pending: &Pending) -> Trial {
-        let (frames, channels) = (self.frames_of(pending), self.layout.channels.len());
-        let (from, to) = ((frames.start - self.oldest) as usize, (frames.end - self.oldest) as usize);
-        let samples = self.samples.range(from * channels..to * channels).copied().collect();
-        let lag = (self.rate.time_of(frames.start) - pending.onset.time).secs();
-        let window = Window::new(samples, channels, self.rate.hz(), lag);
-        let (seconds, pace) = ((to - from) as f64 / self.rate.hz(), 1.0 + self.settings.clock_error / 100.0);
-        let rates = &self.configurations[pending.configuration];
+    /// The next trial or early look, and when it is known.
+    fn analyse(&mut self) -> Option<(Trial, Time)> {
+        let Epoch { onset, samples, flags, end, zero, .. } = self.cutter.take()?;
+        let lag = (self.rate.time_of(zero as u64) - onset.time).secs();
+        let window = Window::new(samples, flags.len(), self.rate.hz(), lag);
+        let (seconds, pace) =
+            ((samples.len() / flags.len()) as f64 / self.rate.hz(), 1.0 + self.settings.clock_error / 100.0);
+        let configuration = onset.fields[0] as usize;
+        let rates = &self.configurations[configuration];
         let band = |&rate: &f64| {
             let sides = self.sides.frequencies(rate, rates, seconds).into_iter().take(self.layout.side_bins);
             let sides = sides.map(|frequency| window.at(frequency - rate + rate / pace)).collect();
             Band { rate, centre: window.at(rate / pace), sides }
         };
-        let flagged = self.flags.range(from + 1..to).copied().filter(|flags| !flags.is_empty());
-        let (count, all) = flagged.fold((0.0, Flags::NONE), |(count, all), flags| (count + 1.0, all | flags));
-        let is_damaged = all.has(Flags::RESTART) || count > TOLERATED_DAMAGE * (to - from) as f64;
-        Trial {
-            time: pending.onset.time,
-            label: pending.onset.label.clone(),
-            text: pending.onset.text.clone(),
-            flags: pending.onset.flags | if is_damaged { all } else { Flags::NONE },
-            configuration: pending.configuration,
-            seconds: pending.length.secs(),
-            complete: pending.length == self.settings.window,
+        let trial = Trial {
+            time: onset.time,
+            label: onset.label.clone(),
+            text: onset.text.clone(),
+            flags: flags.into(),
+            configuration,
+            seconds: end.secs(),
+            complete: end == self.settings.window,
             bands: rates.iter().map(band).collect(),
             extra: Vec::new(),
-        }
+        };
+        Some((trial, onset.known))
     }
 
     fn give(&mut self, trial: &Trial, known: Time, io: &mut Io) -> Result<()> {
-        let fields = trial.fields();
-        let event =
-            Event::new(trial.time, &trial.label).known(known).text(&trial.text).flags(trial.flags).fields(&fields);
+        let (fields, flags) = (trial.fields(), trial.row_flags());
+        let event = Event::new(trial.time, &trial.label).known(known).text(&trial.text).rows(&flags).fields(&fields);
         trial.write(io.write(self.bins).push(event)?);
         let rows = trial.bands.iter().flat_map(|band| (0..band.centre.len()).map(move |channel| (band, channel)));
         for ((band, channel), row) in rows.zip(io.write(self.out).push(event)?.chunks_exact_mut(4)) {
@@ -134,7 +108,7 @@ impl LockIn {
             row.copy_from_slice(&[coefficient.re, coefficient.im, band.noise(channel), decibels(band.snr(channel))]);
         }
         self.whole += usize::from(trial.complete);
-        self.damaged += usize::from(trial.complete && !trial.flags.is_empty());
+        self.damaged += usize::from(trial.complete && !event.flags.is_empty());
         Ok(())
     }
 }
@@ -178,8 +152,8 @@ impl Node for LockIn {
         .details(
             "Phase counts from the onset itself, between samples too, so trials add up coherently. Each channel \
                  loses its straight line and is tapered over 5 % at either end. Noise is the mean power of the bins in \
-                 the side bands, without those of other rates and the mains. A trial is flagged if it spans two files \
-                 or more than 5 % of its frames are flagged. The results count `trials`, `damaged` and `incomplete`.",
+                 the side bands, without those of other rates and the mains. A channel is flagged in a trial that \
+             spans two files, or in which over 5 % of its frames are. The results count `trials`, `damaged` and `incomplete`.",
         )
         .thread(Thread::Background)
         .input(Port::signal("signal", "The EEG."))
@@ -217,10 +191,23 @@ impl Node for LockIn {
         for rates in preset.map_or(&configurations[..], |at| &configurations[at..=at]) {
             check_rates(rates, window, &sides, setup).map_err(|error| error.at(key))?;
         }
+        let looks = settings.every.map(|every| [FIRST_LOOK, every]);
+        let cut = Cut {
+            window: [Time::ZERO, window],
+            starts_after: true,
+            looks,
+            late: LATE,
+            tolerance: TOLERATED_DAMAGE,
+            most_waiting: MOST_WAITING,
+        };
+        let cutter = Cutter::new(cut, &format, 1, setup)?;
         let (channels, rates) = (format.channels, configurations[0].len());
-        let layout = Layout { channels, rates, side_bins: 2 * each_way, window: window.secs() };
+        let layout =
+            Layout { channels, rates, side_bins: 2 * each_way, window: window.secs(), caveat: onset_format.caveat };
         let features = MatrixFormat::new(layout.rows(), Axis::new("feature", "", 0.0, 1.0, 4), layout.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
+        setup.set_delay(out, window);
+        setup.set_delay(bins, window);
         setup.note(format!("noise from {each_way} bins of {} either way", show_rates(&[1.0 / window.secs()])));
         Ok(Self {
             settings,
@@ -234,43 +221,23 @@ impl Node for LockIn {
             sides,
             configurations,
             preset,
-            samples: VecDeque::new(),
-            flags: VecDeque::new(),
-            oldest: 0,
-            pending: Vec::new(),
+            cutter,
             whole: 0,
             damaged: 0,
-            incomplete: 0,
         })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let signal = io.read(self.signal);
-        self.samples.extend(signal.samples());
-        self.flags.extend(signal.flags());
-        io.read(self.onsets).iter().try_for_each(|onset| self.expect(onset))?;
-        let (received, window) = (self.oldest + self.flags.len() as u64, self.settings.window);
-        while let Some(at) = self.pending.iter().position(|pending| self.frames_of(pending).end <= received) {
-            let pending = &self.pending[at];
-            let known = self.rate.time_of(self.frames_of(pending).end - 1).max(pending.onset.known);
-            let trial = self.analyse(pending);
-            match self.settings.every.filter(|_| !trial.complete) {
-                Some(every) => self.pending[at].length = (pending.length + every).min(window),
-                None => drop(self.pending.remove(at)),
-            }
+        self.cutter.keep(io.read(self.signal));
+        io.read(self.onsets).iter().try_for_each(|onset| self.expect(onset, io))?;
+        while let Some((trial, known)) = self.analyse() {
             self.give(&trial, known, io)?;
         }
-        let spare = self.flags.len().saturating_sub(self.rate.frames_in(window + LATE) as usize + 2);
-        self.flags.drain(..spare);
-        self.samples.drain(..spare * self.layout.channels.len());
-        self.oldest += spare as u64;
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let counts =
-            [("trials", self.whole), ("damaged", self.damaged), ("incomplete", self.incomplete + self.pending.len())];
-        Ok(counts.into_iter().map(|(key, count)| (key.into(), json!(count))).collect())
+        Ok(results! {"trials": self.whole, "damaged": self.damaged, "incomplete": self.cutter.incomplete()})
     }
 }
 

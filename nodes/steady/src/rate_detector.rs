@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use lazo_kit::{Account, ChannelLoss, Copies, SIGNIFICANT};
 use lazo_learn::{binomial_tail, percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
@@ -36,6 +37,8 @@ pub(crate) struct RateDetector {
     layout: Layout,
     false_alarms: f64,
     combiner: Combiner,
+    copies: Copies,
+    loss: ChannelLoss,
     /// Trials that are not learnt from yet, because the next may overlap them and share their noise.
     recent: VecDeque<Trial>,
     rates: Vec<f64>,
@@ -45,6 +48,12 @@ pub(crate) struct RateDetector {
 
 impl RateDetector {
     fn judge(&mut self, trial: Trial) -> Finding {
+        let is_copy = self.copies.refuses(trial.time, &trial.flags, &trial.noise_values());
+        if !is_copy {
+            self.loss.add(|channel| trial.flags[channel]);
+        }
+        // Each trial stands alone, so each goes without its own damaged channels too.
+        let trial = trial.keeping(|channel| self.loss.kept()[channel]).undamaged();
         while let Some(past) = self.recent.pop_front_if(|past| past.time + Time::from_secs(past.seconds) <= trial.time)
         {
             self.combiner.learn(&past.bands);
@@ -52,7 +61,8 @@ impl RateDetector {
         self.rates = trial.bands.iter().map(|band| band.rate).collect();
         let strengths = trial.bands.iter().map(|band| (band.rate, self.combiner.strength(band)));
         let (rate, strength) = strengths.min_by(|a, b| a.1.log_p.total_cmp(&b.1.log_p)).expect("there is a rate");
-        let (p_value, usable) = ((strength.log_p.exp() * self.rates.len() as f64).min(1.0), trial.is_usable());
+        let (p_value, usable) =
+            ((strength.log_p.exp() * self.rates.len() as f64).min(1.0), !is_copy && trial.has_signal());
         let (time, marker) = (trial.time, trial.label.clone());
         self.recent.extend(usable.then_some(trial));
         let detected = usable && p_value <= self.false_alarms;
@@ -93,7 +103,8 @@ impl Node for RateDetector {
             "It needs no training and ignores phase. Channels are mixed by weights learnt from earlier trials, \
                  without their markers, so a noisy channel gets little weight. The test is an F test against the side \
                  bands, so any narrow line at a rate counts, whether it comes from the brain or from a cable. The \
-                 result `trials` has `time`, `marker`, `frequency`, `snr_db`, `detected`, `p_value` and `usable`.",
+                 result `trials` has `time`, `marker`, `frequency`, `snr_db`, `detected`, `p_value` and `usable`. \
+             A trial goes without its damaged channels, and a copy of an earlier trial is not usable.",
         )
         .thread(Thread::Background)
         .input(Port::matrices("bins", "The `bins` of a `lock-in`."))
@@ -106,6 +117,8 @@ impl Node for RateDetector {
             input,
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
             combiner: Combiner::new(layout.channels.len()),
+            copies: Copies::new(Time::from_secs(layout.window)),
+            loss: ChannelLoss::new(&layout.channels),
             layout,
             false_alarms: settings.false_alarms / 100.0,
             recent: VecDeque::new(),
@@ -127,7 +140,8 @@ impl Node for RateDetector {
                 let found = self.judge(trial);
                 let (label, fields) =
                     (if found.detected { "detected" } else { "undetected" }, [found.rate, found.snr_db, found.p_value]);
-                let outcome = Event::new(event.time, label).known(event.known).text(event.label).flags(event.flags);
+                let outcome = Event::new(event.time, label).known(event.known).text(event.label);
+                let outcome = outcome.flags(if found.usable { Flags::NONE } else { event.flags });
                 io.write(self.out).push(outcome.fields(&fields))?;
                 self.findings.push(found);
             }
@@ -145,14 +159,18 @@ impl Node for RateDetector {
         let mut results = Results::from_iter([("trials".into(), trials.collect())]);
         let usable = self.findings.iter().filter(|found| found.usable).count();
         let detected = self.findings.iter().filter(|found| found.detected).count();
+        let (copies, left_out, caveat) = (self.copies.count, self.loss.left_out(), self.layout.caveat.clone());
+        let account =
+            Account { noun: "trials", presented: self.findings.len() - copies, usable, copies, left_out, caveat };
+        results.extend(account.results());
         if usable == 0 {
             let nothing = "No trial could be analysed: there was no marker with a whole, undamaged window after it.";
             self.host.iter().for_each(|host| host.warn(nothing));
-            results.insert("conclusion".into(), json!(nothing));
+            results.insert("conclusion".into(), json!(account.remarked(nothing.into())));
             return Ok(results);
         }
         let allowed = 100.0 * self.false_alarms;
-        let by_chance = binomial_tail(detected, usable, self.false_alarms) > 0.01;
+        let by_chance = binomial_tail(detected, usable, self.false_alarms) > SIGNIFICANT;
         let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
         let conclusion = format!(
             "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}."
@@ -161,7 +179,7 @@ impl Node for RateDetector {
         let weights = self.layout.channels.iter().zip(&self.combiner.weights);
         let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
         results.extend(results! {
-            "conclusion": conclusion,
+            "conclusion": account.remarked(conclusion),
             "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
             "channel_weights": Value::Object(weights),
             "figures": self.figures(),

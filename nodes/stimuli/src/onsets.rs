@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use lazo_kit::{FieldUnion, LabelSetting, Renaming, copy_cut};
+use lazo_kit::{FieldUnion, HeldEvent, LabelSetting, Renaming};
 use lazo_sdk::prelude::*;
 
 use crate::markers::OnsetSource;
 
 const ROOM: usize = 1024;
-const LABEL_BYTES: usize = 256;
+
 /// How long after a pulse the sound card may still report the onset that goes with it.
 const PATIENCE: Time = Time::from_millis(200);
 /// Played onsets without a pulse before the operator is told.
@@ -26,10 +26,7 @@ settings! {
 }
 
 struct Played {
-    time: Time,
-    flags: Flags,
-    label: String,
-    fields: Vec<f64>,
+    onset: HeldEvent,
     has_pulse: bool,
 }
 
@@ -49,22 +46,15 @@ struct Pairing {
 
 impl Pairing {
     fn new(within: Time, fields: usize) -> Self {
-        let slot = |_| Played {
-            time: Time::ZERO,
-            flags: Flags::NONE,
-            label: String::with_capacity(LABEL_BYTES),
-            fields: vec![0.0; fields],
-            has_pulse: true,
-        };
+        let slot = |_| Played { onset: HeldEvent::new(fields, 0), has_pulse: true };
         let (played, pulses) = ((0..ROOM).map(slot).collect(), VecDeque::with_capacity(ROOM));
         Self { within, played, count: 0, pulses, paired: 0, stray: 0, total_lag: Time::ZERO, has_warned: false }
     }
 
     fn remember(&mut self, onset: &Event) {
         let slot = &mut self.played[self.count as usize % ROOM];
-        (slot.time, slot.flags, slot.has_pulse) = (onset.time, onset.flags, false);
-        copy_cut(&mut slot.label, onset.label);
-        slot.fields.copy_from_slice(onset.fields);
+        slot.onset.hold(onset);
+        slot.has_pulse = false;
         self.count += 1;
     }
 
@@ -79,15 +69,17 @@ impl Pairing {
     /// Decides the pulses that are due before `end`, as known at `latest` at the latest.
     fn decide(&mut self, end: Time, latest: Time, output: &mut Events) -> Result<()> {
         while let Some((time, due)) = self.pulses.pop_front_if(|(_, due)| *due < end) {
-            let distance = |played: &Played| (played.time - time).nanos().abs();
+            let distance = |played: &Played| (played.onset.time - time).nanos().abs();
             let nearest = self.played.iter_mut().take(self.count as usize).min_by_key(|played| distance(played));
             match nearest.filter(|played| !played.has_pulse && distance(played) <= self.within.nanos()) {
                 Some(played) => {
                     played.has_pulse = true;
                     self.paired += 1;
-                    self.total_lag += time - played.time;
-                    let onset = Event::new(time, &played.label).known(due.min(latest));
-                    output.push(onset.flags(played.flags).fields(&played.fields))?;
+                    self.total_lag += time - played.onset.time;
+                    played.onset.known = due.min(latest);
+                    let mut onset = played.onset.event();
+                    onset.time = time;
+                    output.push(onset)?;
                 }
                 None => self.stray += 1,
             }
@@ -147,6 +139,9 @@ impl Node for Onsets {
         let mut format = union.format();
         format.uncertainty = pulses.as_ref().map_or(own.uncertainty, |(_, pulses)| pulses.uncertainty);
         format.census = own.census.filter(|_| renaming.is_none());
+        let is_unheard = setup.origin() == Origin::File && renaming.is_some();
+        format.caveat =
+            is_unheard.then(|| "the stimuli were presented over a recording, whose subject never heard them".into());
         let fields = vec![0.0; format.fields.len()];
         let pairing = pulses.is_some().then(|| Pairing::new(settings.within, fields.len()));
         let output = setup.output("out", format)?;

@@ -41,6 +41,7 @@ pub(crate) struct Align {
     kernels: Vec<Vec<f64>>,
     matrix: Vec<f64>,
     powers: Vec<f64>,
+    flags: Vec<Flags>,
     recent: History,
     scratch: Vec<f64>,
     input: In<Matrices>,
@@ -71,21 +72,28 @@ impl Align {
         }
     }
 
-    fn is_artifact(&mut self) -> bool {
-        let mut is_outlier = false;
+    /// A channel that is flagged already keeps its last power, so that the median stays that of good epochs.
+    fn judge(&mut self, epoch: &Event) {
+        let limit = self.settings.reject.unwrap_or(f64::MAX);
         for (row, values) in self.matrix.chunks_exact(self.to.len).enumerate() {
+            self.flags[row] = epoch.flags_of(self.rows[row]);
+            if !self.flags[row].is_empty() {
+                continue;
+            }
             self.powers[row] = covariance(values, values);
             self.scratch.clear();
-            self.scratch.extend(self.recent.latest(row));
-            if self.scratch.len() >= LEAST_TO_JUDGE {
-                let middle = self.scratch.len() / 2;
-                let median = *self.scratch.select_nth_unstable_by(middle, f64::total_cmp).1;
-                is_outlier |= self.powers[row] > self.settings.outlier.powi(2) * median;
+            self.scratch.extend(self.recent.latest(row).iter().filter(|power| !power.is_nan()));
+            let middle = self.scratch.len() / 2;
+            let median = (self.scratch.len() >= LEAST_TO_JUDGE)
+                .then(|| *self.scratch.select_nth_unstable_by(middle, f64::total_cmp).1);
+            let is_outlier = median.is_some_and(|median| self.powers[row] > self.settings.outlier.powi(2) * median);
+            if is_outlier || !values.iter().all(|value| value.abs() <= limit) {
+                self.flags[row] = Flags::REJECTED;
             }
         }
-        self.recent.push(&self.powers);
-        let limit = self.settings.reject.unwrap_or(f64::MAX);
-        is_outlier || !self.matrix.iter().all(|value| value.abs() <= limit)
+        if self.rows.iter().any(|row| epoch.flags_of(*row).is_empty()) {
+            self.recent.push(&self.powers);
+        }
     }
 }
 
@@ -137,7 +145,8 @@ impl Node for Align {
         Ok(Self {
             kernels: (0..PHASES).map(|phase| kernel(reach, phase as f64 / PHASES as f64, cut * from.step)).collect(),
             matrix: vec![0.0; cells],
-            powers: vec![0.0; rows.len()],
+            powers: vec![f64::NAN; rows.len()],
+            flags: vec![Flags::NONE; rows.len()],
             recent: History::new(rows.len(), REMEMBERED),
             scratch: Vec::with_capacity(REMEMBERED),
             settings,
@@ -154,8 +163,8 @@ impl Node for Align {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
             self.resample(&epoch);
-            let flags = if epoch.flags.is_empty() && self.is_artifact() { Flags::REJECTED } else { epoch.flags };
-            io.write(self.output).push(epoch.flags(flags).data(&self.matrix))?;
+            self.judge(&epoch);
+            io.write(self.output).push(epoch.rows(&self.flags).data(&self.matrix))?;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Series, Style};
 
-use lazo_kit::room_for;
+use lazo_kit::{ChannelLoss, room_for};
 
 const MOST_LABELS: usize = 16;
 const LABEL_BYTES: usize = 128;
@@ -30,6 +30,9 @@ pub(crate) struct Average {
     output: Out<Matrices>,
     format: MatrixFormat,
     shown: Vec<usize>,
+    loss: ChannelLoss,
+    /// By row: the flags of the epochs that its means have taken in.
+    damage: Vec<Flags>,
     /// Those with a count of zero are free.
     averages: Vec<Running>,
 }
@@ -60,8 +63,8 @@ impl Node for Average {
     fn describe() -> Description {
         Description::new("average", "Keeps the mean of the epochs of each label.")
             .details(
-                "Flagged epochs are left out. Results: `counts` for each label, and a figure for each channel shown, \
-                 with 95 % intervals of the mean.",
+                "Flagged epochs are left out, or the channel once it has spoilt a third of them. Results: `counts` \
+                 for each label, and a figure for each channel shown, with 95 % intervals of the mean.",
             )
             .input(Port::matrices("in", "Epochs, or any matrices, with 16 labels at the most."))
             .output(Port::matrices("out", "After each epoch, the mean of its label so far, with the field `count`."))
@@ -84,11 +87,24 @@ impl Node for Average {
         format.events = EventFormat::with_fields(&[("count", "")]);
         let output = setup.output("out", format.clone())?;
         setup.set_room(output, room.max(room_for(cells)));
-        Ok(Self { input, output, format, shown, averages: (0..MOST_LABELS).map(free).collect() })
+        Ok(Self {
+            input,
+            output,
+            loss: ChannelLoss::new(&format.rows),
+            damage: vec![Flags::NONE; format.rows.len()],
+            format,
+            shown,
+            averages: (0..MOST_LABELS).map(free).collect(),
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        for epoch in io.read(self.input).iter().filter(|epoch| epoch.flags.is_empty()) {
+        for epoch in io.read(self.input).iter() {
+            self.loss.add(|row| epoch.flags_of(row));
+            if !self.loss.admits(|row| epoch.flags_of(row)) {
+                continue;
+            }
+            self.damage.iter_mut().enumerate().for_each(|(row, flags)| *flags |= epoch.flags_of(row));
             let label = &epoch.label[..epoch.label.floor_char_boundary(LABEL_BYTES)];
             let found = self.averages.iter_mut().find(|average| average.count == 0.0 || average.label == label);
             let crowded = || Error::new(format!("the epochs have more than {MOST_LABELS} labels")).help("`pick` fewer");
@@ -102,7 +118,7 @@ impl Node for Average {
                 *mean += step / average.count;
                 *squares += step * (value - *mean);
             }
-            io.write(self.output).push(epoch.fields(&[average.count]).data(&average.means))?;
+            io.write(self.output).push(epoch.rows(&self.damage).fields(&[average.count]).data(&average.means))?;
         }
         Ok(())
     }
@@ -110,7 +126,8 @@ impl Node for Average {
     fn finish(&mut self) -> Result<Results> {
         let used = self.averages.iter().filter(|average| average.count > 0.0);
         let counts: Results = used.map(|average| (average.label.clone(), json!(average.count as u64))).collect();
-        let figures: Vec<_> = self.shown.iter().filter(|_| !counts.is_empty()).map(|&row| self.figure(row)).collect();
+        let shown = self.shown.iter().filter(|row| !counts.is_empty() && self.damage[**row].is_empty());
+        let figures: Vec<_> = shown.map(|&row| self.figure(row)).collect();
         Ok(results! {"counts": counts, "figures": figures})
     }
 }

@@ -3,16 +3,15 @@
 use std::ops::Range;
 
 use lazo_dsp::mean;
-use lazo_kit::{copy_cut, is_among};
+use lazo_kit::{Cut, Cutter, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
 use lazo_kit::{columns_of, room_for};
 
 const MOST_WAITING: usize = 1024;
-const MOST_SAMPLES: usize = 100_000_000;
+
 const MOST_CELLS: usize = 4_000_000;
-const LABEL_BYTES: usize = 128;
-const TEXT_BYTES: usize = 512;
+
 /// Fewer epochs than this say little about a channel.
 const FEWEST_TO_BLAME: u64 = 10;
 const MOST_BLAMED: usize = 8;
@@ -34,24 +33,11 @@ settings! {
     }
 }
 
-/// An onset whose epoch is not yet complete.
-struct Waiting {
-    /// The epoch's first frame, which may lie before the run.
-    first: i64,
-    time: Time,
-    known: Time,
-    flags: Flags,
-    label: String,
-    text: String,
-    fields: Vec<f64>,
-}
-
 #[derive(Default)]
 struct Counts {
     clean: u64,
     rejected: u64,
     damaged: u64,
-    incomplete: u64,
 }
 
 /// In how many epochs a channel failed each limit.
@@ -67,81 +53,20 @@ pub(crate) struct Epochs {
     onsets: In<Events>,
     output: Out<Matrices>,
     rate: Rate,
-    lead: i64,
-    length: usize,
+
     baseline: Option<Range<usize>>,
-    /// Rings, by frame index: interleaved samples, and each frame's flags and file.
-    samples: Vec<f64>,
-    frames: Vec<(Flags, u32)>,
-    part: u32,
-    /// The first `active` are in use, oldest first.
-    waiting: Vec<Waiting>,
-    active: usize,
-    matrix: Vec<f64>,
+    cutter: Cutter,
     counts: Counts,
     faults: Vec<Faults>,
-    has_warned: bool,
 }
 
 impl Epochs {
-    fn keep(&mut self, signal: &Signal) {
-        for (index, (frame, flags)) in (signal.first() as usize..).zip(signal.frames().zip(signal.flags())) {
-            self.part += u32::from(flags.has(Flags::RESTART) && index > 0);
-            let place = index % self.frames.len();
-            self.frames[place] = (*flags, self.part);
-            self.samples[place * frame.len()..][..frame.len()].copy_from_slice(frame);
-        }
-    }
-
-    fn await_epoch(&mut self, onset: &Event, io: &mut Io) -> Result<()> {
-        let centre = self.rate.frames_in(onset.time);
-        let (first, end) = (centre + self.lead, centre + self.lead + self.length as i64);
-        let is_late = first >= 0 && onset.known > self.rate.time_of(end as u64) + self.settings.late;
-        if is_late && !std::mem::replace(&mut self.has_warned, true) {
-            let (time, known) = (onset.time, onset.known);
-            io.warn(format_args!(
-                "the onset at {time} came only at {known} and is lost; check its clock, or raise `late`"
-            ));
-        }
-        if first < 0 || is_late {
-            self.counts.incomplete += 1;
-            return Ok(());
-        }
-        let crowded = || {
-            Error::new(format!("more than {MOST_WAITING} epochs are waiting for their samples at {}", onset.known))
-                .help("shorten the window, or check that the onsets are on the signal's clock")
-        };
-        let slot = self.waiting.get_mut(self.active).ok_or_else(crowded)?;
-        (slot.first, slot.time, slot.flags) = (first, onset.time, onset.flags);
-        slot.known = onset.known.max(self.rate.time_of(end as u64 - 1));
-        copy_cut(&mut slot.label, onset.label);
-        copy_cut(&mut slot.text, onset.text);
-        slot.fields[..onset.fields.len()].copy_from_slice(onset.fields);
-        slot.fields[onset.fields.len() + 1] = centre as f64 / self.rate.hz() - onset.time.secs();
-        self.active += 1;
-        Ok(())
-    }
-
-    /// Fills `matrix`, and gives the flags of its frames and its file.
-    fn cut(&mut self, first: usize) -> (Flags, u32) {
-        let (ring, channels) = (self.frames.len(), self.matrix.len() / self.length);
-        let mut flags = 0;
-        for column in 0..self.length {
-            let place = (first + column) % ring;
-            // A restart at the first frame is the start of a file, and breaks nothing.
-            let harmless = if column == 0 { Flags::RESTART } else { Flags::NONE };
-            flags |= self.frames[place].0.bits() & !harmless.bits();
-            for (channel, sample) in self.samples[place * channels..][..channels].iter().enumerate() {
-                self.matrix[channel * self.length + column] = *sample;
-            }
-        }
-        (Flags::from_bits(flags), self.frames[first % ring].1)
-    }
-
-    /// Subtracts the baseline, and says whether the epoch is an artifact.
-    fn level_and_judge(&mut self) -> bool {
-        let mut is_artifact = false;
-        for (row, faults) in self.matrix.chunks_exact_mut(self.length).zip(&mut self.faults) {
+    /// Subtracts the baseline from the next epoch, judges each channel, and gives it out. False if there is none.
+    fn give(&mut self, output: &mut Events) -> Result<bool> {
+        let Some(Epoch { onset, samples, flags, zero, part, .. }) = self.cutter.take() else { return Ok(false) };
+        let (is_damaged, mut is_artifact) = (flags.iter().any(|flags| !flags.is_empty()), false);
+        let rows = samples.chunks_exact_mut(samples.len() / flags.len());
+        for ((row, flags), faults) in rows.zip(&mut *flags).zip(&mut self.faults) {
             let level = self.baseline.clone().map_or(0.0, |columns| mean(&row[columns]));
             row.iter_mut().for_each(|value| *value -= level);
             let (low, high) = row.iter().fold((f64::MAX, f64::MIN), |(low, high), x| (x.min(low), x.max(high)));
@@ -149,9 +74,18 @@ impl Epochs {
             let is_flat = self.settings.flat.is_some_and(|limit| high - low <= limit);
             faults.large += u64::from(is_large);
             faults.flat += u64::from(is_flat);
-            is_artifact |= is_large || is_flat;
+            if is_large || is_flat {
+                (*flags, is_artifact) = (*flags | Flags::REJECTED, true);
+            }
         }
-        is_artifact
+        *match (is_damaged, is_artifact) {
+            (false, false) => &mut self.counts.clean,
+            (false, true) => &mut self.counts.rejected,
+            (true, _) => &mut self.counts.damaged,
+        } += 1;
+        let own = onset.fields.len() - 2;
+        onset.fields[own..].copy_from_slice(&[f64::from(part), zero as f64 / self.rate.hz() - onset.time.secs()]);
+        output.push(onset.event().rows(flags).data(samples)).map(|_| true)
     }
 
     /// Names the channels that spoil more than a quarter of the epochs.
@@ -174,25 +108,6 @@ impl Epochs {
         let more = if bad.len() > MOST_BLAMED { ", and more channels fail" } else { "" };
         io.warn(format_args!("of {all} epochs, {}{more}; {remedy}", named.join(", ")));
     }
-
-    fn give(&mut self, slot: usize, output: &mut Events) -> Result<()> {
-        let (flags, part) = self.cut(self.waiting[slot].first as usize);
-        let mut flags = flags | self.waiting[slot].flags;
-        let is_artifact = self.level_and_judge();
-        *match (flags.is_empty(), is_artifact) {
-            (true, false) => &mut self.counts.clean,
-            (true, true) => &mut self.counts.rejected,
-            (false, _) => &mut self.counts.damaged,
-        } += 1;
-        if is_artifact {
-            flags |= Flags::REJECTED;
-        }
-        let Waiting { time, known, label, text, fields, .. } = &mut self.waiting[slot];
-        let place = fields.len() - 2;
-        fields[place] = f64::from(part);
-        let epoch = Event::new(*time, label).known(*known).text(text).flags(flags);
-        output.push(epoch.fields(fields).data(&self.matrix)).map(drop)
-    }
 }
 
 impl Node for Epochs {
@@ -204,11 +119,11 @@ impl Node for Epochs {
                 "Time zero is the sample nearest to the onset. An epoch keeps its onset's time, label, text and \
                  fields, and gains `part` (which of several files it is from) and `offset` (the seconds from the onset \
                  to that sample). A filter's delay is not taken out.\n\n\
-                 No epoch is withheld for its quality: one that touches a gap, clipping, a loose electrode or the \
-                 join of two files carries that flag, one that fails `reject` or `flat` is flagged as rejected, and \
-                 the nodes that follow leave flagged epochs out. A channel that fails in more than a quarter of the \
-                 epochs is named in a warning.\n\n\
-                 Results: `epochs` (all that were cut), of which `rejected` and `damaged`; and `incomplete`, the \
+                 No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or the \
+                 join of two files carries that flag, and one that fails `reject` or `flat` is flagged as rejected. \
+                 The nodes that follow leave flagged epochs out, or the channel if it spoils a third of them. A channel \
+                 that fails in more than a quarter of the epochs is named in a warning.\n\n\
+                 Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and `incomplete`, the \
                  onsets whose window is not all in the recording.",
             )
             .input(Port::signal("signal", "The signal to cut."))
@@ -217,80 +132,41 @@ impl Node for Epochs {
     }
 
     fn prepare(settings: EpochsSettings, setup: &mut Setup) -> Result<Self> {
-        let (signal, SignalFormat { rate, channels, .. }) = setup.input::<Signal>("signal")?;
+        let (signal, format) = setup.input::<Signal>("signal")?;
         let (onsets, mut events) = setup.input::<Events>("onsets")?;
-        let [lead, end] = settings.window.map(|time| rate.frames_in(time));
-        if lead >= end {
-            let [from, until] = settings.window;
-            return Err(Error::new(format!("at {rate} there is no sample from {from} to {until}")).at("window"));
-        }
+        events.fields.extend([Channel::new("part", ""), Channel::new("offset", "s")]);
+        let (window, late) = (settings.window, settings.late);
+        let cut = Cut { window, late, starts_after: false, looks: None, tolerance: 0.0, most_waiting: MOST_WAITING };
+        let cutter = Cutter::new(cut, &format, events.fields.len(), setup)?;
+        let SignalFormat { rate, channels, .. } = format;
+        let [lead, end] = window.map(|time| rate.frames_in(time));
         let length = (end - lead) as usize;
         let columns = Axis::new("time", "s", lead as f64 / rate.hz(), 1.0 / rate.hz(), length);
         let baseline = settings.baseline.map(|window| columns_of(window, &columns)).transpose();
         let baseline = baseline.map_err(|e| e.at("baseline"))?;
-        let (ring, cells) =
-            (length + rate.index_at(settings.late + setup.longest_cycle()) as usize + 2, length * channels.len());
-        if cells > MOST_CELLS || ring * channels.len() > MOST_SAMPLES {
+        let cells = length * channels.len();
+        if cells > MOST_CELLS {
             let error = Error::new(format!("an epoch would hold {cells} values"));
             return Err(error.help("shorten the window, pick fewer channels or downsample first").at("window"));
         }
         if let (Some(census), Some(labels)) = (&mut events.census, &settings.labels) {
             census.retain(|(label, _)| is_among(label, labels));
         }
-        events.fields.extend([Channel::new("part", ""), Channel::new("offset", "s")]);
-        let slot = |_| Waiting {
-            first: 0,
-            time: Time::ZERO,
-            known: Time::ZERO,
-            flags: Flags::NONE,
-            label: String::with_capacity(LABEL_BYTES),
-            text: String::with_capacity(TEXT_BYTES),
-            fields: vec![0.0; events.fields.len()],
-        };
-        let (waiting, samples) = ((0..MOST_WAITING).map(slot).collect(), vec![0.0; ring * channels.len()]);
         let faults = channels.iter().map(|one| Faults { channel: one.label.clone(), flat: 0, large: 0 }).collect();
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
         setup.set_room(output, room_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
-        Ok(Self {
-            settings,
-            signal,
-            onsets,
-            output,
-            rate,
-            lead,
-            length,
-            baseline,
-            samples,
-            frames: vec![(Flags::NONE, 0); ring],
-            part: 1,
-            waiting,
-            active: 0,
-            matrix: vec![0.0; cells],
-            counts: Counts::default(),
-            faults,
-            has_warned: false,
-        })
+        Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, counts: Counts::default(), faults })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let signal = io.read(self.signal);
-        self.keep(signal);
+        self.cutter.keep(io.read(self.signal));
         for onset in io.read(self.onsets).iter() {
             if self.settings.labels.as_ref().is_none_or(|labels| is_among(onset.label, labels)) {
-                self.await_epoch(&onset, io)?;
+                self.cutter.expect(&onset, io)?;
             }
         }
-        let (frames, mut kept) = ((signal.first() + signal.len() as u64) as i64, 0);
-        for slot in 0..self.active {
-            if self.waiting[slot].first + self.length as i64 <= frames {
-                self.give(slot, io.write(self.output))?;
-            } else {
-                self.waiting.swap(kept, slot);
-                kept += 1;
-            }
-        }
-        self.active = kept;
+        while self.give(io.write(self.output))? {}
         if io.cycle().is_last {
             self.blame_channels(io);
         }
@@ -298,14 +174,9 @@ impl Node for Epochs {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let Counts { clean, rejected, damaged, incomplete } = self.counts;
-        let counts = [
-            ("epochs", clean + rejected + damaged),
-            ("rejected", rejected),
-            ("damaged", damaged),
-            ("incomplete", incomplete + self.active as u64),
-        ];
-        Ok(counts.into_iter().map(|(name, count)| (name.into(), json!(count))).collect())
+        let Counts { clean, rejected, damaged } = self.counts;
+        let (epochs, incomplete) = (clean + rejected + damaged, self.cutter.incomplete());
+        Ok(results! {"epochs": epochs, "rejected": rejected, "damaged": damaged, "incomplete": incomplete})
     }
 }
 

@@ -1,6 +1,8 @@
 //! What nodes, plugins and file readers share, so that each concept exists once.
 
 mod baseline;
+mod cutter;
+mod held;
 mod labels;
 mod phases;
 mod quality;
@@ -9,9 +11,13 @@ mod signals;
 mod steps;
 mod synthesizer;
 mod template;
+mod trials;
+mod verdict;
 mod window;
 
 pub use baseline::*;
+pub use cutter::*;
+pub use held::*;
 pub use labels::*;
 pub use phases::*;
 pub use quality::*;
@@ -20,4 +26,6 @@ pub use signals::*;
 pub use steps::*;
 pub use synthesizer::*;
 pub use template::*;
+pub use trials::*;
+pub use verdict::*;
 pub use window::*;

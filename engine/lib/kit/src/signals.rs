@@ -16,6 +16,11 @@ pub fn left_out_in_words(left_out: &[(String, String)]) -> Vec<String> {
     firsts.map(line).collect()
 }
 
+/// The same as the result `left_out`, which the report shows.
+pub fn left_out_results(left_out: &[(String, String)]) -> Value {
+    left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason})).collect()
+}
+
 /// The format of a signal computed from another, to which the amplifier's limits no longer apply.
 pub fn without_limits(mut format: SignalFormat) -> SignalFormat {
     format.channels.iter_mut().for_each(|channel| channel.limits = None);

@@ -28,6 +28,11 @@ pub fn epoch_input(setup: &Setup) -> Result<(In<Matrices>, MatrixFormat)> {
     Ok((input, format))
 }
 
+/// The flags of each of a matrix's rows.
+pub fn row_flags(event: &Event, rows: usize) -> Vec<Flags> {
+    (0..rows).map(|row| event.flags_of(row)).collect()
+}
+
 /// Room for as many matrices a cycle as a fast train of stimuli gives, within about 8 MB.
 pub fn room_for(cells: usize) -> usize {
     (1_000_000 / cells.max(1)).clamp(16, 1024)

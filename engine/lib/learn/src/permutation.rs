@@ -1,8 +1,8 @@
 //! Permutation tests: how often shuffled classes do as well as the true ones.
 
 use nalgebra::DMatrix;
-use rand::SeedableRng;
 use rand::seq::SliceRandom;
+use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use crate::Examples;
@@ -25,13 +25,13 @@ pub struct Shuffling<'a> {
 
 impl Shuffling<'_> {
     /// Besag and Clifford's sequential p-value, which is exact and stops early when there is nothing to find.
-    fn p_value(&self, classes: &[bool], statistic: impl Fn(&[bool]) -> f64) -> f64 {
+    pub fn p_value<R: Rng + SeedableRng, C: Clone>(&self, classes: &[C], statistic: impl Fn(&[C]) -> f64) -> f64 {
         let (observed, mut shuffled) = (statistic(classes), classes.to_vec());
-        let (mut chance, mut as_good) = (Pcg64::seed_from_u64(self.seed), 0);
+        let (mut rng, mut as_good) = (R::seed_from_u64(self.seed), 0);
         for done in 1..=self.shuffles {
             let mut start = 0;
             for stratum in self.strata.chunk_by(|a, b| a == b) {
-                shuffled[start..start + stratum.len()].shuffle(&mut chance);
+                shuffled[start..start + stratum.len()].shuffle(&mut rng);
                 start += stratum.len();
             }
             // Ties and numbers that failed count against the response.
@@ -47,7 +47,7 @@ impl Shuffling<'_> {
     /// For scores from a classifier that never saw these examples. The statistic is the AUC.
     pub fn test_scores(&self, scores: &[f64], classes: &[bool]) -> f64 {
         let ranks = ranks(scores);
-        self.p_value(classes, |classes| {
+        self.p_value::<Pcg64, _>(classes, |classes| {
             ranks.iter().zip(classes).filter(|(_, class)| **class).map(|(rank, _)| rank).sum()
         })
     }
@@ -71,7 +71,7 @@ impl Shuffling<'_> {
         let temporal: Vec<_> = background.temporal_whiteners(&spatial).iter().map(|white| &smoother * white).collect();
         let weighted = rows.iter().zip(&background.weights);
         let white: Vec<_> = weighted.map(|(row, weight)| whiten(row, &spatial, &temporal) * *weight).collect();
-        self.p_value(examples.classes, |classes| {
+        self.p_value::<Pcg64, _>(examples.classes, |classes| {
             let mut sum = DMatrix::zeros(length, examples.channels);
             for (epoch, _) in white.iter().zip(classes).filter(|(_, class)| **class) {
                 add_scaled(sum.as_mut_slice(), 1.0, epoch.as_slice());

@@ -50,7 +50,8 @@ pub struct Trial {
     pub time: Time,
     pub label: String,
     pub text: String,
-    pub flags: Flags,
+    /// By channel.
+    pub flags: Vec<Flags>,
     pub configuration: usize,
     pub seconds: f64,
     /// False for an early look at a trial that goes on.
@@ -61,9 +62,36 @@ pub struct Trial {
 }
 
 impl Trial {
-    pub fn is_usable(&self) -> bool {
+    /// Whether any channel holds something. Take the damaged ones out first.
+    pub fn has_signal(&self) -> bool {
         let has_noise = |band: &Band| (0..band.centre.len()).map(|channel| band.noise(channel)).sum::<f64>() > 0.0;
-        self.flags.is_empty() && self.bands.iter().all(has_noise) && self.extra.iter().all(|value| value.is_finite())
+        self.bands.iter().all(has_noise) && self.extra.iter().all(|value| value.is_finite())
+    }
+
+    /// The same with zeros in the channels that are not kept, which then get no weight anywhere.
+    #[must_use]
+    pub fn keeping(&self, is_kept: impl Fn(usize) -> bool) -> Self {
+        let mut trial = self.clone();
+        for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
+            bin.iter_mut().enumerate().filter(|(at, _)| !is_kept(*at)).for_each(|(_, x)| *x = Complex64::ZERO);
+        }
+        trial
+    }
+
+    #[must_use]
+    pub fn undamaged(&self) -> Self {
+        self.keeping(|channel| self.flags[channel].is_empty())
+    }
+
+    /// The side bins, channel after channel. They tell a copy from a trial that only has the same response.
+    pub fn noise_values(&self) -> Vec<f64> {
+        let bins = || self.bands.iter().flat_map(|band| &band.sides);
+        (0..self.flags.len()).flat_map(|at| bins().flat_map(move |bin| [bin[at].re, bin[at].im])).collect()
+    }
+
+    /// The flags of the rows of [`Layout::format`].
+    pub fn row_flags(&self) -> Vec<Flags> {
+        self.flags.repeat(self.bands.len())
     }
 
     pub fn fields(&self) -> Vec<f64> {
@@ -90,21 +118,26 @@ pub struct Layout {
     pub rates: usize,
     pub side_bins: usize,
     pub window: f64,
+    /// As in [`EventFormat`].
+    pub caveat: Option<String>,
 }
 
 impl Layout {
     /// A row for each rate and channel. A single rate is not named.
     pub fn rows(&self) -> Vec<Channel> {
-        let row = |rate: usize, channel: &Channel| match self.rates {
-            1 => Channel::new(&channel.label, &channel.unit),
-            _ => Channel::new(format!("{} rate-{rate}", channel.label), &channel.unit),
+        let row = |rate: usize, channel: &Channel| {
+            match self.rates {
+                1 => Channel::new(&channel.label, &channel.unit),
+                _ => Channel::new(format!("{} rate-{rate}", channel.label), &channel.unit),
+            }
+            .with_kind(channel.kind())
         };
         (1..=self.rates).flat_map(|rate| self.channels.iter().map(move |channel| row(rate, channel))).collect()
     }
 
     pub fn events(&self) -> EventFormat {
         let mut events = EventFormat::with_fields(&[(CONFIGURATION, ""), ("seconds", "s"), ("complete", "")]);
-        events.fields[1].limits = Some([0.0, self.window]);
+        (events.span, events.caveat) = (Some(Time::from_secs(self.window)), self.caveat.clone());
         for rate in 1..=self.rates {
             events
                 .fields
@@ -121,14 +154,15 @@ impl Layout {
     pub fn input(setup: &Setup) -> Result<(In<Matrices>, Self)> {
         let (input, format) = setup.input::<Matrices>("bins")?;
         let rates = format.events.fields.len().saturating_sub(COMMON_FIELDS) / 2;
-        let window = format.events.fields.get(1).and_then(|seconds| seconds.limits);
-        let Some([_, window]) = window.filter(|_| format.columns.name == "bin" && rates > 0) else {
+        let Some(window) = format.events.span.filter(|_| format.columns.name == "bin" && rates > 0) else {
             let error = Error::new(format!("`{}` does not hold DFT bins", setup.name_of(input)));
             return Err(error.help("connect the `bins` output of a `lock-in` node").at("bins"));
         };
-        let plain = |row: &Channel| Channel::new(row.label.trim_end_matches(" rate-1"), &row.unit);
+        let plain =
+            |row: &Channel| Channel::new(row.label.trim_end_matches(" rate-1"), &row.unit).with_kind(row.kind());
         let channels = format.rows[..format.rows.len() / rates].iter().map(plain).collect();
-        Ok((input, Self { channels, rates, side_bins: format.columns.len / 2 - 1, window }))
+        let (side_bins, caveat) = (format.columns.len / 2 - 1, format.events.caveat);
+        Ok((input, Self { channels, rates, side_bins, window: window.secs(), caveat }))
     }
 
     pub fn read(&self, event: &Event) -> Trial {
@@ -143,7 +177,7 @@ impl Layout {
             time: event.time,
             label: event.label.into(),
             text: event.text.into(),
-            flags: event.flags,
+            flags: lazo_kit::row_flags(event, self.channels.len()),
             configuration: event.fields[0] as usize - 1,
             seconds: event.fields[1],
             complete: event.fields[2] > 0.0,

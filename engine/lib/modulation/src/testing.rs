@@ -32,7 +32,7 @@ impl Noise {
             time: start_of(at),
             label: label.into(),
             text: String::new(),
-            flags: Flags::NONE,
+            flags: vec![Flags::NONE; channels],
             configuration: 0,
             seconds: WINDOW.secs(),
             complete: true,
@@ -48,7 +48,7 @@ pub fn start_of(trial: usize) -> Time {
 
 pub fn layout(channels: usize, rates: usize) -> Layout {
     let channels = (1..=channels).map(|number| Channel::new(format!("Ch{number}"), "µV")).collect();
-    Layout { channels, rates, side_bins: SIDE_BINS, window: WINDOW.secs() }
+    Layout { channels, rates, side_bins: SIDE_BINS, window: WINDOW.secs(), caveat: None }
 }
 
 /// Connects the trials to `bins`, and runs until the last has come.
@@ -57,11 +57,11 @@ pub fn feed(harness: Harness, layout: &Layout, trials: &[Trial]) -> Harness {
     let numbers = trials.iter().map(|trial| {
         let mut matrix = vec![0.0; format.rows.len() * format.columns.len];
         trial.write(&mut matrix);
-        (trial.fields(), matrix)
+        (trial.fields(), trial.row_flags(), matrix)
     });
     let numbers: Vec<_> = numbers.collect();
-    let events = trials.iter().zip(&numbers).map(|(trial, (fields, matrix))| {
-        Event::new(trial.time, &trial.label).known(trial.time + WINDOW).flags(trial.flags).fields(fields).data(matrix)
+    let events = trials.iter().zip(&numbers).map(|(trial, (fields, flags, matrix))| {
+        Event::new(trial.time, &trial.label).known(trial.time + WINDOW).rows(flags).fields(fields).data(matrix)
     });
     harness.matrices("bins", format, events).duration(start_of(trials.len()))
 }

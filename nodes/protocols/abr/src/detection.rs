@@ -11,7 +11,6 @@ use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 use crate::series::{average, difference};
 use crate::sweeps::{Sweep, Sweeps};
 
-pub(crate) const ALPHA: f64 = 0.01;
 const BINS: usize = 22;
 /// With fewer, the F distribution cannot be trusted for noise with heavy tails.
 pub(crate) const LEAST_SWEEPS: usize = 50;
@@ -19,7 +18,7 @@ pub(crate) const LEAST_SWEEPS: usize = 50;
 const BEFORE: [Time; 2] = [Time::from_millis(-6), Time::from_nanos(-1_200_000)];
 /// How long after the span a response is taken to have died away.
 const SETTLING: Time = Time::from_millis(3);
-/// Stricter than `ALPHA`, since this share of true responses is lost.
+/// Stricter than `SIGNIFICANT`, since this share of true responses is lost.
 const ALPHA_BEFORE: f64 = 0.001;
 
 #[derive(Clone, Copy)]
@@ -47,12 +46,15 @@ fn hotelling(waves: &[&[f64]], span: &Range<usize>) -> Option<[f64; 2]> {
 
 /// The channel with the clearest response.
 pub(crate) fn detect(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>) -> Option<Detection> {
-    let channels = if sweeps.len() < LEAST_SWEEPS { 0 } else { all.format.rows.len() };
+    let channels = all.channels().count();
     let test = |channel| {
         let [t_squared, p_value] = hotelling(&all.waves(sweeps, channel), span)?;
         Some(Detection { channel, t_squared, p_value: (p_value * channels as f64).min(1.0) })
     };
-    (0..channels).filter_map(test).max_by(|a, b| a.t_squared.total_cmp(&b.t_squared))
+    all.channels()
+        .filter(|_| sweeps.len() >= LEAST_SWEEPS)
+        .filter_map(test)
+        .max_by(|a, b| a.t_squared.total_cmp(&b.t_squared))
 }
 
 /// Whether the time before the onset passes the test too, in the sweeps where it cannot hold the last one's response.

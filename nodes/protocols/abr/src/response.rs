@@ -1,18 +1,19 @@
 //! The `response-test` node.
 
 use crate::series::known;
-use lazo_kit::epoch_input;
+use lazo_kit::SIGNIFICANT;
+use lazo_kit::{Verdict, epoch_input};
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
-use crate::detection::{ALPHA, Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
+use crate::detection::{Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
 use crate::peaks::{Peak, SAME_PEAK_MS, find_peaks};
 use crate::series::{Normal, average};
 use crate::sweeps::{Sweeps, Train};
 
-/// A p-value between `ALPHA` and this calls for more sweeps.
+/// A p-value between `SIGNIFICANT` and this calls for more sweeps.
 const SUGGESTIVE: f64 = 0.05;
 /// Onsets less sure than this smear a 1 kHz component by a fifth.
 const TOLERATED_UNCERTAINTY: Time = Time::from_nanos(100_000);
@@ -36,8 +37,7 @@ pub(crate) struct ResponseTest {
     settings: ResponseTestSettings,
     span: Range<usize>,
     all: Sweeps,
-    /// The sum of each train's sweeps.
-    sums: Vec<Vec<f64>>,
+
     input: In<Matrices>,
     output: Out<Matrices>,
 }
@@ -77,7 +77,7 @@ impl ResponseTest {
         detection.p_value = (detection.p_value * self.all.trains.len() as f64).min(1.0);
         let waves = self.all.waves(&train.sweeps, detection.channel);
         let [noise, fmp] = residual_noise_and_fmp(&waves, &self.span);
-        let is_found = detection.p_value <= ALPHA;
+        let is_found = detection.p_value <= SIGNIFICANT;
         let is_interference = is_found && is_locked_before(&self.all, &train.sweeps, &self.span, detection.channel);
         let most = if is_found && !is_interference { self.settings.peaks } else { 0 };
         Some(Tested {
@@ -95,13 +95,14 @@ impl ResponseTest {
         self.all.format.rows[tested.detection.channel].name()
     }
 
-    fn verdict(&self, tested: &Tested) -> &'static str {
-        match tested.detection.p_value {
-            _ if tested.is_interference => "inconclusive",
-            ..=ALPHA => "response",
-            _ if tested.noise > self.settings.residual_noise => "inconclusive",
-            p_value if p_value > SUGGESTIVE && tested.waves.len() >= self.settings.enough => "no-response",
-            _ => "inconclusive",
+    fn verdict(&self, tested: &Tested) -> Verdict {
+        let (p_value, settings) = (tested.detection.p_value, &self.settings);
+        let could_find =
+            tested.noise <= settings.residual_noise && p_value > SUGGESTIVE && tested.waves.len() >= settings.enough;
+        if tested.is_interference {
+            Verdict::Inconclusive
+        } else {
+            self.all.store.account("sweeps").verdict(p_value, could_find)
         }
     }
 
@@ -114,8 +115,8 @@ impl ResponseTest {
             tested.waves.len()
         );
         match self.verdict(tested) {
-            "response" => format!("There is a response in {basis}."),
-            "no-response" => format!(
+            Verdict::Response => format!("There is a response in {basis}."),
+            Verdict::NoResponse => format!(
                 "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
                  about awareness."
             ),
@@ -138,14 +139,7 @@ impl ResponseTest {
         } else {
             format!("{used} of {received} sweeps were usable, and a train needs {LEAST_SWEEPS}")
         };
-        let gaps = match self.all.with_gaps {
-            0 => String::new(),
-            count => format!(
-                " Samples are missing in {count} sweeps. A value that is missing (NaN) in one channel of a file voids \
-                 that moment in all of them, so remove an empty channel."
-            ),
-        };
-        format!("Nothing could be tested: {cause}.{gaps}")
+        format!("Nothing could be tested: {cause}.")
     }
 
     fn details(&self, tested: &Tested) -> Value {
@@ -218,7 +212,7 @@ impl Node for ResponseTest {
             )
             .thread(Thread::Background)
             .input(Port::matrices("in", "Epochs, best from `align`. Flagged ones are left out."))
-            .output(Port::matrices("out", "Each train's average so far, every 50 sweeps."))
+            .output(Port::matrices("out", "Each train's average so far, every 50 sweeps, and less often after 5,000."))
     }
 
     fn prepare(settings: ResponseTestSettings, setup: &mut Setup) -> Result<Self> {
@@ -228,17 +222,16 @@ impl Node for ResponseTest {
             MatrixFormat::new(format.rows.clone(), format.columns.clone(), EventFormat::with_fields(&[("sweeps", "")]));
         let all = Sweeps::new(format);
         let span = all.columns(settings.span).map_err(|e| e.at("span"))?;
-        Ok(Self { settings, span, all, sums: Vec::new(), input, output: setup.output("out", shown)? })
+        Ok(Self { settings, span, all, input, output: setup.output("out", shown)? })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
             let Some(train) = self.all.add(&epoch) else { continue };
-            self.sums.resize_with(self.all.trains.len(), || vec![0.0; epoch.data.len()]);
-            self.sums[train].iter_mut().zip(epoch.data).for_each(|(sum, value)| *sum += value);
-            let count = self.all.trains[train].sweeps.len();
-            if count.is_multiple_of(SHOWN_EVERY) {
-                let mean: Vec<_> = self.sums[train].iter().map(|sum| sum / count as f64).collect();
+            let sweeps = &self.all.trains[train].sweeps;
+            let count = sweeps.len();
+            if count.is_multiple_of(SHOWN_EVERY * (1 + count / (100 * SHOWN_EVERY))) {
+                let mean = average(&Vec::from_iter(sweeps.iter().map(|sweep| &*sweep.data)));
                 io.write(self.output).push(epoch.fields(&[count as f64]).data(&mean))?;
             }
         }
@@ -251,20 +244,23 @@ impl Node for ResponseTest {
         let best = tested.iter().min_by(|a, b| a.detection.p_value.total_cmp(&b.detection.p_value));
         let received: usize = trains.iter().map(|train| train.received).sum();
         let used: usize = trains.iter().map(|train| train.sweeps.len()).sum();
-        let mut conclusion = best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best));
-        if self.all.repeated > 0 {
-            conclusion = format!("{conclusion} Copies of earlier sweeps were left out: {}.", self.all.repeated);
-        }
-        Ok(results! {
+        let account = self.all.store.account("sweeps");
+        let conclusion = match best {
+            Some(best) => account.conclusion(self.verdict(best), self.conclusion(best)),
+            None => account.remarked(self.why_untested(used, received)),
+        };
+        let mut results = results! {
             "sweeps": received,
             "used": used,
             "p_value": best.map_or(1.0, |best| best.detection.p_value),
-            "verdict": best.map_or("inconclusive", |best| self.verdict(best)),
+            "verdict": best.map_or(Verdict::Inconclusive, |best| self.verdict(best)),
             "trains": Value::from_iter(tested.iter().map(|tested| self.details(tested))),
             "conclusion": conclusion,
             "measures": Vec::from_iter(tested.iter().flat_map(measures)),
             "figures": Vec::from_iter(tested.iter().flat_map(|tested| self.figures(tested))),
-        })
+        };
+        results.extend(account.results());
+        Ok(results)
     }
 }
 

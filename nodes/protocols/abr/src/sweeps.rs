@@ -1,22 +1,22 @@
 //! The usable epochs of a run, by label.
 
-use std::collections::HashSet;
-use std::hash::{DefaultHasher, Hasher};
 use std::ops::Range;
+use std::sync::Arc;
+
+use lazo_kit::{Added, TrialStore, row_flags};
 
 use lazo_sdk::prelude::*;
 
-/// In µV: far below any amplifier's noise.
-const FLAT: f64 = 1e-6;
-
+#[derive(Clone)]
 pub(crate) struct Sweep {
+    train: usize,
     pub(crate) time: Time,
     /// Its place in its train, from 1, counting rejected sweeps too.
     pub(crate) number: usize,
     pub(crate) is_inverted: bool,
     /// The time since the onset before it, of any train.
     pub(crate) pause: Time,
-    data: Vec<f64>,
+    pub(crate) data: Arc<[f64]>,
 }
 
 /// The sweeps that share a label.
@@ -29,48 +29,49 @@ pub(crate) struct Train {
 pub(crate) struct Sweeps {
     pub(crate) format: MatrixFormat,
     pub(crate) trains: Vec<Train>,
-    /// How many epochs were left out for missing samples, and as copies of earlier ones.
-    pub(crate) with_gaps: usize,
-    pub(crate) repeated: usize,
-    seen: HashSet<u64>,
+    pub(crate) store: TrialStore<Sweep>,
     latest: Time,
 }
 
 impl Sweeps {
     pub(crate) fn new(format: MatrixFormat) -> Self {
-        Self { format, trains: Vec::new(), with_gaps: 0, repeated: 0, seen: HashSet::new(), latest: Time::ZERO }
+        let span = Time::from_secs(format.columns.step * format.columns.len as f64);
+        // Each channel is tested alone, so one that is given up can stay in the sweeps.
+        let store = TrialStore::new(&format.rows, span, format.events.caveat.clone(), |sweep: &Sweep, _| sweep.clone());
+        Self { format, trains: Vec::new(), store, latest: Time::ZERO }
     }
 
-    /// A copy adds no evidence, but a test would count it as if it did. Flat sweeps are alike without being copies.
-    fn is_repeat(&mut self, data: &[f64]) -> bool {
-        let mut hasher = DefaultHasher::new();
-        data.iter().for_each(|value| hasher.write_u32((*value as f32).to_bits()));
-        data.iter().any(|value| value.abs() > FLAT) && !self.seen.insert(hasher.finish())
-    }
-
-    /// Gives the epoch's train, if the epoch is usable.
+    /// Gives the epoch's train, if the epoch is usable. The trains lose or gain earlier sweeps as channels are given up.
     pub(crate) fn add(&mut self, epoch: &Event) -> Option<usize> {
-        let place = self.trains.iter().position(|train| train.label == epoch.label).unwrap_or_else(|| {
+        let train = self.trains.iter().position(|train| train.label == epoch.label).unwrap_or_else(|| {
             self.trains.push(Train { label: epoch.label.into(), received: 0, sweeps: Vec::new() });
             self.trains.len() - 1
         });
-        let is_repeat = epoch.flags.is_empty() && self.is_repeat(epoch.data);
-        self.repeated += usize::from(is_repeat);
-        self.with_gaps += usize::from(epoch.flags.has(Flags::GAP));
         let pause = epoch.time - std::mem::replace(&mut self.latest, epoch.time);
-        let train = &mut self.trains[place];
-        train.received += 1;
+        self.trains[train].received += 1;
         let is_inverted = self.format.events.field("polarity").is_some_and(|field| epoch.fields[field] < 0.0);
-        (epoch.flags.is_empty() && !is_repeat).then(|| {
-            train.sweeps.push(Sweep {
-                time: epoch.time,
-                number: train.received,
-                is_inverted,
-                pause,
-                data: epoch.data.into(),
-            });
-            place
-        })
+        let sweep = Sweep {
+            train,
+            time: epoch.time,
+            number: self.trains[train].received,
+            is_inverted,
+            pause,
+            data: epoch.data.into(),
+        };
+        let new = match self.store.add(epoch.time, row_flags(epoch, self.format.rows.len()), epoch.data, sweep) {
+            Added::Copy | Added::Lost => return None,
+            Added::Usable => self.store.usable.len() - 1,
+            Added::Revised => {
+                self.trains.iter_mut().for_each(|train| train.sweeps.clear());
+                0
+            }
+        };
+        self.store.usable[new..].iter().for_each(|sweep| self.trains[sweep.train].sweeps.push(sweep.clone()));
+        self.trains[train].sweeps.last().is_some_and(|last| last.time == epoch.time).then_some(train)
+    }
+
+    pub(crate) fn channels(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.format.rows.len()).filter(|channel| self.store.kept()[*channel])
     }
 
     pub(crate) fn waves<'a>(&self, sweeps: &'a [Sweep], channel: usize) -> Vec<&'a [f64]> {

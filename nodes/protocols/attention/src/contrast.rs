@@ -1,9 +1,8 @@
 //! How the classes of one configuration differ, against the noise of the side bands.
 
 use lazo_dsp::Complex64;
+use lazo_learn::Shuffling;
 use nalgebra::DMatrix;
-use rand::SeedableRng;
-use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
 use lazo_modulation::{Trial, outer};
@@ -13,8 +12,6 @@ use lazo_modulation::{Trial, outer};
 const SCATTER_SHARE: f64 = 0.15;
 const RIDGE: f64 = 1e-4;
 const MOST_PERMUTATIONS: usize = 50_000;
-/// Stopping at this many larger statistics leaves the p-value valid (Besag and Clifford, 1991).
-const ENOUGH_LARGER: usize = 50;
 
 /// A usable trial whose class is known.
 #[derive(Clone)]
@@ -125,22 +122,8 @@ impl Whitened {
 
     /// The chance of classes this far apart if the instructions made no difference. It assumes nothing of the EEG.
     pub(crate) fn p_value(&self, seed: u64) -> f64 {
-        let observed = self.between(&self.classes) * (1.0 - 1e-9);
-        let rounds: Vec<usize> = self.rounds.chunk_by(|a, b| a == b).map(<[usize]>::len).collect();
-        let (mut chance, mut classes, mut larger) = (Pcg64Mcg::seed_from_u64(seed), self.classes.clone(), 0);
-        for tried in 1..=MOST_PERMUTATIONS {
-            let mut start = 0;
-            for length in &rounds {
-                classes[start..start + length].shuffle(&mut chance);
-                start += length;
-            }
-            // A statistic that is not a number counts against a response.
-            larger += usize::from(self.between(&classes).partial_cmp(&observed).is_none_or(|order| order.is_ge()));
-            if larger == ENOUGH_LARGER {
-                return larger as f64 / tried as f64;
-            }
-        }
-        (larger + 1) as f64 / (MOST_PERMUTATIONS + 1) as f64
+        let shuffling = Shuffling { strata: &self.rounds, shuffles: MOST_PERMUTATIONS, seed };
+        shuffling.p_value::<Pcg64Mcg, _>(&self.classes, |classes| self.between(classes))
     }
 }
 

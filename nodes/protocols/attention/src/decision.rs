@@ -9,10 +9,11 @@ use rand::seq::SliceRandom;
 use rand_pcg::Pcg64Mcg;
 
 use crate::boundary::threshold;
-use crate::decoder::{Likeness, highest};
+use crate::decoder::highest;
 use crate::evidence::{Round, certainty, class_of, classified, z_scores};
 use crate::intake::{Arrival, Intake};
 use crate::model::Model;
+use lazo_kit::Copies;
 use lazo_modulation::show_rates;
 use lazo_modulation::{Trial, decibels};
 
@@ -61,7 +62,7 @@ struct Progress {
     /// The shift of the trial that is awaited, and when it was cued.
     awaited: Option<(usize, Time)>,
     /// This round's usable trials, with their shifts.
-    round: Vec<(usize, Vec<Likeness>)>,
+    round: Vec<(usize, Trial)>,
     rounds: Vec<Round>,
     trials: usize,
     seconds: f64,
@@ -82,6 +83,7 @@ pub(crate) struct Decision {
     most_rounds: usize,
     needed: f64,
     chance: Pcg64Mcg,
+    copies: Copies,
     progress: Progress,
     courses: Vec<Series>,
 }
@@ -131,6 +133,11 @@ impl Decision {
         for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
             *bin = self.channels.iter().map(|at| bin[*at]).collect();
         }
+        trial.flags = self.channels.iter().map(|at| trial.flags[*at]).collect();
+        if trial.complete && self.copies.refuses(trial.time, &trial.flags, &trial.noise_values()) {
+            trial.flags.fill(Flags::REJECTED);
+        }
+        let trial = trial.undamaged();
         if trial.complete || (self.settings.rule == Rule::Snr && self.single_look(&trial).answer.is_some()) {
             self.conclude_trial(Some(&trial), now, io)?;
         }
@@ -140,25 +147,30 @@ impl Decision {
     /// The rules that decide on one trial with fixed sides.
     fn single_look(&self, trial: &Trial) -> Look {
         let snr = decibels(trial.bands.iter().map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
-        let answers = trial.is_usable() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
+        let answers = trial.has_signal() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
         let answer = answers.then(|| highest(self.model.decoder.read(trial).iter().map(|likeness| likeness.score)));
         Look { evidence: snr, leader: answer, answer, certainty: f64::NAN }
     }
 
     fn sequential_look(&mut self, shift: usize, trial: Option<&Trial>) -> Look {
         let (count, progress) = (self.settings.meanings.len(), &mut self.progress);
-        let likeness = trial.filter(|trial| trial.is_usable()).map(|trial| self.model.decoder.read(trial));
-        progress.round.extend(likeness.filter(|all| all.iter().all(|one| one.variance > 0.0)).map(|all| (shift, all)));
+        progress.round.extend(trial.map(|trial| (shift, trial.clone())));
         if !progress.plan.is_empty() {
             return Look::NOTHING;
         }
         // Half a round would bring back the bias that a whole one cancels.
         let mut round = std::mem::take(&mut progress.round);
-        if round.len() < count {
+        round.sort_by_key(|(shift, _)| *shift);
+        // So would channels that differ between its trials.
+        let is_kept = |channel: usize| round.iter().all(|(_, trial)| trial.flags[channel].is_empty());
+        let trials = round.iter().map(|(_, trial)| trial.keeping(is_kept)).filter(Trial::has_signal);
+        let read = trials.map(|trial| self.model.decoder.read(&trial));
+        let read: Round = read.filter(|all| all.iter().all(|one| one.variance > 0.0)).collect();
+        let channels = self.channels.len();
+        if read.len() < count || 2 * (0..channels).filter(|at| is_kept(*at)).count() < channels {
             return Look::NOTHING;
         }
-        round.sort_by_key(|(shift, _)| *shift);
-        progress.rounds.push(round.into_iter().map(|(_, likeness)| likeness).collect());
+        progress.rounds.push(read);
         let z_scores = z_scores(&progress.rounds);
         let leader = highest(z_scores.iter().copied());
         let used_seconds = self.intake.layout.window * (count * progress.rounds.len()) as f64;
@@ -193,7 +205,7 @@ impl Decision {
             let answer = look.answer.map_or(NO_ANSWER, |meaning| &self.settings.meanings[meaning]);
             let was_damaged = match self.settings.rule {
                 Rule::Sequential => 2 * progress.rounds.len() < self.most_rounds,
-                Rule::Snr | Rule::Fixed => !trial.is_some_and(Trial::is_usable),
+                Rule::Snr | Rule::Fixed => !trial.is_some_and(Trial::has_signal),
             };
             let reason = match look.answer {
                 Some(_) => "",
@@ -300,6 +312,7 @@ impl Node for Decision {
         let looks = EventFormat::with_fields(&[("seconds", "s"), ("evidence", ""), ("needed", "")]);
         Ok(Self {
             settings,
+            copies: Copies::new(Time::from_secs(intake.layout.window)),
             intake,
             out: setup.output("out", EventFormat::with_fields(&[("seconds", "s"), ("certainty", "%")]))?,
             cues: setup.output("cues", EventFormat::default())?,

@@ -67,7 +67,7 @@ fn losing_every_trial_of_one_side_gives_no_answer() {
     train(folder.path(), &json!(null), 20, 1.5);
     let decision = decide(folder.path(), json!({}), |cue, trial| {
         attending(1.5)(cue, trial);
-        trial.flags = if cue.ends_with("right") { Flags::GAP } else { Flags::NONE };
+        trial.flags.fill(if cue.ends_with("right") { Flags::GAP } else { Flags::NONE });
     });
     assert_eq!(decision.unwrap().text, "most of the signal was lost, flat or clipped");
 }

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use lazo_kit::Verdict;
 use lazo_learn::{Method, percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
@@ -65,8 +66,9 @@ impl Trainer {
             return Err(error.help(format!("label trials `attend-` and one of: {}", self.classes.join(", "))));
         };
         let (configuration, count) = (trial.configuration, self.classes.len());
-        let label = match Decoder::fit(&self.training.examples(configuration), count, &[], self.seed) {
-            Ok(decoder) if trial.is_usable() => {
+        let decoder = Decoder::fit(&self.training.examples(configuration), count, &[], self.seed);
+        let label = match (decoder, self.training.admitted(&trial)) {
+            (Ok(decoder), Some(trial)) => {
                 let chosen = highest(decoder.read(&trial).iter().map(|likeness| likeness.score));
                 if chosen == class { "hit" } else { "miss" }
             }
@@ -192,6 +194,7 @@ impl Node for Trainer {
             return Err(Error::new("only a classifier can use more features").help("set `classifier`").at("features"));
         }
         let training = Training::new(
+            &intake.layout,
             stimulus.configurations(),
             classes.len(),
             settings.trials,
@@ -244,41 +247,34 @@ impl Node for Trainer {
         let chosen = best(&findings);
         let p_value =
             chosen.map_or(findings.iter().map(|one| one.p_value).fold(1.0, f64::min), |chosen| chosen.p_value);
-        let presented: usize = self.training.presented().iter().sum();
-        let usable: usize = (0..self.stimulus.configurations()).map(|at| self.training.examples(at).len()).sum();
+        let account = self.training.account();
+        let verdict = account.verdict(p_value, self.training.had_enough_trials());
+        let (chosen, presented, usable) =
+            (chosen.filter(|_| verdict == Verdict::Response), account.presented, account.usable);
         let mut measures = Vec::new();
-        let (verdict, conclusion) = if let Some(chosen) = chosen {
+        let conclusion = if let Some(chosen) = chosen {
             let HeldOut { right, trials, .. } = self.save(chosen)?;
             let right = percentage(right, trials);
             let (share, [low, high]) = (right.value, right.interval().unwrap_or_default());
             measures.push(Measure::new("accuracy", "Single trials right, held out", right, "%"));
             measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
-            (
-                "response",
-                format!(
-                    "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every configuration and look). \
-                 Single held-out trials were {share:.0} % right (95 % interval {low:.0} to {high:.0})."
-                ),
+            format!(
+                "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every configuration \
+                 and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to {high:.0})."
             )
-        } else if self.training.had_enough_trials() {
-            (
-                "no-response",
-                format!(
-                    "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = {p_value:.2}), \
-                 so there is no model to ask questions with. This is not evidence that the person is unaware."
-                ),
+        } else if verdict == Verdict::NoResponse {
+            format!(
+                "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = \
+                 {p_value:.2}), so there is no model to ask questions with. This is not evidence that the person is unaware."
             )
         } else {
-            (
-                "inconclusive",
-                format!(
-                    "With {usable} usable trials of {presented}, there were too few to tell whether the EEG followed the \
+            format!(
+                "With {usable} usable trials of {presented}, there were too few to tell whether the EEG followed the \
                  instructions, so there is no model to ask questions with."
-                ),
             )
         };
-        Ok(results! {
+        let mut results = results! {
             "verdict": verdict,
             "p_value": p_value,
             "model": chosen.map(|_| model::FILE),
@@ -287,9 +283,11 @@ impl Node for Trainer {
             "usable_trials": usable,
             "comparisons": self.training.comparisons(),
             "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
-            "conclusion": conclusion,
+            "conclusion": account.conclusion(verdict, conclusion),
             "measures": measures,
             "figures": if findings.is_empty() { Vec::new() } else { self.figures(&findings) },
-        })
+        };
+        results.extend(account.results());
+        Ok(results)
     }
 }

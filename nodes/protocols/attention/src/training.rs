@@ -6,10 +6,9 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::contrast::{Averages, Example, Whitened};
 use crate::decoder::highest;
-use lazo_modulation::{Trial, decibels};
-
-/// The corrected p-value that a response needs.
-pub(crate) const SIGNIFICANT: f64 = 0.01;
+use lazo_kit::{Account, Added, SIGNIFICANT, TrialStore};
+use lazo_modulation::{Layout, Trial, decibels};
+use lazo_sdk::{Flags, Time};
 /// If no configuration gets below this uncorrected p-value, more trials would only tire the subject.
 const PROMISING: f64 = 0.2;
 /// With fewer trials, no permutation test of two classes can reach the corrected level.
@@ -39,19 +38,22 @@ pub(crate) struct Training {
     chance: Pcg64Mcg,
     /// Configurations and classes still to come, the next one last.
     plan: Vec<(usize, usize)>,
-    /// By configuration: the usable trials, and the count of all.
-    examples: Vec<Vec<Example>>,
+    store: TrialStore<Example>,
+    /// By configuration, without copies.
     presented: Vec<usize>,
 }
 
 impl Training {
     pub(crate) fn new(
+        layout: &Layout,
         configurations: usize,
         classes: usize,
         round: usize,
         most_extra_rounds: usize,
         seed: u64,
     ) -> Self {
+        let keeping =
+            |example: &Example, kept: &[bool]| Example { trial: example.trial.keeping(|at| kept[at]), ..*example };
         let mut training = Self {
             classes,
             round,
@@ -60,7 +62,7 @@ impl Training {
             seed,
             chance: Pcg64Mcg::seed_from_u64(seed),
             plan: Vec::new(),
-            examples: vec![Vec::new(); configurations],
+            store: TrialStore::new(&layout.channels, Time::from_secs(layout.window), layout.caveat.clone(), keeping),
             presented: vec![0; configurations],
         };
         training.plan_round(0..configurations);
@@ -96,22 +98,31 @@ impl Training {
 
     pub(crate) fn add(&mut self, trial: Trial, class: usize) {
         let (at, round) = (trial.configuration, self.presented[trial.configuration] / self.round);
-        self.presented[at] += 1;
-        self.examples[at].extend(trial.is_usable().then_some(Example { trial, class, round }));
+        let flags =
+            if trial.undamaged().has_signal() { trial.flags.clone() } else { vec![Flags::REJECTED; trial.flags.len()] };
+        let added = self.store.add(trial.time, flags, &trial.noise_values(), Example { trial, class, round });
+        self.presented[at] += usize::from(added != Added::Copy);
     }
 
     pub(crate) fn examples(&self, configuration: usize) -> Vec<&Example> {
-        self.examples[configuration].iter().collect()
+        self.store.usable.iter().filter(|example| example.trial.configuration == configuration).collect()
     }
 
-    pub(crate) fn presented(&self) -> &[usize] {
-        &self.presented
+    /// The trial without the channels that the training has given up, unless another is damaged.
+    pub(crate) fn admitted(&self, trial: &Trial) -> Option<Trial> {
+        let kept = self.store.kept();
+        let is_whole = trial.flags.iter().zip(kept).all(|(flags, is_kept)| flags.is_empty() || !is_kept);
+        Some(trial.keeping(|at| kept[at])).filter(|trial| is_whole && trial.has_signal())
+    }
+
+    pub(crate) fn account(&self) -> Account {
+        self.store.account("trials")
     }
 
     /// Any configuration could be tested after its first round and after each extra one. Correcting for all of these
     /// holds however the extra rounds were shared out.
     pub(crate) fn comparisons(&self) -> usize {
-        self.examples.len() * (1 + self.most_extra_rounds)
+        self.presented.len() * (1 + self.most_extra_rounds)
     }
 
     /// One for each configuration that has a trial of every class.
@@ -124,16 +135,17 @@ impl Training {
             let snr_db = mean_decibels(&averages.snr());
             Some(Finding { configuration, uncorrected_p, p_value, effect: whitened.effect(), snr_db, averages })
         };
-        (0..self.examples.len()).filter_map(finding).collect()
+        (0..self.presented.len()).filter_map(finding).collect()
     }
 
     /// Whether finding nothing means anything.
     pub(crate) fn had_enough_trials(&self) -> bool {
         let needed = FEWEST_TRIALS.max(self.round * 3 / 4);
-        let has_class = |examples: &[Example], class| {
+        let has_class = |examples: &[&Example], class| {
             2 * self.classes * examples.iter().filter(|example| example.class == class).count() >= needed
         };
-        self.examples.iter().all(|all| all.len() >= needed && (0..self.classes).all(|class| has_class(all, class)))
+        let mut examples = (0..self.presented.len()).map(|configuration| self.examples(configuration));
+        examples.all(|all| all.len() >= needed && (0..self.classes).all(|class| has_class(&all, class)))
     }
 }
 
@@ -145,13 +157,13 @@ pub(crate) fn best(findings: &[Finding]) -> Option<&Finding> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use lazo_modulation::testing::Noise;
+    use lazo_modulation::testing::{Noise, layout};
 
     /// Trains on a subject whose unequal ears show in every trial, and whose attention shows by `gains`.
     fn train(seed: u64, gains: [f64; 5]) -> Training {
-        let (mut training, mut noise) = (Training::new(5, 2, 20, 4, seed), Noise::new(seed));
+        let (mut training, mut noise) = (Training::new(&layout(2, 1), 5, 2, 20, 4, seed), Noise::new(seed));
         while let Some((configuration, class)) = training.next() {
-            let mut trial = Trial { configuration, ..noise.trial(0, "", 2, 1) };
+            let mut trial = Trial { configuration, ..noise.trial(training.account().presented, "", 2, 1) };
             trial.bands[0].centre[0] += 2.0 + gains[configuration] * [1.0, -1.0][class];
             training.add(trial, class);
         }
@@ -161,7 +173,7 @@ mod tests {
     #[test]
     fn the_best_configuration_gets_the_extra_trials_and_wins() {
         let training = train(1, [0.1, 0.4, 1.0, 0.4, 0.1]);
-        assert_eq!(training.presented(), [20, 20, 40, 20, 20]);
+        assert_eq!(training.presented, [20, 20, 40, 20, 20]);
         assert_eq!(best(&training.findings()).map(|finding| finding.configuration), Some(2));
     }
 

@@ -9,7 +9,8 @@ use crate::model::Model;
 use crate::report::Findings;
 use crate::running::{FEWEST_BLOCKS, Running};
 use crate::trainer::Trainer;
-use crate::trials::Trials;
+use crate::trials::{Trial, Trials, span_of};
+use lazo_kit::{Added, Seen, Verdict};
 
 const MOST_COLUMNS: usize = 256;
 const MOST_FEATURES_WITHOUT_TIME: usize = 1000;
@@ -26,7 +27,7 @@ settings! {
         standards: usize = range(1, 1000).default(7),
         /// Epochs are averaged over bins of this width first.
         step: Time = range(0.000_001, 600.0).default("20ms"),
-        /// For features, whose columns are not time: the length of the epochs that they came from.
+        /// For features from a node that does not say: the length of the epochs that they came from.
         span: Option<Time>,
         /// The share of blocks to train on.
         train: f64 = unit("%").range(50.0, 95.0).default("80%"),
@@ -57,15 +58,17 @@ pub(crate) struct TrainedClassifier {
     format: MatrixFormat,
     trials: Trials,
     trainer: Trainer,
+    /// How many rows the classifiers see for each channel.
+    rows_a_channel: usize,
     running: Running,
     is_simulated: bool,
     host: Option<Host>,
     results: Option<Results>,
 }
 
-/// How far apart two trials must be to share no sample, and how many rows the classifiers should see in each.
+/// How far apart two trials must be to share no sample, and how many rows the classifiers should see for each channel.
 fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) -> Result<(Time, usize)> {
-    let features = format.rows.len() * columns.len;
+    let (features, span) = (format.rows.len() * columns.len, span_of(format).max(settings.span));
     if columns.unit == "s" {
         if columns.len > MOST_COLUMNS {
             let error =
@@ -75,8 +78,7 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
         if columns.len < 8 && settings.method.contains(&Method::Xdawn) {
             return Err(Error::new(format!("`xdawn` needs 8 steps or more, not {}", columns.len)).at("step"));
         }
-        let own = Time::from_secs(format.columns.step * format.columns.len as f64);
-        return Ok((own.max(settings.span.unwrap_or(own)), format.rows.len()));
+        return Ok((span.unwrap_or_default(), 1));
     }
     if let Some(method) = settings.method.iter().find(|method| [Method::Matched, Method::Xdawn].contains(method)) {
         let error = Error::new(format!("`{}` needs epochs, but these matrices hold features", method.name()));
@@ -88,15 +90,15 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
     let unknown = || {
         Error::new("the length of the epochs is not known").help("give it, so that overlaps can be kept out of splits")
     };
-    Ok((settings.span.ok_or_else(|| unknown().at("span"))?, features))
+    Ok((span.ok_or_else(|| unknown().at("span"))?, columns.len))
 }
 
 impl TrainedClassifier {
     /// M, from the first random split, and M*, from all.
     fn random_splits(&self, results: &mut Results) -> Result<Vec<Measure>> {
         let mut counts = Vec::new();
-        for split in self.trainer.random_splits(&self.trials.clean, self.settings.splits) {
-            let scored = self.trainer.score(&self.trials.clean, &[split])?;
+        for split in self.trainer.random_splits(self.trials.clean(), self.settings.splits) {
+            let scored = self.trainer.score(self.trials.clean(), &[split])?;
             counts.extend((!scored.lineups.is_empty()).then(|| (scored.hits(), scored.lineups.len())));
         }
         let m_star = mean(&counts.iter().map(|(hits, blocks)| *hits as f64 / *blocks as f64).collect::<Vec<_>>());
@@ -111,11 +113,15 @@ impl TrainedClassifier {
 
     /// The name of the file, if there was enough to train on.
     fn save_model(&self, verdict: &str) -> Result<Option<String>> {
-        let (Some(host), Some(classifier)) = (&self.host, self.trainer.fit(self.trials.clean.iter())?) else {
+        let (Some(host), Some(classifier)) = (&self.host, self.trainer.fit(self.trials.clean().iter())?) else {
             return Ok(None);
         };
+        let mut seen = Seen::default();
+        self.trials.clean().iter().for_each(|trial| _ = seen.insert(&trial.features));
+        let kept =
+            self.format.rows.iter().zip(self.trials.store.kept()).filter_map(|(row, is_kept)| is_kept.then_some(row));
         let model = Model {
-            channels: self.format.rows.iter().map(|row| Channel::new(&row.label, &row.unit)).collect(),
+            channels: kept.map(|row| Channel::new(&row.label, &row.unit)).collect(),
             columns: self.format.columns.clone(),
             step: self.settings.step.secs(),
             preparation: self.settings.preparation.iter().flatten().cloned().collect(),
@@ -123,14 +129,14 @@ impl TrainedClassifier {
             verdict: verdict.into(),
             simulated: self.is_simulated,
             classifier,
-            seen: self.trials.seen.clone(),
+            seen,
         };
         let name = format!("{}.json", self.settings.save_as);
         model.save(&host.run_folder().join(&name)).map(|()| Some(name))
     }
 
     fn conclude(&self) -> Result<Results> {
-        let (trials, trainer) = (&self.trials.clean[..], &self.trainer);
+        let (trials, trainer) = (self.trials.clean(), &self.trainer);
         let files = trainer.files(trials);
         let mut own =
             Results::from_iter([("held_out".into(), json!(if files.is_some() { "files" } else { "blocks" }))]);
@@ -149,8 +155,10 @@ impl TrainedClassifier {
             seed: trainer.seed,
             measures: self.random_splits(&mut own)?,
         };
+        let is_baseless = self.format.events.caveat.is_some() && findings.verdict() != Verdict::Response;
         let mut results = findings.into_results(self.host.as_ref());
-        own.insert("model".into(), json!(self.save_model(results["verdict"].as_str().unwrap_or_default())?));
+        let model = if is_baseless { None } else { self.save_model(results["verdict"].as_str().unwrap_or_default())? };
+        own.insert("model".into(), json!(model));
         results.append(&mut own);
         Ok(results)
     }
@@ -163,7 +171,8 @@ impl Node for TrainedClassifier {
         Description::new("classifier", "Learns to tell targets from other stimuli, and tests whether it can.")
             .details(
                 "Every score comes from a classifier trained on other blocks, or on other files if there are \
-                 several, and on no epoch that overlaps a tested one. Flagged epochs are left out. Blocks follow the \
+                 several, and on no epoch that overlaps a tested one. Copies and flagged epochs are left \
+                 out, or the channel if it spoils a third of them. Blocks follow the \
                  epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
                  The verdict rests on one permutation test at the end, of the difference between the mean target and \
                  the mean standard. It is the same whatever `method` is, so trying several methods cannot buy a \
@@ -187,14 +196,33 @@ impl Node for TrainedClassifier {
             let error = Error::new(format!("a model cannot be called `{}`", settings.save_as));
             return Err(error.help("use letters, digits and hyphens").at("save-as"));
         }
-        let (trials, columns) = Trials::new(&format, &settings.target, settings.standards, settings.step, setup)?;
-        let (span, channels) = layout(&settings, &format, &columns)?;
+        let (trials, columns) = Trials::new(
+            &format,
+            &settings.target,
+            settings.standards,
+            settings.step,
+            Trial::without_lost_channels,
+            setup,
+        )?;
+        let (span, rows_a_channel) = layout(&settings, &format, &columns)?;
         setup.note(format!("{} features an epoch", format.rows.len() * columns.len));
         let (methods, standards, share) = (settings.method.clone(), settings.standards, settings.train / 100.0);
+        let channels = rows_a_channel * trials.store.kept().iter().filter(|is_kept| **is_kept).count();
         let trainer = Trainer { methods, channels, standards, share, span, seed: setup.seed() };
         let running = Running::new(standards, settings.threshold, settings.activate_above, setup)?;
         let is_simulated = setup.origin() == Origin::Simulated;
-        Ok(Self { settings, input, format, trials, trainer, running, is_simulated, host: None, results: None })
+        Ok(Self {
+            settings,
+            input,
+            format,
+            trials,
+            trainer,
+            rows_a_channel,
+            running,
+            is_simulated,
+            host: None,
+            results: None,
+        })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -204,7 +232,11 @@ impl Node for TrainedClassifier {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
-            let (is_complete, last) = (self.trials.add(&epoch), self.running.last_look());
+            let ((added, is_complete), last) = (self.trials.add(&epoch), self.running.last_look());
+            if added == Added::Revised {
+                self.trainer.channels =
+                    self.rows_a_channel * self.trials.store.kept().iter().filter(|one| **one).count();
+            }
             if is_complete && self.settings.running && self.trials.blocks >= FEWEST_BLOCKS.max(last + last / GROWTH) {
                 let trials = self.trials.of_complete_blocks();
                 let scored = self.trainer.score(trials, &self.trainer.stretches(trials))?;

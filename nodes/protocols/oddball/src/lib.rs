@@ -7,7 +7,6 @@ mod model_channels;
 mod report;
 mod running;
 mod scored;
-mod seen;
 mod stored_classifier;
 #[cfg(test)]
 mod tests;

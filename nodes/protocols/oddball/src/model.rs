@@ -6,7 +6,7 @@ use lazo_learn::{Classifier, load_model, save_model};
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::seen::Seen;
+use lazo_kit::Seen;
 
 const KIND: &str = "epoch-classifier";
 const VERSION: u32 = 1;

@@ -1,5 +1,6 @@
 //! The verdict, and the results that training and retesting have in common.
 
+use lazo_kit::{Account, Verdict};
 use lazo_learn::{auc_interval, percentage, proportion_interval};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
@@ -9,11 +10,7 @@ use crate::running::Running;
 use crate::scored::Scored;
 use crate::trials::Trials;
 
-pub(crate) const RESPONSE: &str = "response";
-const NO_RESPONSE: &str = "no-response";
-const INCONCLUSIVE: &str = "inconclusive";
-const LEVEL: f64 = 0.01;
-/// With fewer clean targets, or more than half of the epochs lost, finding nothing says nothing.
+/// With fewer clean targets, finding nothing says nothing.
 const FEWEST_TARGETS: usize = 20;
 /// No brain is told apart this well from single epochs.
 const TOO_GOOD: f64 = 0.995;
@@ -34,13 +31,13 @@ impl Findings<'_> {
         1.0 / (self.trials.standards + 1) as f64
     }
 
-    fn verdict(&self) -> &'static str {
-        let is_thin = self.scored.lineups.len() < FEWEST_TARGETS || 2 * self.trials.clean.len() < self.trials.presented;
-        match (self.p_value <= LEVEL && !self.scored.lineups.is_empty(), is_thin) {
-            (true, _) => RESPONSE,
-            (false, true) => INCONCLUSIVE,
-            (false, false) => NO_RESPONSE,
-        }
+    fn account(&self) -> Account {
+        self.trials.store.account("epochs")
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        let blocks = self.scored.lineups.len();
+        self.account().verdict(if blocks > 0 { self.p_value } else { 1.0 }, blocks >= FEWEST_TARGETS)
     }
 
     fn conclusion(&self, lapses: &[&Stretch]) -> String {
@@ -53,37 +50,30 @@ impl Findings<'_> {
             100.0 * self.chance()
         );
         let mut words = match self.verdict() {
-            RESPONSE => format!("The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}."),
-            NO_RESPONSE => format!("No response to targets was found (p = {p:.3}): {picked}."),
-            _ if 2 * self.trials.clean.len() >= self.trials.presented => {
-                format!(
-                    "There are too few targets to judge: {blocks} could be scored, and {FEWEST_TARGETS} are needed."
-                )
+            Verdict::Response => {
+                format!("The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.")
             }
+            Verdict::NoResponse => format!("No response to targets was found (p = {p:.3}): {picked}."),
             _ => format!(
-                "There is too little clean data to judge: {} of {} epochs could be used, and {blocks} targets scored.",
-                self.trials.clean.len(),
-                self.trials.presented
+                "There are too few targets to judge: {blocks} could be scored, and {FEWEST_TARGETS} are needed."
             ),
         };
         for Stretch { from, to, auc, .. } in lapses {
             let (from, to) = (from.secs(), to.secs());
             words += &format!(" It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.");
         }
-        words
+        self.account().conclusion(self.verdict(), words)
     }
 
     fn warn(&self, host: &Host) {
-        let (trials, scored) = (self.trials, self.scored);
-        if trials.repeated > 0 {
+        let (account, scored) = (self.account(), self.scored);
+        let (copies, lost, all) = (account.copies, account.lost(), account.presented);
+        if copies > 0 {
             host.warn(&format!(
-                "{} epochs are left out because the same were used before; is a recording or a seed repeated?",
-                trials.repeated
+                "{copies} epochs are left out because the same were used before; is a recording or a seed repeated?"
             ));
         }
-        let lost = trials.presented - trials.clean.len() - trials.repeated;
-        if 4 * lost > trials.presented {
-            let all = trials.presented;
+        if 4 * lost > all {
             host.warn(&format!(
                 "{lost} of {all} epochs were rejected or damaged; look for a noisy or dead channel, or raise `reject`"
             ));
@@ -114,7 +104,7 @@ impl Findings<'_> {
     pub(crate) fn into_results(mut self, host: Option<&Host>) -> Results {
         host.into_iter().for_each(|host| self.warn(host));
         let (scored, thirds) = (self.scored, course::thirds(self.scored));
-        let lapses = if self.verdict() == RESPONSE { course::lapses(&thirds) } else { Vec::new() };
+        let lapses = if self.verdict() == Verdict::Response { course::lapses(&thirds) } else { Vec::new() };
         let (over_time, averaged) = (course::sliding(scored), course::by_blocks_averaged(scored, self.seed));
         let mut measures = Vec::new();
         if !scored.lineups.is_empty() {
@@ -135,7 +125,7 @@ impl Findings<'_> {
             "block_accuracy": scored.accuracy(),
             "chance": self.chance(),
             "blocks": scored.lineups.len(),
-            "clean_epochs": self.trials.clean.len(),
+            "clean_epochs": self.trials.clean().len(),
             "condition": self.condition,
             "conclusion": self.conclusion(&lapses),
             "thirds": Value::from_iter(thirds.iter().map(Stretch::describe)),
@@ -143,6 +133,7 @@ impl Findings<'_> {
             "time_course": Value::from_iter(over_time.iter().map(Stretch::describe)),
             "blocks_averaged": Value::from_iter(averaged.iter().map(point)),
         };
+        results.extend(self.account().results());
         self.running.report(&mut results, &mut measures, &mut figures);
         results.extend(results! {"measures": measures, "figures": figures});
         results

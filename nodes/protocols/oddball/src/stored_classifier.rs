@@ -6,10 +6,11 @@ use lazo_learn::{Classifier, Shuffling, auc_interval};
 use lazo_sdk::prelude::*;
 
 use crate::model::Model;
-use crate::report::{Findings, RESPONSE};
+use crate::report::Findings;
 use crate::running::{FEWEST_BLOCKS, Running};
 use crate::scored::{Score, Scored};
-use crate::trials::Trials;
+use crate::trials::{Trial, Trials};
+use lazo_kit::{Added, Verdict};
 
 /// An AUC below this, with all its interval below chance, is a response upside down.
 const REVERSED: f64 = 0.4;
@@ -92,10 +93,11 @@ impl Node for StoredClassifier {
         let model = Model::load(&settings.model)?;
         model.check(&format, &settings.preparation.iter().flatten().cloned().collect())?;
         let step = Time::from_secs(model.step);
-        let (mut trials, columns) = Trials::new(&format, &settings.target, settings.standards, step, setup)?;
+        let (mut trials, columns) =
+            Trials::new(&format, &settings.target, settings.standards, step, Trial::with_lost_channels_zeroed, setup)?;
         model.classifier.check(format.rows.len() * columns.len).map_err(|e| e.at("model"))?;
-        trials.seen = model.seen;
-        if model.verdict != RESPONSE {
+        trials.store.copies.seen = model.seen;
+        if json!(Verdict::Response) != model.verdict {
             setup.warn("the model comes from a run that found no response, so finding none again says little");
         }
         if model.simulated && setup.origin() != Origin::Simulated {
@@ -113,10 +115,12 @@ impl Node for StoredClassifier {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
-            let is_complete = self.trials.add(&epoch);
-            if let Some(trial) = self.trials.clean.get(self.scores.len()) {
-                self.scores.push(Score::of(trial, self.classifier.score(&trial.features)));
+            let (added, is_complete) = self.trials.add(&epoch);
+            if added == Added::Revised {
+                self.scores.clear();
             }
+            let unscored = self.trials.clean()[self.scores.len()..].iter();
+            self.scores.extend(unscored.map(|trial| Score::of(trial, self.classifier.score(&trial.features))));
             if is_complete && self.trials.blocks >= FEWEST_BLOCKS {
                 let scores = self.scores[..self.trials.of_complete_blocks().len()].to_vec();
                 self.running.look(

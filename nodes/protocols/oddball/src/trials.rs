@@ -3,12 +3,12 @@
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use crate::seen::Seen;
-use lazo_kit::Bins;
+use lazo_kit::{Added, Bins, TrialStore, row_flags};
 
 /// Where stimuli come in no blocks of their own, this many blocks' worth are shuffled together.
 const BLOCKS_A_STRATUM: usize = 4;
 
+#[derive(Clone)]
 pub(crate) struct Trial {
     pub(crate) time: Time,
     /// Which file.
@@ -21,15 +21,26 @@ pub(crate) struct Trial {
     pub(crate) features: Vec<f64>,
 }
 
+impl Trial {
+    /// For training, which then knows only the channels that are kept.
+    pub(crate) fn without_lost_channels(&self, kept: &[bool]) -> Self {
+        let rows = self.features.chunks(self.features.len() / kept.len()).zip(kept);
+        Self { features: rows.filter(|(_, is_kept)| **is_kept).flat_map(|(row, _)| row).copied().collect(), ..*self }
+    }
+
+    /// For a stored classifier, which needs all of its channels.
+    pub(crate) fn with_lost_channels_zeroed(&self, kept: &[bool]) -> Self {
+        let width = self.features.len() / kept.len();
+        let features = self.features.iter().enumerate().map(|(at, value)| if kept[at / width] { *value } else { 0.0 });
+        Self { features: features.collect(), ..*self }
+    }
+}
+
 pub(crate) struct Trials {
-    pub(crate) clean: Vec<Trial>,
+    pub(crate) store: TrialStore<Trial>,
     /// Blocks that are complete.
     pub(crate) blocks: usize,
-    /// Targets and others that came, clean or not.
-    pub(crate) presented: usize,
-    /// Epochs that were left out because they had been seen before.
-    pub(crate) repeated: usize,
-    pub(crate) seen: Seen,
+
     /// How many other stimuli a target is picked from.
     pub(crate) standards: usize,
     /// Of the features, if they share one.
@@ -59,6 +70,11 @@ fn check_census(census: &[(String, u64)], target: &str, setup: &mut Setup) -> Re
     Ok(())
 }
 
+/// How much signal a trial holds, if the stream says.
+pub(crate) fn span_of(MatrixFormat { columns, events, .. }: &MatrixFormat) -> Option<Time> {
+    if columns.unit == "s" { Some(Time::from_secs(columns.step * columns.len as f64)) } else { events.span }
+}
+
 impl Trials {
     /// Gives the columns of a trial's features too. `step` applies only to epochs.
     pub(crate) fn new(
@@ -66,6 +82,7 @@ impl Trials {
         target: &str,
         standards: usize,
         step: Time,
+        keeping: fn(&Trial, &[bool]) -> Trial,
         setup: &mut Setup,
     ) -> Result<(Self, Axis)> {
         if let Some(census) = &format.events.census {
@@ -74,12 +91,10 @@ impl Trials {
         let time = Some(&format.columns).filter(|columns| columns.unit == "s");
         let (bins, columns) = time.map(|time| Bins::new(step, 0..time.len, time)).transpose()?.unzip();
         let unit = format.rows.first().map(|row| row.unit.clone());
+        let span = span_of(format).unwrap_or_default();
         let trials = Self {
-            clean: Vec::new(),
+            store: TrialStore::new(&format.rows, span, format.events.caveat.clone(), keeping),
             blocks: 0,
-            presented: 0,
-            repeated: 0,
-            seen: Seen::default(),
             standards,
             unit: unit.filter(|unit| !unit.is_empty() && format.rows.iter().all(|row| row.unit == *unit)),
             target: target.into(),
@@ -100,7 +115,7 @@ impl Trials {
     }
 
     /// Takes an epoch, and says whether a block was completed. Blocks never depend on the labels.
-    pub(crate) fn add(&mut self, epoch: &Event) -> bool {
+    pub(crate) fn add(&mut self, epoch: &Event) -> (Added, bool) {
         let number = |field: Option<usize>| field.map(|at| epoch.fields[at]).filter(|value| value.is_finite());
         let place = (number(self.part_field).unwrap_or(1.0) as usize, number(self.block_field).map(f64::to_bits));
         let before = self.blocks;
@@ -110,41 +125,35 @@ impl Trials {
         } else if place.1.is_none() && self.filled == 0 && self.blocks.is_multiple_of(BLOCKS_A_STRATUM) {
             self.stratum += 1;
         }
-        if epoch.flags.is_empty() {
-            self.keep(epoch);
-        }
-        self.presented += 1;
-        self.filled += 1;
-        if self.filled > self.standards {
-            self.close_block();
-        }
-        self.blocks > before
-    }
-
-    fn keep(&mut self, epoch: &Event) {
         let features: Vec<f64> = match &self.bins {
             Some(bins) => epoch.data.chunks(self.columns).flat_map(|channel| bins.means(channel)).collect(),
             None => epoch.data.to_vec(),
         };
-        if !self.seen.insert(&features) {
-            self.repeated += 1;
-            return;
+        let (part, block, stratum, is_target) =
+            (self.open.0, self.blocks, self.stratum, marker_matches(epoch.label, &self.target));
+        let trial = Trial { time: epoch.time, part, block, stratum, is_target, features: features.clone() };
+        let added = self.store.add(epoch.time, row_flags(epoch, epoch.data.len() / self.columns), &features, trial);
+        self.filled += usize::from(added != Added::Copy);
+        if self.filled > self.standards {
+            self.close_block();
         }
-        let (part, block, stratum) = (self.open.0, self.blocks, self.stratum);
-        let is_target = marker_matches(epoch.label, &self.target);
-        self.clean.push(Trial { time: epoch.time, part, block, stratum, is_target, features });
+        (added, self.blocks > before)
+    }
+
+    pub(crate) fn clean(&self) -> &[Trial] {
+        &self.store.usable
     }
 
     /// The clean trials of the complete blocks.
     pub(crate) fn of_complete_blocks(&self) -> &[Trial] {
-        &self.clean[..self.clean.partition_point(|trial| trial.block < self.blocks)]
+        &self.clean()[..self.clean().partition_point(|trial| trial.block < self.blocks)]
     }
 
     pub(crate) fn classes(&self) -> Vec<bool> {
-        self.clean.iter().map(|trial| trial.is_target).collect()
+        self.clean().iter().map(|trial| trial.is_target).collect()
     }
 
     pub(crate) fn strata(&self) -> Vec<usize> {
-        self.clean.iter().map(|trial| trial.stratum).collect()
+        self.clean().iter().map(|trial| trial.stratum).collect()
     }
 }

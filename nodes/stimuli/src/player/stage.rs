@@ -1,6 +1,6 @@
 //! The cues that are playing or waiting to.
 
-use lazo_kit::{Pause, copy_cut, is_among};
+use lazo_kit::{HeldEvent, Pause, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -9,7 +9,7 @@ use super::sound::Sound;
 use super::voice::Voice;
 
 const MOST_CUES: usize = 128;
-const LABEL_BYTES: usize = 256;
+
 const TEXT_BYTES: usize = 4096;
 /// 200 ms of silence between utterances that had to queue.
 const BREATH: u64 = 9600;
@@ -25,14 +25,12 @@ pub(super) struct Playing {
     entry: usize,
     start: u64,
     pub(super) voices: Vec<Voice>,
-    label: String,
-    text: String,
-    fields: Vec<f64>,
+    cue: HeldEvent,
 }
 
 impl Playing {
     fn event(&self, frame: u64) -> Event<'_> {
-        Event::new(Rate::SOUND.time_of(frame), &self.label).text(&self.text).fields(&self.fields)
+        Event::new(Rate::SOUND.time_of(frame), &self.cue.label).text(&self.cue.text).fields(&self.cue.fields)
     }
 
     /// When it will have ended, unless it is cut.
@@ -60,9 +58,7 @@ impl Stage {
             entry: 0,
             start: 0,
             voices: Vec::with_capacity(most_voices),
-            label: String::with_capacity(LABEL_BYTES),
-            text: String::with_capacity(TEXT_BYTES),
-            fields: vec![0.0; fields],
+            cue: HeldEvent::new(fields, TEXT_BYTES),
         };
         let slots = (0..MOST_CUES).map(slot).collect();
         Self { entries, pause: Pause::default(), slots, active: 0, polarity, chance: Pcg64Mcg::seed_from_u64(seed) }
@@ -100,10 +96,8 @@ impl Stage {
         (playing.entry, playing.start) = (entry, start);
         playing.voices.clear();
         playing.voices.extend(sounds.iter().map(|sound| Voice::new(sound, sign, self.chance.random())));
-        copy_cut(&mut playing.label, cue.label);
-        copy_cut(&mut playing.text, cue.text);
-        playing.fields.copy_from_slice(cue.fields);
-        playing.fields[self.polarity] = sign;
+        playing.cue.hold(cue);
+        playing.cue.fields[self.polarity] = sign;
         *times_played += 1;
         self.active += 1;
         Ok(playing)

@@ -44,6 +44,7 @@ impl<E: Extractor> Node for Features<E> {
         let (input, mut format) = epoch_input(setup)?;
         let (extractor, columns) = E::prepare(settings, &format.columns)?;
         let (widths, room) = ([format.columns.len, columns.len], room_for(format.rows.len() * format.columns.len));
+        format.events.span = Some(Time::from_secs(format.columns.step * format.columns.len as f64));
         format.columns = columns;
         if !E::KEEPS_UNIT {
             format.rows.iter_mut().for_each(|row| row.unit.clear());

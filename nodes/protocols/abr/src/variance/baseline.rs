@@ -1,5 +1,6 @@
 //! The frozen mean, its windows, and their meters.
 
+use lazo_kit::SIGNIFICANT;
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;
@@ -8,7 +9,7 @@ use super::group::Row;
 use super::meter::Meter;
 use super::settings::SweepVarianceSettings;
 use super::template::{LONGEST_SHIFT_MS, Template};
-use crate::detection::{ALPHA, detect, is_locked_before};
+use crate::detection::{detect, is_locked_before};
 use crate::peaks::{find_peaks, latency_ms, smoothed};
 use crate::series::average;
 use crate::sweeps::{Sweep, Sweeps};
@@ -92,7 +93,7 @@ impl Baseline {
     pub(super) fn fit(all: &Sweeps, count: usize, layout: &Layout) -> Option<Self> {
         let train = all.trains.first()?;
         let sweeps = &train.sweeps[..count];
-        let channel = detect(all, sweeps, &layout.span).filter(|found| found.p_value <= ALPHA)?.channel;
+        let channel = detect(all, sweeps, &layout.span).filter(|found| found.p_value <= SIGNIFICANT)?.channel;
         if is_locked_before(all, sweeps, &layout.span, channel) {
             return None;
         }

@@ -39,8 +39,8 @@ pub(crate) struct SweepVariance {
     live: Option<Live>,
     /// At how many sweeps the live mean is next tried.
     next_try: usize,
-    /// The mark's text, and how many sweeps of the first train came before it.
-    mark: Option<(String, usize)>,
+    /// The mark's text and time.
+    mark: Option<(String, Time)>,
     has_warned: bool,
     span_end: Time,
     table: PathBuf,
@@ -54,9 +54,13 @@ impl SweepVariance {
         self.all.trains.first().map_or(0, |train| train.sweeps.len())
     }
 
+    /// How many sweeps of the first train came before a time.
+    fn count_before(&self, time: Time) -> usize {
+        self.all.trains.first().map_or(0, |train| train.sweeps.partition_point(|sweep| sweep.time < time))
+    }
+
     fn note_mark(&mut self, mark: &Event, io: &mut Io) {
-        let before =
-            self.all.trains.first().map_or(0, |train| train.sweeps.partition_point(|sweep| sweep.time < mark.time));
+        let before = self.count_before(mark.time);
         let least = LEAST_SWEEPS.max(LEAST_ROWS * self.layout.sub_average);
         if mark.label != "mark" || self.mark.is_some() {
             return;
@@ -69,7 +73,7 @@ impl SweepVariance {
                 mark.time
             ));
         } else {
-            self.mark = Some((mark.text.into(), before));
+            self.mark = Some((mark.text.into(), mark.time));
             self.live = Live::freeze(&self.all, before, &self.layout);
             if self.live.is_none() {
                 io.warn(format_args!(
@@ -82,7 +86,8 @@ impl SweepVariance {
     fn note_sweep(&mut self, epoch: Event, io: &mut Io) -> Result<()> {
         let Some(place) = self.all.add(&epoch) else { return Ok(()) };
         self.check_spacing(place, io);
-        self.raw.show(&epoch, io)?;
+        self.raw.show(&epoch, self.all.store.kept(), io)?;
+        let first = if place == 0 { self.mark.as_ref().map(|(_, time)| self.count_before(*time)) } else { Some(0) };
         let is_new_train = place > 0 && self.all.trains[place].sweeps.len() == 1;
         if self.mark.is_none() && (is_new_train || (self.live.is_none() && self.count() >= self.next_try)) {
             self.live = Live::freeze(&self.all, self.count(), &self.layout);
@@ -90,7 +95,7 @@ impl SweepVariance {
         }
         let (Some(live), train) = (&mut self.live, &self.all.trains[place]) else { return Ok(()) };
         live.show((&self.all, &self.layout), train, self.rolling, epoch, &self.outputs, io)?;
-        match if place == 0 { self.mark.as_ref().map(|(_, before)| *before) } else { Some(0) } {
+        match first {
             Some(first) => live.compare((&self.all, &self.layout), train, first, epoch, &self.outputs, io),
             None => Ok(()),
         }
@@ -199,7 +204,7 @@ impl Node for SweepVariance {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let before = self.mark.as_ref().map_or(self.count(), |(_, before)| *before);
+        let before = self.mark.as_ref().map_or(self.count(), |(_, time)| self.count_before(*time));
         let count = self.first.unwrap_or(before).min(before);
         let Some(baseline) = Baseline::fit(&self.all, count, &self.layout) else {
             let conclusion =

@@ -1,12 +1,12 @@
 //! A stretch of sweeps read against the baseline, and how it differs from another.
 
 use crate::series::{in_words, known};
+use lazo_kit::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
 use super::baseline::{Baseline, Layout};
 use super::group::{Group, Row};
 use super::meter::{AMPLITUDE, LATENCY};
-use crate::detection::ALPHA;
 use crate::series::Normal;
 use crate::sweeps::{Sweep, Sweeps};
 
@@ -73,7 +73,7 @@ impl Part {
             for (change, [key, what, unit]) in changes.iter().zip(CHANGES) {
                 let (strength, p_value) = ((change.value / change.error).abs(), tests * change.p_value());
                 (row[key], least) = (json!(known(change.estimate())), least.min(p_value));
-                if p_value <= ALPHA && strength > clearest {
+                if p_value <= SIGNIFICANT && strength > clearest {
                     let (part, window, amount) = (&self.name, &window.name, in_words(change.estimate(), unit));
                     sentence = format!("In `{part}`, the clearest change is in the {what} of {window}: {amount}.");
                     clearest = strength;

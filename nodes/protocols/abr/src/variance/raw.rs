@@ -40,7 +40,7 @@ impl RawVariance {
         })
     }
 
-    pub(super) fn show(&mut self, epoch: &Event, io: &mut Io) -> Result<()> {
+    pub(super) fn show(&mut self, epoch: &Event, kept: &[bool], io: &mut Io) -> Result<()> {
         let deviation = difference(epoch.data, &self.mean);
         self.count += 1.0;
         self.mean.iter_mut().zip(&deviation).for_each(|(mean, deviation)| *mean += deviation / self.count);
@@ -48,8 +48,9 @@ impl RawVariance {
             return Ok(());
         }
         for (place, variances) in self.places.iter().zip(&mut self.variances) {
-            let parts = deviation.chunks_exact(self.columns).map(|channel| &channel[place.clone()]);
-            let by_channel: Vec<_> = parts.map(|part| covariance(part, part)).collect();
+            let parts = deviation.chunks_exact(self.columns).map(|channel| &channel[place.clone()]).zip(kept);
+            let by_channel: Vec<_> =
+                parts.filter_map(|(part, is_kept)| is_kept.then(|| covariance(part, part))).collect();
             // A mean of few sweeps adds noise of its own, which would look like habituation.
             variances.push(mean(&by_channel) * (self.count - 1.0) / self.count);
         }

@@ -1,6 +1,7 @@
 //! The results, and the table of every sweep.
 
 use crate::series::{in_words, known};
+use lazo_kit::SIGNIFICANT;
 use std::fmt::Write;
 
 use crate::peaks::SAME_PEAK_MS;
@@ -12,7 +13,6 @@ use super::figures;
 use super::group::{Group, Spread};
 use super::meter::{AMPLITUDE, LATENCY};
 use super::part::{Part, Reader};
-use crate::detection::ALPHA;
 
 const K_UNIT: &str = "µV² in 1,000 sweeps";
 
@@ -50,7 +50,7 @@ impl Report<'_> {
         let tests = 2.0 * self.reader.baseline.meters().count() as f64;
         // The window's own variance must fall too, or noise that grows in the control alone would pass.
         let falls = |spread: &Spread| {
-            spread.k.value < 0.0 && spread.slopes[0].value < 0.0 && tests * spread.k.p_value() <= ALPHA
+            spread.k.value < 0.0 && spread.slopes[0].value < 0.0 && tests * spread.k.p_value() <= SIGNIFICANT
         };
         group.spreads.iter().any(falls)
     }

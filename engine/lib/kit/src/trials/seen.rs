@@ -1,4 +1,4 @@
-//! Recognizing an epoch that was used before, also in a copy of the recording that was rounded.
+//! Recognizing an epoch that was used before, also in a copy of the recording that was rounded or scaled.
 
 use serde::{Deserialize, Serialize};
 
@@ -13,9 +13,9 @@ type Sketch = [f32; PROJECTIONS];
 
 /// Models store it, so neither the hash nor the signs may change.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Seen {
+pub struct Seen {
     fingerprints: Vec<u64>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "read_scaled")]
     sketches: Vec<Sketch>,
 }
 
@@ -36,26 +36,35 @@ fn sketch(features: &[f64]) -> Option<Sketch> {
         }
     }
     let sketch = sums.map(|sum| sum as f32);
-    (features.len() >= FEWEST_FEATURES && sketch.iter().all(|sum| sum.is_finite())).then_some(sketch)
+    (features.len() >= FEWEST_FEATURES && sketch.iter().all(|sum| sum.is_finite())).then(|| scaled(sketch))
 }
 
 fn distance(a: &Sketch, b: &Sketch) -> f32 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum::<f32>().sqrt()
 }
 
+/// Of size 1, so that a copy with another gain is known too.
+fn scaled(sketch: Sketch) -> Sketch {
+    let size = distance(&sketch, &[0.0; PROJECTIONS]).max(f32::MIN_POSITIVE);
+    sketch.map(|sum| sum / size)
+}
+
+fn read_scaled<'de, D: serde::Deserializer<'de>>(stored: D) -> Result<Vec<Sketch>, D::Error> {
+    Ok(Vec::deserialize(stored)?.into_iter().map(scaled).collect())
+}
+
 impl Seen {
     fn has_near(&self, new: &Sketch) -> bool {
-        let reach = TOLERANCE * distance(new, &[0.0; PROJECTIONS]);
-        self.sketches.iter().enumerate().filter(|(_, old)| (old[0] - new[0]).abs() < reach).any(|(at, old)| {
+        self.sketches.iter().enumerate().filter(|(_, old)| (old[0] - new[0]).abs() < TOLERANCE).any(|(at, old)| {
             // Epochs that share a large offset or response are all alike, and yet distinct.
             let beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| self.sketches.get(at));
             let spread = beside.map(|other| distance(old, other)).reduce(f32::min).unwrap_or(0.0);
-            distance(old, new) < reach.min(TOLERANCE * spread)
+            distance(old, new) < TOLERANCE * spread.min(1.0)
         })
     }
 
     /// Whether the epoch is new. If so it is remembered.
-    pub(crate) fn insert(&mut self, features: &[f64]) -> bool {
+    pub fn insert(&mut self, features: &[f64]) -> bool {
         let (fingerprint, sketch) = (fingerprint(features), sketch(features));
         if self.fingerprints.contains(&fingerprint) || sketch.is_some_and(|sketch| self.has_near(&sketch)) {
             return false;
@@ -76,8 +85,8 @@ mod tests {
     #[test]
     fn rounded_copies_are_known_and_distinct_epochs_are_not() {
         for offset in [0.0, 1000.0] {
-            let (mut chance, mut seen) = (Pcg64::seed_from_u64(1), Seen::default());
-            let mut epoch = |_| (0..40).map(|_| offset + chance.random_range(-10.0..10.0)).collect::<Vec<f64>>();
+            let (mut rng, mut seen) = (Pcg64::seed_from_u64(1), Seen::default());
+            let mut epoch = |_| (0..40).map(|_| offset + rng.random_range(-10.0..10.0)).collect::<Vec<f64>>();
             let epochs: Vec<_> = (0..1000).map(&mut epoch).collect();
             assert!(epochs.iter().all(|epoch| seen.insert(epoch)));
             let rounded = |epoch: &[f64]| epoch.iter().map(|value| (value * 10.0).round() / 10.0).collect::<Vec<_>>();
