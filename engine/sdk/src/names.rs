@@ -45,12 +45,19 @@ pub(crate) fn plain_channel(label: &str) -> String {
 pub fn marker_matches(label: &str, wanted: &str) -> bool {
     fn number(text: &str) -> Option<f64> {
         let text = text.strip_prefix("Stimulus/").unwrap_or(text);
-        text.strip_prefix('S').unwrap_or(text).trim_start().parse().ok()
+        text.strip_prefix('S')
+            .unwrap_or(text)
+            .trim_start()
+            .parse()
+            .ok()
+            // BioSemi's unused inputs are high, and other programs count them into a code.
+            .map(|code: f64| if (65_281.0..65_535.0).contains(&code) { code - 65_280.0 } else { code })
     }
     let (label, wanted) = (label.trim(), wanted.trim());
     label.eq_ignore_ascii_case(wanted)
         || label.split_once('/').is_some_and(|(_, name)| name.eq_ignore_ascii_case(wanted))
-        || number(wanted).is_some_and(|code| number(label) == Some(code))
+        || number(wanted)
+            .is_some_and(|code| number(label).or_else(|| label.split_once('/')?.1.parse().ok()) == Some(code))
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ use crate::pulses::PulseFinder;
 const MANY: u64 = 20;
 const MOST_LISTED: usize = 20;
 const ROOM: usize = 1024;
+pub(crate) const TAKE_MARKERS: &str = "to analyse another program's, take the onsets from `markers`";
 
 choices! {
     pub(crate) enum OnsetSource { Auto = "auto", Played = "played", Markers = "markers", Trigger = "trigger", Sound = "sound" }
@@ -27,9 +28,9 @@ settings! {
         require_all: bool = default(false),
         /// Where onsets come from. `auto` takes a file's markers if it has them, and otherwise what Lazo plays.
         from: OnsetSource = default("auto"),
-        /// The channel that holds the trigger or the copy of the sound.
+        /// The channel that holds the trigger or the copy of the sound. With `markers`, the one whose codes are taken.
         channel: Option<String>,
-        /// What a pulse must pass: a voltage, or a plain number in the channel's unit. For a trigger it is 0.5.
+        /// What a pulse must pass: a voltage, or a plain number in the channel's unit. A line of codes needs none.
         threshold: Option<Either<f64, String>>,
         /// How long the channel must have been quiet before a pulse.
         hold_off: Time = range(0.0, 60.0).default("5ms"),
@@ -82,6 +83,8 @@ impl Files {
 pub(crate) struct Markers {
     files: Option<Files>,
     markers: Option<In<Events>>,
+    /// A device's markers that are not taken, until one has been told of.
+    unused: Option<In<Events>>,
     pulses: Option<Pulses>,
     outside: Out<Events>,
     timing: Out<Events>,
@@ -122,6 +125,7 @@ fn uses_markers(
 ) -> Result<bool> {
     let (from, is_file) = (settings.from, setup.origin() == Origin::File);
     let census = match (from, &format.census) {
+        _ if settings.channel.is_some() => return Ok(false),
         (OnsetSource::Markers, None) => return Ok(true),
         (OnsetSource::Auto, None) => return Ok(is_file),
         (OnsetSource::Auto, Some(_)) if !is_file => return Ok(false),
@@ -135,6 +139,17 @@ fn uses_markers(
             let wanted = if markers.is_empty() { name.clone() } else { markers.join("` or `") };
             let error = Error::new(format!("the input has no marker `{wanted}`, which stands for `{name}`"));
             return Err(error.help(format!("it has {}", listed(census))).at("labels"));
+        }
+        for (name, wanted) in renaming.entries() {
+            let fitting =
+                census.iter().filter(|(label, _)| wanted.iter().any(|one| lazo_sdk::marker_matches(label, one)));
+            let of_lines: Vec<_> = fitting.filter(|(label, _)| label.contains('/')).cloned().collect();
+            if of_lines.len() > wanted.len() {
+                setup.warn(format!(
+                    "`{name}` stands for all of {}; write one in full to take it alone",
+                    listed(&of_lines)
+                ));
+            }
         }
         setup.note(format!("the input's own markers: {}", listed(&found)));
         return Ok(true);
@@ -156,19 +171,21 @@ fn pulses(settings: &MarkersSettings, setup: &Setup) -> Result<(Pulses, Rate)> {
     let help = "name it in the graph's parameter for the trigger, or in the `channel` of its part `onsets`";
     let name = settings.channel.as_ref().ok_or_else(|| missing("channel").help(help))?;
     let channel = Channel::find(&format.channels, name).map_err(|e| e.at("channel"))?;
-    let is_sound = settings.from == OnsetSource::Sound;
+    let (is_sound, own) = (settings.from == OnsetSource::Sound, &format.channels[channel]);
     let threshold = match &settings.threshold {
-        Some(Either::First(number)) => *number,
+        Some(Either::First(number)) => Some(*number),
         Some(Either::Second(text)) => {
-            lazo_sdk::parse_quantity(text, &format.channels[channel].unit).map_err(|e| e.at("threshold"))?
+            let unit = Some(own.unit.as_str()).filter(|unit| !unit.is_empty()).unwrap_or("µV");
+            Some(lazo_sdk::parse_quantity(text, unit).map_err(|e| e.at("threshold"))?)
         }
-        None if is_sound || format.channels[channel].unit == "µV" => {
+        None if is_sound || (own.unit == "µV" && own.kind() != lazo_sdk::ChannelKind::Trigger) => {
             return Err(missing("threshold").help(format!("give about half the size of the pulses on `{name}`")));
         }
-        None => 0.5,
+        None => None,
     };
+    let stand_alone = setup.origin() == Origin::File || settings.from == OnsetSource::Markers;
     let finder = PulseFinder::new(threshold, is_sound, settings.hold_off, format.rate);
-    Ok((Pulses { input, channel, finder, stand_alone: setup.origin() == Origin::File }, format.rate))
+    Ok((Pulses { input, channel, finder, stand_alone }, format.rate))
 }
 
 impl Markers {
@@ -176,18 +193,18 @@ impl Markers {
         let Some(pulses) = &mut self.pulses else { return Ok(()) };
         let signal = io.read(pulses.input);
         for (at, frame) in signal.frames().enumerate() {
-            if !pulses.finder.starts(frame[pulses.channel], signal.flags_of(at, pulses.channel)) {
-                continue;
-            }
+            let (index, flags) = (signal.first() + at as u64, signal.flags_of(at, pulses.channel));
+            let Some((first, level)) = pulses.finder.push(index, frame[pulses.channel], flags) else { continue };
             let known = signal.time_of(at);
-            let pulse = |label| Event::new(known + self.delay, label).known(known);
-            if !pulses.stand_alone {
-                io.write(self.timing).push(pulse("pulse"))?;
-                continue;
-            }
+            let pulse = |label| Event::new(signal.rate().time_of(first) + self.delay, label).known(known);
             self.code.clear();
             // Writing to a string cannot fail.
-            let _ = write!(self.code, "{}", frame[pulses.channel].round() as i64);
+            let _ = write!(self.code, "{}", level.round() as i64);
+            if !pulses.stand_alone {
+                let name = self.renaming.name_of(&self.code).filter(|_| level.fract() == 0.0);
+                io.write(self.timing).push(pulse("pulse").text(name.unwrap_or_default()))?;
+                continue;
+            }
             let only_kind = match self.renaming.entries() {
                 [(name, _), others @ ..] if others.iter().all(|(_, old)| old.is_empty()) => Some(name.as_str()),
                 _ => None,
@@ -218,13 +235,14 @@ impl Node for Markers {
                  stimuli: if so, `outside` is declared empty, and a sequence that has it as `unless` runs.\n\n\
                  With `auto`, a file that has the named markers is analysed by them. A file with 20 or more of some \
                  other marker is refused, and any other file has the stimuli presented over it, with a warning.\n\n\
-                 A trigger is a rise through the threshold; a sound is a swing either way from the resting level. In \
-                 a file, a pulse is named by its level as if that were a marker, or by the only name there is.",
+                 A trigger is a code on its line, or with a threshold a rise through that; a sound is a swing either way \
+             from the resting level. In a file, or with `markers`, a pulse is named by its settled level as if that \
+             were a marker, or by the only name there is.",
         )
         .input(Port::events("in", "The input's markers.").optional())
         .input(Port::signal("signal", "All channels of the input, unfiltered.").optional())
         .output(Port::events("outside", "Stimuli that Lazo did not present, under their names."))
-        .output(Port::events("pulses", "Pulses that time the stimuli which Lazo presents."))
+        .output(Port::events("pulses", "Pulses that time what Lazo presents, each with its code's name as text."))
     }
 
     fn prepare(settings: MarkersSettings, setup: &mut Setup) -> Result<Self> {
@@ -240,7 +258,8 @@ impl Node for Markers {
             outside = empty.clone();
         }
         let (mut timing, mut found) = (empty, None);
-        if matches!(settings.from, OnsetSource::Trigger | OnsetSource::Sound) {
+        let names_line = settings.from == OnsetSource::Markers && settings.channel.is_some();
+        if names_line || matches!(settings.from, OnsetSource::Trigger | OnsetSource::Sound) {
             let (pulses, rate) = pulses(&settings, setup)?;
             let format = if pulses.stand_alone { &mut outside } else { &mut timing };
             (format.census, format.uncertainty) = (None, Some(Time::from_secs(0.5 / rate.hz())));
@@ -260,7 +279,19 @@ impl Node for Markers {
         let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
         let signal = setup.optional_input::<Signal>("signal").filter(|_| has_markers && setup.origin() == Origin::File);
         let files = signal.map(|(signal, _)| Files { signal, number: 1, has_stimuli: false });
-        Ok(Self { files, markers, pulses: found, outside, timing, renaming, delay: settings.delay, code, unnamed: 0 })
+        let unused = input.filter(|_| settings.from == OnsetSource::Auto && setup.origin() == Origin::Device);
+        Ok(Self {
+            files,
+            markers,
+            unused,
+            pulses: found,
+            outside,
+            timing,
+            renaming,
+            delay: settings.delay,
+            code,
+            unnamed: 0,
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -269,6 +300,13 @@ impl Node for Markers {
                 (marker.label, marker.time) = (name, marker.time + self.delay);
                 io.write(self.outside).push(marker)?;
             }
+        }
+        let mut unused = self.unused.map(|markers| io.read(markers)).into_iter().flat_map(Events::iter);
+        if let Some(Event { label, .. }) = unused.find(|marker| self.renaming.name_of(marker.label).is_some()) {
+            io.warn(format_args!(
+                "the input sends markers such as `{label}`, but Lazo presents its own stimuli; {TAKE_MARKERS}"
+            ));
+            self.unused = None;
         }
         if let (Some(files), Some(markers)) = (&mut self.files, self.markers) {
             let stimuli = io.read(markers).iter().filter(|marker| self.renaming.name_of(marker.label).is_some());

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use lazo_kit::{FieldUnion, HeldEvent, LabelSetting, Renaming};
 use lazo_sdk::prelude::*;
 
-use crate::markers::OnsetSource;
+use crate::markers::{OnsetSource, TAKE_MARKERS};
 
 const ROOM: usize = 1024;
 
@@ -42,13 +42,27 @@ struct Pairing {
     stray: u64,
     total_lag: Time,
     has_warned: bool,
+    /// The first name that a pulse's code had, and whether another has come since.
+    first_name: String,
+    has_codes: bool,
 }
 
 impl Pairing {
     fn new(within: Time, fields: usize) -> Self {
         let slot = |_| Played { onset: HeldEvent::new(fields, 0), has_pulse: true };
         let (played, pulses) = ((0..ROOM).map(slot).collect(), VecDeque::with_capacity(ROOM));
-        Self { within, played, count: 0, pulses, paired: 0, stray: 0, total_lag: Time::ZERO, has_warned: false }
+        Self {
+            within,
+            played,
+            count: 0,
+            pulses,
+            paired: 0,
+            stray: 0,
+            total_lag: Time::ZERO,
+            has_warned: false,
+            first_name: String::with_capacity(ROOM),
+            has_codes: false,
+        }
     }
 
     fn remember(&mut self, onset: &Event) {
@@ -58,7 +72,16 @@ impl Pairing {
         self.count += 1;
     }
 
+    /// Whether the pulses are another program's codes: they tell stimuli apart, and mostly miss what was played.
+    fn are_foreign(&self) -> bool {
+        self.has_codes && self.stray > self.paired + 1
+    }
+
     fn add_pulse(&mut self, pulse: &Event) {
+        if self.first_name.is_empty() {
+            lazo_kit::copy_cut(&mut self.first_name, pulse.text);
+        }
+        self.has_codes |= !pulse.text.is_empty() && pulse.text != self.first_name;
         if self.pulses.len() < ROOM {
             self.pulses.push_back((pulse.time, pulse.known + self.within + PATIENCE));
         } else {
@@ -155,6 +178,14 @@ impl Node for Onsets {
         for (stream, mut event) in io.merged(&self.inputs) {
             if let Some(pairing) = &mut self.pairing {
                 pairing.decide(event.known, cycle.end, io.write(self.output))?;
+                if stream == 1 && pairing.are_foreign() && !event.text.is_empty() {
+                    if !std::mem::replace(&mut pairing.has_warned, true) {
+                        io.warn(format_args!("the trigger's codes do not follow what Lazo plays, so they name the stimuli; {TAKE_MARKERS}"));
+                    }
+                    pairing.stray += 1;
+                    io.write(self.output).push(Event::new(event.time, event.text).known(event.known))?;
+                    continue;
+                }
                 if stream == 1 {
                     pairing.add_pulse(&event);
                     continue;

@@ -1,5 +1,6 @@
 //! Finding trigger pulses, or sounds, in one recorded channel.
 
+use lazo_kit::Levels;
 use lazo_sdk::prelude::*;
 
 /// How slowly the resting level of a recorded sound is followed.
@@ -13,16 +14,52 @@ pub(crate) struct PulseFinder {
     hold_off: u64,
     /// Frames since the channel was last beyond the threshold.
     quiet: u64,
+    /// Serves in place of the threshold for as long as the channel holds whole numbers.
+    codes: Option<Levels<u64>>,
+    settling: u64,
+    /// A pulse whose level may still be settling: its first frame, and the highest level so far.
+    rising: Option<(u64, f64)>,
 }
 
 impl PulseFinder {
-    pub(crate) fn new(threshold: f64, is_sound: bool, hold_off: Time, rate: Rate) -> Self {
-        let following = is_sound.then(|| (1.0 / (RESTING_SECONDS * rate.hz())).min(1.0));
-        Self { threshold, following, resting: None, hold_off: rate.frames_in(hold_off).max(1) as u64, quiet: 0 }
+    /// Without a threshold the channel holds codes, or else pulses that pass 0.5.
+    pub(crate) fn new(threshold: Option<f64>, is_sound: bool, hold_off: Time, rate: Rate) -> Self {
+        let levels = Levels::new(rate.hz());
+        Self {
+            threshold: threshold.unwrap_or(0.5),
+            following: is_sound.then(|| (1.0 / (RESTING_SECONDS * rate.hz())).min(1.0)),
+            resting: None,
+            hold_off: rate.frames_in(hold_off).max(1) as u64,
+            quiet: 0,
+            settling: if is_sound { 0 } else { levels.settling() },
+            codes: threshold.is_none().then_some(levels),
+            rising: None,
+        }
+    }
+
+    /// Gives the first frame and the level of a pulse, once that has settled.
+    pub(crate) fn push(&mut self, frame: u64, sample: f64, flags: Flags) -> Option<(u64, f64)> {
+        let starts = self.starts(sample, flags);
+        self.codes.take_if(|_| sample.fract() != 0.0);
+        if let Some(codes) = &mut self.codes {
+            let mut found = None;
+            if flags.has(Flags::RESTART) {
+                codes.finish(&mut drop);
+            }
+            codes.push(frame, sample, &mut |code| {
+                let is_bounce = (1..self.hold_off).contains(&code.rested);
+                found = found.or((!is_bounce && !flags.has(Flags::GAP)).then_some((code.at, code.value)));
+            });
+            return found;
+        }
+        let earlier = self.rising.take_if(|_| starts);
+        let (first, level) = self.rising.or(starts.then_some((frame, sample)))?;
+        self.rising = Some((first, level.max(sample)));
+        earlier.or_else(|| self.rising.take_if(|_| frame - first >= self.settling || self.quiet > 0))
     }
 
     /// Whether a pulse starts at this sample.
-    pub(crate) fn starts(&mut self, sample: f64, flags: Flags) -> bool {
+    fn starts(&mut self, sample: f64, flags: Flags) -> bool {
         let is_first = self.resting.is_none() || flags.has(Flags::RESTART);
         let resting = self.resting.filter(|_| !is_first).unwrap_or(sample);
         self.resting = Some(resting + self.following.unwrap_or(0.0) * (sample - resting));

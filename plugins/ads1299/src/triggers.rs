@@ -1,5 +1,7 @@
 //! Digital pins as markers.
 
+use lazo_inlet::Feeder;
+use lazo_kit::Levels;
 use lazo_sdk::{Error, Result};
 
 #[derive(Clone)]
@@ -7,22 +9,26 @@ pub(crate) struct Triggers {
     /// The pin of each bit of the code, the lowest first.
     pins: Vec<usize>,
     is_active_low: bool,
-    before: Option<u32>,
+    levels: Levels<u64>,
 }
 
 impl Triggers {
-    pub(crate) fn new(pins: Vec<usize>, is_active_low: bool) -> Result<Self> {
+    pub(crate) fn new(pins: Vec<usize>, is_active_low: bool, hertz: f64) -> Result<Self> {
         match (1..pins.len()).find(|&at| pins[..at].contains(&pins[at])) {
             Some(at) => Err(Error::new("this pin is listed twice").at(at).at("triggers")),
-            None => Ok(Self { pins, is_active_low, before: None }),
+            None => Ok(Self { pins, is_active_low, levels: Levels::of_pins(hertz) }),
         }
     }
 
-    /// Takes each pin's level as a bit, and gives the code when a pin has just become active.
-    pub(crate) fn update(&mut self, levels: u8) -> Option<u32> {
+    fn code(&self, levels: u8) -> u32 {
         let active = if self.is_active_low { !levels } else { levels };
-        let code = self.pins.iter().enumerate().map(|(bit, pin)| u32::from(active >> pin & 1) << bit).sum();
-        self.before.replace(code).is_some_and(|before| code & !before != 0).then_some(code)
+        self.pins.iter().enumerate().map(|(bit, pin)| u32::from(active >> pin & 1) << bit).sum()
+    }
+
+    /// Takes each pin's level as a bit, in the frame that was pushed last.
+    pub(crate) fn update(&mut self, frame: u64, levels: u8, feeder: &mut Feeder) {
+        let code = self.code(levels).into();
+        self.levels.push(frame, code, &mut |code| feeder.trigger(frame - code.at, code.value.to_string()));
     }
 }
 
@@ -31,11 +37,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_pin_that_becomes_active_gives_a_code() {
-        let mut triggers = Triggers::new(vec![3, 0], false).unwrap();
-        let codes = [0b1000, 0b1000, 0b0110, 0b0001, 0b1001, 0b1000, 0].map(|levels| triggers.update(levels));
-        assert_eq!(codes, [None, None, None, Some(2), Some(3), None, None]);
-        let mut button = Triggers::new(vec![0], true).unwrap();
-        assert_eq!([1, 0, 0, 1].map(|levels| button.update(levels)), [None, Some(1), None, None]);
+    fn each_pin_is_a_bit_of_the_code() {
+        let triggers = Triggers::new(vec![3, 0], false, 250.0).unwrap();
+        assert_eq!([0b1000, 0b0110, 0b0001, 0b1001].map(|levels| triggers.code(levels)), [1, 0, 2, 3]);
+        let button = Triggers::new(vec![0], true, 250.0).unwrap();
+        assert_eq!([1, 0].map(|levels| button.code(levels)), [0, 1]);
     }
 }

@@ -30,6 +30,11 @@ pub(crate) fn is_signal(info: &StreamInfo) -> bool {
     info.nominal_srate > 0.0 && info.format != Format::String
 }
 
+/// Some senders of markers declare a rate.
+pub(crate) fn has_markers(info: &StreamInfo) -> bool {
+    !is_signal(info) || lazo_kit::holds_markers(&info.name, &info.stream_type, info.channel_count as usize)
+}
+
 /// Every stream of the configured session.
 pub(crate) fn survey() -> Result<Vec<StreamInfo>> {
     let query = format!("session_id='{}'", labstream_net::config::get().session_id);
@@ -84,8 +89,9 @@ impl Wanted {
         loop {
             let all = survey()?;
             let mut found = Vec::from_iter(all.iter().filter(|info| self.matches(info)));
-            if self.name.is_none() || found.iter().any(|info| is_signal(info) == wants_signal) {
-                found.retain(|info| is_signal(info) == wants_signal);
+            let is_of_kind = |info: &&StreamInfo| has_markers(info) != wants_signal;
+            if self.name.is_none() || found.iter().any(is_of_kind) {
+                found.retain(is_of_kind);
             }
             let error = match found[..] {
                 [info] => return in_full(info),

@@ -6,10 +6,11 @@ use lazo_inlet::{MarkerFeeder, MarkerInlet};
 use lazo_sdk::prelude::*;
 
 use crate::details;
-use crate::discovery::{Wanted, about, is_signal};
+use crate::discovery::{Wanted, about};
 use crate::feed::Feed;
 use crate::metadata::{declared_channels, event_fields, number};
 use crate::stamps::{Stamps, on_host, restamping};
+use lazo_kit::MarkerStream;
 
 settings! {
     pub(crate) struct MarkerSettings {
@@ -42,8 +43,8 @@ impl Node for LslMarkers {
             .details(
                 "Each marker's time is corrected for the sender's clock and put on the time line; it is never smoothed. \
                  The first channel is the label. Further channels of text become the event's text, and channels of \
-                 numbers its fields. A stream of numbers at a regular rate gives a marker whenever its first channel \
-                 changes to a value other than zero. Events that another Lazo sends with `details` keep their text, \
+                 numbers its fields. Numbers at a regular rate are decoded as trigger lines are, and MNE-LSL's \
+                 annotations give the name of the active channel. Events that another Lazo sends with `details` keep their text, \
                  flags and fields.\n\nResults: `markers` and `lost_markers`.",
             )
             .output(Port::events("out", "The markers."))
@@ -98,16 +99,14 @@ fn words(value: &Wire) -> String {
 
 fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: &mut MarkerFeeder) -> Result<()> {
     let (fields, has_details) = (fields(info), event_fields(info).is_some());
-    let (mut level, mut has_warned) = (String::new(), false);
+    let (mut codes, mut has_warned) = (MarkerStream::new(&info.stream_type, info.nominal_srate, &fields), false);
     while feeder.is_wanted() {
         let delivery = feed.read()?;
         for sample in &delivery.samples {
             let Some((label, rest)) = sample.values.split_first().map(|(first, rest)| (words(first), rest)) else {
                 continue;
             };
-            if is_signal(info) && (std::mem::replace(&mut level, label.clone()) == label || label == "0") {
-                continue;
-            }
+
             let (text, flags, values) = match rest {
                 _ if info.format != Format::String => {
                     (String::new(), Flags::NONE, sample.values.iter().map(number).collect())
@@ -125,7 +124,15 @@ fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: 
                     delivery.arrived
                 }
             };
-            feeder.send(Event::new(time, &label).text(&text).flags(flags).fields(&values), delivery.arrived);
+            let mut send = |time, label: &str| {
+                feeder.send(Event::new(time, label).text(&text).flags(flags).fields(&values), delivery.arrived);
+            };
+            if info.format == Format::String || codes.is_plain() {
+                send(time, &label);
+            } else {
+                let stamp = if sample.timestamp.is_finite() { sample.timestamp } else { time.secs() };
+                codes.push(stamp, &values, |edge, label, _| send(time + Time::from_secs(edge - stamp), &label));
+            }
         }
     }
     Ok(())

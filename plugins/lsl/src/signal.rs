@@ -5,11 +5,12 @@ use lazo_inlet::{Feeder, Inlet, Link};
 use lazo_sdk::ClockMap;
 use lazo_sdk::prelude::*;
 
-use crate::discovery::{Wanted, about, is_signal, survey};
+use crate::discovery::{Wanted, about, has_markers, is_signal, survey};
 use crate::feed::Feed;
 use crate::markers::LslMarkers;
 use crate::metadata::{number, signal_format};
 use crate::stamps::{Cadence, Stamps, Step, on_host, restamping};
+use lazo_kit::TriggerLines;
 
 settings! {
     pub(crate) struct InletSettings {
@@ -55,7 +56,7 @@ impl Node for LslIn {
                  `repeated_frames`, `skipped_frames` and `late_frames`.",
             )
             .output(Port::signal("out", "Every channel."))
-            .output(Port::events("markers", "The events of the `markers` stream, as `lsl-markers` gives them."))
+            .output(Port::events("markers", "The codes of its trigger lines, and the events of the `markers` stream."))
             .role(Role::LiveSource)
             .scheme("lsl", "name")
     }
@@ -71,7 +72,14 @@ impl Node for LslIn {
         setup.note(format!("`{}`: {}", info.name, about(&info)));
         let (format, scales) = signal_format(&info, unit.as_deref(), setup)?;
         let link = Link { wait, burst_remedy: "have the sender push smaller chunks", ..Link::default() };
-        let inlet = Inlet::new(setup, format, link)?;
+        let triggers = TriggerLines::new(&format.channels, format.rate.hz());
+        let mut inlet = Inlet::new(setup, format, link)?;
+        let mut none = EventFormat::default();
+        none.census = Some(Vec::new());
+        setup.output::<Events>("markers", none)?;
+        if !triggers.is_empty() {
+            inlet = inlet.with_triggers(setup)?;
+        }
         let wanted = markers.map(|markers| match markers {
             Either::First(name) => Wanted { name: Some(name), ..Wanted::default() },
             Either::Second(wanted) => wanted,
@@ -81,13 +89,11 @@ impl Node for LslIn {
                 Some(LslMarkers::new(found.map_err(|error| error.at("markers"))?, stamps, "markers", setup)?)
             }
             None => {
-                let mut none = EventFormat::default();
-                none.census = Some(Vec::new());
-                setup.output::<Events>("markers", none)?;
+                name_marker_streams(setup)?;
                 None
             }
         };
-        Ok(Self { reader: Reader { info, scales, stamps }, inlet, markers })
+        Ok(Self { reader: Reader { info, scales, stamps, triggers }, inlet, markers })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -108,15 +114,32 @@ impl Node for LslIn {
 
     fn finish(&mut self) -> Result<Results> {
         let mut results = self.inlet.finish()?;
-        results.extend(self.markers.as_mut().map(LslMarkers::finish).transpose()?.unwrap_or_default());
+        for (key, count) in self.markers.as_mut().map(LslMarkers::finish).transpose()?.unwrap_or_default() {
+            let of_lines = results.get(&key).and_then(Value::as_u64).unwrap_or(0);
+            results.insert(key, json!(count.as_u64().map(|count| count + of_lines)));
+        }
         Ok(results)
     }
 
     fn devices() -> Result<Vec<(String, String)>> {
         let address =
-            |info: &StreamInfo| if is_signal(info) { format!("lsl:{}", info.name) } else { info.name.clone() };
+            |info: &StreamInfo| if has_markers(info) { info.name.clone() } else { format!("lsl:{}", info.name) };
         Ok(survey()?.iter().map(|info| (address(info), about(info))).collect())
     }
+}
+
+/// Which marker stream goes with a signal is never guessed.
+fn name_marker_streams(setup: &mut Setup) -> Result<()> {
+    let streams = if setup.leads() { survey()? } else { Vec::new() };
+    let names: Vec<_> = streams.iter().filter(|info| has_markers(info)).map(|info| info.name.as_str()).collect();
+    if let Some(first) = names.first() {
+        let key = setup.name().strip_suffix("/raw").map_or(setup.name().into(), |input| format!("{input}.lsl"));
+        let names = lazo_sdk::list(names.iter().copied());
+        setup.warn(format!(
+            "marker streams on the network are not read: {names}; `--set {key}.markers={first}` takes one"
+        ));
+    }
+    Ok(())
 }
 
 #[derive(Clone)]
@@ -124,12 +147,14 @@ struct Reader {
     info: StreamInfo,
     scales: Vec<f64>,
     stamps: Stamps,
+    triggers: TriggerLines,
 }
 
 impl Reader {
     fn read(&self, mut feed: Feed, feeder: &mut Feeder) -> Result<Results> {
         let (mut cadence, mut frame) = (Cadence::new(self.info.nominal_srate), vec![0.0; self.scales.len()]);
-        let (mut has_stamps, mut segments) = (false, 0);
+        let (mut has_stamps, mut segments, mut triggers, mut frames, mut analog) =
+            (false, 0, self.triggers.clone(), 0, 0);
         while feeder.is_wanted() {
             let delivery = feed.read()?;
             let (arrived, offset, mut taken) = (delivery.arrived, delivery.offset.unwrap_or(0.0), delivery.arrived);
@@ -153,6 +178,12 @@ impl Reader {
                     *to = number(value) * scale;
                 }
                 feeder.push(&frame, &[]);
+                triggers.push(
+                    frames,
+                    |at| number(&sample.values[at]),
+                    |edge, label| feeder.trigger(frames - edge, label),
+                );
+                frames += 1;
                 taken = if has_stamps && sample.timestamp.is_finite() {
                     Time::from_secs(sample.timestamp + offset)
                 } else {
@@ -160,6 +191,10 @@ impl Reader {
                 };
             }
             feeder.publish_stamped(taken, arrived);
+            if let Some((label, _)) = triggers.analog().nth(analog) {
+                analog += 1;
+                feeder.warn(&format!("`{label}` does not hold still between codes, so it gives no markers"));
+            }
         }
         Ok(Results::new())
     }

@@ -22,6 +22,7 @@ mod table;
 mod tests;
 pub mod text;
 mod timing;
+mod triggers;
 mod units;
 mod wav;
 pub mod xdf;

@@ -10,7 +10,9 @@ use lazo_sdk::{Error, Flags, Result};
 
 use crate::failure::{unreadable, within};
 use crate::grid::RATE_TOLERANCE;
-use crate::{Column, Hints, Marker, Recording, Stream, brainvision, edf, kinds, scale, table, text, units, wav, xdf};
+use crate::{
+    Column, Hints, Marker, Recording, Stream, brainvision, edf, kinds, scale, table, text, triggers, units, wav, xdf,
+};
 use lazo_sdk::Channel;
 use lazo_sdk::internal::Basis;
 
@@ -91,6 +93,7 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     for stream in 0..recording.streams.len() {
         if !recording.streams[stream].is_from_run {
             judge_values(&mut recording, stream)?;
+            triggers::add_markers(&mut recording, stream)?;
         }
     }
     let hinted = hints.unit.as_deref().filter(|_| !is_unit_used);

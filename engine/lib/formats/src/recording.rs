@@ -138,6 +138,17 @@ impl Stream {
         self.columns.iter().map(|column| column.channel.clone()).collect()
     }
 
+    /// The time of one stored frame.
+    pub(crate) fn time_of(&self, mut frame: f64) -> f64 {
+        for (at, segment) in self.segments.iter().enumerate() {
+            if frame < segment.frames as f64 || at + 1 == self.segments.len() {
+                return segment.time + frame * segment.step;
+            }
+            frame -= segment.frames as f64;
+        }
+        0.0
+    }
+
     /// The time of each stored frame.
     pub(crate) fn times(&self) -> impl Iterator<Item = f64> {
         self.segments.iter().flat_map(|part| (0..part.frames).map(|frame| part.time + frame as f64 * part.step))

@@ -65,14 +65,15 @@ fn typical_step(stamps: &[f64], lag: usize, share: f64, band: f64) -> f64 {
 }
 
 impl Habit {
-    fn of(stamps: &[f64]) -> Self {
+    fn of(stamps: &[f64], declared_rate: Option<f64>) -> Self {
         let steps = || stamps.windows(2).map(|pair| pair[1] - pair[0]);
         let near = typical_step(stamps, 1, 0.5, 0.55);
         // Gaps only lengthen a stretch, so the shorter ones are trusted.
         let far = typical_step(stamps, (stamps.len() / 4).clamp(1, 1024), 0.25, 0.15);
         let early = steps().filter(|step| *step < 0.7 * near).count();
         let usual = steps().filter(|step| (step - near).abs() < 0.4 * near).count();
-        let is_exact = early <= stamps.len() / 1000 && usual * 2 >= stamps.len() && near > far / 3.0;
+        let is_declared = declared_rate.is_some_and(|rate| (rate * near - 1.0).abs() < 1e-3);
+        let is_exact = early <= stamps.len() / 1000 && usual * 2 >= stamps.len() && (near > far / 3.0 || is_declared);
         let step = if is_exact { near } else { far };
         let window = ((1.0 / step) as usize).clamp(16, 2048).min((stamps.len() / 4).max(2));
         let jitter = |stamps: &[f64]| {
@@ -122,8 +123,8 @@ impl Timing {
     }
 
     fn habit(&mut self) -> Habit {
-        let ahead = &self.ahead;
-        *self.habit.get_or_insert_with(|| Habit::of(&Vec::from_iter(ahead.iter().map(|(stamp, _)| *stamp))))
+        let (ahead, rate) = (&self.ahead, self.declared_rate);
+        *self.habit.get_or_insert_with(|| Habit::of(&Vec::from_iter(ahead.iter().map(|(stamp, _)| *stamp)), rate))
     }
 
     /// Whether the stamps from the next one on stay later than those before it.

@@ -129,9 +129,9 @@ impl Feeder {
         }
     }
 
-    /// Adds a marker at the frame pushed last, if the inlet was made with triggers.
-    pub fn trigger(&mut self, label: &str) {
-        self.triggers.push((self.next.0.saturating_sub(1), label.into()));
+    /// Adds a marker this many frames before the one pushed last, if the inlet was made with triggers.
+    pub fn trigger(&mut self, frames_ago: u64, label: String) {
+        self.triggers.push((self.next.0.saturating_sub(1 + frames_ago), label));
     }
 
     /// Starts a new segment of the clock, in which frames come with stamps ([`Feeder::publish_stamped`])

@@ -213,7 +213,7 @@ fn a_counter_and_elapsed_time_together_give_the_gaps() {
         index += dropped;
         rig.feeder.push(&[OFFSET + index as f64], &[]);
         if dropped > 0 {
-            rig.feeder.trigger("after");
+            rig.feeder.trigger(0, "after".into());
         }
         rig.deliver(0..0, index as f64 / 251.0);
         index += 1;

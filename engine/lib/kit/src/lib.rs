@@ -1,6 +1,7 @@
 //! What nodes, plugins and file readers share, so that each concept exists once.
 
 mod baseline;
+mod codes;
 mod cutter;
 mod held;
 mod labels;
@@ -16,6 +17,7 @@ mod verdict;
 mod window;
 
 pub use baseline::*;
+pub use codes::*;
 pub use cutter::*;
 pub use held::*;
 pub use labels::*;

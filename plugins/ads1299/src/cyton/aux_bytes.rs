@@ -19,12 +19,20 @@ choices! {
 #[derive(Clone)]
 pub(super) struct Aux {
     mode: Option<AuxMode>,
-    triggers: Triggers,
+    pub(super) triggers: Triggers,
     pub(super) channels: Vec<Channel>,
     /// The latest of each channel. The accelerometer speaks in every tenth packet.
     pub(super) values: [f64; 5],
     /// Packets whose footer said that they hold something else.
     pub(super) misfits: u64,
+}
+
+/// What a packet says of events.
+#[derive(Debug, PartialEq)]
+pub(super) enum Mark {
+    Code(u16),
+    /// Each pin's level as a bit.
+    Pins(u8),
 }
 
 impl Aux {
@@ -44,7 +52,7 @@ impl Aux {
             }
             Some(AuxMode::Marker) | None => Vec::new(),
         };
-        let triggers = Triggers::new(pins.iter().map(|pin| *pin as usize).collect(), is_active_low)?;
+        let triggers = Triggers::new(pins.iter().map(|pin| *pin as usize).collect(), is_active_low, 250.0)?;
         let mode = shown.or((!pins.is_empty()).then_some(AuxMode::Digital));
         Ok(Self { mode, triggers, channels, values: [0.0; 5], misfits: 0 })
     }
@@ -54,8 +62,7 @@ impl Aux {
         self.mode.map(|mode| ["/0", "/2", "/3", "/4"][mode as usize])
     }
 
-    /// Gives the code of a marker that the packet holds.
-    pub(super) fn take(&mut self, Packet { aux, footer, .. }: &Packet) -> Option<u32> {
+    pub(super) fn take(&mut self, Packet { aux, footer, .. }: &Packet) -> Option<Mark> {
         let words: [i16; 3] = std::array::from_fn(|at| i16::from_be_bytes([aux[2 * at], aux[2 * at + 1]]));
         match (self.mode?, footer) {
             (AuxMode::Accelerometer, 0xC0) if words == [0; 3] => {}
@@ -66,9 +73,9 @@ impl Aux {
             (AuxMode::Digital, 0xC1) => {
                 let levels = PIN_BYTES.map(|at| aux[at] & 1);
                 self.values = levels.map(f64::from);
-                return self.triggers.update(levels.iter().rfold(0, |all, level| all << 1 | level));
+                return Some(Mark::Pins(levels.iter().rfold(0, |all, level| all << 1 | level)));
             }
-            (AuxMode::Marker, 0xC1 | 0xC2) => return Some(words[0].cast_unsigned().into()).filter(|code| *code != 0),
+            (AuxMode::Marker, 0xC1 | 0xC2) => return (words[0] != 0).then_some(Mark::Code(words[0].cast_unsigned())),
             _ => self.misfits += 1,
         }
         None
@@ -83,12 +90,15 @@ mod tests {
     fn each_mode_reads_the_firmware_layout() {
         let packet = |aux, footer| Packet { counter: 0, codes: [0; 8], aux, footer };
         let mut digital = Aux::new(Some(AuxMode::Digital), &[Pin::D17, Pin::D18], false).unwrap();
-        digital.take(&packet([0; 6], 0xC1));
-        assert_eq!(digital.take(&packet([1, 0, 0, 0, 0, 1], 0xC1)), Some(2));
+
+        assert_eq!(digital.take(&packet([1, 0, 0, 0, 0, 1], 0xC1)), Some(Mark::Pins(0b10001)));
         assert_eq!(digital.values, [1.0, 0.0, 0.0, 0.0, 1.0]);
         assert_eq!((digital.take(&packet([1; 6], 0xC0)), digital.misfits), (None, 1));
         let mut marker = Aux::new(Some(AuxMode::Marker), &[], false).unwrap();
-        assert_eq!([200, 0].map(|code| marker.take(&packet([0, code, 0, 0, 0, 0], 0xC1))), [Some(200), None]);
+        assert_eq!(
+            [200, 0].map(|code| marker.take(&packet([0, code, 0, 0, 0, 0], 0xC1))),
+            [Some(Mark::Code(200)), None]
+        );
         let mut tilt = Aux::new(Some(AuxMode::Accelerometer), &[], false).unwrap();
         for aux in [[0xE0, 0xC0, 0, 0, 0x0F, 0xA0], [0; 6]] {
             tilt.take(&packet(aux, 0xC0));

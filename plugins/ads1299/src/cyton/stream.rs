@@ -3,6 +3,7 @@
 use lazo_inlet::Feeder;
 use lazo_sdk::{Error, Result, Results, Time, json};
 
+use super::aux_bytes::Mark;
 use super::dongle::Dongle;
 use super::frames::Frames;
 use super::plan::Plan;
@@ -40,7 +41,12 @@ impl Stream {
             others.copy_from_slice(&aux.values[..aux.channels.len()]);
             feeder.lose(self.last_index.replace(frame.index).map_or(0, |last| frame.index - last - 1));
             feeder.push(&self.values, &flags);
-            markers.iter().for_each(|code| feeder.trigger(&code.to_string()));
+            for mark in markers {
+                match mark {
+                    Mark::Code(code) => feeder.trigger(0, code.to_string()),
+                    Mark::Pins(levels) => aux.triggers.update(frame.index, levels, feeder),
+                }
+            }
         }
         feeder.publish(arrived);
         if aux.misfits > 0 && !std::mem::replace(&mut self.told_of_misfits, true) {

@@ -109,7 +109,7 @@ impl SpiSettings {
         let pins = self.triggers.as_ref().unwrap_or(&usual_pins).iter().map(|pin| pin - 1).collect();
         Ok(Plan {
             montage: Montage::new(&self.wishes(), devices.len() * channels, reference, setup)?,
-            triggers: Triggers::new(pins, self.active_low)?,
+            triggers: Triggers::new(pins, self.active_low, self.rate)?,
             chips: devices.len(),
             channels,
             rate_code,

@@ -58,7 +58,7 @@ impl Stream {
             }
             feeder.lose(self.last.replace(edge).map_or(0, |last| edge.count - last.count - 1));
             feeder.push(&self.values, &self.flags);
-            plan.triggers.update(frame.pins).into_iter().for_each(|code| feeder.trigger(&code.to_string()));
+            plan.triggers.update(edge.count, frame.pins, feeder);
         }
         let now = self.driver.bus.now();
         feeder.publish_stamped(self.last.map_or(now, |edge| edge.time), now);

@@ -1,10 +1,10 @@
 //! Reads EDF and BDF. Signals of one rate make a stream.
 
-use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::path::Path;
 
+use lazo_kit::is_status;
 use lazo_sdk::{Error, Result};
 
 use super::annotations::Annotations;
@@ -15,32 +15,6 @@ use crate::limits::{BATCH_VALUES, rate_of};
 use crate::recording::Batches;
 use crate::text::encoding_named;
 use crate::{Column, Hints, Marker, Recording, Segment, Stream};
-
-/// BioSemi's status word holds the trigger in its low bits, and the amplifier's state above them.
-pub(super) const TRIGGER_BITS: i32 = 0xFFFF;
-
-pub(super) fn is_status(label: &str) -> bool {
-    label.eq_ignore_ascii_case("status")
-}
-
-/// Finds each change of a status signal to a trigger other than zero.
-struct Triggers {
-    signal: usize,
-    last: Option<i32>,
-    markers: Vec<Marker>,
-}
-
-impl Triggers {
-    fn take(&mut self, bytes: &[u8], time: f64, step: f64) -> Result<()> {
-        for (nth, sample) in bytes.as_chunks().0.iter().enumerate() {
-            let trigger = from_24_bits(*sample) & TRIGGER_BITS;
-            if self.last.replace(trigger).is_some_and(|last| last != trigger) && trigger != 0 {
-                Marker::new(time + nth as f64 * step, 0.0, trigger.to_string()).add_to(&mut self.markers)?;
-            }
-        }
-        Ok(())
-    }
-}
 
 /// What only a pass over the data records tells.
 struct Contents {
@@ -53,11 +27,9 @@ struct Contents {
 }
 
 fn scan(file: &mut BufReader<File>, header: &Header, records: u64, mut annotations: Annotations) -> Result<Contents> {
-    let status = header.signals.iter().position(|signal| header.depth == Depth::Bdf && is_status(&signal.label));
-    let mut triggers = status.map(|signal| Triggers { signal, last: None, markers: Vec::new() });
     let texts = (0..header.signals.len()).filter(|at| header.signals[*at].is_annotations());
     let span = |at: usize| (header.offset_of(at), header.signals[at].samples * header.depth as usize);
-    let (texts, status): (Vec<_>, _) = (texts.map(span).collect(), status.map(span));
+    let texts: Vec<_> = texts.map(span).collect();
     let (seconds, size) = (header.record_seconds, header.record_bytes() as u64);
     let fastest = header.signals.iter().filter(|signal| !signal.is_annotations()).map(|signal| signal.samples).max();
     let slack = fastest.map_or(f64::MAX, |samples| 0.5 * seconds / samples as f64);
@@ -90,24 +62,13 @@ fn scan(file: &mut BufReader<File>, header: &Header, records: u64, mut annotatio
             (Some(run), None) => run.frames += 1,
             (_, time) => runs.push(Segment::new(1, time.unwrap_or(0.0), seconds)),
         }
-        if let (Some(triggers), Some(status)) = (&mut triggers, status) {
-            load(record, status, &mut bytes)?;
-            triggers.take(&bytes, jumps.unwrap_or(due), seconds / header.signals[triggers.signal].samples as f64)?;
-        }
     }
     let mut warnings: Vec<_> = annotations.warnings().collect();
     warnings
         .extend(is_belied.then(|| "it is read as continuous, as its header says, but its records' times jump".into()));
     let mut markers = annotations.markers;
     markers.iter_mut().for_each(|marker| marker.time -= zero);
-    // A BDF+ file may hold a trigger twice: in its status word, and as an annotation.
-    let key = |marker: &Marker| ((marker.time * 1e5).round() as i64, marker.label.clone());
-    let annotated: HashSet<_> = markers.iter().map(key).collect();
-    let is_new = |marker: &Marker| {
-        let (tick, label) = key(marker);
-        (tick - 1..=tick + 1).all(|tick| !annotated.contains(&(tick, label.clone())))
-    };
-    markers.extend(triggers.into_iter().flat_map(|triggers| triggers.markers).filter(is_new));
+
     Ok(Contents { runs, zero, markers, warnings })
 }
 
@@ -181,11 +142,30 @@ fn count_records(header: &Header, length: u64, warnings: &mut Vec<String>) -> Re
     Ok(whole)
 }
 
+/// A transfer as text puts a CR before every LF, which shifts all the samples after it.
+fn check_line_ends(file: &mut BufReader<File>, header: &Header, length: u64) -> Result<()> {
+    let mut start = Vec::new();
+    file.take(1 << 20)
+        .read_to_end(&mut start)
+        .and_then(|_| file.seek(SeekFrom::Start(header.bytes())))
+        .map_err(unreadable)?;
+    let mut ends = start.windows(2).filter(|pair| pair[1] == b'\n');
+    let is_longer =
+        length - header.bytes() > (header.record_bytes() as u64).saturating_mul(header.records.max(0) as u64);
+    if is_longer && ends.clone().count() >= 4 && ends.all(|pair| pair[0] == b'\r') {
+        return Err(Error::new("its samples are damaged: every LF byte among them has become CR LF")
+            .help("it was copied as text, as FTP or git can do; copy the original again as binary"));
+    }
+    Ok(())
+}
+
 pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let encoding = hints.encoding.as_deref().map(encoding_named).transpose()?;
     let mut file = File::open(path).map(BufReader::new).map_err(unreadable)?;
     let (mut header, mut warnings) = (Header::read(&mut file, encoding)?, Vec::new());
-    let records = count_records(&header, file.get_ref().metadata().map_err(unreadable)?.len(), &mut warnings)?;
+    let length = file.get_ref().metadata().map_err(unreadable)?.len();
+    check_line_ends(&mut file, &header, length)?;
+    let records = count_records(&header, length, &mut warnings)?;
     let (mut groups, mut streams) = (Vec::<Vec<usize>>::new(), Vec::<Stream>::new());
     for (at, signal) in header.signals.iter_mut().enumerate().filter(|(_, signal)| !signal.is_annotations()) {
         if signal.samples == 0 {

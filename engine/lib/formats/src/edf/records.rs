@@ -1,9 +1,9 @@
 //! How samples are cut into data records and scaled to whole numbers, within fields of eight characters.
 
 use super::header::{Depth, Signal, in_field};
-use super::read::{TRIGGER_BITS, is_status};
 use crate::Column;
 use crate::grid::Grid;
+use lazo_kit::{STATUS_BITS, is_status};
 
 /// With more records than this, padding the last one is the lesser evil.
 const MANY_RECORDS: u64 = 200_000;
@@ -100,7 +100,7 @@ pub(super) fn scale(
         }
     }
     if is_whole && is_status(&signal.label) && depth == Depth::Edf {
-        signal.physical = [0.0, f64::from(TRIGGER_BITS)];
+        signal.physical = [0.0, f64::from(STATUS_BITS)];
         return Some((if low < 0.0 || high > signal.physical[1] { Fit::TriggerOnly } else { Fit::Exact }, 1.0));
     }
     let shift = if f64::from(least) < low && high < f64::from(most) { 0.0 } else { low - 1.0 - f64::from(least) };

@@ -6,12 +6,12 @@ use lazo_sdk::{Channel, Error, Result};
 
 use super::annotations::list;
 use super::header::{Depth, Header, Signal};
-use super::read::TRIGGER_BITS;
 use super::records::{Cut, Extent, Fit, scale};
 use crate::convert::Conversion;
 use crate::grid::{Breaks, Grid, GridReader};
 use crate::limits::PIECE_BYTES;
 use crate::{Marker, units};
+use lazo_kit::STATUS_BITS;
 
 /// The two digits of a header's year reach from 1985 to 2084.
 const DATES: std::ops::Range<f64> = 473_385_600.0..3_629_145_600.0;
@@ -36,7 +36,7 @@ impl Source {
         }
         for (column, (fit, gain, offset)) in self.scales.iter().enumerate() {
             for &value in values[column..].iter().step_by(width) {
-                let value = if *fit == Fit::TriggerOnly { f64::from(value as i32 & TRIGGER_BITS) } else { value };
+                let value = if *fit == Fit::TriggerOnly { f64::from(value as i32 & STATUS_BITS) } else { value };
                 record.extend_from_slice(&(((value - offset) / gain).round() as i32).to_le_bytes()[..depth as usize]);
             }
         }

@@ -9,6 +9,7 @@ use crate::Column;
 
 /// The range of a Cyton at its usual gain of 24.
 const CYTON_RAIL: f64 = 187_500.0;
+pub(super) const OPENVIBE: &str = "OpenViBE table";
 const MUSE_SITES: [&str; 4] = ["TP9", "AF7", "AF8", "TP10"];
 
 fn exg(number: usize) -> Role {
@@ -107,8 +108,28 @@ fn muse(roles: &mut Roles) {
     }
 }
 
+/// `Time:256Hz`, `Epoch`, the channels, and three columns of events.
+fn openvibe(heading: &[String], roles: &mut Roles) -> Result<()> {
+    let rate = heading[0].strip_prefix("Time:").and_then(|rest| rest.strip_suffix("Hz")?.parse().ok());
+    let rate = rate.ok_or_else(|| Error::new("it is OpenViBE's table of spectra or matrices, and holds no signal"))?;
+    let role = |(at, name): (usize, &String)| match name.as_str() {
+        _ if at == 0 => Role::Time(Some(1.0)),
+        "Epoch" => Role::Unused,
+        "Event Id" | "Event Date" | "Event Duration" => Role::Events,
+        label => Role::Channel(Column::new(label, "")),
+    };
+    let columns = heading.iter().enumerate().map(role).collect();
+    *roles = Roles { format: OPENVIBE, columns, rate: Some(rate), warnings: Vec::new() };
+    Ok(())
+}
+
 /// Puts what is known in place of what was guessed.
 pub(super) fn recognise(layout: &Layout, roles: &mut Roles) -> Result<()> {
+    let is_openvibe =
+        |names: &&Vec<String>| names[0].starts_with("Time:") && names.iter().any(|name| name == "Event Date");
+    if let Some(heading) = layout.heading.as_ref().filter(|names| !names.is_empty()).filter(is_openvibe) {
+        return openvibe(heading, roles);
+    }
     let has_gui_names = layout.heading.iter().flatten().any(|name| name == "EXG Channel 0");
     if has_gui_names || layout.preamble.iter().any(|line| line.contains("OpenBCI Raw")) {
         return openbci(layout, roles);

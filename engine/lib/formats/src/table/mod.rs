@@ -4,6 +4,7 @@ mod boards;
 mod clock;
 mod counter;
 mod layout;
+mod marker_columns;
 mod marker_list;
 mod numbers;
 mod read;

@@ -6,6 +6,7 @@ use lazo_sdk::{Error, Result};
 
 use super::counter::Counter;
 use super::layout::Layout;
+use super::marker_columns::MarkerColumns;
 use super::roles::{Role, Roles, marks};
 use super::rows::{Plan, Rows};
 use super::{boards, clock, marker_list};
@@ -18,34 +19,10 @@ struct Scan {
     timed: Timed,
     /// With their times and durations in rows.
     markers: Vec<Marker>,
+    /// Those that state their own time, on the table's clock.
+    dated: Vec<Marker>,
     first_stamp: f64,
     span: f64,
-}
-
-/// A marker starts where a column changes to something other than zero or nothing.
-#[derive(Default)]
-struct MarkerColumns {
-    markers: Vec<Marker>,
-    open: Vec<Option<usize>>,
-}
-
-impl MarkerColumns {
-    fn take(&mut self, labels: &[String], row: u64) -> Result<()> {
-        self.open.resize(labels.len(), None);
-        for (open, label) in self.open.iter_mut().zip(labels) {
-            match *open {
-                _ if label.is_empty() => *open = None,
-                Some(at) if self.markers[at].label == *label => {
-                    self.markers[at].duration = (row + 1) as f64 - self.markers[at].time;
-                }
-                _ => {
-                    *open = Some(self.markers.len());
-                    Marker::new(row as f64, 0.0, label).add_to(&mut self.markers)?;
-                }
-            }
-        }
-        Ok(())
-    }
 }
 
 /// `unit` is that of the time column. Without one, a row's stamp is its count of frames.
@@ -53,10 +30,14 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
     let (mut rows, mut timing, mut columns) = (Rows::new(plan.clone())?, Timing::default(), MarkerColumns::default());
     let span = counter.as_ref().map_or(0.0, Counter::span);
     timing.counter_span = span;
+    // OpenViBE's rate is exact, so its stamps show gaps however long the epochs between them are.
+    timing.declared_rate = plan.exact_rate;
+    let mut dated = Vec::new();
     let (mut frames, mut missing, mut first_stamp, mut position) = (0, 0, None, 0.0);
     while rows.advance()? {
         let row = &rows.row;
         columns.take(&row.labels, frames)?;
+        row.dated.iter().try_for_each(|marker| marker.clone().add_to(&mut dated))?;
         if unit.is_some() && row.is_marker_only() {
             continue;
         }
@@ -77,12 +58,13 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
     }
     warnings.extend(rows.encoding_warning());
     warnings.extend((missing > 0).then(|| format!("values that are missing or not finite: {missing}")));
+    let mut markers = columns.finish();
     // A column that says the same in every row, such as the subject's name, marks no moment.
-    for constant in columns.markers.extract_if(.., |marker| frames > 1 && marker.duration >= frames as f64) {
+    for constant in markers.extract_if(.., |marker| frames > 1 && marker.duration >= frames as f64) {
         warnings.push(format!("a column that holds `{}` in every row is left out", constant.label));
     }
     let first_stamp = first_stamp.unwrap_or(0.0) * unit.unwrap_or(0.0);
-    Ok(Scan { timed: timing.finish(), markers: columns.markers, first_stamp, span })
+    Ok(Scan { timed: timing.finish(), markers, dated, first_stamp, span })
 }
 
 fn batches(plan: &Plan) -> Result<Batches> {
@@ -96,22 +78,6 @@ fn batches(plan: &Plan) -> Result<Batches> {
         }
         Ok(())
     }))
-}
-
-/// Turns rows into seconds.
-fn place(markers: &mut [Marker], stream: &Stream) {
-    let (mut segments, mut before) = (stream.segments.iter().peekable(), 0.0);
-    for marker in markers {
-        while segments.len() > 1
-            && let Some(passed) = segments.next_if(|segment| before + segment.frames as f64 <= marker.time)
-        {
-            before += passed.frames as f64;
-        }
-        if let Some(segment) = segments.peek() {
-            marker.time = segment.time + (marker.time - before) * segment.step;
-            marker.duration *= segment.step;
-        }
-    }
 }
 
 pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
@@ -135,8 +101,10 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let counter = counter.filter(|_| is_board || unit.is_none()).and_then(|at| Counter::of(&layout, at, is_board));
     let Layout { delimiter, skipped, heading, preamble, .. } = layout;
     let (encoding, format) = (hints.encoding.clone(), roles.format);
-    let plan = Plan { path: path.into(), encoding, delimiter, skipped, heading, roles: roles.columns, marks };
-    let Scan { mut timed, mut markers, first_stamp, span } = scan(&plan, counter, unit, &mut warnings)?;
+    let exact_rate = roles.rate.filter(|_| format == boards::OPENVIBE);
+    let plan =
+        Plan { exact_rate, path: path.into(), encoding, delimiter, skipped, heading, roles: roles.columns, marks };
+    let Scan { mut timed, mut markers, dated, first_stamp, span } = scan(&plan, counter, unit, &mut warnings)?;
     if unit.is_none() {
         timed.step = 0.0;
     }
@@ -147,7 +115,10 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
         stream.measured_rate = Some(1.0 / timed.step).filter(|hertz| (hertz / rate.hz() - 1.0).abs() < 0.01);
     }
     stream.segments = clock::on_grid(&timed, rate, span);
-    place(&mut markers, &stream);
+    for marker in &mut markers {
+        (marker.time, marker.duration) = (stream.time_of(marker.time), marker.duration * (1.0 / rate.hz()));
+    }
+    markers.extend(dated.into_iter().map(|marker| Marker { time: marker.time - first_stamp, ..marker }));
     let list = Some(marker_list::path_beside(path)).filter(|list| list.is_file());
     if let Some(list) = &list {
         markers.extend(marker_list::read(list, hints.encoding.as_deref(), first_stamp)?);

@@ -23,6 +23,8 @@ pub(super) enum Role {
     Counter,
     Channel(Column),
     Marker,
+    /// OpenViBE's codes, their times and their durations: three columns, each a list with colons.
+    Events,
     /// Says nothing that the other columns do not.
     Unused,
 }

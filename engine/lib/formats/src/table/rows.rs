@@ -28,6 +28,7 @@ pub(super) struct Plan {
     pub(super) heading: Option<Vec<String>>,
     pub(super) roles: Vec<Role>,
     pub(super) marks: Vec<Mark>,
+    pub(super) exact_rate: Option<f64>,
 }
 
 #[derive(Default)]
@@ -39,6 +40,7 @@ pub(super) struct Row {
     pub(super) values: Vec<f64>,
     /// One for each column of markers; empty for none.
     pub(super) labels: Vec<String>,
+    pub(super) dated: Vec<crate::Marker>,
 }
 
 pub(super) struct Rows {
@@ -113,6 +115,8 @@ impl Rows {
         row.values.clear();
         row.counts.clear();
         row.labels.clear();
+        row.dated.clear();
+        let mut lists = 0;
         let mut cells = cells(&self.text, plan.delimiter);
         for (at, (role, mark)) in plan.roles.iter().zip(&plan.marks).enumerate() {
             let short = || format!("has {at} cells, where the others have {}", plan.roles.len());
@@ -146,6 +150,24 @@ impl Rows {
                     Some(code) if code.is_finite() => code.to_string(),
                     _ => without_guard(&cell).into(),
                 }),
+                Role::Events if cell.is_empty() && row.dated.is_empty() => lists += 1,
+                Role::Events if lists == 0 => {
+                    row.dated.extend(cell.split(':').map(|code| crate::Marker::new(0.0, 0.0, code.trim())));
+                    lists += 1;
+                }
+                Role::Events => {
+                    let seconds: Option<Vec<_>> = cell
+                        .split(':')
+                        .map(|one| number(one, Mark::Point).filter(|one| (0.0..1e10).contains(one)))
+                        .collect();
+                    let seconds = seconds
+                        .filter(|all| all.len() == row.dated.len())
+                        .ok_or_else(|| wrong("time for each event"))?;
+                    for (marker, seconds) in row.dated.iter_mut().zip(seconds) {
+                        *(if lists == 1 { &mut marker.time } else { &mut marker.duration }) = seconds;
+                    }
+                    lists += 1;
+                }
                 Role::Unused => {}
             }
         }

@@ -27,7 +27,8 @@ fn as_codes(markers: &[Marker], stream: &Stream) -> Option<Vec<(u64, u32)>> {
     for marker in markers {
         let code = marker.label.parse().ok().filter(|code: &u32| *code > 0 && code.to_string() == marker.label)?;
         let (frame, time) = frames.find(|(_, time)| *time > marker.time - 1e-7)?;
-        let merges = codes.last().is_some_and(|last| *last == (frame.wrapping_sub(1), code));
+        // A reader takes codes in neighbouring rows for one that settles, and one in the first row for the resting level.
+        let merges = codes.last().map_or(frame == 0 && code >= 128, |(last, _)| last + 1 == frame);
         if time > marker.time + 1e-7 || marker.duration > 0.0 || !marker.text.is_empty() || merges {
             return None;
         }

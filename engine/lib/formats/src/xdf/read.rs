@@ -1,9 +1,10 @@
-//! Reads a whole XDF file: regular streams of numbers are signals, and all others are markers.
+//! Reads a whole XDF file: regular streams of numbers are signals unless their type says markers, as all others are.
 
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
 
+use lazo_kit::{MarkerStream, holds_markers};
 use lazo_sdk::{Flags, Result, Value};
 
 use super::clock::Clock;
@@ -26,12 +27,26 @@ struct Track {
     clock: Clock,
     timing: Timing,
     markers: Vec<Marker>,
+    codes: MarkerStream,
     latest: f64,
 }
 
 impl Track {
     fn is_signal(&self) -> bool {
-        self.header.rate > 0.0 && self.header.format != ValueFormat::Text
+        let StreamHeader { name, kind, rate, format, channels, .. } = &self.header;
+        let has_markers = self.header.desc("role").is_none() && holds_markers(name, kind, channels.len());
+        *rate > 0.0 && *format != ValueFormat::Text && !has_markers
+    }
+
+    fn add_codes(&mut self, stamps: &[f64], values: &[f64]) -> Result<()> {
+        let mut found = Vec::new();
+        for (stamp, sample) in stamps.iter().zip(values.chunks_exact(self.header.channels.len())) {
+            self.codes.push(*stamp, sample, |stamp, label, duration| found.push((stamp, label, duration)));
+        }
+        found.into_iter().try_for_each(|(stamp, label, duration)| {
+            let marker = Marker::new(self.time_of(stamp), duration.min(1e10), label);
+            Marker { stream: self.header.name.clone(), is_result: self.is_result(), ..marker }.add_to(&mut self.markers)
+        })
     }
 
     /// Of a run's streams, all but the source's signal, its markers, and the stimuli that were played.
@@ -113,7 +128,8 @@ fn scan(path: &Path, warnings: &mut Vec<String>) -> Result<BTreeMap<u32, Track>>
         match chunk {
             Chunk::Header { id, header } => {
                 let (offsets, clock, timing, markers) = Default::default();
-                tracks.insert(id, Track { header, offsets, clock, timing, markers, latest: 0.0 });
+                let codes = MarkerStream::new(&header.kind, header.rate, &header.channels);
+                tracks.insert(id, Track { header, offsets, clock, timing, markers, codes, latest: 0.0 });
             }
             Chunk::ClockOffset { id, time, offset } if time.abs() < 1e13 && offset.abs() < 1e13 => {
                 tracks.entry(id).and_modify(|track: &mut Track| track.offsets.push((time, offset)));
@@ -133,6 +149,9 @@ fn scan(path: &Path, warnings: &mut Vec<String>) -> Result<BTreeMap<u32, Track>>
         }
         match &chunk {
             Chunk::Texts { texts, .. } => track.add_markers(stamps, texts)?,
+            Chunk::Numbers { values, .. } if !track.is_signal() && !track.codes.is_plain() => {
+                track.add_codes(stamps, values)?
+            }
             Chunk::Numbers { values, .. } if !track.is_signal() => {
                 // Codes are as often stored in floats, which print longer than they are once widened.
                 let is_short = track.header.format == ValueFormat::Float32;
