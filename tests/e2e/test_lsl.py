@@ -53,7 +53,7 @@ def test_every_format_lands_on_one_time_line_with_its_markers(tmp_path):
     described = run.streams["int8"]["info"]["desc"][0]["channels"][0]["channel"]
     assert [channel["label"][0] for channel in described] == ["Fp1", "Ö2", "Ch3", "Ch4"]
     assert [channel["unit"][0] for channel in described[:3]] == ["microvolts"] * 3
-    assert "no unit for the channel `Ch4`" in run.stderr
+        assert [channel["type"][0] for channel in described] == ["EEG"] * 3 + ["Misc"], "no unit and no name"
     markers, (code,) = run.events("double64.markers"), run.events("codes")
     assert [marker["label"] for marker in markers] == ["early", *LABELS]
     assert [marker["time"] for marker in markers] == pytest.approx([early - start, 0.2013, 0.4026, 0.6039], abs=1e-4)

@@ -13,10 +13,26 @@ pub(crate) fn end_quietly_on_a_closed_pipe() {
     }));
 }
 
+/// Users' text stays text: what would steer the terminal is spelt as JSON spells it, so JSON stays valid too.
+pub(crate) fn harmless(text: &str) -> String {
+    let steers = |c: char| {
+        (c.is_control() && !"\n\t".contains(c)) || matches!(c, '\u{202A}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars().map(|c| if steers(c) { format!("\\u{:04x}", c as u32) } else { c.into() }).collect()
+}
+
+/// `print!` and `println!` for text that may come from a user's file.
+macro_rules! show {
+    ($($words:tt)*) => { print!("{}", $crate::terminal::harmless(&format!($($words)*))) };
+}
+macro_rules! show_line {
+    ($($words:tt)*) => { println!("{}", $crate::terminal::harmless(&format!($($words)*))) };
+}
+pub(crate) use {show, show_line};
+
 /// A line on standard error. A terminal that has gone must not end a run, so failure is ignored.
 pub(crate) fn say(line: &str) {
-    let harmless: String = line.chars().map(|c| if c.is_control() && c != '\n' { ' ' } else { c }).collect();
-    let _ = writeln!(std::io::stderr(), "{harmless}");
+    let _ = writeln!(std::io::stderr(), "{}", harmless(line));
 }
 
 /// Rows with their columns lined up.

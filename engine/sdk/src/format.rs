@@ -151,6 +151,9 @@ pub struct EventFormat {
     pub fields: Vec<Channel>,
     /// Each label and how often it will come, when that is known ahead, as with a file's markers.
     pub census: Option<Vec<(String, u64)>>,
+    /// Every label that can come, when that is known ahead but not how often.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub labels: Option<Vec<String>>,
     /// How far an event's time may be from the moment that it stands for, where known.
     pub uncertainty: Option<Time>,
     /// How much signal each event stands for, where the columns of its matrix are not time.
@@ -165,6 +168,13 @@ impl EventFormat {
     /// Events whose fields have these names and units.
     pub fn with_fields(fields: &[(&str, &str)]) -> Self {
         Self { fields: fields.iter().map(|(name, unit)| Channel::new(*name, *unit)).collect(), ..Self::default() }
+    }
+
+    /// Every label that can come in any of several streams, if all of them say.
+    pub fn possible_labels<'a>(streams: impl IntoIterator<Item = &'a Self>) -> Option<Vec<String>> {
+        let counted = |census: &Vec<(String, u64)>| census.iter().map(|(label, _)| label.clone()).collect();
+        let each = streams.into_iter().map(|one| one.census.as_ref().map(counted).or_else(|| one.labels.clone()));
+        Some(each.collect::<Option<Vec<_>>>()?.concat())
     }
 
     /// The index of a field.

@@ -93,6 +93,9 @@ pub struct Declared {
     pub ends_run: bool,
     pub notes: Vec<String>,
     pub warnings: Vec<String>,
+    /// An input, a setting, and the labels that the setting names.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub expected: Vec<(String, String, Vec<String>)>,
 }
 
 impl ChannelRequest {
@@ -174,6 +177,11 @@ impl Setup {
     /// Warns before the run, and in its summary. A bad setting is an error, not a warning.
     pub fn warn(&mut self, warning: impl Into<String>) {
         self.declared.warnings.push(warning.into());
+    }
+
+    /// States that a setting names labels of the events at an input, so that the user is told of one that is misspelt.
+    pub fn expect_labels<'a>(&mut self, port: &str, setting: &str, labels: impl IntoIterator<Item = &'a String>) {
+        self.declared.expected.push((port.into(), setting.into(), labels.into_iter().cloned().collect()));
     }
 
     /// This node's name in the graph.

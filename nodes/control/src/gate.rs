@@ -76,6 +76,8 @@ impl Node for Gate {
         let (input, format) = setup.input::<Signal>("in")?;
         let cues = setup.inputs::<Events>("by").into_iter().map(|(cues, _)| cues).collect();
         let fade_frames = format.rate.frames_in(settings.fade).max(1) as u64;
+        setup.expect_labels("by", "open", &settings.open);
+        setup.expect_labels("by", "close", settings.close.iter().flatten());
         let output = setup.output("out", format)?;
         Ok(Self { settings, input, cues, output, is_open: false, pause: Pause::default(), fade_frames, position: 0 })
     }

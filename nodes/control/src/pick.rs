@@ -81,6 +81,12 @@ impl Node for Pick {
             let census = tally(all.map(|(label, count)| (label.as_str(), *count)));
             format.census = Some(renaming.as_ref().map(|renaming| renaming.census(&census)).unwrap_or(census));
         }
+        format.labels = EventFormat::possible_labels(&formats);
+        format.caveat = formats.iter().find_map(|format| format.caveat.clone());
+        if let Some(renaming) = &renaming {
+            format.labels = renaming.labels(format.labels.take());
+            setup.expect_labels("in", "labels", renaming.wanted());
+        }
         let output = setup.output("out", format)?;
         setup.set_room(output, ROOM);
         let (united, values) = (vec![0.0; union.fields().len()], vec![0.0; kept.len()]);

@@ -71,9 +71,8 @@ impl Node for CsvOut {
         match self.input {
             Either::First(input) => {
                 let signal = io.read(input);
-                for (nth, (frame, flags)) in signal.frames().zip(signal.flags()).enumerate() {
-                    let known = |value: &f64| if flags.has(Flags::GAP) { f64::NAN } else { *value };
-                    self.add_numbers(signal.time_of(nth), frame.iter().map(known));
+                for nth in 0..signal.len() {
+                    self.add_numbers(signal.time_of(nth), lazo_kit::with_gaps_as_nan(signal, nth));
                     self.pending.push('\n');
                 }
             }

@@ -95,9 +95,9 @@ impl Node for XdfOut {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for Track { input, stamps, values, .. } in &mut self.signals {
             let signal = io.read(*input);
-            for (nth, (frame, flags)) in signal.frames().zip(signal.flags()).enumerate() {
+            for nth in 0..signal.len() {
                 stamps.push(signal.time_of(nth).secs());
-                values.extend(frame.iter().map(|value| if flags.has(Flags::GAP) { f64::NAN } else { *value }));
+                values.extend(lazo_kit::with_gaps_as_nan(signal, nth));
             }
         }
         for Track { input, stamps, values, .. } in &mut self.events {
@@ -132,7 +132,10 @@ mod tests {
         };
         let outcome = play(&written(harness, "a.xdf"));
         let (out, marker) = (outcome.signal("out"), &outcome.events("markers")[0]);
-        assert_eq!(out.format, SignalFormat::microvolts(Rate::hertz(250).every(3), &["<Cz>"]));
+        assert_eq!(
+            out.format,
+            SignalFormat::new(Rate::hertz(250).every(3), vec![Channel::new("<Cz>", "µV").with_type("EEG")])
+        );
         assert_eq!((&out.samples[..299], &out.flags[298..]), (&samples[..299], &[Flags::NONE, Flags::GAP][..]));
         assert_eq!((marker.time, &*marker.label, &*marker.text), (Time::from_millis(1200), "sí", "why"));
     }

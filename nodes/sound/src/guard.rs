@@ -174,6 +174,7 @@ fn union_of(formats: &[EventFormat]) -> (EventFormat, Vec<Vec<usize>>) {
     union.uncertainty = Some(formats.iter().filter_map(|format| format.uncertainty).max().unwrap_or(Time::ZERO));
     union.census =
         formats.iter().map(|format| format.census.clone()).collect::<Option<Vec<_>>>().map(|all| all.concat());
+    union.labels = EventFormat::possible_labels(formats);
     (union, places)
 }
 

@@ -206,6 +206,7 @@ impl Node for LockIn {
             Layout { channels, rates, side_bins: 2 * each_way, window: window.secs(), caveat: onset_format.caveat };
         let features = MatrixFormat::new(layout.rows(), Axis::new("feature", "", 0.0, 1.0, 4), layout.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
+        setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         setup.set_delay(out, window);
         setup.set_delay(bins, window);
         setup.note(format!("noise from {each_way} bins of {} either way", show_rates(&[1.0 / window.secs()])));

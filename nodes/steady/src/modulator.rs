@@ -1,7 +1,7 @@
 //! Trials of modulated sound.
 
 use lazo_dsp::raised_cosine;
-use lazo_sdk::marker_matches;
+
 use lazo_sdk::prelude::*;
 
 use crate::voice::Voice;
@@ -70,7 +70,7 @@ impl Modulator {
 
     fn obey(&mut self, cue: &Event, field: Option<usize>, io: &mut Io) -> Result<()> {
         let now = Rate::SOUND.index_at(cue.known);
-        let is_among = |labels: &[String]| labels.iter().any(|label| marker_matches(cue.label, label));
+        let is_among = |labels: &[String]| lazo_kit::is_among(cue.label, labels);
         let starts = is_among(&self.settings.on);
         if let Some(configuration) = configuration_of(cue, field, self.stimulus.configurations())? {
             self.configuration = configuration;
@@ -161,6 +161,7 @@ impl Node for Modulator {
             let (modulation, rates) = (stream.modulation.name(), show_rates(played).replace(" and ", ", "));
             setup.note(format!("{name}: {modulation} at {rates}"));
         }
+        setup.expect_labels("cues", "on", &settings.on);
         let (cues, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("cues").into_iter().unzip();
         Ok(Self {
             configuration: stimulus.preset.unwrap_or(0),

@@ -254,6 +254,10 @@ impl Node for Markers {
         let has_markers = uses_markers(&settings, &renaming, &outside, setup)?;
         if has_markers {
             outside.census = outside.census.map(|census| renaming.census(&census));
+            outside.labels = renaming.labels(outside.labels.take());
+            if outside.census.is_none() {
+                setup.expect_labels("in", "labels", renaming.wanted());
+            }
         } else {
             outside = empty.clone();
         }

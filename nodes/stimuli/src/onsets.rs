@@ -161,6 +161,11 @@ impl Node for Onsets {
 
         let mut format = union.format();
         format.uncertainty = pulses.as_ref().map_or(own.uncertainty, |(_, pulses)| pulses.uncertainty);
+        let possible = EventFormat::possible_labels([&own]);
+        format.labels = renaming.as_ref().map_or(possible.clone(), |names| names.labels(possible));
+        if let Some(names) = &renaming {
+            setup.expect_labels("played", "labels", names.wanted());
+        }
         format.census = own.census.filter(|_| renaming.is_none());
         let is_unheard = setup.origin() == Origin::File && renaming.is_some();
         format.caveat =

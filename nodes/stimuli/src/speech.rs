@@ -1,17 +1,13 @@
 //! The `speech` node.
 
-use std::fmt::Write;
-
-use lazo_kit::FieldUnion;
-use lazo_sdk::marker_matches;
+use lazo_kit::{FieldUnion, LONGEST_UTTERANCE, Template, entry_for};
 use lazo_sdk::prelude::*;
 
 use lazo_kit::{Language, Words, speak, words_in};
 
 /// The samples in one matrix.
 const PIECE: usize = 12_000;
-/// One minute.
-const MOST_PIECES: usize = 240;
+const MOST_PIECES: usize = LONGEST_UTTERANCE / PIECE;
 /// The last two fields of a piece: its first frame's place in the utterance, and the utterance's length.
 pub(crate) const PIECE_FIELDS: [&str; 2] = ["speech_from", "speech_length"];
 
@@ -27,59 +23,17 @@ settings! {
     }
 }
 
-enum Part {
-    Fixed(String),
-    Text,
-    Field { place: usize, decimals: usize },
-}
-
-fn parse_template(template: &str, fields: &EventFormat) -> Result<Vec<Part>> {
-    let (mut parts, mut rest) = (Vec::new(), template);
-    while let Some((before, tail)) = rest.split_once('{') {
-        let (inside, after) = tail.split_once('}').ok_or_else(|| Error::new(format!("`{template}` lacks a `}}`")))?;
-        let (name, decimals) = inside.split_once(':').unwrap_or((inside, "0"));
-        let decimals = decimals.parse().ok().filter(|decimals| *decimals <= 6);
-        let decimals = decimals.ok_or_else(|| Error::new(format!("`{{{inside}}}` needs 0 to 6 decimals")))?;
-        parts.push(Part::Fixed(before.into()));
-        parts.push(match fields.field(name) {
-            _ if name == "text" => Part::Text,
-            Some(place) => Part::Field { place, decimals },
-            None => {
-                let names: Vec<_> = fields.fields.iter().map(|field| field.label.as_str()).chain(["text"]).collect();
-                let error = Error::new(format!("the events have no field `{name}`"));
-                return Err(error.help(format!("they have: {}", names.join(", "))));
-            }
-        });
-        rest = after;
-    }
-    parts.push(Part::Fixed(rest.into()));
-    Ok(parts)
-}
-
-fn fill(parts: &[Part], text: &str, fields: &[f64], language: Language) -> String {
-    let mut words = String::new();
-    for part in parts {
-        match *part {
-            Part::Fixed(ref fixed) => words.push_str(fixed),
-            Part::Text => words.push_str(text),
-            Part::Field { place, .. } if !fields[place].is_finite() => {
-                words.push_str(if language == Language::Spanish { "sin valor" } else { "no value" });
-            }
-            Part::Field { place, decimals } => {
-                let mark = if language == Language::Spanish { "," } else { "." };
-                // Writing to a string cannot fail.
-                let _ = write!(words, "{}", format!("{:.decimals$}", fields[place]).replace('.', mark));
-            }
-        }
-    }
-    words
+fn spoken_number(value: Option<f64>, decimals: usize, language: Language) -> String {
+    let is_spanish = language == Language::Spanish;
+    let number = value.map(|value| format!("{value:.decimals$}").replace('.', if is_spanish { "," } else { "." }));
+    number.unwrap_or_else(|| if is_spanish { "sin valor" } else { "no value" }.into())
 }
 
 pub(crate) struct Speech {
     inputs: Vec<In<Events>>,
     output: Out<Matrices>,
     union: FieldUnion,
-    templates: Vec<(String, Vec<Part>)>,
+    templates: Vec<(String, Template)>,
     language: Language,
     voice: Option<String>,
 }
@@ -104,10 +58,11 @@ impl Node for Speech {
         let union = FieldUnion::new(formats.iter().map(|format| &format.fields[..]));
         let mut format = union.format();
         let parse = |(label, words): &(String, Words)| {
-            let parts = words_in(words, settings.language).and_then(|template| parse_template(template, &format));
+            let parts = words_in(words, settings.language).and_then(|template| Template::parse(template, &formats));
             Ok((label.clone(), parts.map_err(|e| e.at(label).at("say"))?))
         };
         let templates = settings.say.iter().map(parse).collect::<Result<_>>()?;
+        setup.expect_labels("in", "say", settings.say.iter().map(|(label, _)| label));
         // A missing synthesizer shows now, not at the first question.
         speak("", settings.language, settings.voice.as_deref())?;
 
@@ -121,11 +76,13 @@ impl Node for Speech {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let width = self.union.fields().len();
         for (stream, event) in io.merged(&self.inputs) {
-            let template = self.templates.iter().find(|(label, _)| marker_matches(event.label, label));
-            let Some((_, parts)) = template else { continue };
+            let Some(entry) = entry_for(event.label, self.templates.iter().map(|(label, _)| label)) else { continue };
             let mut fields = vec![0.0; width + PIECE_FIELDS.len()];
             self.union.spread(stream, event.fields, &mut fields);
-            let words = fill(parts, event.text, &fields, self.language);
+            let words = self.templates[entry].1.fill_with(&event, |name, decimals| {
+                let value = self.union.format().field(name).map(|at| fields[at]).filter(|value| value.is_finite());
+                Ok(spoken_number(value, decimals, self.language))
+            })?;
             let mut samples = speak(&words, self.language, self.voice.as_deref())?;
             if samples.len() > PIECE * MOST_PIECES {
                 return Err(Error::new(format!("the words for `{}` take more than a minute to say", event.label)));
@@ -152,12 +109,10 @@ mod tests {
     use crate::player::Player;
 
     #[test]
-    fn templates_take_text_and_numbers() {
-        let format = EventFormat::with_fields(&[("score", "")]);
-        let parts = parse_template("{text}: {score:1} ({score})", &format).unwrap();
-        assert_eq!(fill(&parts, "O1", &[12.76], Language::English), "O1: 12.8 (13)");
-        assert_eq!(fill(&parts, "O1", &[12.76], Language::Spanish), "O1: 12,8 (13)");
-        assert!(parse_template("{scor}", &format).is_err());
+    fn numbers_are_spelt_for_the_language() {
+        assert_eq!(spoken_number(Some(12.76), 0, Language::English), "13");
+        assert_eq!(spoken_number(Some(12.76), 1, Language::Spanish), "12,8");
+        assert_eq!(spoken_number(None, 1, Language::English), "no value");
     }
 
     #[test]

@@ -153,6 +153,7 @@ impl Node for Epochs {
             census.retain(|(label, _)| is_among(label, labels));
         }
         let faults = channels.iter().map(|one| Faults { channel: one.label.clone(), flat: 0, large: 0 }).collect();
+        setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
         setup.set_room(output, room_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));

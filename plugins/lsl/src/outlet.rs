@@ -164,14 +164,13 @@ impl OutletSettings {
         // The clock's fit may be revised backwards, but stamps never go back.
         let earliest = sample.timestamp + 0.1 / signal.rate().hz();
         sample.timestamp = clock.to_host(signal.time_of(frame)).secs().max(earliest);
-        let is_lost = self.gaps == Gaps::Nan && signal.flags()[frame].has(Flags::GAP);
+        let values = signal.frame(frame).iter().zip(lazo_kit::with_gaps_as_nan(signal, frame));
+        let values = values.map(|(held, marked)| if self.gaps == Gaps::Nan { marked } else { *held });
         sample.values.clear();
-        sample.values.extend(signal.frame(frame).iter().map(|&value| if is_lost { f64::NAN } else { value }).map(
-            |value| match self.format {
-                Precision::Float64 => Wire::F64(value),
-                Precision::Float32 => Wire::F32(value as f32),
-            },
-        ));
+        sample.values.extend(values.map(|value| match self.format {
+            Precision::Float64 => Wire::F64(value),
+            Precision::Float32 => Wire::F32(value as f32),
+        }));
     }
 }
 

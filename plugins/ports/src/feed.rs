@@ -1,12 +1,10 @@
 //! Turns a node's inputs into timed messages.
 
-use lazo_sdk::marker_matches;
+use lazo_kit::{ANY, entry_for};
 use lazo_sdk::prelude::*;
 
 use crate::message::Message;
 
-/// The label that stands for every other.
-const ANY: &str = "any";
 /// A signal's level is sent as an event with this label and field.
 const LEVEL: (&str, &str) = ("level", "value");
 /// A signal that is this much overdue has stalled.
@@ -53,7 +51,7 @@ impl Feed {
         };
         formats.extend(level.as_ref().map(|_| EventFormat::with_fields(&[(LEVEL.1, "")])));
         let field = wishes.field.as_deref().or((level.is_some() && wishes.send.is_none()).then_some(LEVEL.1));
-        let messages = match (wishes.send, field, wishes.fallback) {
+        let messages: Vec<(String, Message)> = match (wishes.send, field, wishes.fallback) {
             (Some(_), Some(_), _) => return Err(Error::new("give `send` or `field`, not both").at("field")),
             (Some(send), ..) => {
                 let parse = |(label, value): (String, Value)| match Message::parse(&value, &formats) {
@@ -66,6 +64,7 @@ impl Feed {
             (.., Some(text)) => vec![(ANY.into(), Message::parse(&json!(text), &formats)?)],
             _ => return Err(Error::new("nothing says which byte an event is").help("give `send` or `field`")),
         };
+        setup.expect_labels("in", "send", messages.iter().map(|(label, _)| label));
         let feed = Self { events, level, formats, messages };
         if feed.level.is_some() && feed.message_for(LEVEL.0).is_none() {
             return Err(Error::new(format!("a signal is sent under the label `{}`", LEVEL.0)).at("send"));
@@ -79,8 +78,7 @@ impl Feed {
     }
 
     fn message_for(&self, label: &str) -> Option<&Message> {
-        let own = self.messages.iter().find(|(wanted, _)| marker_matches(label, wanted));
-        own.or_else(|| self.messages.iter().find(|(wanted, _)| wanted == ANY)).map(|(_, message)| message)
+        entry_for(label, self.messages.iter().map(|(wanted, _)| wanted)).map(|entry| &self.messages[entry].1)
     }
 
     /// This cycle's messages, each with the host time at which it is due.

@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
+use lazo_sdk::host_now;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{host_now, marker_matches};
 
 use lazo_kit::Template;
 
@@ -71,6 +71,7 @@ impl Node for ProgramOut {
             |(at, text): (usize, &String)| Template::parse(text, &formats).map_err(|e| e.at(at).at("arguments"));
         let arguments = settings.arguments.iter().enumerate().map(parse).collect::<Result<_>>()?;
         setup.note(format!("starts `{program}` with the arguments {:?}", settings.arguments));
+        setup.expect_labels("in", "labels", settings.labels.iter().flatten());
         let waiting = VecDeque::new();
         Ok(Self { settings, arguments, inputs, formats, started: None, waiting, running: None, sent: 0, failed: 0 })
     }
@@ -83,7 +84,7 @@ impl Node for ProgramOut {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for (input, event) in io.merged(&self.inputs).filter(|(_, event)| !event.flags.has(Flags::REJECTED)) {
             let labels = self.settings.labels.as_ref();
-            if labels.is_none_or(|labels| labels.iter().any(|label| marker_matches(event.label, label))) {
+            if labels.is_none_or(|labels| lazo_kit::is_among(event.label, labels)) {
                 let arguments = self.arguments.iter().map(|template| template.fill(&event, &self.formats[input]));
                 self.waiting.push_back((event.time, arguments.collect::<Result<_>>()?));
             }

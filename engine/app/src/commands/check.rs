@@ -7,7 +7,7 @@ use crate::edges::Desk;
 use crate::failure::Failure;
 use crate::session::{Assembly, GraphFlags, RunFlags, assemble};
 use crate::shelf;
-use crate::terminal::{say, table};
+use crate::terminal::{say, show, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -32,7 +32,7 @@ pub(crate) fn execute(Arguments { graph, flags, draw }: Arguments) -> Result<(),
     let flags = RunFlags { graph: flags, seed: Some(1), ..RunFlags::default() };
     let assembly = assemble(source, &flags, Mode::Check, operator, &catalog).map_err(Failure::bad_input)?;
     assembly.all_warnings().iter().for_each(|warning| say(&format!("warning: {warning}")));
-    print!("{}", draw.map_or_else(|| describe(&assembly), |drawing| drawing.of(&assembly.plan)));
+    show!("{}", draw.map_or_else(|| describe(&assembly), |drawing| drawing.of(&assembly.plan)));
     Ok(())
 }
 
@@ -60,7 +60,10 @@ fn describe(Assembly { plan, manifest, .. }: &Assembly) -> String {
     let section =
         |title: &str, lines: &str| if lines.is_empty() { String::new() } else { format!("\n{title}\n{lines}") };
     let (paths, notes) = (section("Slowest path to each end:", &paths), section("Built:", &notes));
-    format!("{}\n\n{}{paths}{notes}\nThe graph is sound.\n", manifest.title, table(&rows)).trim_start().into()
+    let is_sound = crate::session::labels::slips(plan).is_empty();
+    let finding =
+        if is_sound { "The graph is sound." } else { "The graph can run, but some of its labels match nothing." };
+    format!("{}\n\n{}{paths}{notes}\n{finding}\n", manifest.title, table(&rows)).trim_start().into()
 }
 
 /// The nodes through which something leaves the graph.

@@ -7,7 +7,7 @@ use lazo_sdk::{Error, Estimate, Measure, Value, json};
 use serde::Serialize;
 
 use crate::failure::Failure;
-use crate::terminal::{say, table};
+use crate::terminal::{say, show, show_line, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -165,10 +165,10 @@ pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
     }
     if arguments.json {
         let runs: Vec<_> = runs.iter().map(Run::describe).collect();
-        println!("{:#}", json!({"runs": runs, "measures": comparisons, "warnings": cautions}));
+        show_line!("{:#}", json!({"runs": runs, "measures": comparisons, "warnings": cautions}));
     } else {
         cautions.iter().for_each(|caution| say(&format!("warning: {caution}")));
-        print!("{}", tables(&runs, &comparisons));
+        show!("{}", tables(&runs, &comparisons));
     }
     Ok(())
 }

@@ -6,7 +6,7 @@ use lazo_formats::{ConvertError, convert};
 
 use crate::failure::Failure;
 use crate::file_flags::FileFlags;
-use crate::terminal::say;
+use crate::terminal::{say, show_line};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -34,6 +34,6 @@ pub(crate) fn execute(Arguments { input, output, stream, force, flags }: Argumen
         ConvertError::Failed(error) => Failure::failed(error),
     })?;
     converted.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
-    converted.files.iter().for_each(|file| println!("{}", file.display()));
+    converted.files.iter().for_each(|file| show_line!("{}", file.display()));
     Ok(())
 }

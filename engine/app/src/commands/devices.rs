@@ -2,7 +2,7 @@
 
 use crate::catalog::PluginFlags;
 use crate::failure::Failure;
-use crate::terminal::{say, table};
+use crate::terminal::{say, show, show_line, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -22,8 +22,8 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
         }
     }
     if rows.is_empty() {
-        println!("No sound card, LSL stream or serial port was found. `lazo doctor` may say why.");
+        show_line!("No sound card, LSL stream or serial port was found. `lazo doctor` may say why.");
     }
-    print!("{}", table(&rows));
+    show!("{}", table(&rows));
     Ok(())
 }

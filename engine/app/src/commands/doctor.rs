@@ -6,6 +6,7 @@ use lazo_sdk::{Error, Result};
 
 use crate::catalog::{Catalog, PluginFlags};
 use crate::failure::Failure;
+use crate::terminal::show_line;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -22,9 +23,9 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> std::result::Result<(
     findings.extend(plugins.map(|finding| ("plugins", finding)));
     for (topic, finding) in &findings {
         match finding {
-            Ok(text) => println!("ok    {topic:9}{text}"),
+            Ok(text) => show_line!("ok    {topic:9}{text}"),
             Err(error) => {
-                println!("MEND  {topic:9}{}\n{:15}{}", error.message(), "", error.way_out().unwrap_or_default())
+                show_line!("MEND  {topic:9}{}\n{:15}{}", error.message(), "", error.way_out().unwrap_or_default())
             }
         }
     }

@@ -7,7 +7,7 @@ use lazo_sdk::Error;
 
 use crate::failure::Failure;
 use crate::shelf;
-use crate::terminal::table;
+use crate::terminal::{show, show_line, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -26,18 +26,18 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
             let mut names: Vec<_> = shelf::shipped().map(|(name, _)| name).collect();
             names.sort_by_key(|name| (name.contains('/'), *name));
             let rows = names.into_iter().map(|name| Ok(vec![name.to_owned(), load(name)?.title().into()]));
-            print!("{}", table(&rows.collect::<Result<Vec<_>, Failure>>()?));
-            println!("\n`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
+            show!("{}", table(&rows.collect::<Result<Vec<_>, Failure>>()?));
+            show_line!("\n`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
         }
         (Some(name), None) => {
             let document = load(&name)?;
-            println!("{}\n\n{}\n", document.title(), document.about().trim_end());
+            show_line!("{}\n\n{}\n", document.title(), document.about().trim_end());
             for parameter in document.parameters() {
                 let default = parameter.default.map_or(" (required)".into(), |default| format!("={default}"));
-                println!("  --set {}{default}\n      {}", parameter.name, parameter.help);
+                show_line!("  --set {}{default}\n      {}", parameter.name, parameter.help);
             }
         }
-        (Some(name), Some(Some(file))) if file.as_os_str() == "-" => print!("{}", find(&name)?.text),
+        (Some(name), Some(Some(file))) if file.as_os_str() == "-" => show!("{}", find(&name)?.text),
         (Some(name), Some(file)) => {
             let source = find(&name)?;
             let file = file.unwrap_or_else(|| source.name.rsplit('/').next().unwrap_or_default().into());
@@ -46,7 +46,7 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
                 let error = Error::new(format!("{} cannot be written: {error}", file.display()));
                 Failure::bad_input(error.help("give a new file with `--copy FILE`"))
             })?;
-            println!("Edit it, then: lazo run {}", file.display());
+            show_line!("Edit it, then: lazo run {}", file.display());
         }
     }
     Ok(())

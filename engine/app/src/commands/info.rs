@@ -9,7 +9,7 @@ use lazo_sdk::{Selection, Value, json};
 
 use crate::failure::Failure;
 use crate::file_flags::FileFlags;
-use crate::terminal::{say, table};
+use crate::terminal::{say, show, show_line, table};
 
 const LABELS_SHOWN: usize = 30;
 
@@ -103,12 +103,16 @@ fn census(markers: &[Marker]) -> String {
 pub(crate) fn execute(Arguments { file, json, flags }: Arguments) -> Result<(), Failure> {
     let recording = flags.open(&file)?;
     if json {
-        println!("{:#}", as_json(&recording));
+        show_line!("{:#}", as_json(&recording));
         return Ok(());
     }
-    println!("{}{}", recording.format, recording.started().map_or(String::new(), |start| format!(", started {start}")));
-    recording.streams.iter().for_each(|stream| print!("{}", describe(stream)));
-    print!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), census(&recording.markers));
+    show_line!(
+        "{}{}",
+        recording.format,
+        recording.started().map_or(String::new(), |start| format!(", started {start}"))
+    );
+    recording.streams.iter().for_each(|stream| show!("{}", describe(stream)));
+    show!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), census(&recording.markers));
     recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     Ok(())
 }

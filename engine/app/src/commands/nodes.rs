@@ -5,7 +5,7 @@ use lazo_sdk::{Description, Port, Role, Thread, Value};
 
 use crate::catalog::{BUILT_IN, PluginFlags};
 use crate::failure::Failure;
-use crate::terminal::table;
+use crate::terminal::{show, show_line, table};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -24,18 +24,20 @@ pub(crate) fn execute(Arguments { name, markdown, plugins }: Arguments) -> Resul
     if let Some(name) = name {
         let node_type =
             catalog.registry.get(&name).map_err(|error| Failure::bad_input(catalog.explain(error.into())))?;
-        print!("{}", plain(node_type.description()));
+        show!("{}", plain(node_type.description()));
     } else if markdown {
-        println!("# Nodes\n\nThis page is the output of `lazo nodes --markdown`. `lazo nodes TYPE` prints one entry.");
-        println!("The first input and the first output of a node are those that a graph need not name.\n");
-        println!("| Type | What it does |\n|---|---|");
-        types().for_each(|(node, _)| println!("| [`{0}`](#{0}) | {1} |", node.name, cell(&node.summary)));
-        types().for_each(|(node, _)| print!("\n{}", reference(node)));
+        show_line!(
+            "# Nodes\n\nThis page is the output of `lazo nodes --markdown`. `lazo nodes TYPE` prints one entry."
+        );
+        show_line!("The first input and the first output of a node are those that a graph need not name.\n");
+        show_line!("| Type | What it does |\n|---|---|");
+        types().for_each(|(node, _)| show_line!("| [`{0}`](#{0}) | {1} |", node.name, cell(&node.summary)));
+        types().for_each(|(node, _)| show!("\n{}", reference(node)));
     } else {
         let row = |(node, provider): (&Description, &str)| {
             vec![node.name.clone(), node.summary.clone() + if provider == BUILT_IN { "" } else { " (plugin)" }]
         };
-        println!("{}\n`lazo nodes TYPE` describes one.", table(&types().map(row).collect::<Vec<_>>()));
+        show_line!("{}\n`lazo nodes TYPE` describes one.", table(&types().map(row).collect::<Vec<_>>()));
     }
     Ok(())
 }

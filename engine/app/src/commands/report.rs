@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use crate::catalog::PluginFlags;
 use crate::failure::Failure;
 use crate::session;
+use crate::terminal::show_line;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -17,6 +18,6 @@ pub(crate) struct Arguments {
 
 pub(crate) fn execute(Arguments { folder, plugins }: Arguments) -> Result<(), Failure> {
     session::report(&folder, &plugins.load()?)?;
-    println!("{}", folder.join(lazo_report::REPORT_FILE).display());
+    show_line!("{}", folder.join(lazo_report::REPORT_FILE).display());
     Ok(())
 }

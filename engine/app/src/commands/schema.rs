@@ -5,6 +5,7 @@ use lazo_sdk::{Description, Results, Value, json};
 
 use crate::catalog::PluginFlags;
 use crate::failure::Failure;
+use crate::terminal::show_line;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -50,7 +51,7 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
             },
         },
     });
-    println!("{schema:#}");
+    show_line!("{schema:#}");
     Ok(())
 }
 

@@ -31,7 +31,7 @@ impl Assembly {
             .nodes
             .iter()
             .flat_map(|node| node.declared.warnings.iter().map(|warning| format!("`{}`: {warning}", node.name())));
-        self.warnings.iter().cloned().chain(nodes).collect()
+        self.warnings.iter().cloned().chain(nodes).chain(super::labels::slips(&self.plan)).collect()
     }
 }
 

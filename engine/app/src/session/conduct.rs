@@ -42,6 +42,7 @@ pub(super) fn conduct(
     let (streams, outside) = recorded_streams(&plan);
     let watched: Vec<_> = streams.iter().map(|(name, stream, _)| (name.clone(), *stream)).collect();
     let recorder = lazo_record::recorder(streams.iter().map(|stream| stream.2).collect());
+    super::labels::watch(&mut plan).map_err(Failure::bad_input)?;
     plan.observe(summary::RECORDER, &recorder, &watched).map_err(Failure::bad_input)?;
     manifest.outside = outside;
 

@@ -5,6 +5,7 @@ mod conduct;
 mod console;
 mod flags;
 mod folder;
+pub(crate) mod labels;
 mod progress;
 mod replay;
 mod script;

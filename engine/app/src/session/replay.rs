@@ -17,7 +17,7 @@ use crate::catalog::Catalog;
 use crate::edges::{ChosenSource, Desk, Ears, Edges, card_name};
 use crate::failure::Failure;
 use crate::shelf;
-use crate::terminal::say;
+use crate::terminal::{say, show_line};
 
 struct Stored<'a> {
     folder: &'a Path,
@@ -39,7 +39,7 @@ pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     let ending = rehearse(&mut plan, options)?;
     let length = ending.status.position;
     conclude(ending.faults, stored.damage())?;
-    println!("verified: {} streams are reproduced bit for bit over {length}", compared.len());
+    show_line!("verified: {} streams are reproduced bit for bit over {length}", compared.len());
     Ok(())
 }
 

@@ -7,7 +7,7 @@ use lazo_record::{Manifest, RESERVED_KEYS};
 use lazo_runtime::{Ending, Plan};
 use lazo_sdk::{Mode, Results, Value, json};
 
-use crate::terminal::table;
+use crate::terminal::{harmless, table};
 
 pub(super) const RECORDER: &str = "lazo/recorder";
 
@@ -97,5 +97,5 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
         text += &format!("Time in each node:\n{}", table(&nodes.iter().take(20).map(row).collect::<Vec<_>>()));
     }
     // The run is safe on disk, and its exit status must say so even if nobody is listening.
-    let _ = writeln!(std::io::stdout(), "{text}The run is in {}", folder.display());
+    let _ = writeln!(std::io::stdout(), "{}", harmless(&format!("{text}The run is in {}", folder.display())));
 }

@@ -9,7 +9,7 @@ use crate::{Recording, units};
 const USUAL_MICROVOLTS: f64 = 20.0;
 
 impl Recording {
-    /// The median over some columns of their standard deviation in the first frames. Those that hold still do not count.
+    /// The median over some columns of their standard deviation in the first frames. Those mostly still do not count.
     pub fn typical_size(&self, stream: usize, columns: &[usize]) -> Result<Option<f64>> {
         let mut values = vec![Vec::new(); columns.len()];
         self.scan(stream, HEAD_FRAMES, |frame| {
@@ -22,7 +22,8 @@ impl Recording {
             let mean = own.iter().map(|value| value - own[0]).sum::<f64>() / own.len() as f64;
             (own.iter().map(|value| (value - own[0] - mean).powi(2)).sum::<f64>() / own.len() as f64).sqrt()
         };
-        let mut sizes: Vec<_> = values.iter().map(deviation).filter(|size| *size > 0.0).collect();
+        let moves = |own: &&Vec<f64>| 10 * own.windows(2).filter(|pair| pair[0] != pair[1]).count() > own.len();
+        let mut sizes: Vec<_> = values.iter().filter(moves).map(deviation).filter(|size| *size > 0.0).collect();
         sizes.sort_by(f64::total_cmp);
         Ok(sizes.get(sizes.len() / 2).copied())
     }

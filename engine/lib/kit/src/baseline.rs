@@ -26,13 +26,14 @@ pub struct Baseline {
 
 impl Baseline {
     /// Phases come from the input `phases`. Without a setting the baseline never ends.
-    pub fn new(setting: Option<BaselineSetting>, setup: &Setup) -> Result<Self> {
+    pub fn new(setting: Option<BaselineSetting>, setup: &mut Setup) -> Result<Self> {
         let timed =
             |end| Self { end, names: Vec::new(), phases: None, stage: Stage::Measuring, pause: Pause::default() };
         match (setting, setup.optional_input::<Events>("phases")) {
             (None, _) => Ok(timed(Time::MAX)),
             (Some(Either::First(end)), _) => Ok(timed(end)),
             (Some(Either::Second(names)), Some((phases, _))) if !names.is_empty() => {
+                setup.expect_labels("phases", "baseline", &names);
                 let names = names.into_iter().map(|name| (name, false)).collect();
                 Ok(Self { names, phases: Some(phases), stage: Stage::Waiting, ..timed(Time::MAX) })
             }

@@ -4,7 +4,7 @@ use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
 /// Among the labels asked for, this one stands for every label.
-const ANY: &str = "any";
+pub const ANY: &str = "any";
 
 /// Whether `label` is the one `wanted`, by its text or its number.
 pub fn label_matches(label: &str, wanted: &str) -> bool {
@@ -13,6 +13,11 @@ pub fn label_matches(label: &str, wanted: &str) -> bool {
 
 pub fn is_among(label: &str, wanted: &[String]) -> bool {
     wanted.iter().any(|one| label_matches(label, one))
+}
+
+/// The entry for a label: its own, or else the one for `any`.
+pub fn entry_for<'a>(label: &str, mut keys: impl Iterator<Item = &'a String> + Clone) -> Option<usize> {
+    keys.clone().position(|key| marker_matches(label, key)).or_else(|| keys.position(|key| key == ANY))
 }
 
 /// Copies as much of a label or text as fits in `to` without allocating.
@@ -62,6 +67,18 @@ impl Renaming {
     /// Each new name, with the labels given for it.
     pub fn entries(&self) -> &[(String, Vec<String>)] {
         &self.0
+    }
+
+    /// Every label that it takes.
+    pub fn wanted(&self) -> impl Iterator<Item = &String> {
+        self.0.iter().flat_map(|(name, old)| old.iter().chain([name]))
+    }
+
+    /// Every label that it can give, from those that it can get.
+    pub fn labels(&self, given: Option<Vec<String>>) -> Option<Vec<String>> {
+        let names =
+            || Some(Vec::from_iter(self.0.iter().map(|(name, _)| name.clone()))).filter(|all| !is_among("", all));
+        given.map(|all| all.iter().filter_map(|label| self.name_of(label)).map(String::from).collect()).or_else(names)
     }
 
     /// What a census becomes.

@@ -21,6 +21,12 @@ pub fn left_out_results(left_out: &[(String, String)]) -> Value {
     left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason})).collect()
 }
 
+/// A frame as other programs expect it, with NaN where a value was lost.
+pub fn with_gaps_as_nan(signal: &Signal, frame: usize) -> impl Iterator<Item = f64> {
+    let values = signal.frame(frame).iter().enumerate();
+    values.map(move |(channel, value)| if signal.flags_of(frame, channel).has(Flags::GAP) { f64::NAN } else { *value })
+}
+
 /// The format of a signal computed from another, to which the amplifier's limits no longer apply.
 pub fn without_limits(mut format: SignalFormat) -> SignalFormat {
     format.channels.iter_mut().for_each(|channel| channel.limits = None);

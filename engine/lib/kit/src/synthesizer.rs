@@ -7,6 +7,8 @@ use lazo_sdk::prelude::*;
 
 use crate::resample::to_sound_rate;
 
+/// The most frames that a `speech` node says for one event: a minute.
+pub const LONGEST_UTTERANCE: usize = 60 * 48_000;
 const PROGRAM: &str = "espeak-ng";
 /// Slower than espeak-ng's 175, for listeners who are ill.
 const WORDS_A_MINUTE: &str = "150";

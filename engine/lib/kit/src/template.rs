@@ -1,7 +1,5 @@
 //! Text with an event's label, text and fields put in.
 
-use std::fmt::Write;
-
 use lazo_sdk::prelude::*;
 
 #[derive(Clone, Debug)]
@@ -43,21 +41,22 @@ impl Template {
     }
 
     pub fn fill(&self, event: &Event, format: &EventFormat) -> Result<String> {
-        let mut text = String::new();
-        for piece in &self.0 {
-            match piece {
-                Piece::Literal(literal) => text.push_str(literal),
-                Piece::Label => text.push_str(event.label),
-                Piece::Text => text.push_str(event.text),
-                Piece::Field { name, decimals } => {
-                    let scale = 10_f64.powi(*decimals as i32);
-                    // Adding zero turns -0 into 0.
-                    let value = (field_of(event, format, name)? * scale).round() / scale + 0.0;
-                    let _ = write!(text, "{value:.decimals$}");
-                }
-            }
-        }
-        Ok(text)
+        self.fill_with(event, |name, decimals| {
+            let scale = 10_f64.powi(decimals as i32);
+            // Adding zero turns -0 into 0.
+            Ok(format!("{:.decimals$}", (field_of(event, format, name)? * scale).round() / scale + 0.0))
+        })
+    }
+
+    /// `field` spells the field of a name with so many decimals.
+    pub fn fill_with(&self, event: &Event, field: impl Fn(&str, usize) -> Result<String>) -> Result<String> {
+        let spell = |piece: &Piece| match piece {
+            Piece::Literal(literal) => Ok(literal.clone()),
+            Piece::Label => Ok(event.label.into()),
+            Piece::Text => Ok(event.text.into()),
+            Piece::Field { name, decimals } => field(name, *decimals),
+        };
+        self.0.iter().map(spell).collect()
     }
 }
 

@@ -61,8 +61,15 @@ impl Document {
             return Err(error.help("write NAME=VALUE, as in `--set channels=O1`").into());
         };
         let source = Source { name: format!("--set {name}"), text: value.into(), folder: folder.into() };
-        let value = parse(source, &mut Budget::default())?;
+        let (written, mut value) = (value.trim(), parse(source, &mut Budget::default())?);
         let place = value.place.clone();
+        // A command line has no comments, so a text goes on past `#`.
+        if written.contains('#')
+            && !written.contains('\n')
+            && matches!(value.data, Data::Null | Data::Scalar { quoted: false, .. })
+        {
+            value = Item::text_at(&place, written);
+        }
         if name.contains('.') {
             let settings = self.root.section("set", &place);
             // The latest comes last, so that it wins over one that sets a whole that holds it.

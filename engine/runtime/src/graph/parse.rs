@@ -50,6 +50,7 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
     let source = Arc::new(Source { text: source.text.replace(['\u{A0}', '\u{202F}'], " "), ..source });
     let mut parser = Parser::new_from_str(&source.text);
     let (mut open, mut anchors, mut root) = (Vec::<Open>::new(), HashMap::<usize, Item>::new(), None::<Item>);
+    let mut aliased = HashSet::new();
     while let Some(next) = parser.next_event() {
         let (event, span) = next.map_err(|error| {
             let place = Place::new(&source, error.marker().line(), error.marker().col());
@@ -68,6 +69,14 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
         })?;
         let place = Place::new(&source, span.start.line(), span.start.col());
         budget.spend(1, &place)?;
+        if let Event::Scalar { tag: Some(tag), .. }
+        | Event::SequenceStart { tag: Some(tag), .. }
+        | Event::MappingStart { tag: Some(tag), .. } = &event
+            && !tag.is_yaml_core_schema()
+        {
+            let message = format!("YAML takes `{tag}` for a tag, and would drop it from the text");
+            return Err(place.refuse(message, "put text that starts with `!` in quotes"));
+        }
         let (item, anchor) = match event {
             Event::SequenceStart { anchor_id, .. } | Event::MappingStart { anchor_id, .. } => {
                 if open.len() == MOST_DEPTH {
@@ -90,6 +99,7 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
             Event::Alias { anchor_id, .. } => {
                 let unfinished = || place.refuse("this alias refers to what contains it", "write the value out");
                 let item = anchors.get(&anchor_id).ok_or_else(unfinished)?;
+                aliased.insert(anchor_id);
                 budget.spend(item.weight(), &place)?;
                 if open.len() + item.depth() > MOST_DEPTH {
                     return Err(too_deep(&place));
@@ -110,6 +120,13 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
             }
             (None, _) => root = Some(item),
         }
+    }
+    let is_sentence = |item: &Item| matches!(&item.data, Data::Scalar { text, quoted: false } if text.contains(' '));
+    if let Some((_, item)) =
+        anchors.iter().filter(|(id, item)| !aliased.contains(id) && is_sentence(item)).min_by_key(|one| one.0)
+    {
+        let message = "YAML takes the word before this text for an anchor, and would drop it";
+        return Err(item.place.refuse(message, "put text that starts with `&` in quotes"));
     }
     Ok(root.unwrap_or_else(|| Item { data: Data::Null, place: Place::new(&source, 1, 0) }))
 }

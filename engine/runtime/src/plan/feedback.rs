@@ -134,6 +134,9 @@ fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, 
         None if settings.like == "sound" => Format::Signal(SignalFormat::stereo()),
         None => Format::Events(EventFormat::with_fields(&fields)),
     };
+    if let Format::Events(events) | Format::Matrices(lazo_sdk::MatrixFormat { events, .. }) = &mut format {
+        events.labels = None;
+    }
     let mut delay = settings.delay;
     let line = if let Format::Signal(SignalFormat { rate, channels, .. }) = &format {
         let frames = rate.index_at(delay) as usize;

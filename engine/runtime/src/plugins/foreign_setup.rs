@@ -81,9 +81,9 @@ unsafe extern "C" fn state(raw: &RawSetup, json: *const c_char) -> bool {
     // SAFETY: the plugin keeps the header's rules.
     let (preparation, json) = unsafe { arguments(raw, json) };
     preparation.attempt(|setup| {
-        let Declared { length, ends_run, notes, warnings, .. } = read_json(Some(json))?;
+        let Declared { length, ends_run, notes, warnings, expected, .. } = read_json(Some(json))?;
         let declared = setup.declared();
-        *declared = Declared { length, ends_run, notes, warnings, ..std::mem::take(declared) };
+        *declared = Declared { length, ends_run, notes, warnings, expected, ..std::mem::take(declared) };
         Ok(())
     })
 }

@@ -85,7 +85,12 @@ impl Node for Sequence {
         let mut format = EventFormat::default();
         format.fields.clone_from(&program.fields);
         format.census = is_idle.then(Vec::new);
-        let outputs = [setup.output("out", format.clone())?, setup.output("phases", format)?];
+        let with_labels = |are_phases| {
+            let mut format = format.clone();
+            format.labels = Some(program.labels(are_phases));
+            format
+        };
+        let outputs = [setup.output("out", with_labels(false))?, setup.output("phases", with_labels(true))?];
         outputs.into_iter().for_each(|output| setup.set_room(output, ROOM));
         if is_idle {
             setup.note("idle, because the stimuli come from outside");

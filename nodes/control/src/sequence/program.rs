@@ -1,5 +1,6 @@
 //! A sequence as flat instructions, which run without allocating.
 
+use lazo_kit::{END, FINISHED, PAUSED, RESUMED};
 use lazo_sdk::prelude::*;
 use rand::Rng;
 use rand_pcg::Pcg64;
@@ -25,6 +26,13 @@ pub(super) struct Program {
 }
 
 impl Program {
+    /// Of all its events, or of those that tell of phases.
+    pub(super) fn labels(&self, are_phases: bool) -> Vec<String> {
+        let cues = self.ops.iter().filter_map(|op| if let Op::Send(cue) = op { Some(cue) } else { None });
+        let own = cues.filter(|cue| cue.is_phase || !are_phases).map(|cue| cue.label.clone());
+        own.chain([END, FINISHED, PAUSED, RESUMED].map(String::from)).collect()
+    }
+
     /// False if it runs for ever whatever it hears.
     pub(super) fn can_end(&self) -> bool {
         self.expected.is_finite()

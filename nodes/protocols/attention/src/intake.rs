@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use lazo_sdk::marker_matches;
+use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 
 use lazo_modulation::{Layout, Trial};
@@ -67,7 +67,7 @@ impl Intake {
                 arrivals.push((event.known, Arrival::Trial(Trial { extra, ..self.layout.read(&parts[0].as_event()) })));
             }
         }
-        let requests = io.merged(&self.requests).filter(|(_, event)| marker_matches(event.label, &self.request_label));
+        let requests = io.merged(&self.requests).filter(|(_, event)| label_matches(event.label, &self.request_label));
         arrivals.extend(requests.map(|(_, event)| (event.known, Arrival::Request)));
         arrivals.sort_by_key(|(known, _)| *known);
         arrivals

@@ -3,11 +3,14 @@
 use std::path::Path;
 
 use lazo_formats::{Row, small_table, text};
+use lazo_kit::{LONGEST_UTTERANCE, Language, speak};
 use lazo_sdk::prelude::*;
 
 use crate::decision::NO_ANSWER;
 
 const LONGEST_QUESTION: usize = 500;
+/// In bytes: no text of this length takes a minute to say.
+const ALWAYS_SHORT: usize = 60;
 const QUESTION_HEADINGS: [&str; 4] = ["question", "questions", "pregunta", "preguntas"];
 const CRITICAL_HEADINGS: [&str; 3] = ["critical", "crítica", "critica"];
 const UNREAD_HEADINGS: [&str; 8] = ["id", "#", "number", "note", "notes", "comment", "nota", "notas"];
@@ -31,6 +34,11 @@ impl Question {
         }
         if text.chars().count() > LONGEST_QUESTION {
             return Err(Error::new(format!("the question is longer than {LONGEST_QUESTION} characters")));
+        }
+        // Digits and symbols are long to say. If there is no synthesizer, the node that needs it says so.
+        let is_long = |language| speak(&text, language, None).is_ok_and(|samples| samples.len() > LONGEST_UTTERANCE);
+        if text.len() > ALWAYS_SHORT && [Language::English, Language::Spanish].into_iter().any(is_long) {
+            return Err(Error::new("the question takes more than a minute to say"));
         }
         Ok(Self { text, critical: line.trim().starts_with('!'), actions: None })
     }

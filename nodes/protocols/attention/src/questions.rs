@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 
-use lazo_sdk::marker_matches;
+use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 
 use crate::decision::NO_ANSWER;
@@ -212,7 +212,7 @@ impl Node for Questions {
                     None => {}
                 }
             } else {
-                self.is_requested |= marker_matches(event.label, &self.settings.on);
+                self.is_requested |= label_matches(event.label, &self.settings.on);
             }
             if self.is_requested {
                 self.put_next(event.known, io)?;

@@ -1,7 +1,7 @@
 //! The `auto-gain` node.
 
 use lazo_dsp::History;
-use lazo_sdk::marker_matches;
+use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 
 /// How long after its time an event may become known.
@@ -47,7 +47,7 @@ impl AutoGain {
 
     /// `frames` have come so far.
     fn measure(&mut self, event: &Event, frames: u64) {
-        if marker_matches(event.label, &self.settings.label) {
+        if label_matches(event.label, &self.settings.label) {
             let ages = [event.time + self.settings.within, event.time - self.settings.within];
             let [newest, oldest] = ages.map(|time| frames.saturating_sub(self.rate.index_at(time)) as usize);
             let around = self.magnitudes.latest(0).iter().rev().take(oldest).skip(newest);

@@ -1,6 +1,6 @@
 //! The `gaze-calibration` node.
 
-use lazo_sdk::marker_matches;
+use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 
 use crate::axes::{AXES, axes_input, both_axes};
@@ -82,12 +82,12 @@ impl GazeCalibration {
 
     fn show(&mut self, event: &Event, io: &mut Io) {
         let mut targets = self.settings.targets.iter().flatten();
-        if let Some((_, angles)) = targets.find(|(label, _)| marker_matches(event.label, label)) {
+        if let Some((_, angles)) = targets.find(|(label, _)| label_matches(event.label, label)) {
             let angles = [angles[0], if self.axes == 2 { angles[1] } else { 0.0 }];
             if let Some(from) = self.target.replace(angles).filter(|_| self.jumps.len() < MOST_JUMPS) {
                 self.jumps.push((event.time, [angles[0] - from[0], angles[1] - from[1]], [0.0; 2]));
             }
-        } else if marker_matches(event.label, &self.settings.until)
+        } else if label_matches(event.label, &self.settings.until)
             && let Some(target) = self.target.take()
         {
             match self.fit() {

@@ -39,7 +39,10 @@ impl Running {
         activate_above: Option<f64>,
         setup: &mut Setup,
     ) -> Result<Self> {
-        let output = setup.output("out", EventFormat::with_fields(&[("blocks", ""), ("accuracy", ""), ("auc", "")]))?;
+        let mut format = EventFormat::with_fields(&[("blocks", ""), ("accuracy", ""), ("auc", "")]);
+        let labels = ["hit", "miss", "measure", "activation", "response", "no-response", "inconclusive"];
+        format.labels = Some(labels.map(String::from).into());
+        let output = setup.output("out", format)?;
         let [threshold, activate_above] = [threshold, activate_above.unwrap_or(threshold)].map(|limit| limit / 100.0);
         let chance = 1.0 / (standards + 1) as f64;
         Ok(Self { output, chance, threshold, activate_above, series: Vec::new(), activated: None })

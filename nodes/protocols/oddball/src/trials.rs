@@ -88,6 +88,7 @@ impl Trials {
         if let Some(census) = &format.events.census {
             check_census(census, target, setup)?;
         }
+        setup.expect_labels("in", "target", [&target.into()]);
         let time = Some(&format.columns).filter(|columns| columns.unit == "s");
         let (bins, columns) = time.map(|time| Bins::new(step, 0..time.len, time)).transpose()?.unzip();
         let unit = format.rows.first().map(|row| row.unit.clone());

@@ -8,8 +8,7 @@ mod voice;
 
 use std::path::PathBuf;
 
-use lazo_kit::FieldUnion;
-use lazo_sdk::marker_matches;
+use lazo_kit::{ANY, FieldUnion, begins_phase, entry_for, label_matches};
 use lazo_sdk::prelude::*;
 
 use self::sound::{Defaults, Sound, SoundSettings};
@@ -48,7 +47,7 @@ pub(crate) struct Player {
 
 /// Whether a label may come. Sounds that cannot are not made, so analysing a file needs no synthesizer.
 fn may_come(label: &str, formats: &[EventFormat]) -> bool {
-    let lists = |census: &Vec<(String, u64)>| census.iter().any(|(known, _)| marker_matches(known, label));
+    let lists = |census: &Vec<(String, u64)>| census.iter().any(|(known, _)| label_matches(known, label));
     formats.iter().any(|format| format.census.as_ref().is_none_or(lists))
 }
 
@@ -80,7 +79,9 @@ impl Player {
     fn obey(&mut self, stream: usize, cue: Event) -> Result<()> {
         self.stage.pause.takes(cue.label);
         let own = &self.stage.entries[..self.stage.entries.len() - usize::from(self.speech.is_some())];
-        let entry = own.iter().position(|entry| marker_matches(cue.label, &entry.label));
+        let entry = entry_for(cue.label, own.iter().map(|entry| &entry.label));
+        // A pause that played a sound would be no pause.
+        let entry = entry.filter(|entry| own[*entry].label != ANY || begins_phase(cue.label));
         self.stage.cut(cue.label, entry);
         if let Some(entry) = entry {
             self.union.spread(stream, cue.fields, &mut self.fields);
@@ -147,6 +148,12 @@ impl Node for Player {
         let mut format = union.format();
         let stage = Stage::new(entries, format.fields.len(), polarity, setup.seed());
         format.census = stage.entries.is_empty().then(Vec::new);
+        let own: Vec<_> =
+            settings.sounds.iter().flatten().filter(|(_, listed)| listed.is_some()).map(|(label, _)| label).collect();
+        let possible = EventFormat::possible_labels(&formats).filter(|_| speech.is_none());
+        format.labels =
+            possible.map(|all| all.into_iter().filter(|one| entry_for(one, own.iter().copied()).is_some()).collect());
+        setup.expect_labels("in", "sounds", own);
         let ports = Ports {
             sound: setup.output("out", SignalFormat::stereo())?,
             onsets: setup.output("onsets", format.clone())?,

@@ -10,6 +10,7 @@ use lazo_sdk::unknown_name;
 use super::probe::{Content, Probe};
 use crate::catalog::{BUILT_IN, Catalog, PluginFlags};
 use crate::failure::Failure;
+use crate::terminal::show_line;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -33,15 +34,15 @@ struct Findings {
 impl Findings {
     fn add<T>(&mut self, test: &str, outcome: Result<T>) -> Option<T> {
         match &outcome {
-            Ok(_) => println!("  ok       {test}"),
-            Err(error) => println!("  FAILED   {test}: {error}"),
+            Ok(_) => show_line!("  ok       {test}"),
+            Err(error) => show_line!("  FAILED   {test}: {error}"),
         }
         self.failed += usize::from(outcome.is_err());
         outcome.ok()
     }
 
     fn skip(&self, test: &str, reason: &str) {
-        println!("  skipped  {test}: {reason}");
+        show_line!("  skipped  {test}: {reason}");
     }
 }
 
@@ -60,13 +61,13 @@ pub(super) fn execute(Arguments { library, node, settings }: Arguments) -> std::
     let folder =
         folder.map_err(|error| Failure::failed(Error::new(format!("there is no temporary folder: {error}"))))?;
     let (catalog, mut findings) = (PluginFlags::default().survey().0, Findings::default());
-    println!("{} {}", plugin.name, plugin.version);
+    show_line!("{} {}", plugin.name, plugin.version);
     let has_nodes = names().next().ok_or_else(|| Error::new("the plugin has no node types"));
     findings.add(&format!("ABI {}", abi::VERSION), has_nodes);
     for node_type in &plugin.node_types {
         let name = &node_type.description().name;
         if node.as_ref().is_none_or(|node| node == name) {
-            println!("{name}");
+            show_line!("{name}");
             findings.add("description", check_description(node_type.description(), &plugin, &catalog));
             exercise(node_type, &settings, &plugin, folder.path(), &mut findings);
         }

@@ -8,6 +8,7 @@ use lazo_sdk::Error;
 use crate::catalog::PluginFlags;
 use crate::embedded::SDK_FILES;
 use crate::failure::Failure;
+use crate::terminal::show_line;
 
 /// Names that cargo refuses, or that the project's dependencies have.
 const TAKEN: [&str; 13] = [
@@ -96,8 +97,8 @@ pub(super) fn execute(Arguments { name: folder, language }: Arguments) -> Result
         written
             .map_err(|error| Failure::failed(Error::new(format!("{} cannot be written: {error}", path.display()))))?;
     }
-    println!("Made {0}, with the node `{name}`. Next:\n\n  cd {0}", folder.display());
-    steps.lines().for_each(|step| println!("  {step}"));
+    show_line!("Made {0}, with the node `{name}`. Next:\n\n  cd {0}", folder.display());
+    steps.lines().for_each(|step| show_line!("  {step}"));
     Ok(())
 }
 

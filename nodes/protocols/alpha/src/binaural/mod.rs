@@ -66,6 +66,7 @@ impl Node for Binaural {
         let ((level, levels), (beat, beats)) = (setup.input::<Signal>("level")?, setup.input::<Signal>("beat")?);
         let phases = setup.optional_input::<Events>("phases").map(|(phases, _)| phases);
         settings.check(&levels, &beats, phases.is_some())?;
+        setup.expect_labels("phases", "during", settings.during.iter().flatten());
         let output = setup.output("out", SignalFormat::stereo())?;
         let tones = settings.pitch.iter().map(|pitch| Channel::new(format!("{pitch} Hz"), "")).collect();
         let loudness = setup.output("loudness", SignalFormat::new(levels.rate, tones))?;

@@ -65,6 +65,8 @@ impl Node for Scores {
         let (labels, unit) =
             (crate::channels::same_channels(&format, &frequency_format)?, format.channels[0].unit.clone());
         let (phases, phase_format) = setup.optional_input::<Events>("phases").unzip();
+        setup.expect_labels("phases", "during", settings.during.iter().flatten());
+        setup.expect_labels("phases", "against", &settings.against);
         let score_unit = format!("{unit}·s");
         let fields: Vec<_> = labels.iter().map(|label| (label.as_str(), score_unit.as_str())).collect();
         Ok(Self {
@@ -160,7 +162,7 @@ mod tests {
         assert_eq!(task["segment"], 2);
         assert_eq!(
             task["channels"][0],
-            json!({"channel": "O1", "amplitude": 30.0, "frequency_hz": 11.0, "score": 480.0})
+            json!({"channel": "O1", "amplitude": 30.0, "frequency_hz": 11.0, "score": 480.0, "valid": 0.75})
         );
         assert!(outcome.results["conclusion"].as_str().unwrap().contains("15.0 µV more"));
     }
