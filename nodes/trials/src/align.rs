@@ -1,8 +1,7 @@
 //! The `align` node.
 
 use lazo_dsp::covariance;
-use lazo_kit::epoch_input;
-use std::f64::consts::PI;
+use lazo_kit::{epoch_input, sinc_taps, with_unit_gain};
 
 use lazo_dsp::{History, check_below_nyquist, dot};
 use lazo_sdk::prelude::*;
@@ -50,13 +49,8 @@ pub(crate) struct Align {
 
 /// A Hann-windowed sinc, for a point `fraction` of a sample after the tap `reach - 1`. `cut` is in cycles a sample.
 fn kernel(reach: usize, fraction: f64, cut: f64) -> Vec<f64> {
-    let tap = |at: usize| {
-        let cycles = cut * (at as f64 + 1.0 - reach as f64 - fraction);
-        let sinc = if cycles == 0.0 { 1.0 } else { (2.0 * PI * cycles).sin() / (2.0 * PI * cycles) };
-        sinc * lazo_dsp::raised_cosine(1.0 - cycles.abs() / PERIODS)
-    };
-    let total: f64 = (0..2 * reach).map(tap).sum();
-    (0..2 * reach).map(|at| tap(at) / total).collect()
+    let hann = |sinc: f64, distance: f64| sinc * lazo_dsp::raised_cosine(1.0 - (cut * distance).abs() / PERIODS);
+    with_unit_gain(sinc_taps(reach, fraction, 2.0 * cut, hann))
 }
 
 impl Align {
@@ -172,6 +166,8 @@ impl Node for Align {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     #[test]

@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::ops::Range;
 
+use lazo_kit::{sinc_taps, with_unit_gain};
 use lazo_sdk::Rate;
 
 use crate::queue::{FRAMES_HELD, Frame};
@@ -66,12 +67,10 @@ impl Tape {
 
 /// A sinc under a Blackman-Harris window, centred `fraction` past a frame, that passes `band` of the spectrum.
 fn kernel(fraction: f64, band: f64) -> [f32; TAPS] {
-    let weights: [f64; TAPS] = std::array::from_fn(|tap| {
-        let x = PI * (tap as f64 + 1.0 - REACH - fraction);
+    let window = |sinc: f64, distance: f64| {
         let terms = [0.35875, 0.48829, 0.14128, 0.01168].into_iter().zip(0..);
-        let window: f64 = terms.map(|(weight, nth)| weight * (f64::from(nth) * x / REACH).cos()).sum();
-        window * if x == 0.0 { band } else { (band * x).sin() / x }
-    });
-    let total: f64 = weights.iter().sum();
-    weights.map(|weight| (weight / total) as f32)
+        sinc * terms.map(|(weight, nth)| weight * (f64::from(nth) * PI * distance / REACH).cos()).sum::<f64>()
+    };
+    let taps = with_unit_gain(sinc_taps(TAPS / 2, fraction, band, window));
+    std::array::from_fn(|tap| taps[tap] as f32)
 }

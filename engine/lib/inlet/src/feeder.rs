@@ -5,7 +5,7 @@ use lazo_sdk::{ClockMap, Event, Flags, Host, Rate, Results, Time};
 use rtrb::Producer;
 
 use crate::account::Account;
-use crate::markers::{MarkerFeeder, Moment};
+use crate::markers::MarkerFeeder;
 use crate::ring::{Span, Writer};
 use crate::timing::{Ruling, Timing};
 use crate::worker::Leash;
@@ -202,9 +202,9 @@ impl Feeder {
             self.written = span.end();
         }
         for (index, label) in self.triggers.drain(..) {
-            let (own, time) = (rate.time_of(index), clock.to_host(rate.time_of(index)));
-            let moment = if self.parts.leads { Moment::OnTimeLine(own) } else { Moment::OnHost { time, arrived } };
-            self.markers.iter_mut().for_each(|markers| markers.send_at(moment, Event::new(own, &label)));
+            let own = rate.time_of(index);
+            let (time, arrived) = if self.parts.leads { (own, own) } else { (clock.to_host(own), arrived) };
+            self.markers.iter_mut().for_each(|markers| markers.send(Event::new(time, &label), arrived));
         }
         let credit = rate.index_at((arrived - self.released_at).min(LONGEST_CREDIT) * CATCH_UP);
         let allowed = self.released + (self.samples.len() / width) as u64 + credit;

@@ -68,7 +68,7 @@ impl Inlet {
     pub fn with_triggers(mut self, setup: &mut Setup) -> Result<Self> {
         let mut format = EventFormat::default();
         format.uncertainty = Some(self.rate.time_of(1));
-        self.triggers = Some(MarkerInlet::new(setup, "markers", format)?);
+        self.triggers.insert(MarkerInlet::new(setup, "markers", format)?).is_on_time_line = setup.leads();
         Ok(self)
     }
 

@@ -1,39 +1,19 @@
 //! Markers, from a device's thread onto the time line. Their times are mapped, never smoothed.
 
+use lazo_kit::{EventReader, EventWriter, event_queue};
 use lazo_sdk::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time};
-use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::worker::{Leash, Worker};
 
 const MARKERS_HELD: usize = 1 << 14;
-const BYTES_HELD: usize = 1 << 20;
+
 const MARKERS_A_CYCLE: usize = 1024;
 /// The most bytes of label and text in one marker.
 const LONGEST: usize = 32 * 1024;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Moment {
-    OnTimeLine(Time),
-    OnHost { time: Time, arrived: Time },
-}
-
-#[derive(Clone, Copy)]
-struct Head {
-    moment: Moment,
-    flags: lazo_sdk::Flags,
-    label: usize,
-    text: usize,
-}
-
-struct Ends {
-    heads: Producer<Head>,
-    words: Producer<u8>,
-    numbers: Producer<f64>,
-}
-
 /// The device thread's end of a [`MarkerInlet`].
 pub struct MarkerFeeder {
-    ends: Ends,
+    queue: EventWriter,
     fields: usize,
     host: Host,
     leash: Leash,
@@ -49,28 +29,18 @@ impl MarkerFeeder {
 
     /// Sends a marker whose `time` is on the host's clock, and which reached this machine at `arrived`.
     pub fn send(&mut self, marker: Event, arrived: Time) {
-        self.send_at(Moment::OnHost { time: marker.time, arrived }, marker);
-    }
-
-    pub(crate) fn send_at(&mut self, moment: Moment, marker: Event) {
-        let Ends { heads, words, numbers } = &mut self.ends;
-        let (label, text) = (marker.label.len(), marker.text.len());
-        if label + text > LONGEST || heads.is_full() || words.slots() < label + text {
+        let is_long = marker.label.len() + marker.text.len() > LONGEST;
+        let fields = &marker.fields[..marker.fields.len().min(self.fields)];
+        if is_long || !self.queue.push(&marker.known(marker.time.min(arrived)).fields(fields)) {
             self.lost += 1;
             if self.lost == 1 {
-                let cause =
-                    if label + text > LONGEST { "one is longer than 32 KiB" } else { "the run does not take them" };
+                let cause = if is_long { "one is longer than 32 KiB" } else { "the run does not take them" };
                 self.host
                     .warn(&format!("markers are lost, because {cause}; `lost_markers` in the summary counts them"));
             }
             return;
         }
-        // There is room: `numbers` holds the fields of as many markers as `heads` does.
-        let _ = (words.push_entire_slice(marker.label.as_bytes()), words.push_entire_slice(marker.text.as_bytes()));
-        for field in 0..self.fields {
-            let _ = numbers.push(marker.fields.get(field).copied().unwrap_or(f64::NAN));
-        }
-        let _ = heads.push(Head { moment, flags: marker.flags, label, text });
+
         self.sent += 1;
     }
 
@@ -82,28 +52,22 @@ impl MarkerFeeder {
 /// A node's output of markers that come from outside. It never holds the time line back.
 pub struct MarkerInlet {
     output: Out<Events>,
-    ends: Option<Ends>,
-    heads: Consumer<Head>,
-    words: Consumer<u8>,
-    numbers: Consumer<f64>,
-    /// The next marker, whose words and numbers are in the two buffers below.
-    waiting: Option<Head>,
-    text: Vec<u8>,
-    fields: Vec<f64>,
+    writer: Option<EventWriter>,
+    queue: EventReader,
+    fields: usize,
+    /// For the triggers of the source that leads: their times are on the time line already, and not on the host's clock.
+    pub(crate) is_on_time_line: bool,
     worker: Worker,
 }
 
 impl MarkerInlet {
     /// Declares the output `port`.
     pub fn new(setup: &mut Setup, port: &str, format: EventFormat) -> Result<Self> {
-        let fields = vec![0.0; format.fields.len()];
+        let fields = format.fields.len();
         let output = setup.output(port, format)?;
         setup.set_room(output, MARKERS_A_CYCLE);
-        let ((to_heads, heads), (to_words, words)) = (RingBuffer::new(MARKERS_HELD), RingBuffer::new(BYTES_HELD));
-        let (to_numbers, numbers) = RingBuffer::new(MARKERS_HELD * fields.len());
-        let ends = Some(Ends { heads: to_heads, words: to_words, numbers: to_numbers });
-        let (text, worker) = (vec![0; LONGEST], Worker::default());
-        Ok(Self { output, ends, heads, words, numbers, waiting: None, text, fields, worker })
+        let (writer, queue) = event_queue(fields, MARKERS_HELD);
+        Ok(Self { output, writer: Some(writer), queue, fields, is_on_time_line: false, worker: Worker::default() })
     }
 
     /// The feeder with no thread, for tests on a virtual clock.
@@ -111,8 +75,8 @@ impl MarkerInlet {
     /// # Panics
     /// If it was taken or started before.
     pub fn feeder(&mut self, host: &Host) -> MarkerFeeder {
-        let (ends, leash) = (self.ends.take().expect("an inlet starts once"), self.worker.leash.clone());
-        MarkerFeeder { ends, fields: self.fields.len(), host: host.clone(), leash, sent: 0, lost: 0 }
+        let (queue, leash) = (self.writer.take().expect("an inlet starts once"), self.worker.leash.clone());
+        MarkerFeeder { queue, fields: self.fields, host: host.clone(), leash, sent: 0, lost: 0 }
     }
 
     /// Runs `work` on a thread of its own. An error from it ends the run.
@@ -127,20 +91,16 @@ impl MarkerInlet {
 
     pub fn process(&mut self, io: &mut Io) -> Result<()> {
         let (cycle, events) = (io.cycle(), io.write(self.output));
-        while let Some(head) = self.waiting.take().or_else(|| self.pop()) {
+        while let Some(mut event) = self.queue.peek() {
             // A marker that overtook its samples waits for them; one stamped ahead is known when it came.
-            let (time, due) = match head.moment {
-                Moment::OnTimeLine(time) => (time, time),
-                Moment::OnHost { time, arrived } => (cycle.clock.to_time(time), cycle.clock.to_time(time.min(arrived))),
-            };
-            let words = str::from_utf8(&self.text[..head.label + head.text]).expect("it was text when it was sent");
-            let (label, text) = words.split_at(head.label);
-            let event = Event::new(time, label).text(text).flags(head.flags).fields(&self.fields);
-            if due >= cycle.end || !events.has_room(&event) {
-                self.waiting = Some(head);
+            if !self.is_on_time_line {
+                (event.time, event.known) = (cycle.clock.to_time(event.time), cycle.clock.to_time(event.known));
+            }
+            if event.known >= cycle.end || !events.has_room(&event) {
                 break;
             }
-            events.push(event.known(due.max(cycle.start)))?;
+            events.push(event.known(event.known.max(cycle.start)))?;
+            self.queue.skip();
         }
         self.worker.check()
     }
@@ -148,12 +108,5 @@ impl MarkerInlet {
     /// Ends the thread, and gives the counts of markers.
     pub fn finish(&mut self) -> Results {
         self.worker.finish()
-    }
-
-    fn pop(&mut self) -> Option<Head> {
-        let head = *self.heads.peek().ok()?;
-        self.words.pop_entire_slice(&mut self.text[..head.label + head.text]).ok()?;
-        self.numbers.pop_entire_slice(&mut self.fields).ok()?;
-        self.heads.pop().ok()
     }
 }

@@ -3,6 +3,7 @@
 mod baseline;
 mod codes;
 mod cutter;
+mod event_queue;
 mod held;
 mod labels;
 mod phases;
@@ -19,6 +20,7 @@ mod window;
 pub use baseline::*;
 pub use codes::*;
 pub use cutter::*;
+pub use event_queue::*;
 pub use held::*;
 pub use labels::*;
 pub use phases::*;

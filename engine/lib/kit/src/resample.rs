@@ -1,4 +1,4 @@
-//! Bringing a whole recording to the rate of all sound.
+//! Reading a signal between its frames, and bringing a whole recording to the rate of all sound.
 
 use std::f64::consts::PI;
 
@@ -13,6 +13,23 @@ fn common_divisor(a: usize, b: usize) -> usize {
     if b == 0 { a } else { common_divisor(b, a % b) }
 }
 
+/// The `2 * reach` taps for a point that lies `fraction` of a frame after the tap `reach - 1`. They pass `band` of the
+/// spectrum up to the Nyquist frequency, and `weigh` takes each tap's sinc and its distance in frames.
+pub fn sinc_taps(reach: usize, fraction: f64, band: f64, weigh: impl Fn(f64, f64) -> f64) -> Vec<f64> {
+    let tap = |at: usize| {
+        let distance = at as f64 + 1.0 - reach as f64 - fraction;
+        let x = PI * (band * distance);
+        weigh(if x == 0.0 { 1.0 } else { x.sin() / x }, distance)
+    };
+    (0..2 * reach).map(tap).collect()
+}
+
+/// Taps that leave a constant as it is.
+pub fn with_unit_gain(taps: Vec<f64>) -> Vec<f64> {
+    let total: f64 = taps.iter().sum();
+    taps.into_iter().map(|tap| tap / total).collect()
+}
+
 /// Windowed-sinc interpolation with no delay, so that a sound's first sample stays its onset.
 pub fn to_sound_rate(samples: &[f64], hertz: u32) -> Vec<f64> {
     let (from, to) = (hertz as usize, Rate::SOUND.hz() as usize);
@@ -23,15 +40,12 @@ pub fn to_sound_rate(samples: &[f64], hertz: u32) -> Vec<f64> {
     let (step, phases) = (from / common, to / common);
     let width = CUT_OFF * (to as f64 / from as f64).min(1.0);
     let reach = (LOBES / width).ceil() as usize;
-    let kernel = |distance: f64| {
-        let (x, edge) = (PI * distance * width, PI * distance / reach as f64);
-        let sinc = if x == 0.0 { 1.0 } else { x.sin() / x };
+    let blackman = |sinc: f64, distance: f64| {
+        let edge = PI * distance / reach as f64;
         width * sinc * (0.42 + 0.5 * edge.cos() + 0.08 * (2.0 * edge).cos())
     };
-    let taps_for = |phase: usize| -> Vec<f64> {
-        (1..=2 * reach).map(|tap| kernel(tap as f64 - reach as f64 - phase as f64 / phases as f64)).collect()
-    };
-    let taps: Vec<_> = (0..phases).map(taps_for).collect();
+    let taps: Vec<_> =
+        (0..phases).map(|phase| sinc_taps(reach, phase as f64 / phases as f64, width, blackman)).collect();
     let padded = [&vec![0.0; reach - 1], samples, &vec![0.0; reach + 1]].concat();
     let interpolate = |frame: usize| {
         let (whole, phase) = (frame * step / phases, frame * step % phases);

@@ -11,7 +11,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::Fault;
 use crate::graph::{Graph, Item, Link, NodeSpec, Wire};
-use crate::run::{EventReader, EventWriter, event_queue, numbers_of};
+use lazo_kit::{EventReader, EventWriter, event_queue, numbers_of};
 
 pub(super) const NAME: &str = "feedback";
 const LONGEST_CYCLE: Time = Time::from_millis(400);

@@ -9,7 +9,7 @@ use lazo_sdk::{Cycle, Flags, Result, Time};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::doorbell::Doorbell;
-use super::queue::{EventScratch, byte_ring, get, numbers_of, put, put_event, size_of_event};
+use lazo_kit::{EventScratch, byte_ring, get, numbers_of, put, put_event, size_of_event};
 
 /// A channel holds this many seconds, unless that takes more than [`MODEST_BYTES`].
 const AMPLE_SECONDS: f64 = 30.0;

@@ -9,7 +9,6 @@ mod loom_tests;
 mod monitor;
 mod offloaded;
 mod platform;
-mod queue;
 mod rehearsed;
 mod stage;
 mod start;
@@ -37,7 +36,6 @@ use lazo_sdk::internal::Instance;
 use lazo_sdk::{Error, Results, Time};
 pub use monitor::{Latency, Notice, Status};
 pub use platform::{PRIORITY_REMEDY, priority_is_allowed};
-pub(crate) use queue::{EventReader, EventWriter, event_queue, numbers_of};
 pub use rehearsed::Releases;
 use rtrb::Producer;
 

@@ -11,7 +11,7 @@ use rtrb::Consumer;
 use serde::Serialize;
 
 use super::platform::{PRIORITY_REMEDY, Priority, raise_priority};
-use super::queue::EventReader;
+use lazo_kit::EventReader;
 
 /// No progress for this long is a stall. A Cyton's dongle may hold data for half a second.
 const STALL: Time = Time::from_millis(750);

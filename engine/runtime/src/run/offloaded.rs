@@ -12,8 +12,8 @@ use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, hos
 
 use super::channel::{Capacity, Change, Receiver, Refusal, Sender, Tick, channel};
 use super::platform::{Priority, flush_denormals, raise_priority};
-use super::queue::{EventReader, EventWriter, event_queue, numbers_of};
 use crate::PlannedNode;
+use lazo_kit::{EventReader, EventWriter, event_queue, numbers_of};
 
 /// How often a background node looks for work that did not wake it.
 const NAP: Duration = Duration::from_millis(50);

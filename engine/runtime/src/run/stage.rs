@@ -11,7 +11,7 @@ use rtrb::Producer;
 
 use super::channel::{Change, Receiver, Refusal, Sender, Tick};
 use super::monitor::Shared;
-use super::queue::EventWriter;
+use lazo_kit::EventWriter;
 
 /// A cycle that ends later than this after its data came is an overrun.
 const DEADLINE: Time = Time::from_millis(10);

@@ -14,10 +14,10 @@ use super::driver::{Driver, Pace};
 use super::layout::{Lane, Layout, natural_span};
 use super::monitor::{Monitor, NodeServices, Shared};
 use super::platform::{Priority, flush_denormals, raise_priority};
-use super::queue::event_queue;
 use super::stage::{Halt, Stage, Step};
 use super::{Remains, RunOptions, Running};
 use crate::{Fault, Plan};
+use lazo_kit::event_queue;
 
 /// A prime, so that work which comes every so many cycles is sampled fairly.
 const LIVE_TIMING_STRIDE: u64 = 7;

@@ -12,7 +12,7 @@ const MOST_WORDS: usize = 64 * 1024;
 type Head = [i64; 8];
 
 /// How many numbers each event of a stream carries.
-pub(crate) fn numbers_of(format: &Format) -> usize {
+pub fn numbers_of(format: &Format) -> usize {
     match format {
         Format::Signal(_) => 0,
         Format::Events(events) => events.fields.len(),
@@ -21,7 +21,7 @@ pub(crate) fn numbers_of(format: &Format) -> usize {
 }
 
 /// A ring whose pages exist already, so that a real-time thread takes no fault on them.
-pub(super) fn byte_ring(bytes: usize) -> (Producer<u8>, Consumer<u8>) {
+pub fn byte_ring(bytes: usize) -> (Producer<u8>, Consumer<u8>) {
     let (mut producer, mut consumer) = RingBuffer::new(bytes);
     while producer.push_entire_slice(&[0; 4096]).is_ok() {}
     if let Ok(chunk) = consumer.read_chunk(consumer.slots()) {
@@ -31,16 +31,16 @@ pub(super) fn byte_ring(bytes: usize) -> (Producer<u8>, Consumer<u8>) {
 }
 
 /// Writes what the caller has made sure there is room for.
-pub(super) fn put(ring: &mut Producer<u8>, bytes: &[u8]) {
+pub fn put(ring: &mut Producer<u8>, bytes: &[u8]) {
     ring.push_entire_slice(bytes).expect("the room was checked");
 }
 
 /// Reads what the caller has made sure is there.
-pub(super) fn get(ring: &mut Consumer<u8>, bytes: &mut [u8]) {
+pub fn get(ring: &mut Consumer<u8>, bytes: &mut [u8]) {
     ring.pop_entire_slice(bytes).expect("the bytes were announced");
 }
 
-pub(super) fn size_of_event(event: &Event) -> usize {
+pub fn size_of_event(event: &Event) -> usize {
     size_of::<Head>()
         + event.label.len()
         + event.text.len()
@@ -49,7 +49,7 @@ pub(super) fn size_of_event(event: &Event) -> usize {
         + event.rows.len()
 }
 
-pub(super) fn put_event(ring: &mut Producer<u8>, event: &Event) {
+pub fn put_event(ring: &mut Producer<u8>, event: &Event) {
     let [label, text, fields, data] =
         [event.label.len(), event.text.len(), event.fields.len(), event.data.len()].map(|len| len as i64);
     let head: Head = [
@@ -70,7 +70,7 @@ pub(super) fn put_event(ring: &mut Producer<u8>, event: &Event) {
 }
 
 /// Room for the one event that was read last.
-pub(super) struct EventScratch {
+pub struct EventScratch {
     head: Head,
     words: Vec<u8>,
     numbers: Vec<f64>,
@@ -78,7 +78,7 @@ pub(super) struct EventScratch {
 }
 
 impl EventScratch {
-    pub(super) fn new(numbers: usize) -> Self {
+    pub fn new(numbers: usize) -> Self {
         Self {
             head: [0; 8],
             rows: Vec::with_capacity(numbers),
@@ -87,7 +87,7 @@ impl EventScratch {
         }
     }
 
-    pub(super) fn read(&mut self, ring: &mut Consumer<u8>) {
+    pub fn read(&mut self, ring: &mut Consumer<u8>) {
         get(ring, cast_slice_mut(&mut self.head));
         let [.., label, text, fields, data, rows] = self.head.map(|len| len as usize);
         self.words.resize(label + text, 0);
@@ -98,7 +98,7 @@ impl EventScratch {
         self.rows.resize_with(rows, || Flags::from_bits(ring.pop().unwrap_or(0)));
     }
 
-    pub(super) fn event(&self) -> Event<'_> {
+    pub fn event(&self) -> Event<'_> {
         let [time, known, flags, label, _, fields, ..] = self.head;
         let (label, text) = str::from_utf8(&self.words).unwrap_or_default().split_at(label as usize);
         let (fields, data) = self.numbers.split_at(fields as usize);
@@ -110,14 +110,14 @@ impl EventScratch {
 }
 
 /// A queue for at least `room` events of `numbers` numbers each.
-pub(crate) fn event_queue(numbers: usize, room: usize) -> (EventWriter, EventReader) {
+pub fn event_queue(numbers: usize, room: usize) -> (EventWriter, EventReader) {
     let (bytes, from_bytes) = byte_ring(2 * MOST_WORDS + room * (size_of::<Head>() + numbers * size_of::<f64>()));
     let (whole, from_whole) = RingBuffer::new(bytes.buffer().capacity() / size_of::<Head>());
     let scratch = EventScratch::new(numbers);
     (EventWriter { bytes, whole }, EventReader { bytes: from_bytes, whole: from_whole, scratch, holds_one: false })
 }
 
-pub(crate) struct EventWriter {
+pub struct EventWriter {
     bytes: Producer<u8>,
     /// A token follows each event, so that the reader never starts on half of one.
     whole: Producer<u8>,
@@ -125,7 +125,7 @@ pub(crate) struct EventWriter {
 
 impl EventWriter {
     /// False if there is no room now.
-    pub(crate) fn push(&mut self, event: &Event) -> bool {
+    pub fn push(&mut self, event: &Event) -> bool {
         if self.bytes.slots() < size_of_event(event) {
             return false;
         }
@@ -135,12 +135,12 @@ impl EventWriter {
     }
 
     /// Whether a stream on a real-time thread could ever hold this event.
-    pub(super) fn could_take(event: &Event) -> bool {
+    pub fn could_take(event: &Event) -> bool {
         event.label.len() + event.text.len() <= MOST_WORDS
     }
 }
 
-pub(crate) struct EventReader {
+pub struct EventReader {
     bytes: Consumer<u8>,
     whole: Consumer<u8>,
     scratch: EventScratch,
@@ -149,7 +149,7 @@ pub(crate) struct EventReader {
 
 impl EventReader {
     /// The oldest event. It stays until [`EventReader::skip`].
-    pub(crate) fn peek(&mut self) -> Option<Event<'_>> {
+    pub fn peek(&mut self) -> Option<Event<'_>> {
         if !self.holds_one {
             self.whole.pop().ok()?;
             self.scratch.read(&mut self.bytes);
@@ -158,7 +158,7 @@ impl EventReader {
         Some(self.scratch.event())
     }
 
-    pub(crate) fn skip(&mut self) {
+    pub fn skip(&mut self) {
         self.holds_one = false;
     }
 }
