@@ -5,6 +5,7 @@ about: >
   is a response. Single sweeps show how it varies and habituates, each measure beside the same measure of noise.
   The operator's mark freezes the baseline, and what follows is compared with it.
 
+include: presenting
 params:
   channels: {default: all, help: "The electrodes, or pairs such as Fz-M1. The clearest is analysed"}
   exclude: {default: [], help: Channels to leave out}
@@ -34,15 +35,12 @@ nodes:
     channels: $channels
     exclude: $exclude
     quality: flag
-    in: {sound: heard}
     sim: {rate: 16kHz, background: 40%, channels: {choose: $channels, all: [Fz], else: null}}
     ads1299: {rate: 16kHz}
-  heard: {type: feedback, in: ears, like: sound, delay: 1ms}
-  operator: {type: operator}
+  heard: {type: feedback, delay: 1ms}
 
   steps:
     type: sequence
-    in: {unless: onsets.outside, operator: operator}
     steps:
       - {for: 0.5s}
       - {phase: first-train, steps: [{repeat: $sweeps, send: plain, rate: $rate}]}
@@ -61,7 +59,6 @@ nodes:
   ears: {type: audio-out, in: {sound: sounds, onsets: sounds.onsets}}
   onsets:
     use: onsets
-    in: {markers: eeg.markers, signal: eeg.raw, played: ears.played}
     labels: {plain: $marker, modified: $modified-marker, mask: null}
     from: $onsets
     channel: $trigger

@@ -4,15 +4,12 @@ about: >
   Each ear hears its own modulated sound, and the subject is told which one to attend to. If the EEG follows the
   instructions, the run folder gets a model for attention-ask. Wear headphones.
 
+include: attention-train-prompts
 params:
   stimulus: {default: speech, options: [speech, am-tones, clicks], help: What the ears hear}
   channels: {default: [Cz, Pz, Fpz], help: The electrodes}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` if the amplifier's own is both ear lobes, or channels such as [A1, A2]"}
-  language: {default: en, options: [en, es], help: The language of the instructions and the stories}
-  prompts: {default: null, help: "A folder of your own instructions, such as attend-left.wav"}
-  left-story: {default: null, help: Your own recording for the left ear}
-  right-story: {default: null, help: Your own recording for the right ear}
   periods: {default: [150ms, 175ms, 200ms, 225ms, 250ms], help: The gate periods to try with speech}
   left-rate: {default: {choose: $stimulus, clicks: 37Hz, else: 100Hz}, help: "The left rate of tones or clicks, or several to try"}
   right-rate: {default: {choose: $stimulus, clicks: 43Hz, else: 75Hz}, help: "The right rate, or as many to try"}
@@ -39,16 +36,10 @@ params:
   markers: {default: {attend-left: left, attend-right: right}, help: A recording's own markers for each side}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, instructions: cues}}
-  heard: {type: feedback, in: ears, like: sound, delay: 20ms}
-  cues: {type: feedback, in: train.cues, like: events, fields: [configuration], delay: 20ms}
-  spoken: {type: pick, in: voice.done, labels: {welcome: welcome, trained: trained, feedback: [hit, miss, unscored], instruction: any}}
-  said: {type: feedback, in: spoken, like: events, delay: 20ms}
-  operator: {type: operator}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag}
 
   steps:
     type: sequence
-    in: {in: said, unless: onsets.outside, operator: operator}
     steps:
       - {send: welcome, wait: welcome}
       - repeat: forever
@@ -59,27 +50,10 @@ nodes:
           - {for: [0.8s, 1.3s]}
           - {phase: listen, for: $trial}
           - {wait: feedback, timeout: 10s}
-  voice:
-    type: player
-    in: {in: [steps, cues]}
-    language: $language
-    prompts: $prompts
-    sounds:
-      welcome:
-        say:
-          en: Each ear will hear its own sound. Keep still, and listen only to the side that I name.
-          es: Cada oído oirá un sonido distinto. No se mueva, y escuche solo el lado que le indique.
-      attend-left: {say: {en: Listen to the left., es: Escuche a la izquierda.}, ear: left}
-      attend-right: {say: {en: Listen to the right., es: Escuche a la derecha.}, ear: right}
-      hit: {say: {en: Good., es: Bien.}}
-      miss: {say: {en: Keep trying., es: Siga intentándolo.}}
-      unscored: {say: {en: Thank you., es: Gracias.}}
-      trained: {say: {en: The training is over., es: El entrenamiento ha terminado.}}
 
-  stories: {use: two-stories, in: steps, language: $language, left: $left-story, right: $right-story}
   sound: {type: modulator, in: {sound: stories, cues: [cues, steps]}, stimulus: $streams, for: $trial}
   ears: {type: audio-out, in: {sound: [sound, voice], onsets: sound.onsets}}
-  onsets: {use: onsets, in: {markers: eeg.markers, signal: eeg.raw, played: ears.played}, labels: $markers, from: $onsets}
+  onsets: {use: onsets, labels: $markers, from: $onsets}
 
   clean: {type: filter, in: eeg, high-pass: 1Hz, order: 2}
   dft: {type: lock-in, in: {signal: clean, onsets: onsets}, stimulus: $streams, window: $trial, side-band: 1Hz, mains: $mains}

@@ -4,6 +4,7 @@ about: >
   Blocks of eight tones, one of them high, which the subject is asked to count. A classifier learns to pick the high
   tone from the EEG alone, and is scored on blocks that it has not seen. A file with markers is analysed by them.
 
+include: [oddball-prompts, oddball-touch, oddball-outlets, presenting]
 params:
   channels: {default: [Fz, C3, Cz, C4, P3, Pz, P4, Oz], help: The electrodes}
   exclude: {default: [], help: Channels to leave out}
@@ -16,10 +17,6 @@ params:
   sense: {default: hearing, options: [hearing, touch], help: Tones or vibration}
   target-sound: {default: {tone: 1000Hz, for: 100ms}, help: The rare sound}
   standard-sound: {default: {tone: 500Hz, for: 100ms}, help: The frequent sound}
-  vibrators: {default: /dev/vibrators, help: "For touch, the serial port that gets 2 for a target, 1 for a standard and 0 for off"}
-  task: {default: count, options: [count, imagine], help: "What to do at a target: count it, or imagine a movement"}
-  language: {default: en, options: [en, es], help: The language of the instructions}
-  prompts: {default: null, help: "A folder of your own instruction.wav, task.wav and thanks.wav"}
   onsets: {default: auto, options: [auto, played, markers, trigger, sound], help: Where onsets come from}
   trigger: {default: null, help: The channel that holds the trigger or the copy of the sound}
   trigger-threshold: {default: null, help: What a pulse on that channel must pass}
@@ -29,21 +26,13 @@ params:
   classifier: {default: matched, help: "matched, lda, svm, network, xdawn, correlation, clustering, fuzzy, or a list that votes"}
   threshold: {default: 90%, help: The accuracy that M** counts blocks against}
   activate-above: {default: null, help: "The accuracy that sends `activation`; without it, `threshold`"}
-  port: {default: null, help: A serial port that gets the byte 1 at activation}
-  lsl: {default: null, help: "The name of an LSL stream that gets the measures, the activation and the verdict"}
-  program: {default: null, help: "A program to start at activation; needs --allow-program"}
   condition: {default: null, help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, touch: felt}, cyton: {polarity: electrode}}
-  heard: {type: feedback, in: ears, like: sound, delay: 20ms}
-  felt: {type: feedback, when: {choose: $sense, touch: true, hearing: false}, in: touches, like: events, delay: 20ms}
-  said: {type: feedback, in: voice.done, like: events, delay: 20ms}
-  operator: {type: operator}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, cyton: {polarity: electrode}}
 
   steps:
     type: sequence
-    in: {in: said, operator: operator, unless: onsets.outside}
     steps:
       - {send: instruction, wait: instruction}
       - {for: 1s}
@@ -57,41 +46,15 @@ nodes:
         steps:
           - {each: {kind: {target: 1, standard: $standards}}, order: random, count: position, send: "{kind}", for: $interval}
       - {send: thanks, wait: thanks}
-  voice:
-    type: player
-    in: steps
-    language: $language
-    prompts: $prompts
-    sounds:
-      instruction:
-        say:
-          choose: $sense
-          hearing: {en: You will hear many sounds. Listen for this one., es: Va a oír muchos sonidos. Fíjese en este.}
-          touch: {en: You will feel many vibrations. Notice this one., es: Va a sentir muchas vibraciones. Fíjese en esta.}
-      task:
-        say:
-          choose: $task
-          count: {en: Count in silence each time that it comes., es: Cuente en silencio cada vez que llegue.}
-          imagine: {en: "Each time that it comes, imagine closing your hand.", es: "Cada vez que llegue, imagine que cierra la mano."}
-      thanks: {say: {en: We have finished. Thank you., es: Hemos terminado. Gracias.}}
   tones:
     type: player
-    when: {choose: $sense, hearing: true, touch: false}
+    when: $sense is hearing
     in: steps
     sounds: {example: $target-sound, target: $target-sound, standard: $standard-sound}
   ears: {type: audio-out, in: {sound: [tones, voice], onsets: tones.onsets}}
-  touches: {type: pick, when: {choose: $sense, touch: true, hearing: false}, in: steps, labels: [example, target, standard]}
-  buzz:
-    type: serial-out
-    when: {choose: $sense, touch: $vibrators, hearing: false}
-    in: touches
-    port: $vibrators
-    send: {example: 2, target: 2, standard: 1}
-    pulse: 100ms
 
   onsets:
     use: onsets
-    in: {markers: eeg.markers, signal: eeg.raw, played: {choose: $sense, hearing: ears.played, touch: touches}}
     labels: {target: $target, standard: $standard}
     require-all: true
     from: $onsets
@@ -110,9 +73,6 @@ nodes:
     preparation: {sense: $sense, reference: $reference, band: $band}
     markers: {target: $target, standard: $standard}
     condition: $condition
-  to-port: {type: serial-out, when: $port, in: score, port: $port, send: {activation: 1}, pulse: 1s}
-  to-lsl: {type: lsl-out, when: $lsl, in: score, name: $lsl}
-  to-program: {type: program-out, when: $program, in: score, labels: activation, program: $program, arguments: ["{label}"]}
 
 record: [eeg, steps, onsets, score]
 results:

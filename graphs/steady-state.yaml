@@ -4,6 +4,7 @@ about: >
   Finds which of several rates is strongest in the EEG after each marker, and whether it stands above noise.
   If the input brings no markers, Lazo plays a tone modulated at each rate in turn.
 
+include: presenting
 params:
   channels: {default: all, help: The electrodes to combine}
   exclude: {default: [], help: Channels to leave out}
@@ -18,13 +19,10 @@ params:
   repeats: {default: 10, help: How often Lazo plays each rate}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard}}
-  heard: {type: feedback, in: ears, like: sound, delay: 20ms}
-  operator: {type: operator}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag}
 
   steps:
     type: sequence
-    in: {unless: onsets.outside, operator: operator}
     steps:
       - repeat: $repeats
         steps:
@@ -39,7 +37,7 @@ nodes:
     stimulus: {tone: {carrier: $carrier, modulation: am, rates: $frequencies}}
     for: $window
   ears: {type: audio-out, in: {sound: tone, onsets: tone.onsets}}
-  onsets: {use: onsets, in: {markers: eeg.markers, signal: eeg.raw, played: ears.played}, labels: $markers, from: $onsets}
+  onsets: {use: onsets, labels: $markers, from: $onsets}
 
   dft:
     type: lock-in

@@ -31,6 +31,7 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
             "title": {"type": "string"},
             "about": {"type": "string"},
             "extends": {"type": "string", "description": "The graph that this one changes."},
+            "include": {"type": ["string", "array"], "description": "Parts whose nodes and parameters join this graph's."},
             "params": {"type": "object", "additionalProperties": parameter},
             "inputs": {"description": "For a sub-graph: the names of its inputs."},
             "outputs": {"type": "object", "description": "For a sub-graph: each output's stream."},
@@ -66,7 +67,7 @@ fn of_node(node: &Description) -> Value {
     let common = [
         ("type", &*node.summary),
         ("in", &ports),
-        ("when", "Leaves the node out if false or none."),
+        ("when", "Leaves the node out if false or none, or by a condition such as `$a is b and $c`."),
         ("thread", "A real-time thread's name."),
     ];
     for (key, help) in common {

@@ -12,10 +12,12 @@ use crate::{Fault, Place, Source};
 /// The version of the graph format.
 const VERSION: &str = "1";
 const MOST_INCLUDES: usize = 8;
-pub(super) const KEYS: [&str; 12] =
-    ["lazo", "title", "about", "extends", "params", "inputs", "outputs", "nodes", "set", "record", "results", "views"];
+pub(super) const KEYS: [&str; 13] = [
+    "lazo", "title", "about", "extends", "include", "params", "inputs", "outputs", "nodes", "set", "record", "results",
+    "views",
+];
 
-/// Finds a graph by the name in `extends` or `use`, from the folder of the file that names it.
+/// Finds a graph by the name in `extends`, `include` or `use`, from the folder of the file that names it.
 pub type Finder<'a> = &'a dyn Fn(&str, &Path) -> lazo_sdk::Result<Source>;
 
 /// A parameter, as `lazo graphs` shows it.
@@ -117,6 +119,9 @@ fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Resu
         load(source, find, depth + 1, budget)
     };
     complete(&mut root, &mut |name| include(name, budget))?;
+    for name in root.take("include").iter().flat_map(Item::items) {
+        fill_in(&mut root, &include(name, budget)?)?;
+    }
     match root.take("extends") {
         Some(name) => extend(include(&name, budget)?, &root),
         None => Ok(root),
@@ -158,10 +163,10 @@ fn inline_uses(node: &mut Item, include: Include) -> Result<(), Fault> {
     }
     match node.get_mut("use") {
         Some(name) if name.as_text().is_some() => include(name).map(|graph| *name = graph),
-        Some(graph) => match graph.get("extends") {
-            Some(base) => {
-                Err(base.place.refuse("a sub-graph that is written in place extends nothing", "give it a file"))
-            }
+        Some(graph) => match graph.get("extends").or(graph.get("include")) {
+            Some(base) => Err(base
+                .place
+                .refuse("a sub-graph that is written in place extends and includes nothing", "give it a file")),
             None => complete(graph, include),
         },
         None => Ok(()),
@@ -182,15 +187,42 @@ fn extend(mut base: Item, variant: &Item) -> Result<Item, Fault> {
                     }
                 }
             }
-            "record" | "views" => {
-                let items = base.get(key).map(Item::items).unwrap_or_default().iter().chain(item.items());
-                let list = Item { data: Data::List(items.cloned().collect()), place: item.place.clone() };
-                base.set(key, list);
-            }
+            "record" | "views" => append(&mut base, key, item),
             _ => base.set(key, item.clone()),
         }
     }
     Ok(base)
+}
+
+/// Adds what a part has and the graph does not, down to the settings of a node that both have.
+fn fill_in(graph: &mut Item, part: &Item) -> Result<(), Fault> {
+    for key in ["params", "nodes", "results", "set"] {
+        for Entry { key: name, key_place, item } in part.get(key).map_or(Ok(&[][..]), |own| own.entries(key))? {
+            let section = graph.section(key, key_place);
+            let Some(own) = section.get_mut(name) else {
+                section.set(name, item.clone());
+                continue;
+            };
+            let is_same_kind = own.get("choose").is_none() && own.get("type").is_none_or(|_| amends(own, item));
+            if key == "nodes" && is_same_kind && matches!(own.data, Data::Map(_)) {
+                for entry in item.entries("a node")? {
+                    if own.get(&entry.key).is_none() {
+                        own.set(&entry.key, entry.item.clone());
+                    }
+                }
+            }
+        }
+    }
+    for (key, more) in ["record", "views"].into_iter().filter_map(|key| Some((key, part.get(key)?))) {
+        append(graph, key, more);
+    }
+    Ok(())
+}
+
+fn append(graph: &mut Item, key: &str, more: &Item) {
+    let items = graph.get(key).map(Item::items).unwrap_or_default().iter().chain(more.items());
+    let list = Item { data: Data::List(items.cloned().collect()), place: more.place.clone() };
+    graph.set(key, list);
 }
 
 /// Whether `new` changes some keys of `old`, rather than taking its place.

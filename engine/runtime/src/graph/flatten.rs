@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use lazo_sdk::unknown_name;
 
 use super::document::KEYS;
-use super::params::{Params, is_nothing};
+use super::params::Params;
 use super::parse::Budget;
 use super::{Data, Document, Entry, Graph, Item, Link, NodeSpec, View, Wire};
 use crate::Fault;
@@ -90,8 +90,8 @@ impl Flattener {
         let mut written = params.choose(item, &mut self.budget)?.clone();
         self.budget.spend(written.weight(), key_place)?;
         written.entries(&format!("the node `{key}`"))?;
-        let when = written.take("when").map(|when| params.substitute(&when, &mut self.budget)).transpose()?;
-        if written.is_null() || when.is_some_and(|when| is_nothing(&when)) {
+        let is_wanted = written.take("when").map_or(Ok(true), |when| params.holds(&when, &mut self.budget))?;
+        if written.is_null() || !is_wanted {
             self.graph.leave_out(&name);
             return Ok(());
         }

@@ -90,6 +90,31 @@ impl Params {
         Ok(Item { data, place: item.place.clone() })
     }
 
+    /// Whether a `when` keeps its node: any value, or clauses such as `$a`, `$a is b` and `$a is not b`, joined by `and`.
+    pub(super) fn holds(&self, when: &Item, budget: &mut Budget) -> Result<bool, Fault> {
+        let Some(text) = when.as_text().filter(|text| text.split(' ').next().is_some_and(is_reference)) else {
+            return Ok(!is_nothing(&self.substitute(when, budget)?));
+        };
+        let clause = |clause: &str| {
+            let words: Vec<_> = clause.split_whitespace().collect();
+            let unreadable =
+                || when.place.refuse(format!("`{clause}` is no condition"), "write `$a`, `$a is b` or `$a is not b`");
+            let name = words.first().filter(|name| is_reference(name)).ok_or_else(unreadable)?;
+            let value = self.look_up(&name[1..], &when.place)?;
+            let is = |word: &str| match word {
+                "none" => is_nothing(value),
+                _ => value.as_text().is_some_and(|text| text.eq_ignore_ascii_case(word)),
+            };
+            match words[1..] {
+                [] => Ok(!is_nothing(value)),
+                ["is", word] => Ok(is(word)),
+                ["is", "not", word] => Ok(!is(word)),
+                _ => Err(unreadable()),
+            }
+        };
+        text.split(" and ").try_fold(true, |all, one| Ok(clause(one)? && all))
+    }
+
     fn look_up(&self, path: &str, place: &Place) -> Result<&Item, Fault> {
         let mut keys = path.split('.');
         let name = keys.next().unwrap_or_default();
@@ -131,8 +156,8 @@ fn is_reference(text: &str) -> bool {
     })
 }
 
-/// Whether `when` leaves a node out.
-pub(super) fn is_nothing(item: &Item) -> bool {
+/// Whether a value says no.
+fn is_nothing(item: &Item) -> bool {
     let says_no = |text: &str| ["false", "none", "no", "off", ""].iter().any(|no| text.eq_ignore_ascii_case(no));
     item.items().is_empty() || item.as_text().is_some_and(says_no)
 }
