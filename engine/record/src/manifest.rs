@@ -50,6 +50,9 @@ pub struct Outside {
 pub struct Manifest {
     pub format: u64,
     pub lazo: String,
+    /// Counts the releases that corrected a result, up to the one that made the run.
+    #[serde(default)]
+    pub revision: u32,
     pub started: String,
     pub graph: String,
     pub title: String,

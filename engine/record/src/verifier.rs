@@ -1,6 +1,6 @@
 //! In a replay, compares its inputs with the recorded streams of the same names, bit for bit.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use lazo_sdk::internal::{Buffer, Format, Processor};
@@ -13,6 +13,12 @@ struct Verifier {
     streams: Vec<(String, Cursor)>,
     recording: Arc<Recording>,
     recorded: Vec<f64>,
+    causes: HashMap<String, String>,
+}
+
+fn with_cause(message: String, cause: Option<&String>) -> Error {
+    Error::new(message)
+        .help(cause.map_or("a replay is exact on the same build and the same kind of processor", |cause| cause))
 }
 
 /// What must be the same for two streams' numbers to be compared.
@@ -24,7 +30,8 @@ fn shape(format: &Format) -> impl PartialEq {
     )
 }
 
-pub fn verifier(recording: &Arc<Recording>) -> NodeType {
+/// `causes` says for some streams why they may rightly differ.
+pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>) -> NodeType {
     let (description, recording) =
         (Description::new("verifier", "").input(Port::any("in", "").many()), recording.clone());
     let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
@@ -34,15 +41,13 @@ pub fn verifier(recording: &Arc<Recording>) -> NodeType {
             let computed =
                 computed.ok_or_else(|| Error::new(format!("the graph no longer records `{}`", stream.name)))?;
             if shape(&computed.format) != shape(&stream.format) {
-                return Err(Error::new(format!(
-                    "`{}` was {}, and is now {}",
-                    stream.name, stream.format, computed.format
-                )));
+                let message = format!("`{}` was {}, and is now {}", stream.name, stream.format, computed.format);
+                return Err(with_cause(message, causes.get(&stream.name)));
             }
         }
         let streams = inputs.iter().map(|input| Ok((input.name.clone(), Cursor::open(&recording, &input.name)?)));
         let streams = streams.collect::<Result<_>>()?;
-        Ok(Box::new(Verifier { streams, recording: recording.clone(), recorded: Vec::new() }))
+        Ok(Box::new(Verifier { streams, recording: recording.clone(), recorded: Vec::new(), causes: causes.clone() }))
     };
     NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
 }
@@ -68,9 +73,7 @@ impl Processor for Verifier {
             if let Some((time, recorded, computed)) = difference {
                 let message =
                     format!("`{name}` differs at {time}: the recording has {recorded}, and the replay {computed}");
-                return Err(
-                    Error::new(message).help("a replay is exact on the same build and the same kind of processor")
-                );
+                return Err(with_cause(message, self.causes.get(name)));
             }
         }
         Ok(())

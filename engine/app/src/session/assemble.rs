@@ -99,6 +99,7 @@ pub(crate) fn assemble(
     let manifest = Manifest {
         format: lazo_record::FORMAT,
         lazo: env!("CARGO_PKG_VERSION").into(),
+        revision: super::corrections::REVISION,
         started: now(),
         graph: name,
         title,

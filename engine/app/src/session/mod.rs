@@ -3,6 +3,7 @@
 mod assemble;
 mod conduct;
 mod console;
+mod corrections;
 mod flags;
 mod folder;
 pub(crate) mod labels;

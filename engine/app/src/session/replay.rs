@@ -10,6 +10,7 @@ use lazo_sdk::{Error, Mode, Origin};
 
 use super::assemble::{now, recorded_streams};
 use super::conduct::{conclude, conduct, save_report, watch};
+use super::corrections::{REVISION, explain};
 use super::progress::Progress;
 use super::summary::Outcome;
 use super::{Assembly, OutputFlags, folder};
@@ -34,7 +35,12 @@ pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     let compared = recorded_streams(&plan).0.into_iter().filter(|stream| stream.2 != StreamRole::Engine);
     let compared: Vec<_> = compared.map(|(name, stream, _)| (name, stream)).collect();
-    plan.observe("replay", &lazo_record::verifier(&stored.recording), &compared).map_err(Failure::failed)?;
+    let (summary, revision) = (lazo_record::load_summary(folder).unwrap_or_default(), stored.manifest.revision);
+    let cause = |(name, stream): &(String, usize)| {
+        Some((name.clone(), explain(*stream, &plan, &stored.recording, &summary, revision)?))
+    };
+    let causes = compared.iter().filter_map(cause).filter(|_| stored.damage().is_none()).collect();
+    plan.observe("replay", &lazo_record::verifier(&stored.recording, causes), &compared).map_err(Failure::failed)?;
 
     let ending = rehearse(&mut plan, options)?;
     let length = ending.status.position;
@@ -163,6 +169,7 @@ impl<'a> Stored<'a> {
         let manifest = Manifest {
             format: lazo_record::FORMAT,
             lazo: env!("CARGO_PKG_VERSION").into(),
+            revision: REVISION,
             started: now(),
             mode: Mode::Fast,
             replay_of: Some(self.folder.to_string_lossy().into()),
