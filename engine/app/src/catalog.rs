@@ -65,22 +65,12 @@ impl PluginFlags {
         for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
             refused.extend(catalog.add(&path).err());
         }
+        catalog.registry.missing = catalog.unavailable.first().map(|reason| reason.message().into());
         (catalog, refused)
     }
 }
 
 impl Catalog {
-    /// Where a name is unknown, adds that one of Lazo's own plugins is missing.
-    pub(crate) fn explain(&self, mut fault: Fault) -> Fault {
-        let is_unknown =
-            ["unknown node type", "unknown kind of input"].iter().any(|lead| fault.error.message().starts_with(lead));
-        if let Some(reason) = self.unavailable.first().filter(|_| is_unknown) {
-            let help = format!("{}. Also, {}", fault.error.way_out().unwrap_or_default(), reason.message());
-            fault.error = fault.error.help(help);
-        }
-        fault
-    }
-
     fn add(&mut self, path: &Path) -> Result<()> {
         let plugin = Plugin::load(path)?;
         if self.plugins.iter().any(|known| known.path == plugin.path) {

@@ -8,6 +8,8 @@ use lazo_sdk::{Error, NodeType, Result};
 #[derive(Default)]
 pub struct Registry {
     types: BTreeMap<String, (NodeType, String)>,
+    /// Why a plugin that should be here is not. It is told wherever a name is unknown.
+    pub missing: Option<String>,
 }
 
 impl Registry {
@@ -30,9 +32,16 @@ impl Registry {
         self.types.get(name).map(|(node_type, _)| node_type).ok_or_else(|| {
             let guess = closest(name, self.types.keys().map(String::as_str));
             let guess = guess.map(|name| format!("did you mean `{name}`? ")).unwrap_or_default();
-            Error::new(format!("unknown node type `{name}`"))
-                .help(format!("{guess}`lazo nodes` lists them all, and `--plugin LIB` adds more"))
+            let help = format!("{guess}`lazo nodes` lists them all, and `--plugin LIB` adds more");
+            self.with_missing(Error::new(format!("unknown node type `{name}`")).help(help))
         })
+    }
+
+    /// For an error about a name that a missing plugin may have.
+    pub fn with_missing(&self, error: Error) -> Error {
+        let Some(reason) = &self.missing else { return error };
+        let help = format!("{}. Also, {reason}", error.way_out().unwrap_or_default());
+        error.help(help)
     }
 
     /// Each type with its provider, by name.

@@ -129,22 +129,22 @@ pub struct Events {
     rows: Vec<Flags>,
     fields: usize,
     cells: usize,
-    room: usize,
+    capacity: usize,
     /// Off a real-time thread, the buffer takes any number of events.
     may_grow: bool,
 }
 
 impl Events {
-    pub(crate) fn new(fields: usize, [rows, columns]: [usize; 2], room: usize) -> Self {
+    pub(crate) fn new(fields: usize, [rows, columns]: [usize; 2], capacity: usize) -> Self {
         let cells = rows * columns;
         Self {
-            rows: Vec::with_capacity(room * rows),
-            heads: Vec::with_capacity(room),
+            rows: Vec::with_capacity(capacity * rows),
+            heads: Vec::with_capacity(capacity),
             words: String::with_capacity(TEXT_BYTES),
-            numbers: Vec::with_capacity(room * (fields + cells)),
+            numbers: Vec::with_capacity(capacity * (fields + cells)),
             fields,
             cells,
-            room,
+            capacity,
             may_grow: false,
         }
     }
@@ -184,14 +184,14 @@ impl Events {
     /// Whether [`Events::push`] would take this event in this cycle.
     pub fn has_room(&self, event: &Event) -> bool {
         let words = self.words.len() + event.label.len() + event.text.len();
-        self.may_grow || (self.heads.len() < self.room && words <= TEXT_BYTES)
+        self.may_grow || (self.heads.len() < self.capacity && words <= TEXT_BYTES)
     }
 
     /// Adds an event, in any order. Missing fields become NaN. It returns the event's matrix, which
     /// is zeros unless the event brought data, for the node to fill.
     pub fn push(&mut self, event: Event) -> Result<&mut [f64]> {
         if !self.has_room(&event) {
-            let limit = format!("{} events and {TEXT_BYTES} bytes of text", self.room);
+            let limit = format!("{} events and {TEXT_BYTES} bytes of text", self.capacity);
             return Err(Error::new(format!("an output holds no more than {limit} at a time")));
         }
         if event.fields.len() > self.fields || ![0, self.cells].contains(&event.data.len()) {

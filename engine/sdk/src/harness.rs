@@ -116,6 +116,10 @@ impl Outcome {
         self.ports.iter().position(|name| name == port).unwrap_or_else(|| panic!("there is no output `{port}`"))
     }
 
+    pub fn is_signal(&self, port: &str) -> bool {
+        matches!(self.outputs[self.index(port)], Captured::Signal(_))
+    }
+
     pub fn signal(&self, port: &str) -> &CapturedSignal {
         let Captured::Signal(signal) = &self.outputs[self.index(port)] else { panic!("`{port}` is not a signal") };
         signal

@@ -154,6 +154,12 @@ impl Setup {
         self.declared.delays[output.0] = delay;
     }
 
+    /// States that an output lags only this input, where the engine would take the slowest one.
+    pub fn set_delay_as<S, T>(&mut self, output: Out<S>, input: In<T>) {
+        let slowest = self.context.inputs.iter().map(|input| input.delay).max().unwrap_or_default();
+        self.declared.delays[output.0] = self.delay_of(input) - slowest;
+    }
+
     /// Makes room for this many events or matrices in one cycle, in place of 256 or 16.
     pub fn set_room<S>(&mut self, output: Out<S>, events: usize) {
         self.declared.rooms[output.0] = events.max(1);

@@ -105,12 +105,12 @@ pub enum Buffer {
 
 impl Buffer {
     /// `room` is the number of events a cycle, and means nothing to a signal.
-    pub fn new(format: &Format, longest_cycle: Time, room: usize) -> Self {
+    pub fn new(format: &Format, longest_cycle: Time, capacity: usize) -> Self {
         match format {
             Format::Signal(format) => Self::Signal(Signal::new(format, longest_cycle)),
-            Format::Events(format) => Self::Events(Events::new(format.fields.len(), [0, 0], room)),
+            Format::Events(format) => Self::Events(Events::new(format.fields.len(), [0, 0], capacity)),
             Format::Matrices(m) => {
-                Self::Events(Events::new(m.events.fields.len(), [m.rows.len(), m.columns.len], room))
+                Self::Events(Events::new(m.events.fields.len(), [m.rows.len(), m.columns.len], capacity))
             }
         }
     }

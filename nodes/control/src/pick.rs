@@ -4,7 +4,7 @@ use lazo_sdk::prelude::*;
 
 use lazo_kit::{FieldUnion, LabelSetting, Renaming, tally};
 
-const ROOM: usize = 1024;
+const CAPACITY: usize = 1024;
 
 settings! {
     pub(crate) struct PickSettings {
@@ -78,8 +78,9 @@ impl Node for Pick {
         format.uncertainty = formats.iter().filter_map(|format| format.uncertainty).max();
         if above.is_empty() && below.is_empty() && formats.iter().all(|format| format.census.is_some()) {
             let all = formats.iter().flat_map(|format| format.census.iter().flatten());
-            let census = tally(all.map(|(label, count)| (label.as_str(), *count)));
-            format.census = Some(renaming.as_ref().map(|renaming| renaming.census(&census)).unwrap_or(census));
+            let label_counts = tally(all.map(|(label, count)| (label.as_str(), *count)));
+            format.census =
+                Some(renaming.as_ref().map(|renaming| renaming.label_counts(&label_counts)).unwrap_or(label_counts));
         }
         format.labels = EventFormat::possible_labels(&formats);
         format.caveat = formats.iter().find_map(|format| format.caveat.clone());
@@ -88,7 +89,7 @@ impl Node for Pick {
             setup.expect_labels("in", "labels", renaming.wanted());
         }
         let output = setup.output("out", format)?;
-        setup.set_room(output, ROOM);
+        setup.set_room(output, CAPACITY);
         let (united, values) = (vec![0.0; union.fields().len()], vec![0.0; kept.len()]);
         Ok(Self { inputs, output, renaming, union, above, below, kept, delay: settings.delay, united, values })
     }

@@ -28,7 +28,7 @@ settings! {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum Tap {
     Filtered,
     Rectified,
     Smoothed,
@@ -39,7 +39,7 @@ pub(crate) struct Filterbank {
     smoother: Smoother,
     input: In<Signal>,
     /// The outputs that are read. The bank writes to the first, and the others start as copies of it.
-    outputs: Vec<(Stage, Out<Signal>)>,
+    outputs: Vec<(Tap, Out<Signal>)>,
 }
 
 impl Node for Filterbank {
@@ -92,11 +92,9 @@ impl Node for Filterbank {
         let format = SignalFormat::new(rate, columns(&bands, &format.channels));
         let smoothing = Smoother::delay_for_corner(settings.smoothing);
         let mut outputs = Vec::new();
-        for (stage, port) in
-            [(Stage::Filtered, "filtered"), (Stage::Rectified, "rectified"), (Stage::Smoothed, "smoothed")]
-        {
+        for (stage, port) in [(Tap::Filtered, "filtered"), (Tap::Rectified, "rectified"), (Tap::Smoothed, "smoothed")] {
             let output = setup.output(port, format.clone())?;
-            setup.set_delay(output, if stage == Stage::Smoothed { most + smoothing } else { most });
+            setup.set_delay(output, if stage == Tap::Smoothed { most + smoothing } else { most });
             outputs.extend(setup.is_read(port).then_some((stage, output)));
         }
         Ok(Self { bank, smoother: Smoother::new(smoothing, rate, format.channels.len()), input, outputs })
@@ -122,9 +120,9 @@ impl Node for Filterbank {
                 }
                 let samples = &mut io.write(output).samples_mut()[cells.clone()];
                 match stage {
-                    Stage::Filtered => {}
-                    Stage::Rectified => samples.iter_mut().for_each(|sample| *sample = sample.abs()),
-                    Stage::Smoothed => self.smoother.rectify_and_smooth(samples, FRAC_PI_2),
+                    Tap::Filtered => {}
+                    Tap::Rectified => samples.iter_mut().for_each(|sample| *sample = sample.abs()),
+                    Tap::Smoothed => self.smoother.rectify_and_smooth(samples, FRAC_PI_2),
                 }
             }
             start = end;

@@ -6,7 +6,7 @@ use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
 use crate::bins;
-use lazo_kit::{Baseline, BaselineSetting, Stage};
+use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
 
 /// A spectrum with less sound data than this is passed over.
 const LEAST_VALID: f64 = 0.5;
@@ -102,12 +102,12 @@ impl Node for Peak {
                 let is_valid = self.valid_field.is_none_or(|field| spectrum.fields[field] >= LEAST_VALID);
                 let is_usable = |row: usize| is_valid || spectrum.rows.get(row).is_some_and(|flags| flags.is_empty());
                 let rows = self.tally.frequencies.len();
-                if (0..rows).any(is_usable) && stage == Stage::Measuring {
+                if (0..rows).any(is_usable) && stage == BaselineStage::Measuring {
                     self.tally.add(spectrum.data, is_usable);
                 }
                 let output = io.write(self.output);
                 output.frame_mut(frame).copy_from_slice(&self.tally.frequencies);
-                if !is_valid && stage != Stage::Over {
+                if !is_valid && stage != BaselineStage::Over {
                     output.set_flags(frame, |row| if is_usable(row) { Flags::NONE } else { Flags::GAP });
                 }
             }

@@ -4,7 +4,7 @@ use lazo_kit::{Cut, Cutter, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
 use crate::demodulate::{SideBands, Window};
-use lazo_modulation::{Band, Layout, Trial, decibels};
+use lazo_modulation::{Band, BinLayout, DftTrial, decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
 
 const MOST_WAITING: usize = 4096;
@@ -46,7 +46,7 @@ pub(crate) struct LockIn {
     out: Out<Matrices>,
     bins: Out<Matrices>,
     rate: Rate,
-    layout: Layout,
+    layout: BinLayout,
     sides: SideBands,
     /// The rates of each configuration.
     configurations: Vec<Vec<f64>>,
@@ -71,7 +71,7 @@ impl LockIn {
     }
 
     /// The next trial or early look, and when it is known.
-    fn analyse(&mut self) -> Option<(Trial, Time)> {
+    fn analyse(&mut self) -> Option<(DftTrial, Time)> {
         let Epoch { onset, samples, flags, end, zero, .. } = self.cutter.take()?;
         let lag = (self.rate.time_of(zero as u64) - onset.time).secs();
         let window = Window::new(samples, flags.len(), self.rate.hz(), lag);
@@ -84,7 +84,7 @@ impl LockIn {
             let sides = sides.map(|frequency| window.at(frequency - rate + rate / pace)).collect();
             Band { rate, centre: window.at(rate / pace), sides }
         };
-        let trial = Trial {
+        let trial = DftTrial {
             time: onset.time,
             label: onset.label.clone(),
             text: onset.text.clone(),
@@ -98,7 +98,7 @@ impl LockIn {
         Some((trial, onset.known))
     }
 
-    fn give(&mut self, trial: &Trial, known: Time, io: &mut Io) -> Result<()> {
+    fn give(&mut self, trial: &DftTrial, known: Time, io: &mut Io) -> Result<()> {
         let (fields, flags) = (trial.fields(), trial.row_flags());
         let event = Event::new(trial.time, &trial.label).known(known).text(&trial.text).rows(&flags).fields(&fields);
         trial.write(io.write(self.bins).push(event)?);
@@ -203,7 +203,7 @@ impl Node for LockIn {
         let cutter = Cutter::new(cut, &format, 1, setup)?;
         let (channels, rates) = (format.channels, configurations[0].len());
         let layout =
-            Layout { channels, rates, side_bins: 2 * each_way, window: window.secs(), caveat: onset_format.caveat };
+            BinLayout { channels, rates, side_bins: 2 * each_way, window: window.secs(), caveat: onset_format.caveat };
         let features = MatrixFormat::new(layout.rows(), Axis::new("feature", "", 0.0, 1.0, 4), layout.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());

@@ -26,7 +26,7 @@ settings! {
 
 /// Frames, counted from the start of the run.
 #[derive(Clone, Copy)]
-struct Trial {
+struct Span {
     start: u64,
     end: u64,
 }
@@ -50,14 +50,14 @@ pub(crate) struct Modulator {
     configuration: usize,
     /// The label of the cue that chose the configuration.
     chosen_by: String,
-    trial: Option<Trial>,
+    trial: Option<Span>,
     starts_unasked: bool,
 }
 
 impl Modulator {
     fn start_trial(&mut self, start: u64, cue: &Event, onsets: &mut Events) -> Result<()> {
         let length = self.settings.r#for.map_or(u64::MAX, |length| Rate::SOUND.frames_in(length) as u64);
-        self.trial = Some(Trial { start, end: start.saturating_add(length) });
+        self.trial = Some(Span { start, end: start.saturating_add(length) });
         for (part, rates) in self.parts.iter_mut().zip(&self.stimulus.stream_rates) {
             part.voice.start(rates[self.configuration]);
         }

@@ -9,7 +9,7 @@ use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::combiner::Combiner;
 use lazo_modulation::show_rates;
-use lazo_modulation::{Layout, Trial, decibels};
+use lazo_modulation::{BinLayout, DftTrial, decibels};
 
 const MOST_POINTS: usize = 2000;
 const MOST_MARKERS_SHOWN: usize = 12;
@@ -34,20 +34,20 @@ struct Finding {
 pub(crate) struct RateDetector {
     input: In<Matrices>,
     out: Out<Events>,
-    layout: Layout,
+    layout: BinLayout,
     false_alarms: f64,
     combiner: Combiner,
     copies: Copies,
     loss: ChannelLoss,
     /// Trials that are not learnt from yet, because the next may overlap them and share their noise.
-    recent: VecDeque<Trial>,
+    recent: VecDeque<DftTrial>,
     rates: Vec<f64>,
     findings: Vec<Finding>,
     host: Option<Host>,
 }
 
 impl RateDetector {
-    fn judge(&mut self, trial: Trial) -> Finding {
+    fn judge(&mut self, trial: DftTrial) -> Finding {
         let is_copy = self.copies.refuses(trial.time, &trial.flags, &trial.noise_values());
         if !is_copy {
             self.loss.add(|channel| trial.flags[channel]);
@@ -112,7 +112,7 @@ impl Node for RateDetector {
     }
 
     fn prepare(settings: RateDetectorSettings, setup: &mut Setup) -> Result<Self> {
-        let (input, layout) = Layout::input(setup)?;
+        let (input, layout) = BinLayout::input(setup)?;
         Ok(Self {
             input,
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
@@ -195,7 +195,7 @@ mod tests {
     use super::*;
     use lazo_modulation::testing::{Noise, feed, layout};
 
-    fn findings(channels: usize, trials: &[Trial]) -> Vec<Value> {
+    fn findings(channels: usize, trials: &[DftTrial]) -> Vec<Value> {
         let harness = feed(Harness::of::<RateDetector>(json!({})), &layout(channels, 2), trials);
         harness.run().unwrap().results["trials"].as_array().unwrap().clone()
     }

@@ -19,7 +19,7 @@ const LONGEST_BEND_SECONDS: f64 = 2.0;
 pub(crate) struct Voice {
     stream: Stream,
     level: f64,
-    chance: Pcg64Mcg,
+    rng: Pcg64Mcg,
     /// The latest frames of a carrier that is not a tone, when the pitch is modulated.
     past: Vec<f64>,
     rate: f64,
@@ -59,7 +59,7 @@ impl Voice {
         Ok(Self {
             stream: stream.clone(),
             level: amplitude_of_db(stream.level),
-            chance: Pcg64Mcg::seed_from_u64(seed),
+            rng: Pcg64Mcg::seed_from_u64(seed),
             past: vec![0.0; if keeps_past { (bend * SOUND_HZ) as usize + 8 } else { 0 }],
             rate: 0.0,
             depth: stream.depth / 100.0,
@@ -86,7 +86,7 @@ impl Voice {
         let carrier = match self.stream.carrier {
             Either::Second(pitch) => return gain * self.level * sine(fraction(pitch * (seconds - bend) + 1e5)),
             Either::First(Source::Input) => input,
-            Either::First(Source::Noise) => self.level * self.chance.random_range(-1.0..1.0),
+            Either::First(Source::Noise) => self.level * self.rng.random_range(-1.0..1.0),
             Either::First(Source::Clicks) => self.level * self.click(seconds),
         };
         gain * if self.past.is_empty() { carrier } else { self.delayed(age, carrier, bend * SOUND_HZ) }

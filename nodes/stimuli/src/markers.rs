@@ -11,7 +11,7 @@ use crate::pulses::PulseFinder;
 /// A marker that comes this often is a stimulus and not a remark, so it is not passed over in silence.
 const MANY: u64 = 20;
 const MOST_LISTED: usize = 20;
-const ROOM: usize = 1024;
+const CAPACITY: usize = 1024;
 pub(crate) const TAKE_MARKERS: &str = "to analyse another program's, take the onsets from `markers`";
 
 choices! {
@@ -94,10 +94,10 @@ pub(crate) struct Markers {
     unnamed: u64,
 }
 
-fn listed(census: &[(String, u64)]) -> String {
+fn listed(label_counts: &[(String, u64)]) -> String {
     let entries: Vec<_> =
-        census.iter().take(MOST_LISTED).map(|(label, count)| format!("`{label}` ({count})")).collect();
-    entries.join(", ") + if census.len() > MOST_LISTED { " and more" } else { "" }
+        label_counts.iter().take(MOST_LISTED).map(|(label, count)| format!("`{label}` ({count})")).collect();
+    entries.join(", ") + if label_counts.len() > MOST_LISTED { " and more" } else { "" }
 }
 
 /// The labels, with the model's markers for the names that have none.
@@ -124,25 +124,25 @@ fn uses_markers(
     setup: &mut Setup,
 ) -> Result<bool> {
     let (from, is_file) = (settings.from, setup.origin() == Origin::File);
-    let census = match (from, &format.census) {
+    let label_counts = match (from, &format.census) {
         _ if settings.channel.is_some() => return Ok(false),
         (OnsetSource::Markers, None) => return Ok(true),
         (OnsetSource::Auto, None) => return Ok(is_file),
         (OnsetSource::Auto, Some(_)) if !is_file => return Ok(false),
-        (OnsetSource::Auto | OnsetSource::Markers, Some(census)) => census,
+        (OnsetSource::Auto | OnsetSource::Markers, Some(label_counts)) => label_counts,
         _ => return Ok(false),
     };
-    let found = renaming.census(census);
+    let found = renaming.label_counts(label_counts);
     if !found.is_empty() {
         let lacking = renaming.entries().iter().find(|(name, _)| found.iter().all(|(label, _)| label != name));
         if let Some((name, markers)) = lacking.filter(|_| settings.require_all) {
             let wanted = if markers.is_empty() { name.clone() } else { markers.join("` or `") };
             let error = Error::new(format!("the input has no marker `{wanted}`, which stands for `{name}`"));
-            return Err(error.help(format!("it has {}", listed(census))).at("labels"));
+            return Err(error.help(format!("it has {}", listed(label_counts))).at("labels"));
         }
         for (name, wanted) in renaming.entries() {
             let fitting =
-                census.iter().filter(|(label, _)| wanted.iter().any(|one| lazo_sdk::marker_matches(label, one)));
+                label_counts.iter().filter(|(label, _)| wanted.iter().any(|one| lazo_sdk::marker_matches(label, one)));
             let of_lines: Vec<_> = fitting.filter(|(label, _)| label.contains('/')).cloned().collect();
             if of_lines.len() > wanted.len() {
                 setup.warn(format!(
@@ -154,10 +154,14 @@ fn uses_markers(
         setup.note(format!("the input's own markers: {}", listed(&found)));
         return Ok(true);
     }
-    if from == OnsetSource::Markers || census.iter().any(|(_, count)| *count >= MANY) {
+    if from == OnsetSource::Markers || label_counts.iter().any(|(_, count)| *count >= MANY) {
         let wanted = renaming.entries().iter().flat_map(|(name, old)| old.first().into_iter().chain([name]).take(1));
         let wanted: Vec<_> = wanted.map(|label| format!("`{label}`")).collect();
-        let has = if census.is_empty() { "it has no markers".into() } else { format!("it has {}", listed(census)) };
+        let has = if label_counts.is_empty() {
+            "it has no markers".into()
+        } else {
+            format!("it has {}", listed(label_counts))
+        };
         let help =
             format!("{has}; name the stimuli's markers, or take the onsets from `played` to present stimuli over it");
         return Err(Error::new(format!("the input has no marker {}", wanted.join(" or "))).help(help).at("labels"));
@@ -253,7 +257,7 @@ impl Node for Markers {
             setup.optional_input::<Events>("in").map_or((None, empty.clone()), |(i, f)| (Some(i), f));
         let has_markers = uses_markers(&settings, &renaming, &outside, setup)?;
         if has_markers {
-            outside.census = outside.census.map(|census| renaming.census(&census));
+            outside.census = outside.census.map(|label_counts| renaming.label_counts(&label_counts));
             outside.labels = renaming.labels(outside.labels.take());
             if outside.census.is_none() {
                 setup.expect_labels("in", "labels", renaming.wanted());
@@ -278,8 +282,8 @@ impl Node for Markers {
             );
         }
         let (outside, timing) = (setup.output("outside", outside)?, setup.output("pulses", timing)?);
-        setup.set_room(outside, ROOM);
-        setup.set_room(timing, ROOM);
+        setup.set_room(outside, CAPACITY);
+        setup.set_room(timing, CAPACITY);
         let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
         let signal = setup.optional_input::<Signal>("signal").filter(|_| has_markers && setup.origin() == Origin::File);
         let files = signal.map(|(signal, _)| Files { signal, number: 1, has_stimuli: false });
@@ -328,10 +332,10 @@ impl Node for Markers {
 mod tests {
     use super::*;
 
-    fn file_with(census: &[(&str, u64)]) -> Harness {
+    fn file_with(label_counts: &[(&str, u64)]) -> Harness {
         let mut format = EventFormat::default();
-        format.census = Some(census.iter().map(|(label, count)| ((*label).into(), *count)).collect());
-        let markers = census.iter().map(|(label, _)| Event::new(Time::from_millis(5), label));
+        format.census = Some(label_counts.iter().map(|(label, count)| ((*label).into(), *count)).collect());
+        let markers = label_counts.iter().map(|(label, _)| Event::new(Time::from_millis(5), label));
         Harness::of::<Markers>(json!({"labels": {"target": 2, "standard": 1}}))
             .events("in", format, markers)
             .origin(Origin::File)

@@ -7,7 +7,7 @@ use lazo_sdk::prelude::*;
 
 use crate::markers::{OnsetSource, TAKE_MARKERS};
 
-const ROOM: usize = 1024;
+const CAPACITY: usize = 1024;
 
 /// How long after a pulse the sound card may still report the onset that goes with it.
 const PATIENCE: Time = Time::from_millis(200);
@@ -33,7 +33,7 @@ struct Played {
 /// Gives each pulse the label and fields of the nearest played onset.
 struct Pairing {
     within: Time,
-    /// A ring; slot `count % ROOM` is written next.
+    /// A ring; slot `count % CAPACITY` is written next.
     played: Vec<Played>,
     count: u64,
     /// Each pulse's time, and when it is decided.
@@ -50,7 +50,7 @@ struct Pairing {
 impl Pairing {
     fn new(within: Time, fields: usize) -> Self {
         let slot = |_| Played { onset: HeldEvent::new(fields, 0), has_pulse: true };
-        let (played, pulses) = ((0..ROOM).map(slot).collect(), VecDeque::with_capacity(ROOM));
+        let (played, pulses) = ((0..CAPACITY).map(slot).collect(), VecDeque::with_capacity(CAPACITY));
         Self {
             within,
             played,
@@ -60,13 +60,13 @@ impl Pairing {
             stray: 0,
             total_lag: Time::ZERO,
             has_warned: false,
-            first_name: String::with_capacity(ROOM),
+            first_name: String::with_capacity(CAPACITY),
             has_codes: false,
         }
     }
 
     fn remember(&mut self, onset: &Event) {
-        let slot = &mut self.played[self.count as usize % ROOM];
+        let slot = &mut self.played[self.count as usize % CAPACITY];
         slot.onset.hold(onset);
         slot.has_pulse = false;
         self.count += 1;
@@ -82,7 +82,7 @@ impl Pairing {
             lazo_kit::copy_cut(&mut self.first_name, pulse.text);
         }
         self.has_codes |= !pulse.text.is_empty() && pulse.text != self.first_name;
-        if self.pulses.len() < ROOM {
+        if self.pulses.len() < CAPACITY {
             self.pulses.push_back((pulse.time, pulse.known + self.within + PATIENCE));
         } else {
             self.stray += 1;
@@ -173,7 +173,7 @@ impl Node for Onsets {
         let fields = vec![0.0; format.fields.len()];
         let pairing = pulses.is_some().then(|| Pairing::new(settings.within, fields.len()));
         let output = setup.output("out", format)?;
-        setup.set_room(output, ROOM);
+        setup.set_room(output, CAPACITY);
         let inputs = [input].into_iter().chain(pulses.map(|(pulses, _)| pulses)).collect();
         Ok(Self { inputs, output, source, renaming, union, fields, pairing, given: 0 })
     }

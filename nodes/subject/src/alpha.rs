@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use lazo_sdk::prelude::*;
 use rand::Rng;
 
-use crate::random::{Chance, normal};
+use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response, spread};
 use crate::settings::SubjectSettings;
 
@@ -16,7 +16,7 @@ const ASLEEP: f64 = 0.15;
 const SETTLING_SECONDS: f64 = 0.4;
 
 pub(crate) struct Alpha {
-    chance: Chance,
+    rng: Generator,
     peak: f64,
     step: f64,
     phase: f64,
@@ -36,7 +36,7 @@ impl Alpha {
         let keep = (-TAU * BURST_CORNER_HZ * body.step()).exp();
         let variance = (1.0 + keep * keep) / (1.0 - keep * keep).powi(3);
         Self {
-            chance: body.chance("alpha"),
+            rng: body.rng("alpha"),
             peak: settings.alpha_peak.unwrap_or(own_peak),
             step: body.step(),
             phase: 0.0,
@@ -59,7 +59,7 @@ impl Response for Alpha {
         let level = self.level.get_or_insert(wanted);
         *level += (wanted - *level) * self.step / SETTLING_SECONDS;
         for [once, twice] in &mut self.slow {
-            *once = *once * self.keep + normal(&mut self.chance);
+            *once = *once * self.keep + normal(&mut self.rng);
             *twice = *twice * self.keep + *once;
         }
         self.phase = (self.phase + self.peak * self.step).fract();

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use lazo_sdk::prelude::*;
 
-use crate::random::{Chance, normal};
+use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response, spread};
 
 /// Equal shares of variance below corners spaced by a constant ratio add up to 1/f.
@@ -33,7 +33,7 @@ impl Pink {
 }
 
 pub(crate) struct Background {
-    chance: Chance,
+    rng: Generator,
     awake: Colour,
     asleep: Colour,
     amplifier: f64,
@@ -50,7 +50,7 @@ impl Background {
         // Ear lobes and the skin around the eyes see little of the brain.
         let weight = |place: Option<[f64; 2]>| if place.is_some_and(|[x, y]| x.hypot(y) < 1.3) { 0.6 } else { 0.3 };
         Self {
-            chance: body.chance("background"),
+            rng: body.rng("background"),
             awake: Colour { keep, gain },
             asleep: Colour { keep, gain: std::array::from_fn(|at| gain[at] * slow(at)) },
             amplifier: size * AMPLIFIER_UV_PER_ROOT_HZ * (body.rate.hz() / 2.0).sqrt(),
@@ -64,11 +64,11 @@ impl Response for Background {
     fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
         let colour = if moment.mind.is_awake() { &self.awake } else { &self.asleep };
         for (pink, pattern) in &mut self.shared {
-            spread(pink.next(colour, normal(&mut self.chance)), pattern, frame);
+            spread(pink.next(colour, normal(&mut self.rng)), pattern, frame);
         }
         for (sample, (pink, weight)) in frame.iter_mut().zip(&mut self.local) {
             // One draw serves both, which only bends the spectrum a little where they cross.
-            let white = normal(&mut self.chance);
+            let white = normal(&mut self.rng);
             *sample += *weight * pink.next(colour, white) + self.amplifier * white;
         }
         Ok(())

@@ -6,7 +6,7 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::mind::Mind;
-use crate::random::Chance;
+use crate::random::Generator;
 use crate::response::{Body, Moment, Response, spread};
 
 const FOREHEAD_UV: f64 = 130.0;
@@ -17,7 +17,7 @@ const SHORTEST_INTERVAL_SECONDS: f64 = 0.8;
 const REACTION_SECONDS: f64 = 0.25;
 
 pub(crate) struct Blinks {
-    chance: Chance,
+    rng: Generator,
     /// The chance of a blink in one frame, once the last one is over.
     hazard: f64,
     /// When a blink that was asked for is due.
@@ -33,7 +33,7 @@ impl Blinks {
         let pattern =
             weights.map(|(weight, site)| if site.is_vertical_eog() { VERTICAL_EOG_UV } else { FOREHEAD_UV * weight });
         Self {
-            chance: body.chance("blinks"),
+            rng: body.rng("blinks"),
             hazard: body.step() / (60.0 / per_minute - SHORTEST_INTERVAL_SECONDS),
             due: None,
             start: 0.0,
@@ -59,9 +59,9 @@ impl Response for Blinks {
         } else if self.due.take_if(|due| *due <= moment.time.secs()).is_some()
             || (age > SHORTEST_INTERVAL_SECONDS
                 && moment.mind.has_eyes_open()
-                && self.chance.random::<f64>() < self.hazard)
+                && self.rng.random::<f64>() < self.hazard)
         {
-            (self.start, self.size) = (moment.time.secs(), self.chance.random_range(0.7..1.3));
+            (self.start, self.size) = (moment.time.secs(), self.rng.random_range(0.7..1.3));
             let peak = moment.time + Time::from_secs(CLOSING_SECONDS);
             moment.truth.push(Event::new(peak, "blink").known(moment.time))?;
         }

@@ -3,7 +3,7 @@
 use crate::settings::BrainstemSettings;
 use lazo_sdk::prelude::*;
 
-use crate::random::{Chance, normal};
+use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response, bell, spread};
 
 /// An adult's response to a click of about 70 dB: latency and width in ms, and height against wave V from its peak to
@@ -42,7 +42,7 @@ struct Onset {
 
 pub(crate) struct Brainstem {
     settings: BrainstemSettings,
-    chance: Chance,
+    rng: Generator,
     delay: Time,
     pace: f64,
     pattern: Vec<f64>,
@@ -63,7 +63,7 @@ impl Brainstem {
         let weight = |[x, y]: [f64; 2]| (1.0 - (x.hypot(y - 0.2) / 1.5).powi(4)).max(0.0);
         Self {
             settings: settings.clone(),
-            chance: body.chance("brainstem"),
+            rng: body.rng("brainstem"),
             delay: body.sound_delay,
             pace: body.pace,
             pattern: body.sites.iter().map(|site| site.place.map_or(0.0, weight)).collect(),
@@ -82,9 +82,9 @@ impl Brainstem {
         let amplitude_jitter = change.and_then(|change| change.amplitude_jitter).unwrap_or(settings.amplitude_jitter);
         let latency_jitter = change.and_then(|change| change.latency_jitter).unwrap_or(settings.latency_jitter);
         let size = change.and_then(|change| change.size).unwrap_or(settings.size)
-            * (left(settings.adaptation) + unsteady * amplitude_jitter / 100.0 * normal(&mut self.chance));
+            * (left(settings.adaptation) + unsteady * amplitude_jitter / 100.0 * normal(&mut self.rng));
         let start = (time + change.map_or(Time::ZERO, |change| change.later)).secs()
-            + unsteady * latency_jitter.secs() * normal(&mut self.chance);
+            + unsteady * latency_jitter.secs() * normal(&mut self.rng);
         self.sounds += 1.0;
         if self.under_way.len() < AT_ONCE {
             self.under_way.push(Onset { frame: self.frame, peak, masker: self.recent_peak, size, start });

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use lazo_sdk::prelude::*;
 use rand::Rng;
 
-use crate::random::{Chance, normal};
+use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response, spread};
 use crate::settings::SubjectSettings;
 
@@ -15,7 +15,7 @@ const WANDER_HZ: f64 = 0.015;
 const WANDER_SECONDS: f64 = 60.0;
 
 pub(crate) struct Electrodes {
-    chance: Chance,
+    rng: Generator,
     offsets: Vec<f64>,
     hum: Vec<f64>,
     mains: f64,
@@ -28,16 +28,16 @@ pub(crate) struct Electrodes {
 
 impl Electrodes {
     pub(crate) fn new(body: &Body, settings: &SubjectSettings) -> Self {
-        let mut chance = body.chance("electrodes");
+        let mut rng = body.rng("electrodes");
         Self {
-            offsets: body.sites.iter().map(|_| settings.offset * chance.random_range(-1.0..1.0)).collect(),
-            hum: body.sites.iter().map(|_| settings.hum * chance.random_range(0.5..1.5)).collect(),
+            offsets: body.sites.iter().map(|_| settings.offset * rng.random_range(-1.0..1.0)).collect(),
+            hum: body.sites.iter().map(|_| settings.hum * rng.random_range(0.5..1.5)).collect(),
             mains: settings.mains,
             harmonics: ((0.5 / body.step() / settings.mains) as usize).min(HARMONICS.len()),
             wander: 0.0,
             step: body.step(),
-            phase: chance.random(),
-            chance,
+            phase: rng.random(),
+            rng,
         }
     }
 }
@@ -45,7 +45,7 @@ impl Electrodes {
 impl Response for Electrodes {
     fn add(&mut self, _moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
         let pull = self.step / WANDER_SECONDS;
-        self.wander += WANDER_HZ * (2.0 * pull).sqrt() * normal(&mut self.chance) - self.wander * pull;
+        self.wander += WANDER_HZ * (2.0 * pull).sqrt() * normal(&mut self.rng) - self.wander * pull;
         self.phase = (self.phase + (self.mains + self.wander) * self.step).fract();
         let (sine, cosine) = (TAU * self.phase).sin_cos();
         let waves = [sine, 2.0 * sine * cosine, sine * (3.0 - 4.0 * sine * sine)];

@@ -5,7 +5,7 @@ use rand::Rng;
 
 use crate::mind::Mind;
 use crate::novelty::{Listener, Memory, Noticed};
-use crate::random::{Chance, chance_from, normal};
+use crate::random::{Generator, chance_from, normal};
 use crate::response::{Body, Moment, Response, bell, spread};
 use crate::settings::SubjectSettings;
 
@@ -23,7 +23,7 @@ struct Wave {
 
 /// The waves that are under way.
 struct Waves {
-    chance: Chance,
+    rng: Generator,
     under_way: Vec<Wave>,
     last_onset: f64,
 }
@@ -37,8 +37,8 @@ impl Waves {
                 Wave { start, size: 1.0 - (-rest.abs() / RECOVERY_SECONDS).exp(), is_p300: false }
             }
             Noticed::Rare(time) => Wave {
-                start: (time - delay).secs() + 0.025 * normal(&mut self.chance),
-                size: self.chance.random_range(0.6..1.4),
+                start: (time - delay).secs() + 0.025 * normal(&mut self.rng),
+                size: self.rng.random_range(0.6..1.4),
                 is_p300: true,
             },
         };
@@ -68,7 +68,7 @@ impl Evoked {
         Self {
             listener: Listener::new(),
             touches: Memory::new(),
-            waves: Waves { chance: body.chance("evoked"), under_way, last_onset: f64::NEG_INFINITY },
+            waves: Waves { rng: body.rng("evoked"), under_way, last_onset: f64::NEG_INFINITY },
             sound_delay: body.sound_delay,
             touch_delay: body.touch_delay,
             pace: body.pace,

@@ -5,7 +5,7 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::mind::Mind;
-use crate::random::{Chance, normal};
+use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response};
 
 const UV_A_DEGREE: [f64; 2] = [16.0, 12.0];
@@ -23,7 +23,7 @@ const MAIN_SEQUENCE_SECONDS: [f64; 2] = [0.021, 0.0022];
 const FIXATION_SECONDS: std::ops::Range<f64> = 0.5..2.5;
 
 pub(crate) struct Gaze {
-    chance: Chance,
+    rng: Generator,
     /// The axis of each channel that is an EOG.
     axes: Vec<Option<usize>>,
     drift: f64,
@@ -39,14 +39,14 @@ pub(crate) struct Gaze {
 impl Gaze {
     pub(crate) fn new(body: &Body, drift: f64) -> Self {
         let axes = body.sites.iter().map(|site| site.place.is_none().then(|| usize::from(site.is_vertical_eog())));
-        let (from, to, chance) = ([0.0; 2], [0.0; 2], body.chance("gaze"));
-        Self { chance, axes: axes.collect(), drift, from, to, start: 0.0, duration: 1.0, next: 2.0, told: None }
+        let (from, to, rng) = ([0.0; 2], [0.0; 2], body.rng("gaze"));
+        Self { rng, axes: axes.collect(), drift, from, to, start: 0.0, duration: 1.0, next: 2.0, told: None }
     }
 
     fn jump(&mut self, moment: &mut Moment) -> Result<()> {
         let now = moment.time.secs();
-        let anywhere = [20.0, 10.0].map(|most| self.chance.random_range(-most..most));
-        let (target, fixation) = (self.told.unwrap_or(anywhere), self.chance.random_range(FIXATION_SECONDS));
+        let anywhere = [20.0, 10.0].map(|most| self.rng.random_range(-most..most));
+        let (target, fixation) = (self.told.unwrap_or(anywhere), self.rng.random_range(FIXATION_SECONDS));
         self.next = if self.told.is_some() { f64::INFINITY } else { now + fixation };
         let degrees = (target[0] - self.to[0]).hypot(target[1] - self.to[1]);
         if degrees > 0.0 && moment.mind.has_eyes_open() {
@@ -63,7 +63,7 @@ impl Response for Gaze {
         let target = TARGETS.iter().find(|(label, _)| *label == instruction.label);
         if mind.obeys() && (target.is_some() || instruction.label == "look-freely") {
             self.told = target.map(|(_, direction)| direction.map(|part| part * TARGET_DEGREES));
-            let reaction = REACTION_SECONDS[0] + REACTION_SECONDS[1] * normal(&mut self.chance);
+            let reaction = REACTION_SECONDS[0] + REACTION_SECONDS[1] * normal(&mut self.rng);
             self.next = instruction.time.secs() + if target.is_some() { reaction } else { FIXATION_SECONDS.end };
         }
     }

@@ -1,6 +1,6 @@
 //! The seam between the subject and each thing that shows in the EEG.
 
-use crate::random::{Chance, chance_from};
+use crate::random::{Generator, chance_from};
 use lazo_sdk::prelude::*;
 
 use crate::mind::Mind;
@@ -55,13 +55,13 @@ impl Body {
         self.sites.iter().map(|site| site.place.map_or(0.0, weight)).collect()
     }
 
-    /// Chance that differs from run to run.
-    pub(crate) fn chance(&self, purpose: &str) -> Chance {
+    /// Generator that differs from run to run.
+    pub(crate) fn rng(&self, purpose: &str) -> Generator {
         chance_from(self.seed ^ self.person.rotate_left(32), purpose)
     }
 
-    /// Chance that is the same whenever this person is simulated.
-    pub(crate) fn traits(&self, purpose: &str) -> Chance {
+    /// Generator that is the same whenever this person is simulated.
+    pub(crate) fn traits(&self, purpose: &str) -> Generator {
         chance_from(self.person, purpose)
     }
 }

@@ -3,7 +3,7 @@
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Series, Style};
 
-use lazo_kit::{ChannelLoss, room_for};
+use lazo_kit::{ChannelLoss, capacity_for};
 
 const MOST_LABELS: usize = 16;
 const LABEL_BYTES: usize = 128;
@@ -83,10 +83,10 @@ impl Node for Average {
             means: vec![0.0; cells],
             squares: vec![0.0; cells],
         };
-        let room = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
+        let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
         format.events = EventFormat::with_fields(&[("count", "")]);
         let output = setup.output("out", format.clone())?;
-        setup.set_room(output, room.max(room_for(cells)));
+        setup.set_room(output, capacity.max(capacity_for(cells)));
         Ok(Self {
             input,
             output,

@@ -6,7 +6,7 @@ use lazo_dsp::mean;
 use lazo_kit::{Cut, Cutter, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
-use lazo_kit::{columns_of, room_for};
+use lazo_kit::{capacity_for, columns_of};
 
 const MOST_WAITING: usize = 1024;
 
@@ -155,7 +155,7 @@ impl Node for Epochs {
         let faults = channels.iter().map(|one| Faults { channel: one.label.clone(), flat: 0, large: 0 }).collect();
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
-        setup.set_room(output, room_for(cells));
+        setup.set_room(output, capacity_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
         Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, counts: Counts::default(), faults })
     }

@@ -48,7 +48,7 @@ settings! {
     }
 }
 
-pub(crate) struct Wishes<'a> {
+pub(crate) struct Options<'a> {
     pub(crate) labels: &'a [String],
     pub(crate) usual: Wiring,
     pub(crate) except: &'a [(String, Exception)],
@@ -88,9 +88,9 @@ macro_rules! board_settings {
         }
 
         impl $name {
-            fn wishes(&self) -> $crate::montage::Wishes<'_> {
+            fn options(&self) -> $crate::montage::Options<'_> {
                 let usual = $crate::montage::Wiring { gain: self.gain, input: self.input, reference: self.reference, bias: self.bias };
-                $crate::montage::Wishes { labels: &self.labels, usual, except: &self.except, polarity: self.polarity, most_kilohms: self.most_impedance }
+                $crate::montage::Options { labels: &self.labels, usual, except: &self.except, polarity: self.polarity, most_kilohms: self.most_impedance }
             }
         }
     };
@@ -160,13 +160,13 @@ pub(crate) struct Montage {
 }
 
 impl Montage {
-    pub(crate) fn new(wishes: &Wishes, count: usize, reference_microvolts: f64, setup: &mut Setup) -> Result<Self> {
+    pub(crate) fn new(options: &Options, count: usize, reference_microvolts: f64, setup: &mut Setup) -> Result<Self> {
         let mut channels: Vec<_> =
-            labels(wishes.labels, count)?.into_iter().map(|label| Channel::new(label, "µV")).collect();
-        let mut wiring = vec![wishes.usual.check()?; count];
-        for (label, exception) in wishes.except {
+            labels(options.labels, count)?.into_iter().map(|label| Channel::new(label, "µV")).collect();
+        let mut wiring = vec![options.usual.check()?; count];
+        for (label, exception) in options.except {
             let place = |error: Error| error.at(label).at("except");
-            let (at, usual) = (Channel::find(&channels, label).map_err(place)?, wishes.usual);
+            let (at, usual) = (Channel::find(&channels, label).map_err(place)?, options.usual);
             let own = Wiring {
                 gain: exception.gain.unwrap_or(usual.gain),
                 input: exception.input.unwrap_or(usual.input),
@@ -180,14 +180,14 @@ impl Montage {
             }
             wiring[at] = own.check().map_err(place)?;
         }
-        let sign = |one: &Wiring| if one.uses_srb2() && wishes.polarity == Polarity::Electrode { -1.0 } else { 1.0 };
+        let sign = |one: &Wiring| if one.uses_srb2() && options.polarity == Polarity::Electrode { -1.0 } else { 1.0 };
         let scale = |one: &Wiring| sign(one) * reference_microvolts / one.gain as f64 / f64::from(RAILS[1]);
         let scales: Vec<_> = wiring.iter().map(scale).collect();
         for (channel, scale) in channels.iter_mut().zip(&scales) {
             let [one, other] = RAILS.map(|code| f64::from(code) * scale);
             channel.limits = Some([one.min(other), one.max(other)]);
         }
-        let polarity = if wiring.iter().any(|one| one.uses_srb2()) && wishes.polarity == Polarity::Chip {
+        let polarity = if wiring.iter().any(|one| one.uses_srb2()) && options.polarity == Polarity::Chip {
             "reference minus electrode"
         } else {
             "electrode minus reference"
@@ -200,7 +200,7 @@ impl Montage {
             wanted,
             scales,
             polarity,
-            most_kilohms: wishes.most_kilohms,
+            most_kilohms: options.most_kilohms,
             contacts: vec![Flags::NONE; count],
         })
     }

@@ -52,12 +52,12 @@ pub(crate) struct Stream {
     pub(crate) rate: Rate,
     status: Arc<Status>,
     /// Dropping it closes the card.
-    _leash: mpsc::Sender<()>,
+    _keep_open: mpsc::Sender<()>,
 }
 
 impl Stream {
     pub(crate) fn open(request: Request, queues: CardEnd, host: &Host) -> Result<Self> {
-        let ((opening, opened), (leash, held)) = (mpsc::channel(), mpsc::channel());
+        let ((opening, opened), (keep_open, held)) = (mpsc::channel(), mpsc::channel());
         let (status, host) = (Arc::new(Status::default()), host.clone());
         let shared = status.clone();
         let keep = move || {
@@ -76,7 +76,7 @@ impl Stream {
         spawned.map_err(|error| Error::new(format!("the sound card's thread did not start: {error}")))?;
         let answer = opened.recv_timeout(Duration::from_secs_f64(PATIENCE.secs()));
         let (address, rate) = answer.map_err(|_| Error::new("the sound system does not answer"))??;
-        let stream = Self { address, rate, status, _leash: leash };
+        let stream = Self { address, rate, status, _keep_open: keep_open };
         let ready = host_now() + WARM_UP;
         stream.wait(|status| status.frames.load(Relaxed) >= rate.index_at(WARM_UP) && host_now() >= ready);
         stream.check()?;
@@ -166,9 +166,9 @@ fn build<T: SizedSample + FromSample<f32>>(
 }
 
 /// Returns when the stream is to be closed, which also ends a callback that spins on a dead card.
-fn watch(system: &System, device: &Device, rate: Rate, status: &Status, leash: &mpsc::Receiver<()>) {
+fn watch(system: &System, device: &Device, rate: Rate, status: &Status, keep_open: &mpsc::Receiver<()>) {
     let opened = host_now();
-    while leash.recv_timeout(WATCH) == Err(RecvTimeoutError::Timeout) && status.cause.get().is_none() {
+    while keep_open.recv_timeout(WATCH) == Err(RecvTimeoutError::Timeout) && status.cause.get().is_none() {
         if system.has_lost(device) {
             status.fail(|| "it was unplugged".into());
         } else if rate.time_of(status.frames.load(Relaxed)) > (host_now() - opened) * 2 + SILENCE {

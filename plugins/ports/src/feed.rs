@@ -11,7 +11,7 @@ const LEVEL: (&str, &str) = ("level", "value");
 const STALL: Time = Time::from_millis(250);
 
 /// The settings that `serial-out` and `gpio-out` share.
-pub(crate) struct Wishes {
+pub(crate) struct Options {
     pub(crate) send: Option<Vec<(String, Value)>>,
     pub(crate) field: Option<String>,
     pub(crate) range: Option<[f64; 2]>,
@@ -41,17 +41,17 @@ pub(crate) struct Feed {
 }
 
 impl Feed {
-    pub(crate) fn new(wishes: Wishes, setup: &mut Setup) -> Result<Self> {
+    pub(crate) fn new(options: Options, setup: &mut Setup) -> Result<Self> {
         let (events, mut formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("in").into_iter().unzip();
-        let level = match (&setup.inputs::<Signal>("in")[..], wishes.range) {
+        let level = match (&setup.inputs::<Signal>("in")[..], options.range) {
             ([], None) => None,
             ([], Some(_)) => return Err(Error::new("`range` is for a signal, and the input is events").at("range")),
-            ([(input, format)], range) if events.is_empty() => Some(Level::new(*input, format, range, &wishes)?),
+            ([(input, format)], range) if events.is_empty() => Some(Level::new(*input, format, range, &options)?),
             _ => return Err(Error::new("a signal needs the port to itself").help("connect one signal only").at("in")),
         };
         formats.extend(level.as_ref().map(|_| EventFormat::with_fields(&[(LEVEL.1, "")])));
-        let field = wishes.field.as_deref().or((level.is_some() && wishes.send.is_none()).then_some(LEVEL.1));
-        let messages: Vec<(String, Message)> = match (wishes.send, field, wishes.fallback) {
+        let field = options.field.as_deref().or((level.is_some() && options.send.is_none()).then_some(LEVEL.1));
+        let messages: Vec<(String, Message)> = match (options.send, field, options.fallback) {
             (Some(_), Some(_), _) => return Err(Error::new("give `send` or `field`, not both").at("field")),
             (Some(send), ..) => {
                 let parse = |(label, value): (String, Value)| match Message::parse(&value, &formats) {
@@ -97,15 +97,15 @@ impl Feed {
 }
 
 impl Level {
-    fn new(input: In<Signal>, format: &SignalFormat, range: Option<[f64; 2]>, wishes: &Wishes) -> Result<Self> {
+    fn new(input: In<Signal>, format: &SignalFormat, range: Option<[f64; 2]>, options: &Options) -> Result<Self> {
         let range = range.filter(|[low, high]| low != high).ok_or_else(|| {
             Error::new("a signal needs a `range` with two different ends")
-                .help(format!("give the values that become 0 and {}, such as [0, 40]", wishes.top))
+                .help(format!("give the values that become 0 and {}, such as [0, 40]", options.top))
                 .at("range")
         })?;
-        let frames = format.rate.frames_in(wishes.every).max(1) as u64;
+        let frames = format.rate.frames_in(options.every).max(1) as u64;
         let period = format.rate.time_of(frames);
-        Ok(Self { input, range, top: wishes.top.into(), frames, period, sum: 0.0, flags: Flags::NONE })
+        Ok(Self { input, range, top: options.top.into(), frames, period, sum: 0.0, flags: Flags::NONE })
     }
 
     /// The level of each stretch that ends in this cycle. One with lost frames gives zero.

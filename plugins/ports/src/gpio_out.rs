@@ -6,7 +6,7 @@ use lazo_hardware::gpio_error;
 use lazo_sdk::prelude::*;
 
 use crate::courier::Courier;
-use crate::feed::{Feed, Wishes};
+use crate::feed::{Feed, Options};
 use crate::message::byte;
 
 settings! {
@@ -64,7 +64,7 @@ impl Node for GpioOut {
             fitting(value).map_err(|error| error.at(label).at("send"))?;
         }
         let top = u8::MAX >> (8 - lines.len());
-        let feed = Feed::new(Wishes { send, field, range, every, top, fallback: None }, setup)?;
+        let feed = Feed::new(Options { send, field, range, every, top, fallback: None }, setup)?;
         Ok(Self { chip, lines, idle, courier: Courier::new(feed, Some(vec![idle]), pulse)? })
     }
 

@@ -6,7 +6,7 @@ use lazo_hardware::{SerialPort, open_serial, serial_ports};
 use lazo_sdk::prelude::*;
 
 use crate::courier::Courier;
-use crate::feed::{Feed, Wishes};
+use crate::feed::{Feed, Options};
 use crate::message::Message;
 
 /// A port that takes nothing for this long is dead.
@@ -72,7 +72,7 @@ impl Node for SerialOut {
         let SerialSettings { port, baud, send, field, idle, pulse, range, every } = settings;
         let idle = idle.as_ref().map(Message::constant).transpose().map_err(|error| error.at("idle"))?;
         let is_worded = send.is_some();
-        let feed = Feed::new(Wishes { send, field, range, every, top: u8::MAX, fallback: Some("{label}\n") }, setup)?;
+        let feed = Feed::new(Options { send, field, range, every, top: u8::MAX, fallback: Some("{label}\n") }, setup)?;
         if is_worded && feed.patience().is_some() && idle.is_none() {
             return Err(Error::new("a level with a message of its own needs `idle`, so that it can be turned off")
                 .help("for a line of text, write idle: \"0\\n\"")

@@ -3,7 +3,7 @@
 use lazo_runtime::{Plan, PlannedNode};
 use lazo_sdk::{Mode, Role, Thread};
 
-use crate::edges::Desk;
+use crate::edges::OperatorSender;
 use crate::failure::Failure;
 use crate::session::{Assembly, GraphFlags, RunFlags, assemble};
 use crate::shelf;
@@ -28,7 +28,7 @@ enum Drawing {
 
 pub(crate) fn execute(Arguments { graph, flags, draw }: Arguments) -> Result<(), Failure> {
     let source = shelf::find(&graph, &shelf::working_folder()).map_err(Failure::bad_input)?;
-    let (catalog, (_, operator)) = (flags.plugins.load()?, Desk::new(&[]).map_err(Failure::bad_input)?);
+    let (catalog, (_, operator)) = (flags.plugins.load()?, OperatorSender::new(&[]).map_err(Failure::bad_input)?);
     let flags = RunFlags { graph: flags, seed: Some(1), ..RunFlags::default() };
     let assembly = assemble(source, &flags, Mode::Check, operator, &catalog).map_err(Failure::bad_input)?;
     assembly.all_warnings().iter().for_each(|warning| say(&format!("warning: {warning}")));

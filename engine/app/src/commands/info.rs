@@ -87,7 +87,7 @@ fn describe(stream: &Stream) -> String {
     text
 }
 
-fn census(markers: &[Marker]) -> String {
+fn label_counts(markers: &[Marker]) -> String {
     let mut labels = BTreeMap::new();
     for Marker { stream, label, time, .. } in markers {
         labels.entry((stream, label)).or_insert((0, time)).0 += 1;
@@ -112,7 +112,7 @@ pub(crate) fn execute(Arguments { file, json, flags }: Arguments) -> Result<(), 
         recording.started().map_or(String::new(), |start| format!(", started {start}"))
     );
     recording.streams.iter().for_each(|stream| show!("{}", describe(stream)));
-    show!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), census(&recording.markers));
+    show!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), label_counts(&recording.markers));
     recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     Ok(())
 }

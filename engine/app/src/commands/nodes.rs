@@ -22,8 +22,7 @@ pub(crate) fn execute(Arguments { name, markdown, plugins }: Arguments) -> Resul
     let catalog = plugins.load()?;
     let types = || catalog.registry.iter().map(|(node_type, provider)| (node_type.description(), provider));
     if let Some(name) = name {
-        let node_type =
-            catalog.registry.get(&name).map_err(|error| Failure::bad_input(catalog.explain(error.into())))?;
+        let node_type = catalog.registry.get(&name).map_err(Failure::bad_input)?;
         show!("{}", plain(node_type.description()));
     } else if markdown {
         show_line!(

@@ -82,7 +82,8 @@ impl InputFlags {
         } else {
             (scheme, flag("--input", address))
         };
-        let unknown = || unknown_name("kind of input", scheme, sources(registry).map(|(scheme, ..)| scheme));
+        let unknown =
+            || registry.with_missing(unknown_name("kind of input", scheme, sources(registry).map(|one| one.0)));
         let (_, setting, node_type) = sources(registry).find(|(known, ..)| *known == scheme).ok_or_else(unknown)?;
         let mut settings = Vec::from_iter((address.as_text() != Some("")).then(|| (setting.to_owned(), address)));
         let flags =

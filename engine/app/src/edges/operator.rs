@@ -51,7 +51,7 @@ struct Operator {
 }
 
 /// The other end of the graph's `operator`.
-pub(crate) struct Desk(Producer<Note>);
+pub(crate) struct OperatorSender(Producer<Note>);
 
 fn description() -> Description {
     let description = Description::new(NAME, "The operator's actions, from the console or from `--at`.")
@@ -65,20 +65,20 @@ pub(super) fn node_type() -> NodeType {
     super::placeholder::described(description())
 }
 
-impl Desk {
+impl OperatorSender {
     /// `script` holds a time, a label and a text for each action that is known ahead.
     pub(crate) fn new(script: &[(Time, String, String)]) -> Result<(Self, NodeType)> {
         let script = script.iter().rev().map(|(time, label, text)| Ok((*time, Note::new(label, text)?)));
         let mut script = script.collect::<Result<Vec<_>>>()?;
         script.sort_by_key(|(time, _)| -*time);
-        let (desk, notes) = RingBuffer::new(64);
+        let (sender, notes) = RingBuffer::new(64);
         let parts = Mutex::new(Some((script, notes)));
         let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
             let parts = parts.lock().unwrap_or_else(PoisonError::into_inner).take();
             let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
             Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
         };
-        Ok((Self(desk), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
+        Ok((Self(sender), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
     }
 
     pub(crate) fn send(&mut self, label: &str, text: &str) -> Result<()> {

@@ -46,7 +46,7 @@ pub(crate) fn assemble(
     let (folder, inputs) = (source.folder.clone(), &flags.graph.input.input);
     let document = shelf::load(source, &flags.graph.set)?;
     let mut graph = document.flatten()?;
-    let chosen = flags.graph.input.choose(&catalog.registry).map_err(|fault| catalog.explain(fault))?;
+    let chosen = flags.graph.input.choose(&catalog.registry)?;
     let origin = if edges::has_input(&graph) {
         chosen.origin()
     } else if inputs.is_empty() {
@@ -89,7 +89,7 @@ pub(crate) fn assemble(
     let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
     let allowed_programs = flags.graph.allow_program.clone();
     let options = PlanOptions { mode, origin, seed, allowed_programs: allowed_programs.clone(), folder: None };
-    let plan = Plan::build(graph, &catalog.registry, options).map_err(|fault| catalog.explain(fault))?;
+    let plan = Plan::build(graph, &catalog.registry, options)?;
     Views::of(&plan)?;
     let is_used = |plugin: &&Plugin| {
         let mut types = plugin.node_types.iter().map(NodeType::description);

@@ -13,7 +13,7 @@ use super::console::Operator;
 use super::folder::RunFolder;
 use super::progress::Progress;
 use super::{OutputFlags, summary};
-use crate::edges::Desk;
+use crate::edges::OperatorSender;
 use crate::failure::Failure;
 use crate::terminal::say;
 
@@ -25,7 +25,7 @@ const FAREWELL: Duration = Duration::from_millis(300);
 pub(super) struct ConsoleRequest {
     pub(super) port: u16,
     pub(super) waits: bool,
-    pub(super) desk: Desk,
+    pub(super) sender: OperatorSender,
 }
 
 pub(super) fn conduct(
@@ -47,7 +47,7 @@ pub(super) fn conduct(
     manifest.outside = outside;
 
     let (interrupted, waits) = (catch_interrupts(), console.as_ref().is_some_and(|console| console.waits));
-    let operator = console.map(|console| Operator::open(console.port, console.desk, &mut plan, &manifest));
+    let operator = console.map(|console| Operator::open(console.port, console.sender, &mut plan, &manifest));
     let mut operator = operator.transpose().map_err(Failure::bad_input)?;
     if let Some(operator) = &mut operator {
         say(&format!("console: {}", operator.address()));

@@ -7,7 +7,7 @@ use lazo_sdk::internal::{Format, Kind};
 use lazo_sdk::{Error, Origin, Result, Value, json};
 
 use super::script;
-use crate::edges::Desk;
+use crate::edges::OperatorSender;
 
 const SHOWN_NOTICES: usize = 50;
 
@@ -56,7 +56,7 @@ impl Views {
 
 pub(super) struct Operator {
     console: Console,
-    desk: Desk,
+    sender: OperatorSender,
     settings: Vec<LiveSetting>,
     mutes: Vec<usize>,
     is_paused: bool,
@@ -68,7 +68,7 @@ pub(super) struct Operator {
 impl Operator {
     pub(super) fn open(
         port: u16,
-        desk: Desk,
+        sender: OperatorSender,
         plan: &mut Plan,
         manifest: &Manifest,
     ) -> std::result::Result<Self, Fault> {
@@ -92,7 +92,7 @@ impl Operator {
         });
         let console = Console::open(port, &formats, &views, about)?;
         plan.observe("lazo/console", &console.tap(), &streams)?;
-        Ok(Self { console, desk, settings, mutes, is_paused: false, earlier: None, loads: Vec::new() })
+        Ok(Self { console, sender, settings, mutes, is_paused: false, earlier: None, loads: Vec::new() })
     }
 
     pub(super) fn address(&self) -> &str {
@@ -111,7 +111,7 @@ impl Operator {
     }
 
     pub(super) fn attend(&mut self, running: &mut Running, notices: &[Notice]) {
-        let Self { console, desk, settings, mutes, is_paused, .. } = self;
+        let Self { console, sender, settings, mutes, is_paused, .. } = self;
         let set = |running: &mut Running, change: Change, settings: &mut [LiveSetting]| {
             running
                 .set(change)
@@ -128,13 +128,13 @@ impl Operator {
             }
             "set" => set(running, script::change(settings, &text, &value)?, settings),
             "pause" | "resume" => {
-                desk.send(&action, "")?;
+                sender.send(&action, "")?;
                 *is_paused = action == "pause";
                 mutes
                     .iter()
                     .try_for_each(|&setting| set(running, Change { setting, value: (*is_paused).into() }, settings))
             }
-            _ => desk.send(&action, &text),
+            _ => sender.send(&action, &text),
         });
         let status = running.status();
         let state = if status.is_stalled {

@@ -20,14 +20,14 @@ use lazo_sdk::{Error, Mode};
 pub(crate) use replay::{reanalyse, report, verify};
 use script::Script;
 
-use crate::edges::Desk;
+use crate::edges::OperatorSender;
 use crate::failure::Failure;
 
 pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
     flags.output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
     let catalog = flags.graph.plugins.load()?;
     let script = Script::parse(&flags.at).map_err(Failure::bad_input)?;
-    let (desk, operator) = Desk::new(&script.for_operator).map_err(Failure::bad_input)?;
+    let (sender, operator) = OperatorSender::new(&script.for_operator).map_err(Failure::bad_input)?;
     let mode = if flags.fast { Mode::Fast } else { Mode::Live };
     let assembly = assemble(source, flags, mode, operator, &catalog).map_err(Failure::bad_input)?;
     if flags.fast && assembly.manifest.length.is_none() && !assembly.plan.ends_itself() && !script.stops() {
@@ -41,6 +41,6 @@ pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
         profile: flags.profile,
         ..RunOptions::default()
     };
-    let console = ConsoleRequest { port: flags.console_port.unwrap_or(0), waits: flags.wait, desk };
+    let console = ConsoleRequest { port: flags.console_port.unwrap_or(0), waits: flags.wait, sender };
     conduct(assembly, options, &flags.output, (!flags.fast && !flags.no_console).then_some(console))
 }

@@ -15,7 +15,7 @@ use super::progress::Progress;
 use super::summary::Outcome;
 use super::{Assembly, OutputFlags, folder};
 use crate::catalog::Catalog;
-use crate::edges::{ChosenSource, Desk, Ears, Edges, card_name};
+use crate::edges::{ChosenSource, Ears, Edges, OperatorSender, card_name};
 use crate::failure::Failure;
 use crate::shelf;
 use crate::terminal::{say, show_line};
@@ -114,7 +114,7 @@ impl<'a> Stored<'a> {
         let document = shelf::load(shelf::read(&path, &path.to_string_lossy())?, sets)?;
         let mut graph = document.flatten()?;
         let leader = manifest.outside.iter().find(|outside| outside.leads);
-        let (_, operator) = Desk::new(&[])?;
+        let (_, operator) = OperatorSender::new(&[])?;
         let node_type = leader.map_or(operator.clone(), |leader| lazo_record::playback(&self.recording, leader, None));
         let source =
             ChosenSource { scheme: manifest.scheme.clone(), node_type, settings: Vec::new(), kinds: Vec::new() };
@@ -148,7 +148,7 @@ impl<'a> Stored<'a> {
         let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
         let Manifest { origin, seed, allowed_programs, folder, .. } = manifest.clone();
         let options = PlanOptions { mode: Mode::Fast, origin, seed, allowed_programs, folder: Some(folder) };
-        let plan = Plan::build(graph, &self.catalog.registry, options).map_err(|fault| self.catalog.explain(fault))?;
+        let plan = Plan::build(graph, &self.catalog.registry, options)?;
 
         let settings = plan.live_settings();
         let script = recording.actions().filter_map(|event| match event.label.as_str() {

@@ -9,9 +9,10 @@ use lazo_sdk::{Rate, Time};
 const RUSH: i64 = 4;
 /// A rush that goes on for longer is no burst, but a rate that is declared wrongly.
 const LONGEST: Time = Time::from_millis(500);
-/// A sender may pause within a burst. So an end is withdrawn if, within the first of these, a rush
-/// gains the second on it.
-const SECOND_THOUGHTS: (Time, Time) = (Time::from_millis(100), Time::from_millis(50));
+/// A sender may pause within a burst, so a burst's end stays in doubt for this long.
+const END_IN_DOUBT: Time = Time::from_millis(100);
+/// The burst went on after all if, in that time, frames arrive this far ahead of their rate.
+const LEAD_TO_GO_ON: Time = Time::from_millis(50);
 
 /// The newest frame of a read.
 #[derive(Clone, Copy)]
@@ -62,13 +63,12 @@ impl Bursts {
             let (length, took) = (rate.time_of(new.frames - from.frames), new.arrived - from.arrived);
             (took * RUSH <= length).then_some(length - took)
         };
-        let is_withdrawn =
-            |(end, from): &mut (Sighting, Time)| new.arrived < *from && rush(end) > Some(SECOND_THOUGHTS.1);
+        let is_withdrawn = |(end, from): &mut (Sighting, Time)| new.arrived < *from && rush(end) > Some(LEAD_TO_GO_ON);
         while self.ends.pop_back_if(is_withdrawn).is_some() {}
         let first = match self.current {
             Some([first, _]) if rush(&first).is_some() && new.arrived - first.arrived < LONGEST => Some(first),
             Some([first, last]) => {
-                let doubt = if rush(&first).is_some() { Time::ZERO } else { SECOND_THOUGHTS.0 };
+                let doubt = if rush(&first).is_some() { Time::ZERO } else { END_IN_DOUBT };
                 self.ends.push_back((last, last.arrived + doubt));
                 None
             }

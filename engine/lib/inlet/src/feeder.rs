@@ -7,8 +7,8 @@ use rtrb::Producer;
 use crate::account::Account;
 use crate::markers::MarkerFeeder;
 use crate::ring::{Span, Writer};
-use crate::timing::{Ruling, Timing};
-use crate::worker::Leash;
+use crate::timing::{Decision, Timing};
+use crate::worker::KeepRunning;
 
 /// A long gap is released at this many times real time, so that it swamps no recorder.
 const CATCH_UP: i64 = 10;
@@ -39,7 +39,7 @@ pub(crate) struct Parts {
 pub struct Feeder {
     parts: Parts,
     host: Host,
-    leash: Leash,
+    keep_running: KeepRunning,
     markers: Option<MarkerFeeder>,
     timing: Timing,
     account: Account,
@@ -62,14 +62,14 @@ pub struct Feeder {
 }
 
 impl Feeder {
-    pub(crate) fn new(parts: Parts, host: &Host, leash: Leash, markers: Option<MarkerFeeder>) -> Self {
+    pub(crate) fn new(parts: Parts, host: &Host, keep_running: KeepRunning, markers: Option<MarkerFeeder>) -> Self {
         Self {
             timing: Timing::new(parts.rate, parts.link.unseen_loss),
             account: Account::new(host.clone(), parts.rate, parts.link.burst_remedy),
             last_good: vec![0.0; parts.wanted.len()],
             host: host.clone(),
             parts,
-            leash,
+            keep_running,
             markers,
             samples: Vec::new(),
             spans: Vec::new(),
@@ -86,7 +86,7 @@ impl Feeder {
 
     /// False once the run is over and the thread is to return.
     pub fn is_wanted(&self) -> bool {
-        self.leash.is_wanted()
+        self.keep_running.is_wanted()
     }
 
     pub fn warn(&self, message: &str) {
@@ -152,11 +152,11 @@ impl Feeder {
     /// Ends a read whose last frame, by its sender's word, was taken at the host time `taken`.
     pub fn publish_stamped(&mut self, taken: Time, arrived: Time) {
         let fresh = std::mem::take(&mut self.fresh);
-        let ruling = match self.spans.last() {
+        let decision = match self.spans.last() {
             Some(span) if fresh > 0 => self.timing.judge(span.end() - 1, fresh, taken, arrived),
             _ => self.timing.judge_silence(arrived),
         };
-        if let Ruling::Send(unseen) = ruling {
+        if let Decision::Send(unseen) = decision {
             self.send(unseen, arrived);
             self.account.review(&self.timing);
         }

@@ -78,7 +78,7 @@ impl Inlet {
     /// If it was taken or started before.
     pub fn feeder(&mut self, host: &Host) -> Feeder {
         let markers = self.triggers.as_mut().map(|triggers| triggers.feeder(host));
-        Feeder::new(self.parts.take().expect("an inlet starts once"), host, self.worker.leash.clone(), markers)
+        Feeder::new(self.parts.take().expect("an inlet starts once"), host, self.worker.keep_running.clone(), markers)
     }
 
     /// Runs `work` on a thread of its own, at raised priority. An error from it ends the run, and

@@ -3,7 +3,7 @@
 use lazo_kit::{EventReader, EventWriter, event_queue};
 use lazo_sdk::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time};
 
-use crate::worker::{Leash, Worker};
+use crate::worker::{KeepRunning, Worker};
 
 const MARKERS_HELD: usize = 1 << 14;
 
@@ -16,7 +16,7 @@ pub struct MarkerFeeder {
     queue: EventWriter,
     fields: usize,
     host: Host,
-    leash: Leash,
+    keep_running: KeepRunning,
     sent: u64,
     lost: u64,
 }
@@ -24,7 +24,7 @@ pub struct MarkerFeeder {
 impl MarkerFeeder {
     /// False once the run is over and the thread is to return.
     pub fn is_wanted(&self) -> bool {
-        self.leash.is_wanted()
+        self.keep_running.is_wanted()
     }
 
     /// Sends a marker whose `time` is on the host's clock, and which reached this machine at `arrived`.
@@ -75,8 +75,9 @@ impl MarkerInlet {
     /// # Panics
     /// If it was taken or started before.
     pub fn feeder(&mut self, host: &Host) -> MarkerFeeder {
-        let (queue, leash) = (self.writer.take().expect("an inlet starts once"), self.worker.leash.clone());
-        MarkerFeeder { queue, fields: self.fields, host: host.clone(), leash, sent: 0, lost: 0 }
+        let (queue, keep_running) =
+            (self.writer.take().expect("an inlet starts once"), self.worker.keep_running.clone());
+        MarkerFeeder { queue, fields: self.fields, host: host.clone(), keep_running, sent: 0, lost: 0 }
     }
 
     /// Runs `work` on a thread of its own. An error from it ends the run.

@@ -20,7 +20,7 @@ struct Suspicion {
 }
 
 /// What to do with the frames that are not yet sent.
-pub(crate) enum Ruling {
+pub(crate) enum Decision {
     Hold,
     /// Send them, after a gap of this many frames.
     Send(u64),
@@ -70,7 +70,7 @@ impl Timing {
     }
 
     /// Rules on a read of `frames` frames, of which the last has this `index`.
-    pub(crate) fn judge(&mut self, index: u64, frames: u64, taken: Time, arrived: Time) -> Ruling {
+    pub(crate) fn judge(&mut self, index: u64, frames: u64, taken: Time, arrived: Time) -> Decision {
         self.frames += frames;
         self.began.get_or_insert(arrived);
         let time = self.rate.time_of(index);
@@ -87,25 +87,29 @@ impl Timing {
         }
         if !is_suspect {
             self.suspicion = None;
-            return Ruling::Send(0);
+            return Decision::Send(0);
         }
         let suspicion = self.suspicion.get_or_insert(Suspicion { since: arrived, bursts: 0, least_late: late });
         suspicion.least_late = suspicion.least_late.min(late);
         suspicion.bursts += u32::from(is_new_burst);
-        if arrived - suspicion.since >= PROOF.0 && suspicion.bursts >= PROOF.1 { self.convict() } else { Ruling::Hold }
-    }
-
-    /// Rules when a read gave nothing.
-    pub(crate) fn judge_silence(&mut self, now: Time) -> Ruling {
-        match self.suspicion {
-            Some(suspicion) if now - suspicion.since < PATIENCE => Ruling::Hold,
-            _ => self.convict(),
+        if arrived - suspicion.since >= PROOF.0 && suspicion.bursts >= PROOF.1 {
+            self.confirm_loss()
+        } else {
+            Decision::Hold
         }
     }
 
-    fn convict(&mut self) -> Ruling {
-        let (Some(suspicion), Some(map)) = (self.suspicion.take(), self.map()) else { return Ruling::Send(0) };
+    /// Rules when a read gave nothing.
+    pub(crate) fn judge_silence(&mut self, now: Time) -> Decision {
+        match self.suspicion {
+            Some(suspicion) if now - suspicion.since < PATIENCE => Decision::Hold,
+            _ => self.confirm_loss(),
+        }
+    }
+
+    fn confirm_loss(&mut self) -> Decision {
+        let (Some(suspicion), Some(map)) = (self.suspicion.take(), self.map()) else { return Decision::Send(0) };
         let missing = suspicion.least_late.secs() / map.ratio * self.rate.hz();
-        Ruling::Send((missing / self.unseen_loss as f64).round() as u64 * self.unseen_loss)
+        Decision::Send((missing / self.unseen_loss as f64).round() as u64 * self.unseen_loss)
     }
 }

@@ -9,9 +9,9 @@ use lazo_sdk::{Error, Host, Result, Results};
 
 /// Tells a device's thread whether to go on.
 #[derive(Clone, Default)]
-pub(crate) struct Leash(Arc<AtomicBool>);
+pub(crate) struct KeepRunning(Arc<AtomicBool>);
 
-impl Leash {
+impl KeepRunning {
     pub(crate) fn is_wanted(&self) -> bool {
         !self.0.load(Ordering::Relaxed)
     }
@@ -19,7 +19,7 @@ impl Leash {
 
 #[derive(Default)]
 pub(crate) struct Worker {
-    pub(crate) leash: Leash,
+    pub(crate) keep_running: KeepRunning,
     failure: Arc<OnceLock<Error>>,
     thread: Option<JoinHandle<Results>>,
 }
@@ -45,7 +45,7 @@ impl Worker {
     }
 
     pub(crate) fn finish(&mut self) -> Results {
-        self.leash.0.store(true, Ordering::Relaxed);
+        self.keep_running.0.store(true, Ordering::Relaxed);
         self.thread.take().and_then(|thread| thread.join().ok()).unwrap_or_default()
     }
 }

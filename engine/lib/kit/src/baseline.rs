@@ -8,7 +8,7 @@ use crate::{Pause, label_matches};
 pub type BaselineSetting = Either<Time, Vec<String>>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Stage {
+pub enum BaselineStage {
     Waiting,
     Measuring,
     Over,
@@ -20,22 +20,27 @@ pub struct Baseline {
     /// Each phase, and whether it has begun. Only its first turn counts.
     names: Vec<(String, bool)>,
     phases: Option<In<Events>>,
-    stage: Stage,
+    stage: BaselineStage,
     pause: Pause,
 }
 
 impl Baseline {
     /// Phases come from the input `phases`. Without a setting the baseline never ends.
     pub fn new(setting: Option<BaselineSetting>, setup: &mut Setup) -> Result<Self> {
-        let timed =
-            |end| Self { end, names: Vec::new(), phases: None, stage: Stage::Measuring, pause: Pause::default() };
+        let timed = |end| Self {
+            end,
+            names: Vec::new(),
+            phases: None,
+            stage: BaselineStage::Measuring,
+            pause: Pause::default(),
+        };
         match (setting, setup.optional_input::<Events>("phases")) {
             (None, _) => Ok(timed(Time::MAX)),
             (Some(Either::First(end)), _) => Ok(timed(end)),
             (Some(Either::Second(names)), Some((phases, _))) if !names.is_empty() => {
                 setup.expect_labels("phases", "baseline", &names);
                 let names = names.into_iter().map(|name| (name, false)).collect();
-                Ok(Self { names, phases: Some(phases), stage: Stage::Waiting, ..timed(Time::MAX) })
+                Ok(Self { names, phases: Some(phases), stage: BaselineStage::Waiting, ..timed(Time::MAX) })
             }
             _ => Err(Error::new("a baseline is a time such as `30s`, or phases that come in at `phases`")
                 .help("give the time with its unit, or connect a sequence's `phases`")
@@ -44,7 +49,7 @@ impl Baseline {
     }
 
     pub fn is_over(&self) -> bool {
-        self.stage == Stage::Over
+        self.stage == BaselineStage::Over
     }
 
     /// Warns if the run closes with a baseline that has not ended.
@@ -55,20 +60,23 @@ impl Baseline {
     }
 
     /// Cuts the cycle where the stage changes, and gives each piece's start, end and stage.
-    pub fn pieces<'s, 'a: 's>(&'s mut self, io: &Io<'a>) -> impl Iterator<Item = (Time, Time, Stage)> + use<'s, 'a> {
+    pub fn pieces<'s, 'a: 's>(
+        &'s mut self,
+        io: &Io<'a>,
+    ) -> impl Iterator<Item = (Time, Time, BaselineStage)> + use<'s, 'a> {
         let cycle = io.cycle();
         let mut events = self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter);
         let mut next_start = Some(cycle.start);
         std::iter::from_fn(move || {
             let start = next_start?;
-            let stage = if self.pause.is_on && !self.is_over() { Stage::Waiting } else { self.stage };
+            let stage = if self.pause.is_on && !self.is_over() { BaselineStage::Waiting } else { self.stage };
             next_start = match events.next() {
                 Some(event) => {
                     self.hear(event.label);
                     Some(event.known)
                 }
                 None if self.end < cycle.end && !self.is_over() => {
-                    self.stage = Stage::Over;
+                    self.stage = BaselineStage::Over;
                     Some(self.end)
                 }
                 None => None,
@@ -82,9 +90,13 @@ impl Baseline {
             return;
         }
         if let Some((_, has_begun)) = self.names.iter_mut().find(|(name, begun)| !begun && label_matches(label, name)) {
-            (*has_begun, self.stage) = (true, Stage::Measuring);
+            (*has_begun, self.stage) = (true, BaselineStage::Measuring);
         } else {
-            self.stage = if self.names.iter().all(|(_, has_begun)| *has_begun) { Stage::Over } else { Stage::Waiting };
+            self.stage = if self.names.iter().all(|(_, has_begun)| *has_begun) {
+                BaselineStage::Over
+            } else {
+                BaselineStage::Waiting
+            };
         }
     }
 }

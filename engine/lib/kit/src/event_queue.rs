@@ -109,9 +109,9 @@ impl EventScratch {
     }
 }
 
-/// A queue for at least `room` events of `numbers` numbers each.
-pub fn event_queue(numbers: usize, room: usize) -> (EventWriter, EventReader) {
-    let (bytes, from_bytes) = byte_ring(2 * MOST_WORDS + room * (size_of::<Head>() + numbers * size_of::<f64>()));
+/// A queue for at least `capacity` events of `numbers` numbers each.
+pub fn event_queue(numbers: usize, capacity: usize) -> (EventWriter, EventReader) {
+    let (bytes, from_bytes) = byte_ring(2 * MOST_WORDS + capacity * (size_of::<Head>() + numbers * size_of::<f64>()));
     let (whole, from_whole) = RingBuffer::new(bytes.buffer().capacity() / size_of::<Head>());
     let scratch = EventScratch::new(numbers);
     (EventWriter { bytes, whole }, EventReader { bytes: from_bytes, whole: from_whole, scratch, holds_one: false })

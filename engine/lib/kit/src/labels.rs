@@ -81,9 +81,9 @@ impl Renaming {
         given.map(|all| all.iter().filter_map(|label| self.name_of(label)).map(String::from).collect()).or_else(names)
     }
 
-    /// What a census becomes.
-    pub fn census(&self, census: &[(String, u64)]) -> Vec<(String, u64)> {
-        let renamed = census.iter().filter_map(|(label, count)| Some((self.name_of(label)?, *count)));
+    /// What the counts of labels become.
+    pub fn label_counts(&self, label_counts: &[(String, u64)]) -> Vec<(String, u64)> {
+        let renamed = label_counts.iter().filter_map(|(label, count)| Some((self.name_of(label)?, *count)));
         tally(renamed)
     }
 }

@@ -34,7 +34,7 @@ pub fn row_flags(event: &Event, rows: usize) -> Vec<Flags> {
 }
 
 /// Room for as many matrices a cycle as a fast train of stimuli gives, within about 8 MB.
-pub fn room_for(cells: usize) -> usize {
+pub fn capacity_for(cells: usize) -> usize {
     (1_000_000 / cells.max(1)).clamp(16, 1024)
 }
 

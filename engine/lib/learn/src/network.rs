@@ -30,8 +30,8 @@ struct Layer {
 
 impl Layer {
     /// The last column is the bias.
-    fn new(units: usize, inputs: usize, chance: &mut Pcg64) -> Self {
-        let mut draw = || -> f64 { StandardNormal.sample(chance) };
+    fn new(units: usize, inputs: usize, rng: &mut Pcg64) -> Self {
+        let mut draw = || -> f64 { StandardNormal.sample(rng) };
         let weights = DMatrix::from_fn(units, inputs + 1, |_, _| 0.5 * draw() / (inputs as f64).sqrt());
         Self { moments: vec![[0.0; 2]; weights.len()], weights }
     }
@@ -61,8 +61,8 @@ impl Network {
         let inputs_across = inputs.transpose();
         let shares = examples.by_class().map(|rows| 0.5 / rows.len() as f64);
         let decay = DECAY * (features as f64).sqrt() * (shares[0] + shares[1]) / 2.0;
-        let mut chance = Pcg64::seed_from_u64(seed);
-        let (mut first, mut second) = (Layer::new(HIDDEN, features, &mut chance), Layer::new(1, HIDDEN, &mut chance));
+        let mut rng = Pcg64::seed_from_u64(seed);
+        let (mut first, mut second) = (Layer::new(HIDDEN, features, &mut rng), Layer::new(1, HIDDEN, &mut rng));
         for step in 1..=STEPS {
             let activity = (&first.weights * &inputs).map(f64::tanh).insert_row(HIDDEN, 1.0);
             let errors = (&second.weights * &activity).map_with_location(|_, example, score| {

@@ -55,8 +55,8 @@ fn nearest(centres: &[Vec<f64>], row: &[f64]) -> (f64, usize) {
     distances.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((f64::INFINITY, 0))
 }
 
-fn k_means(rows: &[Vec<f64>], clusters: usize, chance: &mut Pcg64) -> Vec<Vec<f64>> {
-    let mut centres: Vec<_> = rows.choose_multiple(chance, clusters).cloned().collect();
+fn k_means(rows: &[Vec<f64>], clusters: usize, rng: &mut Pcg64) -> Vec<Vec<f64>> {
+    let mut centres: Vec<_> = rows.choose_multiple(rng, clusters).cloned().collect();
     for _ in 0..CLUSTERING_STEPS {
         let mut members = vec![Vec::new(); centres.len()];
         rows.iter().for_each(|row| members[nearest(&centres, row).1].push(row));
@@ -70,11 +70,11 @@ fn k_means(rows: &[Vec<f64>], clusters: usize, chance: &mut Pcg64) -> Vec<Vec<f6
 
 impl Clustering {
     pub(crate) fn fit(examples: &Examples, seed: u64) -> Self {
-        let (scaler, mut chance) = (Scaler::fit(examples.rows), Pcg64::seed_from_u64(seed));
+        let (scaler, mut rng) = (Scaler::fit(examples.rows), Pcg64::seed_from_u64(seed));
         let classes = scaler.by_class(examples);
         let clusters = (classes[0].len().min(classes[1].len()) / EXAMPLES_A_CLUSTER).clamp(1, MOST_CLUSTERS);
         let centres = classes.map(|rows| {
-            let starts = (0..CLUSTERING_STARTS).map(|_| k_means(&rows, clusters, &mut chance));
+            let starts = (0..CLUSTERING_STARTS).map(|_| k_means(&rows, clusters, &mut rng));
             let judged = starts.map(|centres| (rows.iter().map(|row| nearest(&centres, row).0).sum::<f64>(), centres));
             judged.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default().1
         });

@@ -56,10 +56,10 @@ fn svm_agrees_with_scikit_learn() {
 
 /// Three channels of 16 samples in white noise, one of them dead. Every fourth epoch has a bump on the first.
 fn evoked_set(count: usize, size: f64, seed: u64) -> Set {
-    let mut chance = Pcg64::seed_from_u64(seed);
+    let mut rng = Pcg64::seed_from_u64(seed);
     let classes: Vec<_> = (0..count).map(|at| at % 4 == 0).collect();
     let mut value = |at: usize, class: bool| {
-        let noise: f64 = StandardNormal.sample(&mut chance);
+        let noise: f64 = StandardNormal.sample(&mut rng);
         if at >= 32 { 0.0 } else { noise + size * f64::from(class && (6..10).contains(&at)) }
     };
     Set {

@@ -46,7 +46,7 @@ pub fn decibels(power_ratio: f64) -> f64 {
 }
 
 #[derive(Clone, Debug)]
-pub struct Trial {
+pub struct DftTrial {
     pub time: Time,
     pub label: String,
     pub text: String,
@@ -61,7 +61,7 @@ pub struct Trial {
     pub extra: Vec<f64>,
 }
 
-impl Trial {
+impl DftTrial {
     /// Whether any channel holds something. Take the damaged ones out first.
     pub fn has_signal(&self) -> bool {
         let has_noise = |band: &Band| (0..band.centre.len()).map(|channel| band.noise(channel)).sum::<f64>() > 0.0;
@@ -89,7 +89,7 @@ impl Trial {
         (0..self.flags.len()).flat_map(|at| bins().flat_map(move |bin| [bin[at].re, bin[at].im])).collect()
     }
 
-    /// The flags of the rows of [`Layout::format`].
+    /// The flags of the rows of [`BinLayout::format`].
     pub fn row_flags(&self) -> Vec<Flags> {
         self.flags.repeat(self.bands.len())
     }
@@ -99,7 +99,7 @@ impl Trial {
         common.into_iter().chain(self.bands.iter().flat_map(|band| [band.rate, band.sides.len() as f64])).collect()
     }
 
-    /// Fills a matrix of [`Layout::format`].
+    /// Fills a matrix of [`BinLayout::format`].
     pub fn write(&self, matrix: &mut [f64]) {
         let rows = self.bands.iter().flat_map(|band| (0..band.centre.len()).map(move |channel| (band, channel)));
         let width = matrix.len() / rows.clone().count();
@@ -113,7 +113,7 @@ impl Trial {
 
 /// The shape of a stream of trials.
 #[derive(Clone, Debug)]
-pub struct Layout {
+pub struct BinLayout {
     pub channels: Vec<Channel>,
     pub rates: usize,
     pub side_bins: usize,
@@ -122,7 +122,7 @@ pub struct Layout {
     pub caveat: Option<String>,
 }
 
-impl Layout {
+impl BinLayout {
     /// A row for each rate and channel. A single rate is not named.
     pub fn rows(&self) -> Vec<Channel> {
         let row = |rate: usize, channel: &Channel| {
@@ -165,7 +165,7 @@ impl Layout {
         Ok((input, Self { channels, rates, side_bins, window: window.secs(), caveat }))
     }
 
-    pub fn read(&self, event: &Event) -> Trial {
+    pub fn read(&self, event: &Event) -> DftTrial {
         let width = 2 * (1 + self.side_bins);
         let band = |(rows, fields): (&[f64], &[f64])| {
             let bin =
@@ -173,7 +173,7 @@ impl Layout {
             Band { rate: fields[0], centre: bin(0), sides: (1..=fields[1] as usize).map(bin).collect() }
         };
         let bands = event.data.chunks_exact(width * self.channels.len()).zip(event.fields[COMMON_FIELDS..].chunks(2));
-        Trial {
+        DftTrial {
             time: event.time,
             label: event.label.into(),
             text: event.text.into(),

@@ -6,7 +6,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64Mcg;
 
-use crate::bins::{Band, Layout, Trial};
+use crate::bins::{Band, BinLayout, DftTrial};
 
 const SIDE_BINS: usize = 18;
 /// Trials are short, so that tests need few cycles.
@@ -25,10 +25,10 @@ impl Noise {
     }
 
     /// The trial numbered `at`, at 40 Hz and then 45 Hz.
-    pub fn trial(&mut self, at: usize, label: &str, channels: usize, rates: usize) -> Trial {
+    pub fn trial(&mut self, at: usize, label: &str, channels: usize, rates: usize) -> DftTrial {
         let mut bin = || (0..channels).map(|_| self.draw()).collect::<Vec<_>>();
         let band = |rate| Band { rate, centre: bin(), sides: (0..SIDE_BINS).map(|_| bin()).collect() };
-        Trial {
+        DftTrial {
             time: start_of(at),
             label: label.into(),
             text: String::new(),
@@ -46,13 +46,13 @@ pub fn start_of(trial: usize) -> Time {
     WINDOW * (2 * trial as i64)
 }
 
-pub fn layout(channels: usize, rates: usize) -> Layout {
+pub fn layout(channels: usize, rates: usize) -> BinLayout {
     let channels = (1..=channels).map(|number| Channel::new(format!("Ch{number}"), "µV")).collect();
-    Layout { channels, rates, side_bins: SIDE_BINS, window: WINDOW.secs(), caveat: None }
+    BinLayout { channels, rates, side_bins: SIDE_BINS, window: WINDOW.secs(), caveat: None }
 }
 
 /// Connects the trials to `bins`, and runs until the last has come.
-pub fn feed(harness: Harness, layout: &Layout, trials: &[Trial]) -> Harness {
+pub fn feed(harness: Harness, layout: &BinLayout, trials: &[DftTrial]) -> Harness {
     let format = layout.format();
     let numbers = trials.iter().map(|trial| {
         let mut matrix = vec![0.0; format.rows.len() * format.columns.len];

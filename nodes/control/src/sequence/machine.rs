@@ -23,7 +23,7 @@ struct LoggedPhase {
 }
 
 pub(super) struct Machine {
-    chance: Pcg64,
+    rng: Pcg64,
     next: usize,
     /// When the next instruction runs.
     due: Time,
@@ -51,7 +51,7 @@ impl Machine {
     pub(super) fn new(program: &Program, seed: u64) -> Self {
         let width = program.fields.len();
         Self {
-            chance: Pcg64::seed_from_u64(seed),
+            rng: Pcg64::seed_from_u64(seed),
             next: 0,
             due: Time::ZERO,
             waiting: None,
@@ -110,7 +110,7 @@ impl Machine {
                 self.next = at;
                 self.pause(now, program, outputs)?;
             }
-            Some(Op::Pass(id)) => match self.loops[*id].next_body(&program.loops[*id], &mut self.chance) {
+            Some(Op::Pass(id)) => match self.loops[*id].next_body(&program.loops[*id], &mut self.rng) {
                 Some(body) => self.next = body,
                 None => self.leave(*id, now, program, outputs)?,
             },
@@ -134,7 +134,7 @@ impl Machine {
     fn draw(&mut self, hold: &Hold) -> Time {
         match hold.length {
             Some([least, most]) if least == most => least,
-            Some([least, most]) => Time::from_nanos(self.chance.random_range(least.nanos()..=most.nanos())),
+            Some([least, most]) => Time::from_nanos(self.rng.random_range(least.nanos()..=most.nanos())),
             None => Time::MAX,
         }
     }

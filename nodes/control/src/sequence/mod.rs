@@ -13,7 +13,7 @@ use self::machine::Machine;
 use self::program::Program;
 use lazo_kit::is_among;
 
-const ROOM: usize = 1024;
+const CAPACITY: usize = 1024;
 
 settings! {
     pub(crate) struct SequenceSettings {
@@ -91,7 +91,7 @@ impl Node for Sequence {
             format
         };
         let outputs = [setup.output("out", with_labels(false))?, setup.output("phases", with_labels(true))?];
-        outputs.into_iter().for_each(|output| setup.set_room(output, ROOM));
+        outputs.into_iter().for_each(|output| setup.set_room(output, CAPACITY));
         if is_idle {
             setup.note("idle, because the stimuli come from outside");
         } else if program.expected.is_finite() {

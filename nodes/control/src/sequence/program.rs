@@ -107,7 +107,7 @@ impl LoopState {
     }
 
     /// Where the next pass begins. Drawing without replacement is a uniform shuffle.
-    pub(super) fn next_body(&mut self, of: &Loop, chance: &mut Pcg64) -> Option<usize> {
+    pub(super) fn next_body(&mut self, of: &Loop, rng: &mut Pcg64) -> Option<usize> {
         if self.is_told_to_end {
             return None;
         }
@@ -117,7 +117,7 @@ impl LoopState {
             self.rounds += at_once;
         }
         let total: u64 = self.left.iter().sum();
-        let mut draw = if of.order == Order::Listed || total == 0 { 0 } else { chance.random_range(0..total) };
+        let mut draw = if of.order == Order::Listed || total == 0 { 0 } else { rng.random_range(0..total) };
         for (left, (body, _)) in self.left.iter_mut().zip(&of.bodies) {
             if draw < *left {
                 *left -= 1;

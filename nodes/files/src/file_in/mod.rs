@@ -44,10 +44,10 @@ pub(crate) struct FileIn {
 }
 
 fn marker_format(markers: &[OwnedEvent]) -> EventFormat {
-    let mut census = BTreeMap::new();
-    markers.iter().for_each(|marker| *census.entry(marker.label.clone()).or_insert(0) += 1);
+    let mut label_counts = BTreeMap::new();
+    markers.iter().for_each(|marker| *label_counts.entry(marker.label.clone()).or_insert(0) += 1);
     let mut format = EventFormat::with_fields(&[("duration", "s")]);
-    format.census = Some(census.into_iter().collect());
+    format.census = Some(label_counts.into_iter().collect());
     format
 }
 

@@ -267,15 +267,15 @@ impl Node for ResponseTest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::{PEAKS_MS, Trial, fed};
+    use crate::testing::{PEAKS_MS, Simulated, fed};
 
     fn results(sweeps: usize, size: f64) -> Results {
-        fed::<ResponseTest>(json!({}), sweeps, |_, _| Trial { size, ..Trial::USUAL }).run().unwrap().results
+        fed::<ResponseTest>(json!({}), sweeps, |_, _| Simulated { size, ..Simulated::USUAL }).run().unwrap().results
     }
 
     #[test]
     fn a_response_is_found_in_its_channel_with_its_peaks() {
-        let results = fed::<ResponseTest>(json!({}), 200, |_, _| Trial::USUAL).check().unwrap().results;
+        let results = fed::<ResponseTest>(json!({}), 200, |_, _| Simulated::USUAL).check().unwrap().results;
         let train = &results["trains"][0];
         assert_eq!((&results["verdict"], &train["channel"]), (&json!("response"), &json!("Cz")));
         let peaks = train["peaks"].as_array().unwrap().iter().map(|peak| peak["latency_ms"].as_f64().unwrap());

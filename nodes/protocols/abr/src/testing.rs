@@ -9,7 +9,7 @@ lazo_sdk::watch_allocations!();
 pub(crate) const PEAKS_MS: [f64; 2] = [2.5, 5.6];
 pub(crate) const INTERVAL: Time = Time::from_millis(20);
 
-pub(crate) struct Trial {
+pub(crate) struct Simulated {
     pub(crate) label: &'static str,
     /// Against peaks of 3 µV.
     pub(crate) size: f64,
@@ -19,15 +19,15 @@ pub(crate) struct Trial {
     pub(crate) polarity: f64,
 }
 
-impl Trial {
+impl Simulated {
     pub(crate) const USUAL: Self = Self { label: "plain", size: 1.0, later_ms: 0.0, noise: 1.0, polarity: 1.0 };
 }
 
 /// A node that gets sweeps of two channels, the second with the response. `trial` gets each one's index and two
 /// standard normal numbers.
-pub(crate) fn fed<N: Node>(settings: Value, sweeps: usize, trial: impl Fn(usize, [f64; 2]) -> Trial) -> Harness {
-    let (axis, mut chance) = (Axis::new("time", "s", -0.006, 1e-4, 196), rand_pcg::Pcg64Mcg::seed_from_u64(3));
-    let mut normal = || -> f64 { StandardNormal.sample(&mut chance) };
+pub(crate) fn fed<N: Node>(settings: Value, sweeps: usize, trial: impl Fn(usize, [f64; 2]) -> Simulated) -> Harness {
+    let (axis, mut rng) = (Axis::new("time", "s", -0.006, 1e-4, 196), rand_pcg::Pcg64Mcg::seed_from_u64(3));
+    let mut normal = || -> f64 { StandardNormal.sample(&mut rng) };
     let sweep = |index| {
         let trial = trial(index, [normal(), normal()]);
         let bell =

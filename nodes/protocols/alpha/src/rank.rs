@@ -2,7 +2,7 @@
 
 use lazo_sdk::prelude::*;
 
-use lazo_kit::{Baseline, BaselineSetting, Stage};
+use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
 
 use crate::channels::{is_kept, usable_mean};
 
@@ -83,11 +83,7 @@ impl Node for RankChannels {
             setup.output(port, format).map(|output| (input, output))
         };
         let paths = [path("amplitude", amplitude)?, path("frequency", frequency)?];
-        // The engine adds the slowest input's delay, but each output is only as late as its own input.
-        let delays = paths.map(|(input, _)| setup.delay_of(input));
-        for ((_, output), delay) in paths.into_iter().zip(delays) {
-            setup.set_delay(output, delay - delays[0].max(delays[1]));
-        }
+        paths.into_iter().for_each(|(input, output)| setup.set_delay_as(output, input));
         let [values, sums, changes] = std::array::from_fn(|_| vec![0.0; count]);
         let ranking = Ranking {
             by: settings.by,
@@ -108,7 +104,7 @@ impl Node for RankChannels {
         let ranking = &mut self.ranking;
         let measured = usize::from(ranking.by == Measure::FrequencyChange);
         for (start, end, stage) in self.baseline.pieces(io) {
-            if stage == Stage::Over && ranking.order.is_empty() {
+            if stage == BaselineStage::Over && ranking.order.is_empty() {
                 ranking.decide(io.read(self.paths[measured].0).rate())?;
                 for label in ranking.chosen() {
                     io.write(self.chosen).push(Event::new(start, "chosen").text(label))?;
@@ -118,7 +114,7 @@ impl Node for RankChannels {
                 let input = io.read(input);
                 for frame in input.frames_before(start)..input.frames_before(end) {
                     if path == measured {
-                        ranking.measure(input, frame, stage == Stage::Measuring);
+                        ranking.measure(input, frame, stage == BaselineStage::Measuring);
                     }
                     ranking.pass(input, frame, io.write(output));
                 }

@@ -5,7 +5,7 @@ use lazo_learn::Shuffling;
 use nalgebra::DMatrix;
 use rand_pcg::Pcg64Mcg;
 
-use lazo_modulation::{Trial, outer};
+use lazo_modulation::{DftTrial, outer};
 
 /// The share of the noise covariance that comes from the scatter between trials. It is what shows a line on the
 /// rate itself, such as a harmonic of the mains, which the side bands miss.
@@ -16,7 +16,7 @@ const MOST_PERMUTATIONS: usize = 50_000;
 /// A usable trial whose class is known.
 #[derive(Clone)]
 pub(crate) struct Example {
-    pub(crate) trial: Trial,
+    pub(crate) trial: DftTrial,
     pub(crate) class: usize,
     /// Classes were drawn at random within a round, so that is where they may be permuted.
     pub(crate) round: usize,

@@ -15,7 +15,7 @@ use crate::intake::{Arrival, Intake};
 use crate::model::Model;
 use lazo_kit::Copies;
 use lazo_modulation::show_rates;
-use lazo_modulation::{Trial, decibels};
+use lazo_modulation::{DftTrial, decibels};
 
 /// The label of a decision that is no answer.
 pub(crate) const NO_ANSWER: &str = "none";
@@ -62,7 +62,7 @@ struct Progress {
     /// The shift of the trial that is awaited, and when it was cued.
     awaited: Option<(usize, Time)>,
     /// This round's usable trials, with their shifts.
-    round: Vec<(usize, Trial)>,
+    round: Vec<(usize, DftTrial)>,
     rounds: Vec<Round>,
     trials: usize,
     seconds: f64,
@@ -82,7 +82,7 @@ pub(crate) struct Decision {
     channels: Vec<usize>,
     most_rounds: usize,
     needed: f64,
-    chance: Pcg64Mcg,
+    rng: Pcg64Mcg,
     copies: Copies,
     progress: Progress,
     courses: Vec<Series>,
@@ -109,7 +109,7 @@ impl Decision {
         if progress.plan.is_empty() {
             // A random order keeps anything periodic from lining up with the instructions.
             progress.plan = (0..count).rev().collect();
-            progress.plan[..count - usize::from(progress.trials == 0)].shuffle(&mut self.chance);
+            progress.plan[..count - usize::from(progress.trials == 0)].shuffle(&mut self.rng);
         }
         let shift = progress.plan.pop().unwrap_or_default();
         progress.awaited = Some((shift, now));
@@ -122,7 +122,7 @@ impl Decision {
         io.write(self.cues).push(Event::new(now, "ready").text(&told.join(" "))).map(drop)
     }
 
-    fn take(&mut self, mut trial: Trial, now: Time, io: &mut Io) -> Result<()> {
+    fn take(&mut self, mut trial: DftTrial, now: Time, io: &mut Io) -> Result<()> {
         if self.progress.awaited.is_none_or(|(_, cued)| trial.time < cued) {
             return Ok(());
         }
@@ -145,14 +145,14 @@ impl Decision {
     }
 
     /// The rules that decide on one trial with fixed sides.
-    fn single_look(&self, trial: &Trial) -> Look {
+    fn single_look(&self, trial: &DftTrial) -> Look {
         let snr = decibels(trial.bands.iter().map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
         let answers = trial.has_signal() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
         let answer = answers.then(|| highest(self.model.decoder.read(trial).iter().map(|likeness| likeness.score)));
         Look { evidence: snr, leader: answer, answer, certainty: f64::NAN }
     }
 
-    fn sequential_look(&mut self, shift: usize, trial: Option<&Trial>) -> Look {
+    fn sequential_look(&mut self, shift: usize, trial: Option<&DftTrial>) -> Look {
         let (count, progress) = (self.settings.meanings.len(), &mut self.progress);
         progress.round.extend(trial.map(|trial| (shift, trial.clone())));
         if !progress.plan.is_empty() {
@@ -163,7 +163,7 @@ impl Decision {
         round.sort_by_key(|(shift, _)| *shift);
         // So would channels that differ between its trials.
         let is_kept = |channel: usize| round.iter().all(|(_, trial)| trial.flags[channel].is_empty());
-        let trials = round.iter().map(|(_, trial)| trial.keeping(is_kept)).filter(Trial::has_signal);
+        let trials = round.iter().map(|(_, trial)| trial.keeping(is_kept)).filter(DftTrial::has_signal);
         let read = trials.map(|trial| self.model.decoder.read(&trial));
         let read: Round = read.filter(|all| all.iter().all(|one| one.variance > 0.0)).collect();
         let channels = self.channels.len();
@@ -184,7 +184,7 @@ impl Decision {
     }
 
     /// Counts the awaited trial, which is `None` if it never came, and says whether that ended the decision.
-    fn conclude_trial(&mut self, trial: Option<&Trial>, now: Time, io: &mut Io) -> Result<bool> {
+    fn conclude_trial(&mut self, trial: Option<&DftTrial>, now: Time, io: &mut Io) -> Result<bool> {
         let (shift, _) = self.progress.awaited.take().unwrap_or_default();
         self.progress.trials += 1;
         self.progress.seconds += trial.map_or(0.0, |trial| trial.seconds);
@@ -205,7 +205,7 @@ impl Decision {
             let answer = look.answer.map_or(NO_ANSWER, |meaning| &self.settings.meanings[meaning]);
             let was_damaged = match self.settings.rule {
                 Rule::Sequential => 2 * progress.rounds.len() < self.most_rounds,
-                Rule::Snr | Rule::Fixed => !trial.is_some_and(Trial::has_signal),
+                Rule::Snr | Rule::Fixed => !trial.is_some_and(DftTrial::has_signal),
             };
             let reason = match look.answer {
                 Some(_) => "",
@@ -322,7 +322,7 @@ impl Node for Decision {
             channels,
             most_rounds,
             needed,
-            chance: Pcg64Mcg::seed_from_u64(setup.seed()),
+            rng: Pcg64Mcg::seed_from_u64(setup.seed()),
             progress: Progress::default(),
             courses: Vec::new(),
         })
@@ -332,7 +332,7 @@ impl Node for Decision {
         for (now, arrival) in self.intake.arrivals(io) {
             match arrival {
                 Arrival::Request => self.cue(now, io)?,
-                Arrival::Trial(trial) => self.take(trial, now, io)?,
+                Arrival::DftTrial(trial) => self.take(trial, now, io)?,
             }
         }
         if io.cycle().is_last && self.progress.trials > 0 {

@@ -6,7 +6,7 @@ use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::contrast::{Example, Whitened};
-use lazo_modulation::Trial;
+use lazo_modulation::DftTrial;
 
 const FOLDS: usize = 5;
 
@@ -45,7 +45,7 @@ pub(crate) struct HeldOut {
     pub(crate) separation: f64,
 }
 
-fn features(trial: &Trial) -> Vec<f64> {
+fn features(trial: &DftTrial) -> Vec<f64> {
     let coefficients = trial.bands.iter().flat_map(|band| &band.centre).flat_map(|x| [x.re, x.im]);
     coefficients.chain(trial.extra.iter().copied()).collect()
 }
@@ -114,7 +114,7 @@ impl Decoder {
     }
 
     /// By class.
-    pub(crate) fn read(&self, trial: &Trial) -> Vec<Likeness> {
+    pub(crate) fn read(&self, trial: &DftTrial) -> Vec<Likeness> {
         let row = features(trial);
         let likeness = |(class, template): (usize, &Template)| {
             let (mut correlation, mut variance) = (Complex64::default(), 0.0);

@@ -5,18 +5,18 @@ use std::collections::VecDeque;
 use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 
-use lazo_modulation::{Layout, Trial};
+use lazo_modulation::{BinLayout, DftTrial};
 
 /// Matrices wait for their trial's others no longer than this many trials.
 const MOST_WAITING: usize = 8;
 
 pub(crate) enum Arrival {
     Request,
-    Trial(Trial),
+    DftTrial(DftTrial),
 }
 
 pub(crate) struct Intake {
-    pub(crate) layout: Layout,
+    pub(crate) layout: BinLayout,
     /// Each row of the other features, with its length.
     pub(crate) features: Vec<(String, usize)>,
     requests: Vec<In<Events>>,
@@ -35,7 +35,7 @@ impl Intake {
     }
 
     pub(crate) fn new(setup: &Setup, request_label: &str) -> Result<Self> {
-        let (bins, layout) = Layout::input(setup)?;
+        let (bins, layout) = BinLayout::input(setup)?;
         let (others, formats): (Vec<_>, Vec<_>) = setup.inputs::<Matrices>("features").into_iter().unzip();
         let rows =
             formats.iter().flat_map(|format| format.rows.iter().map(|row| (row.label.clone(), format.columns.len)));
@@ -64,7 +64,10 @@ impl Intake {
                 let parts: Vec<_> =
                     self.waiting.iter_mut().zip(places).filter_map(|(all, at)| all.remove(at)).collect();
                 let extra = parts[1..].iter().flat_map(|part| part.data.iter().copied()).collect();
-                arrivals.push((event.known, Arrival::Trial(Trial { extra, ..self.layout.read(&parts[0].as_event()) })));
+                arrivals.push((
+                    event.known,
+                    Arrival::DftTrial(DftTrial { extra, ..self.layout.read(&parts[0].as_event()) }),
+                ));
             }
         }
         let requests = io.merged(&self.requests).filter(|(_, event)| label_matches(event.label, &self.request_label));

@@ -7,16 +7,16 @@ use lazo_sdk::prelude::*;
 
 use crate::decision::Decision;
 use crate::trainer::Trainer;
-use lazo_modulation::Trial;
+use lazo_modulation::DftTrial;
 use lazo_modulation::testing::{Noise, feed, layout, start_of};
 
 /// Runs a node that leads trials on a subject who responds to each cue as `respond` says. The cues do not depend on
 /// the EEG until a round or a decision ends, so a first run on noise reveals them.
-fn lead(harness: &Harness, trials: usize, cue: &str, respond: impl Fn(&str, &mut Trial)) -> Result<Outcome> {
+fn lead(harness: &Harness, trials: usize, cue: &str, respond: impl Fn(&str, &mut DftTrial)) -> Result<Outcome> {
     let requests = (0..trials).map(|at| Event::new(start_of(at), "next-trial"));
     let harness = harness.clone().events("requests", EventFormat::default(), requests);
     let mut noise = Noise::new(7);
-    let mut trials: Vec<Trial> = (0..trials).map(|at| noise.trial(at, "left", 2, 1)).collect();
+    let mut trials: Vec<DftTrial> = (0..trials).map(|at| noise.trial(at, "left", 2, 1)).collect();
     let first = feed(harness.clone(), &layout(2, 1), &trials).run()?;
     for (trial, cue) in trials.iter_mut().zip(first.events("cues").iter().filter(|event| event.label.starts_with(cue)))
     {
@@ -27,7 +27,7 @@ fn lead(harness: &Harness, trials: usize, cue: &str, respond: impl Fn(&str, &mut
 }
 
 /// The left ear is stronger, and attention adds `gain` to either side.
-fn attending(gain: f64) -> impl Fn(&str, &mut Trial) {
+fn attending(gain: f64) -> impl Fn(&str, &mut DftTrial) {
     move |cue, trial| trial.bands[0].centre[1] += 3.0 + if cue.ends_with("left") { gain } else { -gain }
 }
 
@@ -37,7 +37,7 @@ fn train(folder: &Path, classifier: &Value, trials: usize, gain: f64) -> Results
     lead(&Harness::of::<Trainer>(settings).folder(folder), trials, "attend", attending(gain)).unwrap().results
 }
 
-fn decide(folder: &Path, mut settings: Value, respond: impl Fn(&str, &mut Trial)) -> Result<OwnedEvent> {
+fn decide(folder: &Path, mut settings: Value, respond: impl Fn(&str, &mut DftTrial)) -> Result<OwnedEvent> {
     settings["model"] = json!(folder);
     settings["limit"] = json!("400ms");
     Ok(lead(&Harness::of::<Decision>(settings), 20, "for-yes", respond)?.events("out")[0].clone())

@@ -13,7 +13,7 @@ use crate::intake::{Arrival, Intake};
 use crate::model::{self, Model};
 use crate::training::{Finding, Training, best, mean_decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, show_rates};
-use lazo_modulation::{Trial, decibels};
+use lazo_modulation::{DftTrial, decibels};
 
 settings! {
     pub(crate) struct TrainerSettings {
@@ -59,7 +59,7 @@ impl Trainer {
     }
 
     /// Scores a trial by those before it, for the subject's feedback, and keeps it.
-    fn take(&mut self, trial: Trial, now: Time, io: &mut Io) -> Result<()> {
+    fn take(&mut self, trial: DftTrial, now: Time, io: &mut Io) -> Result<()> {
         let name = trial.label.strip_prefix("attend-").unwrap_or(&trial.label);
         let Some(class) = self.classes.iter().position(|class| class == name) else {
             let error = Error::new(format!("the trial `{}` belongs to no class", trial.label));
@@ -228,7 +228,7 @@ impl Node for Trainer {
         for (now, arrival) in self.intake.arrivals(io) {
             match arrival {
                 Arrival::Request => self.cue(now, io.write(self.cues))?,
-                Arrival::Trial(trial) if trial.complete => {
+                Arrival::DftTrial(trial) if trial.complete => {
                     let known = (trial.configuration < self.stimulus.configurations())
                         .then(|| self.stimulus.rates(trial.configuration));
                     if known != Some(trial.bands.iter().map(|band| band.rate).collect()) {
@@ -236,7 +236,7 @@ impl Node for Trainer {
                     }
                     self.take(trial, now, io)?;
                 }
-                Arrival::Trial(_) => {}
+                Arrival::DftTrial(_) => {}
             }
         }
         Ok(())

@@ -7,7 +7,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::contrast::{Averages, Example, Whitened};
 use crate::decoder::highest;
 use lazo_kit::{Account, Added, SIGNIFICANT, TrialStore};
-use lazo_modulation::{Layout, Trial, decibels};
+use lazo_modulation::{BinLayout, DftTrial, decibels};
 use lazo_sdk::{Flags, Time};
 /// If no configuration gets below this uncorrected p-value, more trials would only tire the subject.
 const PROMISING: f64 = 0.2;
@@ -35,7 +35,7 @@ pub(crate) struct Training {
     most_extra_rounds: usize,
     extra_rounds: usize,
     seed: u64,
-    chance: Pcg64Mcg,
+    rng: Pcg64Mcg,
     /// Configurations and classes still to come, the next one last.
     plan: Vec<(usize, usize)>,
     store: TrialStore<Example>,
@@ -45,7 +45,7 @@ pub(crate) struct Training {
 
 impl Training {
     pub(crate) fn new(
-        layout: &Layout,
+        layout: &BinLayout,
         configurations: usize,
         classes: usize,
         round: usize,
@@ -60,7 +60,7 @@ impl Training {
             most_extra_rounds,
             extra_rounds: 0,
             seed,
-            chance: Pcg64Mcg::seed_from_u64(seed),
+            rng: Pcg64Mcg::seed_from_u64(seed),
             plan: Vec::new(),
             store: TrialStore::new(&layout.channels, Time::from_secs(layout.window), layout.caveat.clone(), keeping),
             presented: vec![0; configurations],
@@ -73,7 +73,7 @@ impl Training {
     fn plan_round(&mut self, configurations: std::ops::Range<usize>) {
         let (round, classes) = (self.round, self.classes);
         self.plan.extend(configurations.flat_map(|at| (0..round).map(move |trial| (at, trial % classes))));
-        self.plan.shuffle(&mut self.chance);
+        self.plan.shuffle(&mut self.rng);
     }
 
     /// The configuration and class of the next trial, if there is one.
@@ -96,7 +96,7 @@ impl Training {
         self.plan.len()
     }
 
-    pub(crate) fn add(&mut self, trial: Trial, class: usize) {
+    pub(crate) fn add(&mut self, trial: DftTrial, class: usize) {
         let (at, round) = (trial.configuration, self.presented[trial.configuration] / self.round);
         let flags =
             if trial.undamaged().has_signal() { trial.flags.clone() } else { vec![Flags::REJECTED; trial.flags.len()] };
@@ -109,7 +109,7 @@ impl Training {
     }
 
     /// The trial without the channels that the training has given up, unless another is damaged.
-    pub(crate) fn admitted(&self, trial: &Trial) -> Option<Trial> {
+    pub(crate) fn admitted(&self, trial: &DftTrial) -> Option<DftTrial> {
         let kept = self.store.kept();
         let is_whole = trial.flags.iter().zip(kept).all(|(flags, is_kept)| flags.is_empty() || !is_kept);
         Some(trial.keeping(|at| kept[at])).filter(|trial| is_whole && trial.has_signal())
@@ -163,7 +163,7 @@ mod tests {
     fn train(seed: u64, gains: [f64; 5]) -> Training {
         let (mut training, mut noise) = (Training::new(&layout(2, 1), 5, 2, 20, 4, seed), Noise::new(seed));
         while let Some((configuration, class)) = training.next() {
-            let mut trial = Trial { configuration, ..noise.trial(training.account().presented, "", 2, 1) };
+            let mut trial = DftTrial { configuration, ..noise.trial(training.account().presented, "", 2, 1) };
             trial.bands[0].centre[0] += 2.0 + gains[configuration] * [1.0, -1.0][class];
             training.add(trial, class);
         }

@@ -148,7 +148,7 @@ impl Node for GazeCalibration {
         let angles = channels.iter().map(|channel| Channel::new(&channel.label, "deg")).collect();
         let output = setup.output("out", SignalFormat::new(rate, angles))?;
         // The signal does not wait for the movements.
-        setup.set_delay(output, (setup.delay_of(input) - setup.delay_of(movements)).min(Time::ZERO));
+        setup.set_delay_as(output, input);
         Ok(Self {
             axes: channels.len(),
             jumps: Vec::with_capacity(MOST_JUMPS),

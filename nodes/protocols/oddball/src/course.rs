@@ -78,7 +78,7 @@ pub(crate) fn lapses(thirds: &[Stretch]) -> Vec<&Stretch> {
 
 /// The share of targets picked when the scores of several blocks are summed, place by place.
 pub(crate) fn by_blocks_averaged(scored: &Scored, seed: u64) -> Vec<(usize, Estimate)> {
-    let (mut lineups, mut chance) = (scored.lineups.clone(), Pcg64::seed_from_u64(seed));
+    let (mut lineups, mut rng) = (scored.lineups.clone(), Pcg64::seed_from_u64(seed));
     let is_hit = |group: &&[Lineup]| {
         let target: f64 = group.iter().map(|lineup| lineup.target.value).sum();
         (0..group[0].others.len()).all(|place| group.iter().map(|lineup| lineup.others[place]).sum::<f64>() < target)
@@ -86,8 +86,8 @@ pub(crate) fn by_blocks_averaged(scored: &Scored, seed: u64) -> Vec<(usize, Esti
     let point = |blocks: usize| {
         let mut hits = 0;
         for _ in 0..REGROUPINGS {
-            lineups.shuffle(&mut chance);
-            lineups.iter_mut().for_each(|lineup| lineup.others.shuffle(&mut chance));
+            lineups.shuffle(&mut rng);
+            lineups.iter_mut().for_each(|lineup| lineup.others.shuffle(&mut rng));
             hits += lineups.chunks_exact(blocks).filter(is_hit).count();
         }
         // Regrouping adds no data, so the interval is that of one grouping.

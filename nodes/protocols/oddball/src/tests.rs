@@ -17,11 +17,11 @@ fn format(channels: &[&str], rate: f64) -> MatrixFormat {
 
 /// Blocks of eight epochs of white noise, 10 ms apart. `size` gives the bump in each block's target.
 fn epochs(blocks: usize, seed: u64, size: impl Fn(usize) -> f64) -> Vec<OwnedEvent> {
-    let (mut chance, mut epochs) = (Pcg64::seed_from_u64(seed), Vec::new());
+    let (mut rng, mut epochs) = (Pcg64::seed_from_u64(seed), Vec::new());
     for block in 0..blocks {
-        let target = chance.random_range(0..8);
+        let target = rng.random_range(0..8);
         for place in 0..8 {
-            let mut data: Vec<f64> = (0..16).map(|_| chance.sample(StandardNormal)).collect();
+            let mut data: Vec<f64> = (0..16).map(|_| rng.sample(StandardNormal)).collect();
             data[3..5].iter_mut().for_each(|value| *value += f64::from(place == target) * size(block));
             let (time, label) =
                 (Time::from_millis(10 * epochs.len() as i64), if place == target { "target" } else { "other" });

@@ -57,11 +57,11 @@ impl Trainer {
     }
 
     pub(crate) fn random_splits(&self, trials: &[Trial], count: usize) -> Vec<Split> {
-        let (blocks, mut chance) = (block_count(trials), Pcg64::seed_from_u64(self.seed));
+        let (blocks, mut rng) = (block_count(trials), Pcg64::seed_from_u64(self.seed));
         let training = (blocks as f64 * self.share).round() as usize;
         let mut is_tested: Vec<_> = (0..blocks).map(|block| block >= training).collect();
         let draw = |_| {
-            is_tested.shuffle(&mut chance);
+            is_tested.shuffle(&mut rng);
             self.split(trials, |trial| is_tested[trial.block])
         };
         (0..count).map(draw).collect()

@@ -57,8 +57,9 @@ pub(crate) struct Trials {
 }
 
 /// A file's markers tell ahead of the run whether there is anything to tell apart.
-fn check_census(census: &[(String, u64)], target: &str, setup: &mut Setup) -> Result<()> {
-    let count = |wanted| census.iter().filter(|(label, _)| marker_matches(label, target) == wanted).map(|e| e.1).sum();
+fn check_label_counts(label_counts: &[(String, u64)], target: &str, setup: &mut Setup) -> Result<()> {
+    let count =
+        |wanted| label_counts.iter().filter(|(label, _)| marker_matches(label, target) == wanted).map(|e| e.1).sum();
     let (targets, others): (u64, u64) = (count(true), count(false));
     if targets == 0 || others == 0 {
         let error = Error::new(format!("the input has {targets} stimuli that are `{target}` and {others} others"));
@@ -85,8 +86,8 @@ impl Trials {
         keeping: fn(&Trial, &[bool]) -> Trial,
         setup: &mut Setup,
     ) -> Result<(Self, Axis)> {
-        if let Some(census) = &format.events.census {
-            check_census(census, target, setup)?;
+        if let Some(label_counts) = &format.events.census {
+            check_label_counts(label_counts, target, setup)?;
         }
         setup.expect_labels("in", "target", [&target.into()]);
         let time = Some(&format.columns).filter(|columns| columns.unit == "s");

@@ -1,7 +1,7 @@
 //! The `player` node.
 
+mod playback;
 mod sound;
-mod stage;
 #[cfg(test)]
 mod tests;
 mod voice;
@@ -11,8 +11,8 @@ use std::path::PathBuf;
 use lazo_kit::{ANY, FieldUnion, begins_phase, entry_for, label_matches};
 use lazo_sdk::prelude::*;
 
+use self::playback::{Entry, Playback, Ports};
 use self::sound::{Defaults, Sound, SoundSettings};
-use self::stage::{Entry, Ports, Stage};
 use crate::speech::PIECE_FIELDS;
 use lazo_kit::Language;
 
@@ -37,7 +37,7 @@ pub(crate) struct Player {
     cues: Vec<In<Events>>,
     speech: Option<In<Matrices>>,
     ports: Ports,
-    stage: Stage,
+    playback: Playback,
     union: FieldUnion,
     fields: Vec<f64>,
     /// A ring of spoken samples, and where the utterance now arriving starts in it.
@@ -47,7 +47,7 @@ pub(crate) struct Player {
 
 /// Whether a label may come. Sounds that cannot are not made, so analysing a file needs no synthesizer.
 fn may_come(label: &str, formats: &[EventFormat]) -> bool {
-    let lists = |census: &Vec<(String, u64)>| census.iter().any(|(known, _)| label_matches(known, label));
+    let lists = |label_counts: &Vec<(String, u64)>| label_counts.iter().any(|(known, _)| label_matches(known, label));
     formats.iter().any(|format| format.census.as_ref().is_none_or(lists))
 }
 
@@ -77,15 +77,15 @@ fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup
 
 impl Player {
     fn obey(&mut self, stream: usize, cue: Event) -> Result<()> {
-        self.stage.pause.takes(cue.label);
-        let own = &self.stage.entries[..self.stage.entries.len() - usize::from(self.speech.is_some())];
+        self.playback.pause.takes(cue.label);
+        let own = &self.playback.entries[..self.playback.entries.len() - usize::from(self.speech.is_some())];
         let entry = entry_for(cue.label, own.iter().map(|entry| &entry.label));
         // A pause that played a sound would be no pause.
         let entry = entry.filter(|entry| own[*entry].label != ANY || begins_phase(cue.label));
-        self.stage.cut(cue.label, entry);
+        self.playback.cut(cue.label, entry);
         if let Some(entry) = entry {
             self.union.spread(stream, cue.fields, &mut self.fields);
-            self.stage.play(entry, &cue.fields(&self.fields))?;
+            self.playback.play(entry, &cue.fields(&self.fields))?;
         }
         Ok(())
     }
@@ -94,7 +94,7 @@ impl Player {
     fn take_piece(&mut self, stream: usize, piece: Event) -> Result<()> {
         let [fields @ .., from, length] = piece.fields else { return Ok(()) };
         let (from, length) = (*from as usize, *length as usize);
-        let waiting = self.stage.speech_is_free_at().saturating_sub(Rate::SOUND.index_at(piece.known));
+        let waiting = self.playback.speech_is_free_at().saturating_sub(Rate::SOUND.index_at(piece.known));
         if length.saturating_add(waiting as usize) > SPOKEN_FRAMES {
             return Err(Error::new("more than two minutes of speech are waiting to be played"));
         }
@@ -103,7 +103,8 @@ impl Player {
         }
         if from + piece.data.len() >= length {
             self.union.spread(stream, fields, &mut self.fields);
-            let voice = &mut self.stage.play(self.stage.entries.len() - 1, &piece.fields(&self.fields))?.voices[0];
+            let voice =
+                &mut self.playback.play(self.playback.entries.len() - 1, &piece.fields(&self.fields))?.voices[0];
             (voice.offset, voice.length) = (self.spoken_at, length as u64);
             self.spoken_at = (self.spoken_at + length) % SPOKEN_FRAMES;
         }
@@ -146,8 +147,8 @@ impl Node for Player {
         let mut union = FieldUnion::new(formats.iter().map(|format| &format.fields[..]).chain([spoken_fields]));
         let polarity = union.add(Channel::new("polarity", ""));
         let mut format = union.format();
-        let stage = Stage::new(entries, format.fields.len(), polarity, setup.seed());
-        format.census = stage.entries.is_empty().then(Vec::new);
+        let playback = Playback::new(entries, format.fields.len(), polarity, setup.seed());
+        format.census = playback.entries.is_empty().then(Vec::new);
         let own: Vec<_> =
             settings.sounds.iter().flatten().filter(|(_, listed)| listed.is_some()).map(|(label, _)| label).collect();
         let possible = EventFormat::possible_labels(&formats).filter(|_| speech.is_none());
@@ -160,7 +161,7 @@ impl Node for Player {
             done: setup.output("done", format)?,
         };
         let spoken = vec![0.0; if speech.is_some() { SPOKEN_FRAMES } else { 0 }];
-        Ok(Self { cues, speech, ports, stage, fields: vec![0.0; union.fields().len()], union, spoken, spoken_at: 0 })
+        Ok(Self { cues, speech, ports, playback, fields: vec![0.0; union.fields().len()], union, spoken, spoken_at: 0 })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -173,7 +174,7 @@ impl Node for Player {
             let next = [cues.peek().map(|(_, cue)| cue.known), pieces.peek().map(|piece| piece.known)];
             let now = next.into_iter().flatten().min();
             let until = io.write(self.ports.sound).frames_before(now.unwrap_or(end));
-            self.stage.render(io, &self.ports, done..until, &self.spoken)?;
+            self.playback.render(io, &self.ports, done..until, &self.spoken)?;
             done = until;
             if let Some((stream, cue)) = cues.next_if(|(_, cue)| Some(cue.known) == now) {
                 self.obey(stream, cue)?;

@@ -25,16 +25,16 @@ pub(super) struct Voice {
     /// From 0, which is silent, to `FADE`.
     presence: u32,
     sign: f64,
-    chance: Pcg64Mcg,
+    rng: Pcg64Mcg,
     octaves: [f64; OCTAVES],
 }
 
 impl Voice {
     pub(super) fn new(sound: &Sound, sign: f64, seed: u64) -> Self {
-        let mut chance = Pcg64Mcg::seed_from_u64(seed);
-        let octaves = std::array::from_fn(|_| uniform(&mut chance));
+        let mut rng = Pcg64Mcg::seed_from_u64(seed);
+        let octaves = std::array::from_fn(|_| uniform(&mut rng));
         let (length, sign) = (sound.length, if sound.alternates { sign } else { 1.0 });
-        Self { length, offset: 0, is_cut: false, ended: None, position: 0, presence: FADE, sign, chance, octaves }
+        Self { length, offset: 0, is_cut: false, ended: None, position: 0, presence: FADE, sign, rng, octaves }
     }
 
     /// Adds the sound to `frames`, of which the first is frame `first` of the run.
@@ -79,12 +79,12 @@ impl Voice {
             // Taken at the middle of each frame, so that the first sample is not zero and marks the onset.
             Source::Tone(step) => ((position as f64 + 0.5) * step).sin(),
             Source::Click => 1.0,
-            Source::Noise(Colour::White) => NOISE_RMS * (0..4).map(|_| uniform(&mut self.chance)).sum::<f64>() / 2.0,
+            Source::Noise(Colour::White) => NOISE_RMS * (0..4).map(|_| uniform(&mut self.rng)).sum::<f64>() / 2.0,
             Source::Noise(Colour::Pink) => {
                 if let Some(octave) = self.octaves.get_mut(position.trailing_zeros() as usize) {
-                    *octave = uniform(&mut self.chance);
+                    *octave = uniform(&mut self.rng);
                 }
-                let sum = self.octaves.iter().sum::<f64>() + uniform(&mut self.chance);
+                let sum = self.octaves.iter().sum::<f64>() + uniform(&mut self.rng);
                 (NOISE_RMS * sum / (OCTAVES as f64 + 1.0).sqrt()).clamp(-1.0, 1.0)
             }
         };
@@ -93,6 +93,6 @@ impl Voice {
 }
 
 /// With a variance of one.
-fn uniform(chance: &mut Pcg64Mcg) -> f64 {
-    (chance.random::<f64>() - 0.5) * 12_f64.sqrt()
+fn uniform(rng: &mut Pcg64Mcg) -> f64 {
+    (rng.random::<f64>() - 0.5) * 12_f64.sqrt()
 }

@@ -1,6 +1,6 @@
 //! The node around each kind of feature.
 
-use lazo_kit::{epoch_input, room_for};
+use lazo_kit::{capacity_for, epoch_input};
 use lazo_sdk::prelude::*;
 
 /// What differs from one feature node to another.
@@ -43,14 +43,15 @@ impl<E: Extractor> Node for Features<E> {
     fn prepare(settings: E::Settings, setup: &mut Setup) -> Result<Self> {
         let (input, mut format) = epoch_input(setup)?;
         let (extractor, columns) = E::prepare(settings, &format.columns)?;
-        let (widths, room) = ([format.columns.len, columns.len], room_for(format.rows.len() * format.columns.len));
+        let (widths, capacity) =
+            ([format.columns.len, columns.len], capacity_for(format.rows.len() * format.columns.len));
         format.events.span = Some(Time::from_secs(format.columns.step * format.columns.len as f64));
         format.columns = columns;
         if !E::KEEPS_UNIT {
             format.rows.iter_mut().for_each(|row| row.unit.clear());
         }
         let output = setup.output("out", format)?;
-        setup.set_room(output, room);
+        setup.set_room(output, capacity);
         Ok(Self { extractor, input, output, widths })
     }
 

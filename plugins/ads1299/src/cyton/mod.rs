@@ -65,7 +65,7 @@ impl Node for Cyton {
 
     fn prepare(settings: CytonSettings, setup: &mut Setup) -> Result<Self> {
         let chips = 1 + usize::from(settings.daisy);
-        let montage = Montage::new(&settings.wishes(), 8 * chips, INTERNAL_REFERENCE, setup).map_err(|error| {
+        let montage = Montage::new(&settings.options(), 8 * chips, INTERNAL_REFERENCE, setup).map_err(|error| {
             let needs_daisy = !settings.daisy && error.path() == ["labels"];
             if needs_daisy { error.help("set `daisy: true` for 16 channels") } else { error }
         })?;

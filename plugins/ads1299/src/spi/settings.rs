@@ -108,7 +108,7 @@ impl SpiSettings {
         let usual_pins = Vec::from_iter((self.is_model() && self.model.pulses.is_some()).then_some(1));
         let pins = self.triggers.as_ref().unwrap_or(&usual_pins).iter().map(|pin| pin - 1).collect();
         Ok(Plan {
-            montage: Montage::new(&self.wishes(), devices.len() * channels, reference, setup)?,
+            montage: Montage::new(&self.options(), devices.len() * channels, reference, setup)?,
             triggers: Triggers::new(pins, self.active_low, self.rate)?,
             chips: devices.len(),
             channels,

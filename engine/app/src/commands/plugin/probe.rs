@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lazo_sdk::Outcome;
-use lazo_sdk::catch_panic;
+
 use lazo_sdk::internal::{Kind, Processor, Shape};
 use lazo_sdk::prelude::*;
 
@@ -125,10 +125,9 @@ impl<'a> Probe<'a> {
 
     /// All that the node gave, as text that is the same only if that is.
     pub(super) fn fingerprint(&self, outcome: &Outcome) -> Vec<String> {
-        // An outcome panics when it is asked for the wrong kind of stream.
-        let stream = |port: &Port| {
-            catch_panic(|| Ok(format!("{:?}", outcome.signal(&port.name))))
-                .unwrap_or_else(|_| format!("{:?}", outcome.events(&port.name)))
+        let stream = |port: &Port| match outcome.is_signal(&port.name) {
+            true => format!("{:?}", outcome.signal(&port.name)),
+            false => format!("{:?}", outcome.events(&port.name)),
         };
         self.node_type.description().outputs.iter().map(stream).chain([format!("{:?}", outcome.results)]).collect()
     }

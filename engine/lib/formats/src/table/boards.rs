@@ -2,7 +2,7 @@
 
 use lazo_sdk::{Error, Result};
 
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::numbers::{in_any_spelling, is_number};
 use super::roles::{Role, Roles};
 use crate::Column;
@@ -27,7 +27,7 @@ fn board_columns(channels: usize, others: usize) -> impl Iterator<Item = Role> {
     (0..channels).map(exg).chain((0..others).map(other).map(Role::Channel))
 }
 
-fn is_unix_time(layout: &Layout, at: usize) -> bool {
+fn is_unix_time(layout: &TableLayout, at: usize) -> bool {
     let is_stamp = |stamp: f64| (1e9..4e9).contains(&stamp) || (1e12..4e12).contains(&stamp);
     let stamps = layout.column(at).filter(|cell| in_any_spelling(cell).is_some_and(is_stamp));
     stamps.count() * 2 > layout.sample.len()
@@ -35,7 +35,7 @@ fn is_unix_time(layout: &Layout, at: usize) -> bool {
 
 /// From version 5 on the GUI names its columns. Before, they were the counter, the EEG, three more,
 /// and in versions 3 and 4 the time of day and then Unix time.
-fn openbci(layout: &Layout, roles: &mut Roles) -> Result<()> {
+fn openbci(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
     roles.format = "OpenBCI GUI text";
     if layout.heading.is_some() {
         for (at, role) in roles.columns.iter_mut().enumerate() {
@@ -76,7 +76,7 @@ fn openbci(layout: &Layout, roles: &mut Roles) -> Result<()> {
 }
 
 /// BrainFlow writes no heading: the counter first, then Unix time and the marker last.
-fn brainflow(layout: &Layout, roles: &mut Roles) -> Option<()> {
+fn brainflow(layout: &TableLayout, roles: &mut Roles) -> Option<()> {
     let is_byte = |cell: &str| {
         in_any_spelling(cell).is_some_and(|count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count))
     };
@@ -124,7 +124,7 @@ fn openvibe(heading: &[String], roles: &mut Roles) -> Result<()> {
 }
 
 /// Puts what is known in place of what was guessed.
-pub(super) fn recognise(layout: &Layout, roles: &mut Roles) -> Result<()> {
+pub(super) fn recognise(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
     let is_openvibe =
         |names: &&Vec<String>| names[0].starts_with("Time:") && names.iter().any(|name| name == "Event Date");
     if let Some(heading) = layout.heading.as_ref().filter(|names| !names.is_empty()).filter(is_openvibe) {

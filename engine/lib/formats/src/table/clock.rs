@@ -2,7 +2,7 @@
 
 use lazo_sdk::{Error, Flags, Rate, Result};
 
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::numbers::{Mark, number};
 use crate::Segment;
 use crate::calendar::DAY;
@@ -14,7 +14,7 @@ const ROUNDING_SECONDS: f64 = 0.02;
 
 /// The unit, in seconds, of a time column whose heading gives none.
 pub(super) fn unit_of(
-    layout: &Layout,
+    layout: &TableLayout,
     at: usize,
     mark: Mark,
     rate: Option<f64>,

@@ -1,6 +1,6 @@
 //! A column that counts packets, in which a skip is a loss.
 
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::numbers::in_any_spelling;
 
 pub(super) struct Counter {
@@ -14,7 +14,7 @@ pub(super) struct Counter {
 
 impl Counter {
     /// A column that does not count evenly, as a Ganglion's, is not used.
-    pub(super) fn of(layout: &Layout, column: usize, is_board: bool) -> Option<Self> {
+    pub(super) fn of(layout: &TableLayout, column: usize, is_board: bool) -> Option<Self> {
         let counts: Vec<_> = layout.column(column).filter_map(in_any_spelling).collect();
         let steps = |stride: &f64| counts.windows(2).filter(|pair| pair[1] - pair[0] == *stride).count();
         let stride = [1.0, 2.0].into_iter().find(|stride| steps(stride) * 10 >= counts.len() * 9)?;

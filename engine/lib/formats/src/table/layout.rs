@@ -19,7 +19,7 @@ const BYTES_SEEN: usize = 2 << 20;
 const DELIMITERS: [char; 5] = ['\t', ';', '|', ' ', ','];
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"];
 
-pub(super) struct Layout {
+pub(super) struct TableLayout {
     pub(super) delimiter: char,
     /// Titles and comments above the heading.
     pub(super) preamble: Vec<String>,
@@ -158,7 +158,7 @@ fn take_heading(
     (place.map(|at| as_row(&above.remove(at))), units.unwrap_or_default())
 }
 
-impl Layout {
+impl TableLayout {
     pub(super) fn of(path: &Path, encoding: Option<&str>) -> Result<Self> {
         let lines = first_lines(path, encoding)?;
         let delimiter = delimiter(&lines);

@@ -5,7 +5,7 @@ use std::path::Path;
 use lazo_sdk::{Error, Result};
 
 use super::counter::Counter;
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::marker_columns::MarkerColumns;
 use super::roles::{Role, Roles, marks};
 use super::rows::{Plan, Rows};
@@ -81,7 +81,7 @@ fn batches(plan: &Plan) -> Result<Batches> {
 }
 
 pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
-    let layout = Layout::of(path, hints.encoding.as_deref())?;
+    let layout = TableLayout::of(path, hints.encoding.as_deref())?;
     let mut roles = Roles::of(&layout, hints.rate.is_some());
     boards::recognise(&layout, &mut roles)?;
     let columns: Vec<_> = roles.channels().map(|column| column.clone()).collect();
@@ -99,7 +99,7 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let is_board = roles.format != "table";
     let counter = roles.columns.iter().position(|role| matches!(role, Role::Counter));
     let counter = counter.filter(|_| is_board || unit.is_none()).and_then(|at| Counter::of(&layout, at, is_board));
-    let Layout { delimiter, skipped, heading, preamble, .. } = layout;
+    let TableLayout { delimiter, skipped, heading, preamble, .. } = layout;
     let (encoding, format) = (hints.encoding.clone(), roles.format);
     let exact_rate = roles.rate.filter(|_| format == boards::OPENVIBE);
     let plan =

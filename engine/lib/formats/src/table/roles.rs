@@ -2,7 +2,7 @@
 
 use lazo_sdk::{Error, Result};
 
-use super::layout::Layout;
+use super::layout::TableLayout;
 use super::numbers::{Mark, is_number, number, proven_mark};
 use crate::calendar::{clock, triple};
 use crate::{Column, units};
@@ -75,7 +75,7 @@ fn is_among(names: &str, label: &str) -> bool {
 }
 
 /// The decimal mark of each column: its own, or else that of the table.
-pub(super) fn marks(layout: &Layout, roles: &[Role]) -> Result<Vec<Mark>> {
+pub(super) fn marks(layout: &TableLayout, roles: &[Role]) -> Result<Vec<Mark>> {
     let numeric = || (0..roles.len()).filter(|at| matches!(roles[*at], Role::Time(_) | Role::Channel(_)));
     let cells = || numeric().flat_map(|at| layout.column(at));
     let overall = match (proven_mark(cells()), cells().find(|cell| cell.contains(',') && is_number(cell))) {
@@ -91,7 +91,7 @@ pub(super) fn marks(layout: &Layout, roles: &[Role]) -> Result<Vec<Mark>> {
 }
 
 /// The step of a column that rises evenly.
-fn steady_step(layout: &Layout, at: usize) -> Option<f64> {
+fn steady_step(layout: &TableLayout, at: usize) -> Option<f64> {
     let mark = proven_mark(layout.column(at)).unwrap_or(Mark::Point);
     let values = layout.column(at).map(|cell| number(cell, mark)).collect::<Option<Vec<_>>>()?;
     let step = (values.last()? - values[0]) / (values.len() - 1) as f64;
@@ -99,7 +99,7 @@ fn steady_step(layout: &Layout, at: usize) -> Option<f64> {
     (values.len() >= 8 && even * 10 >= (values.len() - 1) * 9).then_some(step)
 }
 
-fn role(layout: &Layout, at: usize, has_time: bool) -> Role {
+fn role(layout: &TableLayout, at: usize, has_time: bool) -> Role {
     let name = layout.heading.as_ref().map_or("", |names| &names[at]);
     let (label, unit) = label_and_unit(name);
     let unit = layout.units.get(at).filter(|below| unit.is_empty() && *below != "-").map_or(unit, String::as_str);
@@ -129,7 +129,7 @@ fn role(layout: &Layout, at: usize, has_time: bool) -> Role {
 }
 
 impl Roles {
-    pub(super) fn of(layout: &Layout, has_rate: bool) -> Self {
+    pub(super) fn of(layout: &TableLayout, has_rate: bool) -> Self {
         let mut roles =
             Self { format: "table", columns: Vec::new(), rate: layout.stated(&RATES), warnings: Vec::new() };
         for at in 0..layout.width {

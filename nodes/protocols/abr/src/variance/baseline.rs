@@ -17,7 +17,7 @@ use crate::sweeps::{Sweep, Sweeps};
 const LEAST_COLUMNS: usize = 8;
 
 /// The settings, in columns.
-pub(super) struct Layout {
+pub(super) struct Windowing {
     pub(super) span: Range<usize>,
     pub(super) given: Vec<(String, Range<usize>)>,
     /// Columns on either side of a peak.
@@ -30,7 +30,7 @@ pub(super) struct Layout {
     pub(super) sub_average: usize,
 }
 
-impl Layout {
+impl Windowing {
     pub(super) fn new(settings: &SweepVarianceSettings, all: &Sweeps) -> Result<Self> {
         let (shift, half) = (Time::from_secs(LONGEST_SHIFT_MS / 1e3), Time::from_nanos(settings.width.nanos() / 2));
         let with_room =
@@ -90,11 +90,11 @@ pub(super) struct Baseline {
 
 impl Baseline {
     /// Takes the mean of the first `count` sweeps of the first train. Gives none unless they hold a response.
-    pub(super) fn fit(all: &Sweeps, count: usize, layout: &Layout) -> Option<Self> {
+    pub(super) fn fit(all: &Sweeps, count: usize, windowing: &Windowing) -> Option<Self> {
         let train = all.trains.first()?;
         let sweeps = &train.sweeps[..count];
-        let channel = detect(all, sweeps, &layout.span).filter(|found| found.p_value <= SIGNIFICANT)?.channel;
-        if is_locked_before(all, sweeps, &layout.span, channel) {
+        let channel = detect(all, sweeps, &windowing.span).filter(|found| found.p_value <= SIGNIFICANT)?.channel;
+        if is_locked_before(all, sweeps, &windowing.span, channel) {
             return None;
         }
         let waves = all.waves(sweeps, channel);
@@ -104,17 +104,17 @@ impl Baseline {
             let by_height = |a: &usize, b: &usize| smooth[*a].total_cmp(&smooth[*b]);
             let (top, bottom) = (columns.clone().max_by(by_height)?, columns.clone().min_by(by_height)?);
             let size = smooth[top] - smooth[bottom];
-            let meter = Meter::fit(&template, &residuals, &columns, layout.control(&columns).start, size);
+            let meter = Meter::fit(&template, &residuals, &columns, windowing.control(&columns).start, size);
             Some(Window { name, columns, peak_ms: peak_ms.unwrap_or(latency_ms(all, &smooth, top)), size, meter })
         };
-        let windows = if layout.given.is_empty() {
-            let peaks = find_peaks(all, &waves, &layout.span, layout.peaks).into_iter().zip(1..);
-            let around = |column: usize| column - layout.reach..column + layout.reach + 1;
+        let windows = if windowing.given.is_empty() {
+            let peaks = find_peaks(all, &waves, &windowing.span, windowing.peaks).into_iter().zip(1..);
+            let around = |column: usize| column - windowing.reach..column + windowing.reach + 1;
             peaks
                 .filter_map(|(peak, nth)| window(format!("peak-{nth}"), around(peak.column), Some(peak.latency_ms)))
                 .collect()
         } else {
-            layout.given.iter().filter_map(|(name, columns)| window(name.clone(), columns.clone(), None)).collect()
+            windowing.given.iter().filter_map(|(name, columns)| window(name.clone(), columns.clone(), None)).collect()
         };
         Some(Self {
             channel,
@@ -142,11 +142,11 @@ impl Baseline {
         all: &Sweeps,
         label: &str,
         sweeps: &[Sweep],
-        layout: &Layout,
+        windowing: &Windowing,
         shift: isize,
     ) -> Vec<Vec<Row>> {
         let mut rows = vec![Vec::new(); self.meters().count()];
-        for part in sweeps.chunks_exact(layout.sub_average) {
+        for part in sweeps.chunks_exact(windowing.sub_average) {
             let (wave, last) = (average(&all.waves(part, self.channel)), &part[part.len() - 1]);
             let white = self.template.whitened(&wave);
             let is_own = |sweep: &&Sweep| label == self.label && (self.own[0]..=self.own[1]).contains(&sweep.time);

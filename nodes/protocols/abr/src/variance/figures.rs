@@ -11,9 +11,9 @@ use super::part::{Part, Reader};
 const MOST_BARS: usize = 2000;
 const ROLLING_POINTS: usize = 150;
 
-pub(super) fn windows(Reader { all, baseline, layout }: &Reader) -> Figure {
+pub(super) fn windows(Reader { all, baseline, windowing }: &Reader) -> Figure {
     let span = |columns: &std::ops::Range<usize>| [columns.start, columns.end - 1].map(|column| all.millis(column));
-    let control = baseline.windows.first().map(|window| (span(&layout.control(&window.columns)), "control"));
+    let control = baseline.windows.first().map(|window| (span(&windowing.control(&window.columns)), "control"));
     let windows = baseline.windows.iter().map(|window| (span(&window.columns), window.name.as_str()));
     let mean = Series::new(Style::Line, "mean", all.times_ms().into_iter().zip(baseline.template.mean.iter().copied()));
     Figure::new("Windows on the mean response", ["Time (ms)", "Amplitude (µV)"], [mean])

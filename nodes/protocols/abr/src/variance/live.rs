@@ -4,7 +4,7 @@ use crate::series::in_words;
 use lazo_dsp::dot;
 use lazo_sdk::prelude::*;
 
-use super::baseline::{Baseline, Layout};
+use super::baseline::{Baseline, Windowing};
 use super::group::{Row, column, volatility};
 use super::meter::AMPLITUDE;
 use super::part::{CHANGES, Part, Reader};
@@ -63,9 +63,10 @@ pub(super) struct Live {
 
 impl Live {
     /// Freezes the mean of the first `count` sweeps, if they can be measured against.
-    pub(super) fn freeze(all: &Sweeps, count: usize, layout: &Layout) -> Option<Self> {
-        let (baseline, train) = (Baseline::fit(all, count, layout)?, &all.trains[0]);
-        let reference = Reader { all, baseline: &baseline, layout }.part("", &train.label, &train.sweeps[..count])?;
+    pub(super) fn freeze(all: &Sweeps, count: usize, windowing: &Windowing) -> Option<Self> {
+        let (baseline, train) = (Baseline::fit(all, count, windowing)?, &all.trains[0]);
+        let reference =
+            Reader { all, baseline: &baseline, windowing }.part("", &train.label, &train.sweeps[..count])?;
         let shown = baseline.clearest()?;
         Some(Self { rows: reference.rows[shown].clone(), baseline, reference, shown })
     }
@@ -77,18 +78,18 @@ impl Live {
     /// Shows the newest sweep of `train`. The rolling figures are over `length` rows.
     pub(super) fn show(
         &mut self,
-        (all, layout): (&Sweeps, &Layout),
+        (all, windowing): (&Sweeps, &Windowing),
         train: &Train,
         length: usize,
         at: Event,
         outputs: &Outputs,
         io: &mut Io,
     ) -> Result<()> {
-        if !train.sweeps.len().is_multiple_of(layout.sub_average) {
+        if !train.sweeps.len().is_multiple_of(windowing.sub_average) {
             return Ok(());
         }
-        let newest = &train.sweeps[train.sweeps.len() - layout.sub_average..];
-        let rows = self.baseline.read(all, &train.label, newest, layout, 0);
+        let newest = &train.sweeps[train.sweeps.len() - windowing.sub_average..];
+        let rows = self.baseline.read(all, &train.label, newest, windowing, 0);
         for (row, (window, _)) in rows.iter().flatten().zip(self.baseline.meters()) {
             let fields = [&[row.number][..], row.reading.as_flattened()].concat();
             io.write(outputs.readings).push(Event::new(at.time, &window.name).known(at.known).fields(&fields))?;
@@ -105,7 +106,7 @@ impl Live {
     /// Now and then, compares the sweeps of `train` from `first` on with the baseline.
     pub(super) fn compare(
         &self,
-        (all, layout): (&Sweeps, &Layout),
+        (all, windowing): (&Sweeps, &Windowing),
         train: &Train,
         first: usize,
         at: Event,
@@ -115,7 +116,7 @@ impl Live {
         let since = &train.sweeps[first..];
         // Each comparison reads all of those sweeps again, so they come less often as the sweeps add up.
         let is_due = since.len().is_multiple_of(COMPARED_EVERY * (1 + since.len() / (20 * COMPARED_EVERY)));
-        let reader = Reader { all, baseline: &self.baseline, layout };
+        let reader = Reader { all, baseline: &self.baseline, windowing };
         let Some(part) = is_due.then(|| reader.part("", &train.label, since)).flatten() else { return Ok(()) };
         let changes = part.changes(&self.reference)[self.shown];
         let told = changes

@@ -30,7 +30,7 @@ pub(super) struct Meter {
     /// What the mean reads in both places.
     zeros: [Vector2<f64>; 2],
     /// The mean holds some of its own sweeps' noise, so any other sweep would read this much too low.
-    kinship: Vector2<f64>,
+    own_noise_bias: Vector2<f64>,
     /// From the highest to the lowest point of the mean in the window, in µV.
     pub(super) size: f64,
     /// The relative standard error of each reading's scale.
@@ -94,7 +94,7 @@ impl Meter {
         scale_errors.iter().all(|error| *error <= WORST_SCALE_ERROR).then(|| Self {
             starts,
             zeros: starts.map(|start| apply(&weights, &shapes.plain[0][start..])),
-            kinship: inverse * own_noise.column(0),
+            own_noise_bias: inverse * own_noise.column(0),
             size,
             scale_errors,
             curvature: -dot(&weights[AMPLITUDE], &template.delayed(&shapes.plain[1])[window.start..]),
@@ -108,8 +108,8 @@ impl Meter {
         [0, 1].map(|place| {
             let is_window = place == 0;
             let start = self.starts[place].saturating_add_signed(if is_window { shift } else { 0 });
-            let kinship = if is_window { self.kinship * (1.0 - own) } else { Vector2::zeros() };
-            let deviation = apply(&self.weights, &white[start..]) - self.zeros[place] + kinship;
+            let own_noise_bias = if is_window { self.own_noise_bias * (1.0 - own) } else { Vector2::zeros() };
+            let deviation = apply(&self.weights, &white[start..]) - self.zeros[place] + own_noise_bias;
             let part = &wave[start..][..self.weights[0].len()];
             [deviation[AMPLITUDE] * self.size, deviation[LATENCY], covariance(part, part).sqrt()]
         })

@@ -17,7 +17,7 @@ use lazo_kit::epoch_input;
 use settings::{Every, SweepVarianceSettings};
 use std::path::PathBuf;
 
-use baseline::{Baseline, Layout};
+use baseline::{Baseline, Windowing};
 use lazo_sdk::prelude::*;
 use live::{Live, Outputs};
 use part::{LEAST_ROWS, Reader};
@@ -30,7 +30,7 @@ use crate::sweeps::Sweeps;
 const LIVE_MEAN_SWEEPS: usize = 200;
 
 pub(crate) struct SweepVariance {
-    layout: Layout,
+    windowing: Windowing,
     all: Sweeps,
     /// How many sweeps make the mean, if not all do.
     first: Option<usize>,
@@ -61,7 +61,7 @@ impl SweepVariance {
 
     fn note_mark(&mut self, mark: &Event, io: &mut Io) {
         let before = self.count_before(mark.time);
-        let least = LEAST_SWEEPS.max(LEAST_ROWS * self.layout.sub_average);
+        let least = LEAST_SWEEPS.max(LEAST_ROWS * self.windowing.sub_average);
         if mark.label != "mark" || self.mark.is_some() {
             return;
         }
@@ -74,7 +74,7 @@ impl SweepVariance {
             ));
         } else {
             self.mark = Some((mark.text.into(), mark.time));
-            self.live = Live::freeze(&self.all, before, &self.layout);
+            self.live = Live::freeze(&self.all, before, &self.windowing);
             if self.live.is_none() {
                 io.warn(format_args!(
                     "the {before} sweeps before the mark hold no clear peak, so nothing can be compared with them"
@@ -90,19 +90,19 @@ impl SweepVariance {
         let first = if place == 0 { self.mark.as_ref().map(|(_, time)| self.count_before(*time)) } else { Some(0) };
         let is_new_train = place > 0 && self.all.trains[place].sweeps.len() == 1;
         if self.mark.is_none() && (is_new_train || (self.live.is_none() && self.count() >= self.next_try)) {
-            self.live = Live::freeze(&self.all, self.count(), &self.layout);
+            self.live = Live::freeze(&self.all, self.count(), &self.windowing);
             self.next_try = self.count() * 5 / 4;
         }
         let (Some(live), train) = (&mut self.live, &self.all.trains[place]) else { return Ok(()) };
-        live.show((&self.all, &self.layout), train, self.rolling, epoch, &self.outputs, io)?;
+        live.show((&self.all, &self.windowing), train, self.rolling, epoch, &self.outputs, io)?;
         match first {
-            Some(first) => live.compare((&self.all, &self.layout), train, first, epoch, &self.outputs, io),
+            Some(first) => live.compare((&self.all, &self.windowing), train, first, epoch, &self.outputs, io),
             None => Ok(()),
         }
     }
 
     fn check_spacing(&mut self, place: usize, io: &mut Io) {
-        let least = self.span_end + self.layout.control_lead;
+        let least = self.span_end + self.windowing.control_lead;
         if let [.., before, newest] = &self.all.trains[place].sweeps[..]
             && newest.time - before.time < least
             && !std::mem::replace(&mut self.has_warned, true)
@@ -114,7 +114,7 @@ impl SweepVariance {
     }
 
     fn report<'a>(&'a self, baseline: &'a Baseline, before: usize) -> Report<'a> {
-        let (reader, first) = (Reader { all: &self.all, baseline, layout: &self.layout }, &self.all.trains[0]);
+        let (reader, first) = (Reader { all: &self.all, baseline, windowing: &self.windowing }, &self.all.trains[0]);
         let after = self.mark.iter().filter_map(|(text, _)| {
             let name = format!("after {}", if text.is_empty() { "the mark" } else { text });
             reader.part(&name, &first.label, &first.sweeps[before..])
@@ -166,10 +166,10 @@ impl Node for SweepVariance {
                     .at("mean"));
             }
         };
-        let layout = Layout::new(&settings, &all)?;
+        let windowing = Windowing::new(&settings, &all)?;
         Ok(Self {
-            raw: RawVariance::new(&layout, &all.format, settings.rolling, setup)?,
-            layout,
+            raw: RawVariance::new(&windowing, &all.format, settings.rolling, setup)?,
+            windowing,
             all,
             first,
             rolling: settings.rolling,
@@ -206,7 +206,7 @@ impl Node for SweepVariance {
     fn finish(&mut self) -> Result<Results> {
         let before = self.mark.as_ref().map_or(self.count(), |(_, time)| self.count_before(*time));
         let count = self.first.unwrap_or(before).min(before);
-        let Some(baseline) = Baseline::fit(&self.all, count, &self.layout) else {
+        let Some(baseline) = Baseline::fit(&self.all, count, &self.windowing) else {
             let conclusion =
                 format!("No variance was measured: that needs a clear response, and {count} usable sweeps gave none.");
             return Ok(results! {"windows": [], "comparisons": [], "conclusion": conclusion});

@@ -4,7 +4,7 @@ use crate::series::{in_words, known};
 use lazo_kit::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
-use super::baseline::{Baseline, Layout};
+use super::baseline::{Baseline, Windowing};
 use super::group::{Group, Row};
 use super::meter::{AMPLITUDE, LATENCY};
 use crate::series::Normal;
@@ -31,19 +31,19 @@ pub(super) struct Part {
 pub(super) struct Reader<'a> {
     pub(super) all: &'a Sweeps,
     pub(super) baseline: &'a Baseline,
-    pub(super) layout: &'a Layout,
+    pub(super) windowing: &'a Windowing,
 }
 
 impl Reader<'_> {
     /// Gives none if there are too few sweeps, or no window to measure.
     pub(super) fn part(&self, name: &str, label: &str, sweeps: &[Sweep]) -> Option<Part> {
-        let Self { all, baseline, layout } = self;
-        if sweeps.len() / layout.sub_average < LEAST_ROWS {
+        let Self { all, baseline, windowing } = self;
+        if sweeps.len() / windowing.sub_average < LEAST_ROWS {
             return None;
         }
         baseline.clearest()?;
-        let shift = baseline.template.shift_of(&all.waves(sweeps, baseline.channel), &layout.span);
-        let (rows, shift_ms) = (baseline.read(all, label, sweeps, layout, shift), shift as f64 * all.step_ms());
+        let shift = baseline.template.shift_of(&all.waves(sweeps, baseline.channel), &windowing.span);
+        let (rows, shift_ms) = (baseline.read(all, label, sweeps, windowing, shift), shift as f64 * all.step_ms());
         let groups =
             rows.iter().zip(baseline.meters()).map(|(rows, (_, meter))| Group::new(rows, meter, shift_ms)).collect();
         Some(Part { name: name.into(), shift_ms, rows, groups })

@@ -6,7 +6,7 @@ use std::ops::Range;
 use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 
-use super::baseline::Layout;
+use super::baseline::Windowing;
 use super::group::volatility;
 use crate::series::{Normal, difference};
 
@@ -25,12 +25,12 @@ pub(super) struct RawVariance {
 }
 
 impl RawVariance {
-    pub(super) fn new(layout: &Layout, format: &MatrixFormat, rolling: usize, setup: &mut Setup) -> Result<Self> {
+    pub(super) fn new(windowing: &Windowing, format: &MatrixFormat, rolling: usize, setup: &mut Setup) -> Result<Self> {
         let fields =
             ["variance", "noise_variance", "trend", "volatility", "noise_volatility"].map(|name| (name, "µV²"));
-        let (window, columns) = (layout.first_window(), format.columns.len);
+        let (window, columns) = (windowing.first_window(), format.columns.len);
         Ok(Self {
-            places: [window.clone(), layout.control(&window)],
+            places: [window.clone(), windowing.control(&window)],
             columns,
             rolling,
             count: 0.0,

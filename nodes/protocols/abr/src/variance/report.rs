@@ -95,7 +95,7 @@ impl Report<'_> {
         let mut measures = Vec::new();
         for (window, Group { spreads: [amplitude, latency], .. }) in self.measured() {
             // An automatic window's number depends on which other peaks were found.
-            let near = self.reader.layout.given.is_empty().then_some([window.peak_ms, SAME_PEAK_MS]);
+            let near = self.reader.windowing.given.is_empty().then_some([window.peak_ms, SAME_PEAK_MS]);
             let of = if near.is_some() { "peak" } else { &window.name };
             for (id, name, estimate, unit) in [
                 ("amplitude-jitter", "Jitter in amplitude", amplitude.excess.root(), "µV"),
@@ -143,11 +143,11 @@ impl Report<'_> {
 
     /// Every given window is drawn, and of the automatic ones the clearest.
     fn figures(&self) -> Vec<Figure> {
-        let Reader { baseline, layout, .. } = self.reader;
+        let Reader { baseline, windowing, .. } = self.reader;
         let mut all = vec![figures::windows(&self.reader)];
         for (at, (window, _)) in baseline.meters().enumerate() {
             if let Some(reference) = &self.reference
-                && (!layout.given.is_empty() || baseline.clearest() == Some(at))
+                && (!windowing.given.is_empty() || baseline.clearest() == Some(at))
             {
                 all.push(figures::each_sweep(&window.name, reference, at));
                 all.extend(figures::over_time(&window.name, &self.parts(), at, self.rolling));

@@ -67,8 +67,7 @@ impl Node for FrontEnd {
         let resolution = circuit.saturation / 2.0_f64.powi(bits as i32 - 1);
         let output = setup.output("out", format)?;
         // The byte's way round the loop does not hold the signal back.
-        let byte_delay = bytes.map_or(Time::ZERO, |(bytes, _)| setup.delay_of(bytes));
-        setup.set_delay(output, (setup.delay_of(input) - byte_delay).min(Time::ZERO));
+        setup.set_delay_as(output, input);
         Ok(Self { circuit, offsets, codes: [MIDDLE; 2], resolution, input, bytes, output })
     }
 

@@ -40,7 +40,7 @@ impl Playing {
     }
 }
 
-pub(super) struct Stage {
+pub(super) struct Playback {
     pub(super) entries: Vec<Entry>,
     pub(super) pause: Pause,
     /// The first `active` are in use, oldest first, so that sums do not depend on the block size.
@@ -48,10 +48,10 @@ pub(super) struct Stage {
     active: usize,
     /// The place of the field `polarity`.
     polarity: usize,
-    chance: Pcg64Mcg,
+    rng: Pcg64Mcg,
 }
 
-impl Stage {
+impl Playback {
     pub(super) fn new(entries: Vec<Entry>, fields: usize, polarity: usize, seed: u64) -> Self {
         let most_voices = entries.iter().map(|entry| entry.sounds.len()).max().unwrap_or(0);
         let slot = |_| Playing {
@@ -61,7 +61,7 @@ impl Stage {
             cue: HeldEvent::new(fields, TEXT_BYTES),
         };
         let slots = (0..MOST_CUES).map(slot).collect();
-        Self { entries, pause: Pause::default(), slots, active: 0, polarity, chance: Pcg64Mcg::seed_from_u64(seed) }
+        Self { entries, pause: Pause::default(), slots, active: 0, polarity, rng: Pcg64Mcg::seed_from_u64(seed) }
     }
 
     /// Fades out what `label` ends, and a loop that `restarted` is about to play afresh.
@@ -95,7 +95,7 @@ impl Stage {
         let sign = if *times_played % 2 == 1 && sounds.iter().any(|sound| sound.alternates) { -1.0 } else { 1.0 };
         (playing.entry, playing.start) = (entry, start);
         playing.voices.clear();
-        playing.voices.extend(sounds.iter().map(|sound| Voice::new(sound, sign, self.chance.random())));
+        playing.voices.extend(sounds.iter().map(|sound| Voice::new(sound, sign, self.rng.random())));
         playing.cue.hold(cue);
         playing.cue.fields[self.polarity] = sign;
         *times_played += 1;
