@@ -73,12 +73,38 @@ def outlet(name: str, rate: float, channels: Sequence[tuple[str, str]], form: st
     """A liblsl outlet with channels of these labels and units."""
     import pylsl
 
-    kind, count = "EEG" if rate else "Markers", more.get("count", len(channels))
+    kind, count = more.get("kind", "EEG" if rate else "Markers"), more.get("count", len(channels))
     info = pylsl.StreamInfo(name, kind, count, rate, form, more.get("source_id", name))
     entries = info.desc().append_child("channels")
     for label, unit in channels:
         entries.append_child("channel").append_child_value("label", label).append_child_value("unit", unit)
     return pylsl.StreamOutlet(info)
+
+
+def push_in_real_time(
+    outlets: Sequence[Any], values: np.ndarray, rate: float, stamp: Callable[[float], float] = float, chunk: int = 5
+) -> float:
+    """Pushes the same rows to each outlet in real time, leaving out those that are NaN. Gives the first one's time."""
+    start = time.monotonic()
+    for first in range(0, len(values), chunk):
+        rows = [row for row in range(first, min(first + chunk, len(values))) if not np.isnan(values[row, 0])]
+        sleep_until(start + (first + chunk - 1) / rate)
+        for one in outlets:
+            for row in rows:
+                whole = one.channel_format > 3
+                one.push_sample([int(value) if whole else value for value in values[row]], stamp(start + row / rate))
+    return start
+
+
+@contextmanager
+def cyton(*flags: object) -> Iterator[tuple[str, subprocess.Popen[str]]]:
+    """The emulator's port, and its process."""
+    command = [BINARY, "emulate", "cyton", *map(str, flags)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as emulator:
+        try:
+            yield emulator.stdout.readline().strip(), emulator
+        finally:
+            emulator.terminate()
 
 
 def inlet(name: str) -> Any:

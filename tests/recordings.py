@@ -84,10 +84,12 @@ def xdf_chunk(tag: int, stream: int, content: bytes) -> bytes:
     return struct.pack("<BIHI", 4, len(content) + 6, tag, stream) + content
 
 
-def xdf_header(stream: int, name: str, rate: float, count: int = 1, labels: Sequence[str] = ()) -> bytes:
-    """With a rate it is a stream of floats, and without one of strings."""
+def xdf_header(
+    stream: int, name: str, rate: float, count: int = 1, labels: Sequence[str] = (), kind: str = ""
+) -> bytes:
+    """With a rate or a kind it is a stream of floats, and without one of strings."""
     channels = "".join(f"<channel><label>{label}</label><unit>microvolts</unit></channel>" for label in labels)
-    kind, values = ("EEG", "float32") if rate else ("Markers", "string")
+    kind, values = (kind or "EEG", "float32") if rate or kind else ("Markers", "string")
     xml = (
         f"<info><name>{name}</name><type>{kind}</type><channel_count>{count}</channel_count>"
         f"<nominal_srate>{rate}</nominal_srate><channel_format>{values}</channel_format>"

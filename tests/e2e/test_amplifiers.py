@@ -2,25 +2,14 @@
 
 import subprocess
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
+from live import cyton
 from support import BINARY, Run, lazo, run
 
 LIVE = ["--audio", "none", "--no-console", "--no-report"]
-
-
-@contextmanager
-def cyton(*flags):
-    """The emulator's port, and its process."""
-    command = [BINARY, "emulate", "cyton", *map(str, flags)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as emulator:
-        try:
-            yield emulator.stdout.readline().strip(), emulator
-        finally:
-            emulator.terminate()
 
 
 def record(folder, source, seconds, settings="{}", status=0):

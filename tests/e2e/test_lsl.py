@@ -5,26 +5,13 @@ import time
 
 import numpy as np
 import pytest
-from live import inlet, live, outlet, process, sleep_until
+from live import inlet, live, outlet, process, push_in_real_time
 from rhythms import write_csv
 from support import BINARY, lazo
 
 pytestmark = pytest.mark.usefixtures("isolated")
 RECORD = "nodes:\n  eeg: {type: input}\n"
 LABELS = ["sí", "左 🎧", "a<b>&'c'"]
-
-
-def stream(outlets, values, rate, stamp=lambda time: time, chunk=5):
-    """Pushes the same rows to each outlet in real time, leaving out those that are NaN. Gives the first one's time."""
-    start = time.monotonic()
-    for first in range(0, len(values), chunk):
-        rows = [row for row in range(first, min(first + chunk, len(values))) if not np.isnan(values[row, 0])]
-        sleep_until(start + (first + chunk - 1) / rate)
-        for one in outlets:
-            for row in rows:
-                whole = one.channel_format > 3
-                one.push_sample([int(value) if whole else value for value in values[row]], stamp(start + row / rate))
-    return start
 
 
 def test_every_format_lands_on_one_time_line_with_its_markers(tmp_path):
@@ -40,7 +27,7 @@ def test_every_format_lands_on_one_time_line_with_its_markers(tmp_path):
         running.wait_until(words.have_consumers, "the marker inlet")
         words.push_sample(["early"], early := time.monotonic())
         running.wait_until(lambda: all(one.have_consumers() for one in [codes, *signals]), "the inlets")
-        start = stream(signals, values[:200], 250)
+        start = push_in_real_time(signals, values[:200], 250)
         for nth, label in enumerate(LABELS):
             words.push_sample([label], start + 0.2013 * (nth + 1))
         codes.push_sample([32769], start + 0.5)
@@ -53,7 +40,7 @@ def test_every_format_lands_on_one_time_line_with_its_markers(tmp_path):
     described = run.streams["int8"]["info"]["desc"][0]["channels"][0]["channel"]
     assert [channel["label"][0] for channel in described] == ["Fp1", "Ö2", "Ch3", "Ch4"]
     assert [channel["unit"][0] for channel in described[:3]] == ["microvolts"] * 3
-        assert [channel["type"][0] for channel in described] == ["EEG"] * 3 + ["Misc"], "no unit and no name"
+    assert [channel["type"][0] for channel in described] == ["EEG"] * 3 + ["Misc"], "no unit and no name"
     markers, (code,) = run.events("double64.markers"), run.events("codes")
     assert [marker["label"] for marker in markers] == ["early", *LABELS]
     assert [marker["time"] for marker in markers] == pytest.approx([early - start, 0.2013, 0.4026, 0.6039], abs=1e-4)
@@ -69,7 +56,7 @@ def test_outlets_keep_values_and_stamp_the_moment_of_acquisition(tmp_path):
         relay, echo = inlet("relay"), inlet("echo")
         running.wait_until(eeg.have_consumers, "the inlet")
         # An amplifier whose samples are 50 ms old when it sends them.
-        start = stream([eeg], values[:200], 500, stamp=lambda time: time - 0.05) - 0.05
+        start = push_in_real_time([eeg], values[:200], 500, stamp=lambda time: time - 0.05) - 0.05
         for nth, label in enumerate(LABELS):
             words.push_sample([label], start + 0.1001 * nth)
         time.sleep(0.3)
@@ -124,13 +111,13 @@ def test_a_sender_that_restarts_leaves_a_gap(tmp_path):
     eeg = outlet("amp", 250, [("Cz", "uV")])
     with live(RECORD, tmp_path / "run", "--input", "lsl:amp") as running:
         running.wait_until(eeg.have_consumers, "the inlet")
-        start = stream([eeg], np.full((100, 1), 1.0), 250)
+        start = push_in_real_time([eeg], np.full((100, 1), 1.0), 250)
         time.sleep(0.1)
         del eeg
         running.wait_until(lambda: "has stalled" in running.log.read_text(), "the report of the stall")
         eeg = outlet("amp", 250, [("Cz", "uV")])
         running.wait_until(eeg.have_consumers, "the inlet to return")
-        back = stream([eeg], np.full((300, 1), 2.0), 250)
+        back = push_in_real_time([eeg], np.full((300, 1), 2.0), 250)
         run = running.stop()
     times, values = run.signal("eeg/raw")
     assert times[np.argmax(values[:, 0] == 2)] == pytest.approx(back - start, abs=0.003)
@@ -141,10 +128,10 @@ def test_stamps_on_another_clock_are_named_and_replaced(tmp_path):
     eeg, words = outlet("amp", 250, [("Cz", "uV")]), outlet("words", 0, [("", "")], "string")
     with live(RECORD, tmp_path / "run", "--input", "lsl:amp", "--set", "eeg.lsl.markers=words") as running:
         running.wait_until(eeg.have_consumers, "the inlet")
-        start = stream([eeg], np.ones((100, 1)), 250, stamp=lambda time: time + 1.7e9)
+        start = push_in_real_time([eeg], np.ones((100, 1)), 250, stamp=lambda time: time + 1.7e9)
         words.push_sample(["now"], marked := time.monotonic())
         # The sender's clock is then set back.
-        stream([eeg], np.ones((100, 1)), 250, stamp=lambda time: time + 1.6e9)
+        push_in_real_time([eeg], np.ones((100, 1)), 250, stamp=lambda time: time + 1.6e9)
         run = running.stop()
     assert "stamped in Unix time" in run.stderr and "stamps: arrival" in run.stderr and "jumped" in run.stderr
     assert run.events("eeg/raw.markers")[0]["time"] == pytest.approx(marked - start, abs=0.1)

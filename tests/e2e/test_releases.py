@@ -63,3 +63,12 @@ def test_a_rust_plugins_source_still_builds_and_runs(tmp_path):
     assert lazo("plugin", "check", library).stdout.count("  ok ") == 7
     done = run(tmp_path / "graph.yaml", tmp_path / "run", "--plugin", library, "--duration", "2s")
     assert np.all(done.signal("mine")[1][1:] > 0)
+
+
+def test_a_replay_says_when_a_corrected_result_is_why_it_differs(tmp_path):
+    """That run averaged a trigger line into its reference."""
+    done = lazo("replay", RECORD / "corrected", "--verify", status=1)
+    assert "earlier release" in done.stderr and "took channels that are not EEG for electrodes" in done.stderr
+    edited = shutil.copytree(RECORD / "runs/alpha-feedback", tmp_path / "edited") / "graph.yaml"
+    edited.write_text(edited.read_text().replace("default: alpha-broad", "default: theta-broad"))
+    assert "earlier release" not in lazo("replay", edited.parent, "--verify", status=1).stderr
