@@ -73,9 +73,8 @@ def test_users_text_cannot_steer_the_terminal(graph, tmp_path):
 
 
 def test_a_question_that_takes_too_long_to_say_is_refused_when_it_is_read(graph):
-    nodes = (
-        f"{STEPS}  ask: {{type: questions, in: {{decisions: steps, requests: steps}}, questions: ['{'7' * 365}?']}}\n"
-    )
+    question = "77777 " * 73
+    nodes = f"{STEPS}  ask: {{type: questions, in: {{decisions: steps, requests: steps}}, questions: [{question}]}}\n"
     assert "more than a minute to say" in lazo("check", graph(nodes), status=2).stderr
 
 

@@ -5,7 +5,7 @@ use std::env::var_os;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use lazo_runtime::{Fault, Plugin, Registry};
+use lazo_runtime::{Plugin, Registry};
 use lazo_sdk::{Error, Result};
 
 use crate::failure::Failure;

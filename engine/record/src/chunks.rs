@@ -92,7 +92,7 @@ impl ChunkWriter {
 }
 
 pub(crate) enum Chunk {
-    Stream { id: u32, name: String, role: StreamRole, format: Format },
+    Stream { id: u32, name: String, role: StreamRole, format: Box<Format> },
     Frames { samples: Vec<f64> },
     Texts { id: u32, rows: Vec<(f64, [String; 2])> },
 }
@@ -131,7 +131,7 @@ impl ChunkReader {
                     let foreign =
                         || Error::new(format!("the recording's stream `{}` is not as Lazo writes one", header.name));
                     let (role, format) = role.zip(format.filter(fits)).ok_or_else(foreign)?;
-                    Chunk::Stream { id, name: header.name, role, format }
+                    Chunk::Stream { id, name: header.name, role, format: Box::new(format) }
                 }
                 Some(xdf::Chunk::Numbers { stamps, values, .. }) => {
                     self.checksum.add_numbers(&stamps).add_numbers(&values);

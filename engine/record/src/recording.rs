@@ -39,7 +39,7 @@ impl Recording {
             match chunks.next(None)? {
                 None => return Ok(recording),
                 Some(Chunk::Stream { id, name, role, format }) => {
-                    recording.streams.push(RecordedStream { name, role, format, events: Vec::new(), id });
+                    recording.streams.push(RecordedStream { name, role, format: *format, events: Vec::new(), id });
                 }
                 Some(Chunk::Frames { .. }) => {}
                 Some(Chunk::Texts { id, rows }) => {

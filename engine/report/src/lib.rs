@@ -207,8 +207,8 @@ fn timing(run: &Value) -> String {
     let [median, high, worst] = ["median_us", "p99_us", "max_us"].map(|key| words(&latency[key]));
     let priority = if timing["priority"] == true { "granted" } else { "refused" };
     let sentence = format!(
-        "From a sample's arrival to the end of the last node took {median} µs at the median, {high} µs at the 99th percentile \
-         and {worst} µs at worst. Overruns: {}. Real-time priority was {priority}.",
+        "From a sample's arrival to the end of the last node took {median} µs at the median, {high} µs at the 99th \
+         percentile and {worst} µs at worst. Overruns: {}. Real-time priority was {priority}.",
         timing["overruns"]
     );
     let bins = items(&latency["histogram"]).iter().skip_while(|bin| bin[1] == 0);

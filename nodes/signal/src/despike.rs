@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use lazo_sdk::prelude::*;
 
 /// A jump must also be this many times the channel's usual roughness.
-const TIMES_USUAL: f64 = 8.0;
+const TIMES_USUAL: f64 = 12.0;
 const USUAL_SECONDS: f64 = 4.0;
 /// Between 50 and 60 Hz, so that either mains is mostly cancelled.
 const MAINS_HZ: f64 = 55.0;
@@ -24,6 +24,7 @@ struct Track {
     /// The latest three values, the newest first.
     past: Option<[f64; 3]>,
     usual: f64,
+    frames: f64,
     frames_to_hold: u64,
     was_held: bool,
     offset: f64,
@@ -35,7 +36,7 @@ pub(crate) struct Despike {
     hold: u64,
     /// The middle taps of a third difference whose other two zeros lie on the mains.
     tap: f64,
-    pace: f64,
+    usual_frames: f64,
     tracks: Vec<Track>,
     input: In<Signal>,
     output: Out<Signal>,
@@ -53,7 +54,8 @@ impl Despike {
         let [a, b, c] = track.past.filter(|_| !is_fresh).unwrap_or([value; 3]);
         track.past = flags.is_usable().then_some([value, a, b]);
         let (roughness, limit) = ((value - self.tap * (a - b) - c).abs(), self.jump.max(TIMES_USUAL * track.usual));
-        track.usual += self.pace * (roughness.min(limit) - track.usual);
+        track.frames += 1.0;
+        track.usual += (roughness.min(limit) - track.usual) / track.frames.min(self.usual_frames);
         track.frames_to_hold = if roughness > limit { self.hold } else { track.frames_to_hold.saturating_sub(1) };
         let is_held = track.frames_to_hold > 0 || !flags.is_usable();
         if !is_held && (track.was_held || is_fresh) && (value - track.offset - track.given).abs() > self.jump {
@@ -73,7 +75,7 @@ impl Node for Despike {
     fn describe() -> Description {
         Description::new("despike", "Holds a channel still through a jump or damage, so that no filter rings.")
             .details(
-                "A jump is a change within one frame beyond `jump`, and beyond eight times the channel's usual \
+                "A jump is a change within one frame beyond `jump`, and beyond twelve times the channel's usual \
                  roughness. It is flagged as rejected. Flagged frames are held too. Where the channel comes back more \
                  than `jump` away, that step is taken out, so the node does not suit EOG or any slow potential.",
             )
@@ -88,7 +90,7 @@ impl Node for Despike {
             jump: settings.jump,
             hold: rate.index_at(settings.hold).max(1),
             tap: 1.0 + 2.0 * (TAU * MAINS_HZ / rate.hz()).cos(),
-            pace: 1.0 / (1.0 + USUAL_SECONDS * rate.hz()),
+            usual_frames: 1.0 + USUAL_SECONDS * rate.hz(),
             tracks: vec![Track::default(); format.channels.len()],
             input,
             output: setup.output("out", format)?,

@@ -49,18 +49,15 @@ impl Node for Filterbank {
         Description::new("filterbank", "Splits every channel into sharply bounded bands.")
             .details(
                 "Each band is an elliptic band-pass with 0.25 dB of ripple, 50 dB of rejection and skirts of at least \
-                 300 dB an octave. Electrode offsets are removed first. Outputs go band after band, labelled like \
-                 `O1 alpha-broad`; with one band the channels keep their labels. Only the outputs that are read are \
+                 300 dB an octave. Electrode offsets are removed first. Outputs go band after band, labelled like `O1 \
+                 alpha-broad`; with one band the channels keep their labels. Only the outputs that are read are \
                  computed.\n\n\
-                 | Hz | slow | middle | fast | broad |\n|---|---|---|---|---|\n\
-                 | delta | 2.0–2.7 | | 2.8–3.5 | 2.0–3.5 |\n\
-                 | theta | 4.2–5.4 | | 5.5–6.8 | 4.0–6.7 |\n\
-                 | alpha | 7.5–8.8 | 8.9–10.7 | 10.8–12.9 | 7.7–12.6 |\n\
-                 | beta | 14.2–17.2 | | 17.3–24.0 | 15.0–24.0 |\n\
-                 | gamma | 25–35 | | 35–45 | 25–45 |\n\n\
+                 | Hz | slow | middle | fast | broad |\n|---|---|---|---|---|\n| delta | 2.0–2.7 | | 2.8–3.5 | 2.0–3.5 \
+                 |\n| theta | 4.2–5.4 | | 5.5–6.8 | 4.0–6.7 |\n| alpha | 7.5–8.8 | 8.9–10.7 | 10.8–12.9 | 7.7–12.6 \
+                 |\n| beta | 14.2–17.2 | | 17.3–24.0 | 15.0–24.0 |\n| gamma | 25–35 | | 35–45 | 25–45 |\n\n\
                  A standard name is like `alpha-slow`, and `alpha` alone is the broad band. Sharp filters are slow: \
-                 broad alpha delays by 218 ms and the narrowest bands by 1.5 s, and the delay declared is the longest. For feedback use \
-                 `band-envelope`.",
+                 broad alpha delays by 218 ms and the narrowest bands by 1.5 s, and the delay declared is the longest. \
+                 For feedback use `band-envelope`.",
             )
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("filtered", "Each band's wave."))

@@ -150,10 +150,10 @@ impl Node for LockIn {
             "The DFT coefficient at each modulation rate after an onset, and the noise beside it.",
         )
         .details(
-            "Phase counts from the onset itself, between samples too, so trials add up coherently. Each channel \
-                 loses its straight line and is tapered over 5 % at either end. Noise is the mean power of the bins in \
-                 the side bands, without those of other rates and the mains. A channel is flagged in a trial that \
-             spans two files, or in which over 5 % of its frames are. The results count `trials`, `damaged` and `incomplete`.",
+            "Phase counts from the onset itself, between samples too, so trials add up coherently. Each channel loses \
+             its straight line and is tapered over 5 % at either end. Noise is the mean power of the bins in the side \
+             bands, without those of other rates and the mains. A channel is flagged in a trial that spans two files, \
+             or in which over 5 % of its frames are. The results count `trials`, `damaged` and `incomplete`.",
         )
         .thread(Thread::Background)
         .input(Port::signal("signal", "The EEG."))

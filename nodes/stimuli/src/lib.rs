@@ -3,7 +3,6 @@
 mod markers;
 mod onsets;
 mod player;
-mod pulses;
 mod sound_file;
 mod speech;
 

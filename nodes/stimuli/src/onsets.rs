@@ -185,7 +185,8 @@ impl Node for Onsets {
                 pairing.decide(event.known, cycle.end, io.write(self.output))?;
                 if stream == 1 && pairing.are_foreign() && !event.text.is_empty() {
                     if !std::mem::replace(&mut pairing.has_warned, true) {
-                        io.warn(format_args!("the trigger's codes do not follow what Lazo plays, so they name the stimuli; {TAKE_MARKERS}"));
+                        let news = "the trigger's codes do not follow what Lazo plays, so they name the stimuli";
+                        io.warn(format_args!("{news}; {TAKE_MARKERS}"));
                     }
                     pairing.stray += 1;
                     io.write(self.output).push(Event::new(event.time, event.text).known(event.known))?;

@@ -119,12 +119,12 @@ impl Node for Epochs {
                 "Time zero is the sample nearest to the onset. An epoch keeps its onset's time, label, text and \
                  fields, and gains `part` (which of several files it is from) and `offset` (the seconds from the onset \
                  to that sample). A filter's delay is not taken out.\n\n\
-                 No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or the \
-                 join of two files carries that flag, and one that fails `reject` or `flat` is flagged as rejected. \
-                 The nodes that follow leave flagged epochs out, or the channel if it spoils a third of them. A channel \
-                 that fails in more than a quarter of the epochs is named in a warning.\n\n\
-                 Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and `incomplete`, the \
-                 onsets whose window is not all in the recording.",
+                 No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or \
+                 the join of two files carries that flag, and one that fails `reject` or `flat` is flagged as \
+                 rejected. The nodes that follow leave flagged epochs out, or the channel if it spoils a third of \
+                 them. A channel that fails in more than a quarter of the epochs is named in a warning.\n\n\
+                 Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and \
+                 `incomplete`, the onsets whose window is not all in the recording.",
             )
             .input(Port::signal("signal", "The signal to cut."))
             .input(Port::events("onsets", "When to cut."))

@@ -90,7 +90,8 @@ macro_rules! board_settings {
         impl $name {
             fn options(&self) -> $crate::montage::Options<'_> {
                 let usual = $crate::montage::Wiring { gain: self.gain, input: self.input, reference: self.reference, bias: self.bias };
-                $crate::montage::Options { labels: &self.labels, usual, except: &self.except, polarity: self.polarity, most_kilohms: self.most_impedance }
+                let (polarity, most_kilohms) = (self.polarity, self.most_impedance);
+                $crate::montage::Options { labels: &self.labels, usual, except: &self.except, polarity, most_kilohms }
             }
         }
     };
@@ -230,7 +231,8 @@ impl Montage {
             };
             self.contacts[at] = Flags::LEAD_OFF | Flags::HIGH_IMPEDANCE;
             if self.wanted[at] {
-                host.warn(&format!("{label} has a high impedance, {kilohms:.0} kΩ, and is flagged as bad; refit it, or raise `most-impedance`"));
+                let advice = "refit it, or raise `most-impedance`";
+                host.warn(&format!("{label} has a high impedance, {kilohms:.0} kΩ, and is flagged as bad; {advice}"));
             }
         }
     }

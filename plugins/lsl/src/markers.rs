@@ -41,11 +41,12 @@ impl Node for LslMarkers {
     fn describe() -> Description {
         Description::new("lsl-markers", "Reads the markers of a Lab Streaming Layer stream.")
             .details(
-                "Each marker's time is corrected for the sender's clock and put on the time line; it is never smoothed. \
-                 The first channel is the label. Further channels of text become the event's text, and channels of \
-                 numbers its fields. Numbers at a regular rate are decoded as trigger lines are, and MNE-LSL's \
-                 annotations give the name of the active channel. Events that another Lazo sends with `details` keep their text, \
-                 flags and fields.\n\nResults: `markers` and `lost_markers`.",
+                "Each marker's time is corrected for the sender's clock and put on the time line; it is never \
+                 smoothed. The first channel is the label. Further channels of text become the event's text, and \
+                 channels of numbers its fields. Numbers at a regular rate are decoded as trigger lines are, and \
+                 MNE-LSL's annotations give the name of the active channel. Events that another Lazo sends with \
+                 `details` keep their text, flags and fields.\n\n\
+                 Results: `markers` and `lost_markers`.",
             )
             .output(Port::events("out", "The markers."))
             .role(Role::LiveSource)

@@ -24,7 +24,8 @@ settings! {
         host: Option<String>,
         /// A marker stream to read with it: its name, or any of `name`, `content`, `source-id` and `host`.
         markers: Option<Either<String, Wanted>>,
-        /// The unit of channels whose own is missing or unknown, such as `uV`. If there are none, it overrules the electrodes'.
+        /// The unit of channels whose own is missing or unknown, such as `uV`. If there are none, it
+        /// overrules the electrodes'.
         unit: Option<String>,
         /// What gives samples and markers their times.
         stamps: Stamps = default("sender"),

@@ -47,12 +47,12 @@ impl Node for ProgramOut {
     fn describe() -> Description {
         Description::new("program-out", "Starts a program for each event, if the command line allows it.")
             .details(
-                "No shell is involved, so an event's words arrive as whole arguments, whatever they hold. The program runs \
-                 in the run folder, once at a time and in the order of the events, and the end of the run waits for it. \
-                 A failure is a warning, and the run goes on. Events flagged as rejected start nothing. The results are \
-                 `sent` and `failed`.\n\n\
-                 The graph chooses the arguments, so allowing an interpreter such as `python3` allows it any code. Allow \
-                 your own script instead. It starts within about 50 ms, which is too slow for stimuli.",
+                "No shell is involved, so an event's words arrive as whole arguments, whatever they hold. The program \
+                 runs in the run folder, once at a time and in the order of the events, and the end of the run waits \
+                 for it. A failure is a warning, and the run goes on. Events flagged as rejected start nothing. The \
+                 results are `sent` and `failed`.\n\n\
+                 The graph chooses the arguments, so allowing an interpreter such as `python3` allows it any code. \
+                 Allow your own script instead. It starts within about 50 ms, which is too slow for stimuli.",
             )
             .input(Port::events("in", "The events.").many())
             .role(Role::Device)

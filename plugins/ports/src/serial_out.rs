@@ -51,21 +51,24 @@ impl Node for SerialOut {
     type Settings = SerialSettings;
 
     fn describe() -> Description {
-        Description::new("serial-out", "Sends events, or a signal's level, to a trigger box, vibrator or other serial device.")
-            .details(
-                "A message is a number (one byte: `1` or `0x80`), text, or a list of those. Text may hold `{label}`, \
-                 `{text}`, a rounded field as `{NAME}`, or `{NAME:2}` for two decimals. With neither `send` nor `field`, \
-                 each label is sent as a line of text. An event whose time lies ahead is sent at that time, and one \
-                 flagged as rejected, such as a muted stimulus, is not sent.\n\n\
-                 A signal's mean over its channels and over `every` is sent as one byte, or as text with \
-                 `send: {level: \"{value}\\n\"}`. The level is 0 while frames are lost, and `idle` is sent if the signal \
+        Description::new(
+            "serial-out",
+            "Sends events, or a signal's level, to a trigger box, vibrator or other serial device.",
+        )
+        .details(
+            "A message is a number (one byte: `1` or `0x80`), text, or a list of those. Text may hold `{label}`, \
+                 `{text}`, a rounded field as `{NAME}`, or `{NAME:2}` for two decimals. With neither `send` nor \
+                 `field`, each label is sent as a line of text. An event whose time lies ahead is sent at that time, \
+                 and one flagged as rejected, such as a muted stimulus, is not sent.\n\n\
+                 A signal's mean over its channels and over `every` is sent as one byte, or as text with `send: \
+                 {level: \"{value}\\n\"}`. The level is 0 while frames are lost, and `idle` is sent if the signal \
                  stalls.\n\n\
-                 The result `sent` counts the messages. A USB serial adapter adds delay of its own, so measure it before \
-                 you time epochs by a trigger box.",
-            )
-            .input(Port::signal_or_events("in", "Streams of events, or one signal.").many())
-            .role(Role::Device)
-            .thread(Thread::Prompt)
+                 The result `sent` counts the messages. A USB serial adapter adds delay of its own, so measure it \
+                 before you time epochs by a trigger box.",
+        )
+        .input(Port::signal_or_events("in", "Streams of events, or one signal.").many())
+        .role(Role::Device)
+        .thread(Thread::Prompt)
     }
 
     fn prepare(settings: SerialSettings, setup: &mut Setup) -> Result<Self> {

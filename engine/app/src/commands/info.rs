@@ -62,9 +62,9 @@ fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A file's own words must not steer the terminal.
-fn harmless(text: &str) -> String {
-    text.chars().map(|c| if c.is_control() { ' ' } else { c }).take(60).collect()
+/// A label as it fits in a row.
+fn shortened(text: &str) -> String {
+    text.chars().map(|c| if c == '\n' { ' ' } else { c }).take(60).collect()
 }
 
 fn describe(stream: &Stream) -> String {
@@ -72,15 +72,15 @@ fn describe(stream: &Stream) -> String {
     let measured = stream.measured_rate.filter(|hertz| (hertz - stream.rate.hz()).abs() > 1e-3);
     let mut text = format!(
         "\n{}: {} at {}{}, {}, {seconds:.1} s\n",
-        harmless(&stream.name),
+        shortened(&stream.name),
         counted(stream.columns.len() as u64, "channel"),
         stream.rate,
         measured.map_or(String::new(), |hertz| format!(" (measured {hertz:.3} Hz)")),
         counted(stream.frames(), "sample"),
     );
     for alike in stream.channels().chunk_by(|a, b| (a.kind(), &a.unit) == (b.kind(), &b.unit)) {
-        let labels: Vec<_> = alike.iter().map(|channel| harmless(&channel.label)).collect();
-        let unit = if alike[0].unit.is_empty() { "no unit".into() } else { harmless(&alike[0].unit) };
+        let labels: Vec<_> = alike.iter().map(|channel| shortened(&channel.label)).collect();
+        let unit = if alike[0].unit.is_empty() { "no unit".into() } else { shortened(&alike[0].unit) };
         text += &format!("  {}, {unit}: {}\n", alike[0].kind().name(), list(labels.iter().map(String::as_str)));
     }
     text.extend(lazo_kit::left_out_in_words(&left_out(stream)).iter().map(|line| format!("  `all` {line}\n")));
@@ -93,7 +93,12 @@ fn label_counts(markers: &[Marker]) -> String {
         labels.entry((stream, label)).or_insert((0, time)).0 += 1;
     }
     let row = |((stream, label), (count, first)): (&(&String, &String), &(u64, &f64))| {
-        vec![format!("  {}", harmless(label)), format!("{count} ×"), format!("first at {first:.3} s"), harmless(stream)]
+        vec![
+            format!("  {}", shortened(label)),
+            format!("{count} ×"),
+            format!("first at {first:.3} s"),
+            shortened(stream),
+        ]
     };
     let rest =
         labels.len().checked_sub(LABELS_SHOWN + 1).map(|more| format!("  and {} more; `--json` lists all\n", more + 1));

@@ -31,7 +31,7 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
             "title": {"type": "string"},
             "about": {"type": "string"},
             "extends": {"type": "string", "description": "The graph that this one changes."},
-            "include": {"type": ["string", "array"], "description": "Parts whose nodes and parameters join this graph's."},
+            "include": {"type": ["string", "array"], "description": "Parts that add nodes and parameters."},
             "params": {"type": "object", "additionalProperties": parameter},
             "inputs": {"description": "For a sub-graph: the names of its inputs."},
             "outputs": {"type": "object", "description": "For a sub-graph: each output's stream."},

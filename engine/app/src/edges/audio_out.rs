@@ -33,8 +33,8 @@ pub(super) fn node_type() -> NodeType {
     let summary = "Presents sound to the subject, through a limiter, on the card that `--audio` names.";
     let description = Description::new(NAME, summary)
         .details(
-            "It becomes a `sound-guard`, then in a live run a `sound-card` called `NAME/card`, and with `--save-audio` a \
-             `wav-out`. `played` is always recorded.",
+            "It becomes a `sound-guard`, then in a live run a `sound-card` called `NAME/card`, and with `--save-audio` \
+             a `wav-out`. `played` is always recorded.",
         )
         .input(Port::signal("sound", "Sounds, which are added.").many())
         .input(Port::events("onsets", "The first sample of each stimulus in them.").optional().many())

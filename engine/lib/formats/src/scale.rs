@@ -48,7 +48,10 @@ pub(crate) fn question(recording: &mut Recording, hinted: Option<&str>) -> Resul
             (size, is_hint_used) = (size * factor, true);
         }
         if !PLAUSIBLE_MICROVOLTS.contains(&size) {
-            recording.warnings.push(format!("its electrodes vary by {size:.1e} µV, which is no plausible scale; if the unit is wrong, `--unit` overrules it"));
+            let advice = "if the unit is wrong, `--unit` overrules it";
+            recording
+                .warnings
+                .push(format!("its electrodes vary by {size:.1e} µV, which is no plausible scale; {advice}"));
         }
     }
     if hinted.is_some() && !is_hint_used {

@@ -204,9 +204,10 @@ impl Node for ResponseTest {
                 "Each label is a train. The test is Hotelling's T² on the means of 22 bins, made once, at the end, in \
                  every channel of every train, and corrected for their number. `response` needs p ≤ 0.01; \
                  `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. Anything locked to \
-                 the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to \
-                 -1.2 ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
-                 one's `span`. Copies of earlier sweeps are left out. Peaks are sought on the scale of a brainstem response, about 1 ms.\n\n\
+                 the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to -1.2 \
+                 ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
+                 one's `span`. Copies of earlier sweeps are left out. Peaks are sought on the scale of a brainstem \
+                 response, about 1 ms.\n\n\
                  Results: `sweeps` (all), `used`, `p_value`, `verdict`, and `trains`, each with its best `channel`, \
                  `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
             )

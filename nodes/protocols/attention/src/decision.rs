@@ -269,10 +269,10 @@ impl Node for Decision {
         Intake::ports(Description::new("sequential-decision", summary))
             .details(
                 "Each request is answered with one cue `for-MEANING-CLASS` for each meaning, and then `ready`. The \
-                 meanings change classes from trial to trial, so only a subject who follows the cues builds up evidence. \
-                 After each round, the correlation with the templates is tested against the side bands and against the \
-                 scatter between trials, at Pocock's threshold for all the looks that `limit` allows. If the model has \
-                 a classifier, it must agree; it can hold an answer back but never make one.",
+                 meanings change classes from trial to trial, so only a subject who follows the cues builds up \
+                 evidence. After each round, the correlation with the templates is tested against the side bands and \
+                 against the scatter between trials, at Pocock's threshold for all the looks that `limit` allows. If \
+                 the model has a classifier, it must agree; it can hold an answer back but never make one.",
             )
             .thread(Thread::Background)
             .output(Port::events("out", "Each decision: a meaning or `none`, with `seconds` of stimulation and `certainty`."))
@@ -346,8 +346,8 @@ impl Node for Decision {
         let settings = &self.settings;
         let conclusion = match settings.rule {
             Rule::Sequential => format!(
-                "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, and not \
-                 evidence that the person is unaware.",
+                "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, \
+                 and not evidence that the person is unaware.",
                 settings.false_answers
             ),
             rule => format!(

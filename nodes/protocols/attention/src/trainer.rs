@@ -260,13 +260,15 @@ impl Node for Trainer {
             measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
             format!(
-                "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every configuration \
-                 and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to {high:.0})."
+                "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every \
+                 configuration and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to \
+                 {high:.0})."
             )
         } else if verdict == Verdict::NoResponse {
             format!(
                 "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = \
-                 {p_value:.2}), so there is no model to ask questions with. This is not evidence that the person is unaware."
+                 {p_value:.2}), so there is no model to ask questions with. This is not evidence that the person is \
+                 unaware."
             )
         } else {
             format!(

@@ -44,8 +44,8 @@ impl Findings<'_> {
         let (hits, blocks, p) = (self.scored.hits(), self.scored.lineups.len(), self.p_value);
         let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
         let picked = format!(
-            "the target was picked in {hits} of {blocks} held-out blocks ({:.0} %, 95 % interval {low:.0} to {high:.0} %; \
-             chance is {:.1} %)",
+            "the target was picked in {hits} of {blocks} held-out blocks ({:.0} %, 95 % interval {low:.0} to {high:.0} \
+             %; chance is {:.1} %)",
             100.0 * self.scored.accuracy(),
             100.0 * self.chance()
         );
@@ -117,7 +117,7 @@ impl Findings<'_> {
         }
         measures.append(&mut self.measures);
         let mut figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
-        let point = |(blocks, Estimate { value, low, high, .. }): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": value, "low": low, "high": high});
+        let point = |(blocks, one): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": one.value, "low": one.low, "high": one.high});
         let mut results = results! {
             "verdict": self.verdict(),
             "p_value": self.p_value,

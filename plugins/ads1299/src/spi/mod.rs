@@ -49,18 +49,22 @@ impl Node for Ads1299 {
     type Settings = SpiSettings;
 
     fn describe() -> Description {
-        Description::new("ads1299", "EEG from ADS1299 chips on SPI, as on Raspberry Pi boards, or from a model of them.")
-            .details(
-                "It checks each chip's ID and reads every register back, before the run and after it. Frames that were \
+        Description::new(
+            "ads1299",
+            "EEG from ADS1299 chips on SPI, as on Raspberry Pi boards, or from a model of them.",
+        )
+        .details(
+            "It checks each chip's ID and reads every register back, before the run and after it. Frames that were \
                  not read in time are counted from DRDY and become gaps.\n\n\
-                 The results are `polarity`, `model`, `damaged_frames`, `impedance_kohm` and `lead_off_seconds` if asked \
-                 for, and the counts of frames and gaps with the measured rate. It was tested on the model, never on a \
-                 real chip. The model waits for a late reader, so it does not show whether a machine can keep up.",
-            )
-            .output(Port::signal("out", "The channels in µV."))
-            .output(Port::events("markers", "Triggers, labelled with their code."))
-            .role(Role::LiveSource)
-            .scheme("ads1299", "device")
+                 The results are `polarity`, `model`, `damaged_frames`, `impedance_kohm` and `lead_off_seconds` if \
+                 asked for, and the counts of frames and gaps with the measured rate. It was tested on the model, \
+                 never on a real chip. The model waits for a late reader, so it does not show whether a machine can \
+                 keep up.",
+        )
+        .output(Port::signal("out", "The channels in µV."))
+        .output(Port::events("markers", "Triggers, labelled with their code."))
+        .role(Role::LiveSource)
+        .scheme("ads1299", "device")
     }
 
     fn prepare(settings: SpiSettings, setup: &mut Setup) -> Result<Self> {

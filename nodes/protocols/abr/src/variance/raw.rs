@@ -50,7 +50,7 @@ impl RawVariance {
         for (place, variances) in self.places.iter().zip(&mut self.variances) {
             let parts = deviation.chunks_exact(self.columns).map(|channel| &channel[place.clone()]).zip(kept);
             let by_channel: Vec<_> =
-                parts.filter_map(|(part, is_kept)| is_kept.then(|| covariance(part, part))).collect();
+                parts.filter(|(_, is_kept)| **is_kept).map(|(part, _)| covariance(part, part)).collect();
             // A mean of few sweeps adds noise of its own, which would look like habituation.
             variances.push(mean(&by_channel) * (self.count - 1.0) / self.count);
         }

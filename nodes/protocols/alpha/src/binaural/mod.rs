@@ -47,10 +47,10 @@ impl Node for Binaural {
                  The constant comes from the typical amplitude: the mean of the first 5 s, or of the last 20 s before \
                  the first phase in `during`. It then stays, so more amplitude is louder all through the run, unless \
                  the recent mean moves beyond three times it or a third of it. An amplitude above eight times the \
-                 typical turns the gain down for a moment, so the tone never passes `loudest`.\n\nA flagged channel is silent after \
-                 100 ms, and for up to 1 s after it returns it is no louder than it was, or than is typical. The tones \
-                 fade out while every channel is flagged.\n\nResults: \
-                 `typical`, as it was at the end.",
+                 typical turns the gain down for a moment, so the tone never passes `loudest`.\n\n\
+                 A flagged channel is silent after 100 ms, and for up to 1 s after it returns it is no louder than it \
+                 was, or than is typical. The tones fade out while every channel is flagged.\n\n\
+                 Results: `typical`, as it was at the end.",
             )
             .input(Port::signal("level", "Each channel's amplitude."))
             .input(Port::signal("beat", "The beat's frequency, for all channels or for each."))

@@ -76,12 +76,12 @@ impl Node for OffsetControl {
         )
         .details(
             "When a channel has stayed beyond `threshold` and has been still for 200 ms, or at once beyond 90 %, its \
-                 offset is stepped towards the centre. No further step is sent until that one has been seen, or, in \
-                 saturation, until `delay` has passed.\n\n\
-                 The jump is measured and taken out; meanwhile the output follows its drift, for three times `settling`, and is \
-                 flagged as estimated. A step made in saturation cannot be measured, so its stated size is used and \
-                 the frames are flagged as clipped. The first `delay` of a run is flagged as rejected.\n\n\
-                 Results: `saturated_percent`, `steps` for each channel, and `longest_delay_s` as measured.",
+             offset is stepped towards the centre. No further step is sent until that one has been seen, or, in \
+             saturation, until `delay` has passed.\n\n\
+             The jump is measured and taken out; meanwhile the output follows its drift, for three times `settling`, \
+             and is flagged as estimated. A step made in saturation cannot be measured, so its stated size is used and \
+             the frames are flagged as clipped. The first `delay` of a run is flagged as rejected.\n\n\
+             Results: `saturated_percent`, `steps` for each channel, and `longest_delay_s` as measured.",
         )
         .input(Port::signal("in", "The output of the amplifier: one or two channels."))
         .output(Port::signal("out", "The voltages at the electrodes."))

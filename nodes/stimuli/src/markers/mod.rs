@@ -1,43 +1,23 @@
 //! The `markers` node.
 
-use std::fmt::Write;
-use std::path::PathBuf;
+mod choice;
+mod files;
+mod pulses;
+mod settings;
 
-use lazo_kit::{LabelSetting, Renaming};
+use std::fmt::Write;
+
+use lazo_kit::Renaming;
 use lazo_sdk::prelude::*;
 
-use crate::pulses::PulseFinder;
+use self::choice::{inherit_labels, uses_markers};
+use self::files::Files;
+use self::pulses::PulseFinder;
+use self::settings::MarkersSettings;
+pub(crate) use self::settings::OnsetSource;
 
-/// A marker that comes this often is a stimulus and not a remark, so it is not passed over in silence.
-const MANY: u64 = 20;
-const MOST_LISTED: usize = 20;
 const CAPACITY: usize = 1024;
 pub(crate) const TAKE_MARKERS: &str = "to analyse another program's, take the onsets from `markers`";
-
-choices! {
-    pub(crate) enum OnsetSource { Auto = "auto", Played = "played", Markers = "markers", Trigger = "trigger", Sound = "sound" }
-}
-
-settings! {
-    pub(crate) struct MarkersSettings {
-        /// The stimuli: names, each with the markers that stand for it. A marker that has the name itself counts too.
-        labels: LabelSetting,
-        /// A `classifier` node's model, or its run folder. A name without markers takes those that the model keeps.
-        model: Option<PathBuf>,
-        /// Whether to refuse a file that has some of the stimuli but not all.
-        require_all: bool = default(false),
-        /// Where onsets come from. `auto` takes a file's markers if it has them, and otherwise what Lazo plays.
-        from: OnsetSource = default("auto"),
-        /// The channel that holds the trigger or the copy of the sound. With `markers`, the one whose codes are taken.
-        channel: Option<String>,
-        /// What a pulse must pass: a voltage, or a plain number in the channel's unit. A line of codes needs none.
-        threshold: Option<Either<f64, String>>,
-        /// How long the channel must have been quiet before a pulse.
-        hold_off: Time = range(0.0, 60.0).default("5ms"),
-        /// Added to the time of each marker or pulse, such as the time that sound takes through a tube.
-        delay: Time = range(-1.0, 10.0).default(0),
-    }
-}
 
 struct Pulses {
     input: In<Signal>,
@@ -45,39 +25,6 @@ struct Pulses {
     finder: PulseFinder,
     /// Whether they stand for stimuli from outside, and so must be named here.
     stand_alone: bool,
-}
-
-/// Follows the input from file to file, to tell of one that gives no stimuli.
-struct Files {
-    signal: In<Signal>,
-    number: usize,
-    has_stimuli: bool,
-}
-
-impl Files {
-    fn close(&mut self, io: &mut Io) {
-        if !std::mem::take(&mut self.has_stimuli) {
-            let number = self.number;
-            io.warn(format_args!("file {number} of the input gave no stimuli; `lazo info FILE` lists its markers"));
-        }
-        self.number += 1;
-    }
-
-    fn follow(&mut self, stimuli: impl Iterator<Item = Time>, io: &mut Io) {
-        let (signal, mut stimuli) = (io.read(self.signal), stimuli.peekable());
-        for (at, flags) in signal.flags().iter().enumerate() {
-            if flags.has(Flags::RESTART) && signal.first() + at as u64 > 0 {
-                while stimuli.next_if(|known| *known < signal.time_of(at)).is_some() {
-                    self.has_stimuli = true;
-                }
-                self.close(io);
-            }
-        }
-        self.has_stimuli |= stimuli.next().is_some();
-        if io.cycle().is_last && self.number > 1 {
-            self.close(io);
-        }
-    }
 }
 
 pub(crate) struct Markers {
@@ -92,81 +39,6 @@ pub(crate) struct Markers {
     delay: Time,
     code: String,
     unnamed: u64,
-}
-
-fn listed(label_counts: &[(String, u64)]) -> String {
-    let entries: Vec<_> =
-        label_counts.iter().take(MOST_LISTED).map(|(label, count)| format!("`{label}` ({count})")).collect();
-    entries.join(", ") + if label_counts.len() > MOST_LISTED { " and more" } else { "" }
-}
-
-/// The labels, with the model's markers for the names that have none.
-fn inherit_labels(settings: &MarkersSettings, setup: &Setup) -> Result<LabelSetting> {
-    let mut labels = settings.labels.clone();
-    let (Some(path), Either::Second(entries)) = (&settings.model, &mut labels) else { return Ok(labels) };
-    let model: Value = lazo_learn::load_model(path, "epoch-classifier", 1).map_err(|e| e.at("model"))?;
-    let is_needed = setup.origin() == Origin::File || settings.from == OnsetSource::Markers;
-    for (name, markers) in entries.iter_mut().filter(|(_, markers)| markers.is_null()) {
-        *markers = model["markers"][name.as_str()].clone();
-        if markers.is_null() && is_needed {
-            let error = Error::new(format!("the model does not say which marker stands for `{name}`"));
-            return Err(error.help("name the stimuli's markers").at("model"));
-        }
-    }
-    Ok(labels)
-}
-
-/// Whether the input's markers are the stimuli.
-fn uses_markers(
-    settings: &MarkersSettings,
-    renaming: &Renaming,
-    format: &EventFormat,
-    setup: &mut Setup,
-) -> Result<bool> {
-    let (from, is_file) = (settings.from, setup.origin() == Origin::File);
-    let label_counts = match (from, &format.census) {
-        _ if settings.channel.is_some() => return Ok(false),
-        (OnsetSource::Markers, None) => return Ok(true),
-        (OnsetSource::Auto, None) => return Ok(is_file),
-        (OnsetSource::Auto, Some(_)) if !is_file => return Ok(false),
-        (OnsetSource::Auto | OnsetSource::Markers, Some(label_counts)) => label_counts,
-        _ => return Ok(false),
-    };
-    let found = renaming.label_counts(label_counts);
-    if !found.is_empty() {
-        let lacking = renaming.entries().iter().find(|(name, _)| found.iter().all(|(label, _)| label != name));
-        if let Some((name, markers)) = lacking.filter(|_| settings.require_all) {
-            let wanted = if markers.is_empty() { name.clone() } else { markers.join("` or `") };
-            let error = Error::new(format!("the input has no marker `{wanted}`, which stands for `{name}`"));
-            return Err(error.help(format!("it has {}", listed(label_counts))).at("labels"));
-        }
-        for (name, wanted) in renaming.entries() {
-            let fitting =
-                label_counts.iter().filter(|(label, _)| wanted.iter().any(|one| lazo_sdk::marker_matches(label, one)));
-            let of_lines: Vec<_> = fitting.filter(|(label, _)| label.contains('/')).cloned().collect();
-            if of_lines.len() > wanted.len() {
-                setup.warn(format!(
-                    "`{name}` stands for all of {}; write one in full to take it alone",
-                    listed(&of_lines)
-                ));
-            }
-        }
-        setup.note(format!("the input's own markers: {}", listed(&found)));
-        return Ok(true);
-    }
-    if from == OnsetSource::Markers || label_counts.iter().any(|(_, count)| *count >= MANY) {
-        let wanted = renaming.entries().iter().flat_map(|(name, old)| old.first().into_iter().chain([name]).take(1));
-        let wanted: Vec<_> = wanted.map(|label| format!("`{label}`")).collect();
-        let has = if label_counts.is_empty() {
-            "it has no markers".into()
-        } else {
-            format!("it has {}", listed(label_counts))
-        };
-        let help =
-            format!("{has}; name the stimuli's markers, or take the onsets from `played` to present stimuli over it");
-        return Err(Error::new(format!("the input has no marker {}", wanted.join(" or "))).help(help).at("labels"));
-    }
-    Ok(false)
 }
 
 fn pulses(settings: &MarkersSettings, setup: &Setup) -> Result<(Pulses, Rate)> {
@@ -235,11 +107,11 @@ impl Node for Markers {
             "Finds stimuli that come from outside: markers, trigger pulses or a recorded sound.",
         )
         .details(
-            "Graphs use it through the part `onsets`. It decides before the run whether Lazo presents the \
-                 stimuli: if so, `outside` is declared empty, and a sequence that has it as `unless` runs.\n\n\
-                 With `auto`, a file that has the named markers is analysed by them. A file with 20 or more of some \
-                 other marker is refused, and any other file has the stimuli presented over it, with a warning.\n\n\
-                 A trigger is a code on its line, or with a threshold a rise through that; a sound is a swing either way \
+            "Graphs use it through the part `onsets`. It decides before the run whether Lazo presents the stimuli: if \
+             so, `outside` is declared empty, and a sequence that has it as `unless` runs.\n\n\
+             With `auto`, a file that has the named markers is analysed by them. A file with 20 or more of some other \
+             marker is refused, and any other file has the stimuli presented over it, with a warning.\n\n\
+             A trigger is a code on its line, or with a threshold a rise through that; a sound is a swing either way \
              from the resting level. In a file, or with `markers`, a pulse is named by its settled level as if that \
              were a marker, or by the only name there is.",
         )

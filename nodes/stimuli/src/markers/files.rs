@@ -1,0 +1,36 @@
+//! Telling of a file among several that gives no stimuli.
+
+use lazo_sdk::prelude::*;
+
+/// Follows the input from file to file, to tell of one that gives no stimuli.
+pub(super) struct Files {
+    pub(super) signal: In<Signal>,
+    pub(super) number: usize,
+    pub(super) has_stimuli: bool,
+}
+
+impl Files {
+    pub(super) fn close(&mut self, io: &mut Io) {
+        if !std::mem::take(&mut self.has_stimuli) {
+            let number = self.number;
+            io.warn(format_args!("file {number} of the input gave no stimuli; `lazo info FILE` lists its markers"));
+        }
+        self.number += 1;
+    }
+
+    pub(super) fn follow(&mut self, stimuli: impl Iterator<Item = Time>, io: &mut Io) {
+        let (signal, mut stimuli) = (io.read(self.signal), stimuli.peekable());
+        for (at, flags) in signal.flags().iter().enumerate() {
+            if flags.has(Flags::RESTART) && signal.first() + at as u64 > 0 {
+                while stimuli.next_if(|known| *known < signal.time_of(at)).is_some() {
+                    self.has_stimuli = true;
+                }
+                self.close(io);
+            }
+        }
+        self.has_stimuli |= stimuli.next().is_some();
+        if io.cycle().is_last && self.number > 1 {
+            self.close(io);
+        }
+    }
+}
