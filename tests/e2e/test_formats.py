@@ -34,11 +34,12 @@ def test_values_labels_and_events_are_those_of_mne(data, tmp_path, name):
     for channel, kind, values in zip(stream["channels"], raw.get_channel_types(), raw.get_data(), strict=True):
         if channel["unit"] == "µV" and kind != "stim":
             np.testing.assert_allclose(ours[channel["label"]][1], values * 1e6, rtol=1e-6, atol=1e-6)
-    if path.suffix == ".bdf":
+    expected = [] if path.suffix == ".bdf" else [(one["onset"], one["description"]) for one in raw.annotations]
+    if path.suffix == ".bdf" or "stim" in raw:
         triggers = mne.find_events(raw, consecutive=True, mask=0xFFFF, shortest_event=1, verbose="error")
-        assert_events(events(path), triggers[:, 0] / raw.info["sfreq"], map(str, triggers[:, 2]))
-    else:
-        assert_events(events(path), raw.annotations.onset, raw.annotations.description, 2e-6)
+        expected += [(frame / raw.info["sfreq"], str(code)) for frame, _, code in triggers]
+    expected.sort(key=lambda event: event[0])
+    assert_events(events(path), [time for time, _ in expected], [label for _, label in expected], 2e-6)
 
 
 @pytest.mark.parametrize("name", ["pyedflib/test_generator.bdf", "mne/test_uneven_samp.edf"])

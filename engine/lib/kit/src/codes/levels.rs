@@ -162,6 +162,6 @@ impl<At: Copy> Levels<At> {
             let value = if level > rest && level - rest < lowest_stuck as f64 { level - rest } else { level };
             give(Code { at, value, frames: run.frames, rested: if was_resting { before.frames } else { 0 } });
         }
-        self.settled = Some((run, gives_code, !was_resting && is_within(before.level, level)));
+        self.settled = Some((run, gives_code, !was_resting && !is_resting && is_within(before.level, level)));
     }
 }
