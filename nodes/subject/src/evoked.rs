@@ -1,4 +1,4 @@
-//! The N1 and P2 after every sound or touch, and the P300 after a rare one.
+//! The N1 and P2 after every sound or touch, and the mismatch response and the P300 after a rare one.
 
 use lazo_sdk::prelude::*;
 use rand::Rng;
@@ -19,6 +19,8 @@ struct Wave {
     start: f64,
     size: f64,
     is_p300: bool,
+    /// The mismatch response to a rare stimulus dates from this, with none of the P300's jitter.
+    onset: f64,
 }
 
 /// The waves that are under way.
@@ -34,12 +36,13 @@ impl Waves {
             Noticed::Onset(time) => {
                 let start = (time - delay).secs();
                 let rest = start - std::mem::replace(&mut self.last_onset, start);
-                Wave { start, size: 1.0 - (-rest.abs() / RECOVERY_SECONDS).exp(), is_p300: false }
+                Wave { start, size: 1.0 - (-rest.abs() / RECOVERY_SECONDS).exp(), is_p300: false, onset: start }
             }
             Noticed::Rare(time) => Wave {
                 start: (time - delay).secs() + 0.025 * normal(&mut self.rng),
                 size: self.rng.random_range(0.6..1.4),
                 is_p300: true,
+                onset: (time - delay).secs(),
             },
         };
         if self.under_way.len() < WAVES_AT_ONCE {
@@ -57,9 +60,11 @@ pub(crate) struct Evoked {
     pace: f64,
     n1: f64,
     p300: f64,
+    mismatch: f64,
     p300_latency: f64,
     n1_pattern: Vec<f64>,
     p300_pattern: Vec<f64>,
+    mismatch_pattern: Vec<f64>,
 }
 
 impl Evoked {
@@ -74,9 +79,11 @@ impl Evoked {
             pace: body.pace,
             n1: settings.n1,
             p300: settings.p300,
+            mismatch: settings.mismatch,
             p300_latency: f64::from(body.traits("p300").random_range(310..=370)) / 1000.0,
             n1_pattern: body.pattern([0.0, 0.1], 0.65),
             p300_pattern: body.pattern([0.0, -0.45], 0.65),
+            mismatch_pattern: body.pattern([0.0, 0.5], 0.65),
         }
     }
 }
@@ -103,16 +110,18 @@ impl Response for Evoked {
         if self.waves.under_way.is_empty() {
             return Ok(());
         }
-        let (mut early, mut late) = (0.0, 0.0);
+        let (mut early, mut late, mut mismatch) = (0.0, 0.0, 0.0);
         for wave in &self.waves.under_way {
             let age = (now - wave.start) * self.pace;
             if wave.is_p300 {
                 late += wave.size * bell(age - self.p300_latency, 0.07);
+                mismatch -= bell((now - wave.onset) * self.pace - 0.16, 0.035);
             } else {
                 early += wave.size * (0.7 * bell(age - 0.185, 0.028) - bell(age - 0.1, 0.018));
             }
         }
         spread(self.n1 * moment.mind.arousal() * early, &self.n1_pattern, frame);
+        spread(self.mismatch * moment.mind.arousal() * mismatch, &self.mismatch_pattern, frame);
         if moment.mind.notices_rare_stimuli() {
             spread(self.p300 * late, &self.p300_pattern, frame);
         }

@@ -108,7 +108,7 @@ impl Following {
         let tuned = |hertz: f64, quality: f64| Resonance::new(hertz * body.pace / TICK_HZ, quality);
         let pathway = |ear: usize| Pathway {
             gains: [[0.0; 2]; 3],
-            strength: 2.0 * [left_share, 1.0 - left_share][ear],
+            strength: 2.0 * [left_share, 1.0 - left_share][ear] * (settings.following / 100.0),
             envelopes: [0.0; 2],
             adapted_level: 0.0,
             smoothing: tuned((0.48 * body.rate.hz()).min(120.0), FRAC_1_SQRT_2),

@@ -97,7 +97,7 @@ impl Mind {
         if self.attends() { self.focus } else { NOTHING }
     }
 
-    fn attends(&self) -> bool {
+    pub(crate) fn attends(&self) -> bool {
         self.obeys() && self.state != State::Inattentive
     }
 

@@ -5,6 +5,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 use lazo_sdk::prelude::*;
 
 const MOST_CHANNELS: usize = 256;
+/// Too far for any source to reach.
+const OFF_THE_HEAD: [f64; 2] = [100.0, 100.0];
 const TEN_TWENTY: [&str; 22] = [
     "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz", "P4", "P8", "O1", "Oz",
     "O2", "A1", "A2",
@@ -41,6 +43,30 @@ pub(crate) fn sites(set: Option<&Either<usize, Vec<String>>>, wanted: &[String])
             .help("use 10-10 names such as Cz, A1, A2, M1, M2, Ch1 to Ch256, or a name with EOG in it")
     };
     names.iter().map(|name| Site::named(name).ok_or_else(|| unknown(name))).collect()
+}
+
+/// Where a recording's electrodes are. One whose name is no site gets no response, which `warn` is told.
+pub(crate) fn recorded_sites(channels: &[Channel], mut warn: impl FnMut(String)) -> Result<Vec<Site>> {
+    let site = |channel: &Channel| {
+        // The site is the word by which a graph finds the channel, as `Cz` finds `EEG Cz-Ref`.
+        let mut words = channel.label.split([' ', '_', '-', '.']);
+        let site = words
+            .find_map(|word| Site::named(word).filter(|_| Channel::find(std::slice::from_ref(channel), word).is_ok()));
+        site.or_else(|| Site::named(&channel.label)).map(|site| site.place)
+    };
+    let places: Vec<_> = channels.iter().map(site).collect();
+    let unknown = channels.iter().zip(&places).filter(|(_, place)| place.is_none()).map(|(channel, _)| channel.name());
+    let unknown = lazo_sdk::list(unknown);
+    if places.iter().all(Option::is_none) {
+        let error = Error::new(format!("the recording's channels have no known place on the head: {unknown}"));
+        return Err(error.help("responses are added by 10-10 names such as Cz, or by numbers such as Ch1"));
+    } else if places.contains(&None) {
+        warn(format!("no response is added to channels whose place on the head is unknown: {unknown}"));
+    }
+    let sites = channels.iter().zip(places);
+    Ok(sites
+        .map(|(channel, place)| Site { label: channel.label.clone(), place: place.unwrap_or(Some(OFF_THE_HEAD)) })
+        .collect())
 }
 
 /// A name that is no site is not made, so that the graph reports it as it would with a real amplifier.

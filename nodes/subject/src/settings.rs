@@ -1,5 +1,7 @@
 //! What can be set about the simulated subject.
 
+use std::path::PathBuf;
+
 use lazo_sdk::prelude::*;
 
 choices! {
@@ -18,6 +20,9 @@ choices! {
     }
 }
 
+/// The default of `rate`.
+pub(crate) const USUAL_RATE_HZ: f64 = 250.0;
+
 /// A list that is used in turn, or an answer for each question.
 pub(crate) type Answers = Either<Vec<String>, Vec<(String, String)>>;
 
@@ -28,7 +33,14 @@ settings! {
         state: State = default("attentive"),
         /// Which person. It fixes every trait that is not set here, whatever the run's seed.
         person: usize = default(1),
-        /// The amplifier's sample rate.
+        /// A recording of a person at rest, to which the responses are added. It takes the place of the simulated
+        /// background, alpha, offsets, mains and blinks, and gives the rate and the electrodes.
+        recording: Option<PathBuf>,
+        /// The unit of the recording's channels, if its file gives none or a wrong one.
+        unit: Option<String>,
+        /// What follows `--input sim:`. It overrules `state` or `recording`, whichever it names.
+        address: Option<Either<State, PathBuf>>,
+        /// The amplifier's sample rate. With a recording, leave it as it is, and the recording's is used.
         rate: f64 = unit("Hz").range(50.0, 16_000.0).default("250Hz"),
         /// The electrodes, or a number of them. By default, those that the graph asks for, or else the 10-20 sites.
         channels: Option<Either<usize, Vec<String>>>,
@@ -38,7 +50,7 @@ settings! {
         alpha_peak: Option<f64> = unit("Hz").range(4.0, 20.0),
         /// The mean amplitude of alpha at the back of the head with eyes closed. Open eyes leave a third.
         alpha: f64 = unit("µV").range(0.0, 1000.0).default("24uV"),
-        /// The size of the 1/f background and the amplifier's noise.
+        /// The size of the 1/f background and the amplifier's noise, or of the recording.
         background: f64 = unit("%").range(0.0, 10_000.0).default("100%"),
         /// The frequency of the mains.
         mains: f64 = unit("Hz").range(10.0, 400.0).default("50Hz"),
@@ -48,6 +60,12 @@ settings! {
         offset: f64 = unit("µV").range(0.0, 1e6).default("500uV"),
         /// Blinks a minute while the eyes are open.
         blinks: f64 = range(0.0, 60.0).default(10.0),
+        /// Bursts of muscle activity a minute.
+        muscle: f64 = range(0.0, 30.0).default(0.0),
+        /// Movements of the head a minute.
+        movement: f64 = range(0.0, 30.0).default(0.0),
+        /// The electrodes that are loose.
+        loose: Vec<String> = default(json!([])),
         /// How far the horizontal EOG drifts in a second. The vertical drifts the other way, and less.
         eye_drift: f64 = unit("µV").range(-1e5, 1e5).default("2uV"),
         /// The brainstem's response to sudden sounds. It shows at 4 kHz or more, in every state.
@@ -62,6 +80,12 @@ settings! {
         n1: f64 = unit("µV").range(0.0, 100.0).default("6uV"),
         /// The size of the P300 at Pz.
         p300: f64 = unit("µV").range(0.0, 100.0).default("9uV"),
+        /// The size of the mismatch negativity at Fz.
+        mismatch: f64 = unit("µV").range(0.0, 100.0).default("0uV"),
+        /// The mean amplitude of the mu rhythm at C3, Cz and C4. Imagining a movement halves it.
+        mu: f64 = unit("µV").range(0.0, 1000.0).default("0uV"),
+        /// The size of the whole response that follows a sound's envelope, with what attention adds to it.
+        following: f64 = unit("%").range(0.0, 10_000.0).default("100%"),
         /// The slow modulation rate that the subject follows best. By default the person's own, from 4 to 6.7 Hz.
         best_rate: Option<f64> = unit("Hz").range(1.0, 20.0),
         /// How much stronger the response to the left ear is than that to the right. By default the person's own,

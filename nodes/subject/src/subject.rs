@@ -10,19 +10,29 @@ use crate::electrodes::Electrodes;
 use crate::evoked::Evoked;
 use crate::following::Following;
 use crate::gaze::Gaze;
+use crate::loose::Loose;
 use crate::mind::Mind;
+use crate::movement::Movement;
+use crate::mu::Mu;
+use crate::muscle::Muscle;
+use crate::playback::Playback;
+use crate::recording::Recording;
 use crate::response::{Body, Moment, Response};
-use crate::scalp::sites;
-use crate::settings::SubjectSettings;
+use crate::scalp::{Site, recorded_sites, sites};
+use crate::settings::{State, SubjectSettings};
 
-fn responses(body: &Body, settings: &SubjectSettings) -> Vec<Box<dyn Response>> {
-    let mut responses: Vec<Box<dyn Response>> = vec![
-        Box::new(Background::new(body, settings.background / 100.0)),
-        Box::new(Alpha::new(body, settings)),
-        Box::new(Electrodes::new(body, settings)),
-        Box::new(Blinks::new(body, settings.blinks)),
-        Box::new(Evoked::new(body, settings)),
-    ];
+fn responses(body: &Body, settings: &SubjectSettings) -> Result<Vec<Box<dyn Response>>> {
+    let mut responses: Vec<Box<dyn Response>> = match settings.recording {
+        // A recording has its own blinks, so only those that are asked for are added.
+        Some(_) => vec![Box::new(Blinks::new(body, 0.0))],
+        None => vec![
+            Box::new(Background::new(body, settings.background / 100.0)),
+            Box::new(Alpha::new(body, settings)),
+            Box::new(Electrodes::new(body, settings)),
+            Box::new(Blinks::new(body, settings.blinks)),
+        ],
+    };
+    responses.push(Box::new(Evoked::new(body, settings)));
     if body.hears {
         responses.push(Box::new(Following::new(body, settings)));
     }
@@ -32,7 +42,53 @@ fn responses(body: &Body, settings: &SubjectSettings) -> Vec<Box<dyn Response>> 
     if body.sites.iter().any(|site| site.place.is_none()) {
         responses.push(Box::new(Gaze::new(body, settings.eye_drift)));
     }
-    responses
+    if settings.mu > 0.0 {
+        responses.push(Box::new(Mu::new(body, settings.mu)));
+    }
+    if settings.muscle > 0.0 {
+        responses.push(Box::new(Muscle::new(body, settings.muscle).map_err(|error| error.at("muscle"))?));
+    }
+    if settings.movement > 0.0 {
+        responses.push(Box::new(Movement::new(body, settings.movement)));
+    }
+    if !settings.loose.is_empty() {
+        responses.push(Box::new(Loose::new(body, &settings.loose, settings.mains).map_err(|error| error.at("loose"))?));
+    }
+    Ok(responses)
+}
+
+/// Moves what follows `--input sim:` to the setting that it stands for.
+fn take_address(settings: &mut SubjectSettings) -> Result<()> {
+    match &settings.address {
+        Some(Either::First(state)) => settings.state = *state,
+        Some(Either::Second(path)) if !path.exists() && path.extension().is_none() => {
+            // More likely a misspelt state than a missing file.
+            State::parse(&json!(path.file_name().unwrap_or_default().to_string_lossy())).map_err(|error| {
+                let help = error.way_out().map_or(String::new(), |help| format!("{help}; "));
+                Error::new(error.message()).help(format!("{help}a recording can be named too")).at("address")
+            })?;
+            settings.recording = Some(path.clone());
+        }
+        Some(Either::Second(path)) => settings.recording = Some(path.clone()),
+        None => {}
+    }
+    Ok(())
+}
+
+/// The subject's amplifier and electrodes, and the recording that they come from, if any.
+fn montage(settings: &SubjectSettings, setup: &mut Setup) -> Result<(SignalFormat, Vec<Site>, Option<Recording>)> {
+    let Some(path) = &settings.recording else {
+        let rate = Rate::from_hz(settings.rate);
+        let rate = rate.ok_or_else(|| Error::new("the rate is not usable").at("rate"))?;
+        let sites = sites(settings.channels.as_ref(), setup.wanted_channels()).map_err(|error| error.at("channels"))?;
+        let channels = sites.iter().map(|site| Channel::new(&site.label, "µV")).collect();
+        return Ok((SignalFormat::new(rate, channels), sites, None));
+    };
+    let setting = if matches!(settings.address, Some(Either::Second(_))) { "address" } else { "recording" };
+    let placed = |error: Error| if error.path().is_empty() { error.at(setting) } else { error };
+    let recording = Recording::read(path, settings, setup).map_err(placed)?;
+    let sites = recorded_sites(&recording.format.channels, |warning| setup.warn(warning)).map_err(placed)?;
+    Ok((recording.format.clone(), sites, Some(recording)))
 }
 
 fn has_brainstem(body: &Body) -> bool {
@@ -48,6 +104,7 @@ pub(crate) struct Subject {
     truth: Out<Events>,
     mind: Mind,
     responses: Vec<Box<dyn Response>>,
+    playback: Option<Playback>,
     identity: Results,
 }
 
@@ -87,7 +144,7 @@ impl Node for Subject {
                  answer to each question. It shows that a graph works; it says nothing about how well it works on people.",
             )
             .role(Role::Source)
-            .scheme("sim", "state")
+            .scheme("sim", "address")
             .input(Port::signal("sound", "What is presented, through a `feedback` node.").optional())
             .input(Port::events("instructions", "What the subject is told, by label.").optional().many())
             .input(Port::events("touch", "Stimuli on the skin. The label is the place.").optional().many())
@@ -96,7 +153,9 @@ impl Node for Subject {
             .output(Port::events("truth", "What the subject really did, such as `blink`, `asleep` and `awake`."))
     }
 
-    fn prepare(settings: SubjectSettings, setup: &mut Setup) -> Result<Self> {
+    fn prepare(mut settings: SubjectSettings, setup: &mut Setup) -> Result<Self> {
+        take_address(&mut settings)?;
+        let (format, sites, recording) = montage(&settings, setup)?;
         let sound = setup.optional_input::<Signal>("sound");
         if let Some((_, format)) = &sound
             && (format.rate != Rate::SOUND || format.channels.len() > 2)
@@ -109,8 +168,8 @@ impl Node for Subject {
         let (instructions, touches) = (handles("instructions"), handles("touch"));
         let delay = |inputs: &[In<Events>]| inputs.first().map_or(Time::ZERO, |input| setup.delay_of(*input));
         let body = Body {
-            rate: Rate::from_hz(settings.rate).ok_or_else(|| Error::new("the rate is not usable").at("rate"))?,
-            sites: sites(settings.channels.as_ref(), setup.wanted_channels()).map_err(|error| error.at("channels"))?,
+            rate: format.rate,
+            sites,
             hears: sound.is_some(),
             sound_delay: sound.map_or(Time::ZERO, |input| setup.delay_of(input)),
             touch_delay: delay(&touches),
@@ -126,17 +185,17 @@ impl Node for Subject {
             ));
         }
         setup.note(format!("simulated person {}, {}", settings.person, settings.state.name()));
-        let channels = body.sites.iter().map(|site| Channel::new(&site.label, "µV")).collect();
         setup.output::<Events>("markers", EventFormat::default())?;
         let identity = [("person", json!(settings.person)), ("state", json!(settings.state.name()))];
         Ok(Self {
             sound,
             instruction_inputs: instructions.len(),
             events: [instructions, touches].concat(),
-            out: setup.output("out", SignalFormat::new(body.rate, channels))?,
+            out: setup.output("out", format)?,
             truth: setup.output("truth", EventFormat::default())?,
             mind: Mind::new(&settings)?,
-            responses: responses(&body, &settings),
+            responses: responses(&body, &settings)?,
+            playback: recording.map(|one| Playback::new(one, settings.background / 100.0, body.rng("recording"))),
             identity: identity.into_iter().map(|(key, value)| (key.into(), value)).collect(),
         })
     }
@@ -159,6 +218,7 @@ impl Node for Subject {
                 let (mut moment, samples) = (Moment { time, mind: &self.mind, truth }, out.frame_mut(frame));
                 samples.fill(0.0);
                 self.responses.iter_mut().try_for_each(|response| response.add(&mut moment, samples))?;
+                self.playback.iter_mut().for_each(|playback| playback.add(out, frame));
             }
         }
         drop(events);
@@ -169,6 +229,7 @@ impl Node for Subject {
     fn finish(&mut self) -> Result<Results> {
         let mut results = self.identity.clone();
         self.responses.iter().for_each(|response| response.report(&mut results));
+        self.playback.iter().for_each(|playback| playback.report(&mut results));
         self.mind.report(&mut results);
         Ok(results)
     }

@@ -122,6 +122,20 @@ fn traits_follow_the_person_and_noise_follows_the_seed() {
 }
 
 #[test]
+fn a_recording_and_artifacts_are_the_same_for_any_block_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let row = |at: u32| {
+        let wave = 20.0 * (f64::from(at).powi(2) / 999.0).sin();
+        format!("{},{wave},{}\n", f64::from(at) / 50.0, if at % 400 == 7 { f64::NAN } else { wave / 2.0 })
+    };
+    let (path, rows) = (folder.path().join("rest.csv"), (0..1050).map(row).collect::<String>());
+    std::fs::write(&path, format!("time (s),C3 (uV),Cz (uV)\n{rows}")).unwrap();
+    let settings = json!({"recording": path, "muscle": 20, "movement": 20, "loose": "C3", "mu": "5uV"});
+    let outcome = Harness::of::<Subject>(settings).duration(Time::from_secs(60.0)).check().unwrap();
+    assert!(outcome.results["recording_passes"].as_u64() >= Some(3));
+}
+
+#[test]
 fn impossible_settings_are_refused() {
     for settings in [json!({"channels": 257}), json!({"channels": ["Q9"]}), json!({"sleep-until": "0s"})] {
         assert!(Harness::of::<Subject>(settings).duration(Time::ZERO).run().is_err());
