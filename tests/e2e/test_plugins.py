@@ -2,11 +2,15 @@
 
 import os
 import shutil
+import socket
+import struct
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from live import live, sleep_until
 from support import ROOT, lazo, run
 
 BUILT = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "debug"
@@ -141,3 +145,50 @@ def test_new_refuses_a_bad_name_and_overwrites_nothing(tmp_path, name, message):
     (tmp_path / "mine/Cargo.toml").write_text("my work")
     assert message in lazo("plugin", "new", name, cwd=tmp_path, status=2).stderr
     assert [path.name for path in tmp_path.rglob("*")] == ["mine", "Cargo.toml"]
+
+
+@pytest.mark.parametrize(
+    "fault, status, words",
+    [
+        ("host", 0, "still here"),
+        ("payload", 1, "it panicked"),
+        ("room", 2, "and the limit is"),
+        ("delay", 2, "more than a day"),
+        ("clock", 1, "does not run forwards"),
+    ],
+)
+def test_safe_rust_cannot_crash_the_engine(tmp_path, fault, status, words):
+    path, flags = graph(tmp_path, f"mine: {{type: unruly, fault: {fault}}}"), ["--plugin", BUILT / "libpanicking.so"]
+    assert words in run(path, tmp_path / "run", *flags, "--duration", "0.3s", fast=False, status=status).stderr
+
+
+def test_allocations_while_polling_are_counted(tmp_path):
+    path, flags = graph(tmp_path, "mine: {type: unruly, fault: poll}"), ["--plugin", BUILT / "libpanicking.so"]
+    assert run(path, tmp_path / "run", *flags, "--duration", "0.1s", fast=False).summary["run"]["timing"]["allocations"]
+
+
+def test_a_table_that_ends_after_the_required_functions_is_taken(tmp_path):
+    source = (FIXTURES / "abi-1/plugin.c").read_text()
+    assert "sizeof(lazo_plugin)" in source
+    (tmp_path / "short.c").write_text(source.replace("sizeof(lazo_plugin)", "offsetof(lazo_plugin, devices)"))
+    library = compile_c(tmp_path / "short.c", tmp_path / "short.so", f"-I{FIXTURES}/abi-1")
+    assert "frozen-scale" in lazo("nodes", "--plugin", library).stdout
+
+
+def test_an_outsiders_amplifier_gets_gaps_markers_and_a_clock(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    flags = ["--plugin", BUILT / "libexample_amplifier.so", "--input", f"example-amplifier:{port}", "--duration", "1s"]
+    with live(ROOT / "plugins/examples/amplifier/try.yaml", tmp_path / "run", *flags) as running:
+        running.wait_until(lambda: "running" in running.log.read_text(), "the start")
+        start = time.monotonic()
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            for frame in [*range(100), *range(103, 260)]:
+                sleep_until(start + frame / 250)
+                sender.sendto(
+                    struct.pack(">BBhh", frame % 256, 7 * (frame == 200), 10 * frame, -10), ("127.0.0.1", port)
+                )
+        done = running.result()
+    assert done.signal("eeg")[1][:, 0] == pytest.approx([*range(100), 99, 99, 99, *range(103, 250)])
+    assert [(event["time"], event["label"]) for event in done.events("eeg/raw.markers")] == [(0.8, "7")]
+    assert (done.summary["nodes"]["eeg/raw"]["lost_frames"], done.summary["run"]["timing"]["allocations"]) == (3, 0)

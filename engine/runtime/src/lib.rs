@@ -14,6 +14,8 @@ pub use fault::{Fault, Place, Source};
 pub use plan::{ACTIONS, LiveSetting, Plan, PlanOptions, PlannedNode, PlannedStream, feedback_type};
 pub use plugins::Plugin;
 pub use registry::Registry;
+#[cfg(unix)]
+pub use run::ignores_hang_ups;
 pub use run::{
     Action, Change, Ending, Latency, Notice, PRIORITY_REMEDY, Releases, RunOptions, Running, Status,
     priority_is_allowed,

@@ -156,7 +156,7 @@ struct lazo_setup {
     bool (*state)(const lazo_setup *setup, const char *json);
 };
 
-/* A node's line to the engine, good until destroy returns. */
+/* A node's line to the engine, good for as long as the process lives. */
 typedef struct lazo_host lazo_host;
 struct lazo_host {
     size_t size;

@@ -32,6 +32,8 @@ pub enum Basis {
     Unit,
     Values,
     User,
+    /// A list of channels that goes with the recording calls it bad.
+    Status,
 }
 
 use ChannelKind::{Counter, Ecg, Eeg, Emg, Eog, Other, Time, Trigger};
@@ -49,21 +51,22 @@ const KINDS: [(ChannelKind, &str, &str); 8] = [
 
 /// The first row that a name fits gives its kind. A word with `*` may be part of a longer one.
 const NAMES: [(ChannelKind, &str); 7] = [
-    (Other, "*batt *imped *quality *contact cq eq hsi type pow delta theta alpha beta gamma"),
+    (Other, "*batt bat *imped *quality *contact cq eq hsi type pow delta theta alpha beta gamma"),
     (Eog, "*eog loc roc"),
     (Ecg, "*ecg *ekg"),
     (Emg, "*emg"),
     (Counter, "*counter *index *packet *package *sequence count cnt idx seq sample samples frame epoch"),
-    (Time, "*timestamp time date duration clock"),
+    (Time, "*timestamp time date duration clock dt"),
     (Trigger, "*trig *marker *annotation *stimul trg sti stim status event events code ttl mrk"),
 ];
 const OTHER_NAMES: &str = "*accel *gyro *magnet *headband *photo *diode *optic *interpol *valid *quaternion *pleth \
-    *respir *temperature aux auxiliary misc other unused acc gyr mag mot ppg spo resp temp gsr eda pulse heart hr bpm \
+    *respir *temperature aux auxiliary aib misc other unused acc gyr mag mot ppg spo resp temp gsr eda pulse heart hr bpm \
     plet erg audio sound mic microphone light analog digital rssi mellow concentration label class condition";
 /// The rows of the 10-05 system, and the ears.
 const SITE_ROWS: &str = "n fp af f fc ft c t cp tp p po o i a m cb afp aff ffc fft fcc ftt ccp ttp cpp tpp ppo poo oi";
 /// Units that an amplifier's channel may have, with none at all.
-const AMPLIFIER_UNITS: [&str; 12] = ["", "µv", "uv", "mv", "v", "nv", "count", "counts", "adc", "lsb", "au", "a.u."];
+const AMPLIFIER_UNITS: [&str; 13] =
+    ["", "unknown", "µv", "uv", "mv", "v", "nv", "count", "counts", "adc", "lsb", "au", "a.u."];
 
 impl ChannelKind {
     /// As a user writes it.
@@ -93,6 +96,7 @@ impl ChannelKind {
             Basis::Unit => "by its unit",
             Basis::Values => "by its values",
             Basis::User => "as you said",
+            Basis::Status => return "marked as bad".into(),
         };
         format!("{}, {because}", KINDS[self as usize].2)
     }

@@ -59,7 +59,9 @@ impl Channel {
         use ChannelKind::{Eeg, Other};
         match (self.kind, self.basis.unwrap_or_default(), ChannelKind::of_name(&self.label)) {
             // Many senders give all their channels one type, so a name that says more overrules it.
-            (Some(Eeg | Other), Basis::Type, Some(named)) if named.is_bookkeeping() => (named, Basis::Name),
+            (Some(Eeg | Other | ChannelKind::Trigger), Basis::Type, Some(named)) if named.is_bookkeeping() => {
+                (named, Basis::Name)
+            }
             (Some(Eeg), Basis::Type, Some(named)) | (None, _, Some(named)) => (named, Basis::Name),
             (Some(kind), basis, _) => (kind, basis),
             (None, _, None) => (ChannelKind::of_unit(&self.unit), Basis::Unit),
@@ -162,6 +164,9 @@ pub struct EventFormat {
     /// Why these onsets may not be stimuli that the subject got, as a clause. No verdict on them is negative.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub caveat: Option<String>,
+    /// Labels, each with another name that it goes by, such as the code of a BIDS `trial_type`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub aliases: Vec<(String, String)>,
 }
 
 impl EventFormat {

@@ -67,12 +67,16 @@
 pub mod abi;
 mod allocation;
 mod channel_kind;
+pub mod clock;
 mod description;
 mod error;
+#[doc(hidden)]
+pub mod event_queue;
 mod events;
 pub mod figure;
 mod format;
 mod harness;
+pub mod inlet;
 mod instance;
 mod io;
 mod measure;
@@ -111,6 +115,10 @@ pub use signal::{Flags, Signal};
 pub use stream::{In, Matrices, Out, Stream};
 pub use time::{ClockMap, Rate, Time};
 
+#[cfg(test)]
+#[global_allocator]
+static ALLOCATOR: allocation::CountingAllocator = allocation::CountingAllocator;
+
 /// The names that nearly every node uses.
 pub mod prelude {
     pub use crate::{
@@ -124,9 +132,10 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod internal {
     pub use crate::abi;
-    pub use crate::allocation::{CountingAllocator, add_allocations, allocations};
+    pub use crate::allocation::{CountingAllocator, add_allocations, allocations, with_resident_memory};
     pub use crate::channel_kind::Basis;
     pub use crate::description::Kind;
+    pub use crate::event_queue;
     pub use crate::format::Format;
     pub use crate::instance::Instance;
     pub use crate::io::Requests;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
+use crate::allocation::with_resident_memory;
 use crate::shape::Shape;
 use crate::{ClockMap, Description, Error, Host, Io, Result, SettingValue, Setup, Time};
 
@@ -159,7 +160,9 @@ impl NodeType {
 
     #[doc(hidden)]
     pub fn prepare(&self, setup: &mut Setup) -> Result<Box<dyn Processor>> {
-        (self.prepare)(setup)
+        let is_real_time = setup.context().is_real_time(self.description.thread);
+        let processor = with_resident_memory(is_real_time, || (self.prepare)(setup))?;
+        setup.check_sizes().map(|()| processor)
     }
 
     #[doc(hidden)]

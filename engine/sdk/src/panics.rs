@@ -28,7 +28,9 @@ pub fn catch_panic<T>(call: impl FnOnce() -> Result<T>) -> Result<T> {
     let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
     CATCHING.set(outer);
-    outcome.unwrap_or_else(|_| {
+    outcome.unwrap_or_else(|payload| {
+        // Dropping it could panic again, with nothing left to catch that.
+        std::mem::forget(payload);
         Err(Error::new(format!("it panicked: {}", CAUGHT.take())).help("this is a fault in the node; tell its author"))
     })
 }

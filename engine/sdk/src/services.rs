@@ -12,7 +12,7 @@ pub trait Services: Send + Sync {
     fn raise_priority(&self) -> bool;
 }
 
-/// A node's line to the engine. Clone it into any thread that ends before the node is dropped.
+/// A node's line to the engine. Clone it into any thread. After the run its calls have no effect.
 #[derive(Clone)]
 pub struct Host {
     services: Arc<dyn Services>,
@@ -30,12 +30,12 @@ impl Host {
         self.services.wake();
     }
 
-    /// Shows a warning at once and keeps it in the summary. Not for a real-time thread.
+    /// Shows a warning at once and keeps it in the summary. It takes no lock, but allocates: in `process`, use `Io::warn`.
     pub fn warn(&self, message: &str) {
         self.services.warn(message);
     }
 
-    /// Shows the operator a line that is no warning. Not for a real-time thread.
+    /// Shows the operator a line that is no warning. It allocates.
     pub fn tell(&self, message: &str) {
         self.services.tell(message);
     }

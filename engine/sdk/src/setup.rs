@@ -7,10 +7,13 @@ use serde_json::Value;
 
 use crate::channel_kind::Basis;
 use crate::format::Format;
-use crate::{Channel, ChannelKind, Error, In, Out, Result, Selection, Stream, Time};
+use crate::{Channel, ChannelKind, Error, In, Out, Result, Selection, Stream, Thread, Time};
 
 const EVENTS_A_CYCLE: usize = 256;
 const MATRICES_A_CYCLE: usize = 16;
+/// An output that needs more numbers than this for one cycle, 2 GiB, would end the process for want of memory.
+const MOST_NUMBERS: f64 = (1 << 28) as f64;
+const LONGEST_DELAY: Time = Time::from_millis(86_400_000);
 
 /// What the run is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -96,6 +99,12 @@ pub struct Declared {
     /// An input, a setting, and the labels that the setting names.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub expected: Vec<(String, String, Vec<String>)>,
+}
+
+impl Context {
+    pub(crate) fn is_real_time(&self, thread: Thread) -> bool {
+        self.run.mode == Mode::Live && thread == Thread::RealTime
+    }
 }
 
 impl ChannelRequest {
@@ -283,6 +292,28 @@ impl Setup {
         };
         self.declared.rooms[output] = room;
         self.declared.formats[output] = Some(format);
+        Ok(())
+    }
+
+    pub(crate) fn check_sizes(&self) -> Result<()> {
+        for (at, (port, _)) in self.context.outputs.iter().enumerate() {
+            let (events, delay) = (self.declared.rooms[at] as f64, self.declared.delays[at]);
+            let numbers = match &self.declared.formats[at] {
+                Some(Format::Signal(one)) => one.rate.hz() * self.longest_cycle().secs() * one.channels.len() as f64,
+                Some(Format::Events(one)) => events * (16 + one.fields.len()) as f64,
+                Some(Format::Matrices(one)) => events * (16.0 + one.rows.len() as f64 * one.columns.len as f64),
+                None => 0.0,
+            };
+            if numbers > MOST_NUMBERS {
+                let error = format!(
+                    "the output `{port}` would hold {numbers:.1e} numbers at a time, and the limit is {MOST_NUMBERS:.1e}"
+                );
+                return Err(Error::new(error).help("choose fewer channels, or a shorter window"));
+            }
+            if delay.secs().abs() > LONGEST_DELAY.secs() {
+                return Err(Error::new(format!("the output `{port}` declares a delay of more than a day")));
+            }
+        }
         Ok(())
     }
 

@@ -147,17 +147,16 @@ fn catch_interrupts() -> Arc<AtomicBool> {
     let interrupted = Arc::new(AtomicBool::new(false));
     // Without a handler the signal ends the process, which costs at most a second of the recording.
     let _ = signal_hook::flag::register_conditional_shutdown(signal::SIGINT, 1, interrupted.clone());
-    let endings = [
-        signal::SIGINT,
-        signal::SIGTERM,
-        #[cfg(unix)]
-        signal::SIGHUP,
-    ];
+    let mut endings = vec![signal::SIGINT, signal::SIGTERM];
+    #[cfg(unix)]
+    endings.extend((!lazo_runtime::ignores_hang_ups()).then_some(signal::SIGHUP));
     for ending in endings {
         let _ = signal_hook::flag::register(ending, interrupted.clone());
     }
-    // A file-size limit then gives a write error that can be reported, where it would have killed the process.
+    // These would kill the process. A file-size limit then gives a write error, and a soft limit on CPU time is outlived.
     #[cfg(unix)]
-    let _ = signal_hook::flag::register(signal::SIGXFSZ, Arc::default());
+    for limit in [signal::SIGXFSZ, signal::SIGXCPU] {
+        let _ = signal_hook::flag::register(limit, Arc::default());
+    }
     interrupted
 }

@@ -58,6 +58,7 @@ impl Outcome<'_> {
             "wall_seconds": self.wall.as_secs_f64(),
             "priority": is_live.then_some(status.has_priority),
             "overruns": status.overruns,
+            "paused_seconds": status.paused.secs(),
             "allocations": status.allocations,
             "latency": status.latency,
             "delays_s": self.plan.recorded.iter().map(|(name, at)| (name.clone(), json!(self.plan.streams[*at].delay.secs()))).collect::<Results>(),

@@ -56,6 +56,14 @@ impl Renaming {
         Ok(Self(entries))
     }
 
+    /// Lets each label pass whose other name would.
+    pub fn add_aliases(&mut self, aliases: &[(String, String)]) {
+        for (label, alias) in aliases {
+            let is_asked = |(_, old): &&mut (String, Vec<String>)| old.iter().any(|one| marker_matches(alias, one));
+            self.0.iter_mut().find(is_asked).into_iter().for_each(|(_, old)| old.push(label.clone()));
+        }
+    }
+
     /// The name that `label` gets, if it passes. A label that already has one of the names keeps it.
     pub fn name_of<'a>(&'a self, label: &'a str) -> Option<&'a str> {
         let exact = self.0.iter().find(|(_, old)| old.iter().any(|one| marker_matches(label, one)));

@@ -3,7 +3,6 @@
 mod baseline;
 mod codes;
 mod cutter;
-mod event_queue;
 mod held;
 mod labels;
 mod phases;
@@ -20,9 +19,9 @@ mod window;
 pub use baseline::*;
 pub use codes::*;
 pub use cutter::*;
-pub use event_queue::*;
 pub use held::*;
 pub use labels::*;
+pub use lazo_sdk::internal::event_queue::*;
 pub use phases::*;
 pub use quality::*;
 pub use resample::*;

@@ -1,7 +1,7 @@
 //! The engine's side of `lazo_reply` and `lazo_host`.
 
 use lazo_sdk::internal::abi::RawPlugin;
-use std::ffi::{CString, c_char};
+use std::ffi::c_char;
 
 use lazo_sdk::internal::abi::{RawHost, RawReply, from_c, to_c};
 use lazo_sdk::{Error, Host, Result};
@@ -42,32 +42,15 @@ unsafe extern "C" fn give(reply: &RawReply, json: *const c_char) {
     unsafe { (*reply.engine.cast::<Answer>()).json = from_c(json) };
 }
 
-/// A [`Host`] as a plugin sees it. All that `raw` points to is on the heap, so this may move.
-pub(super) struct ForeignHost {
-    pub(super) raw: Box<RawHost>,
-    _host: std::sync::Arc<Host>,
-    _folder: CString,
-}
-
-impl ForeignHost {
-    pub(super) fn new(host: &Host) -> Self {
-        let (folder, host) = (to_c(&host.run_folder().to_string_lossy()), std::sync::Arc::new(host.clone()));
-        let engine = std::sync::Arc::as_ptr(&host).cast_mut().cast();
-        let raw = RawHost {
-            size: size_of::<RawHost>(),
-            engine,
-            run_folder: folder.as_ptr(),
-            wake,
-            warn,
-            tell,
-            raise_priority,
-        };
-        Self { raw: Box::new(raw), _host: host, _folder: folder }
-    }
+/// A [`Host`] as a plugin sees it. It is never freed, since safe code can keep it in a thread that outlives its node.
+pub(super) fn foreign_host(host: &Host) -> &'static RawHost {
+    let run_folder = to_c(&host.run_folder().to_string_lossy()).into_raw();
+    let engine = Box::into_raw(Box::new(host.clone())).cast();
+    Box::leak(Box::new(RawHost { size: size_of::<RawHost>(), engine, run_folder, wake, warn, tell, raise_priority }))
 }
 
 fn host_of(raw: &RawHost) -> &Host {
-    // SAFETY: only `ForeignHost` makes a `RawHost`, and it keeps the `Host` as long.
+    // SAFETY: only `foreign_host` makes a `RawHost`, and its `Host` is never freed.
     unsafe { &*raw.engine.cast() }
 }
 

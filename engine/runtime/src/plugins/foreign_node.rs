@@ -8,7 +8,7 @@ use lazo_sdk::internal::{Buffer, Processor, add_allocations};
 use lazo_sdk::{ClockMap, Error, Flags, Host, Io, Result, Results, Supply, Time};
 
 use super::calls::Functions;
-use super::calls::{ForeignHost, read_json, with_reply};
+use super::calls::{foreign_host, read_json, with_reply};
 
 const NO_FRAMES: RawStream =
     RawStream { samples: null_mut(), flags: null_mut(), first: 0, frames: 0, channels: 0, events: 0 };
@@ -18,7 +18,6 @@ pub(super) struct ForeignNode {
     node: *mut c_void,
     /// The inputs, then the outputs.
     streams: Vec<RawStream>,
-    host: Option<ForeignHost>,
 }
 
 // SAFETY: the header lets calls on a node come from any thread, one at a time, which `&mut self` ensures.
@@ -31,7 +30,7 @@ struct Exchange<'e, 'io> {
 
 impl ForeignNode {
     pub(super) fn new(functions: Functions, node: *mut c_void, streams: usize) -> Self {
-        Self { functions, node, streams: Vec::with_capacity(streams), host: None }
+        Self { functions, node, streams: Vec::with_capacity(streams) }
     }
 
     /// Makes a call, and adds the plugin's allocations in it to the engine's count.
@@ -46,8 +45,8 @@ impl ForeignNode {
 impl Processor for ForeignNode {
     fn start(&mut self, host: &Host) -> Result<()> {
         let Some(start) = self.functions.table.start else { return Ok(()) };
-        let host = &raw const *self.host.insert(ForeignHost::new(host)).raw;
-        // SAFETY: the node is prepared, and `self.host` is dropped only after `destroy`.
+        let host = foreign_host(host);
+        // SAFETY: the node is prepared, and the host is never freed.
         with_reply(|reply| unsafe { start(self.node, host, reply) }).map(drop)
     }
 
@@ -57,7 +56,11 @@ impl Processor for ForeignNode {
             // SAFETY: the node is running.
             self.counted(|| with_reply(|reply| unsafe { poll(self.node, clock, &mut supply, reply) }))?;
         }
-        Ok(supply.into())
+        let supply = Supply::from(supply);
+        if supply.clock.is_some_and(|clock| !clock.ratio.is_finite() || clock.ratio <= 0.0) {
+            return Err(Error::new("it gave a clock that does not run forwards"));
+        }
+        Ok(supply)
     }
 
     fn set(&mut self, setting: &str, value: f64) {

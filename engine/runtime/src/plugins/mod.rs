@@ -97,11 +97,17 @@ fn entry(path: &Path) -> std::result::Result<&'static RawPlugin, (String, &'stat
         let reason = format!("was built for ABI version {abi}, and this Lazo has version {VERSION}");
         return Err((reason, "use a newer Lazo, or rebuild the plugin against this one's lazo.h"));
     }
-    if (size as usize) < size_of::<RawPlugin>() {
-        return Err((format!("gives its table's size as {size}, which is too small"), "set it to sizeof(lazo_plugin)"));
+    let size = size as usize;
+    if size <= std::mem::offset_of!(RawPlugin, destroy) || !size.is_multiple_of(align_of::<RawPlugin>()) {
+        return Err((format!("gives its table's size as {size}, which no table has"), "set it to sizeof(lazo_plugin)"));
     }
-    // SAFETY: the table is whole, never changes, and its library stays loaded.
-    Ok(unsafe { &*table })
+    // A table from an older header is shorter, and the functions that it lacks stay null.
+    let mut whole = std::mem::MaybeUninit::<RawPlugin>::zeroed();
+    // SAFETY: `size` bytes can be read, they end between two fields, and zero is a valid value of every field.
+    unsafe {
+        whole.as_mut_ptr().cast::<u8>().copy_from_nonoverlapping(table.cast(), size.min(size_of::<RawPlugin>()));
+        Ok(Box::leak(Box::new(whole.assume_init())))
+    }
 }
 
 fn devices(table: &RawPlugin, index: usize) -> Result<Vec<(String, String)>> {

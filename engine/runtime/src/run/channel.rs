@@ -9,7 +9,7 @@ use lazo_sdk::{Cycle, Flags, Result, Time};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::doorbell::Doorbell;
-use lazo_kit::{EventScratch, byte_ring, get, numbers_of, put, put_event, size_of_event};
+use lazo_kit::{EventScratch, get, numbers_of, put, put_event, size_of_event};
 
 /// A channel holds this many seconds, unless that takes more than [`MODEST_BYTES`].
 const AMPLE_SECONDS: f64 = 30.0;
@@ -91,7 +91,7 @@ pub(super) struct Receiver {
 
 /// A sender that `waits` sleeps while the channel is full. Dropping either end closes it.
 pub(super) fn channel(capacity: Capacity, from: &Thread, to: &Thread, waits: bool) -> (Sender, Receiver) {
-    let ((ticks, from_ticks), (bytes, from_bytes)) = (RingBuffer::new(capacity.ticks), byte_ring(capacity.bytes));
+    let ((ticks, from_ticks), (bytes, from_bytes)) = (RingBuffer::new(capacity.ticks), RingBuffer::new(capacity.bytes));
     let (data, room) = (Doorbell::new(to.clone()), Doorbell::new(from.clone()));
     let sender = Sender { ticks, bytes, data: data.clone(), room: room.clone(), waits };
     let scratch = EventScratch::new(capacity.numbers);

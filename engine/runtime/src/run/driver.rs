@@ -4,11 +4,12 @@ use std::sync::atomic::Ordering;
 use std::thread::park_timeout;
 use std::time::Duration;
 
-use lazo_sdk::internal::Buffer;
+use lazo_sdk::internal::{Buffer, allocations};
 use lazo_sdk::{ClockMap, Cycle, Error, Event, Rate, Time, host_now};
 use rtrb::Consumer;
 
 use super::channel::{Change, Sender, Tick};
+use super::pauses::Pauses;
 use super::stage::{Halt, Stage};
 use crate::plan::ACTIONS;
 
@@ -85,9 +86,21 @@ impl Driver {
         let mut cycle = Cycle::new(Time::ZERO, Time::ZERO);
         cycle.clock = ClockMap::starting_at(host_now());
         let (mut give_up_at, mut is_stopping, mut stalled_since) = (Time::MAX, false, None);
+        let (mut pauses, mut paused_since) = (self.pace.map(|_| Pauses::new(host_now())), None);
         while cycle.end < self.run_end.min(self.halt_at) {
             cycle.start = cycle.end;
+            if let Some(pause) = pauses.as_mut().and_then(|pauses| pauses.look(host_now(), cycle.start)) {
+                stage.shared.paused.fetch_add(pause.nanos(), Ordering::Relaxed);
+                (stalled_since, paused_since) = (None, Some(host_now() - pause));
+                // A file or a simulation goes on where it was. A device has not waited.
+                if !self.leader_is_live {
+                    cycle.clock.host += pause;
+                }
+            }
+            let allocated = allocations();
             let Reach { until, arrived, wake_at } = self.poll(stage, &mut cycle)?;
+            stage.count_allocations(allocated);
+            let until = pauses.as_ref().map_or(until, |pauses| until.min(pauses.allowed()));
             stage.current = usize::MAX;
             let asked_to_stop = stage.shared.stop.load(Ordering::Relaxed);
             if until <= cycle.start {
@@ -128,6 +141,8 @@ impl Driver {
             (cycle.end, cycle.run_end) = (self.cut(cycle.start, until), self.run_end);
             let has_frame = |rate: Rate| rate.index_at(cycle.end) > rate.index_at(cycle.start);
             let arrived = arrived.filter(|_| self.leading_rate.is_none_or(has_frame));
+            // What came during a pause was read only after it, and has waited all the same.
+            let arrived = arrived.map(|arrived| paused_since.take().unwrap_or(arrived));
             let label = action.map(|_| if change.is_some() { "set" } else { "stop" });
             self.run(stage, &Tick { cycle, change, arrived }, label)?;
         }

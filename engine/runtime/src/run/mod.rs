@@ -8,6 +8,7 @@ mod layout;
 mod loom_tests;
 mod monitor;
 mod offloaded;
+mod pauses;
 mod platform;
 mod rehearsed;
 mod stage;
@@ -35,6 +36,8 @@ use lazo_sdk::catch_panic;
 use lazo_sdk::internal::Instance;
 use lazo_sdk::{Error, Results, Time};
 pub use monitor::{Latency, Notice, Status};
+#[cfg(unix)]
+pub use platform::ignores_hang_ups;
 pub use platform::{PRIORITY_REMEDY, priority_is_allowed};
 pub use rehearsed::Releases;
 use rtrb::Producer;

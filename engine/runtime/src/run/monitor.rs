@@ -1,7 +1,7 @@
 //! What the threads of a run tell the thread that watches it.
 
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, mpsc};
 use std::thread::Thread;
 
 use hdrhistogram::Histogram;
@@ -10,6 +10,7 @@ use lazo_sdk::{Time, host_now};
 use rtrb::Consumer;
 use serde::Serialize;
 
+use super::pauses::PAUSE;
 use super::platform::{PRIORITY_REMEDY, Priority, raise_priority};
 use lazo_kit::EventReader;
 
@@ -41,12 +42,19 @@ pub(super) struct Shared {
     pub(super) awaited: AtomicUsize,
     /// Nanoseconds spent in each node.
     pub(super) busy: Vec<AtomicU64>,
-    pub(super) notices: Mutex<Vec<Notice>>,
+    /// Nanoseconds for which the process has stood still.
+    pub(super) paused: AtomicI64,
+    /// A channel, since a device's thread must not wait for a lock that an ordinary thread holds.
+    pub(super) notices: Option<mpsc::Sender<Notice>>,
 }
 
 impl Shared {
     pub(super) fn position(&self) -> Time {
         Time::from_nanos(self.position.load(Ordering::Relaxed))
+    }
+
+    fn paused(&self) -> Time {
+        Time::from_nanos(self.paused.load(Ordering::Relaxed))
     }
 
     fn notify(&self, time: Time, is_warning: bool, text: String) {
@@ -55,11 +63,8 @@ impl Shared {
             MOST_NOTICES => format!("there have been {MOST_NOTICES} messages, and no more are kept"),
             _ => return,
         };
-        self.notices.lock().unwrap_or_else(PoisonError::into_inner).push(Notice {
-            time: time.secs(),
-            is_warning,
-            text,
-        });
+        // After the run nobody listens.
+        let _ = self.notices.as_ref().map(|notices| notices.send(Notice { time: time.secs(), is_warning, text }));
     }
 }
 
@@ -67,7 +72,8 @@ pub(super) struct NodeServices {
     pub(super) name: String,
     pub(super) shared: Arc<Shared>,
     pub(super) driver: Thread,
-    pub(super) is_live: bool,
+    /// For the node's own threads, in a live run.
+    pub(super) priority: Option<Priority>,
 }
 
 impl Services for NodeServices {
@@ -84,7 +90,7 @@ impl Services for NodeServices {
     }
 
     fn raise_priority(&self) -> bool {
-        self.is_live && raise_priority(Priority::Device)
+        self.priority.is_some_and(raise_priority)
     }
 }
 
@@ -109,6 +115,8 @@ pub struct Status {
     pub allocations: u64,
     pub has_priority: bool,
     pub is_stalled: bool,
+    /// How long the process has stood still, as after Ctrl-Z.
+    pub paused: Time,
     /// The time spent in each node of the plan.
     pub busy: Vec<Time>,
 }
@@ -122,6 +130,9 @@ pub(super) struct Monitor {
     progress: (Time, Time),
     is_stalled: bool,
     told_of_priority: bool,
+    told_of_pauses: Time,
+    looked: Time,
+    notices: mpsc::Receiver<Notice>,
 }
 
 impl Monitor {
@@ -130,11 +141,23 @@ impl Monitor {
         names: Vec<String>,
         is_live: bool,
         stages: Vec<(EventReader, Consumer<Time>)>,
+        notices: mpsc::Receiver<Notice>,
     ) -> Self {
         let histogram = || Histogram::new(3).expect("three digits are allowed");
         let stages = stages.into_iter().map(|(warnings, latencies)| (warnings, latencies, histogram())).collect();
         let progress = (Time::ZERO, host_now());
-        Self { shared, names, is_live, stages, progress, is_stalled: false, told_of_priority: false }
+        Self {
+            shared,
+            names,
+            is_live,
+            stages,
+            progress,
+            is_stalled: false,
+            told_of_priority: false,
+            told_of_pauses: Time::ZERO,
+            looked: host_now(),
+            notices,
+        }
     }
 
     /// Collects what has happened since the last call.
@@ -160,9 +183,26 @@ impl Monitor {
             self.shared.notify(self.shared.position(), true, "the input never came back, so the run ends here".into());
         }
         if self.is_live {
+            self.watch_for_pauses();
             self.watch_for_stalls();
         }
-        std::mem::take(&mut self.shared.notices.lock().unwrap_or_else(PoisonError::into_inner))
+        self.notices.try_iter().collect()
+    }
+
+    fn watch_for_pauses(&mut self) {
+        let (now, paused) = (host_now(), self.shared.paused());
+        if now - std::mem::replace(&mut self.looked, now) > PAUSE {
+            // The source is not to blame for that time.
+            self.progress.1 = now;
+        }
+        let pause = (paused - std::mem::replace(&mut self.told_of_pauses, paused)).secs();
+        if pause > 0.0 {
+            let text = format!(
+                "the run stood still for {pause:.1} s, as after Ctrl-Z or on an overloaded machine. No sound or other output \
+             went out in that time, and samples that a device could not keep are flagged as a gap"
+            );
+            self.shared.notify(self.progress.0, true, text);
+        }
     }
 
     fn watch_for_stalls(&mut self) {
@@ -210,6 +250,7 @@ impl Monitor {
             allocations: shared.allocations.load(Ordering::Relaxed),
             has_priority: self.is_live && !shared.priority_refused.load(Ordering::Relaxed),
             is_stalled: self.is_stalled,
+            paused: shared.paused(),
             busy: shared.busy.iter().map(|busy| Time::from_nanos(busy.load(Ordering::Relaxed) as i64)).collect(),
         }
     }

@@ -1,4 +1,4 @@
-//! What differs between systems and processors: priority and the floating-point mode.
+//! What differs between systems and processors: priority, signals and the floating-point mode.
 #![allow(unsafe_code)]
 
 /// Device threads come before the graph, and the graph before prompt outputs.
@@ -31,6 +31,16 @@ pub(super) fn raise_priority(_priority: Priority) -> bool {
 /// Whether a live run would get real-time priority.
 pub fn priority_is_allowed() -> bool {
     std::thread::spawn(|| raise_priority(Priority::Device)).join().unwrap_or(false)
+}
+
+/// Whether the process was started so that a hang-up does not end it, as by `nohup`.
+#[cfg(unix)]
+pub fn ignores_hang_ups() -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
 }
 
 /// Makes this thread treat numbers below 10⁻³⁰⁸ as zero, since a decaying filter would otherwise

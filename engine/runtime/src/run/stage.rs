@@ -11,6 +11,7 @@ use rtrb::Producer;
 
 use super::channel::{Change, Receiver, Refusal, Sender, Tick};
 use super::monitor::Shared;
+use super::pauses::Rests;
 use lazo_kit::EventWriter;
 
 /// A cycle that ends later than this after its data came is an overrun.
@@ -74,6 +75,8 @@ pub(super) struct Stage {
     /// The step under way, which a failure is laid to.
     pub(super) current: usize,
     pub(super) cycles: u64,
+    /// In a live run.
+    pub(super) rests: Option<Rests>,
 }
 
 impl Stage {
@@ -87,6 +90,7 @@ impl Stage {
     }
 
     pub(super) fn run_cycle(&mut self, tick: &Tick) -> Result<(), Halt> {
+        self.rests.iter_mut().for_each(Rests::before_cycle);
         let allocated = allocations();
         if let Some(Change { setting, value }) = tick.change
             && let Some((step, name)) = &self.settings[setting]
@@ -107,11 +111,19 @@ impl Stage {
             let _ = self.latencies.push(latency);
         }
         self.run_steps(self.first_observer..self.steps.len(), tick, weight)?;
-        let allocated = allocations() - allocated;
-        if allocated > 0 && !self.may_allocate && !tick.cycle.is_last {
+        if !tick.cycle.is_last {
+            self.count_allocations(allocated);
+        }
+        self.rests.iter_mut().for_each(Rests::after_cycle);
+        Ok(())
+    }
+
+    /// Counts those that were made since the thread had made `before`.
+    pub(super) fn count_allocations(&self, before: u64) {
+        let allocated = allocations() - before;
+        if allocated > 0 && !self.may_allocate {
             self.shared.allocations.fetch_add(allocated, Ordering::Relaxed);
         }
-        Ok(())
     }
 
     #[inline]

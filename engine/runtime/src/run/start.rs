@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 use std::thread::{self, Thread};
 
 use lazo_sdk::catch_panic;
-use lazo_sdk::internal::{Instance, Requests};
+use lazo_sdk::internal::{Instance, Requests, with_resident_memory};
 use lazo_sdk::{Error, Host, Mode, Role, Time};
 use rtrb::RingBuffer;
 
@@ -13,6 +13,7 @@ use super::channel::Receiver;
 use super::driver::{Driver, Pace};
 use super::layout::{Lane, Layout, natural_span};
 use super::monitor::{Monitor, NodeServices, Shared};
+use super::pauses::Rests;
 use super::platform::{Priority, flush_denormals, raise_priority};
 use super::stage::{Halt, Stage, Step};
 use super::{Remains, RunOptions, Running};
@@ -33,7 +34,8 @@ impl Plan {
     pub fn start(&mut self, options: RunOptions) -> Result<Running, Fault> {
         let is_live = self.mode() == Mode::Live;
         let busy = self.nodes.iter().map(|_| AtomicU64::new(0)).collect();
-        let shared = Arc::new(Shared { busy, ..Shared::default() });
+        let (to_monitor, notices) = mpsc::channel();
+        let shared = Arc::new(Shared { busy, notices: Some(to_monitor), ..Shared::default() });
         let (ending, ended) = mpsc::channel();
         let spawned = self.threads.iter().map(|name| spawn(name, is_live, shared.clone(), ending.clone()));
         let (threads, duties): (Vec<_>, Vec<_>) = spawned.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
@@ -41,11 +43,14 @@ impl Plan {
         let processors = std::mem::take(&mut self.processors);
         let span = self.span(options.block)?;
         let layout = Layout { plan: self, span, threads: &threads, releases: options.releases.as_ref() };
-        let mut lanes = layout.lanes(processors);
-        let (followers, ticks): (_, Vec<_>) = (1..lanes.len()).map(|to| layout.connect(&[], 0, to)).unzip();
-        self.start_nodes(&mut lanes, |name| {
+        let mut lanes = with_resident_memory(is_live, || layout.lanes(processors));
+        let (followers, ticks): (_, Vec<_>) =
+            with_resident_memory(is_live, || (1..lanes.len()).map(|to| layout.connect(&[], 0, to)).unzip());
+        self.start_nodes(&mut lanes, |name, thread| {
+            let priority =
+                is_live.then_some(if thread == lazo_sdk::Thread::Prompt { Priority::Prompt } else { Priority::Device });
             let services =
-                NodeServices { name: name.into(), shared: shared.clone(), driver: threads[0].clone(), is_live };
+                NodeServices { name: name.into(), shared: shared.clone(), driver: threads[0].clone(), priority };
             Host::new(Arc::new(services), options.folder.clone())
         })?;
 
@@ -79,7 +84,7 @@ impl Plan {
             lanes.into_iter().zip([Duty::Drive(Box::new(driver))].into_iter().chain(follow)).zip(duties)
         {
             let ((warnings, from_warnings), (latencies, from_latencies)) =
-                (event_queue(1, 256), RingBuffer::new(LATENCIES_HELD));
+                with_resident_memory(is_live, || (event_queue(1, 256), RingBuffer::new(LATENCIES_HELD)));
             watched.push((from_warnings, from_latencies));
             let stage = Stage {
                 settings: settings
@@ -97,12 +102,13 @@ impl Plan {
                 shared: shared.clone(),
                 current: 0,
                 cycles: 0,
+                rests: is_live.then(Rests::default),
             };
             thread.send((stage, duty)).map_err(|_| Error::new("a thread of the engine ended before the run"))?;
         }
         let names = self.nodes.iter().map(|node| node.name().to_owned());
         Ok(Running {
-            monitor: Monitor::new(shared.clone(), names.clone().collect(), is_live, watched),
+            monitor: Monitor::new(shared.clone(), names.clone().collect(), is_live, watched, notices),
             shared,
             driver: threads[0].clone(),
             changes,
@@ -124,7 +130,7 @@ impl Plan {
     }
 
     /// Observers first, so that nothing is sent unless it can be recorded. Sources last, so that their data is fresh.
-    fn start_nodes(&self, lanes: &mut [Lane], host: impl Fn(&str) -> Host) -> Result<(), Fault> {
+    fn start_nodes(&self, lanes: &mut [Lane], host: impl Fn(&str, lazo_sdk::Thread) -> Host) -> Result<(), Fault> {
         let steps = lanes.iter_mut().flat_map(|lane| &mut lane.steps);
         let mut nodes: Vec<(usize, &mut Instance)> = steps
             .filter_map(
@@ -134,7 +140,10 @@ impl Plan {
         nodes.sort_by_key(|&(node, _)| (!self.nodes[node].observes, self.nodes[node].is_source(), node));
         for nth in 0..nodes.len() {
             let node = &self.nodes[nodes[nth].0];
-            if let Err(error) = catch_panic(|| nodes[nth].1.processor.start(&host(node.name()))) {
+            let thread = node.description().thread;
+            let is_real_time = self.mode() == Mode::Live && thread == lazo_sdk::Thread::RealTime;
+            let start = || catch_panic(|| nodes[nth].1.processor.start(&host(node.name(), thread)));
+            if let Err(error) = with_resident_memory(is_real_time, start) {
                 for (_, started) in &mut nodes[..nth] {
                     // The first failure is the one to report.
                     let _ = catch_panic(|| started.processor.finish());

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::exported_node::ExportedNode;
 use super::{Manifest, RawHost, RawIo, RawPlugin, RawReply, RawSetup, RawSupply, RawText, VERSION, from_c, to_c};
-use crate::allocation::allocations;
+use crate::allocation::{allocations, with_resident_memory};
 use crate::panics::catch_panic;
 use crate::services::Services;
 use crate::setup::Declared;
@@ -26,7 +26,7 @@ pub struct Exports {
 
 impl Exports {
     pub fn entry(name: &str, version: &str, types: fn() -> Vec<NodeType>) -> *const RawPlugin {
-        let Ok(types) = std::panic::catch_unwind(types) else { return null() };
+        let Ok(types) = std::panic::catch_unwind(types).map_err(std::mem::forget) else { return null() };
         let exports = EXPORTS.get_or_init(|| {
             let nodes = types.iter().map(|node| node.description().clone()).collect();
             let description = to_json(&Manifest { name: name.into(), version: version.into(), nodes });
@@ -99,14 +99,17 @@ unsafe extern "C" fn prepare(index: usize, raw: &RawSetup, reply: &RawReply) -> 
             }
             (raw.state)(raw, to_json(&state).as_ptr());
         }
-        let node = ExportedNode::new(processor, node_type.description().thread, &context, &declared);
+        let thread = node_type.description().thread;
+        let node = with_resident_memory(context.is_real_time(thread), || {
+            ExportedNode::new(processor, thread, &context, &declared)
+        });
         made = Box::into_raw(Box::new(node)).cast();
         Ok(())
     });
     made
 }
 
-/// The engine's `lazo_host`. It stays until `destroy`, which is longer than any thread of the node.
+/// The engine's `lazo_host`. It stays as long as the process, since a thread may outlive its node.
 struct EngineServices(&'static RawHost);
 
 // SAFETY: the header allows the host's functions on any thread.
@@ -137,7 +140,7 @@ impl Services for EngineServices {
 }
 
 unsafe extern "C" fn start(node: *mut c_void, host: *const RawHost, reply: &RawReply) -> bool {
-    // SAFETY: the engine keeps the header's rules, under which `host` outlives the node.
+    // SAFETY: the engine keeps the header's rules, under which `host` is never freed.
     let (node, host, folder) = unsafe { (own(node), &*host, from_c((*host).run_folder)) };
     let host = Host::new(Arc::new(EngineServices(host)), folder.unwrap_or_default().into());
     answer(reply, || node.instance.processor.start(&host))
@@ -179,7 +182,7 @@ unsafe extern "C" fn destroy(node: *mut c_void) {
     // SAFETY: `prepare` made the box, and this is the last call on it.
     let node = unsafe { Box::from_raw(node.cast::<ExportedNode>()) };
     // A panic here has printed itself, and there is nobody left to tell.
-    let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| drop(node)));
+    let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| drop(node))).map_err(std::mem::forget);
 }
 
 unsafe extern "C" fn devices(index: usize, reply: &RawReply) -> bool {

@@ -122,11 +122,12 @@ impl Node for Markers {
     }
 
     fn prepare(settings: MarkersSettings, setup: &mut Setup) -> Result<Self> {
-        let renaming = Renaming::new(inherit_labels(&settings, setup)?).map_err(|e| e.at("labels"))?;
+        let mut renaming = Renaming::new(inherit_labels(&settings, setup)?).map_err(|e| e.at("labels"))?;
         let mut empty = EventFormat::default();
         empty.census = Some(Vec::new());
         let (input, mut outside) =
             setup.optional_input::<Events>("in").map_or((None, empty.clone()), |(i, f)| (Some(i), f));
+        renaming.add_aliases(&std::mem::take(&mut outside.aliases));
         let has_markers = uses_markers(&settings, &renaming, &outside, setup)?;
         if has_markers {
             outside.census = outside.census.map(|label_counts| renaming.label_counts(&label_counts));

@@ -11,9 +11,9 @@ use crate::failure::Failure;
 use crate::terminal::show_line;
 
 /// Names that cargo refuses, or that the project's dependencies have.
-const TAKEN: [&str; 13] = [
-    "alloc", "build", "core", "deps", "examples", "itoa", "lazo-sdk", "libc", "memchr", "serde", "std", "strsim",
-    "test",
+const TAKEN: [&str; 15] = [
+    "alloc", "build", "bytemuck", "rtrb", "core", "deps", "examples", "itoa", "lazo-sdk", "libc", "memchr", "serde",
+    "std", "strsim", "test",
 ];
 
 const SDK_MANIFEST: &str = concat!(
@@ -26,7 +26,9 @@ edition = "2024"
 license = "MIT"
 
 [dependencies]
+bytemuck = "1"
 libc = "0.2"
+rtrb = "0.4"
 serde = { version = "1", features = ["derive"] }
 serde_json = { version = "1", features = ["float_roundtrip", "preserve_order"] }
 strsim = "0.11"
@@ -76,19 +78,25 @@ pub(super) struct Arguments {
     /// What the node is written in
     #[arg(long, value_enum, default_value = "rust")]
     language: Language,
+    /// Start from an amplifier's driver in Rust, in place of a node that computes
+    #[arg(long, conflicts_with = "language")]
+    amplifier: bool,
 }
 
-pub(super) fn execute(Arguments { name: folder, language }: Arguments) -> Result<(), Failure> {
+pub(super) fn execute(Arguments { name: folder, language, amplifier }: Arguments) -> Result<(), Failure> {
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
     check_name(&name, &folder).map_err(Failure::bad_input)?;
     let stem = name.replace('-', "_");
     let (files, build, library) = match language {
-        Language::Rust => {
-            (rust_files(&name), "cargo test && cargo build", format!("target/debug/{DLL_PREFIX}{stem}{DLL_SUFFIX}"))
-        }
+        Language::Rust => (
+            rust_files(&name, amplifier),
+            "cargo test && cargo build",
+            format!("target/debug/{DLL_PREFIX}{stem}{DLL_SUFFIX}"),
+        ),
         Language::C => (c_files(&name, &stem), "make", format!("lib{stem}.so")),
     };
-    let steps = format!("{build}\nlazo plugin check {library}\nlazo run try.yaml --plugin {library}\n");
+    let input = if amplifier { format!(" --input {name}:5555") } else { String::new() };
+    let steps = format!("{build}\nlazo plugin check {library}\nlazo run try.yaml --plugin {library}{input}\n");
     let about = format!("# {name}\n\nA plugin for Lazo. To build, check and run it:\n\n```sh\n{steps}```\n");
     let licence = include_str!("../../../../../LICENSE").to_owned();
     for (file, text) in files.into_iter().chain([("README.md".into(), about), ("lazo-sdk/LICENSE".into(), licence)]) {
@@ -123,15 +131,16 @@ fn sdk_files(folder: &'static str) -> impl Iterator<Item = (String, String)> {
     files.map(|(file, text)| (format!("lazo-sdk/{file}"), (*text).to_owned()))
 }
 
-fn rust_files(name: &str) -> Vec<(String, String)> {
+fn rust_files(name: &str, is_amplifier: bool) -> Vec<(String, String)> {
     let files = [
-        example!("rust", "src/lib.rs"),
-        example!("rust", "try.yaml"),
+        if is_amplifier { example!("amplifier", "src/lib.rs") } else { example!("rust", "src/lib.rs") },
+        if is_amplifier { example!("amplifier", "try.yaml") } else { example!("rust", "try.yaml") },
         ("Cargo.toml", MANIFEST),
         (".gitignore", "/target\n/runs\n"),
         ("lazo-sdk/Cargo.toml", SDK_MANIFEST),
     ];
-    let renamed = files.map(|(file, text)| (file.into(), text.replace("example-rms", name)));
+    let renamed =
+        files.map(|(file, text)| (file.into(), text.replace("example-rms", name).replace("example-amplifier", name)));
     renamed.into_iter().chain(sdk_files("src/")).collect()
 }
 

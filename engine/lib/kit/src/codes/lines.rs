@@ -25,6 +25,8 @@ struct Line {
     /// Rises with each change and falls with each frame.
     unrest: u32,
     is_analog: bool,
+    /// Whether it is a status word: by its name, or by a first level beyond 16 bits.
+    is_word: bool,
 }
 
 #[derive(Clone)]
@@ -47,6 +49,7 @@ impl TriggerLines {
             last: f64::NAN,
             unrest: 0,
             is_analog: false,
+            is_word: is_status(&own.label),
         };
         Self(triggers().map(line).collect())
     }
@@ -59,7 +62,9 @@ impl TriggerLines {
     pub fn push(&mut self, at: u64, level_of: impl Fn(usize) -> f64, mut give: impl FnMut(u64, String)) {
         for line in self.0.iter_mut().filter(|line| !line.is_analog) {
             let level = level_of(line.channel);
-            let is_word = level.fract() == 0.0 && is_status(&line.label);
+            line.is_word |=
+                line.last.is_nan() && (f64::from(STATUS_BITS + 1)..=f64::from(1 << 24)).contains(&level.abs());
+            let is_word = level.fract() == 0.0 && line.is_word;
             let level = if is_word { f64::from(level as i32 & STATUS_BITS) } else { level };
             let has_changed = level.is_finite() && std::mem::replace(&mut line.last, level) != level;
             line.unrest = (line.unrest + if has_changed { FEW_FRAMES } else { 0 }).saturating_sub(1);

@@ -8,4 +8,4 @@ mod tests;
 
 pub use levels::{Code, Levels};
 pub use lines::{STATUS_BITS, TriggerLines, is_status};
-pub use stream::{MarkerStream, holds_markers};
+pub use stream::{MarkerStream, code_channel, holds_markers};

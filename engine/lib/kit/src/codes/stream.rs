@@ -16,6 +16,11 @@ pub fn holds_markers(name: &str, content: &str, channels: usize) -> bool {
     is_trigger(content) || (content.is_empty() && channels == 1 && is_trigger(name))
 }
 
+/// The channel of a marker stream that holds the code: the first that is no clock.
+pub fn code_channel(channels: &[Channel]) -> usize {
+    channels.iter().position(|channel| Channel::new(&channel.label, "").kind() != ChannelKind::Time).unwrap_or(0)
+}
+
 /// Codes are as often sent in floats, which print longer than they are once widened.
 pub(super) fn spelt(code: f64) -> String {
     if code.fract() != 0.0 && f64::from(code as f32) == code { (code as f32).to_string() } else { code.to_string() }
@@ -48,7 +53,7 @@ impl MarkerStream {
         Self { hertz, is_one_hot: content.eq_ignore_ascii_case("annotations"), lines, latest: f64::NAN }
     }
 
-    /// Whether each marker is one sample, whose first channel is its label and whose others go with it.
+    /// Whether each marker is one sample, whose [`code_channel`] is its label and whose others go with it.
     pub fn is_plain(&self) -> bool {
         !self.is_one_hot && self.hertz <= 0.0
     }

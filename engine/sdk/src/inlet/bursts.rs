@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use lazo_sdk::{Rate, Time};
+use crate::{Rate, Time};
 
 /// Frames that come this many times faster than they were taken belong to one burst.
 const RUSH: i64 = 4;

@@ -1,8 +1,8 @@
 //! What became of a device's frames, for the operator and for the summary.
 
-use lazo_sdk::{Host, Rate, Results, Time, json};
+use crate::{Host, Rate, Results, Time, json};
 
-use crate::timing::Timing;
+use crate::inlet::timing::Timing;
 
 /// Bursts longer than this delay feedback noticeably.
 const LONG_BURST: Time = Time::from_millis(100);

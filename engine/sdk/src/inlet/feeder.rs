@@ -1,14 +1,15 @@
 //! The device thread's end of an inlet.
 
-use lazo_clock::Jitter;
-use lazo_sdk::{ClockMap, Event, Flags, Host, Rate, Results, Time};
+use crate::clock::Jitter;
+use crate::{ClockMap, Event, Flags, Host, Rate, Results, Time};
 use rtrb::Producer;
 
-use crate::account::Account;
-use crate::markers::MarkerFeeder;
-use crate::ring::{Span, Writer};
-use crate::timing::{Decision, Timing};
-use crate::worker::KeepRunning;
+use crate::inlet::account::Account;
+use crate::inlet::link::Link;
+use crate::inlet::markers::MarkerFeeder;
+use crate::inlet::ring::{Span, Writer};
+use crate::inlet::timing::{Decision, Timing};
+use crate::inlet::worker::KeepRunning;
 
 /// A long gap is released at this many times real time, so that it swamps no recorder.
 const CATCH_UP: i64 = 10;
@@ -52,6 +53,8 @@ pub struct Feeder {
     last_good: Vec<f64>,
     /// The index of the next frame, and the flags that it will get besides its own.
     next: (u64, Flags),
+    /// The flags of the frames that are missing before the next one.
+    gap: Flags,
     /// The frames pushed since the last read.
     fresh: u64,
     /// The frames before these indexes were written to the ring, and released to the graph.
@@ -76,6 +79,7 @@ impl Feeder {
             flags: Vec::new(),
             triggers: Vec::new(),
             next: (0, Flags::NONE),
+            gap: Flags::GAP,
             fresh: 0,
             written: 0,
             released: 0,
@@ -117,7 +121,7 @@ impl Feeder {
                 span.frames += 1;
                 self.flags.truncate(start);
             }
-            _ => self.spans.push(Span { first: index, frames: 1, gap: Flags::GAP }),
+            _ => self.spans.push(Span { first: index, frames: 1, gap: std::mem::replace(&mut self.gap, Flags::GAP) }),
         }
         (self.next, self.fresh) = ((index + 1, Flags::NONE), self.fresh + 1);
     }
@@ -126,6 +130,17 @@ impl Feeder {
     pub fn lose(&mut self, frames: u64) {
         if self.next.0 > 0 {
             self.next.0 += frames;
+        }
+    }
+
+    /// States that the device has started anew, and that its next frame came at the host time `arrived`. The time
+    /// between becomes a gap of estimated length.
+    pub fn resume(&mut self, arrived: Time) {
+        self.send(0, self.released_at);
+        if let Some(clock) = self.timing.map() {
+            self.next.0 = self.next.0.max(self.parts.rate.index_at(clock.to_time(arrived).max(Time::ZERO)));
+            self.gap |= Flags::ESTIMATED;
+            self.timing.restart(Jitter::Late);
         }
     }
 
@@ -216,23 +231,5 @@ impl Feeder {
             (self.released, self.released_at) = (end, arrived);
             self.host.wake();
         }
-    }
-}
-
-/// How a device's data travel.
-#[derive(Clone, Copy, Debug)]
-pub struct Link {
-    /// Losses that the device cannot count come in multiples of this many frames, and are estimated
-    /// from elapsed time: the period of its counter, 1 if it has none, or 0 if it counts every loss.
-    pub unseen_loss: u64,
-    /// Ends the warning about data that come in long bursts.
-    pub burst_remedy: &'static str,
-    /// How long the device may hold up a run that another source leads.
-    pub wait: Time,
-}
-
-impl Default for Link {
-    fn default() -> Self {
-        Self { unseen_loss: 1, burst_remedy: "have the source send less at a time", wait: Time::from_millis(200) }
     }
 }

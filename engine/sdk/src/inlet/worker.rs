@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::thread::{self, JoinHandle};
 
-use lazo_sdk::catch_panic;
-use lazo_sdk::{Error, Host, Result, Results};
+use crate::catch_panic;
+use crate::{Error, Host, Result, Results};
 
 /// Tells a device's thread whether to go on.
 #[derive(Clone, Default)]

@@ -8,6 +8,7 @@ mod account;
 mod bursts;
 mod feeder;
 mod follower;
+mod link;
 mod markers;
 mod ring;
 #[cfg(test)]
@@ -15,11 +16,12 @@ mod tests;
 mod timing;
 mod worker;
 
-pub use feeder::{Feeder, Link};
+use crate::{ClockMap, host_now};
+use crate::{EventFormat, Host, Io, Out, Rate, Result, Results, Setup, Signal, SignalFormat, Supply, Time};
+pub use feeder::Feeder;
 use feeder::{Parts, Report};
 use follower::Follower;
-use lazo_sdk::prelude::*;
-use lazo_sdk::{ClockMap, host_now};
+pub use link::Link;
 pub use markers::{MarkerFeeder, MarkerInlet};
 use ring::Reader;
 use rtrb::{Consumer, RingBuffer};
@@ -66,16 +68,13 @@ impl Inlet {
 
     /// Declares the output `markers`, for [`Feeder::trigger`].
     pub fn with_triggers(mut self, setup: &mut Setup) -> Result<Self> {
-        let mut format = EventFormat::default();
-        format.uncertainty = Some(self.rate.time_of(1));
+        let format = EventFormat { uncertainty: Some(self.rate.time_of(1)), ..EventFormat::default() };
         self.triggers.insert(MarkerInlet::new(setup, "markers", format)?).is_on_time_line = setup.leads();
         Ok(self)
     }
 
-    /// The feeder with no thread, for tests on a virtual clock.
-    ///
-    /// # Panics
-    /// If it was taken or started before.
+    /// The feeder with no thread, for tests on a virtual clock. It panics if it was taken or started before.
+    #[doc(hidden)]
     pub fn feeder(&mut self, host: &Host) -> Feeder {
         let markers = self.triggers.as_mut().map(|triggers| triggers.feeder(host));
         Feeder::new(self.parts.take().expect("an inlet starts once"), host, self.worker.keep_running.clone(), markers)
@@ -95,6 +94,7 @@ impl Inlet {
         })
     }
 
+    /// For [`Node::poll`](crate::Node::poll).
     pub fn poll(&mut self, line: &ClockMap) -> Result<Supply> {
         self.poll_at(line, host_now)
     }
@@ -117,6 +117,7 @@ impl Inlet {
         Ok(supply)
     }
 
+    /// For [`Node::process`](crate::Node::process).
     pub fn process(&mut self, io: &mut Io) -> Result<()> {
         self.position = io.cycle().end;
         match &mut self.follower {

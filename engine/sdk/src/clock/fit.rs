@@ -1,9 +1,9 @@
 //! Observations are gathered in short buckets, each bucket gives one point, and a line is fitted
 //! to about the last minute of points.
 
-use lazo_sdk::{ClockMap, Time};
+use crate::{ClockMap, Time};
 
-use crate::line::{self, Line, Moments, POINTS, Point, median_by};
+use crate::clock::line::{self, Line, Moments, POINTS, Point, median_by};
 
 /// Buckets grow from the first of these lengths to the second, in seconds, so that the fit settles soon.
 const BUCKET: [f64; 2] = [0.02, 0.5];
@@ -113,6 +113,11 @@ impl ClockFit {
         self.forget_points();
         (self.jitter, self.origin, self.bucket.len, self.strays.len) = (jitter, None, 0, 0);
         self.line = Line { through: Point::default(), slope: self.assumed_slope };
+    }
+
+    /// Moves the line by a step that the caller has measured, and keeps all that is known of the pace.
+    pub fn shift(&mut self, by: Time) {
+        self.origin = self.origin.map(|(time, host)| (time, host + by));
     }
 
     /// The device's clock against the host's, once there is an observation.

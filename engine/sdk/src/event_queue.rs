@@ -1,8 +1,8 @@
 //! Events in a wait-free ring of bytes.
 
+use crate::format::Format;
+use crate::{Event, Flags, Time};
 use bytemuck::{cast_slice, cast_slice_mut};
-use lazo_sdk::internal::Format;
-use lazo_sdk::{Event, Flags, Time};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 /// As much as one cycle of a stream holds.
@@ -18,16 +18,6 @@ pub fn numbers_of(format: &Format) -> usize {
         Format::Events(events) => events.fields.len(),
         Format::Matrices(matrices) => matrices.events.fields.len() + matrices.rows.len() * matrices.columns.len,
     }
-}
-
-/// A ring whose pages exist already, so that a real-time thread takes no fault on them.
-pub fn byte_ring(bytes: usize) -> (Producer<u8>, Consumer<u8>) {
-    let (mut producer, mut consumer) = RingBuffer::new(bytes);
-    while producer.push_entire_slice(&[0; 4096]).is_ok() {}
-    if let Ok(chunk) = consumer.read_chunk(consumer.slots()) {
-        chunk.commit_all();
-    }
-    (producer, consumer)
 }
 
 /// Writes what the caller has made sure there is room for.
@@ -111,7 +101,8 @@ impl EventScratch {
 
 /// A queue for at least `capacity` events of `numbers` numbers each.
 pub fn event_queue(numbers: usize, capacity: usize) -> (EventWriter, EventReader) {
-    let (bytes, from_bytes) = byte_ring(2 * MOST_WORDS + capacity * (size_of::<Head>() + numbers * size_of::<f64>()));
+    let (bytes, from_bytes) =
+        RingBuffer::new(2 * MOST_WORDS + capacity * (size_of::<Head>() + numbers * size_of::<f64>()));
     let (whole, from_whole) = RingBuffer::new(bytes.buffer().capacity() / size_of::<Head>());
     let scratch = EventScratch::new(numbers);
     (EventWriter { bytes, whole }, EventReader { bytes: from_bytes, whole: from_whole, scratch, holds_one: false })

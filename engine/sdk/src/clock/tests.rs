@@ -1,11 +1,9 @@
-use lazo_sdk::Time;
-use lazo_sdk::internal::allocations;
+use crate::Time;
+use crate::internal::allocations;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::{ClockFit, Jitter};
-
-lazo_sdk::watch_allocations!();
+use crate::clock::{ClockFit, Jitter};
 
 /// Observes every `step` seconds, and gives the worst error of the map after `from` seconds.
 fn worst_error(

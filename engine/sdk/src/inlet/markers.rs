@@ -1,9 +1,9 @@
 //! Markers, from a device's thread onto the time line. Their times are mapped, never smoothed.
 
-use lazo_kit::{EventReader, EventWriter, event_queue};
-use lazo_sdk::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time};
+use crate::event_queue::{EventReader, EventWriter, event_queue};
+use crate::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time};
 
-use crate::worker::{KeepRunning, Worker};
+use crate::inlet::worker::{KeepRunning, Worker};
 
 const MARKERS_HELD: usize = 1 << 14;
 
@@ -70,11 +70,8 @@ impl MarkerInlet {
         Ok(Self { output, writer: Some(writer), queue, fields, is_on_time_line: false, worker: Worker::default() })
     }
 
-    /// The feeder with no thread, for tests on a virtual clock.
-    ///
-    /// # Panics
-    /// If it was taken or started before.
-    pub fn feeder(&mut self, host: &Host) -> MarkerFeeder {
+    /// The feeder with no thread. It panics if it was taken or started before.
+    pub(crate) fn feeder(&mut self, host: &Host) -> MarkerFeeder {
         let (queue, keep_running) =
             (self.writer.take().expect("an inlet starts once"), self.worker.keep_running.clone());
         MarkerFeeder { queue, fields: self.fields, host: host.clone(), keep_running, sent: 0, lost: 0 }

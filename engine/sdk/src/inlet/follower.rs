@@ -1,9 +1,9 @@
 //! Brings a signal with a clock of its own onto another source's time line.
 
-use lazo_sdk::{ClockMap, Flags, Io, Out, Rate, Results, Signal, Supply, Time};
+use crate::{ClockMap, Flags, Io, Out, Rate, Results, Signal, Supply, Time};
 
-use crate::feeder::Report;
-use crate::ring::Reader;
+use crate::inlet::feeder::Report;
+use crate::inlet::ring::Reader;
 
 /// A frame is repeated or skipped once the clocks are this many frames apart. Above a half, so that
 /// noise in the fit does not make it go back and forth.

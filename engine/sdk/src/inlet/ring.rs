@@ -1,7 +1,7 @@
 //! The wait-free way of frames from a device's thread to its node. Frames are numbered from the
 //! device's first, lost ones included, so a gap of any length takes no room.
 
-use lazo_sdk::{Flags, Signal, SignalFormat};
+use crate::{Flags, Signal, SignalFormat};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 /// The ring holds between these many seconds, the more where this many samples allow.

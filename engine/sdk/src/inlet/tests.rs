@@ -2,15 +2,13 @@
 
 use std::sync::{Arc, Mutex};
 
-use lazo_sdk::ClockMap;
-use lazo_sdk::internal::{Buffer, Context, Instance, Processor, Requests, Services, Surroundings, allocations};
-use lazo_sdk::prelude::*;
+use crate::ClockMap;
+use crate::internal::{Buffer, Context, Instance, Processor, Requests, Services, Surroundings, allocations};
+use crate::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use crate::{Feeder, Inlet, Link, MarkerFeeder, MarkerInlet};
-
-lazo_sdk::watch_allocations!();
+use crate::inlet::{Feeder, Inlet, Link, MarkerFeeder, MarkerInlet};
 
 const LONGEST: Time = Time::from_millis(400);
 /// The host's clock, in seconds, at the start of each test.
@@ -76,7 +74,7 @@ impl Rig {
             run,
         };
         let (mut setup, warnings) = (Setup::new(context), Arc::new(Warnings::default()));
-        let link = Link { unseen_loss, burst_remedy: "set the latency timer", ..Link::default() };
+        let link = Link::default().unseen_loss(unseen_loss).burst_remedy("set the latency timer");
         let format = SignalFormat::microvolts(Rate::hertz(hertz), &["Cz"]);
         let mut inlet = Inlet::new(&mut setup, format, link).unwrap().with_triggers(&mut setup).unwrap();
         let mut markers = MarkerInlet::new(&mut setup, "outside", EventFormat::default()).unwrap();

@@ -1,9 +1,9 @@
 //! When a device's frames were taken: its clock, and the losses that only elapsed time shows.
 
-use lazo_clock::{ClockFit, Jitter};
-use lazo_sdk::{ClockMap, Rate, Time};
+use crate::clock::{ClockFit, Jitter};
+use crate::{ClockMap, Rate, Time};
 
-use crate::bursts::{Bursts, Sighting};
+use crate::inlet::bursts::{Bursts, Sighting};
 
 /// Frames later than this may follow a loss. The second figure holds until the clock is known.
 const SUSPECT: [Time; 2] = [Time::from_millis(100), Time::from_millis(400)];
