@@ -4,6 +4,7 @@
 //! are streamed, through a [`Grid`] for a run or through [`convert`] into another format.
 
 mod atomic;
+mod bids;
 mod binary;
 mod brainvision;
 mod calendar;
@@ -11,11 +12,14 @@ mod cells;
 mod convert;
 mod edf;
 mod failure;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod grid;
 mod kinds;
 mod limits;
 mod open;
 mod recording;
+mod refused;
 mod scale;
 mod table;
 #[cfg(test)]

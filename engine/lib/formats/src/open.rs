@@ -10,21 +10,13 @@ use lazo_sdk::{Error, Flags, Result};
 
 use crate::failure::{unreadable, within};
 use crate::grid::RATE_TOLERANCE;
+use crate::refused::{FORMATS_READ, refusal};
 use crate::{
-    Column, Hints, Marker, Recording, Stream, brainvision, edf, kinds, scale, table, text, triggers, units, wav, xdf,
+    Column, Hints, Marker, Recording, Stream, bids, brainvision, edf, kinds, scale, table, text, triggers, units, wav,
+    xdf,
 };
 use lazo_sdk::Channel;
 use lazo_sdk::internal::Basis;
-
-/// Formats that people will try, and that are not read.
-const OTHERS: [(&[u8], &str); 6] = [
-    (b"GDF ", "a GDF file"),
-    (b"MATLAB", "a MATLAB or EEGLAB file"),
-    (b"\0\0\0\x64\0\0\0\x1F", "a FIF file"),
-    (b"\x89HDF", "an HDF5 file"),
-    (b"\x1F\x8B", "compressed with gzip"),
-    (b"\x93NUMPY", "a NumPy array"),
-];
 
 fn is_binary(start: &[u8]) -> bool {
     let controls = |text: &str| text.chars().filter(|c| c.is_control() && !c.is_whitespace()).count();
@@ -33,14 +25,14 @@ fn is_binary(start: &[u8]) -> bool {
 
 fn recognise(path: &Path, hints: &Hints) -> Result<Recording> {
     if !path.metadata().map_err(unreadable)?.is_file() {
-        return Err(Error::new("it is neither a plain file nor a run folder").help("name a recording on a disk"));
+        let error = Error::new("it is neither a plain file nor a run folder").help("name a recording on a disk");
+        return Err(refusal(path, &[], true).unwrap_or(error));
     }
     let mut start = Vec::new();
     File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).map_err(unreadable)?;
-    let unread = |what: &str| {
-        Error::new(format!("it is {what}")).help("the formats read are EDF, BDF, BrainVision, XDF, WAV and text tables")
-    };
-    if let Some(header) = brainvision::header_for(path, &start) {
+    if let Some(error) = refusal(path, &start, false) {
+        Err(error)
+    } else if let Some(header) = brainvision::header_for(path, &start) {
         brainvision::open(&header, hints)
     } else if start.iter().all(|byte| *byte == 0) {
         Err(Error::new("it is empty"))
@@ -50,12 +42,10 @@ fn recognise(path: &Path, hints: &Hints) -> Result<Recording> {
         edf::open(path, hints)
     } else if wav::recognises(&start) {
         wav::open(path)
-    } else if let Some((_, what)) = OTHERS.iter().find(|(magic, _)| start.starts_with(magic)) {
-        Err(unread(what))
     } else if is_binary(&start) {
-        Err(unread("in no known format"))
+        Err(refusal(path, &start, true).unwrap_or_else(|| Error::new("it is in no known format").help(FORMATS_READ)))
     } else {
-        table::open(path, hints)
+        table::open(path, hints).map_err(|error| refusal(path, &start, true).unwrap_or(error))
     }
 }
 
@@ -67,6 +57,7 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let path = if inside.is_file() { &inside } else { path };
     let mut recording = recognise(path, hints).map_err(|error| within(path.display(), error))?;
     recording.files.insert(0, path.into());
+    bids::add_channels(&mut recording)?;
     let Recording { streams, markers, warnings, .. } = &mut recording;
     markers.sort_by(|a, b| a.time.total_cmp(&b.time));
     let (mut is_unit_used, is_alone) = (false, streams.len() == 1);
@@ -96,6 +87,7 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
             triggers::add_markers(&mut recording, stream)?;
         }
     }
+    bids::add_events(&mut recording)?;
     let hinted = hints.unit.as_deref().filter(|_| !is_unit_used);
     scale::question(&mut recording, hinted)?;
     Ok(recording)

@@ -36,12 +36,25 @@ pub struct Column {
     pub(crate) codes: Option<[i32; 2]>,
     /// From the file's unit to ours.
     pub scale: f64,
+    /// From the stored counts to the file's unit.
+    pub(crate) gain: f64,
 }
 
 impl Column {
     pub(crate) fn new(label: &str, unit: &str) -> Self {
         let doubt = unit.is_empty().then_some(Doubt::Absent);
-        Self { channel: Channel::new(label, unit), is_auxiliary: false, doubt, codes: None, scale: 1.0 }
+        Self { channel: Channel::new(label, unit), is_auxiliary: false, doubt, codes: None, scale: 1.0, gain: 1.0 }
+    }
+
+    /// What a stored value is multiplied by.
+    pub fn factor(&self) -> f64 {
+        self.scale * self.gain
+    }
+
+    /// Channels as XDF or LSL describes them, with their scaling factors. A code is never scaled.
+    pub fn all_declared(channels: &[Channel], gains: &[f64]) -> Vec<Self> {
+        let gain = |at: usize| gains.get(at).copied().filter(|_| !channels[at].kind().is_bookkeeping()).unwrap_or(1.0);
+        (0..channels.len()).map(|at| Self { gain: gain(at), ..Self::declared(channels[at].clone()) }).collect()
     }
 
     /// A channel as XDF or LSL describes it.
@@ -54,6 +67,10 @@ impl Column {
                 .filter(|_| is_voltage)
                 .map_or(if is_voltage { &channel.unit } else { "n/a" }, |unit| unit.1)
                 .into();
+        }
+        // OpenViBE's word for none.
+        if channel.unit.eq_ignore_ascii_case("unknown") {
+            channel.unit.clear();
         }
         Self { doubt: channel.unit.is_empty().then_some(Doubt::Absent), channel, ..Self::new("", "") }
     }
@@ -201,6 +218,8 @@ pub struct Recording {
     pub streams: Vec<Stream>,
     /// In order of time.
     pub markers: Vec<Marker>,
+    /// Labels of markers, each with another name that it goes by.
+    pub aliases: Vec<(String, String)>,
     pub warnings: Vec<String>,
     /// When it began, in seconds since 1970 on the clock that the file uses.
     pub(crate) start: Option<f64>,
@@ -222,6 +241,7 @@ impl Recording {
             format,
             streams,
             markers,
+            aliases: Vec::new(),
             warnings,
             start: None,
             files,
@@ -308,7 +328,7 @@ impl Recording {
     pub(crate) fn frames(&self, stream: usize) -> Result<Frames> {
         let (file, columns) = (self.files[0].clone(), &self.streams[stream].columns);
         let batches = (self.open_stream)(stream).map_err(|error| within(file.display(), error))?;
-        let scales: Vec<_> = columns.iter().map(|column| column.scale).collect();
+        let scales: Vec<_> = columns.iter().map(Column::factor).collect();
         Ok(Frames { file, batches, scales, values: Vec::new(), used: 0 })
     }
 }

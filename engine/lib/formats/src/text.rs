@@ -58,6 +58,11 @@ pub(crate) fn decode_field(bytes: &[u8], legacy: Option<&'static Encoding>) -> (
     }
 }
 
+/// UTF-8, with each byte that does not fit read as windows-1252.
+pub fn lenient(bytes: &[u8]) -> String {
+    decode_field(bytes, None).0
+}
+
 pub(crate) fn encoding_named(name: &str) -> Result<&'static Encoding> {
     let plain = name.to_lowercase().replace('_', "-");
     let label = match plain.as_str() {

@@ -43,11 +43,16 @@ pub(crate) struct FileIn {
     markers: Out<Events>,
 }
 
-fn marker_format(markers: &[OwnedEvent]) -> EventFormat {
+fn marker_format(Playlist { markers, tracks, .. }: &Playlist) -> EventFormat {
     let mut label_counts = BTreeMap::new();
     markers.iter().for_each(|marker| *label_counts.entry(marker.label.clone()).or_insert(0) += 1);
     let mut format = EventFormat::with_fields(&[("duration", "s")]);
     format.census = Some(label_counts.into_iter().collect());
+    // Files may give one label different codes, and then it has no other name.
+    let is_everywhere = |pair: &&(String, String)| tracks.iter().all(|track| track.agrees_with(pair));
+    format.aliases = tracks.iter().flat_map(playlist::Track::aliases).filter(is_everywhere).cloned().collect();
+    format.aliases.sort();
+    format.aliases.dedup();
     format
 }
 
@@ -91,7 +96,7 @@ impl Node for FileIn {
         if setup.leads() {
             setup.set_length(rate.time_of(playlist.frames));
         }
-        let markers = setup.output("markers", marker_format(&playlist.markers))?;
+        let markers = setup.output("markers", marker_format(&playlist))?;
         setup.set_room(markers, most_within(&playlist.markers, setup.longest_cycle()).max(256));
         Ok(Self {
             feed: None,

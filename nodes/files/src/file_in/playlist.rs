@@ -110,6 +110,14 @@ impl Track {
         self.grid.reader(&self.recording, self.stream)
     }
 
+    pub(super) fn aliases(&self) -> &[(String, String)] {
+        &self.recording.aliases
+    }
+
+    pub(super) fn agrees_with(&self, pair: &(String, String)) -> bool {
+        self.aliases().contains(pair) || self.recording.markers.iter().all(|marker| marker.label != pair.0)
+    }
+
     pub(super) fn width(&self) -> usize {
         self.recording.streams[self.stream].columns.len()
     }

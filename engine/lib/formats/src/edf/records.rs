@@ -47,7 +47,17 @@ impl Cut {
                 grids.iter().zip(&cut.frames).any(|(grid, frames)| grid.frames != cut.records * *frames as u64);
             let is_exact = cut.rate_error == 0.0 && (!is_padded || cut.seconds <= MOST_PADDING_SECONDS);
             let is_wasteful = is_padded || cut.records > MANY_RECORDS;
-            (cut.rate_error.max(SLIGHT_RATE_ERROR).to_bits(), !is_exact, is_wasteful, cut.seconds.ln().abs().to_bits())
+            // Readers divide, and MNE joins only files whose rates then agree in every bit.
+            let divides =
+                grids.iter().zip(&cut.frames).all(|(grid, frames)| *frames as f64 / cut.seconds == grid.rate.hz());
+            let is_unround = !divides && grids.iter().all(|grid| grid.rate.hz().fract() == 0.0);
+            (
+                cut.rate_error.max(SLIGHT_RATE_ERROR).to_bits(),
+                !is_exact,
+                is_unround,
+                is_wasteful,
+                cut.seconds.ln().abs().to_bits(),
+            )
         };
         cuts.min_by_key(cost).unwrap_or_else(|| Self::of(grids, 1.0))
     }

@@ -38,10 +38,13 @@ fn is_unix_time(layout: &TableLayout, at: usize) -> bool {
 fn openbci(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
     roles.format = "OpenBCI GUI text";
     if layout.heading.is_some() {
+        let after_time = roles.time().map(|(at, _)| at + 1);
         for (at, role) in roles.columns.iter_mut().enumerate() {
             let Role::Channel(Column { channel, .. }) = role else { continue };
             *role = match channel.label.strip_prefix("EXG Channel ").and_then(|number| number.parse().ok()) {
                 Some(number) => exg(number),
+                // Version 5 has no name for its column of markers.
+                None if channel.label == "Other" && Some(at) == after_time => Role::Marker,
                 None if ["Not Used", "Other"].contains(&channel.label.as_str()) => {
                     Role::Channel(Column::auxiliary(&format!("{} {at}", channel.label), ""))
                 }
@@ -55,7 +58,7 @@ fn openbci(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
     }
     let is_plain = |at: &usize| layout.column(*at).all(is_number) && !is_unix_time(layout, *at);
     let numbers = (1..layout.width).take_while(is_plain).count();
-    let stated = layout.stated(&["number of channels"]).map(|count| count as usize);
+    let stated = layout.stated(&["number of channels"]).and_then(|(count, _)| count.parse().ok());
     let channels = stated.or([16, 8, 4].into_iter().find(|count| *count <= numbers));
     // Where the GUI wrote decimal commas between commas, every value falls in two.
     let is_split = layout.delimiter == ',' && numbers > 8 && layout.column(1).all(|cell| !cell.contains('.'));
@@ -108,6 +111,15 @@ fn muse(roles: &mut Roles) {
     }
 }
 
+/// Unicorn Recorder states neither its rate nor its unit.
+fn unicorn(heading: &[String], roles: &mut Roles) {
+    let has_electrodes = (1..=8).all(|number| heading.get(number - 1) == Some(&format!("EEG {number}")));
+    if has_electrodes && heading.iter().any(|name| ["VALID", "Validation Indicator"].contains(&name.as_str())) {
+        (roles.format, roles.rate) = ("Unicorn Recorder table", roles.rate.or(Some(250.0)));
+        roles.channels().take(8).for_each(|column| *column = Column::new(&column.channel.label, "µV"));
+    }
+}
+
 /// `Time:256Hz`, `Epoch`, the channels, and three columns of events.
 fn openvibe(heading: &[String], roles: &mut Roles) -> Result<()> {
     let rate = heading[0].strip_prefix("Time:").and_then(|rest| rest.strip_suffix("Hz")?.parse().ok());
@@ -136,6 +148,7 @@ pub(super) fn recognise(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
     }
     if layout.heading.is_some() || brainflow(layout, roles).is_none() {
         muse(roles);
+        layout.heading.iter().for_each(|heading| unicorn(heading, roles));
     }
     Ok(())
 }

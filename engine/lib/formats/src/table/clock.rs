@@ -11,6 +11,8 @@ use crate::timing::Timed;
 
 /// A measured rate becomes the round one beside it if no sample moves further than this.
 const ROUNDING_SECONDS: f64 = 0.02;
+/// Time with no unit is taken for seconds down to 50 Hz.
+const SLOWEST_STEP: f64 = 0.0201;
 
 /// The unit, in seconds, of a time column whose heading gives none.
 pub(super) fn unit_of(
@@ -36,9 +38,14 @@ pub(super) fn unit_of(
         let fitting = units.into_iter().chain([1.0 / rate]).find(|unit| (step * unit * rate - 1.0).abs() < 0.4);
         return Ok(fitting.unwrap_or(1.0));
     }
-    if step < 0.1 {
+    // From here on a step in milliseconds gives a rate at which brainstem responses are recorded.
+    if step > 0.0101 && step <= SLOWEST_STEP {
+        warnings.push(format!("its time has no unit and rises by {step:.4} a row, so it is read as seconds"));
+    }
+    if step <= SLOWEST_STEP {
         return Ok(1.0);
     }
+    // Whole steps of 1 may count samples.
     if step > 1.0 && step <= 20.0 {
         warnings.push(format!("its time has no unit and rises by {step:.3} a row, so it is read as milliseconds"));
         return Ok(1e-3);

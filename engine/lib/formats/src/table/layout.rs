@@ -15,6 +15,8 @@ use crate::units;
 
 const LINES_SEEN: usize = 500;
 const BYTES_SEEN: usize = 2 << 20;
+const TRANSPOSE: &str =
+    "a table needs a row for each sample and a column for each channel; transpose it, and name the columns";
 /// In order of preference, since a comma may be a decimal mark.
 const DELIMITERS: [char; 5] = ['\t', ';', '|', ' ', ','];
 const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!"];
@@ -99,7 +101,8 @@ fn is_numbering(row: &[String]) -> bool {
 /// The columns that hold mostly numbers or times.
 fn numeric_columns(rows: &[(usize, Vec<String>)]) -> Result<Vec<usize>> {
     let latest = &rows[rows.len() / 2..];
-    let widest = at_most(rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0) as u64, CHANNELS, "columns")?;
+    let widest = at_most(rows.iter().map(|(_, row)| row.len()).max().unwrap_or(0) as u64, CHANNELS, "columns")
+        .map_err(|error| error.help(TRANSPOSE))?;
     let holds_values = |at: &usize| {
         let cells = || latest.iter().filter_map(|(_, row)| row.get(*at)).filter(|cell| !is_missing(cell));
         cells().filter(|cell| is_value(cell)).count() * 2 >= cells().count().max(1)
@@ -161,10 +164,12 @@ fn take_heading(
 impl TableLayout {
     pub(super) fn of(path: &Path, encoding: Option<&str>) -> Result<Self> {
         let lines = first_lines(path, encoding)?;
+        let is_whole = lines.iter().map(|(_, line)| line.len()).sum::<usize>() < BYTES_SEEN;
         let delimiter = delimiter(&lines);
         let body = lines.iter().filter(|(_, line)| !is_comment(line));
         let rows: Vec<_> = body.map(|(number, line)| (*number, split(line, delimiter))).collect();
         let numeric = numeric_columns(&rows)?;
+        let count = rows.len();
         let first = first_samples(&rows, &numeric).ok_or_else(|| {
             Error::new("it holds no rows of numbers")
                 .help("the formats read are EDF, BDF, BrainVision, XDF, WAV and text tables with a row for each sample")
@@ -187,7 +192,12 @@ impl TableLayout {
             names.insert(0, String::new());
         }
         let width = heading.as_ref().map_or(width, Vec::len);
-        Ok(Self { delimiter, preamble, heading, units, skipped, sample, width })
+        let layout = Self { delimiter, preamble, heading, units, skipped, sample, width };
+        if (is_whole || width > 4096) && count < LINES_SEEN && layout.is_transposed(count) {
+            return Err(Error::new(format!("it seems to have a row for each channel: {count} rows of {width} values"))
+                .help(TRANSPOSE));
+        }
+        Ok(layout)
     }
 
     /// A column's cells in the first rows.
@@ -195,16 +205,10 @@ impl TableLayout {
         self.sample.iter().filter_map(move |row| row.get(at)).map(String::as_str).filter(|cell| !is_missing(cell))
     }
 
-    /// The number in a title or comment that has one of these names, such as `Sample Rate = 250 Hz`.
-    pub(super) fn stated(&self, names: &[&str]) -> Option<f64> {
-        self.preamble.iter().find_map(|line| {
-            let line = line.to_lowercase().replace('_', " ");
-            let (name, rest) = line.split_at(line.find(|c: char| c.is_ascii_digit())?);
-            let name = name.replace("hz", "");
-            names.iter().find(|known| name.trim_matches(|c: char| !c.is_alphabetic()) == **known)?;
-            let end = rest.find(|c: char| !c.is_ascii_digit() && c != '.' && (c != ',' || self.delimiter == ','));
-            let (number, unit) = rest.split_at(end.unwrap_or(rest.len()));
-            Some(number.replace(',', ".").parse::<f64>().ok()? * if unit.trim().starts_with("khz") { 1e3 } else { 1.0 })
-        })
+    /// Whether its rows are channels, to judge by its shape.
+    fn is_transposed(&self, rows: usize) -> bool {
+        let is_named = self.sample.iter().all(|row| !is_value(&row[0]) && !is_missing(&row[0]));
+        let has_names = self.heading.iter().flatten().filter(|name| !is_value(name)).count() * 2 > self.width;
+        !has_names && self.width > 2 * rows && (is_named || self.width > 64)
     }
 }

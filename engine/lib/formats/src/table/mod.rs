@@ -11,6 +11,7 @@ mod read;
 mod roles;
 mod rows;
 mod spelling;
+mod stated;
 mod write;
 
 pub(crate) use read::open;

@@ -7,6 +7,7 @@ use lazo_sdk::{Error, Result};
 use super::counter::Counter;
 use super::layout::TableLayout;
 use super::marker_columns::MarkerColumns;
+use super::numbers::in_any_spelling;
 use super::roles::{Role, Roles, marks};
 use super::rows::{Plan, Rows};
 use super::{boards, clock, marker_list};
@@ -32,7 +33,7 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
     timing.counter_span = span;
     // OpenViBE's rate is exact, so its stamps show gaps however long the epochs between them are.
     timing.declared_rate = plan.exact_rate;
-    let mut dated = Vec::new();
+    let (mut dated, mut time, mut before, mut step) = (Vec::new(), None::<f64>, None::<f64>, 0.0);
     let (mut frames, mut missing, mut first_stamp, mut position) = (0, 0, None, 0.0);
     while rows.advance()? {
         let row = &rows.row;
@@ -46,8 +47,11 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
             counter.lost_before(*count)
         });
         position += lost.unwrap_or(0) as f64 + 1.0;
-        let first = *first_stamp.get_or_insert(row.time);
-        timing.push(unit.map_or(position, |unit| (row.time - first) * unit), lost);
+        // A date of zero stands for a stamp that the program did not get.
+        time = if plan.is_dated && row.time == 0.0 { time.map(|time| time + step) } else { Some(row.time) };
+step = time.zip(std::mem::replace(&mut before, time)).map_or(0.0, |(time, before)| time - before);
+        let since = time.map_or(0.0, |time| time - *first_stamp.get_or_insert(time));
+        timing.push(unit.map_or(position, |unit| since * unit), lost);
         missing += row.values.iter().filter(|value| !value.is_finite()).count();
         frames += 1;
     }
@@ -57,6 +61,8 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
         None => {}
     }
     warnings.extend(rows.encoding_warning());
+    warnings
+        .extend((rows.blank_rows > 0).then(|| format!("rows of nothing but zeros are left out: {}", rows.blank_rows)));
     warnings.extend((missing > 0).then(|| format!("values that are missing or not finite: {missing}")));
     let mut markers = columns.finish();
     // A column that says the same in every row, such as the subject's name, marks no moment.
@@ -84,6 +90,7 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let layout = TableLayout::of(path, hints.encoding.as_deref())?;
     let mut roles = Roles::of(&layout, hints.rate.is_some());
     boards::recognise(&layout, &mut roles)?;
+    roles.rate = roles.rate.or_else(|| crate::bids::stated_rate(path));
     let columns: Vec<_> = roles.channels().map(|column| column.clone()).collect();
     if columns.is_empty() {
         return Err(Error::new("it has no column of samples"));
@@ -99,11 +106,24 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let is_board = roles.format != "table";
     let counter = roles.columns.iter().position(|role| matches!(role, Role::Counter));
     let counter = counter.filter(|_| is_board || unit.is_none()).and_then(|at| Counter::of(&layout, at, is_board));
+    let is_date = |cell: &str| in_any_spelling(cell).is_some_and(|stamp| stamp > 9e8);
+    let is_dated = roles
+        .time()
+        .is_some_and(|(at, _)| layout.column(at).filter(|cell| is_date(cell)).count() * 2 > layout.sample.len());
     let TableLayout { delimiter, skipped, heading, preamble, .. } = layout;
     let (encoding, format) = (hints.encoding.clone(), roles.format);
     let exact_rate = roles.rate.filter(|_| format == boards::OPENVIBE);
-    let plan =
-        Plan { exact_rate, path: path.into(), encoding, delimiter, skipped, heading, roles: roles.columns, marks };
+    let plan = Plan {
+        exact_rate,
+        is_dated,
+        path: path.into(),
+        encoding,
+        delimiter,
+        skipped,
+        heading,
+        roles: roles.columns,
+        marks,
+    };
     let Scan { mut timed, mut markers, dated, first_stamp, span } = scan(&plan, counter, unit, &mut warnings)?;
     if unit.is_none() {
         timed.step = 0.0;

@@ -1,6 +1,6 @@
 //! What each column of a table is for, by its name and its first cells.
 
-use lazo_sdk::{Error, Result};
+use lazo_sdk::{Channel, ChannelKind, Error, Result};
 
 use super::layout::TableLayout;
 use super::numbers::{Mark, is_number, number, proven_mark};
@@ -9,11 +9,9 @@ use crate::{Column, units};
 
 const TIMES: &str = "time times timestamp timestamps t datetime date seconds secs sec ms milliseconds elapsed elapsedtime \
     lsltimestamp unixtime unixtimestamp zeit tiempo temps tempo tijd";
-const INDEXES: &str = "index idx sample samples sampleindex samplenumber sampleno counter frame row n no unnamed #";
+const INDEXES: &str = "index idx sample samples sampleindex samplenumber sampleno counter cnt frame row n no unnamed #";
 const MARKERS: &str = "marker markers markerchannel event events eventid trigger triggers trig stim stimulus sti status \
     label labels annotation annotations comment comments note notes elements marcador";
-const RATES: [&str; 8] =
-    ["sample rate", "sampling rate", "samplerate", "sampling frequency", "sample frequency", "rate", "fs", "srate"];
 
 #[derive(Clone, Debug)]
 pub(super) enum Role {
@@ -108,6 +106,9 @@ fn role(layout: &TableLayout, at: usize, has_time: bool) -> Role {
     // Numbers that are spoilt, such as `28.6 mV`, get an error with their line, and do not pass for markers.
     let is_numeric = mostly(&|cell| is_number(cell) || cell.trim_start_matches('-').starts_with(char::is_numeric));
     let is_voltage = units::microvolts_in(unit).is_some();
+    // Its empty cells are the times between markers, and no lost values.
+    let is_sparse_trigger =
+        Channel::new(label, "").kind() == ChannelKind::Trigger && cells.clone().count() * 2 < layout.sample.len();
     let first_word = label.split([' ', '(', '_']).next().unwrap_or_default();
     let is_time = !is_voltage && (is_among(TIMES, label) || (first_word.len() > 3 && is_among(TIMES, first_word)));
     if mostly(&|cell| triple(cell).is_some() && !cell.contains(':') && !is_number(cell)) {
@@ -117,7 +118,9 @@ fn role(layout: &TableLayout, at: usize, has_time: bool) -> Role {
     } else if (is_time || (at == 0 && seconds_in(unit).is_some())) && is_numeric {
         let unit = seconds_in(unit).or(seconds_in(label));
         if has_time { Role::Channel(Column::auxiliary(name, "")) } else { Role::Time(unit) }
-    } else if !is_voltage && (is_among(MARKERS, label) || (!is_numeric && cells.clone().next().is_some())) {
+    } else if !is_voltage
+        && (is_among(MARKERS, label) || is_sparse_trigger || (!is_numeric && cells.clone().next().is_some()))
+    {
         Role::Marker
     } else if is_among(INDEXES, label) || (at == 0 && name.is_empty() && steady_step(layout, 0) == Some(1.0)) {
         Role::Counter
@@ -130,8 +133,9 @@ fn role(layout: &TableLayout, at: usize, has_time: bool) -> Role {
 
 impl Roles {
     pub(super) fn of(layout: &TableLayout, has_rate: bool) -> Self {
+        let mut warnings = Vec::new();
         let mut roles =
-            Self { format: "table", columns: Vec::new(), rate: layout.stated(&RATES), warnings: Vec::new() };
+            Self { format: "table", columns: Vec::new(), rate: layout.stated_rate(&mut warnings), warnings };
         for at in 0..layout.width {
             roles.columns.push(role(layout, at, roles.time().is_some()));
         }

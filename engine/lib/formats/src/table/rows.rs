@@ -29,6 +29,8 @@ pub(super) struct Plan {
     pub(super) roles: Vec<Role>,
     pub(super) marks: Vec<Mark>,
     pub(super) exact_rate: Option<f64>,
+    /// Whether its stamps are dates, among which zero is none.
+    pub(super) is_dated: bool,
 }
 
 #[derive(Default)]
@@ -53,6 +55,8 @@ pub(super) struct Rows {
     /// Midnights passed, for a time of day.
     days: f64,
     pub(super) row: Row,
+    /// Those that held only zeros, even for their date, and were passed over.
+    pub(super) blank_rows: u64,
     /// What is wrong with the first of the rows that were left out at the end.
     pub(super) footer: Option<Error>,
 }
@@ -67,7 +71,17 @@ impl Rows {
         }
         let needed = plan.roles.iter().rposition(|role| matches!(role, Role::Time(_) | Role::Channel(_)));
         let least_cells = needed.map_or(0, |last| last + 1);
-        Ok(Self { plan, lines, text, least_cells, latest: 0.0, days: 0.0, row: Row::default(), footer: None })
+        Ok(Self {
+            plan,
+            lines,
+            text,
+            least_cells,
+            latest: 0.0,
+            days: 0.0,
+            row: Row::default(),
+            blank_rows: 0,
+            footer: None,
+        })
     }
 
     pub(super) fn encoding_warning(&self) -> Option<String> {
@@ -82,6 +96,13 @@ impl Rows {
                 continue;
             }
             match self.parse() {
+                Ok(())
+                    if self.plan.is_dated
+                        && self.row.time == 0.0
+                        && self.row.values.iter().all(|value| *value == 0.0) =>
+                {
+                    self.blank_rows += 1
+                }
                 Ok(()) => return self.footer.take().map_or(Ok(true), Err),
                 Err(_) if self.repeats_heading() => {}
                 Err(fault) => {

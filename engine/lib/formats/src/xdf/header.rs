@@ -4,7 +4,7 @@ use lazo_sdk::{Channel, ChannelKind, Error, Result, SettingValue};
 use roxmltree::{Document, Node};
 
 use crate::limits::{CHANNELS, at_most};
-use crate::text::decode_field;
+use crate::text::lenient;
 
 const DEEPEST: usize = 64;
 const CAN_DROP_SAMPLES: &str = "<synchronization><can_drop_samples>true</can_drop_samples></synchronization>";
@@ -31,6 +31,8 @@ pub struct StreamHeader {
     pub format: ValueFormat,
     /// With labels and units as the file spells them, which may be empty.
     pub channels: Vec<Channel>,
+    /// What the first channels' values are multiplied by, to be in their unit.
+    pub(super) gains: Vec<f64>,
     /// The keys directly under `desc` that hold text.
     pub desc: Vec<(String, String)>,
     /// Keeps pyxdf from smoothing the stamps across a short gap.
@@ -79,6 +81,20 @@ fn is_too_deep(xml: &str) -> bool {
     })
 }
 
+/// A stream's description as text that is safe to parse.
+pub fn xml_text(bytes: &[u8]) -> Result<String> {
+    let xml = lenient(bytes).replace(|c: char| c < ' ' && !c.is_whitespace(), " ");
+    if is_too_deep(&xml) {
+        return Err(Error::new(format!("its XML is nested deeper than the limit of {DEEPEST}")));
+    }
+    Ok(xml)
+}
+
+/// A channel's `scaling_factor`, which senders of raw counts give.
+pub fn gain(written: &str) -> f64 {
+    written.trim().replace(',', ".").parse().ok().filter(|gain: &f64| gain.is_normal()).unwrap_or(1.0)
+}
+
 impl StreamHeader {
     /// A stream of `double64`.
     pub fn numbers(name: &str, kind: &str, rate: f64, channels: Vec<Channel>) -> Self {
@@ -88,6 +104,7 @@ impl StreamHeader {
             rate,
             format: ValueFormat::Double64,
             channels,
+            gains: Vec::new(),
             desc: Vec::new(),
             can_drop_samples: false,
         }
@@ -130,10 +147,7 @@ impl StreamHeader {
     }
 
     pub(super) fn from_xml(bytes: &[u8]) -> Result<Self> {
-        let xml = decode_field(bytes, None).0.replace(|c: char| c < ' ' && !c.is_whitespace(), " ");
-        if is_too_deep(&xml) {
-            return Err(Error::new(format!("its XML is nested deeper than the limit of {DEEPEST}")));
-        }
+        let xml = xml_text(bytes)?;
         let document =
             Document::parse(xml.trim()).map_err(|error| Error::new(format!("its XML is broken: {error}")))?;
         let info = document.root_element();
@@ -149,6 +163,8 @@ impl StreamHeader {
             let label = [text_of(node, "label"), text_of(node, "name")].into_iter().find(|label| !label.is_empty());
             Channel::new(label.unwrap_or_default(), text_of(node, "unit")).with_type(text_of(node, "type"))
         };
+        let gains = listed.clone().filter(Node::is_element).map(|node| gain(text_of(node, "scaling_factor")));
+        let gains = Some(Vec::from_iter(gains)).filter(|all| all.iter().any(|gain| *gain != 1.0)).unwrap_or_default();
         let mut channels: Vec<_> = listed.filter(Node::is_element).take(count).map(channel).collect();
         channels.resize(count, Channel::new("", ""));
         let keys = desc.into_iter().flat_map(|desc| desc.children()).filter(Node::is_element);
@@ -160,6 +176,7 @@ impl StreamHeader {
             rate,
             format,
             channels,
+            gains,
             desc,
             can_drop_samples: false,
         })

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
 
-use lazo_kit::{MarkerStream, holds_markers};
+use lazo_kit::{MarkerStream, code_channel, holds_markers};
 use lazo_sdk::{Flags, Result, Value};
 
 use super::clock::Clock;
@@ -66,11 +66,13 @@ impl Track {
 
     fn add_markers(&mut self, stamps: &[f64], texts: &[String]) -> Result<()> {
         let place = self.header.channels.iter().position(|channel| channel.label == "duration").filter(|at| *at > 0);
+        let label_at = if self.header.format == ValueFormat::Text { 0 } else { code_channel(&self.header.channels) };
         for (stamp, texts) in stamps.iter().zip(texts.chunks_exact(self.header.channels.len())) {
             let duration = place.and_then(|at| texts[at].parse().ok()).filter(|seconds| (0.0..1e10).contains(seconds));
-            let others = (1..texts.len()).filter(|at| Some(*at) != place).map(|at| texts[at].as_str());
+            let others =
+                (0..texts.len()).filter(|at| *at != label_at && Some(*at) != place).map(|at| texts[at].as_str());
             let (text, stream) = (others.collect::<Vec<_>>().join(" "), self.header.name.clone());
-            let marker = Marker::new(self.time_of(*stamp), duration.unwrap_or(0.0), &texts[0]);
+            let marker = Marker::new(self.time_of(*stamp), duration.unwrap_or(0.0), &texts[label_at]);
             let mut marker = Marker { text, stream, is_result: self.is_result(), ..marker };
             if self.header.desc("role").is_some() {
                 unpack_details(&mut marker);
@@ -92,7 +94,7 @@ impl Track {
                 (segment.time, segment.step) = ((segment.time * 1e9).round() / 1e9 + 0.0, 1.0 / rate);
             }
         }
-        let columns = channels.iter().cloned().map(Column::declared);
+        let columns = Column::all_declared(channels, &self.header.gains).into_iter();
         let columns = columns.map(|column| Column { doubt: column.doubt.filter(|_| !is_from_run), ..column });
         let stream = Stream {
             measured_rate: (!is_exact).then(|| 1.0 / timed.step),

@@ -1,20 +1,17 @@
-//! A mutation fuzzer with one target for each parser. Any bytes may be refused, but none may panic,
-//! and what is opened must be readable to its end. Inputs that draw a new message are bred further.
-//!
-//! Each target makes a fixed number of seeded runs, or runs for `LAZO_FUZZ_SECONDS` from a fresh seed.
+//! Seeded changes to a file of each format. Inputs that draw a new message are changed further.
 
 use std::collections::HashSet;
 use std::fs;
 use std::panic::catch_unwind;
 use std::path::Path;
-use std::time::{Instant, SystemTime};
 
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
-use super::{convert, values};
-use crate::{Grid, Hints, WavWriter, small_table, text};
+use super::convert;
+use crate::fuzz::exercise;
+use crate::{WavWriter, small_table, text};
 
 const SEEDED_RUNS: u64 = 250;
 const WORDS: &str =
@@ -42,46 +39,15 @@ fn mutate(bytes: &mut Vec<u8>, other: &[u8], random: &mut Pcg64) {
     bytes.splice(at..replaced.min(bytes.len()), by);
 }
 
-/// Reads all that there is, now and then converts it, and gives what was said.
-fn exercise(path: &Path, run: u64) -> Vec<String> {
-    let hints = Hints { rate: run.is_multiple_of(5).then_some(100.0), ..Hints::default() };
-    let recording = match crate::open(path, &hints) {
-        Ok(recording) => recording,
-        Err(error) => return vec![error.to_string()],
-    };
-    assert!(recording.markers.iter().all(|marker| marker.time.is_finite()));
-    let _ = (recording.started(), recording.stream_with(&[]));
-    let mut is_small = true;
-    for (at, stream) in recording.streams.iter().enumerate() {
-        assert_eq!(values(&recording, at).unwrap().len() as u64, stream.frames() * stream.columns.len() as u64);
-        let grid = Grid::of(stream);
-        let (mut reader, mut frames) = (grid.reader(&recording, at).unwrap(), 0);
-        while let (values @ [_, ..], flags) = reader.read(1000).unwrap()
-            && frames < 10_000
-        {
-            assert!(values.iter().all(|value| value.is_finite()));
-            frames += flags.len() as u64;
-        }
-        assert!(frames == grid.frames || frames >= 10_000);
-        is_small &= grid.frames < 10_000;
-    }
-    if let Some(extension) = ["edf", "bdf", "vhdr", "csv", "xdf"].get(run as usize % 41).filter(|_| is_small) {
-        let out = path.with_file_name("out").with_extension(extension);
-        if crate::convert(&recording, &out, None, true).is_ok() && *extension != "csv" {
-            super::open(&out);
-        }
-    }
-    recording.warnings
-}
-
 /// Writes changed `seeds` to the file `changed`, and has `target` read the file `opened`.
 fn fuzz(folder: &Path, [changed, opened]: [&str; 2], mut seeds: Vec<Vec<u8>>, target: fn(&Path, u64) -> Vec<String>) {
-    let seconds = std::env::var("LAZO_FUZZ_SECONDS").ok().map(|seconds| seconds.parse::<u64>().unwrap());
-    let seed = seconds.map_or(0, |_| SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs());
-    let (mut random, began, mut said, originals) =
-        (Pcg64::seed_from_u64(seed), Instant::now(), HashSet::new(), seeds.len());
-    let mut runs = 0;
-    while seconds.map_or(runs < SEEDED_RUNS, |seconds| began.elapsed().as_secs() < seconds) {
+    // `tests/fuzz/run` starts from the same files.
+    if let Some(corpus) = std::env::var_os("LAZO_FUZZ_CORPUS").map(|corpus| Path::new(&corpus).join(changed)) {
+        fs::create_dir_all(&corpus).unwrap();
+        seeds.iter().enumerate().for_each(|(nth, seed)| fs::write(corpus.join(nth.to_string()), seed).unwrap());
+    }
+    let (mut random, mut said, originals) = (Pcg64::seed_from_u64(0), HashSet::new(), seeds.len());
+    for runs in 0..SEEDED_RUNS {
         let among = if random.random() { &seeds[..originals] } else { &seeds };
         let mut bytes = among.choose(&mut random).unwrap().clone();
         for _ in 0..1 << random.random_range(0..3) {
@@ -91,16 +57,14 @@ fn fuzz(folder: &Path, [changed, opened]: [&str; 2], mut seeds: Vec<Vec<u8>>, ta
         let Ok(messages) = catch_unwind(|| target(&folder.join(opened), runs)) else {
             let kept = std::env::temp_dir().join(format!("lazo-fuzz-{changed}"));
             fs::write(&kept, &bytes).unwrap();
-            panic!("run {runs} of seed {seed} failed; its input is {}", kept.display());
+            panic!("run {runs} failed; its input is {}", kept.display());
         };
         let gist: String =
             messages.concat().split('`').step_by(2).flat_map(str::chars).filter(|c| c.is_alphabetic()).collect();
         if said.insert(gist) {
             seeds.push(bytes);
         }
-        runs += 1;
     }
-    println!("{changed}: {runs} runs, {} different outcomes", said.len());
 }
 
 fn table() -> String {
@@ -186,4 +150,12 @@ fn small_texts() {
         assert!(rows.iter().flatten().flatten().all(|row| row.cells.len() == 2));
         Vec::from_iter(rows.err().map(|error| error.to_string()))
     });
+}
+
+#[test]
+fn bids_events() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("a.csv"), table()).unwrap();
+    let seed = "onset\tduration\ttrial_type\tvalue\n0.15\tn/a\ttone\t1\n1\t0.5\ttone\t2\n2\t0\trest\tn/a\n";
+    fuzz(folder.path(), ["a_events.tsv", "a.csv"], vec![seed.into()], exercise);
 }
