@@ -1,5 +1,7 @@
 //! Finds streams on the network, and never guesses between two.
 
+use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::time::Duration;
 
 use labstream_net::StreamInfo;
@@ -8,8 +10,10 @@ use labstream_wire::Format;
 use lazo_sdk::host_now;
 use lazo_sdk::prelude::*;
 
-/// One round of queries. Every stream that answers within it is seen.
-const ROUND: Duration = Duration::from_millis(100);
+use crate::network;
+use crate::successor::Succession;
+
+const LONGEST_DESCRIPTION: u64 = 16 << 20;
 pub(crate) const PATIENCE: Duration = Duration::from_secs(3);
 
 settings! {
@@ -23,6 +27,21 @@ settings! {
         source_id: Option<String>,
         /// The name of the machine that sends it.
         host: Option<String>,
+        /// Also takes it up if it comes back under another source id.
+        new_id: bool = default(false),
+    }
+}
+
+/// A stream, and what tells it from others once it is lost.
+pub(crate) struct Found {
+    pub(crate) info: StreamInfo,
+    others: Vec<String>,
+    takes_new_id: bool,
+}
+
+impl Found {
+    pub(crate) fn succession(&self) -> Succession {
+        Succession::new(self.others.clone(), self.takes_new_id)
     }
 }
 
@@ -37,9 +56,8 @@ pub(crate) fn has_markers(info: &StreamInfo) -> bool {
 
 /// Every stream of the configured session.
 pub(crate) fn survey() -> Result<Vec<StreamInfo>> {
-    let query = format!("session_id='{}'", labstream_net::config::get().session_id);
-    let found = labstream_net::resolve(&query, usize::MAX, ROUND);
-    let mut found = found.map_err(|error| Error::new(format!("LSL streams cannot be looked for: {error}")))?;
+    let mut found =
+        network::query().map_err(|error| Error::new(format!("LSL streams cannot be looked for: {error}")))?;
     found.sort_by(|a, b| (&a.name, &a.hostname, &a.source_id).cmp(&(&b.name, &b.hostname, &b.source_id)));
     Ok(found)
 }
@@ -58,12 +76,23 @@ fn listing<'a>(streams: impl IntoIterator<Item = &'a StreamInfo>) -> String {
 
 /// The stream with its channels' labels, which the answer to a query lacks.
 pub(crate) fn in_full(info: &StreamInfo) -> Result<StreamInfo> {
-    let full = labstream_net::read_fullinfo(info, PATIENCE);
-    let full =
-        full.map_err(|error| Error::new(format!("the LSL stream `{}` does not describe itself: {error}", info.name)))?;
+    let read = || {
+        let (mut socket, mut bytes) =
+            (TcpStream::connect_timeout(&network::addresses(info)?[0], PATIENCE)?, Vec::new());
+        socket.set_read_timeout(Some(PATIENCE))?;
+        socket.write_all(b"LSL:fullinfo\r\n")?;
+        socket.take(LONGEST_DESCRIPTION).read_to_end(&mut bytes)?;
+        description(&bytes).map_err(std::io::Error::other)
+    };
     let mut info = info.clone();
-    info.desc = full.desc;
+    info.desc = read()
+        .map_err(|error| Error::new(format!("the LSL stream `{}` does not describe itself: {error}", info.name)))?;
     Ok(info)
+}
+
+pub(crate) fn description(bytes: &[u8]) -> std::result::Result<labstream_net::Node, String> {
+    let xml = lazo_formats::xdf::xml_text(bytes).map_err(|error| error.to_string())?;
+    StreamInfo::from_fullinfo_xml(&xml).map(|full| full.desc)
 }
 
 impl Wanted {
@@ -81,8 +110,9 @@ impl Wanted {
         self.terms().into_iter().zip(own).all(|((key, wanted), own)| wanted.is_none_or(|wanted| same(key, wanted, own)))
     }
 
-    /// The one stream that fits. Of several, those of the other kind (signal or markers) do not count.
-    pub(crate) fn find(&self, wants_signal: bool, timeout: Time) -> Result<StreamInfo> {
+    /// The one stream that fits. Of several, those of the other kind (signal or markers) do not count, nor do
+    /// the motion and pulse that a headset sends beside its one stream of EEG.
+    pub(crate) fn find(&self, wants_signal: bool, timeout: Time) -> Result<Found> {
         let (deadline, kind) = (host_now() + timeout, if wants_signal { "signal" } else { "marker stream" });
         let terms = self.terms().map(|(key, value)| value.map(|value| format!(" with the {key} `{value}`")));
         let terms = Vec::from_iter(terms.into_iter().flatten()).join(" and");
@@ -93,8 +123,17 @@ impl Wanted {
             if self.name.is_none() || found.iter().any(is_of_kind) {
                 found.retain(is_of_kind);
             }
-            let error = match found[..] {
-                [info] => return in_full(info),
+            let is_eeg = |info: &&StreamInfo| info.stream_type.eq_ignore_ascii_case("EEG");
+            let is_of_eeg_machine =
+                |info: &&StreamInfo| found.iter().any(|eeg| is_eeg(eeg) && eeg.hostname == info.hostname);
+            if wants_signal && found.iter().all(is_of_eeg_machine) {
+                found.retain(is_eeg);
+            }
+            let error = match found[..] { [info] => {
+    crate::metadata::check_size(info)?;
+let others = all.iter().map(|other| other.uid.clone()).filter(|uid| *uid != info.uid).collect();
+    return Ok(Found { info: in_full(info)?, others, takes_new_id: self.new_id });
+}
                 [] if host_now() < deadline => continue,
                 [] if all.is_empty() => Error::new(format!("no LSL {kind}{terms} was found in {timeout}"))
                     .help("no stream answers at all: start the sender, and let the firewall pass UDP 16571 and ports 16572 to 16604"),
@@ -105,16 +144,4 @@ impl Wanted {
             return Err(error);
         }
     }
-}
-
-/// The stream that takes over from one whose connection broke: itself, or its only restarted twin.
-pub(crate) fn successor(known: &StreamInfo) -> Option<StreamInfo> {
-    let identity = |info: &StreamInfo| {
-        let place = if info.source_id.is_empty() { &info.hostname } else { &info.source_id };
-        (info.name.clone(), info.stream_type.clone(), place.clone(), is_signal(info))
-    };
-    let mut twins = survey().ok()?;
-    twins.retain(|info| identity(info) == identity(known));
-    let found = twins.iter().find(|info| info.uid == known.uid).or(twins.first().filter(|_| twins.len() == 1))?;
-    in_full(found).ok()
 }

@@ -4,24 +4,28 @@
 //! stream that is quiet for 15 s, and after a restart goes on probing the old sender's clock.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
+use std::net::TcpStream;
 use std::time::Duration;
 
 use labstream_net::StreamInfo;
 use labstream_net::info::hostname;
 use labstream_proto::feed::{FeedClient, FeedParams, TestPatternError};
 use labstream_proto::header;
-use labstream_wire::{Codec, Sample, TimestampDeducer};
+use labstream_wire::{Codec, Format, Sample, TimestampDeducer};
 use lazo_sdk::{Error, Host, Result, Time, host_now};
 use socket2::{SockRef, TcpKeepalive};
 
-use crate::discovery::{PATIENCE, about, successor};
-use crate::metadata::declared_channels;
+use crate::discovery::{Found, PATIENCE, about, in_full};
+use crate::metadata::{declared_channels, gains};
+use crate::network::addresses;
 use crate::offset::Offset;
+use crate::successor::Succession;
 
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
 /// The sender keeps this many seconds of a signal, or this many markers, for a reader that lags.
 const BACKLOG: (f64, f64) = (30.0, 36_000.0);
+/// The system takes up to this long to find that a sender's machine has gone.
+const TIME_TO_NOTICE: Time = Time::from_millis(15_000);
 /// No sample has this many bytes.
 const LARGEST: usize = 1 << 24;
 
@@ -39,6 +43,9 @@ pub(crate) struct Feed {
     host: Host,
     connection: Option<Connection>,
     incoming: Vec<u8>,
+    succession: Succession,
+    /// When the sender was last known to be there, once it is lost.
+    alive: Time,
 }
 
 /// What one read gave. It may hold no sample.
@@ -50,10 +57,18 @@ pub(crate) struct Delivery {
 }
 
 impl Feed {
-    pub(crate) fn open(info: &StreamInfo, host: &Host) -> Result<Self> {
+    pub(crate) fn open(found: &Found, host: &Host) -> Result<Self> {
+        let (info, succession) = (&found.info, found.succession());
         let refused = |error| Error::new(format!("the LSL stream `{}` cannot be opened: {error}", info.name));
         let connection = Some(Connection::open(info).map_err(refused)?);
-        Ok(Self { info: info.clone(), host: host.clone(), connection, incoming: vec![0; 1 << 16] })
+        Ok(Self {
+            info: info.clone(),
+            host: host.clone(),
+            connection,
+            incoming: vec![0; 1 << 16],
+            succession,
+            alive: host_now(),
+        })
     }
 
     /// Waits briefly for samples. If the sender has gone, it looks for it instead.
@@ -63,12 +78,9 @@ impl Feed {
         let has_leftovers = connection.codec.decode(&connection.rest).is_ok();
         match if has_leftovers { Ok(0) } else { connection.socket.read(&mut self.incoming) } {
             Ok(length) if length > 0 || has_leftovers => connection.rest.extend_from_slice(&self.incoming[..length]),
-            Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) =>
-            {
-                return Ok(nothing());
-            }
-            _ => {
+            Err(error) if is_wait_over(&error) => return Ok(nothing()),
+            ending => {
+                self.alive = host_now() - if ending.is_ok() { Time::ZERO } else { TIME_TO_NOTICE };
                 self.host.warn(&format!("the LSL stream `{name}` has closed; it is read again if it comes back"));
                 self.connection = None;
                 return Ok(nothing());
@@ -87,11 +99,14 @@ impl Feed {
     }
 
     fn reconnect(&mut self) -> Result<()> {
-        let Some(info) = successor(&self.info) else {
+        let Some(info) = self.succession.find(&self.info, self.alive, &self.host).and_then(|info| in_full(&info).ok())
+        else {
             std::thread::sleep(Duration::from_millis(20));
             return Ok(());
         };
-        let shape = |info: &StreamInfo| (info.channel_count, info.nominal_srate, info.format, declared_channels(info));
+        let shape = |info: &StreamInfo| {
+            (info.channel_count, info.nominal_srate, info.format, declared_channels(info), gains(info))
+        };
         if shape(&info) != shape(&self.info) {
             let error = format!(
                 "the LSL stream `{}` came back with other channels or another rate: {}",
@@ -108,16 +123,10 @@ impl Feed {
     }
 }
 
-/// The sender's ports for data and for time probes.
-fn addresses(info: &StreamInfo) -> io::Result<[SocketAddr; 2]> {
-    let (host, data, probes) = match info.v4address.as_str() {
-        "" => (info.v6address.as_str(), info.v6data_port, info.v6service_port),
-        host => (host, info.v4data_port, info.v4service_port),
-    };
-    let data = (host, data).to_socket_addrs()?.next().ok_or(ErrorKind::AddrNotAvailable)?;
-    let mut service = data;
-    service.set_port(probes);
-    Ok([data, service])
+/// On Unix a read's time-out is `WouldBlock`, and `TimedOut` says that the other machine no longer answers.
+fn is_wait_over(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted)
+        || cfg!(windows) && error.kind() == ErrorKind::TimedOut
 }
 
 impl Connection {
@@ -136,7 +145,10 @@ impl Connection {
         request.max_buffer_length =
             if info.nominal_srate > 0.0 { (info.nominal_srate * BACKLOG.0).ceil() } else { BACKLOG.1 } as i32;
         let (mut client, request) = FeedClient::start(request, info.format, info.channel_count as usize);
-        socket.write_all(&request)?;
+        // liblsl before 1.16 compares the size of a text with that of its own string type, and falls back to an older
+        // protocol if they differ. Given no size, it assumes its own.
+        let is_sent = |line: &&[u8]| info.format != Format::String || !line.starts_with(b"Value-Size:");
+        socket.write_all(&Vec::from_iter(request.split_inclusive(|byte| *byte == b'\n').filter(is_sent)).concat())?;
 
         let mut rest = Vec::new();
         consume(&mut socket, &mut rest, |bytes| match client.on_headers(bytes) {
@@ -165,8 +177,10 @@ fn consume(
             bytes.drain(..used);
             return Ok(());
         }
-        match socket.read(&mut more)? {
-            length if length > 0 && bytes.len() < LARGEST => bytes.extend_from_slice(&more[..length]),
+        match socket.read(&mut more) {
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+            Ok(length) if length > 0 && bytes.len() < LARGEST => bytes.extend_from_slice(&more[..length]),
             _ => return Err(io::Error::other("the sender did not finish its greeting")),
         }
     }

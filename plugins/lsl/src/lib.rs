@@ -4,11 +4,15 @@
 mod details;
 mod discovery;
 mod feed;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod markers;
 mod metadata;
+mod network;
 mod offset;
 mod outlet;
 mod signal;
 mod stamps;
+mod successor;
 
 lazo_sdk::export_nodes!(signal::LslIn, markers::LslMarkers, outlet::LslOut);

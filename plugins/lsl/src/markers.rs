@@ -2,15 +2,15 @@
 
 use labstream_net::StreamInfo;
 use labstream_wire::{Format, Value as Wire};
-use lazo_inlet::{MarkerFeeder, MarkerInlet};
+use lazo_sdk::inlet::{MarkerFeeder, MarkerInlet};
 use lazo_sdk::prelude::*;
 
 use crate::details;
-use crate::discovery::{Wanted, about};
+use crate::discovery::{Found, Wanted, about};
 use crate::feed::Feed;
 use crate::metadata::{declared_channels, event_fields, number};
-use crate::stamps::{Stamps, on_host, restamping};
-use lazo_kit::MarkerStream;
+use crate::stamps::{Skew, Stamps, on_host, restamping};
+use lazo_kit::{MarkerStream, code_channel};
 
 settings! {
     pub(crate) struct MarkerSettings {
@@ -22,6 +22,8 @@ settings! {
         source_id: Option<String>,
         /// The name of the machine that sends it.
         host: Option<String>,
+        /// Also takes it up if it comes back under another source id.
+        new_id: bool = default(false),
         /// What gives each marker its time.
         stamps: Stamps = default("sender"),
         /// How long to look for the stream.
@@ -30,7 +32,7 @@ settings! {
 }
 
 pub(crate) struct LslMarkers {
-    info: StreamInfo,
+    found: Found,
     stamps: Stamps,
     inlet: MarkerInlet,
 }
@@ -42,7 +44,7 @@ impl Node for LslMarkers {
         Description::new("lsl-markers", "Reads the markers of a Lab Streaming Layer stream.")
             .details(
                 "Each marker's time is corrected for the sender's clock and put on the time line; it is never \
-                 smoothed. The first channel is the label. Further channels of text become the event's text, and \
+                 smoothed. The first channel that is no clock is the label. Further channels of text become the event's text, and \
                  channels of numbers its fields. Numbers at a regular rate are decoded as trigger lines are, and \
                  MNE-LSL's annotations give the name of the active channel. Events that another Lazo sends with \
                  `details` keep their text, flags and fields.\n\n\
@@ -53,14 +55,15 @@ impl Node for LslMarkers {
     }
 
     fn prepare(settings: MarkerSettings, setup: &mut Setup) -> Result<Self> {
-        let MarkerSettings { name, content, source_id, host, stamps, timeout } = settings;
-        let info = Wanted { name, content, source_id, host }.find(false, timeout).map_err(|error| error.at("name"))?;
-        Self::new(info, stamps, "out", setup)
+        let MarkerSettings { name, content, source_id, host, new_id, stamps, timeout } = settings;
+        let found =
+            Wanted { name, content, source_id, host, new_id }.find(false, timeout).map_err(|error| error.at("name"))?;
+        Self::new(found, stamps, "out", setup)
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
         let (feed, info, stamps, warner) =
-            (Feed::open(&self.info, host)?, self.info.clone(), self.stamps, host.clone());
+            (Feed::open(&self.found, host)?, self.found.info.clone(), self.stamps, host.clone());
         self.inlet.start(host, move |feeder| read(feed, &info, stamps, &warner, feeder))
     }
 
@@ -74,11 +77,12 @@ impl Node for LslMarkers {
 }
 
 impl LslMarkers {
-    pub(crate) fn new(info: StreamInfo, stamps: Stamps, port: &str, setup: &mut Setup) -> Result<Self> {
-        setup.note(format!("markers from `{}`: {}", info.name, about(&info)));
+    pub(crate) fn new(found: Found, stamps: Stamps, port: &str, setup: &mut Setup) -> Result<Self> {
+        let info = &found.info;
+        setup.note(format!("markers from `{}`: {}", info.name, about(info)));
         let mut format = EventFormat::default();
-        format.fields = fields(&info);
-        Ok(Self { inlet: MarkerInlet::new(setup, port, format)?, info, stamps })
+        format.fields = fields(info);
+        Ok(Self { inlet: MarkerInlet::new(setup, port, format)?, found, stamps })
     }
 }
 
@@ -91,7 +95,7 @@ fn fields(info: &StreamInfo) -> Vec<Channel> {
 
 fn words(value: &Wire) -> String {
     match value {
-        Wire::Str(bytes) => String::from_utf8_lossy(bytes).into_owned(),
+        Wire::Str(bytes) => lazo_formats::text::lenient(bytes),
         Wire::F32(value) => value.to_string(),
         Wire::I64(value) => value.to_string(),
         other => number(other).to_string(),
@@ -101,10 +105,14 @@ fn words(value: &Wire) -> String {
 fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: &mut MarkerFeeder) -> Result<()> {
     let (fields, has_details) = (fields(info), event_fields(info).is_some());
     let (mut codes, mut has_warned) = (MarkerStream::new(&info.stream_type, info.nominal_srate, &fields), false);
+    let (mut skew, label_at) = (Skew::default(), if info.format == Format::String { 0 } else { code_channel(&fields) });
+    // Lazo stamps a result with the moment that it stands for, which may be long past.
+    let is_result = info.desc.child("acquisition").is_some_and(|about| about.child_value_of("manufacturer") == "Lazo");
     while feeder.is_wanted() {
         let delivery = feed.read()?;
         for sample in &delivery.samples {
-            let Some((label, rest)) = sample.values.split_first().map(|(first, rest)| (words(first), rest)) else {
+            let Some((label, rest)) = sample.values.get(label_at).map(|label| (words(label), &sample.values[1..]))
+            else {
                 continue;
             };
 
@@ -125,6 +133,9 @@ fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: 
                     delivery.arrived
                 }
             };
+            if !is_result {
+                skew.check(&info.name, time, delivery.arrived, Time::ZERO).inspect(|warning| host.warn(warning));
+            }
             let mut send = |time, label: &str| {
                 feeder.send(Event::new(time, label).text(&text).flags(flags).fields(&values), delivery.arrived);
             };

@@ -8,9 +8,17 @@ use lazo_sdk::{Channel, Error, Rate, Result, Setup, SignalFormat};
 const MOST_CHANNELS: u32 = 4096;
 const MOST_SAMPLES_A_SECOND: f64 = 2e7;
 
+fn entries(parent: Option<&Node>) -> impl Iterator<Item = &Node> {
+    parent.into_iter().flat_map(|list| &list.children).filter(|entry| entry.kind == labstream_net::desc::Kind::Element)
+}
+
+/// What each described channel's values are multiplied by, to be in its unit.
+pub(crate) fn gains(info: &StreamInfo) -> Vec<f64> {
+    entries(info.desc.child("channels")).map(|entry| xdf::gain(entry.child_value_of("scaling_factor"))).collect()
+}
+
 fn list(parent: Option<&Node>) -> impl Iterator<Item = Channel> {
-    let entries = parent.into_iter().flat_map(|list| &list.children).filter(|entry| entry.name == "channel");
-    entries.map(|entry| {
+    entries(parent).map(|entry| {
         let [label, name, unit, kind] = ["label", "name", "unit", "type"].map(|key| entry.child_value_of(key).trim());
         Channel::new(if label.is_empty() { name } else { label }, unit).with_type(kind)
     })
@@ -28,23 +36,31 @@ pub(crate) fn declared_channels(info: &StreamInfo) -> Vec<Channel> {
     (1..=info.channel_count.min(MOST_CHANNELS)).zip(declared).map(numbered).collect()
 }
 
+/// A marker stream may claim any size too.
+pub(crate) fn check_size(info: &StreamInfo) -> Result<()> {
+    let (count, hertz) = (info.channel_count, info.nominal_srate);
+    let is_in_range =
+        hertz == 0.0 || Rate::from_hz(hertz).is_some() && f64::from(count) * hertz <= MOST_SAMPLES_A_SECOND;
+    if (1..=MOST_CHANNELS).contains(&count) && is_in_range {
+        return Ok(());
+    }
+    Err(Error::new(format!("the LSL stream `{}` has {count} channels at {hertz} Hz", info.name))
+        .help(format!("Lazo reads 1 to {MOST_CHANNELS} channels, and 20 million values a second in all")))
+}
+
 /// The stream as a signal, read as its recording would be, and what each channel's values are multiplied by.
 pub(crate) fn signal_format(
     info: &StreamInfo,
     unit: Option<&str>,
     setup: &mut Setup,
 ) -> Result<(SignalFormat, Vec<f64>)> {
-    let (name, count) = (&info.name, info.channel_count);
-    let fits = (1..=MOST_CHANNELS).contains(&count) && f64::from(count) * info.nominal_srate <= MOST_SAMPLES_A_SECOND;
-    let rate = Rate::from_hz(info.nominal_srate).filter(|_| fits).ok_or_else(|| {
-        Error::new(format!("the LSL stream `{name}` has {count} channels at {} Hz", info.nominal_srate))
-            .help(format!("Lazo reads 1 to {MOST_CHANNELS} channels, and 20 million values a second in all"))
-    })?;
+    let name = &info.name;
+    let rate =
+        Rate::from_hz(info.nominal_srate).ok_or_else(|| Error::new(format!("the LSL stream `{name}` has no rate")))?;
     if let Some(unit) = unit.filter(|unit| microvolts_in(unit).is_none()) {
         return Err(Error::new(format!("`{unit}` is no unit of voltage")).help("write nV, uV, mV or V").at("unit"));
     }
-    let (mut columns, mut warnings) =
-        (Vec::from_iter(declared_channels(info).into_iter().map(Column::declared)), Vec::new());
+    let (mut columns, mut warnings) = (Column::all_declared(&declared_channels(info), &gains(info)), Vec::new());
     let hints = Hints { unit: unit.map(String::from), kinds: setup.given_kinds().into(), ..Hints::default() };
     if !settle_columns(&mut columns, &hints, &mut warnings) {
         warnings.extend(unit.and_then(|unit| overrule_unit(&mut columns, unit)));
@@ -54,7 +70,7 @@ pub(crate) fn signal_format(
     warnings
         .extend(unit_warnings(columns.iter().zip(&used).filter(|(_, is_used)| **is_used).map(|(column, _)| column)));
     warnings.iter().for_each(|warning| setup.warn(format!("`{name}`: {warning}")));
-    Ok((SignalFormat::new(rate, channels), columns.iter().map(|column| column.scale).collect()))
+    Ok((SignalFormat::new(rate, channels), columns.iter().map(Column::factor).collect()))
 }
 
 pub(crate) fn number(value: &Value) -> f64 {

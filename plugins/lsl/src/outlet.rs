@@ -110,13 +110,14 @@ impl Node for LslOut {
         // The outlet's threads inherit the priority of the one that makes it.
         let open = || {
             host.raise_priority();
+            crate::network::configuration();
             Outlet::new(self.info.clone())
         };
         let outlet =
             thread::scope(|scope| scope.spawn(open).join()).unwrap_or_else(|panic| std::panic::resume_unwind(panic));
         let outlet = outlet.map_err(|error| {
             Error::new(format!("the LSL stream `{name}` cannot be opened: {error}"))
-                .help("a machine has ports for 32 streams; `PortRange` in lsl_api.cfg gives more")
+                .help("`BasePort`, `PortRange` and `AllowRandomPorts` in lsl_api.cfg say which ports are tried")
         })?;
         if let Some(wait) =
             self.settings.wait.filter(|wait| !outlet.wait_for_consumers(Duration::from_secs_f64(wait.secs())))

@@ -1,16 +1,19 @@
 //! `lsl-in`
 
 use labstream_net::StreamInfo;
-use lazo_inlet::{Feeder, Inlet, Link};
 use lazo_sdk::ClockMap;
+use lazo_sdk::inlet::{Feeder, Inlet, Link};
 use lazo_sdk::prelude::*;
 
-use crate::discovery::{Wanted, about, has_markers, is_signal, survey};
+use crate::discovery::{Found, Wanted, about, has_markers, is_signal, survey};
 use crate::feed::Feed;
 use crate::markers::LslMarkers;
 use crate::metadata::{number, signal_format};
-use crate::stamps::{Cadence, Stamps, Step, on_host, restamping};
+use crate::stamps::{Cadence, Skew, Stamps, Step, on_host, restamping};
 use lazo_kit::TriggerLines;
+
+/// Stamps must be off for this long before it is said.
+const SKEW_PATIENCE: Time = Time::from_millis(300);
 
 settings! {
     pub(crate) struct InletSettings {
@@ -22,7 +25,9 @@ settings! {
         source_id: Option<String>,
         /// The name of the machine that sends it.
         host: Option<String>,
-        /// A marker stream to read with it: its name, or any of `name`, `content`, `source-id` and `host`.
+        /// Also takes the signal up if it comes back under another source id.
+        new_id: bool = default(false),
+        /// A marker stream to read with it: its name, or any of `name`, `content`, `source-id`, `host` and `new-id`.
         markers: Option<Either<String, Wanted>>,
         /// The unit of channels whose own is missing or unknown, such as `uV`. If there are none, it
         /// overrules the electrodes'.
@@ -37,6 +42,7 @@ settings! {
 }
 
 pub(crate) struct LslIn {
+    found: Found,
     reader: Reader,
     inlet: Inlet,
     markers: Option<LslMarkers>,
@@ -63,8 +69,10 @@ impl Node for LslIn {
     }
 
     fn prepare(settings: InletSettings, setup: &mut Setup) -> Result<Self> {
-        let InletSettings { name, content, source_id, host, markers, unit, stamps, timeout, wait } = settings;
-        let info = Wanted { name, content, source_id, host }.find(true, timeout).map_err(|error| error.at("name"))?;
+        let InletSettings { name, content, source_id, host, new_id, markers, unit, stamps, timeout, wait } = settings;
+        let found =
+            Wanted { name, content, source_id, host, new_id }.find(true, timeout).map_err(|error| error.at("name"))?;
+        let info = found.info.clone();
         if !is_signal(&info) {
             let error =
                 Error::new(format!("the LSL stream `{}` is no regular signal of numbers: {}", info.name, about(&info)));
@@ -72,7 +80,7 @@ impl Node for LslIn {
         }
         setup.note(format!("`{}`: {}", info.name, about(&info)));
         let (format, scales) = signal_format(&info, unit.as_deref(), setup)?;
-        let link = Link { wait, burst_remedy: "have the sender push smaller chunks", ..Link::default() };
+        let link = Link::default().wait(wait).burst_remedy("have the sender push smaller chunks");
         let triggers = TriggerLines::new(&format.channels, format.rate.hz());
         let mut inlet = Inlet::new(setup, format, link)?;
         let mut none = EventFormat::default();
@@ -94,13 +102,13 @@ impl Node for LslIn {
                 None
             }
         };
-        Ok(Self { reader: Reader { info, scales, stamps, triggers }, inlet, markers })
+        Ok(Self { found, reader: Reader { info, scales, stamps, triggers }, inlet, markers })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
         // Markers first, so that none is missed once samples flow.
         self.markers.iter_mut().try_for_each(|markers| markers.start(host))?;
-        let (feed, reader) = (Feed::open(&self.reader.info, host)?, self.reader.clone());
+        let (feed, reader) = (Feed::open(&self.found, host)?, self.reader.clone());
         self.inlet.start(host, move |feeder| reader.read(feed, feeder))
     }
 
@@ -156,6 +164,7 @@ impl Reader {
         let (mut cadence, mut frame) = (Cadence::new(self.info.nominal_srate), vec![0.0; self.scales.len()]);
         let (mut has_stamps, mut segments, mut triggers, mut frames, mut analog) =
             (false, 0, self.triggers.clone(), 0, 0);
+        let mut skew = Skew::default();
         while feeder.is_wanted() {
             let delivery = feed.read()?;
             let (arrived, offset, mut taken) = (delivery.arrived, delivery.offset.unwrap_or(0.0), delivery.arrived);
@@ -192,6 +201,9 @@ impl Reader {
                 };
             }
             feeder.publish_stamped(taken, arrived);
+            if !delivery.samples.is_empty() {
+                skew.check(&self.info.name, taken, arrived, SKEW_PATIENCE).inspect(|warning| feeder.warn(warning));
+            }
             if let Some((label, _)) = triggers.analog().nth(analog) {
                 analog += 1;
                 feeder.warn(&format!("`{label}` does not hold still between codes, so it gives no markers"));

@@ -4,8 +4,12 @@ use lazo_sdk::prelude::*;
 
 /// A stamp this many seconds from its arrival is on some other clock.
 const FOREIGN: f64 = 30.0;
-/// Stamps that fall by more than the first of these, in seconds, or outrun the arrivals by the second, have jumped.
-const JUMP: (f64, f64) = (1.0, 5.0);
+/// Stamps that are this many seconds from their arrival are in doubt.
+const SKEW: f64 = 1.0;
+/// Stamps that fall by more seconds than this have jumped.
+const JUMP_BACK: f64 = 1.0;
+/// So have stamps that outrun the arrivals by this many.
+const JUMP_AHEAD: f64 = 5.0;
 /// Steps that agree within this share of a frame were computed from a counter, not read from a clock.
 const EXACT: f64 = 1e-3;
 /// Stamps are taken as exact once this many seconds have passed without an odd step.
@@ -39,6 +43,30 @@ pub(crate) fn restamping(name: &str, cause: &str) -> String {
     )
 }
 
+/// Notices stamps that are on the LSL clock, but seconds from their arrival.
+#[derive(Default)]
+pub(crate) struct Skew {
+    since: Option<Time>,
+    has_warned: bool,
+}
+
+impl Skew {
+    /// The warning, once the stamps have been off for `patience`, which lets a backlog clear.
+    pub(crate) fn check(&mut self, name: &str, taken: Time, arrived: Time, patience: Time) -> Option<String> {
+        let age = (arrived - taken).secs();
+        self.since = self.since.or(Some(arrived)).filter(|_| age.abs() > SKEW);
+        if arrived - self.since? < patience || std::mem::replace(&mut self.has_warned, true) {
+            return None;
+        }
+        Some(format!(
+            "the stamps of `{name}` are {:.1} s {} when they arrive. If they are wrong, markers and sound are off \
+             against the signal by that much; mend the sender, or set `stamps: arrival`",
+            age.abs(),
+            if age > 0.0 { "old" } else { "ahead" }
+        ))
+    }
+}
+
 /// How a frame follows the one before.
 #[derive(Debug, PartialEq)]
 pub(crate) enum Step {
@@ -70,7 +98,7 @@ impl Cadence {
         let Some([before, offset_before, then]) = self.last.replace([stamp, offset, now]) else { return Step::Start };
         let step = stamp - before;
         let corrected = step + offset - offset_before;
-        if corrected < -JUMP.0 || corrected > now - then + self.period + JUMP.1 {
+        if corrected < -JUMP_BACK || corrected > now - then + self.period + JUMP_AHEAD {
             self.usual_step = None;
             return Step::Start;
         }
