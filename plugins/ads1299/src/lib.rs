@@ -8,4 +8,7 @@ mod spi;
 mod testing;
 mod triggers;
 
+#[cfg(any(test, fuzzing))]
+pub use cyton::fuzz;
+
 lazo_sdk::export_nodes!(cyton::Cyton, spi::Ads1299);

@@ -1,7 +1,7 @@
 //! Digital pins as markers.
 
-use lazo_inlet::Feeder;
 use lazo_kit::Levels;
+use lazo_sdk::inlet::Feeder;
 use lazo_sdk::{Error, Result};
 
 #[derive(Clone)]

@@ -60,6 +60,12 @@ struct CytonFlags {
     /// Send stray bytes at this time of each stream
     #[arg(long, value_name = "TIME")]
     garbage: Vec<String>,
+    /// Reboot once, at this time of a stream
+    #[arg(long, value_name = "TIME")]
+    reboot: Option<String>,
+    /// Have firmware 2.0.1 in place of 3.1.2
+    #[arg(long)]
+    old_firmware: bool,
     /// Hand packets over this many at a time
     #[arg(long, value_name = "COUNT", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=1000))]
     burst: u64,
@@ -112,6 +118,13 @@ impl CytonFlags {
             is_streaming: self.streaming,
             is_off: self.switched_off,
             burst: self.burst,
+            reboot: self
+                .reboot
+                .as_ref()
+                .map(|text| Time::parse(&json!(text)))
+                .transpose()
+                .map_err(|error| error.at("reboot"))?,
+            is_old: self.old_firmware,
             garbage: Vec::parse(&json!(self.garbage)).map_err(|error| error.at("garbage"))?,
         };
         let duration = self.duration.as_ref().map(|text| Time::parse(&json!(text))).transpose();

@@ -34,6 +34,8 @@ pub struct Chips {
     scene: Scene,
     now: Time,
     start_pin: bool,
+    /// If each chip has its own oscillator: by what share each runs faster than the one before.
+    spread: Option<f64>,
 }
 
 impl Chips {
@@ -49,7 +51,18 @@ impl Chips {
             is_standing_by: false,
             converting_since: None,
         };
-        Self { chips: (0..chips).map(chip).collect(), scene, now: Time::ZERO, start_pin: false }
+        Self { chips: (0..chips).map(chip).collect(), scene, now: Time::ZERO, start_pin: false, spread: None }
+    }
+
+    /// Gives each chip an oscillator of its own, `spread` faster than the one before.
+    #[must_use]
+    pub fn with_own_clocks(mut self, spread: f64) -> Self {
+        self.chips.iter_mut().for_each(|chip| chip.clocked_since = Some(Time::ZERO));
+        Self { spread: Some(spread), ..self }
+    }
+
+    fn pace(&self, chip: usize) -> f64 {
+        (1.0 + self.scene.drift / 100.0) * (1.0 + chip as f64 * self.spread.unwrap_or(0.0))
     }
 
     pub fn now(&self) -> Time {
@@ -98,23 +111,23 @@ impl Chips {
             .map_err(|why| Error::new(format!("chip {} of the model refuses the command {sent:#04x}: {why}", chip + 1)))
     }
 
-    fn ticks(&self, ticks: u64) -> Time {
-        Time::from_secs(ticks as f64 / CLOCK_HERTZ / (1.0 + self.scene.drift / 100.0))
+    fn ticks(&self, chip: usize, ticks: u64) -> Time {
+        Time::from_secs(ticks as f64 / CLOCK_HERTZ / self.pace(chip))
     }
 
     fn ready_on(&self, chip: usize, frame: u64) -> Option<Time> {
         let Chip { converting_since, registers, .. } = &self.chips[chip];
-        Some((*converting_since)? + self.ticks((frame + 4) * registers.ticks_a_frame() + 9))
+        Some((*converting_since)? + self.ticks(chip, (frame + 4) * registers.ticks_a_frame() + 9))
     }
 
     fn newest_on(&self, chip: usize) -> Option<u64> {
-        let since_first = (self.now - self.ready_on(chip, 0)?).secs() * (1.0 + self.scene.drift / 100.0);
+        let since_first = (self.now - self.ready_on(chip, 0)?).secs() * self.pace(chip);
         let guess = (since_first * CLOCK_HERTZ) as u64 / self.chips[chip].registers.ticks_a_frame();
         (guess.saturating_sub(1)..=guess + 1).rfind(|&frame| self.ready_on(chip, frame) <= Some(self.now))
     }
 
     fn decode(&mut self, index: usize, hertz: u32, bytes: &mut [u8]) -> Verdict {
-        let [power_up, decoding, resetting] = [POWER_UP_TICKS, 4, 18].map(|ticks| self.ticks(ticks));
+        let [power_up, decoding, resetting] = [POWER_UP_TICKS, 4, 18].map(|ticks| self.ticks(index, ticks));
         let end = self.now + Time::from_secs(bytes.len() as f64 * 8.0 / f64::from(hertz));
         let (now, start_pin, chip) = (self.now, self.start_pin, &mut self.chips[index]);
         let Some((&mut command, rest)) = bytes.split_first_mut() else { return Ok(()) };
@@ -156,7 +169,7 @@ impl Chips {
             0x20..0x60 => self.access(index, command, rest)?,
             _ => return Err("there is no such command in this mode".into()),
         }
-        let is_driven = self.chips[0].registers.bit(CONFIG1, 5);
+        let is_driven = self.chips[0].registers.bit(CONFIG1, 5) || self.spread.is_some();
         self.chips[1..]
             .iter_mut()
             .for_each(|chip| chip.clocked_since = chip.clocked_since.or(Some(now)).filter(|_| is_driven));

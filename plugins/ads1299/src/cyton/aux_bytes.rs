@@ -5,6 +5,7 @@ use lazo_sdk::prelude::*;
 use super::packet::Packet;
 use crate::triggers::Triggers;
 
+pub(super) const DRIVEN_PIN: &str = "firmware 3 drives it high from 3 s after a reset, as it looks for a WiFi shield";
 const G_A_CODE: f64 = 0.002 / 16.0;
 /// Where in the six bytes each pin's level is.
 const PIN_BYTES: [usize; 5] = [0, 1, 2, 3, 5];
@@ -41,6 +42,10 @@ impl Aux {
             return Err(Error::new(format!("the packet has room for `{}` or for trigger pins, not both", mode.name()))
                 .help("leave out `aux`, or make it `digital`")
                 .at("triggers"));
+        }
+        if let Some(at) = pins.iter().position(|pin| *pin == Pin::D13) {
+            let error = Error::new(format!("D13 cannot be a trigger: {DRIVEN_PIN}"));
+            return Err(error.help("use D11, D12, D17 or D18").at(at).at("triggers"));
         }
         let channels = match shown {
             Some(AuxMode::Accelerometer) => ["AccelX", "AccelY", "AccelZ"].map(|axis| Channel::new(axis, "g")).into(),

@@ -24,6 +24,13 @@ impl Frames {
         Self { has_daisy, ..Self::default() }
     }
 
+    /// For a board that counts from zero again.
+    pub(super) fn restart(&mut self) {
+        let stray_bytes = self.parser.stray_bytes;
+        *self = Self::new(self.has_daisy);
+        self.parser.stray_bytes = stray_bytes;
+    }
+
     pub(super) fn next(&mut self) -> Option<Frame> {
         while let Some(packet) = self.parser.next() {
             let number = match self.last {

@@ -3,6 +3,8 @@
 mod aux_bytes;
 mod dongle;
 mod frames;
+#[cfg(any(test, fuzzing))]
+pub mod fuzz;
 mod handshake;
 mod packet;
 mod plan;
@@ -12,8 +14,8 @@ mod tests;
 
 use aux_bytes::{Aux, AuxMode, Pin};
 use dongle::Dongle;
-use lazo_inlet::{Inlet, Link};
 use lazo_sdk::ClockMap;
+use lazo_sdk::inlet::{Inlet, Link};
 use lazo_sdk::prelude::*;
 use plan::Plan;
 use stream::Stream;
@@ -53,7 +55,7 @@ impl Node for Cyton {
             .details(
                 "It resets the board, also one that is streaming, and has each setting confirmed. With the usual wiring \
                  the values are **reference minus electrode**, as in OpenBCI's own software; set `polarity: electrode` \
-                 where the sign of a peak matters. Lost packets become gaps.\n\n\
+                 where the sign of a peak matters. Lost packets become gaps, and a board that reboots is set up again.\n\n\
                  The results are `firmware`, `polarity`, `impedance_kohm` if measured, `stray_bytes`, and the counts of \
                  frames and gaps with the measured rate. It was tested on an emulator, never on a real board.",
             )
@@ -71,8 +73,12 @@ impl Node for Cyton {
         })?;
         let aux = Aux::new(settings.aux, &settings.triggers, settings.active_low)?;
         let format = SignalFormat::new(Rate::hertz(250).every(chips), [&montage.channels[..], &aux.channels].concat());
+        let mut used = format.channels.iter().zip(setup.used_channels(&format.channels)).skip(8 * chips);
+        if let Some((pin, _)) = used.find(|(pin, is_used)| *is_used && ["D13", "A7"].contains(&pin.label.as_str())) {
+            setup.warn(format!("{} shows no input: {}", pin.label, aux_bytes::DRIVEN_PIN));
+        }
         let burst_remedy = "set the dongle's FTDI latency timer to 1 ms";
-        let link = Link { unseen_loss: 256 / chips as u64, burst_remedy, ..Link::default() };
+        let link = Link::default().unseen_loss(256 / chips as u64).burst_remedy(burst_remedy);
         let inlet = Inlet::new(setup, format, link)?.with_triggers(setup)?;
         let dongle = (setup.mode() == Mode::Live).then(|| Dongle::open(&settings.port));
         let dongle = dongle.transpose().map_err(|error| error.at("port"))?;

@@ -1,8 +1,8 @@
 //! The driver against the emulator, on a virtual clock.
 
 use lazo_emulators::{CytonOptions, Scene};
-use lazo_inlet::Feeder;
 use lazo_sdk::Outcome;
+use lazo_sdk::inlet::Feeder;
 
 use super::dongle::Line;
 use super::*;
@@ -39,7 +39,7 @@ settings! {
         cyton: CytonSettings,
         /// The emulator's.
         scene: Scene,
-        /// `daisy`, `streaming`, `off` or `garbage`.
+        /// `daisy`, `streaming`, `off`, `garbage`, `old` or `reboots`.
         board: Vec<String>,
         /// Packets a burst.
         burst: usize = default(1),
@@ -74,6 +74,8 @@ impl Node for Rig {
             is_off,
             burst: burst as u64,
             garbage,
+            is_old: board.contains(&"old".into()),
+            reboot: board.contains(&"reboots".into()).then_some(Time::from_millis(4000)),
         });
         board.exchange(before.as_bytes(), Time::ZERO);
         let dongle = Some(Dongle(Box::new(Wire { board, sent: Vec::new(), now: Time::ZERO })));
@@ -218,6 +220,7 @@ fn a_pin_gives_markers_on_its_frames_at_any_block_size() {
 fn bad_settings_are_refused_at_their_place() {
     let faults = [
         (json!({"gain": 10}), "gain"),
+        (json!({"triggers": ["D11", "D12", "D13"]}), "triggers.2"),
         (json!({"labels": ["a", "A"]}), "labels.1"),
         (json!({"except": {"Oz": {"gain": 1}}}), "except.Oz"),
         (json!({"except": {"O1": {"reference": "srb1"}}}), "except.O1.reference"),
@@ -226,4 +229,40 @@ fn bad_settings_are_refused_at_their_place() {
     for (cyton, place) in faults {
         assert_eq!(rig(1, json!({"cyton": cyton})).run().unwrap_err().path().join("."), place);
     }
+}
+
+#[test]
+fn the_pin_that_the_firmware_drives_is_in_no_code() {
+    let outcome = run(5, json!({"cyton": {"triggers": ["D11", "D12"], "aux": "digital"}, "scene": {"pulses": 1}}));
+    assert_eq!(outcome.signal("out").channel(10)[1200], 1.0, "D13 is high by then");
+    assert_eq!(marker_frames(&outcome), [(250, "1"), (500, "1"), (750, "1"), (1000, "1")]);
+}
+
+#[test]
+fn impedance_is_right_on_a_board_left_at_another_rate_and_on_firmware_2() {
+    for (before, board) in [("~4", json!([])), ("", json!(["old"]))] {
+        let cyton = json!({"impedance": true, "except": {"Fp2": {"input": "test"}, "C3": {"gain": 8}}});
+        let outcome = run(1, json!({"cyton": cyton, "before": before, "board": board, "scene": {"impedance": 47}}));
+        assert!((outcome.results["impedance_kohm"]["O2"].as_f64().unwrap() - 47.0).abs() < 1.0);
+        assert!(error_from_sine(&outcome, 2, 7.0, -1.0, 0.0) < 0.6);
+    }
+    let refusal = rig(1, json!({"cyton": {"triggers": "D11"}, "board": ["old"]})).run().unwrap_err();
+    assert_eq!(refusal.message(), "firmware v2.0.1 sends neither pins nor markers");
+}
+
+#[test]
+fn a_board_that_reboots_is_set_up_again_and_a_long_dropout_is_no_reboot() {
+    let cyton = json!({"gain": 8, "triggers": "D11"});
+    let outcome = rig(14, json!({"cyton": cyton, "board": ["reboots"], "scene": {"pulses": 1}})).run().unwrap();
+    let found = gaps(&outcome);
+let gap = found[0].0.start..found[found.len() - 1].0.end;
+assert!(found.iter().map(|(part, _)| part.len()).sum::<usize>() == gap.len() && found[found.len() - 1].1);
+    assert!(gap.start == 1000 && (400..1200).contains(&gap.len()), "{gap:?}");
+    let peak = outcome.signal("out").channel(0)[gap.end..].iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
+    assert!((peak - 100.0).abs() < 1.0, "the gain is 8 again");
+    assert!(marker_frames(&outcome).contains(&(gap.end as u64 + 250, "1")));
+    assert_eq!(outcome.results["reboots"], 1);
+
+    let outcome = run(12, json!({"scene": {"lose": {"at": "4s", "frames": 1250}}}));
+    assert_eq!((gaps(&outcome), &outcome.results["reboots"]), (vec![(1000..2250, true)], &json!(0)));
 }

@@ -5,7 +5,7 @@ use lazo_sdk::{Result, Time};
 /// A fall of DRDY.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Edge {
-    /// It goes up by one at each, whether or not anybody was looking.
+    /// The frame that it announces.
     pub(super) count: u64,
     /// On the host's clock.
     pub(super) time: Time,
@@ -18,8 +18,8 @@ pub(super) trait Bus: Send {
     /// Drives the START pin that the chips share, and says whether it is wired.
     fn set_start(&mut self, is_high: bool) -> Result<bool>;
 
-    /// The newest edge of the first chip that has not been given yet.
-    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Edge>>;
+    /// The host time of the first chip's newest edge that has not been given yet.
+    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Time>>;
 
     fn wait(&mut self, time: Time);
 

@@ -3,6 +3,7 @@
 use lazo_sdk::{Error, Result, Time};
 
 use super::bus::{Bus, Edge};
+use super::edges::EdgeCounter;
 use super::registers::{self, Current, NAMES, writable_bits};
 use super::settings::Plan;
 use crate::montage::code;
@@ -44,16 +45,17 @@ pub(super) struct Driver {
     /// As the registers have it, once they are written.
     current: Option<Current>,
     /// An edge that came while the frame before was being read.
-    pending: Option<Edge>,
+    pending: Option<Time>,
+    edges: EdgeCounter,
     last_good: Time,
     has_seen_edge: bool,
 }
 
 impl Driver {
     pub(super) fn power_up(bus: Box<dyn Bus>, plan: Plan) -> Result<Self> {
-        let (frame, last_good) = (Frame::default(), Time::ZERO);
+        let (frame, last_good, edges) = (Frame::default(), Time::ZERO, EdgeCounter::new(plan.rate()));
         let mut driver =
-            Self { bus, plan, frame, damaged: 0, current: None, pending: None, last_good, has_seen_edge: false };
+            Self { bus, plan, frame, damaged: 0, current: None, pending: None, edges, last_good, has_seen_edge: false };
         driver.bus.set_start(false)?;
         for chip in 0..driver.plan.chips {
             // The others have no clock until the first is set.
@@ -76,8 +78,13 @@ impl Driver {
         self.bus.wait(Time::from_millis(10));
         self.bus.newest_edge(Time::ZERO)?;
         if !self.bus.set_start(true)? {
-            self.command(0, START)?;
+            // The others first, so that each has a frame when the first has, even on a slower clock.
+            for chip in (0..self.plan.chips).rev() {
+                self.command(chip, START)?;
+                self.bus.wait(if chip > 0 { self.plan.rate().time_of(1) } else { Time::ZERO });
+            }
         }
+        self.edges = EdgeCounter::new(self.plan.rate());
         self.pending = self.bus.newest_edge(Time::ZERO)?;
         (self.last_good, self.has_seen_edge) = (self.bus.now(), false);
         Ok(())
@@ -85,7 +92,7 @@ impl Driver {
 
     fn stop(&mut self, current: Current) -> Result<()> {
         if !self.bus.set_start(false)? {
-            self.command(0, STOP)?;
+            (0..self.plan.chips).try_for_each(|chip| self.command(chip, STOP))?;
         }
         self.current = Some(current);
         (0..self.plan.chips).try_for_each(|chip| self.write(chip, current))
@@ -94,12 +101,13 @@ impl Driver {
     /// Waits a short while for a frame. If it gives the frame's edge, the frame is in `self.frame`.
     pub(super) fn read(&mut self) -> Result<Option<Edge>> {
         let edge = self.pending.take().map_or_else(|| self.bus.newest_edge(READ_TIMEOUT), |edge| Ok(Some(edge)))?;
-        if let Some(edge) = edge {
+        if let Some(edge) = edge.and_then(|time| Some(Edge { count: self.edges.count(time)?, time })) {
             let (is_whole, read_at) = (self.fetch()?, self.bus.now());
             self.damaged += u64::from(!is_whole);
             self.pending = self.bus.newest_edge(Time::ZERO)?;
             // If DRDY fell again before the read was over, nothing tells which frame was read.
-            let is_certain = self.pending.is_none_or(|next| next.count == edge.count + 1 && next.time > read_at);
+            let is_certain =
+                read_at < edge.time + self.plan.rate().time_of(1) && self.pending.is_none_or(|next| next > read_at);
             self.has_seen_edge = !(is_whole && is_certain);
             if is_whole && is_certain {
                 self.last_good = read_at;
@@ -151,7 +159,7 @@ impl Driver {
     }
 
     fn command(&mut self, chip: usize, command: u8) -> Result<()> {
-        self.bus.transfer(chip, COMMAND_HERTZ, &mut [command])?;
+        self.bus.transfer(chip, COMMAND_HERTZ.min(self.plan.spi_hertz), &mut [command])?;
         self.bus.wait(AFTER_COMMAND);
         Ok(())
     }
@@ -159,7 +167,7 @@ impl Driver {
     fn read_registers(&mut self, chip: usize) -> Result<[u8; 24]> {
         let mut bytes = [0; 26];
         bytes[..2].copy_from_slice(&[RREG, 23]);
-        self.bus.transfer(chip, COMMAND_HERTZ, &mut bytes)?;
+        self.bus.transfer(chip, COMMAND_HERTZ.min(self.plan.spi_hertz), &mut bytes)?;
         Ok(std::array::from_fn(|address| bytes[2 + address]))
     }
 
@@ -185,7 +193,7 @@ impl Driver {
         // Around the read-only registers.
         for addresses in [0x01..0x12, 0x14..0x18] {
             let mut bytes = [&[WREG | addresses.start as u8, addresses.len() as u8 - 1], &values[addresses]].concat();
-            self.bus.transfer(chip, COMMAND_HERTZ, &mut bytes)?;
+            self.bus.transfer(chip, COMMAND_HERTZ.min(self.plan.spi_hertz), &mut bytes)?;
         }
         self.read_back(chip, current)
     }

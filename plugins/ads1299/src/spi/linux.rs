@@ -8,7 +8,7 @@ use lazo_hardware::gpio_error;
 use lazo_sdk::{Error, Result, Time, host_now};
 use spidev::{SpiModeFlags, Spidev, SpidevOptions, SpidevTransfer};
 
-use super::bus::{Bus, Edge};
+use super::bus::Bus;
 use super::settings::Pins;
 
 struct LinuxBus {
@@ -17,8 +17,8 @@ struct LinuxBus {
     ready: Request,
     start: Option<Request>,
     _held_high: Option<Request>,
-    /// The kernel's count of edges, which wraps, and ours.
-    counts: (u32, u64),
+    /// The second chip's select line, where the SPI controller does not drive it.
+    select: Option<Request>,
 }
 
 pub(super) fn open(paths: &[String], pins: &Pins) -> Result<Box<dyn Bus>> {
@@ -50,8 +50,15 @@ pub(super) fn open(paths: &[String], pins: &Pins) -> Result<Box<dyn Bus>> {
             .then(|| claim(&pins.high, Some(Value::Active), "high-lines"))
             .transpose()?,
         pins: pins.clone(),
-        counts: (0, 0),
+        select: pins.select.map(|line| claim(&[line], Some(Value::Active), "select-line")).transpose()?,
     }))
+}
+
+/// The controller of a Raspberry Pi's header, whose number differs between models and kernels.
+pub(super) fn header_chip() -> Option<std::path::PathBuf> {
+    let label = |path: &std::path::PathBuf| Some(gpiocdev::Chip::from_path(path).ok()?.info().ok()?.label);
+    let is_header = |label: String| ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"].contains(&label.as_str());
+    gpiocdev::chip::chips().ok()?.into_iter().find(|path| label(path).is_some_and(is_header))
 }
 
 fn duration(time: Time) -> Duration {
@@ -64,7 +71,14 @@ impl Bus for LinuxBus {
         let mut transfer = SpidevTransfer::read_write_in_place(bytes);
         // CS must stay low for four clock ticks after the last bit.
         (transfer.speed_hz, transfer.delay_usecs) = (hertz, 2);
-        device.transfer(&mut transfer).map_err(|error| Error::new(format!("a transfer on {path} failed: {error}")))
+        let select = |level: Value| {
+            let set = self.select.as_ref().filter(|_| chip == 1).map(|line| line.set_lone_value(level)).transpose();
+            set.map(drop).map_err(|cause| gpio_error(&self.pins.chip, self.pins.select.as_slice(), cause))
+        };
+        select(Value::Inactive)?;
+        let outcome =
+            device.transfer(&mut transfer).map_err(|error| Error::new(format!("a transfer on {path} failed: {error}")));
+        select(Value::Active).and(outcome)
     }
 
     fn set_start(&mut self, is_high: bool) -> Result<bool> {
@@ -72,7 +86,7 @@ impl Bus for LinuxBus {
         set.map(|set| set.is_some()).map_err(|cause| gpio_error(&self.pins.chip, self.pins.start.as_slice(), cause))
     }
 
-    fn newest_edge(&mut self, mut timeout: Time) -> Result<Option<Edge>> {
+    fn newest_edge(&mut self, mut timeout: Time) -> Result<Option<Time>> {
         let refuse = |cause| gpio_error(&self.pins.chip, &[self.pins.ready], cause);
         let mut newest = None;
         loop {
@@ -86,8 +100,7 @@ impl Bus for LinuxBus {
                 Err(cause) => return Err(refuse(cause)),
             }
             let event = self.ready.read_edge_event().map_err(refuse)?;
-            self.counts = (event.line_seqno, self.counts.1 + u64::from(event.line_seqno.wrapping_sub(self.counts.0)));
-            newest = Some(Edge { count: self.counts.1, time: Time::from_nanos(event.timestamp_ns as i64) });
+            newest = Some(Time::from_nanos(event.timestamp_ns as i64));
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod bus;
 mod driver;
+mod edges;
 #[cfg(target_os = "linux")]
 mod linux;
 mod model;
@@ -13,9 +14,9 @@ mod tests;
 
 use bus::Bus;
 use driver::Driver;
-use lazo_emulators::Chips;
-use lazo_inlet::{Inlet, Link};
+
 use lazo_sdk::ClockMap;
+use lazo_sdk::inlet::{Inlet, Link};
 use lazo_sdk::prelude::*;
 #[cfg(target_os = "linux")]
 use linux::open;
@@ -55,7 +56,7 @@ impl Node for Ads1299 {
         )
         .details(
             "It checks each chip's ID and reads every register back, before the run and after it. Frames that were \
-                 not read in time are counted from DRDY and become gaps.\n\n\
+                 not read in time are counted from DRDY's times and become gaps.\n\n\
                  The results are `polarity`, `model`, `damaged_frames`, `impedance_kohm` and `lead_off_seconds` if \
                  asked for, and the counts of frames and gaps with the measured rate. It was tested on the model, \
                  never on a real chip. The model waits for a late reader, so it does not show whether a machine can \
@@ -68,21 +69,23 @@ impl Node for Ads1299 {
     }
 
     fn prepare(settings: SpiSettings, setup: &mut Setup) -> Result<Self> {
+        let settings = settings.with_preset();
         let (plan, is_live) = (settings.plan(setup)?, setup.mode() == Mode::Live);
         let bus = if settings.is_model() {
             if settings.external_reference.is_some() {
                 return Err(Error::new("the model has no external reference").at("external-reference"));
             }
             setup.warn("the input is a model of the chip, so all results are simulated");
-            let chips = Chips::new(plan.chips, plan.channels, settings.model.clone());
-            is_live.then(|| Box::new(ModelBus::new(chips, plan.chips > 1, true)) as Box<dyn Bus>)
+            is_live.then(|| Box::new(ModelBus::of(&plan, plan.channels, settings.model.clone(), true)) as Box<dyn Bus>)
         } else {
             let pins = settings.pins()?;
             is_live.then(|| open(&settings.devices(), &pins)).transpose()?
         };
+        if plan.has_own_clocks && plan.chips > 1 {
+            setup.note(format!("channels from {} on are up to one frame older than the others", plan.channels + 1));
+        }
         let format = SignalFormat::new(plan.rate(), plan.montage.channels.clone());
-        let link =
-            Link { unseen_loss: 0, burst_remedy: "lower the rate, or lighten the machine's load", ..Link::default() };
+        let link = Link::default().unseen_loss(0).burst_remedy("lower the rate, or lighten the machine's load");
         let inlet = Inlet::new(setup, format, link)?.with_triggers(setup)?;
         let about = [("polarity".into(), json!(plan.montage.polarity())), (MODEL.into(), json!(settings.is_model()))];
         Ok(Self { plan, measures_impedance: settings.impedance, bus, inlet, about_chips: Results::from_iter(about) })

@@ -2,10 +2,14 @@
 
 use std::time::Duration;
 
-use lazo_emulators::Chips;
+use lazo_emulators::{Chips, Scene};
 use lazo_sdk::{Result, Time, host_now};
 
-use super::bus::{Bus, Edge};
+use super::bus::Bus;
+use super::settings::Plan;
+
+/// Each oscillator is good to 0.5 %.
+const CLOCK_SPREAD: f64 = -0.005;
 
 /// A real chip overwrites a frame after one period. The model shares an ordinary machine with its
 /// reader, so it waits this long first.
@@ -25,7 +29,10 @@ pub(super) struct ModelBus {
 
 impl ModelBus {
     /// Unless it is paced, it runs as fast as it is read.
-    pub(super) fn new(chips: Chips, has_start_pin: bool, is_paced: bool) -> Self {
+    pub(super) fn of(plan: &Plan, channels: usize, scene: Scene, is_paced: bool) -> Self {
+        let chips = Chips::new(plan.chips, channels, scene);
+        let chips = if plan.has_own_clocks { chips.with_own_clocks(CLOCK_SPREAD) } else { chips };
+        let has_start_pin = plan.chips > 1 && !plan.has_own_clocks;
         Self { chips, is_paced, has_start_pin, origin: Time::ZERO, following: None }
     }
 
@@ -51,7 +58,7 @@ impl Bus for ModelBus {
         Ok(self.has_start_pin)
     }
 
-    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Edge>> {
+    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Time>> {
         let Some(first) = self.chips.ready_at(0) else {
             self.wait(timeout);
             return Ok(None);
@@ -71,7 +78,7 @@ impl Bus for ModelBus {
             .is_some_and(|due| due <= self.chips.now() || timeout > Time::ZERO && self.reach(due, timeout));
         let Some(count) = self.chips.newest().filter(|_| has_come) else { return Ok(None) };
         self.following = Some((first, count + 1));
-        Ok(self.chips.ready_at(count).map(|time| Edge { count, time: self.origin + time }))
+        Ok(self.chips.ready_at(count).map(|time| self.origin + time))
     }
 
     fn wait(&mut self, time: Time) {

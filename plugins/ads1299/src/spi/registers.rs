@@ -62,7 +62,7 @@ pub(super) fn values(plan: &Plan, chip: usize, current: Current) -> [u8; 24] {
     };
     std::array::from_fn(|address| match NAMES[address] {
         // The first chip of a cascade gives the others its clock, and has the only bias amplifier that is on.
-        "CONFIG1" => 0xD0 | when(chip == 0 && plan.chips > 1, 0x20) | plan.rate_code,
+        "CONFIG1" => 0xD0 | when(chip == 0 && plan.chips > 1 && !plan.has_own_clocks, 0x20) | plan.rate_code,
         "CONFIG2" => {
             0xC0 | when(any(|one| one.input == Input::Test), [0x10, 0x11, 0x14, 0x15, 0x17][plan.test_signal as usize])
         }

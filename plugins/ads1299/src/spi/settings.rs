@@ -9,25 +9,32 @@ use crate::montage::{INTERNAL_REFERENCE, Montage, TestSignal, board_settings};
 use crate::triggers::Triggers;
 
 pub(super) const MODEL: &str = "model";
+const FIRST_GPIO_CHIP: &str = "/dev/gpiochip0";
+/// As PiEEG's own scripts have it.
+const PIEEG_MEGAHERTZ: f64 = 0.6;
 const MOST_CHIPS: usize = 8;
 const SPI_MEGAHERTZ: [f64; 4] = [2.0, 4.0, 8.0, 16.0];
 
 board_settings! {
     reference = "srb1";
     struct SpiSettings {
-        /// The SPI device, such as /dev/spidev0.0, or `model`. For a cascade, one for each chip, with commas between.
+        /// The SPI device, such as /dev/spidev0.0, or `model`, or the board `pieeg` or `pieeg-16`. For a cascade, one for each chip, with commas between.
         device: String,
         /// 250, 500 or 1000 Hz, or 2, 4, 8 or 16 kHz.
         rate: f64 = unit("Hz").default(250),
         /// 4, 6 or 8, as the chip's name says.
         chip_channels: usize = default(8),
         /// The controller of the GPIO lines.
-        gpio_chip: PathBuf = default("/dev/gpiochip0"),
+        gpio_chip: PathBuf = default(FIRST_GPIO_CHIP),
         /// The line wired to the first chip's DRDY. Real chips need it.
         drdy_line: Option<usize> = range(0, 65_535),
         /// The line wired to START. A cascade needs it; without it START must be tied low.
         start_line: Option<usize> = range(0, 65_535),
-        /// Lines to hold high, such as those wired to RESET and PWDN.
+        /// The line that selects the second chip, where the SPI controller does not.
+select_line: Option<usize> = range(0, 65_535),
+/// Each chip runs on its own oscillator and is started by command. The others' newest frames go with the first's.
+own_clocks: bool = default(false),
+/// Lines to hold high, such as those wired to RESET and PWDN.
         high_lines: Vec<usize> = range(0, 65_535).default(json!([])),
         /// SCLK for frames. Without it, the least that reads a frame in half a period.
         spi_clock: Option<f64> = unit("MHz").range(0.1, 20.0),
@@ -55,6 +62,7 @@ pub(super) struct Plan {
     pub(super) test_signal: TestSignal,
     pub(super) has_own_reference: bool,
     pub(super) watches_leads: bool,
+    pub(super) has_own_clocks: bool,
 }
 
 #[derive(Clone)]
@@ -63,6 +71,7 @@ pub(super) struct Pins {
     pub(super) chip: PathBuf,
     pub(super) ready: u32,
     pub(super) start: Option<u32>,
+    pub(super) select: Option<u32>,
     pub(super) high: Vec<u32>,
 }
 
@@ -73,6 +82,25 @@ impl Plan {
 }
 
 impl SpiSettings {
+    /// Fills in the wiring of a board that `device` names, where the user has not.
+    pub(super) fn with_preset(mut self) -> Self {
+        match self.device.to_lowercase().as_str() {
+            "pieeg" => self.device = "/dev/spidev0.0".into(),
+            "pieeg-16" => {
+                self.device = "/dev/spidev0.0,/dev/spidev0.1".into();
+                (self.select_line, self.own_clocks) = (self.select_line.or(Some(19)), true);
+            }
+            _ => return self,
+        }
+        self.drdy_line = self.drdy_line.or(Some(26));
+        self.spi_clock = self.spi_clock.or((self.rate <= 500.0).then_some(PIEEG_MEGAHERTZ));
+        #[cfg(target_os = "linux")]
+        if let Some(chip) = super::linux::header_chip().filter(|_| self.gpio_chip.as_os_str() == FIRST_GPIO_CHIP) {
+            self.gpio_chip = chip;
+        }
+        self
+    }
+
     pub(super) fn devices(&self) -> Vec<String> {
         self.device.split(',').map(|device| device.trim().into()).collect()
     }
@@ -117,6 +145,7 @@ impl SpiSettings {
             test_signal: self.test_signal,
             has_own_reference: self.external_reference.is_none(),
             watches_leads: self.lead_off,
+            has_own_clocks: self.own_clocks,
         })
     }
 
@@ -138,12 +167,18 @@ impl SpiSettings {
                 .help("set `drdy-line`; where the input node is `eeg`, add --set eeg.ads1299.drdy-line=NUMBER")
                 .at("device")
         })?;
-        if self.devices().len() > 1 && self.start_line.is_none() {
+        if self.devices().len() > 1 && self.start_line.is_none() && !self.own_clocks {
             return Err(Error::new("the chips of a cascade must start together")
                 .help("wire their START pins to one line, and set `start-line`")
                 .at("device"));
         }
         let (start, high) = (self.start_line.map(|line| line as u32), self.high_lines.iter().map(|line| *line as u32));
-        Ok(Pins { chip: self.gpio_chip.clone(), ready: ready as u32, start, high: high.collect() })
+        Ok(Pins {
+            chip: self.gpio_chip.clone(),
+            ready: ready as u32,
+            start,
+            select: self.select_line.map(|line| line as u32),
+            high: high.collect(),
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Takes the chips' frames to the inlet.
 
-use lazo_inlet::Feeder;
+use lazo_sdk::inlet::Feeder;
 use lazo_sdk::{Flags, Host, Result, Results, Time, Value, json};
 
 use super::bus::Edge;

@@ -1,9 +1,8 @@
 //! The driver against the model, on a virtual clock.
 
-use lazo_inlet::Feeder;
 use lazo_sdk::Outcome;
+use lazo_sdk::inlet::Feeder;
 
-use super::bus::Edge;
 use super::registers::Current;
 use super::*;
 use crate::testing::{error_from_sine, gaps, marker_frames};
@@ -37,7 +36,10 @@ impl Bus for Faulty {
         self.model.set_start(is_high)
     }
 
-    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Edge>> {
+    fn newest_edge(&mut self, timeout: Time) -> Result<Option<Time>> {
+        if (self.fault.as_str(), self.reads) == ("uncounted", 100) && timeout > Time::ZERO {
+            self.model.wait(Time::from_millis(17));
+        }
         Ok(self.model.newest_edge(timeout)?.filter(|_| self.fault != "deaf"))
     }
 
@@ -75,8 +77,9 @@ impl Node for Rig {
 
     fn prepare(RigSettings { node: settings, fault }: RigSettings, setup: &mut Setup) -> Result<Self> {
         let mut node = Ads1299::prepare(settings.clone(), setup)?;
-        let chips = Chips::new(node.plan.chips, if fault == "small" { 4 } else { node.plan.channels }, settings.model);
-        node.bus = Some(Box::new(Faulty { model: ModelBus::new(chips, node.plan.chips > 1, false), fault, reads: 0 }));
+        let model =
+            ModelBus::of(&node.plan, if fault == "small" { 4 } else { node.plan.channels }, settings.model, false);
+        node.bus = Some(Box::new(Faulty { model, fault, reads: 0 }));
         Ok(Self { node, running: None, now: Time::ZERO })
     }
 
@@ -235,4 +238,22 @@ fn bad_settings_are_refused_at_their_place() {
     for (settings, place) in faults {
         assert_eq!(rig(1, settings, "").run().unwrap_err().path().join("."), place);
     }
+}
+
+#[test]
+fn edges_that_the_kernel_never_counted_are_a_gap() {
+    let outcome = rig(1000, json!({}), "uncounted").run().unwrap();
+    assert_eq!(gaps(&outcome), [(100..103, false)]);
+    assert!(error_from_sine(&outcome, 0, 7.0, 1.0, 0.0) < 0.6);
+}
+
+#[test]
+fn the_pieeg_boards_need_no_setting() {
+    let pins = |board: &str| SpiSettings::parse(&json!({"device": board})).unwrap().with_preset().pins().unwrap();
+    assert_eq!([pins("pieeg"), pins("PiEEG-16")].map(|pins| (pins.ready, pins.select)), [(26, None), (26, Some(19))]);
+    let outcome = run(4000, json!({"device": "pieeg-16"}));
+    assert!(gaps(&outcome).is_empty() && error_from_sine(&outcome, 7, 7.0, 1.0, 0.0) < 0.6);
+    // The second chip is 0.5 % slow, so about five of its thousand frames are given twice.
+    let second = outcome.signal("out").channel(15);
+    assert!((4..=6).contains(&second.windows(2).filter(|pair| pair[0] == pair[1]).count()));
 }

@@ -4,9 +4,10 @@ use lazo_sdk::Time;
 
 use super::Cyton;
 use super::Stream;
-use crate::registers::{BIAS_SENSN, BIAS_SENSP, CH1SET, CONFIG2, LOFF_SENSN, LOFF_SENSP, MISC1};
+use crate::registers::{BIAS_SENSN, BIAS_SENSP, CH1SET, CONFIG2, LOFF, LOFF_SENSN, LOFF_SENSP, MISC1};
 
 const RESET_TIME: Time = Time::from_millis(850);
+const UNTIL_WIFI_SEARCH: Time = Time::from_millis(3000);
 const COMMAND_TIME: Time = Time::from_millis(1000);
 const CHANNELS: &[u8] = b"12345678QWERTYUI";
 const TURN_OFF: &[u8] = b"12345678qwertyui";
@@ -37,6 +38,7 @@ impl Cyton {
         let length = match self.command.0[0] {
             b'x' => 9,
             b'z' => 5,
+            b'~' if self.options.is_old => 1,
             b'~' | b'/' | b'`' => 2,
             _ => 1,
         };
@@ -51,6 +53,7 @@ impl Cyton {
 
     /// Replies are withheld while it streams.
     fn answer(&mut self, text: &str) {
+        let text = if self.options.is_old { text.trim_start_matches("Success: ") } else { text };
         if self.stream.is_none() {
             self.reply += &format!("{text}$$$");
         }
@@ -92,7 +95,9 @@ impl Cyton {
             }
             [b'~', _] => self.answer("Failure: sample value out of bounds"),
             [b'd'] => {
+                let current = self.chips[0].values[LOFF];
                 self.restore(has_daisy_on);
+                self.chips.iter_mut().for_each(|chip| chip.values[LOFF] = current);
                 self.answer("updating channel settings to default");
             }
             [b'c'] if has_daisy_on => {
@@ -118,12 +123,14 @@ impl Cyton {
         true
     }
 
-    fn reset(&mut self, now: Time) {
+    pub(super) fn reset(&mut self, now: Time) {
         (self.stream, self.busy_until) = (None, now + RESET_TIME);
-        self.restore(self.options.has_daisy);
+        self.search_from = if self.options.is_old { Time::MAX } else { self.busy_until + UNTIL_WIFI_SEARCH };
+        self.initialize();
+        let firmware = if self.options.is_old { "v2.0.1" } else { "v3.1.2" };
         let daisy = if self.options.has_daisy { "On Daisy ADS1299 Device ID: 0x3E\n" } else { "" };
         let chips = format!("On Board ADS1299 Device ID: 0x3E\n{daisy}LIS3DH Device ID: 0x33\n");
-        self.answer(&format!("OpenBCI V3 8-16 channel\n{chips}Firmware: v3.1.2\n"));
+        self.answer(&format!("OpenBCI V3 8-16 channel\n{chips}Firmware: {firmware}\n"));
     }
 
     /// The channel and the values of a command whose digits go up to `limits`, or a reply of failure.
@@ -164,7 +171,9 @@ impl Cyton {
             let input = if wave.is_some() { 5 } else { 1 };
             chip.values[CH1SET..][..8].iter_mut().for_each(|setting| *setting = *setting & 0xF8 | input);
         }
-        self.answer("Success: Configured internal test signal.");
+        if !self.options.is_old {
+            self.answer("Success: Configured internal test signal.");
+        }
     }
 }
 
@@ -178,8 +187,16 @@ mod tests {
     #[test]
     fn it_answers_late_strictly_and_never_while_streaming() {
         let (scene, garbage) = (Scene::parse(&json!({})).unwrap(), Vec::new());
-        let mut board =
-            Cyton::new(CytonOptions { scene, has_daisy: false, is_streaming: false, is_off: false, burst: 1, garbage });
+        let mut board = Cyton::new(CytonOptions {
+            is_old: false,
+            reboot: None,
+            scene,
+            has_daisy: false,
+            is_streaming: false,
+            is_off: false,
+            burst: 1,
+            garbage,
+        });
         let mut send = |bytes: &[u8], millis| board.exchange(bytes, Time::from_millis(millis));
         assert_eq!(send(b"v", 0), b"");
         assert!(send(b"", 900).ends_with(b"Firmware: v3.1.2\n$$$"));

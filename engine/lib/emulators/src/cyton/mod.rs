@@ -1,4 +1,4 @@
-//! An OpenBCI Cyton with firmware 3.1.2, as seen through its dongle.
+//! An OpenBCI Cyton with firmware 3.1.2 or 2.0.1, as seen through its dongle.
 
 mod commands;
 mod stream;
@@ -27,6 +27,10 @@ pub struct CytonOptions {
     pub burst: u64,
     /// When stray bytes come, from the start of each stream.
     pub garbage: Vec<Time>,
+    /// When it reboots, once, from the start of a stream.
+    pub reboot: Option<Time>,
+    /// It has firmware 2.0.1.
+    pub is_old: bool,
 }
 
 /// The board on a clock that the caller keeps.
@@ -43,6 +47,8 @@ pub struct Cyton {
     /// Bytes that the firmware has not come to, as while it resets.
     unread: VecDeque<u8>,
     busy_until: Time,
+    /// From when the search for a WiFi shield drives D13 high.
+    search_from: Time,
     reply: String,
     stream: Option<Stream>,
 }
@@ -58,17 +64,23 @@ impl Cyton {
             command: (Vec::new(), Time::ZERO),
             unread: VecDeque::new(),
             busy_until: Time::ZERO,
+            search_from: Time::MAX,
             reply: String::new(),
             stream: (options.is_streaming && !options.is_off).then(|| Stream::new(Time::ZERO)),
             options,
         };
-        board.restore(board.options.has_daisy);
+        board.initialize();
         board
     }
 
     /// Takes what the computer has sent, and gives all that the dongle delivers up to `now`.
     pub fn exchange(&mut self, received: &[u8], now: Time) -> Vec<u8> {
         let mut delivered = self.packets(now);
+        let since = self.stream.as_ref().map(|stream| stream.since);
+        if self.options.reboot.take_if(|after| since.is_some_and(|since| now >= since + *after)).is_some() {
+            (self.aux_mode, self.rate_code, self.sends_time) = (0, 6, false);
+            self.reset(now);
+        }
         self.unread.extend(received);
         self.expire_command(now);
         while now >= self.busy_until {
@@ -79,11 +91,17 @@ impl Cyton {
         delivered
     }
 
+    /// Only this sets the test current to 31.25 Hz. A change of rate resets the chip without it.
+    fn initialize(&mut self) {
+        self.restore(self.options.has_daisy);
+        self.chips.iter_mut().for_each(|chip| chip.values[LOFF] = 0x02);
+    }
+
     /// The firmware's defaults.
     fn restore(&mut self, uses_daisy: bool) {
         let mut registers = Registers::after_reset(8);
         registers.values[CH1SET..][..8].fill(0x68);
-        for (address, value) in [(CONFIG3, 0xEC), (LOFF, 0x02), (BIAS_SENSP, 0xFF), (BIAS_SENSN, 0xFF)] {
+        for (address, value) in [(CONFIG3, 0xEC), (BIAS_SENSP, 0xFF), (BIAS_SENSN, 0xFF)] {
             registers.values[address] = value;
         }
         registers.values[crate::registers::CONFIG1] = 0x90 | self.rate_code;

@@ -55,9 +55,10 @@ impl Cyton {
             packet.extend(&code.to_be_bytes()[1..]);
         }
         let pulse = u8::from(scene.is_pulsing(index as f64 / PACKETS_A_SECOND));
+        let d13 = u8::from(time >= self.search_from);
         let (mut aux, mut footer) = match self.aux_mode {
-            2 => ([3 * pulse, 255 * pulse, 2, 0, 0, 0], 0xC1),
-            3 => ([pulse, 0, 0, 0, 0, 0], 0xC1),
+            2 => ([3 * pulse, 255 * pulse, 2, 0, 3 * d13, 255 * d13], 0xC1),
+            3 => ([pulse, 0, d13, 0, 0, 0], 0xC1),
             4 => ([0, std::mem::take(&mut self.marker), 0, 0, 0, 0], 0xC1),
             _ => (if index % 10 == 9 { AT_REST } else { [0; 6] }, 0xC0),
         };
