@@ -41,7 +41,7 @@ nodes:
       choose: $pitch
       none: {choose: $band, theta: 850Hz, theta-slow: 850Hz, theta-fast: 850Hz, theta-broad: 850Hz, else: 450Hz}
       else: $pitch
-  ears: {type: audio-out, in: tones}
+  ears: {type: audio-out, in: tones, card: {two-ears: true}}
 
   # What is stored is the momentary peak, whichever rule makes the beat.
   frequency: {type: peak, in: spectrum, band: $band}

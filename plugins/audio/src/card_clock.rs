@@ -1,10 +1,16 @@
 //! When each of the card's frames is heard.
 
-use lazo_clock::{ClockFit, Jitter};
+use lazo_sdk::clock::{ClockFit, Jitter};
 use lazo_sdk::{ClockMap, Rate, Time};
 
-/// A card that reports playback this far off its line for this long has run dry, or was moved.
-const STEP: (Time, Time) = (Time::from_millis(8), Time::from_millis(100));
+/// A report is astray if it is this many times further off than usual, within the bounds below, in seconds.
+const TIMES_SCATTER: f64 = 4.0;
+const TOLERANCE: [f64; 2] = [0.001, 0.008];
+/// Reports that stay astray for this long and this often show a step. Drift never leaves the line so suddenly.
+const STEP_TIME: Time = Time::from_millis(100);
+const STEP_REPORTS: u32 = 4;
+/// A step beyond this many seconds means that the card has run dry or was moved, and its clock is fitted anew.
+const LARGE_STEP: f64 = 0.03;
 /// A callback that comes this long after its first frame was due has let the card run dry for certain.
 const OVERDUE: Time = Time::from_millis(3);
 /// Cards run on crystals, so the pitch need not follow the noise of the first reports.
@@ -14,8 +20,20 @@ pub(crate) struct CardClock {
     pub(crate) rate: Rate,
     fit: ClockFit,
     frames: u64,
-    /// Since when the reports have been off, and whether they were late.
-    astray: Option<(Time, bool)>,
+    /// How far the reports have lately been from the line, and from that, in seconds.
+    usual: f64,
+    scatter: f64,
+    astray: Option<Astray>,
+    /// The last callback whose report was in line.
+    confirmed: Time,
+}
+
+/// Reports in a row that are off to one side.
+#[derive(Clone, Copy)]
+struct Astray {
+    since: Time,
+    count: u32,
+    sum: f64,
 }
 
 /// The frames of one callback.
@@ -24,6 +42,9 @@ pub(crate) struct Period {
     /// Host seconds from one frame to the next.
     pub(crate) spacing: f64,
     pub(crate) follows_step: bool,
+    pub(crate) is_overdue: bool,
+    /// What was heard before this host time was heard when it was thought to be.
+    pub(crate) confirmed: Time,
 }
 
 impl Period {
@@ -34,7 +55,15 @@ impl Period {
 
 impl CardClock {
     pub(crate) fn new(rate: Rate) -> Self {
-        Self { rate, fit: ClockFit::new(Jitter::Even).expecting_drift(USUAL_DRIFT), frames: 0, astray: None }
+        Self {
+            rate,
+            fit: ClockFit::new(Jitter::Even).expecting_drift(USUAL_DRIFT),
+            frames: 0,
+            usual: 0.0,
+            scatter: TOLERANCE[1] / TIMES_SCATTER,
+            astray: None,
+            confirmed: Time::ZERO,
+        }
     }
 
     /// Takes a callback at `now` for `frames` frames. The card says that the first is heard at `reported`.
@@ -42,19 +71,40 @@ impl CardClock {
         let time = self.rate.time_of(self.frames);
         self.frames += frames as u64;
         let due = self.fit.map().map_or(reported, |map| map.to_host(time));
-        let off = reported - due;
-        let is_late = off > Time::ZERO;
-        let astray = self.astray.filter(|astray| astray.1 == is_late).unwrap_or((time, is_late));
-        self.astray = (off.max(-off) > STEP.0).then_some(astray);
-        let follows_step = self.astray.is_some_and(|astray| time - astray.0 >= STEP.1) || now - due > OVERDUE;
-        if follows_step {
-            self.fit.restart(Jitter::Even);
-            self.astray = None;
+        let off = (reported - due).secs() - self.usual;
+        let tolerance = (TIMES_SCATTER * self.scatter).clamp(TOLERANCE[0], TOLERANCE[1]);
+        self.astray = (off.abs() > tolerance).then(|| match self.astray.filter(|astray| astray.sum * off > 0.0) {
+            Some(astray) => Astray { count: astray.count + 1, sum: astray.sum + off, ..astray },
+            None => Astray { since: time, count: 1, sum: off },
+        });
+        let step = self.astray.filter(|astray| time - astray.since >= STEP_TIME && astray.count >= STEP_REPORTS);
+        let (step, is_overdue) = (step.map(|astray| astray.sum / f64::from(astray.count)), now - due > OVERDUE);
+        let follows_step = step.is_some() || is_overdue;
+        match step.filter(|step| step.abs() < LARGE_STEP && !is_overdue) {
+            Some(step) => self.fit.shift(Time::from_secs(step)),
+            None if follows_step => {
+                self.fit.restart(Jitter::Even);
+                self.usual = 0.0;
+            }
+            None if self.astray.is_none() => (self.usual, self.confirmed) = (self.usual + off / 4.0, now),
+            None => {}
         }
+        // The first reports of a step must not widen the tolerance that finds it.
+        if self.astray.is_none_or(|astray| astray.count == 1) && !follows_step {
+            self.scatter +=
+                (off.abs().min(tolerance) - self.scatter) * (frames as f64 / self.rate.hz() / 0.15).min(0.15);
+        }
+        self.astray = self.astray.filter(|_| !follows_step);
         if self.astray.is_none() {
             self.fit.observe(time, reported);
         }
         let map = self.fit.map().unwrap_or(ClockMap { time, host: reported, ratio: 1.0 });
-        Period { heard: map.to_host(time), spacing: map.ratio / self.rate.hz(), follows_step }
+        Period {
+            heard: map.to_host(time),
+            spacing: map.ratio / self.rate.hz(),
+            follows_step,
+            is_overdue,
+            confirmed: self.confirmed,
+        }
     }
 }

@@ -9,6 +9,9 @@ const FORMATS: [SampleFormat; 3] = [SampleFormat::F32, SampleFormat::I32, Sample
 /// ALSA's plugins that are no card. `null` has no clock, and JACK's library prints when it is opened.
 const NO_CARDS: [&str; 9] = ["null", "jack", "oss", "lavrate", "samplerate", "speexrate", "speex", "upmix", "vdownmix"];
 
+/// What PulseAudio and PipeWire play into when they have no card.
+const DUMMY: &str = "auto_null";
+
 pub(crate) struct System {
     host: cpal::Host,
     /// ALSA prints its complaints unless it is given somewhere else to put them, thread by thread.
@@ -18,6 +21,13 @@ pub(crate) struct System {
 
 pub(crate) fn address(device: &Device) -> String {
     device.id().map(|id| id.id().to_owned()).unwrap_or_default()
+}
+
+const ONE_CHANNEL: &str = ", one channel";
+
+/// A sound server takes stereo for any card, and mixes it down.
+pub(crate) fn is_mono(device: &Device) -> bool {
+    device.default_output_config().is_ok_and(|config| config.channels() == 1)
 }
 
 fn title(device: &Device) -> String {
@@ -36,20 +46,30 @@ impl System {
     fn outputs(&self) -> Vec<Device> {
         let is_alsa = self.host.id().name() == "ALSA";
         let plays = |device: &Device| {
-            !(is_alsa && NO_CARDS.contains(&&*address(device))) && device.default_output_config().is_ok()
+            !(is_alsa && NO_CARDS.contains(&&*address(device)))
+                && address(device) != DUMMY
+                && device.default_output_config().is_ok()
         };
         self.host.devices().into_iter().flatten().filter(plays).collect()
     }
 
     pub(crate) fn list(&self) -> Vec<(String, String)> {
-        self.outputs().iter().map(|device| (address(device), title(device))).collect()
+        self.outputs()
+            .iter()
+            .map(|device| (address(device), title(device) + if is_mono(device) { ONE_CHANNEL } else { "" }))
+            .collect()
     }
 
     /// The card with this address or title, or else the system's own choice.
     pub(crate) fn find(&self, name: Option<&str>) -> Result<Device> {
         let Some(name) = name else {
             let device = self.host.default_output_device().filter(|device| device.default_output_config().is_ok());
-            return device.ok_or_else(|| Error::new("no sound card works"));
+            return match device {
+                Some(device) if address(&device) == DUMMY => {
+                    Err(Error::new("the sound server has no card, only its dummy output"))
+                }
+                device => device.ok_or_else(|| Error::new("no sound card works")),
+            };
         };
         let outputs = self.outputs();
         let named = |key: fn(&Device) -> String| Vec::from_iter(outputs.iter().filter(|device| key(device) == name));
@@ -73,28 +93,33 @@ impl System {
     }
 }
 
-/// The stereo format nearest to the graph's own, with callbacks of about `buffer` frames.
-pub(crate) fn configure(device: &Device, buffer: u32) -> Result<(StreamConfig, SampleFormat)> {
+/// The formats to try, the best first: the graph's rate before the card's own, and `buffer` before the card's own size.
+pub(crate) fn configurations(device: &Device, buffer: u32) -> Result<Vec<(StreamConfig, SampleFormat)>> {
     let failed = |error| Error::new(format!("the sound card `{}` does not answer: {error}", address(device)));
     let offers =
-        device.supported_output_configs().map_err(failed)?.filter(|offer| offer.channels() >= 2).filter_map(|offer| {
+        device.supported_output_configs().map_err(failed)?.filter(|offer| offer.channels() > 0).filter_map(|offer| {
             let rank = FORMATS.iter().position(|format| *format == offer.sample_format())?;
             let rate = (crate::queue::RATE as u32).clamp(offer.min_sample_rate(), offer.max_sample_rate());
-            Some(((rate.abs_diff(crate::queue::RATE as u32), offer.channels(), rank), rate, offer))
+            Some((
+                (offer.channels() == 1, rate.abs_diff(crate::queue::RATE as u32), offer.channels(), rank),
+                rate,
+                offer,
+            ))
         });
     let (_, sample_rate, offer) = offers.min_by_key(|offer| offer.0).ok_or_else(|| {
-        Error::new(format!("the sound card `{}` takes no stereo of 16 or 32 bits", address(device)))
+        Error::new(format!("the sound card `{}` takes no samples of 16 or 32 bits", address(device)))
             .help("choose its `plughw` address, or another card, from `lazo devices`")
     })?;
-    if let SupportedBufferSize::Range { min, max } = *offer.buffer_size()
-        && !(min..=max).contains(&buffer)
-    {
-        return Err(
-            Error::new(format!("the sound card takes a buffer of {min} to {max} frames, not {buffer}")).at("buffer")
-        );
-    }
-    Ok((
-        StreamConfig { channels: offer.channels(), sample_rate, buffer_size: BufferSize::Fixed(buffer) },
-        offer.sample_format(),
-    ))
+    let own_rate = device.default_output_config().map_or(sample_rate, |config| config.sample_rate());
+    let nearest = match *offer.buffer_size() {
+        SupportedBufferSize::Range { min, max } => buffer.max(min).min(max),
+        SupportedBufferSize::Unknown => buffer,
+    };
+    let sizes = [BufferSize::Fixed(nearest), BufferSize::Default];
+    let config = |sample_rate, buffer_size| StreamConfig { channels: offer.channels(), sample_rate, buffer_size };
+    let mut all = Vec::from_iter(
+        [sample_rate, own_rate, 44_100].into_iter().flat_map(|rate| sizes.map(|size| config(rate, size))),
+    );
+    all.dedup();
+    Ok(all.into_iter().map(|config| (config, offer.sample_format())).collect())
 }

@@ -15,6 +15,8 @@ const STRETCHES_KEPT: usize = 256;
 pub(crate) enum Fate {
     /// At this host time.
     Heard(Time),
+    /// At about this host time, around a step of the card's clock.
+    Doubtful(Time),
     Missed,
     Unknown,
 }
@@ -22,6 +24,8 @@ pub(crate) enum Fate {
 pub(crate) struct Ledger {
     stretches: VecDeque<Stretch>,
     line: ClockMap,
+    confirmed: Time,
+    doubt: Option<[Time; 2]>,
     pub(crate) underruns: u64,
     frames: f64,
     /// In seconds: the sum over all frames, the least and the most.
@@ -34,6 +38,8 @@ impl Ledger {
         Self {
             stretches,
             line: ClockMap::starting_at(Time::ZERO),
+            confirmed: Time::ZERO,
+            doubt: None,
             underruns: 0,
             frames: 0.0,
             latency: [0.0, f64::INFINITY, f64::NEG_INFINITY],
@@ -58,6 +64,7 @@ impl Ledger {
         let [sum, least, most] = self.latency;
         (self.latency, self.frames) =
             ([sum + latency * frames, least.min(latency), most.max(latency)], self.frames + frames);
+        (self.confirmed, self.doubt) = (stretch.confirmed, stretch.doubt.or(self.doubt));
         self.underruns += u64::from(stretch.follows_break);
         match self.stretches.back_mut() {
             Some(last) if !stretch.follows_break && stretch.frames[1] - last.frames[0] < JOINED => {
@@ -81,7 +88,11 @@ impl Ledger {
             Some(stretch) if frame < stretch.frames[0] => Fate::Missed,
             Some(&Stretch { frames, heard, .. }) => {
                 let share = (frame - frames[0]) / (frames[1] - frames[0]);
-                Fate::Heard(heard[0] + Time::from_secs((heard[1] - heard[0]).secs() * share))
+                match heard[0] + Time::from_secs((heard[1] - heard[0]).secs() * share) {
+                    host if self.doubt.is_some_and(|[from, to]| (from..to).contains(&host)) => Fate::Doubtful(host),
+                    host if host < self.confirmed || foresee => Fate::Heard(host),
+                    _ => Fate::Unknown,
+                }
             }
         }
     }

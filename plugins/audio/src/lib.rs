@@ -3,8 +3,10 @@
 //! The node sends each cycle's sound through a ring to the card's callback, which resamples it
 //! from the time line's clock to the card's and tells the node what it has played and when.
 
+mod callback;
 mod card_clock;
 mod devices;
+mod keeper;
 mod latency;
 mod ledger;
 mod node;

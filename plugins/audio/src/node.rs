@@ -4,10 +4,11 @@ use lazo_sdk::host_now;
 use lazo_sdk::prelude::*;
 
 use crate::devices::System;
+use crate::keeper::Request;
 use crate::ledger::Ledger;
 use crate::onsets::Onsets;
 use crate::queue::{CardEnd, NodeEnd, Parcel, queues};
-use crate::stream::{Request, Stream};
+use crate::stream::Stream;
 
 settings! {
     pub(crate) struct CardSettings {
@@ -18,7 +19,9 @@ settings! {
         /// How long after its moment on the time line each sound leaves the card. Without it, the least that the
         /// input and the card allow.
         latency: Option<Time> = range(0.001, 2.0),
-        /// How much later than its first sample each onset is stamped. `audio-out` sets it to its own `delay`.
+        /// The protocol needs a sound for each ear, so with a device as input it does not start on a card of one channel.
+two_ears: bool = default(false),
+/// How much later than its first sample each onset is stamped. `audio-out` sets it to its own `delay`.
         delay: Time = range(0.0, 2.0).default("0s"),
     }
 }
@@ -31,6 +34,8 @@ pub(crate) struct SoundCard {
     queues: NodeEnd,
     card_end: Option<CardEnd>,
     stream: Option<Stream>,
+    /// Whether a person is there to hear it.
+    has_subject: bool,
 }
 
 impl Node for SoundCard {
@@ -44,7 +49,8 @@ impl Node for SoundCard {
                  out, and what was missed is skipped and not given in `played`. With no `device` and no working card \
                  the run goes on in silence, with a warning. A card that is lost ends the run.\n\nResults: `device`, \
                  `rate`, `latency_ms` (the mean) and `latency_range_ms`, `underruns` (breaks in the sound), \
-                 `played_seconds`, `played_onsets` and `missed_onsets`.",
+                 `played_seconds`, `played_onsets`, `missed_onsets` and `doubtful_onsets`, which fell around a step of the card's \
+                 clock and are flagged as rejected.",
             )
             .input(Port::signal("sound", "Stereo at 48 kHz."))
             .input(Port::events("onsets", "The first sample of each stimulus in it.").optional())
@@ -65,7 +71,16 @@ impl Node for SoundCard {
             return Err(error.help("raise it, lower `buffer`, or leave it out").at("latency"));
         }
         let (onsets, (queues, card_end)) = (Onsets::new(setup, settings.delay)?, queues());
-        Ok(Self { settings, sound, onsets, ledger: Ledger::new(), queues, card_end: Some(card_end), stream: None })
+        Ok(Self {
+            settings,
+            sound,
+            onsets,
+            ledger: Ledger::new(),
+            queues,
+            card_end: Some(card_end),
+            stream: None,
+            has_subject: setup.origin() == Origin::Device,
+        })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -76,27 +91,41 @@ impl Node for SoundCard {
             card_end,
             host,
         ) {
+            Ok(stream) if stream.is_mono => {
+                let news =
+                    format!("the sound card `{}` has one channel, so the ears' sounds are mixed", stream.address);
+                if self.settings.two_ears && self.has_subject {
+                    let help = "choose a stereo card with `--audio`; a Bluetooth headset has one channel while its microphone is on";
+                    return Err(Error::new(format!("{news}, and this protocol needs two ears")).help(help));
+                }
+                host.warn(&news);
+                self.stream = Some(stream);
+            }
             Ok(stream) => self.stream = Some(stream),
-            Err(error) if device.is_some() || !error.path().is_empty() => return Err(error),
-            Err(error) => host.warn(&format!("{}, so nothing is heard; `lazo doctor` may say why", error.message())),
+            Err(error) if device.is_some() => return Err(error),
+            Err(error) => host.warn(&format!(
+                "{}, so nothing is heard and no stimulus counts as played; `lazo doctor` may say why",
+                error.message()
+            )),
         }
         Ok(())
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let Some(stream) = &self.stream else { return self.onsets.process(io, None) };
+        let Some(stream) = &mut self.stream else { return self.onsets.process(io, None) };
         stream.check()?;
         self.exchange(io, host_now())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let stream = self.stream.take();
-        stream.iter().for_each(Stream::drain);
+        let mut stream = self.stream.take();
+        stream.iter_mut().for_each(Stream::drain);
         let mut results = Results::from_iter([
             ("device".into(), json!(stream.as_ref().map(|stream| &stream.address))),
             ("rate".into(), json!(stream.as_ref().map(|stream| stream.rate.hz()))),
             ("played_onsets".into(), json!(self.onsets.played)),
             ("missed_onsets".into(), json!(self.onsets.missed)),
+            ("doubtful_onsets".into(), json!(self.onsets.doubtful)),
         ]);
         results.extend(self.ledger.close(&mut self.queues.stretches));
         Ok(results)

@@ -19,6 +19,7 @@ pub(crate) struct Onsets {
     queue: (EventWriter, EventReader),
     pub(crate) played: u64,
     pub(crate) missed: u64,
+    pub(crate) doubtful: u64,
 }
 
 impl Onsets {
@@ -27,7 +28,7 @@ impl Onsets {
         let mut format = format.unwrap_or_default();
         (format.uncertainty, format.census) = (Some(format.uncertainty.unwrap_or_default() + UNCERTAINTY), None);
         let queue = event_queue(format.fields.len(), ONSETS_HELD);
-        Ok(Self { input, output: setup.output("played", format)?, delay, queue, played: 0, missed: 0 })
+        Ok(Self { input, output: setup.output("played", format)?, delay, queue, played: 0, missed: 0, doubtful: 0 })
     }
 
     /// With no `ledger` there is no card, and nothing is played.
@@ -39,13 +40,16 @@ impl Onsets {
         while let Some((mut event, ledger)) = self.queue.1.peek().zip(ledger) {
             match ledger.fate(event.time - self.delay, cycle.is_last) {
                 Fate::Unknown if !cycle.is_last => break,
-                Fate::Heard(host) => {
+                fate @ (Fate::Heard(host) | Fate::Doubtful(host)) => {
+                    let is_doubtful = matches!(fate, Fate::Doubtful(_));
+                    event.flags |= if is_doubtful { Flags::REJECTED | Flags::ESTIMATED } else { Flags::NONE };
                     (event.time, event.known) = (cycle.clock.to_time(host) + self.delay, cycle.start);
                     if !played.has_room(&event) {
                         break;
                     }
                     played.push(event)?;
                     self.played += 1;
+                    self.doubtful += u64::from(is_doubtful);
                 }
                 _ => self.missed += 1,
             }

@@ -58,6 +58,8 @@ pub(crate) struct Playback {
     reached: f64,
     has_all: bool,
     was_broken: bool,
+    /// A step of the card's clock that the node has not been told of.
+    doubt: Option<[Time; 2]>,
 }
 
 impl Playback {
@@ -75,6 +77,21 @@ impl Playback {
             reached: 0.0,
             has_all: false,
             was_broken: false,
+            doubt: None,
+        }
+    }
+
+    /// For a card that is about to be opened at this rate.
+    pub(crate) fn restart(&mut self, rate: Rate) {
+        self.tape.set_card(rate);
+        self.clock = CardClock::new(rate);
+        self.latency.forget_lead();
+    }
+
+    /// For a card that has failed.
+    pub(crate) fn note_break(&mut self) {
+        if let Some(take) = self.take.take() {
+            (self.reached, self.was_broken) = (take.position, true);
         }
     }
 
@@ -90,6 +107,9 @@ impl Playback {
         if period.follows_step {
             self.latency.forget_lead();
             self.was_broken |= self.take.is_some();
+            // A callback that is overdue has a time of its own, but what was handed over before it is sure.
+            self.doubt = Some([self.doubt.map_or(period.confirmed, |doubt| doubt[0]), period.heard])
+                .filter(|_| !period.is_overdue);
         }
         self.latency.note_lead(period.time_of(out.len()) - now + Rate::SOUND.time_of((FADE + REACH) as u64), now);
         self.receive();
@@ -178,8 +198,16 @@ impl Playback {
         if frames[0] < frames[1] {
             let heard =
                 frames.map(|frame| period.heard + Time::from_secs((frame - start) / self.step * period.spacing));
-            let stretch = Stretch { frames, heard, follows_break: self.was_broken };
-            self.was_broken &= self.queues.stretches.push(stretch).is_err();
+            let stretch = Stretch {
+                frames,
+                heard,
+                follows_break: self.was_broken,
+                confirmed: period.confirmed,
+                doubt: self.doubt,
+            };
+            if self.queues.stretches.push(stretch).is_ok() {
+                (self.was_broken, self.doubt) = (false, None);
+            }
         }
         if end < take.fade_out + FADE {
             return Some(take);

@@ -31,6 +31,10 @@ pub(crate) struct Stretch {
     pub(crate) heard: [Time; 2],
     /// Whether the sound was interrupted before it.
     pub(crate) follows_break: bool,
+    /// What was heard before this host time was heard when it was thought to be, but for that in `doubt`.
+    pub(crate) confirmed: Time,
+    /// The host times between which the card's clock has stepped.
+    pub(crate) doubt: Option<[Time; 2]>,
 }
 
 pub(crate) struct NodeEnd {

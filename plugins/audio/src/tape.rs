@@ -25,10 +25,15 @@ pub(crate) struct Tape {
 
 impl Tape {
     pub(crate) fn new(card: Rate) -> Self {
+        let mut tape = Self { frames: vec![[0.0; 2]; FRAMES_HELD], held: 0..0, quiet_from: 0, kernels: Vec::new() };
+        tape.set_card(card);
+        tape
+    }
+
+    pub(crate) fn set_card(&mut self, card: Rate) {
         // A slower card cannot carry the top of the band, which would fold back.
         let band = if card.hz() < Rate::SOUND.hz() { 0.9 * card.hz() / Rate::SOUND.hz() } else { 1.0 };
-        let kernels = (0..=PHASES).map(|phase| kernel(phase as f64 / PHASES as f64, band)).collect();
-        Self { frames: vec![[0.0; 2]; FRAMES_HELD], held: 0..0, quiet_from: 0, kernels }
+        self.kernels = (0..=PHASES).map(|phase| kernel(phase as f64 / PHASES as f64, band)).collect();
     }
 
     pub(crate) fn record(&mut self, first: u64, frames: &[Frame]) {

@@ -43,6 +43,8 @@ struct Scene {
     stall: [f64; 2],
     /// At the first of these host times the callback is held up for so long that the card is silent for the second.
     hang: [f64; 2],
+    /// At the first of these host times the card's clock slips by the second, with no callback overdue.
+    slip: [f64; 2],
     /// Whether the run reaches its last cycle, or fails.
     closes: bool,
     /// A steady tone, or else a click at each onset.
@@ -74,6 +76,7 @@ impl Default for Scene {
             burst: 0.004,
             stall,
             hang: [0.0; 2],
+            slip: [0.0; 2],
             closes: true,
             tone,
             onset_every,
@@ -131,7 +134,7 @@ impl Scene {
             (Heard::default(), Pcg64::seed_from_u64(1), vec![Frame::default(); 4096]);
         let (mut frames, mut bursts) = (0, 1.0);
         for &length in self.callbacks.iter().cycle() {
-            let mut now = frames as f64 / self.card_hertz();
+            let mut now = self.asked_at(frames as f64);
             if (self.hang[0]..self.hang[0] + self.hang[1]).contains(&now) {
                 frames += (self.hang[1] * self.card_hertz()) as usize;
                 now = frames as f64 / self.card_hertz();
@@ -166,6 +169,11 @@ impl Scene {
         heard
     }
 
+    fn asked_at(&self, frame: f64) -> f64 {
+        let seconds = frame / self.card_hertz();
+        seconds + if seconds >= self.slip[0] { self.slip[1] } else { 0.0 }
+    }
+
     fn card_hertz(&self) -> f64 {
         self.card_rate as f64 * self.paces[1]
     }
@@ -173,7 +181,7 @@ impl Scene {
     /// How far each played onset is, in seconds of the time line, from the click that the card gave.
     fn onset_errors(&self, heard: &Heard) -> Vec<f64> {
         assert_eq!(heard.played.len(), heard.clicks.len());
-        let truth = |frame: f64| (frame / self.card_hertz() + LEAD - ZERO) * self.paces[0];
+        let truth = |frame: f64| (self.asked_at(frame) + LEAD - ZERO) * self.paces[0];
         heard.played.iter().zip(&heard.clicks).map(|(onset, click)| (onset.time.secs() - truth(*click)).abs()).collect()
     }
 }
@@ -322,4 +330,21 @@ fn what_a_card_cannot_do_is_refused() {
     let error = harness(json!({}), SignalFormat::microvolts(Rate::hertz(250), &["Cz"])).run().unwrap_err();
     assert_eq!(error.message(), "a card takes 2 channels at 48000 Hz, not 1 at 250 Hz");
     assert_eq!(harness(json!({"latency": "5ms"}), SignalFormat::stereo()).run().unwrap_err().path(), ["latency"]);
+}
+
+#[test]
+fn a_slip_of_the_card_is_no_drift_and_onsets_around_it_are_flagged() {
+    for slip in [[0.8, 0.002], [0.8, 0.01], [2.0, -0.003], [2.0, 0.005]] {
+        let scene = Scene { slip, jitter: 0.000_2, onset_every: 2400, ..Scene::default() };
+        let heard = scene.play();
+        for second in 1..4 {
+            assert!((heard.pitch(second * 48_000, (second + 1) * 48_000) * 48_000.0 - 450.0).abs() < 0.2, "{slip:?}");
+        }
+        let errors = scene.onset_errors(&heard);
+        assert!(
+            heard.played.iter().zip(errors).all(|(onset, error)| error < 5e-4 || !onset.flags.is_usable()),
+            "{slip:?}"
+        );
+        assert!((1.0..=4.0).contains(&heard.number("doubtful_onsets")) && heard.number("underruns") == 1.0, "{slip:?}");
+    }
 }

@@ -46,7 +46,13 @@ fn sound(catalog: &Catalog) -> Result<String> {
             .help("install libasound2; to build Lazo with sound, also pkg-config and libasound2-dev")
     })?;
     let remedy = "plug a card in, start PipeWire or PulseAudio, or join the group `audio`; `--audio none` runs without";
-    match card.devices().map_err(|error| error.help(remedy))?.len() {
+    let cards = card.devices().map_err(|error| error.help(remedy))?;
+    if let Some((name, _)) = cards.iter().find(|(_, about)| about.ends_with(", one channel")) {
+        let error =
+            Error::new(format!("the sound card `{name}` has one channel, and cannot give each ear its own sound"));
+        return Err(error.help("for binaural beats and attention, choose a stereo card with `--audio`"));
+    }
+    match cards.len() {
         0 => Err(Error::new("no sound card was found").help(remedy)),
         count => Ok(format!("outputs found: {count}; `lazo devices` lists them")),
     }

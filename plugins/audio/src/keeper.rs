@@ -1,0 +1,97 @@
+//! The thread that holds a card open and watches over it, since a sound system that has died can block any call for ever.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use cpal::Device;
+use cpal::traits::StreamTrait;
+use lazo_sdk::internal::with_resident_memory;
+use lazo_sdk::{Error, Rate, Result, Time, host_now};
+
+use crate::callback::{Lent, Status, build};
+use crate::devices::{System, address, configurations};
+use crate::playback::Playback;
+use crate::queue::CardEnd;
+
+const WATCH: Duration = Duration::from_millis(50);
+/// The sound server is asked for its cards at one look in this many.
+const LOOKS_A_SURVEY: u32 = 5;
+/// How long a stream that has ended may keep the playback.
+const RETURN: Duration = Duration::from_millis(1000);
+/// A card that fails again within this time is not opened once more.
+const STEADY: Time = Time::from_millis(300);
+
+pub(crate) struct Request {
+    pub(crate) device: Option<String>,
+    pub(crate) buffer: u32,
+    pub(crate) latency: Option<Time>,
+}
+
+pub(crate) struct Keeper {
+    stream: cpal::Stream,
+    system: System,
+    pub(crate) device: Device,
+    pub(crate) rate: Rate,
+    opened: Time,
+    returned: mpsc::Receiver<Box<Playback>>,
+    errors: mpsc::Receiver<String>,
+}
+
+impl Keeper {
+    pub(crate) fn open(request: &Request, queues: CardEnd, status: &Arc<Status>) -> Result<Self> {
+        let playback = with_resident_memory(true, || Box::new(Playback::new(queues, Rate::SOUND, request.latency)));
+        Self::start(request.device.as_deref(), request.buffer, playback, status)
+    }
+
+    fn start(name: Option<&str>, buffer: u32, mut playback: Box<Playback>, status: &Arc<Status>) -> Result<Self> {
+        let system = System::open();
+        let (device, mut first_error) = (system.find(name)?, None);
+        for configuration in configurations(&device, buffer)? {
+            let rate = Rate::hertz(configuration.0.sample_rate.max(1).into());
+            playback.restart(rate);
+            let ((owner, returned), (to_errors, errors)) = (mpsc::channel(), mpsc::channel());
+            status.called.store(host_now().nanos(), Relaxed);
+            let stream =
+                build(&device, configuration, Lent { playback: Some(playback), owner }, status.clone(), to_errors);
+            match stream.and_then(|stream| stream.play().map(|()| stream)) {
+                Ok(stream) => return Ok(Self { stream, system, device, rate, opened: host_now(), returned, errors }),
+                Err(error) => first_error = first_error.or(Some(error.to_string())),
+            }
+            let Ok(back) = returned.recv_timeout(RETURN) else { break };
+            playback = back;
+        }
+        Err(Error::new(format!(
+            "the sound card `{}` did not open: {}",
+            address(&device),
+            first_error.unwrap_or_default()
+        )))
+    }
+
+    /// Returns when the card is to be closed, or with the cause of its failure.
+    pub(crate) fn keep(mut self, buffer: u32, status: &Arc<Status>, keep_open: &mpsc::Receiver<()>) -> Option<String> {
+        let mut looks = 0_u32;
+        while keep_open.recv_timeout(WATCH) == Err(mpsc::RecvTimeoutError::Timeout) {
+            looks += 1;
+            if let Ok(cause) = self.errors.try_recv() {
+                let Some(again) = self.reopen(buffer, status) else { return Some(cause) };
+                self = again;
+            } else if status.has_no_clock.load(Relaxed) {
+                return Some("it takes sound faster than it could play it".into());
+            } else if looks.is_multiple_of(LOOKS_A_SURVEY) && self.system.has_lost(&self.device) {
+                return Some("it was unplugged".into());
+            }
+        }
+        None
+    }
+
+    /// The connection to a sound server does not outlive a pause of the process, as by Ctrl-Z.
+    fn reopen(self, buffer: u32, status: &Arc<Status>) -> Option<Self> {
+        let Self { stream, system, device, opened, returned, .. } = self;
+        let name = address(&device);
+        drop((stream, device, system));
+        let mut playback = returned.recv_timeout(RETURN).ok().filter(|_| host_now() - opened > STEADY)?;
+        playback.note_break();
+        Self::start(Some(&name), buffer, playback, status).ok()
+    }
+}
