@@ -58,3 +58,35 @@ def rebuilding_error(run: Run, original: np.ndarray) -> np.ndarray:
     stamps, rebuilt = run.signal("offset")
     error = (rebuilt[2:, 0] - original[: len(rebuilt) - 2])[stamps[2:] >= 2]
     return error - error[0]
+
+
+def glance_scene(
+    path: Path, rate: float, dwells: list[float], size: float = 300, noise: float = 8, saccade: float = 0.05
+) -> list[tuple[float, str]]:
+    """Writes glances out and back in all four directions, among blinks of 300 µV, and returns what happens when.
+
+    A dwell runs from the start of one saccade to the start of the next.
+    """
+    stamps = np.arange(0, 6 + 10 * len(dwells), 1 / rate)
+    axes, script = np.random.default_rng(0).normal(0, noise, (2, len(stamps))), []
+
+    def move(start: float, seconds: float) -> np.ndarray:
+        return 0.5 - 0.5 * np.cos(np.pi * np.clip((stamps - start) / seconds, 0, 1))
+
+    ways = [(0, 1, "right", "left"), (0, -1, "left", "right"), (1, 1, "up", "down"), (1, -1, "down", "up")]
+    for index, dwell in enumerate(dwells):
+        for start, (axis, sign, out, back) in zip(4 + 10 * index + 2 * np.arange(4), ways, strict=True):
+            axes[axis] += sign * size * (move(start, saccade) - move(start + dwell, saccade))
+            script += [(start, out), (start + dwell, back)]
+        peak = 12 + 10 * index
+        axes[1] += 300 * (move(peak - 0.1, 0.1) - move(peak, 0.2))
+        script.append((peak, "blink"))
+    write_table(path, stamps, HEOG=axes[0], VEOG=axes[1])
+    return script
+
+
+def found_of(run: Run, script: list[tuple[float, str]]) -> tuple[int, int]:
+    """How many of the script's movements were found within 60 ms, and how many others of 50 µV or more."""
+    found = [event for event in run.events("movements") if event["fields"]["size"] >= 50]
+    hits = sum(any(e["label"] == label and abs(e["time"] - time) < 0.06 for e in found) for time, label in script)
+    return hits, len(found) - hits

@@ -10,6 +10,8 @@ from eye_signals import (
     against_tracker,
     blinks_by_mne,
     distances,
+    found_of,
+    glance_scene,
     rebuilding_error,
     steps,
     table,
@@ -26,7 +28,7 @@ def truth(done, label):
 
 def test_in_ear_saccades_match_the_eye_tracker(data, tmp_path):
     f1, correlation = against_tracker(run("eog-offset", tmp_path / "run", "--input", data / "eog/in-ear.csv"), data)
-    assert f1 >= 0.92 and correlation >= 0.97
+    assert f1 >= 0.927 and correlation >= 0.97
 
 
 def test_the_blinks_that_mne_finds_are_blinks_and_no_saccades(data, tmp_path):
@@ -87,6 +89,23 @@ def test_gestures_become_commands(tmp_path):
     path = write_table(tmp_path / "in.csv", stamps, a=across, b=upward)
     done = run("eog-offset", tmp_path / "run", "--input", path, "--set", "horizontal=a", "--set", "vertical=b")
     assert [(round(e["time"], 1), e["label"]) for e in done.events("commands")] == [(5.0, "select"), (11.7, "next")]
+
+
+@pytest.mark.parametrize("rate", [83, 500])
+def test_a_quick_glance_is_two_saccades_in_any_direction_and_no_blink(tmp_path, rate):
+    script = glance_scene(tmp_path / "in.csv", rate, [0.18, 0.18, 0.22, 0.25, 0.3, 0.5])
+    assert found_of(run("eog-offset", tmp_path / "run", "--input", tmp_path / "in.csv"), script) == (len(script), 0)
+
+
+def test_two_quick_steps_are_two_and_a_long_blink_is_one(tmp_path):
+    stamps = np.arange(0, 12, 1 / 250)
+    across, upward = np.random.default_rng(0).normal(0, 4, (2, len(stamps)))
+    across += np.interp(stamps, [4, 4.05, 4.2, 4.25, 6, 6.05], [0, 200, 200, 400, 400, 0])
+    upward += np.interp(stamps, [6.2, 6.25, 9, 9.08, 9.35, 9.55], [0, 200, 200, 600, 600, 200])
+    done = run(
+        "eog-offset", tmp_path / "run", "--input", write_table(tmp_path / "in.csv", stamps, HEOG=across, VEOG=upward)
+    )
+    assert [event["label"] for event in done.events("movements")] == ["right", "right", "left", "up", "blink"]
 
 
 def test_the_byte_reaches_a_serial_port(tmp_path):

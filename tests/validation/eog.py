@@ -1,7 +1,8 @@
-"""Measures `eog-offset` on the real recordings."""
+"""Measures `eog-offset` on the real recordings, on made glances and on noise."""
 
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from eye_signals import (
     against_tracker,
     blinks_by_mne,
     distances,
+    found_of,
+    glance_scene,
     rebuilding_error,
     steps,
     table,
@@ -61,6 +64,23 @@ def main(folder: Path) -> None:
         f"{np.sum(distances(blinks, truth) >= 0.1)} more blinks, and {len(saccades)} saccades, "
         f"of which {np.sum(distances(saccades, truth) < 0.3)} are within 300 ms of one of MNE's blinks."
     )
+
+    print("\n| Dwell | Found at 250 and 1,000 Hz | Others | Found at 50 Hz | Others |\n|---|---|---|---|---|")
+    for dwell in [0.1, 0.13, 0.18, 0.25, 0.5]:
+        counts = np.zeros((2, 3), int)
+        for rate, noise, saccade in product([50, 250, 1000], [5, 25], [0.04, 0.08]):
+            script = glance_scene(folder / "in.csv", rate, [dwell] * 2, noise=noise, saccade=saccade)
+            done = run("eog-offset", folder / f"{dwell}-{rate}-{noise}-{saccade}", "--input", folder / "in.csv")
+            counts[int(rate == 50)] += [len(script), *found_of(done, script)]
+        print(f"| {1000 * dwell:.0f} ms |", *(f"{hits} of {made} | {others} |" for made, hits, others in counts))
+
+    stamps = np.arange(0, 600, 1 / 250)
+    noise = np.random.default_rng(0).normal(0, 20, (2, len(stamps)))
+    for axes in [{"HEOG": noise[0]}, {"HEOG": noise[0], "VEOG": noise[1]}]:
+        done = run(
+            "eog-offset", folder / f"noise-{len(axes)}", "--input", write_table(folder / "in.csv", stamps, **axes)
+        )
+        print(f"White noise, axes: {len(axes)}; saccades a minute: {len(done.summary['saccades']) / 10:.1f}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ use lazo_dsp::History;
 use super::blinks::{BlinkFinder, Pulse, REACH_SECONDS};
 use super::noise::{Noise, PACE};
 use super::recent::Recent;
-use super::saccades::{extent, levels, middle_and_flanks, step, step_of_slope};
+use super::saccades::{extent, levels, middle_and_flanks, stands_out, step, step_of_slope};
 
 /// A saccade this near to a blink's start or end is part of the blink.
 const BLINK_MARGIN_SECONDS: f64 = 0.15;
@@ -153,10 +153,21 @@ impl Detector {
         Some(Movement { is_blink: true, start, peak: now, end, change: [0.0, height] })
     }
 
-    /// The squared size of the step `lag` frames ago, in units of the noise.
-    fn score(&self, lag: usize) -> f64 {
+    /// The step `lag` frames ago on each axis, in units of the noise.
+    fn step_at(&self, lag: usize) -> [f64; 2] {
         let step = |axis| around(&self.steps, axis, lag - self.fixation, 0)[0] - self.noise[axis].drift;
-        (0..self.axes).map(|axis| (step(axis) / self.noise[axis].size).powi(2)).sum()
+        [0, 1].map(|axis| if axis < self.axes { step(axis) / self.noise[axis].size } else { 0.0 })
+    }
+
+    /// Whether the step that is due is a saccade of its own, and not the flank of one beside it.
+    fn is_peak(&self, squared_threshold: f64) -> bool {
+        let (own, threshold) = (self.step_at(self.lag), squared_threshold.sqrt());
+        let side = |is_earlier: bool| {
+            let lags =
+                (1..=self.fixation).map(move |apart| if is_earlier { self.lag + apart } else { self.lag - apart });
+            stands_out(own, lags.map(|lag| self.step_at(lag)), is_earlier, threshold)
+        };
+        own[0].hypot(own[1]) >= threshold && side(true) && side(false)
     }
 
     fn is_in_blink(&self, now: i64) -> bool {
@@ -167,10 +178,9 @@ impl Detector {
     }
 
     fn saccade_at(&mut self, now: i64) -> Option<Movement> {
-        let (score, lag, fixation) = (self.score(self.lag), self.lag, self.fixation);
+        let (lag, fixation) = (self.lag, self.fixation);
         let caution = if self.has(Quality::Bridged, lag, fixation) { 4.0 } else { 1.0 };
-        if score < caution * self.squared_threshold
-            || (1..=fixation).any(|apart| self.score(lag + apart) >= score || self.score(lag - apart) > score)
+        if !self.is_peak(caution * self.squared_threshold)
             || self.has(Quality::Spoilt, lag, fixation + self.frames(RINGING_SECONDS))
             || self.is_in_blink(now)
         {
@@ -182,7 +192,12 @@ impl Detector {
         let (size, main) = (change[0].hypot(change[1]), usize::from(change[1].abs() > change[0].abs()));
         let [middle, flanks] = middle_and_flanks(stretch(main));
         let [before, after] = extent(stretch(main), self.hertz);
-        if flanks / middle > MOST_ON_FLANKS || size < self.smallest.max(LEAST_OF_USUAL * self.sizes.median()) {
+        // Beside a brief spike the filter sees a step, but the levels need not follow it.
+        let is_lasting = change[main] * self.step_at(lag)[main] > 0.0;
+        if !is_lasting
+            || flanks / middle > MOST_ON_FLANKS
+            || size < self.smallest.max(LEAST_OF_USUAL * self.sizes.median())
+        {
             return None;
         }
         self.sizes.push(size);
@@ -194,7 +209,8 @@ settings! {
     pub(crate) struct EyeMovementsSettings {
         /// How far a step must stand above the noise, in standard deviations.
         threshold: f64 = range(1.0, 100.0).default(3.0),
-        /// The shortest time between saccades. A shorter one resolves reading, but lets more noise through.
+        /// How long the levels before and after a step are watched. A shorter time resolves the small saccades of
+        /// reading, but lets more noise through.
         fixation: Time = range(0.08, 1.0).default("250ms"),
         /// No smaller step is a saccade, however clean the signal.
         smallest_saccade: f64 = unit("µV").range(0.0, 1e6).default("5uV"),

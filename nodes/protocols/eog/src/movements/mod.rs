@@ -131,9 +131,10 @@ impl Node for EyeMovements {
     fn describe() -> Description {
         Description::new("eye-movements", "Finds saccades and blinks in EOG.")
             .details(
-                "A saccade is a step that is the largest within `fixation`, stands `threshold` deviations above the \
-                 noise of the last half minute's fixations, and is at least 15 % of the usual saccade. Its `time` is \
-                 its start. A blink is a round pulse in the vertical channel, up to 0.8 s long; its `time` is its \
+                "A saccade is a step that stands `threshold` deviations above the noise of the last half minute's \
+                 fixations, and is at least 15 % of the usual saccade and a third of any within `fixation`. So a \
+                 glance out and back is two. Its `time` is its start. A blink is a pulse in the vertical channel, up \
+                 to 0.8 s long, that is round or falls more slowly than a saccade does; its `time` is its \
                  peak. A saccade during a blink is not reported, and neither is anything near clipping, a gap or a \
                  join of files. The first two seconds serve to learn the noise.\n\n\
                  Fields: `horizontal`, `vertical` and `size` (µV), `duration`, a blink's `closing` time, and `latency` \

@@ -6,6 +6,35 @@ use lazo_dsp::mean;
 const REST_SECONDS: f64 = 0.05;
 const LEVEL_SECONDS: f64 = 0.1;
 const LONGEST_HALF_SECONDS: f64 = 0.1;
+/// Beside a step that is larger by more than this, a step is its overshoot or its correction.
+const LARGEST_NEIGHBOUR: f64 = 3.0;
+/// Beside any larger step, one must pass the threshold by this factor.
+const BESIDE_LARGER: f64 = 2.0;
+/// Two steps the same way are distinct if the filter's output between them dips by this share, and by the threshold.
+const LEAST_DIP: f64 = 0.1;
+
+/// Whether a step is distinct from the filter's outputs on one side of it, which come in order of distance. All are in
+/// units of the noise. A larger one hides it unless the output in its own direction dips first, as it does between the
+/// two saccades of a glance. Of two that are equal, the earlier counts.
+pub(super) fn stands_out(
+    own: [f64; 2],
+    beside: impl Iterator<Item = [f64; 2]>,
+    are_earlier: bool,
+    threshold: f64,
+) -> bool {
+    let size = own[0].hypot(own[1]);
+    let mut has_dipped = false;
+    for other in beside {
+        let other_size = other[0].hypot(other[1]);
+        let is_larger = other_size > size || (are_earlier && other_size == size);
+        if is_larger && (!has_dipped || size < BESIDE_LARGER * threshold || other_size > LARGEST_NEIGHBOUR * size) {
+            return false;
+        }
+        let along = (own[0] * other[0] + own[1] * other[1]) / size;
+        has_dipped |= size - along > threshold.max(LEAST_DIP * size);
+    }
+    true
+}
 
 /// After less before, each weighted by nearness. That suits noise which is part white and part drift.
 pub(super) fn step(stretch: &[f64]) -> f64 {
