@@ -4,7 +4,7 @@ import os
 import subprocess
 
 import pytest
-from support import BINARY, Run, lazo, run
+from support import BINARY, ROOT, Run, lazo, run
 
 
 def test_the_demo_runs_with_no_sound_card(tmp_path):
@@ -99,3 +99,24 @@ def test_the_doctor_gives_a_remedy_for_missing_speech_and_a_broken_plugin(tmp_pa
 
 def test_completions_know_the_flags():
     assert "--save-audio" in lazo("completions", "bash").stdout
+
+
+@pytest.mark.parametrize(("name", "known"), [("band-pass", "filter"), ("ratio", "expression"), ("PLV", "coherence")])
+def test_another_programs_name_for_a_job_leads_to_its_node(name, known, tmp_path):
+    (tmp_path / "g.yaml").write_text(f"lazo: 1\nnodes:\n  a: {{type: {name}}}\n")
+    assert f"help: `{known}`" in lazo("check", tmp_path / "g.yaml", status=2).stderr
+
+
+def test_every_node_is_listed_under_a_job_and_the_patents_graphs_come_first():
+    groups = {group.split("\n")[0]: group for group in lazo("nodes").stdout.split("\n\n")}
+    assert "Other" not in groups and "  osc-out " in groups["Output"] and "  lsl-in " in groups["Input"]
+    patents = lazo("graphs").stdout.split("\n\n")[0].splitlines()[1:]
+    assert {line.split("-")[0].strip() for line in patents} == {"alpha", "oddball", "attention", "abr", "eog"}
+
+
+def test_an_old_plugin_keeps_a_name_that_lazo_has_since_taken(tmp_path):
+    frozen = ROOT / "tests/fixtures/abi-1"
+    (tmp_path / "old.c").write_text((frozen / "plugin.c").read_text().replace("frozen-scale", "threshold"))
+    subprocess.run(["cc", "-shared", "-fPIC", f"-I{frozen}", "-o", tmp_path / "old.so", tmp_path / "old.c"], check=True)
+    done = lazo("nodes", "threshold", "--plugin", tmp_path / "old.so")
+    assert "setting factor" in done.stdout and "replaces Lazo's own" in done.stderr

@@ -1,11 +1,16 @@
-"""The serial and program outputs in live runs."""
+"""The serial, program and OSC outputs in live runs."""
 
 import os
 import select
+import socket
 import subprocess
 import tty
 
+import numpy as np
 import pytest
+from live import inlet, live
+from pythonosc.osc_message import OscMessage
+from rhythms import write_csv
 from support import BINARY, lazo, run
 
 LIVE = ["--audio", "none", "--no-console", "--no-report"]
@@ -67,3 +72,43 @@ def test_a_program_runs_only_when_allowed(tmp_path):
     assert "--allow-program touch" in run(path, tmp_path / "run", *LIVE, fast=False, status=2).stderr
     run(path, tmp_path / "run", *LIVE, "--allow-program", "touch", fast=False)
     assert (tmp_path / "run/go: a b; c").exists()
+
+
+@pytest.fixture
+def receiver(isolated):
+    with socket.socket(type=socket.SOCK_DGRAM) as listening:
+        listening.bind(("127.0.0.1", 0))
+        yield listening
+
+
+def osc_messages(receiver, is_running=lambda: False):
+    """Each address with the arguments of its messages, as python-osc reads them."""
+    messages = {}
+    while select.select([receiver], [], [], 0.1)[0] or is_running():
+        if select.select([receiver], [], [], 0)[0]:
+            message = OscMessage(receiver.recv(4096))
+            messages.setdefault(message.address, []).append(message.params)
+    return messages
+
+
+def test_events_go_out_by_osc_live_and_not_with_fast(tmp_path, receiver):
+    path = graph(tmp_path, STEPS, f"game: {{type: osc-out, in: steps, port: {receiver.getsockname()[1]}}}")
+    run(path, tmp_path / "fast", "--no-report")
+    assert osc_messages(receiver) == {}
+    run(path, tmp_path / "live", *LIVE, fast=False)
+    assert [one[:2] for one in osc_messages(receiver)["/lazo/steps"]][:2] == [["go", "a b; c"], ["stop", ""]]
+
+
+def test_python_osc_and_pylsl_read_band_powers_and_asymmetry(tmp_path, receiver):
+    alpha = np.sin(2 * np.pi * 10.2 * np.arange(1250) / 250)
+    file = write_csv(tmp_path / "in.csv", 250, F3=10 * alpha, F4=20 * alpha)
+    with live("bands-out", tmp_path / "run", "--input", file, f"--set=port={receiver.getsockname()[1]}") as running:
+        stream = inlet("lazo-bands")
+        labels = stream.info().get_channel_labels()
+        messages = osc_messages(receiver, lambda: running.child.poll() is None)
+        running.result()
+    assert stream.pull_chunk()[0][-1][labels.index("F4 alpha")] == pytest.approx(200, rel=0.02)
+    assert messages["/lazo/bands/F3/alpha"][-2:] == [[pytest.approx(50, rel=0.02)], [0]]
+    assert messages["/lazo/asymmetry/alpha"][-2] == [pytest.approx(np.log(4))]
+    states = messages["/lazo/ok/bands"]
+    assert len(states) == 101 and [states[0], *states[-2:]] == [[0], [1], [0]]

@@ -9,9 +9,19 @@ use lazo_runtime::{Plugin, Registry};
 use lazo_sdk::{Error, Result};
 
 use crate::failure::Failure;
+use crate::terminal::say;
 use crate::{edges, embedded};
 
 pub(crate) const BUILT_IN: &str = "Lazo";
+/// The types of the first release. A plugin that was written before any other came may have taken its name.
+const RESERVED_TYPES: &str = "\
+    ads1299 align audio-out auto-gain average band-envelope band-powers bin-means binaural bridge classifier csv-out \
+    cyton despike downsample epochs evoked-peaks eye-axes eye-movements eye-report feedback fft file-in filter \
+    filterbank flat-check front-end gain gate gaze-calibration gestures gpio-out input limiter lock-in lsl-in \
+    lsl-markers lsl-out markers mixer model-channels modulator offset-control onsets operator peak pick player \
+    program-out questions rank-channels rate-detector require response-test scores select sequence \
+    sequential-decision serial-out sound-card sound-guard speech stored-classifier subject sweep-variance \
+    template-trainer wav-out wavelet xdf-out";
 
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct PluginFlags {
@@ -62,8 +72,10 @@ impl PluginFlags {
         let listed = std::env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
         let own =
             user_folder("XDG_DATA_HOME", ".local/share").map(|data| data.join("plugins")).filter(|own| own.is_dir());
+        let names = catalog.registry.iter().map(|(node_type, _)| node_type.description().name.clone());
+        let mut replaceable: Vec<_> = names.filter(|name| RESERVED_TYPES.split(' ').all(|one| one != name)).collect();
         for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
-            refused.extend(catalog.add(&path).err());
+            refused.extend(catalog.add(&path, &mut replaceable).err());
         }
         catalog.registry.missing = catalog.unavailable.first().map(|reason| reason.message().into());
         (catalog, refused)
@@ -71,12 +83,21 @@ impl PluginFlags {
 }
 
 impl Catalog {
-    fn add(&mut self, path: &Path) -> Result<()> {
+    /// The plugin's types take the place of those in `replaceable`, each once.
+    fn add(&mut self, path: &Path, replaceable: &mut Vec<String>) -> Result<()> {
         let plugin = Plugin::load(path)?;
         if self.plugins.iter().any(|known| known.path == plugin.path) {
             return Ok(());
         }
         let provider = format!("the plugin {} ({})", plugin.name, plugin.path.display());
+        let is_taken = |name: &mut String| plugin.node_types.iter().any(|one| one.description().name == *name);
+        for name in replaceable.extract_if(.., is_taken) {
+            say(&format!(
+                "warning: the plugin {}'s `{name}` replaces Lazo's own, which shipped graphs may need",
+                plugin.name
+            ));
+            self.registry.remove(&name);
+        }
         plugin.node_types.iter().try_for_each(|node_type| self.registry.add(node_type.clone(), &provider))?;
         self.plugins.push(plugin);
         Ok(())
@@ -85,7 +106,7 @@ impl Catalog {
     /// Unpacks a plugin to the user's cache, or failing that to a folder that is gone once it is loaded.
     fn add_embedded(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         let cached = user_folder("XDG_CACHE_HOME", ".cache").and_then(|cache| unpack(&cache, name, bytes).ok());
-        if cached.is_some_and(|path| self.add(&path).is_ok()) {
+        if cached.is_some_and(|path| self.add(&path, &mut Vec::new()).is_ok()) {
             return Ok(());
         }
         let unpacked = tempfile::tempdir().and_then(|folder| Ok((unpack(folder.path(), name, bytes)?, folder)));
@@ -93,7 +114,7 @@ impl Catalog {
             Error::new(format!("the plugin {name} cannot be unpacked: {error}"))
                 .help("set XDG_CACHE_HOME to a folder of yours")
         })?;
-        self.add(&path)
+        self.add(&path, &mut Vec::new())
     }
 }
 

@@ -5,6 +5,35 @@ use std::collections::BTreeMap;
 use lazo_sdk::closest;
 use lazo_sdk::{Error, NodeType, Result};
 
+/// What people call a job elsewhere, the type that does it here, and how. The words have no hyphens.
+const OTHER_NAMES: &[(&str, &str, &str)] = &[
+    ("bandpass bandpassfilter butterworth iir fir temporalfilter", "filter", "with `band`"),
+    ("highpass detrend", "filter", "with `high-pass`"),
+    ("lowpass", "filter", "with `low-pass`"),
+    ("notch bandstop", "filter", "with `notch` or `stop`"),
+    ("ratio math maths formula arithmetic add subtract multiply divide sum difference", "expression", ""),
+    ("log abs square sqrt scale clip compare logic and or not asymmetry simpledsp", "expression", ""),
+    ("merge combine concat concatenate stack zip hold", "join", ""),
+    ("resample decimate", "downsample", ""),
+    ("movingaverage rolling running mean median std rms percentile zscore normalize baseline", "statistic", ""),
+    ("smoothing smoother ema", "smooth", ""),
+    ("reward inhibit comparator schmitt crossing", "threshold", ""),
+    ("power relativepower", "band-power", ""),
+    ("envelope hilbert amplitude", "band-envelope", ""),
+    ("psd spectrum welch stft spectrogram", "fft", ""),
+    ("plv phaselocking connectivity synchrony", "coherence", ""),
+    ("laplacian hjorth matrix unmix montage", "spatial-filter", ""),
+    ("ica", "spatial-filter", "with a matrix from another program"),
+    ("regression eog eogregression", "regress", ""),
+    ("car reference rereference channels channelselector bipolar", "select", ""),
+    ("blink emg muscle reject artefact artefacts", "artifacts", ""),
+    ("window segment epoching", "epochs", ""),
+    ("erp evoked", "average", ""),
+    ("tone beep sound oscillator", "player", ""),
+    ("osc udp", "osc-out", ""),
+    ("outlet", "lsl-out", ""),
+];
+
 #[derive(Default)]
 pub struct Registry {
     types: BTreeMap<String, (NodeType, String)>,
@@ -30,11 +59,23 @@ impl Registry {
 
     pub fn get(&self, name: &str) -> Result<&NodeType> {
         self.types.get(name).map(|(node_type, _)| node_type).ok_or_else(|| {
-            let guess = closest(name, self.types.keys().map(String::as_str));
-            let guess = guess.map(|name| format!("did you mean `{name}`? ")).unwrap_or_default();
+            let misspelt =
+                || Some(format!("did you mean `{}`? ", closest(name, self.types.keys().map(String::as_str))?));
+            let guess = self.for_other_name(name).or_else(misspelt).unwrap_or_default();
             let help = format!("{guess}`lazo nodes` lists them all, and `--plugin LIB` adds more");
             self.with_missing(Error::new(format!("unknown node type `{name}`")).help(help))
         })
+    }
+
+    fn for_other_name(&self, name: &str) -> Option<String> {
+        let word = name.to_lowercase().replace(['-', '_', ' '], "");
+        let (_, known, how) = OTHER_NAMES.iter().find(|(words, ..)| words.split(' ').any(|other| other == word))?;
+        self.types.contains_key(*known).then(|| format!("{} does that; ", format!("`{known}` {how}").trim_end()))
+    }
+
+    /// Frees a name for another type.
+    pub fn remove(&mut self, name: &str) {
+        self.types.remove(name);
     }
 
     /// For an error about a name that a missing plugin may have.

@@ -3,6 +3,12 @@
 use lazo_dsp::check_below_nyquist;
 use lazo_sdk::prelude::*;
 
+const MOST_BANDS: usize = 256;
+
+choices! {
+    pub(crate) enum Every { Standard = "standard" }
+}
+
 choices! {
     pub(crate) enum Standard {
         DeltaSlow = "delta-slow", DeltaFast = "delta-fast", DeltaBroad = "delta-broad",
@@ -10,12 +16,12 @@ choices! {
         AlphaSlow = "alpha-slow", AlphaMiddle = "alpha-middle", AlphaFast = "alpha-fast", AlphaBroad = "alpha-broad",
         BetaSlow = "beta-slow", BetaFast = "beta-fast", BetaBroad = "beta-broad",
         GammaSlow = "gamma-slow", GammaFast = "gamma-fast", GammaBroad = "gamma-broad",
-        Delta = "delta", Theta = "theta", Alpha = "alpha", Beta = "beta", Gamma = "gamma",
+        Delta = "delta", Theta = "theta", Alpha = "alpha", Beta = "beta", Gamma = "gamma", Mu = "mu", Smr = "smr",
     }
 }
 
 impl Standard {
-    /// The sixteen distinct bands. A bare name such as `alpha` is the broad one.
+    /// The filterbank's sixteen bands. A bare name such as `alpha` is the broad one.
     #[rustfmt::skip]
     pub(crate) const ALL: [Self; 16] = [
         Self::DeltaSlow, Self::DeltaFast, Self::DeltaBroad,
@@ -43,12 +49,16 @@ impl Standard {
             Self::GammaSlow => [25.0, 35.0],
             Self::GammaFast => [35.0, 45.0],
             Self::GammaBroad | Self::Gamma => [25.0, 45.0],
+            Self::Mu => [8.0, 13.0],
+            Self::Smr => [12.0, 15.0],
         }
     }
 }
 
 /// A standard name, or the two edges.
 pub(crate) type BandSetting = Either<Standard, [f64; 2]>;
+/// All the standard bands, a list, or bands by names of the user's own.
+pub(crate) type BandsSetting = Either<Either<Every, Vec<BandSetting>>, Vec<(String, BandSetting)>>;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Band {
@@ -78,7 +88,36 @@ impl Band {
         Ok(band)
     }
 
+    pub(crate) fn list(setting: &BandsSetting, rate: Rate) -> Result<Vec<Self>> {
+        let band = |setting: &BandSetting| Self::at_rate(setting, rate);
+        let named =
+            |(name, setting): &(String, _)| Ok(Self { name: name.clone(), ..band(setting).map_err(|e| e.at(name))? });
+        let bands: Vec<_> = match setting {
+            Either::First(Either::First(_)) => {
+                Standard::ALL.map(|name| band(&Either::First(name))).into_iter().collect()
+            }
+            Either::First(Either::Second(listed)) => listed.iter().map(band).collect(),
+            Either::Second(own) => own.iter().map(named).collect::<Result<_>>(),
+        }?;
+        if !(1..=MOST_BANDS).contains(&bands.len()) {
+            return Err(Error::new(format!("from 1 to {MOST_BANDS} bands are needed, not {}", bands.len())));
+        }
+        match bands.iter().enumerate().find(|(at, band)| bands[..*at].contains(band)) {
+            Some((_, twice)) => Err(Error::new(format!("the band `{}` is named twice", twice.name))),
+            None => Ok(bands),
+        }
+    }
+
     pub(crate) fn centre(&self) -> f64 {
         (self.low * self.high).sqrt()
     }
+}
+
+/// Every channel in the first band, then in the next. With one band the channels keep their labels.
+pub(crate) fn columns(bands: &[Band], channels: &[Channel]) -> Vec<Channel> {
+    let column = |band: &Band, channel: &Channel| match bands.len() {
+        1 => Channel::new(&channel.label, &channel.unit),
+        _ => Channel::new(format!("{} {}", channel.name(), band.name), &channel.unit),
+    };
+    bands.iter().flat_map(|band| channels.iter().map(move |channel| column(band, channel))).collect()
 }

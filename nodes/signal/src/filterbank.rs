@@ -5,20 +5,17 @@ use std::f64::consts::FRAC_PI_2;
 use lazo_dsp::{Bank, Design, Pass, Smoother};
 use lazo_sdk::prelude::*;
 
-use crate::band::{Band, BandSetting, Standard};
+use crate::band::{Band, BandsSetting, columns};
 
 const RIPPLE_DB: f64 = 0.25;
 const REJECTION_DB: f64 = 50.0;
 const SKIRT_DB_AN_OCTAVE: f64 = 300.0;
-const MOST_BANDS: usize = 256;
-
-choices! { pub(crate) enum Every { Standard = "standard" } }
 
 settings! {
     pub(crate) struct FilterbankSettings {
         /// `standard` for all sixteen; or a list of standard names and pairs of edges; or your own by name, as in
         /// `{mu: [9Hz, 11Hz]}`.
-        bands: Either<Either<Every, Vec<BandSetting>>, Vec<(String, BandSetting)>>
+        bands: BandsSetting
             = unit("Hz").range(0.01, 1e6).default("standard"),
         /// 2, 4, 6 or 8; a band has twice as many poles. Without it: 6, or 8 if a band needs that for its skirts.
         order: Option<usize> = range(2, 8),
@@ -70,7 +67,7 @@ impl Node for Filterbank {
 
     fn prepare(settings: FilterbankSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        let (rate, bands) = (format.rate, settings.bands(format.rate).map_err(|error| error.at("bands"))?);
+        let (rate, bands) = (format.rate, Band::list(&settings.bands, format.rate).map_err(|error| error.at("bands"))?);
         let edges: Vec<_> = bands.iter().map(|band| [band.low, band.high]).collect();
         let order = settings.order.unwrap_or(if bands.iter().all(|band| is_steep(band, 6, rate)) { 6 } else { 8 });
         let bank = Bank::elliptic(order, RIPPLE_DB, REJECTION_DB, &edges, rate, format.channels.len())
@@ -129,28 +126,6 @@ impl Node for Filterbank {
     }
 }
 
-impl FilterbankSettings {
-    fn bands(&self, rate: Rate) -> Result<Vec<Band>> {
-        let band = |setting: &BandSetting| Band::at_rate(setting, rate);
-        let named =
-            |(name, setting): &(String, _)| Ok(Band { name: name.clone(), ..band(setting).map_err(|e| e.at(name))? });
-        let bands: Vec<_> = match &self.bands {
-            Either::First(Either::First(_)) => {
-                Standard::ALL.map(|name| band(&Either::First(name))).into_iter().collect()
-            }
-            Either::First(Either::Second(listed)) => listed.iter().map(band).collect(),
-            Either::Second(own) => own.iter().map(named).collect::<Result<_>>(),
-        }?;
-        if !(1..=MOST_BANDS).contains(&bands.len()) {
-            return Err(Error::new(format!("a filterbank has from 1 to {MOST_BANDS} bands, not {}", bands.len())));
-        }
-        match bands.iter().enumerate().find(|(at, band)| bands[..*at].contains(band)) {
-            Some((_, twice)) => Err(Error::new(format!("the band `{}` is named twice", twice.name))),
-            None => Ok(bands),
-        }
-    }
-}
-
 /// Whether both skirts have reached the full rejection as soon as they should.
 fn is_steep(band: &Band, order: usize, rate: Rate) -> bool {
     let ratio = (REJECTION_DB / SKIRT_DB_AN_OCTAVE).exp2();
@@ -159,17 +134,10 @@ fn is_steep(band: &Band, order: usize, rate: Rate) -> bool {
     design.is_ok_and(|design| feet.iter().all(|&hz| design.gain_db(hz) < 1e-6 - REJECTION_DB))
 }
 
-fn columns(bands: &[Band], channels: &[Channel]) -> Vec<Channel> {
-    let column = |band: &Band, channel: &Channel| match bands.len() {
-        1 => Channel::new(&channel.label, &channel.unit),
-        _ => Channel::new(format!("{} {}", channel.name(), band.name), &channel.unit),
-    };
-    bands.iter().flat_map(|band| channels.iter().map(move |channel| column(band, channel))).collect()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::band::Standard;
     use crate::testing::{amplitude, fed, sine};
 
     #[test]

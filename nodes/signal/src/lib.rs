@@ -1,8 +1,10 @@
-//! Nodes that select, filter and measure signals.
+//! Nodes that select, filter, combine and measure signals.
 
+mod arithmetic;
 mod band;
 mod band_envelope;
 mod bins;
+mod cleaning;
 mod despike;
 mod downsample;
 mod fft;
@@ -10,10 +12,14 @@ mod filter;
 mod filterbank;
 mod flat_check;
 mod gain;
+mod latest;
 mod peak;
+mod recent;
 mod reference;
 mod require;
+mod rhythms;
 mod select;
+mod statistics;
 #[cfg(test)]
 mod testing;
 
@@ -33,5 +39,15 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<peak::Peak>(),
         NodeType::of::<require::Require>(),
         NodeType::of::<select::Select>(),
+        NodeType::of::<arithmetic::Expression>(),
+        NodeType::of::<arithmetic::Join>(),
+        NodeType::of::<cleaning::Artifacts>(),
+        NodeType::of::<cleaning::Regress>(),
+        NodeType::of::<cleaning::SpatialFilter>(),
+        NodeType::of::<rhythms::BandPower>(),
+        NodeType::of::<rhythms::Coherence>(),
+        NodeType::of::<statistics::Smooth>(),
+        NodeType::of::<statistics::Statistic>(),
+        NodeType::of::<statistics::Threshold>(),
     ]
 }

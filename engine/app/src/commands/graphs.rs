@@ -9,6 +9,10 @@ use crate::failure::Failure;
 use crate::shelf;
 use crate::terminal::{show, show_line, table};
 
+const GROUPS: [&str; 4] = ["The five patents' protocols", "Everyday protocols", "Examples", "Parts of other graphs"];
+/// How the names of each patent's graphs begin.
+const PATENTS: [&str; 5] = ["alpha-", "oddball-", "attention-", "abr-", "eog-"];
+
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// The graph to describe: a shipped one, or a file
@@ -24,10 +28,12 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
     match (name, copy) {
         (None, _) => {
             let mut names: Vec<_> = shelf::shipped().map(|(name, _)| name).collect();
-            names.sort_by_key(|name| (name.contains('/'), *name));
-            let rows = names.into_iter().map(|name| Ok(vec![name.to_owned(), load(name)?.title().into()]));
-            show!("{}", table(&rows.collect::<Result<Vec<_>, Failure>>()?));
-            show_line!("\n`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
+            names.sort_by_key(|name| (place(name), *name));
+            for group in names.chunk_by(|a, b| place(a).0 == place(b).0) {
+                let rows = group.iter().map(|name| Ok(vec![format!("  {name}"), load(name)?.title().into()]));
+                show_line!("{}\n{}", GROUPS[place(group[0]).0], table(&rows.collect::<Result<Vec<_>, Failure>>()?));
+            }
+            show_line!("`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
         }
         (Some(name), None) => {
             let document = load(&name)?;
@@ -50,4 +56,14 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
         }
     }
     Ok(())
+}
+
+/// A shipped graph's group, and its rank in that.
+fn place(name: &str) -> (usize, usize) {
+    match PATENTS.iter().position(|start| name.starts_with(start)) {
+        Some(patent) => (0, patent),
+        None if name.starts_with("parts/") => (3, 0),
+        None if name.starts_with("examples/") => (2, 0),
+        None => (1, 0),
+    }
 }

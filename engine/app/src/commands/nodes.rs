@@ -1,11 +1,39 @@
 //! `lazo nodes`
 
 use lazo_sdk::internal::{Setting, Shape};
-use lazo_sdk::{Description, Port, Role, Thread, Value};
+use lazo_sdk::{Description, NodeType, Port, Role, Thread, Value};
 
 use crate::catalog::{BUILT_IN, PluginFlags};
 use crate::failure::Failure;
 use crate::terminal::{show, show_line, table};
+
+/// Each job with its types. A type that is not named here is placed by [`job_of`].
+const JOBS: [(&str, &str); 11] = [
+    (INPUT, "input operator"),
+    (
+        "Channels, filters and artifacts",
+        "select filter downsample gain spatial-filter regress artifacts despike flat-check require",
+    ),
+    (
+        "Rhythms and spectra",
+        "band-power band-envelope filterbank fft peak coherence band-phase phase-trigger phase-hits",
+    ),
+    ("Arithmetic, statistics and thresholds", "expression join smooth statistic threshold"),
+    (CONTROL, "feedback onsets markers"),
+    (SOUND, "audio-out sound-card"),
+    (TRIALS, ""),
+    ("Steady-state responses", "modulator lock-in rate-detector"),
+    (OUTPUT, "csv-out wav-out xdf-out"),
+    (PROTOCOLS, ""),
+    (OTHER, ""),
+];
+const INPUT: &str = "Input";
+const CONTROL: &str = "Sequences and events";
+const SOUND: &str = "Sound and stimuli";
+const TRIALS: &str = "Trials, features and decoding";
+const OUTPUT: &str = "Output";
+const PROTOCOLS: &str = "For one protocol";
+const OTHER: &str = "Other";
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -29,16 +57,57 @@ pub(crate) fn execute(Arguments { name, markdown, plugins }: Arguments) -> Resul
             "# Nodes\n\nThis page is the output of `lazo nodes --markdown`. `lazo nodes TYPE` prints one entry."
         );
         show_line!("The first input and the first output of a node are those that a graph need not name.\n");
-        show_line!("| Type | What it does |\n|---|---|");
-        types().for_each(|(node, _)| show_line!("| [`{0}`](#{0}) | {1} |", node.name, cell(&node.summary)));
+        show_line!("| Job | Type | What it does |\n|---|---|---|");
+        for (job, types) in by_job(types()) {
+            for (nth, (node, _)) in types.into_iter().enumerate() {
+                let job = if nth == 0 { job } else { "" };
+                show_line!("| {job} | [`{0}`](#{0}) | {1} |", node.name, cell(&node.summary));
+            }
+        }
         types().for_each(|(node, _)| show!("\n{}", reference(node)));
     } else {
         let row = |(node, provider): (&Description, &str)| {
-            vec![node.name.clone(), node.summary.clone() + if provider == BUILT_IN { "" } else { " (plugin)" }]
+            vec![format!("  {}", node.name), node.summary.clone() + if provider == BUILT_IN { "" } else { " (plugin)" }]
         };
-        show_line!("{}\n`lazo nodes TYPE` describes one.", table(&types().map(row).collect::<Vec<_>>()));
+        for (job, types) in by_job(types()) {
+            show_line!("{job}\n{}", table(&types.into_iter().map(row).collect::<Vec<_>>()));
+        }
+        show_line!("`lazo nodes TYPE` describes one.");
     }
     Ok(())
+}
+
+/// A type and its provider.
+type Entry<'a> = (&'a Description, &'a str);
+
+fn by_job<'a>(types: impl Iterator<Item = Entry<'a>>) -> Vec<(&'static str, Vec<Entry<'a>>)> {
+    let protocols = [
+        lazo_abr::node_types,
+        lazo_alpha::node_types,
+        lazo_attention::node_types,
+        lazo_eog::node_types,
+        lazo_oddball::node_types,
+    ];
+    let crates = [
+        (CONTROL, lazo_control::node_types()),
+        (SOUND, [lazo_sound::node_types(), lazo_stimuli::node_types()].concat()),
+        (TRIALS, lazo_trials::node_types()),
+        (PROTOCOLS, protocols.map(|node_types| node_types()).concat()),
+    ];
+    let placed: Vec<_> = types.map(|entry| (job_of(entry.0, &crates), entry)).collect();
+    let of_job = |job| Vec::from_iter(placed.iter().filter(|(own, _)| *own == job).map(|(_, entry)| *entry));
+    JOBS.iter().map(|(job, _)| (*job, of_job(*job))).filter(|(_, types)| !types.is_empty()).collect()
+}
+
+/// By its name, or else its crate, or else its role.
+fn job_of(node: &Description, crates: &[(&'static str, Vec<NodeType>)]) -> &'static str {
+    let named = JOBS.iter().find(|(_, names)| names.split(' ').any(|name| name == node.name));
+    let owner = crates.iter().find(|(_, types)| types.iter().any(|one| one.description().name == node.name));
+    named.map(|(job, _)| *job).or(owner.map(|(job, _)| *job)).unwrap_or(match node.role {
+        Role::Source | Role::LiveSource => INPUT,
+        Role::Device => OUTPUT,
+        _ => OTHER,
+    })
 }
 
 /// Each port and setting, as its role, its name, what it takes, and its help.

@@ -1,0 +1,42 @@
+lazo: 1
+title: Training a band up, while others stay low
+about: >
+  A soft tone sounds while the reward band is strong and no inhibit band is. The threshold follows the last 20 s, so
+  that the tone is on for the share of time asked for. A blink, muscle or any damage silences it. By default it trains
+  the sensorimotor rhythm. During a run, change the share as `reward.share`.
+
+params:
+  channels: {default: [Cz], help: The sites whose power is averaged}
+  exclude: {default: [], help: Channels to leave out}
+  reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
+  reward: {default: [12Hz, 15Hz], help: "The band to train: a standard name, or two edges"}
+  inhibit: {default: [[4Hz, 7Hz], [22Hz, 30Hz]], help: "Bands whose bursts withhold the reward, or []"}
+  share: {default: 0.6, help: "The share of the time to reward, from 0 to 1"}
+  direction: {default: up, options: [up, down], help: Whether more or less of the band is rewarded}
+  pitch: {default: 440Hz, help: The tone}
+
+nodes:
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag}
+  checked: {type: artifacts, in: eeg, hold: 50ms}
+
+  power: {type: band-power, in: checked, bands: [$reward], average: true, smoothing: 100ms}
+  others: {type: band-power, when: $inhibit, in: checked, bands: $inhibit, average: true, smoothing: 100ms}
+  inhibited: {type: threshold, when: $inhibit, in: others, share: 0.07, over: 20s}
+  reward:
+    type: threshold
+    in: {in: power, unless: inhibited}
+    share: $share
+    side: {choose: $direction, up: above, down: below}
+    over: 20s
+
+  tone: {type: player, in: reward.events, sounds: {"on": {tone: $pitch, loop: true, until: ["off"]}}}
+  ears: {type: audio-out, in: tone}
+
+record: [eeg, power, reward, reward.level]
+results: {rewarded: reward.share}
+
+views:
+  - {kind: traces, of: checked, title: EEG}
+  - {kind: trend, of: power, title: Power}
+  - {kind: trend, of: reward.level, title: Threshold}
+  - {kind: subject, of: reward, range: [0, 1]}

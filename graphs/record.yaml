@@ -1,0 +1,22 @@
+lazo: 1
+title: A recording with a signal check
+about: >
+  Records any input with its markers, and says how each electrode did. Every channel is stored as it came, whichever
+  are checked. The operator's marks are stored too.
+
+params:
+  channels: {default: all, help: The electrodes to check and show}
+  exclude: {default: [], help: Channels to leave out of the check}
+
+nodes:
+  eeg: {type: input, channels: $channels, exclude: $exclude}
+  operator: {type: operator}
+
+record: [eeg]
+results: {electrodes: eeg.electrodes}
+
+views:
+  - {kind: electrodes, of: eeg}
+  - {kind: traces, of: eeg, title: EEG}
+  - {kind: spectrum, of: eeg}
+  - {kind: log, of: eeg.markers, title: Markers}

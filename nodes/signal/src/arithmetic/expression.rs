@@ -1,0 +1,252 @@
+//! Arithmetic on signals and on the fields of events.
+
+use lazo_sdk::prelude::*;
+
+use super::formula::compile;
+use super::program::{Program, Slot, Step};
+use super::scope::Scope;
+use crate::latest::Latest;
+
+settings! {
+    pub(crate) struct ExpressionSettings {
+        /// One formula, or several by name. A later one may use an earlier one.
+        formula: Option<Either<String, Vec<(String, String)>>>,
+        /// For events: a condition that each must meet to pass.
+        only: Option<String>,
+        /// What the formulas call the inputs, in place of the streams' names: the signals in order, then the events.
+        names: Option<Vec<String>>,
+        /// The unit of the results, such as `µV`.
+        unit: String = default(""),
+        /// A number that the formulas know as `knob`.
+        knob: f64 = range(-1e9, 1e9).default(1.0).live(),
+    }
+}
+
+enum Target {
+    Signal(Out<Signal>),
+    Events(EventTarget),
+}
+
+struct EventTarget {
+    input: In<Events>,
+    output: Out<Events>,
+    /// Where the program takes each field of the input.
+    slots: Vec<Slot>,
+    /// Where each result goes among `fields`.
+    places: Vec<usize>,
+    fields: Vec<f64>,
+    only: Option<Slot>,
+}
+
+/// The program, with where its inputs go and its results are.
+struct Calculator {
+    program: Program,
+    signals: Latest,
+    signal_slots: Vec<Slot>,
+    time: Slot,
+    knob: Slot,
+    results: Vec<Slot>,
+}
+
+pub(crate) struct Expression {
+    calculator: Calculator,
+    target: Target,
+}
+
+impl Node for Expression {
+    type Settings = ExpressionSettings;
+
+    fn describe() -> Description {
+        Description::new("expression", "Computes formulas from signals and from the fields of events.")
+            .details(
+                "`theta / beta`, `ln(alpha.F4) - ln(alpha.F3)` and `smr > 4 and emg < 20` are formulas. A name is an \
+                 input's stream, a channel or field, or `STREAM.CHANNEL`. Write `_` for a space or a hyphen in it, or \
+                 put it in double quotes. `alpha` also finds the channels `O1 alpha` and `O2 alpha`. `time` is the \
+                 run's seconds, and `pi` is π. A number with a unit, such as `50uV`, is in µV, s or Hz.\n\n\
+                 | | |\n|---|---|\n\
+                 | Operators | `+ - * / %`, `< <= > >= == !=`, `and`, `or`. True is 1, and false is 0. |\n\
+                 | Of one value | `abs sqrt exp ln log10 log2 sin cos tanh floor round not` |\n\
+                 | Of more | `pow(x, y)`, `atan2(y, x)`, `clip(x, low, high)`, `if(condition, then, else)` |\n\
+                 | Over channels, or over several arguments | `sum mean min max any all` |\n\
+                 | `ok(x)` | 1 where `x` is undamaged and otherwise 0, itself with no flag |\n\n\
+                 A name with several channels is computed channel by channel. The output has the fastest input's \
+                 rate, and slower inputs are held. A result has the flags of the values that it was made from. One \
+                 that is no number, as after a division by zero, is 0 and flagged as a gap.\n\n\
+                 With events among the inputs, the output is those events with a field for each result. It is NaN \
+                 where it rests on a damaged or missing value. Signals are read at the moment when the event is known.",
+            )
+            .input(Port::signal_or_events("in", "Signals at any rates, and at most one stream of events.").many())
+            .output(Port::signal_or_events("out", "The results, named as their formulas or channels are."))
+    }
+
+    fn prepare(settings: ExpressionSettings, setup: &mut Setup) -> Result<Self> {
+        let (signals, mut events) = (Latest::of_signals(setup, "in"), setup.inputs::<Events>("in"));
+        if events.len() > 1 {
+            return Err(Error::new("only one input can be events")
+                .help("merge them with `pick`, or `join` them")
+                .at("in"));
+        }
+        let events = events.pop();
+        let mut streams: Vec<_> = signals.streams.iter().map(|one| (one.name.as_str(), &one.channels)).collect();
+        streams.extend(events.iter().map(|(input, format)| (setup.name_of(*input), &format.fields)));
+        let (mut program, mut scope) = (Program::default(), Scope::default());
+        let mut signal_slots = declare_inputs(&streams, settings.names.as_deref(), &mut scope, &mut program)?;
+        let field_slots = signal_slots.split_off(signals.width());
+        let [time, knob, _] =
+            [("time", Step::Input), ("knob", Step::Input), ("pi", Step::Constant(std::f64::consts::PI))].map(
+                |(name, step)| {
+                    let slot = program.add(step);
+                    scope.add_built_in(name, slot);
+                    slot
+                },
+            );
+        program.set(knob, settings.knob, Flags::NONE);
+        let (results, channels) = settings.compile_formulas(setup.name(), &mut scope, &mut program)?;
+        let only = settings.compile_condition(&scope, &mut program).map_err(|error| error.at("only"))?;
+        if results.is_empty() && only.is_none() {
+            return Err(Error::new("there is nothing to compute").help("give a `formula`").at("formula"));
+        }
+
+        let target = match (events, signals.fastest()) {
+            (Some((input, mut format)), _) => {
+                let place = |channel: Channel| {
+                    let place = format.field(&channel.label).unwrap_or(format.fields.len());
+                    format.fields.splice(place..format.fields.len().min(place + 1), [channel]);
+                    place
+                };
+                let places = channels.into_iter().map(place).collect();
+                if only.is_some() {
+                    (format.labels, format.census) = (EventFormat::possible_labels([&format]), None);
+                }
+                let fields = vec![0.0; format.fields.len()];
+                let output = setup.output("out", format)?;
+                setup.set_room(output, setup.context().inputs.iter().map(|input| input.room).max().unwrap_or(1));
+                Target::Events(EventTarget { input, output, slots: field_slots, places, fields, only })
+            }
+            (None, Some(rate)) if only.is_none() => {
+                let output = setup.output("out", SignalFormat::new(rate, channels))?;
+                setup.set_delay(output, signals.added_delay(rate));
+                Target::Signal(output)
+            }
+            _ => return Err(Error::new("`only` is for events, and no input is events").help("use `if`").at("only")),
+        };
+        Ok(Self { calculator: Calculator { program, signals, signal_slots, time, knob, results }, target })
+    }
+
+    fn set(&mut self, _setting: &str, knob: f64) {
+        self.calculator.program.set(self.calculator.knob, knob, Flags::NONE);
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        match &mut self.target {
+            Target::Signal(output) => self.calculator.write_signal(io, *output),
+            Target::Events(target) => self.calculator.write_events(io, target)?,
+        }
+        self.calculator.signals.end_cycle(io);
+        Ok(())
+    }
+}
+
+/// Gives the slot of every channel of every stream, in order.
+fn declare_inputs(
+    streams: &[(&str, &Vec<Channel>)],
+    names: Option<&[String]>,
+    scope: &mut Scope,
+    program: &mut Program,
+) -> Result<Vec<Slot>> {
+    if let Some(names) = names.filter(|names| names.len() != streams.len()) {
+        return Err(Error::new(format!("there are {} names for {} inputs", names.len(), streams.len())).at("names"));
+    }
+    let mut all = Vec::new();
+    for (nth, (name, channels)) in streams.iter().enumerate() {
+        let slots: Vec<_> = channels.iter().map(|_| program.add(Step::Input)).collect();
+        scope.add_stream(names.map_or(name, |names| &names[nth]), channels, &slots);
+        all.extend(slots);
+    }
+    Ok(all)
+}
+
+impl ExpressionSettings {
+    fn compile_formulas(
+        &self,
+        node: &str,
+        scope: &mut Scope,
+        program: &mut Program,
+    ) -> Result<(Vec<Slot>, Vec<Channel>)> {
+        let formulas = match &self.formula {
+            Some(Either::First(text)) => vec![(node.rsplit('/').next().unwrap_or(node), text)],
+            Some(Either::Second(named)) => named.iter().map(|(name, text)| (name.as_str(), text)).collect(),
+            None => Vec::new(),
+        };
+        let is_named = matches!(self.formula, Some(Either::Second(_)));
+        let (mut slots, mut channels) = (Vec::new(), Vec::new());
+        for (name, text) in formulas {
+            let result = compile(text, scope, program);
+            let result = result.map_err(|error| if is_named { error.at(name) } else { error }.at("formula"))?;
+            let label = |channel: &String| match (result.slots.len(), is_named) {
+                (1, _) => name.to_owned(),
+                (_, true) => format!("{channel} {name}"),
+                (_, false) => channel.clone(),
+            };
+            channels.extend(
+                result.labels.iter().map(|channel| Channel::new(label(channel), self.unit.replace("uV", "µV"))),
+            );
+            slots.extend(&result.slots);
+            scope.add_formula(name, result);
+        }
+        Ok((slots, channels))
+    }
+
+    fn compile_condition(&self, scope: &Scope, program: &mut Program) -> Result<Option<Slot>> {
+        let Some(text) = &self.only else { return Ok(None) };
+        match compile(text, scope, program)?.slots[..] {
+            [slot] => Ok(Some(slot)),
+            _ => Err(Error::new("the condition has several channels").help("put it in `any(…)` or `all(…)`")),
+        }
+    }
+}
+
+impl Calculator {
+    fn run(&mut self, time: Time) {
+        for (channel, slot) in self.signal_slots.iter().enumerate() {
+            self.program.set(*slot, self.signals.value(channel), self.signals.flags(channel));
+        }
+        self.program.set(self.time, time.secs(), Flags::NONE);
+        self.program.run();
+    }
+
+    fn write_signal(&mut self, io: &mut Io, output: Out<Signal>) {
+        for at in 0..io.write(output).len() {
+            let time = io.write(output).time_of(at);
+            self.signals.advance(io, time);
+            self.run(time);
+            self.signals.forget();
+            let output = io.write(output);
+            output.frame_mut(at).iter_mut().zip(&self.results).for_each(|(to, slot)| *to = self.program.get(*slot).0);
+            output.set_flags(at, |channel| self.program.get(self.results[channel]).1);
+        }
+    }
+
+    fn write_events(&mut self, io: &mut Io, target: &mut EventTarget) -> Result<()> {
+        for event in io.read(target.input).iter() {
+            self.signals.advance(io, event.known);
+            self.signals.forget();
+            target
+                .slots
+                .iter()
+                .zip(event.fields)
+                .for_each(|(slot, value)| self.program.set(*slot, *value, Flags::NONE));
+            self.run(event.time);
+            let usable =
+                |slot| Some(self.program.get(slot)).filter(|(_, flags)| flags.is_usable()).map(|(value, _)| value);
+            if target.only.is_none_or(|only| usable(only).is_some_and(|value| value != 0.0)) {
+                target.fields[..event.fields.len()].copy_from_slice(event.fields);
+                for (place, slot) in target.places.iter().zip(&self.results) {
+                    target.fields[*place] = usable(*slot).unwrap_or(f64::NAN);
+                }
+                io.write(target.output).push(event.fields(&target.fields))?;
+            }
+        }
+        Ok(())
+    }
+}

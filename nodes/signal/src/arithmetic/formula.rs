@@ -1,0 +1,235 @@
+//! Turns the text of a formula into steps. The parser is syn's, so precedence is Rust's.
+
+use lazo_sdk::prelude::*;
+use lazo_sdk::{parse_quantity, unknown_name};
+use syn::{BinOp, Expr, Lit, Member, UnOp};
+
+use super::program::{Program, Slot, Step};
+use super::scope::{Operand, Scope};
+
+/// These two bound the parser's recursion.
+const MOST_CHARACTERS: usize = 1000;
+const MOST_BRACKETS_AND_SIGNS: usize = 100;
+
+type Unary = fn(f64) -> f64;
+type Binary = fn(f64, f64) -> f64;
+
+const AND: Binary = |a, b| (a != 0.0 && b != 0.0).into();
+const OR: Binary = |a, b| (a != 0.0 || b != 0.0).into();
+const NOT: Unary = |a| (a == 0.0).into();
+const OF_ONE: [(&str, Unary); 12] = [
+    ("abs", f64::abs),
+    ("sqrt", f64::sqrt),
+    ("exp", f64::exp),
+    ("ln", f64::ln),
+    ("log10", f64::log10),
+    ("log2", f64::log2),
+    ("sin", f64::sin),
+    ("cos", f64::cos),
+    ("tanh", f64::tanh),
+    ("floor", f64::floor),
+    ("round", f64::round_ties_even),
+    ("not", NOT),
+];
+const OF_TWO: [(&str, Binary); 2] = [("pow", f64::powf), ("atan2", f64::atan2)];
+/// Over the channels of one argument, or channel by channel over several.
+const OF_MANY: [(&str, Binary); 6] =
+    [("sum", |a, b| a + b), ("mean", |a, b| a + b), ("min", f64::min), ("max", f64::max), ("any", OR), ("all", AND)];
+const OTHERS: [&str; 3] = ["if", "clip", "ok"];
+
+/// Adds a formula's steps to `program`, and says where its result will be.
+pub(super) fn compile(text: &str, scope: &Scope, program: &mut Program) -> Result<Operand> {
+    let tree = syn::parse_str(&as_rust(text)?).map_err(|error| {
+        let is_chain = error.to_string().contains("chained");
+        Error::new(format!("`{text}` is no whole formula")).help(match is_chain {
+            true => "join comparisons with `and`",
+            false => "check its brackets and operators, and write `0.5` for `.5` and `2 * x` for `2 x`",
+        })
+    })?;
+    Compiler { scope, program }.operand(&tree)
+}
+
+/// Spells `and` and `or` as Rust does, and puts `_` before every other word, so that none is a keyword.
+fn as_rust(text: &str) -> Result<String> {
+    if text.len() > MOST_CHARACTERS || text.matches(['(', '-', '!']).count() > MOST_BRACKETS_AND_SIGNS {
+        return Err(Error::new("the formula is too long").help("split it into named formulas"));
+    }
+    let is_in_word = |letter: char| letter.is_alphanumeric() || letter == '_';
+    let mut rust = Vec::new();
+    for (nth, part) in text.split('"').enumerate() {
+        if nth % 2 == 1 {
+            rust.push(part.to_owned());
+            continue;
+        }
+        if part.contains('^') || part.contains("**") {
+            return Err(Error::new("a formula has no operator for powers").help("write `pow(x, 2)`"));
+        }
+        let stray = part.matches(|letter: char| !is_in_word(letter) && !" \t\n+-*/%<>=!&|().,".contains(letter));
+        if let Some(stray) = stray.chain(part.matches("//")).chain(part.matches("/*")).next() {
+            return Err(Error::new(format!("`{stray}` has no meaning in a formula")));
+        }
+        let words = part.split_inclusive(|letter| !is_in_word(letter)).map(|piece| {
+            let (word, rest) = piece.split_at(piece.trim_end_matches(|letter| !is_in_word(letter)).len());
+            match word {
+                "and" => format!("&&{rest}"),
+                "or" => format!("||{rest}"),
+                _ if word.starts_with(|first: char| !first.is_ascii_digit()) => format!("_{piece}"),
+                _ => piece.into(),
+            }
+        });
+        rust.push(words.collect());
+    }
+    Ok(rust.join("\""))
+}
+
+/// A word, words joined by dots, or a text in quotes.
+fn name(tree: &Expr) -> Option<String> {
+    let written = |word: &syn::Ident| word.to_string().strip_prefix('_').map(String::from);
+    match tree {
+        Expr::Path(path) => written(path.path.get_ident()?),
+        Expr::Field(syn::ExprField { base, member: Member::Named(word), .. }) => {
+            Some(format!("{}.{}", name(base)?, written(word)?))
+        }
+        Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
+        _ => None,
+    }
+}
+
+/// In µV, s or Hz, if it has a unit.
+fn number(digits: &str, unit: &str) -> Result<f64> {
+    let text = format!("{digits}{unit}");
+    ["", "µV", "s", "Hz"].into_iter().find_map(|base| parse_quantity(&text, base).ok()).ok_or_else(|| {
+        Error::new(format!("`{text}` is not a number"))
+            .help("write a product with `*`, and an odd name in double quotes")
+    })
+}
+
+fn operator(op: &BinOp) -> Option<Binary> {
+    Some(match op {
+        BinOp::Add(_) => |a, b| a + b,
+        BinOp::Sub(_) => |a, b| a - b,
+        BinOp::Mul(_) => |a, b| a * b,
+        BinOp::Div(_) => |a, b| a / b,
+        BinOp::Rem(_) => |a, b| a - b * (a / b).floor(),
+        BinOp::Lt(_) => |a, b| (a < b).into(),
+        BinOp::Le(_) => |a, b| (a <= b).into(),
+        BinOp::Gt(_) => |a, b| (a > b).into(),
+        BinOp::Ge(_) => |a, b| (a >= b).into(),
+        BinOp::Eq(_) => |a, b| (a == b).into(),
+        BinOp::Ne(_) => |a, b| (a != b).into(),
+        BinOp::And(_) => AND,
+        BinOp::Or(_) => OR,
+        _ => return None,
+    })
+}
+
+fn look_up<F: Copy>(table: &[(&str, F)], name: &str) -> Option<F> {
+    table.iter().find(|(known, _)| *known == name).map(|(_, function)| *function)
+}
+
+struct Compiler<'a> {
+    scope: &'a Scope,
+    program: &'a mut Program,
+}
+
+impl Compiler<'_> {
+    fn operand(&mut self, tree: &Expr) -> Result<Operand> {
+        let unknown = || {
+            Error::new("the formula has an operator that is not known")
+                .help("the operators are + - * / % < <= > >= == != `and` and `or`")
+        };
+        if let Some(name) = name(tree) {
+            return self.scope.find(&name);
+        }
+        match tree {
+            Expr::Paren(inner) => self.operand(&inner.expr),
+            Expr::Lit(syn::ExprLit { lit: Lit::Int(int), .. }) => {
+                Ok(self.constant(number(int.base10_digits(), int.suffix())?))
+            }
+            Expr::Lit(syn::ExprLit { lit: Lit::Float(float), .. }) => {
+                Ok(self.constant(number(float.base10_digits(), float.suffix())?))
+            }
+            Expr::Unary(unary) => {
+                let function: Unary = match unary.op {
+                    UnOp::Neg(_) => |a| -a,
+                    UnOp::Not(_) => NOT,
+                    _ => return Err(unknown()),
+                };
+                let inner = self.operand(&unary.expr)?;
+                self.each([&inner], |[a]| Step::Unary(function, a))
+            }
+            Expr::Binary(binary) => {
+                let function = operator(&binary.op).ok_or_else(unknown)?;
+                let (left, right) = (self.operand(&binary.left)?, self.operand(&binary.right)?);
+                self.binary(function, &left, &right)
+            }
+            Expr::Call(call) => {
+                let arguments: Vec<_> = call.args.iter().map(|one| self.operand(one)).collect::<Result<_>>()?;
+                self.call(&name(&call.func).ok_or_else(unknown)?, &arguments)
+            }
+            _ => Err(unknown()),
+        }
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Operand]) -> Result<Operand> {
+        match (name, arguments) {
+            ("if", [condition, a, b]) => self.each([condition, a, b], |[condition, a, b]| Step::If(condition, a, b)),
+            ("ok", [a]) => self.each([a], |[a]| Step::IsUsable(a)),
+            ("clip", [a, low, high]) => self.binary(f64::max, a, low).and_then(|a| self.binary(f64::min, &a, high)),
+            (_, [a]) if let Some(function) = look_up(&OF_ONE, name) => self.each([a], |[a]| Step::Unary(function, a)),
+            (_, [a, b]) if let Some(function) = look_up(&OF_TWO, name) => self.binary(function, a, b),
+            (_, [_, ..]) if let Some(function) = look_up(&OF_MANY, name) => self.reduce(name, function, arguments),
+            ("log", _) => Err(Error::new("`log` could have any base").help("write `ln` or `log10`")),
+            _ => {
+                let binary = OF_TWO.iter().chain(&OF_MANY).map(|one| one.0);
+                let known = OF_ONE.iter().map(|one| one.0).chain(binary).chain(OTHERS);
+                Err(match known.clone().any(|known| known == name) {
+                    true => Error::new(format!("`{name}` does not take {} arguments", arguments.len()))
+                        .help("`lazo nodes expression` lists the functions"),
+                    false => unknown_name("function", name, known),
+                })
+            }
+        }
+    }
+
+    fn reduce(&mut self, name: &str, function: Binary, arguments: &[Operand]) -> Result<Operand> {
+        let terms: Vec<_> = match arguments {
+            [only] => only.slots.iter().copied().map(Operand::single).collect(),
+            several => several.into(),
+        };
+        let first = match name {
+            "any" | "all" => self.binary(function, &terms[0], &terms[0])?,
+            _ => terms[0].clone(),
+        };
+        let total = terms[1..].iter().try_fold(first, |total, term| self.binary(function, &total, term))?;
+        if name != "mean" {
+            return Ok(total);
+        }
+        let count = self.constant(terms.len() as f64);
+        self.binary(|a, b| a / b, &total, &count)
+    }
+
+    fn constant(&mut self, value: f64) -> Operand {
+        Operand::single(self.program.add(Step::Constant(value)))
+    }
+
+    fn binary(&mut self, function: Binary, a: &Operand, b: &Operand) -> Result<Operand> {
+        self.each([a, b], |[a, b]| Step::Binary(function, a, b))
+    }
+
+    /// One step for each channel. A single number goes with every channel.
+    fn each<const N: usize>(&mut self, operands: [&Operand; N], step: impl Fn([Slot; N]) -> Step) -> Result<Operand> {
+        let labels = &operands.iter().find(|one| one.slots.len() > 1).unwrap_or(&operands[0]).labels;
+        for other in operands.iter().map(|one| &one.labels).filter(|other| other.len() > 1) {
+            let is_misplaced = |(at, label): (usize, &String)| labels[at] != *label && labels.contains(label);
+            if other.len() != labels.len() || other.iter().enumerate().any(is_misplaced) {
+                let [these, those] = [labels, other].map(|all| lazo_sdk::list(all.iter().map(String::as_str)));
+                return Err(Error::new(format!("the channels {these} do not line up with {those}"))
+                    .help("name single channels, take a `mean`, or put them in one order with `select`"));
+            }
+        }
+        let slots_of = |channel: usize| operands.map(|one| one.slots[channel % one.slots.len()]);
+        let slots = (0..labels.len()).map(|channel| self.program.add(step(slots_of(channel)))).collect();
+        Ok(Operand { slots, labels: labels.clone() })
+    }
+}

@@ -1,0 +1,153 @@
+//! Weighted sums of channels.
+
+use std::path::{Path, PathBuf};
+
+use lazo_sdk::prelude::*;
+
+use super::neighbours::neighbours;
+
+const MOST_FILE_BYTES: u64 = 16 << 20;
+
+settings! {
+    pub(crate) struct SpatialFilterSettings {
+        /// Each output with its channels' weights, as in `{left: {C3: 1, Cz: -0.5}}`.
+        weights: Option<Vec<(String, Vec<(String, f64)>)>>,
+        /// A CSV file. The first row is any word and then the channels, and each other is an output's name and its
+        /// weights.
+        file: Option<PathBuf>,
+        /// Sites, each less the mean of the nearest four around it in the 10-10 system; or each site with its
+        /// neighbours, as in `{C3: [F3, Cz, P3]}`.
+        laplacian: Option<Either<Vec<String>, Vec<(String, Vec<String>)>>>,
+    }
+}
+
+/// An output's name, and its inputs with their weights.
+type Row = (String, Vec<(usize, f64)>);
+
+pub(crate) struct SpatialFilter {
+    rows: Vec<Row>,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+impl Node for SpatialFilter {
+    type Settings = SpatialFilterSettings;
+
+    fn describe() -> Description {
+        Description::new("spatial-filter", "Mixes channels by a matrix from the graph or a file, or as a Laplacian.")
+            .details(
+                "Give one of the three settings. An output has the flags of the channels whose weights are not 0. \
+                 `lazo check` prints a Laplacian's neighbours. Filters from ICA, CSP or SSD in another program go in \
+                 `file`. For a reference or a bipolar pair, use `select`.",
+            )
+            .input(Port::signal("in", "Every channel that the filter uses."))
+            .output(Port::signal("out", "The sums."))
+    }
+
+    fn prepare(settings: SpatialFilterSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let all = &format.channels;
+        let named_row = |(name, weights): &(String, Vec<_>)| row(name, weights, all).map_err(|error| error.at(name));
+        let (setting, rows) = match settings {
+            SpatialFilterSettings { weights: Some(rows), file: None, laplacian: None } => {
+                ("weights", rows.iter().map(named_row).collect())
+            }
+            SpatialFilterSettings { weights: None, file: Some(path), laplacian: None } => {
+                ("file", read_rows(&path, all))
+            }
+            SpatialFilterSettings { weights: None, file: None, laplacian: Some(sites) } => {
+                ("laplacian", laplacian(sites, all, setup))
+            }
+            _ => return Err(Error::new("exactly one of `weights`, `file` and `laplacian` is needed").at("weights")),
+        };
+        let rows = rows.map_err(|error| error.at(setting))?;
+        let channels = rows.iter().map(|(name, weights)| Channel::new(name, &all[weights[0].0].unit)).collect();
+        let output =
+            setup.output("out", SignalFormat::new(format.rate, channels)).map_err(|error| error.at(setting))?;
+        Ok(Self { rows, input, output })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (input, output) = (io.read(self.input), io.write(self.output));
+        for (at, frame) in input.frames().enumerate() {
+            for (to, (_, weights)) in output.frame_mut(at).iter_mut().zip(&self.rows) {
+                *to = weights.iter().map(|(channel, weight)| weight * frame[*channel]).sum();
+            }
+            if input.by_channel().is_some() {
+                output.set_flags(at, |row| {
+                    self.rows[row].1.iter().map(|(channel, _)| input.flags_of(at, *channel)).collect()
+                });
+            }
+        }
+        Ok(())
+    }
+}
+
+fn row(name: &str, weights: &[(String, f64)], all: &[Channel]) -> Result<Row> {
+    let mut found: Vec<(usize, f64)> = Vec::new();
+    for (channel, weight) in weights.iter().filter(|(_, weight)| *weight != 0.0) {
+        let at = Channel::find(all, channel)?;
+        if found.iter().any(|(other, _)| *other == at) {
+            return Err(Error::new(format!("`{name}` has the channel `{channel}` twice")));
+        }
+        if found.iter().any(|(other, _)| all[*other].unit != all[at].unit) {
+            return Err(Error::new(format!("`{name}` adds channels of different units")));
+        }
+        found.push((at, *weight));
+    }
+    if found.is_empty() {
+        return Err(Error::new(format!("`{name}` is always zero")));
+    }
+    Ok((name.into(), found))
+}
+
+fn laplacian(
+    sites: Either<Vec<String>, Vec<(String, Vec<String>)>>,
+    all: &[Channel],
+    setup: &mut Setup,
+) -> Result<Vec<Row>> {
+    let with_neighbours = |site: String| {
+        let around = neighbours(all, Channel::find(all, &site)?)?;
+        Ok((site, around.map(|at| all[at].name().to_owned()).into()))
+    };
+    let sites = match sites {
+        Either::First(sites) => sites.into_iter().map(with_neighbours).collect::<Result<_>>()?,
+        Either::Second(named) => named,
+    };
+    let to_row = |(site, around): (String, Vec<String>)| {
+        if around.is_empty() {
+            return Err(Error::new(format!("`{site}` has no neighbours")));
+        }
+        setup.note(format!("{site} less the mean of {}", around.join(", ")));
+        let others = around.iter().map(|name| (name.clone(), -1.0 / around.len() as f64));
+        row(&site, &Vec::from_iter(others.chain([(site.clone(), 1.0)])), all)
+    };
+    sites.into_iter().map(to_row).collect()
+}
+
+fn read_rows(path: &Path, all: &[Channel]) -> Result<Vec<Row>> {
+    let fault = |what: &dyn std::fmt::Display| Error::new(format!("{} cannot be read: {what}", path.display()));
+    let metadata = std::fs::metadata(path).map_err(|error| fault(&error))?;
+    if !metadata.is_file() || metadata.len() > MOST_FILE_BYTES {
+        return Err(fault(&"it is no file of a matrix's size"));
+    }
+    let text = std::fs::read_to_string(path).map_err(|error| fault(&error))?;
+    let cells = |line: &str| Vec::from_iter(line.split(',').map(|cell| cell.trim().trim_matches('"').to_owned()));
+    let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+    let header = cells(lines.next().ok_or_else(|| fault(&"it is empty"))?.1);
+    if header.len() < 2 || Channel::find(all, &header[0]).is_ok() {
+        return Err(fault(&"its first column must hold the outputs' names").help("start it like `name,C3,Cz,C4`"));
+    }
+    let to_row = |(number, line): (usize, &str)| {
+        let cells = cells(line);
+        if cells.len() != header.len() {
+            return Err(fault(&format!("line {number} has {} cells, and the first has {}", cells.len(), header.len())));
+        }
+        let weight = |(channel, cell): (&String, &String)| match cell.parse::<f64>() {
+            Ok(weight) if weight.is_finite() => Ok((channel.clone(), weight)),
+            _ => Err(fault(&format!("`{cell}` in line {number} is not a number"))),
+        };
+        row(&cells[0], &header.iter().zip(&cells).skip(1).map(weight).collect::<Result<Vec<_>>>()?, all)
+    };
+    lines.map(to_row).collect()
+}

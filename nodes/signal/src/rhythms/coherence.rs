@@ -1,0 +1,207 @@
+//! Coherence and phase locking between pairs of channels.
+
+use std::ops::Range;
+
+use lazo_dsp::{Complex64, History, Spectrum, Window};
+use lazo_sdk::prelude::*;
+
+use crate::band::{Band, BandSetting};
+
+const FEWEST_SEGMENTS: usize = 3;
+const MOST_PRODUCTS: usize = 1_000_000;
+
+choices! {
+    pub(crate) enum Kind { Coherence = "coherence", Imaginary = "imaginary", PhaseLocking = "phase-locking" }
+}
+
+settings! {
+    pub(crate) struct CoherenceSettings {
+        /// Pairs of channels, such as `[[F3, F4], [P3, P4]]`. Without it, every pair.
+        pairs: Option<Vec<[String; 2]>>,
+        /// A standard name, or two edges.
+        band: BandSetting = unit("Hz").range(0.01, 1e6),
+        /// `coherence` is magnitude-squared. `imaginary` is the size of coherency's imaginary part, to which volume
+        /// conduction and a common reference add nothing. `phase-locking` ignores amplitudes.
+        measure: Kind = default("coherence"),
+        /// The length of each segment. Frequencies are one over this apart.
+        segment: Time = range(0.01, 60.0).default("1s"),
+        /// How much signal each value rests on.
+        over: Time = range(0.02, 3600.0).default("5s"),
+    }
+}
+
+/// Of one segment at one frequency: the cross-spectrum, and the two powers.
+type Products = (Complex64, f64, f64);
+
+struct Pair {
+    channels: [usize; 2],
+    /// The last undamaged segments, each with every frequency of the band.
+    products: Vec<Products>,
+    segments_seen: usize,
+    value: f64,
+    flags: Flags,
+}
+
+pub(crate) struct Coherence {
+    kind: Kind,
+    history: History,
+    /// By channel: how many frames in a row have been undamaged.
+    clean_frames: Vec<usize>,
+    spectrum: Spectrum,
+    band: Range<usize>,
+    /// By channel, the band's bins in the latest segment.
+    bins: Vec<Complex64>,
+    pairs: Vec<Pair>,
+    hop: usize,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+impl Kind {
+    fn of(self, segments: impl Iterator<Item = Products>) -> f64 {
+        let weighted = segments.map(|(cross, a, b)| match self {
+            Self::PhaseLocking => (cross / cross.norm(), 1.0, 1.0),
+            _ => (cross, a, b),
+        });
+        let (cross, a, b) =
+            weighted.fold(Products::default(), |sum, one| (sum.0 + one.0, sum.1 + one.1, sum.2 + one.2));
+        let coherency = cross / (a * b).sqrt();
+        match self {
+            Self::Coherence => coherency.norm_sqr(),
+            Self::Imaginary => coherency.im.abs(),
+            Self::PhaseLocking => coherency.norm(),
+        }
+    }
+}
+
+impl Pair {
+    fn add_segment(&mut self, kind: Kind, a: &[Complex64], b: &[Complex64]) {
+        let (width, segments) = (a.len(), self.products.len() / a.len());
+        let oldest = &mut self.products[self.segments_seen % segments * width..][..width];
+        oldest
+            .iter_mut()
+            .zip(a.iter().zip(b))
+            .for_each(|(to, (a, b))| *to = (a * b.conj(), a.norm_sqr(), b.norm_sqr()));
+        self.segments_seen += 1;
+        let at_bin = |bin| kind.of(self.products[bin..].iter().step_by(width).copied());
+        let value = (0..width).map(at_bin).sum::<f64>() / width as f64;
+        if self.segments_seen >= segments && value.is_finite() {
+            (self.value, self.flags) = (value, Flags::NONE);
+        }
+    }
+}
+
+impl Node for Coherence {
+    type Settings = CoherenceSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "coherence",
+            "Gives the coherence or phase locking of pairs of channels in a band, from 0 to 1.",
+        )
+        .details(
+            "Welch's method, with Hann segments that overlap by half. The measure is taken over the segments at \
+                 each frequency of the band, edges included, and then averaged.\n\nUnrelated signals do not read 0: \
+                 with N segments coherence is about 1/N, and phase locking about 0.9/√N. So that damage cannot raise \
+                 this, N never changes. A damaged segment is skipped, and the value is held and flagged as a gap.",
+        )
+        .input(Port::signal("in", "Two or more channels."))
+        .output(Port::signal("out", "A channel for each pair, labelled like `F3 F4`, with a frame each half segment."))
+    }
+
+    fn prepare(settings: CoherenceSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let (rate, all) = (format.rate, &format.channels);
+        let pairs = find_pairs(settings.pairs.as_deref(), all).map_err(|error| error.at("pairs"))?;
+        let Band { low, high, .. } = Band::at_rate(&settings.band, rate).map_err(|error| error.at("band"))?;
+        let hop = (rate.frames_in(settings.segment) as usize / 2).max(1);
+        let step = rate.hz() / (2 * hop) as f64;
+        let band = ((low / step - 1e-9).ceil() as usize).max(1)..(high / step + 1e-9) as usize + 1;
+        if band.is_empty() {
+            return Err(Error::new(format!("frequencies are {step:.2} Hz apart, and none is from {low} to {high} Hz"))
+                .help("widen the band, or lengthen `segment`")
+                .at("band"));
+        }
+        let segments = ((rate.frames_in(settings.over) as f64 / hop as f64).round() as usize).saturating_sub(1);
+        if segments < FEWEST_SEGMENTS {
+            return Err(Error::new("with so few segments any two signals look coherent")
+                .help("make it at least twice as long as `segment`")
+                .at("over"));
+        }
+        if segments * band.len() * pairs.len() > MOST_PRODUCTS {
+            return Err(Error::new(format!("{} pairs over {segments} segments are too many to follow", pairs.len()))
+                .help("name fewer pairs, narrow the band, or shorten `over`")
+                .at("pairs"));
+        }
+        let channel = |[a, b]: &[usize; 2]| Channel::new(format!("{} {}", all[*a].name(), all[*b].name()), "");
+        let output = setup.output("out", SignalFormat::new(rate.every(hop), pairs.iter().map(channel).collect()))?;
+        setup.set_delay(output, rate.time_of(((segments + 1) * hop / 2) as u64));
+        setup.note(format!("{segments} segments, at {} frequencies", band.len()));
+        let products = vec![Products::default(); segments * band.len()];
+        let pair =
+            |channels| Pair { channels, products: products.clone(), segments_seen: 0, value: 0.0, flags: Flags::GAP };
+        Ok(Self {
+            kind: settings.measure,
+            history: History::new(all.len(), 2 * hop),
+            clean_frames: vec![0; all.len()],
+            spectrum: Spectrum::new(Window::Hann, 2 * hop, 2 * hop),
+            bins: vec![Complex64::default(); all.len() * band.len()],
+            band,
+            pairs: pairs.into_iter().map(pair).collect(),
+            hop,
+            input,
+            output,
+        })
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (input, output) = (io.read(self.input), io.write(self.output));
+        let mut written = 0;
+        for (at, frame) in input.frames().enumerate() {
+            self.history.push(frame);
+            for (channel, clean) in self.clean_frames.iter_mut().enumerate() {
+                let flags = input.flags_of(at, channel);
+                *clean = if flags.is_usable() && !flags.has(Flags::RESTART) { *clean + 1 } else { 0 };
+            }
+            if (input.first() + at as u64).is_multiple_of(self.hop as u64) {
+                self.end_segment();
+                output.frame_mut(written).iter_mut().zip(&self.pairs).for_each(|(to, pair)| *to = pair.value);
+                output.set_flags(written, |pair| self.pairs[pair].flags);
+                written += 1;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Coherence {
+    fn end_segment(&mut self) {
+        let (width, is_clean) = (self.band.len(), |channel: usize| self.clean_frames[channel] >= 2 * self.hop);
+        for (channel, bins) in self.bins.chunks_exact_mut(width).enumerate() {
+            if is_clean(channel) && self.pairs.iter().any(|pair| pair.channels.contains(&channel)) {
+                bins.copy_from_slice(
+                    &self.spectrum.bins(self.history.latest(channel).iter().copied())[self.band.clone()],
+                );
+            }
+        }
+        for pair in &mut self.pairs {
+            pair.flags = Flags::GAP;
+            if pair.channels.into_iter().all(is_clean) {
+                let [a, b] = pair.channels.map(|channel| &self.bins[channel * width..][..width]);
+                pair.add_segment(self.kind, a, b);
+            }
+        }
+    }
+}
+
+fn find_pairs(named: Option<&[[String; 2]]>, all: &[Channel]) -> Result<Vec<[usize; 2]>> {
+    let find = |[a, b]: &[String; 2]| Ok([Channel::find(all, a)?, Channel::find(all, b)?]);
+    let pairs: Vec<_> = match named {
+        Some(named) => named.iter().map(find).collect::<Result<_>>()?,
+        None => (0..all.len()).flat_map(|a| (a + 1..all.len()).map(move |b| [a, b])).collect(),
+    };
+    if pairs.is_empty() || pairs.iter().any(|[a, b]| a == b) {
+        return Err(Error::new("a pair needs two different channels"));
+    }
+    Ok(pairs)
+}

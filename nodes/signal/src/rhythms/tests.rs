@@ -1,0 +1,41 @@
+use lazo_sdk::prelude::*;
+
+use super::{BandPower, Coherence};
+use crate::testing::{fed, sine};
+
+#[test]
+fn a_sine_has_half_its_squared_amplitude_and_damage_never_shows() {
+    let value =
+        |time: f64, channel| 5e4 + 10.0 * sine(13.4, time) + if channel == 0 && time == 3.0 { 1e6 } else { 0.0 };
+    let harness = fed::<BandPower>(json!({"bands": "smr"}), (250, 6), &["C3", "C4"], value);
+    let outcome = harness.flag_channels(750..751, 0..1, Flags::CLIPPED).check().unwrap();
+    let out = outcome.signal("out");
+    assert!(out.samples.iter().all(|power| *power < 53.0) && (out.samples[2998] - 50.0).abs() < 0.5);
+    assert_eq!(out.channel_flags[2 * 900..][..2], [Flags::GAP, Flags::NONE]);
+    assert_eq!(out.flags[1100], Flags::NONE);
+}
+
+#[test]
+fn relative_power_is_a_share_and_silence_has_none() {
+    let settings = json!({"bands": ["smr", "theta"], "relative-to": ["1Hz", "40Hz"], "average": true});
+    let harness = fed::<BandPower>(settings.clone(), (250, 6), &["C3", "C4"], |time, one| {
+        [sine(13.4, time), 2.0 * sine(5.2, time)][one]
+    });
+    let last = harness.check().unwrap().signal("out").samples[2998..].to_vec();
+    assert!((last[0] - 0.2).abs() < 0.01 && (last[1] - 0.8).abs() < 0.01, "{last:?}");
+    let silent = fed::<BandPower>(settings, (250, 3), &["C3"], |_, _| 0.0).check().unwrap();
+    assert!(silent.signal("out").flags.iter().all(|flags| flags.has(Flags::GAP)));
+}
+
+#[test]
+fn a_quarter_turn_is_fully_coherent_and_a_damaged_segment_is_skipped() {
+    let value = |time: f64, channel| sine(10.0, time + 0.025 * channel as f64) + if time == 4.2 { 1e3 } else { 0.0 };
+    for measure in ["coherence", "imaginary", "phase-locking"] {
+        let settings = json!({"band": ["9.5Hz", "10.5Hz"], "measure": measure, "over": "3s"});
+        let outcome =
+            fed::<Coherence>(settings, (100, 6), &["F3", "F4"], value).flag(420..421, Flags::CLIPPED).check().unwrap();
+        let out = outcome.signal("out");
+        assert_eq!(Vec::from_iter((0..12).filter(|at| out.flags[*at].is_empty())), [6, 7, 8, 11]);
+        assert!(out.samples[6..].iter().all(|value| (value - 1.0).abs() < 1e-9), "{measure}");
+    }
+}

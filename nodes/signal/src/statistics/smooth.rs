@@ -1,0 +1,64 @@
+//! Exponential smoothing.
+
+use lazo_kit::without_limits;
+use lazo_sdk::prelude::*;
+
+settings! {
+    pub(crate) struct SmoothSettings {
+        /// The time constant, in which a step comes 63 % of its way. It is also the delay.
+        over: Time = range(0.0, 3600.0).default("250ms").live(),
+    }
+}
+
+pub(crate) struct Smooth {
+    /// The weight of the newest value.
+    weight: f64,
+    rate: Rate,
+    values: Vec<Option<f64>>,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+fn weight(seconds: f64, rate: Rate) -> f64 {
+    1.0 - (-1.0 / (seconds * rate.hz())).exp()
+}
+
+impl Node for Smooth {
+    type Settings = SmoothSettings;
+
+    fn describe() -> Description {
+        Description::new("smooth", "Smooths a signal exponentially, and leaves damaged values out.")
+            .details(
+                "It starts at the first undamaged value and never overshoots. While a channel is flagged, its output \
+                 holds still and has the same flags. For a moving mean or median, use `statistic`.",
+            )
+            .input(Port::signal("in", "Any signal."))
+            .output(Port::signal("out", "The smoothed signal."))
+    }
+
+    fn prepare(settings: SmoothSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let (rate, values) = (format.rate, vec![None; format.channels.len()]);
+        let output = setup.output("out", without_limits(format))?;
+        setup.set_delay(output, settings.over);
+        Ok(Self { weight: weight(settings.over.secs(), rate), rate, values, input, output })
+    }
+
+    fn set(&mut self, _setting: &str, seconds: f64) {
+        self.weight = weight(seconds.abs(), self.rate);
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let (input, output) = (io.read(self.input), io.write(self.output));
+        output.follow_flags(input, |channel| channel);
+        for (at, (frame, smoothed)) in input.frames().zip(output.frames_mut()).enumerate() {
+            for (channel, value) in self.values.iter_mut().enumerate() {
+                if input.flags_of(at, channel).is_usable() {
+                    *value = Some(value.map_or(frame[channel], |old| old + self.weight * (frame[channel] - old)));
+                }
+                smoothed[channel] = value.unwrap_or_default();
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,179 @@
+//! Running and baseline statistics.
+
+use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
+use lazo_sdk::prelude::*;
+
+use crate::recent::Recent;
+
+const RUNNING_WINDOW: Time = Time::from_millis(10_000);
+const LONGEST_PHASE: Time = Time::from_millis(120_000);
+const MOST_VALUES: usize = 16_000_000;
+/// Keeping a window in order takes time in proportion to its length, for every frame.
+const MOST_RANKED_FRAMES: usize = 200_000;
+
+choices! {
+    pub(crate) enum Kind {
+        Mean = "mean", Sd = "sd", Rms = "rms", Median = "median", Min = "min", Max = "max", Percentile = "percentile",
+        ZScore = "z-score", Rank = "rank", Change = "change",
+    }
+}
+
+settings! {
+    pub(crate) struct StatisticSettings {
+        /// What to give. The last three compare the present value with the window: `z-score` in standard deviations,
+        /// `rank` as the percentage of values below it, and `change` in percent of the mean.
+        measure: Kind,
+        /// The window's length. Without it: 10 s, or the whole of a baseline, but at most the last 2 min of phases.
+        over: Option<Time> = range(0.001, 86_400.0),
+        /// Fills the window once, and keeps it: for this long from the start, or in these phases.
+        baseline: Option<BaselineSetting>,
+        /// How much undamaged signal the window must hold. Without it: half its length, or half of the baseline.
+        least: Option<Time> = range(0.0, 86_400.0),
+        /// For `percentile`: which one.
+        percentile: f64 = unit("%").range(0.0, 100.0).default("50%").live(),
+    }
+}
+
+pub(crate) struct Statistic {
+    kind: Kind,
+    percentile: f64,
+    windows: Vec<Recent>,
+    /// Of the frame that is being written.
+    flags: Vec<Flags>,
+    length: usize,
+    least: Option<usize>,
+    baseline: Baseline,
+    is_running: bool,
+    baseline_frames: usize,
+    has_warned: bool,
+    input: In<Signal>,
+    output: Out<Signal>,
+}
+
+impl Kind {
+    fn is_ranked(self) -> bool {
+        matches!(self, Self::Median | Self::Min | Self::Max | Self::Percentile | Self::Rank)
+    }
+
+    fn compares(self) -> bool {
+        matches!(self, Self::ZScore | Self::Rank | Self::Change)
+    }
+
+    fn of(self, window: &Recent, value: f64, percentile: f64) -> f64 {
+        match self {
+            Self::Mean => window.mean(),
+            Self::Sd => window.deviation(),
+            Self::Rms => window.mean().hypot(window.deviation()),
+            Self::Median => window.quantile(0.5),
+            Self::Min => window.quantile(0.0),
+            Self::Max => window.quantile(1.0),
+            Self::Percentile => window.quantile(percentile / 100.0),
+            Self::ZScore => (value - window.mean()) / window.deviation(),
+            Self::Rank => {
+                100.0 * window.sorted().partition_point(|other| *other < value) as f64 / window.count() as f64
+            }
+            Self::Change => 100.0 * (value - window.mean()) / window.mean().abs(),
+        }
+    }
+}
+
+impl Node for Statistic {
+    type Settings = StatisticSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "statistic",
+            "Gives a mean, percentile, z-score or the like, over a sliding window or a baseline.",
+        )
+        .details(
+            "Each channel has its own window, which includes the present frame and leaves damaged values out. \
+                 `sd` and `percentile` are NumPy's `std` and `percentile`. The output is 0 and flagged as a gap until \
+                 the window holds enough or the baseline is over, and wherever it would be a division by zero.",
+        )
+        .input(Port::signal("in", "Any signal."))
+        .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
+        .output(Port::signal("out", "The statistic, at the input's rate."))
+    }
+
+    fn prepare(settings: StatisticSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        let (kind, rate, is_running) = (settings.measure, format.rate, settings.baseline.is_none());
+        let over = settings.over.unwrap_or(match settings.baseline {
+            None => RUNNING_WINDOW,
+            Some(Either::First(length)) => length,
+            Some(Either::Second(_)) => LONGEST_PHASE,
+        });
+        let length = rate.frames_in(over).max(1) as usize;
+        let most =
+            (MOST_VALUES / format.channels.len()).min(if kind.is_ranked() { MOST_RANKED_FRAMES } else { usize::MAX });
+        if length > most {
+            return Err(Error::new(format!("{over} at {rate} is {length} frames, and the most here is {most}"))
+                .help("shorten it, or put `downsample` first")
+                .at("over"));
+        }
+        if let Some(least) = settings.least.filter(|least| *least > over) {
+            return Err(Error::new(format!("a window of {over} never holds {least}")).at("least"));
+        }
+        let channel = |channel: &Channel| match kind {
+            Kind::ZScore => Channel::new(&channel.label, ""),
+            Kind::Rank | Kind::Change => Channel::new(&channel.label, "%"),
+            _ => Channel::new(&channel.label, &channel.unit),
+        };
+        let output = setup.output("out", SignalFormat::new(rate, format.channels.iter().map(channel).collect()))?;
+        if is_running && !kind.compares() {
+            setup.set_delay(output, Time::from_nanos(over.nanos() / 2));
+        }
+        Ok(Self {
+            kind,
+            percentile: settings.percentile,
+            windows: format.channels.iter().map(|_| Recent::new(length, kind.is_ranked())).collect(),
+            flags: vec![Flags::NONE; format.channels.len()],
+            length,
+            least: settings.least.map(|least| rate.frames_in(least) as usize),
+            baseline: Baseline::new(settings.baseline, setup)?,
+            is_running,
+            baseline_frames: 0,
+            has_warned: false,
+            input,
+            output,
+        })
+    }
+
+    fn set(&mut self, _setting: &str, percentile: f64) {
+        self.percentile = percentile;
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        let mut lacks_baseline = false;
+        for (start, end, stage) in self.baseline.pieces(io) {
+            let (output, is_over) = (io.write(self.output), stage == BaselineStage::Over);
+            for at in input.frames_before(start)..input.frames_before(end) {
+                self.baseline_frames += usize::from(stage == BaselineStage::Measuring);
+                let span = if self.is_running { self.length } else { self.length.min(self.baseline_frames) };
+                let least = self.least.unwrap_or(span.div_ceil(2)).max(1);
+                // What a finished baseline says of itself owes nothing to the present frame.
+                let is_fixed = is_over && !self.kind.compares();
+                for (channel, window) in self.windows.iter_mut().enumerate() {
+                    let (value, flags) = (input.frame(at)[channel], input.flags_of(at, channel));
+                    if stage == BaselineStage::Measuring {
+                        window.push(flags.is_usable().then_some(value));
+                    }
+                    let is_ready = (self.is_running || is_over) && window.count() >= least;
+                    lacks_baseline |= is_over && !is_ready;
+                    let result = is_ready.then(|| self.kind.of(window, value, self.percentile));
+                    (output.frame_mut(at)[channel], self.flags[channel]) = match result {
+                        Some(result) if result.is_finite() => (result, if is_fixed { Flags::NONE } else { flags }),
+                        _ => (0.0, flags | Flags::GAP),
+                    };
+                }
+                output.set_flags(at, |channel| self.flags[channel]);
+            }
+        }
+        if lacks_baseline && !std::mem::replace(&mut self.has_warned, true) {
+            io.warn(format_args!("too much of the baseline was damaged in a channel, which stays flagged"));
+        }
+        self.baseline.check_at_close(io);
+        Ok(())
+    }
+}

@@ -1,0 +1,248 @@
+//! Turns a signal into on and off.
+
+use lazo_sdk::Measure;
+use lazo_sdk::prelude::*;
+
+use crate::latest::Latest;
+use crate::recent::Recent;
+
+/// An adaptive level looks at no more frames than this, evenly spaced over its window.
+const MOST_KEPT: u64 = 8192;
+/// A larger share of flagged time is told in the conclusion.
+const TELLING_PAUSE: f64 = 0.2;
+const LABELS: [&str; 2] = ["off", "on"];
+
+choices! { pub(crate) enum Side { Above = "above", Below = "below" } }
+
+settings! {
+    pub(crate) struct ThresholdSettings {
+        /// A fixed level, in the input's unit. Setting it during a run ends adapting.
+        level: Option<f64> = range(-1e12, 1e12).live(),
+        /// In place of `level`: the share of the time to be on, to which the level adapts.
+        share: Option<f64> = range(0.01, 0.99).live(),
+        /// On which side of the level the output is on.
+        side: Side = default("above"),
+        /// How far back an adaptive level looks.
+        over: Time = range(0.01, 86_400.0).default("30s"),
+        /// How much undamaged signal it needs in that time. Without it, a sixth of `over`.
+        least: Option<Time> = range(0.0, 86_400.0),
+        /// Once on, the input must come back past the level by this much, in its unit.
+        hysteresis: f64 = range(0.0, 1e12).default(0.0).live(),
+        /// How long the input must stay past the level before the output turns on.
+        dwell: Time = range(0.0, 3600.0).default("0s").live(),
+        /// The least time that the output stays on.
+        hold: Time = range(0.0, 3600.0).default("0s").live(),
+        /// The least time that it then stays off.
+        refractory: Time = range(0.0, 3600.0).default("0s").live(),
+    }
+}
+
+/// One channel. Its values are negated for `below`, so that higher always means on.
+struct Switch {
+    label: String,
+    /// With minus infinity where `unless` held it off.
+    recent: Recent,
+    level: Option<f64>,
+    is_on: bool,
+    past_since: Option<Time>,
+    changed_at: Option<Time>,
+    has_formed: bool,
+}
+
+/// Frames of all channels, from when each first had a level.
+#[derive(Default)]
+struct Tally {
+    all: u64,
+    on: u64,
+    paused: u64,
+    onsets: u64,
+}
+
+pub(crate) struct Threshold {
+    settings: ThresholdSettings,
+    sign: f64,
+    stride: u64,
+    least: usize,
+    switches: Vec<Switch>,
+    unless: Latest,
+    tally: Tally,
+    input: In<Signal>,
+    output: Out<Signal>,
+    levels: Out<Signal>,
+    events: Option<Out<Events>>,
+}
+
+impl Switch {
+    /// The value that `share` of the window exceeds. Time that was held off is made up for as far as possible.
+    fn adapted_level(&self, share: f64) -> Option<f64> {
+        let sorted = self.recent.sorted();
+        let first_free = sorted.partition_point(|value| *value == f64::NEG_INFINITY);
+        sorted.get(first_free.max(((1.0 - share) * sorted.len() as f64) as usize)).copied()
+    }
+
+    /// `margin` is how far the value is past the level, if it may turn the output on.
+    fn step(&mut self, margin: Option<f64>, now: Time, settings: &ThresholdSettings) -> bool {
+        self.past_since = margin.filter(|margin| *margin > 0.0).map(|_| self.past_since.unwrap_or(now));
+        let has_lasted = |least| self.changed_at.is_none_or(|changed| now - changed >= least);
+        let is_on = match (margin, self.is_on) {
+            (None, _) => false,
+            (Some(margin), true) => margin > -settings.hysteresis || !has_lasted(settings.hold),
+            (Some(_), false) => {
+                self.past_since.is_some_and(|since| now - since >= settings.dwell) && has_lasted(settings.refractory)
+            }
+        };
+        let has_changed = std::mem::replace(&mut self.is_on, is_on) != is_on;
+        if has_changed {
+            self.changed_at = Some(now);
+        }
+        has_changed
+    }
+}
+
+impl Node for Threshold {
+    type Settings = ThresholdSettings;
+
+    fn describe() -> Description {
+        Description::new(
+            "threshold",
+            "Is on while a signal is past a level, which is fixed or adapts to a share of the time.",
+        )
+        .details(
+            "Each channel has its own level and state. An adaptive level is the percentile of the recent input \
+                 that gives `share`, counting the time that `unless` held the output off. `hysteresis`, `dwell`, \
+                 `hold` and `refractory` apply afterwards, and so move the share.\n\nDamage in the channel or in \
+                 `unless` turns the output off at once and flags it as rejected. That time is not made up for.\n\n\
+                 Results, from when there first was a level: `share`, of the time on; `paused`, the share that was \
+                 flagged; and `count`, how often it turned on.",
+        )
+        .input(Port::signal("in", "Any signal, such as a band's power."))
+        .input(Port::signal("unless", "Holds the output off while any channel is not 0.").optional().many())
+        .output(Port::signal("out", "1 while on, and otherwise 0."))
+        .output(Port::events("events", "`on` and `off`, with the channel's label as text and the field `value`."))
+        .output(Port::signal("level", "The level, which is a gap while there is none."))
+    }
+
+    fn prepare(settings: ThresholdSettings, setup: &mut Setup) -> Result<Self> {
+        let (input, format) = setup.input::<Signal>("in")?;
+        if settings.level.is_some() == settings.share.is_some() {
+            return Err(Error::new("exactly one of `level` and `share` is needed").at("level"));
+        }
+        let (rate, over) = (format.rate, settings.over);
+        let least = settings.least.unwrap_or(Time::from_nanos(over.nanos() / 6));
+        if least > over {
+            return Err(Error::new(format!("a window of {over} never holds {least}")).at("least"));
+        }
+        let stride = rate.index_at(over).div_ceil(MOST_KEPT).max(1);
+        let switch = |channel: &Channel| Switch {
+            label: channel.name().into(),
+            recent: Recent::new((rate.index_at(over) / stride) as usize, true),
+            level: None,
+            is_on: false,
+            past_since: None,
+            changed_at: None,
+            has_formed: false,
+        };
+        let signal = |has_unit: bool| {
+            let channel = |one: &Channel| Channel::new(&one.label, if has_unit { &one.unit } else { "" });
+            SignalFormat::new(rate, format.channels.iter().map(channel).collect())
+        };
+        let (output, levels) = (setup.output("out", signal(false))?, setup.output("level", signal(true))?);
+        let mut changes = EventFormat::with_fields(&[("value", &format.channels[0].unit)]);
+        changes.labels = Some(LABELS.map(String::from).into());
+        let events = setup.output("events", changes)?;
+        setup.set_room(events, (rate.index_at(setup.longest_cycle()) as usize + 1) * format.channels.len());
+        setup.set_delay(output, settings.dwell);
+        setup.set_delay(events, settings.dwell);
+        Ok(Self {
+            sign: if settings.side == Side::Above { 1.0 } else { -1.0 },
+            settings,
+            stride,
+            least: (rate.index_at(least) / stride).max(1) as usize,
+            switches: format.channels.iter().map(switch).collect(),
+            unless: Latest::of_signals(setup, "unless"),
+            tally: Tally::default(),
+            input,
+            output,
+            levels,
+            events: setup.is_read("events").then_some(events),
+        })
+    }
+
+    fn set(&mut self, setting: &str, value: f64) {
+        let settings = &mut self.settings;
+        match setting {
+            "level" => (settings.level, settings.share) = (Some(value), None),
+            "share" => (settings.level, settings.share) = (None, Some(value)),
+            "hysteresis" => settings.hysteresis = value,
+            "dwell" => settings.dwell = Time::from_secs(value),
+            "hold" => settings.hold = Time::from_secs(value),
+            _ => settings.refractory = Time::from_secs(value),
+        }
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        let input = io.read(self.input);
+        for at in 0..input.len() {
+            self.unless.advance(io, input.time_of(at));
+            self.decide(io, input, at)?;
+            self.unless.forget();
+        }
+        self.unless.end_cycle(io);
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let Tally { all, on, paused, onsets } = self.tally;
+        let [share, paused] = [on, paused].map(|frames| frames as f64 / all.max(1) as f64);
+        let measures = [
+            Measure::new("share", "Time on", 100.0 * share, "%"),
+            Measure::new("paused", "Time flagged", 100.0 * paused, "%"),
+        ];
+        let mut results = results! {"share": share, "paused": paused, "count": onsets, "measures": measures};
+        let conclusion = match all {
+            0 => Some("There was too little undamaged signal for a threshold to form, so it was never on.".into()),
+            _ => (paused > TELLING_PAUSE)
+                .then(|| format!("Artifacts or damage held a threshold off for {:.0} % of the time.", 100.0 * paused)),
+        };
+        results.extend(conclusion.map(|text| ("conclusion".into(), text.into())));
+        Ok(results)
+    }
+}
+
+impl Threshold {
+    fn decide(&mut self, io: &mut Io, input: &Signal, at: usize) -> Result<()> {
+        let (now, others) = (input.time_of(at), 0..self.unless.width());
+        let is_held_off = others.clone().any(|other| self.unless.value(other) != 0.0);
+        let are_others_usable = others.map(|other| self.unless.flags(other)).all(Flags::is_usable);
+        let is_usable = |channel| are_others_usable && input.flags_of(at, channel).is_usable();
+        for (channel, switch) in self.switches.iter_mut().enumerate() {
+            let value = self.sign * input.frame(at)[channel];
+            if (input.first() + at as u64).is_multiple_of(self.stride) {
+                switch.recent.push(is_usable(channel).then_some(if is_held_off { f64::NEG_INFINITY } else { value }));
+            }
+            switch.level = match self.settings.share {
+                Some(share) => switch.adapted_level(share).filter(|_| switch.recent.count() >= self.least),
+                None => self.settings.level.map(|level| self.sign * level),
+            };
+            let margin = switch.level.filter(|_| is_usable(channel) && !is_held_off).map(|level| value - level);
+            if switch.step(margin, now, &self.settings) {
+                self.tally.onsets += u64::from(switch.is_on);
+                if let Some(events) = self.events {
+                    let event = Event::new(now, LABELS[usize::from(switch.is_on)]).text(&switch.label);
+                    io.write(events).push(event.fields(&[self.sign * value]))?;
+                }
+            }
+            switch.has_formed |= switch.level.is_some();
+            self.tally.all += u64::from(switch.has_formed);
+            self.tally.on += u64::from(switch.is_on);
+            self.tally.paused += u64::from(switch.has_formed && !(is_usable(channel) && switch.level.is_some()));
+            io.write(self.output).frame_mut(at)[channel] = switch.is_on.into();
+            io.write(self.levels).frame_mut(at)[channel] = switch.level.map_or(0.0, |level| self.sign * level);
+        }
+        let has_level = |channel: usize| self.switches[channel].level.is_some();
+        io.write(self.output)
+            .set_flags(at, |one| if is_usable(one) && has_level(one) { Flags::NONE } else { Flags::REJECTED });
+        io.write(self.levels).set_flags(at, |one| if has_level(one) { Flags::NONE } else { Flags::GAP });
+        Ok(())
+    }
+}
