@@ -57,7 +57,7 @@ pub fn marker_matches(label: &str, wanted: &str) -> bool {
     label.eq_ignore_ascii_case(wanted)
         || label.split_once('/').is_some_and(|(_, name)| name.eq_ignore_ascii_case(wanted))
         || number(wanted)
-            .is_some_and(|code| number(label).or_else(|| label.split_once('/')?.1.parse().ok()) == Some(code))
+            .is_some_and(|code| number(label).or_else(|| label.rsplit_once('/')?.1.parse().ok()) == Some(code))
 }
 
 #[cfg(test)]

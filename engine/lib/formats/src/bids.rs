@@ -7,8 +7,8 @@ use lazo_sdk::internal::Basis;
 use lazo_sdk::{Channel, ChannelKind, Error, Result, Value, list};
 
 use crate::failure::within;
-use crate::limits::PIECE_BYTES;
-use crate::{Marker, Recording, Row, small_table, text};
+use crate::cells::side_table;
+use crate::{Hints, Marker, Recording, Row, text};
 
 /// `sub-1_task-rest_events.tsv` for `sub-1_task-rest_eeg.edf`, if it is there.
 fn sidecar(recording: &Path, ending: &str) -> Option<PathBuf> {
@@ -18,22 +18,16 @@ fn sidecar(recording: &Path, ending: &str) -> Option<PathBuf> {
     Some(recording.with_file_name(format!("{stem}_{ending}"))).filter(|path| path.is_file())
 }
 
-/// The rows of a sidecar, with `n/a` as empty.
-fn rows(path: &Path, columns: &[&str]) -> Result<Vec<Row>> {
-    let table = text::read_up_to(path, None, PIECE_BYTES).and_then(|file| small_table(&file.text, columns))?;
-    let mut rows = table.ok_or_else(|| Error::new(format!("it has no column `{}`", columns[0])))?;
-    rows.iter_mut().flat_map(|row| &mut row.cells).filter(|cell| *cell == "n/a").for_each(String::clear);
-    Ok(rows)
-}
+
 
 pub(crate) fn stated_rate(recording: &Path) -> Option<f64> {
     let about: Value = text::read(&sidecar(recording, "eeg.json")?, None).ok()?.text.parse().ok()?;
     about["SamplingFrequency"].as_f64()
 }
 
-fn read_channels(path: &Path, recording: &mut Recording) -> Result<()> {
+fn read_channels(rows: Vec<Row>, recording: &mut Recording) -> Result<()> {
     let (mut bad, mut absent) = (Vec::new(), Vec::new());
-    for Row { cells, .. } in rows(path, &["name", "type", "units", "status"])? {
+    for Row { cells, .. } in rows {
         let [name, kind, unit, status] = &cells[..] else { continue };
         let found = recording.streams.iter_mut().find_map(|stream| {
             let at = Channel::find(&stream.channels(), name).ok()?;
@@ -62,8 +56,8 @@ fn read_channels(path: &Path, recording: &mut Recording) -> Result<()> {
 }
 
 /// An event is labelled with its `trial_type`, and its value is added where the type alone does not tell that.
-fn read_events(path: &Path, recording: &mut Recording) -> Result<()> {
-    let rows = rows(path, &["onset", "duration", "trial_type", "value"])?;
+fn read_events(rows: Vec<Row>, recording: &mut Recording) -> Result<()> {
+    
     let mut values = BTreeMap::<&str, BTreeSet<&str>>::new();
     rows.iter().for_each(|row| _ = values.entry(&row.cells[2]).or_default().insert(&row.cells[3]));
     let (mut events, mut aliases) = (Vec::new(), BTreeSet::new());
@@ -110,17 +104,23 @@ fn read_events(path: &Path, recording: &mut Recording) -> Result<()> {
     Ok(())
 }
 
-fn read(recording: &mut Recording, ending: &str, take: fn(&Path, &mut Recording) -> Result<()>) -> Result<()> {
+type Take = fn(Vec<Row>, &mut Recording) -> Result<()>;
+
+fn read(recording: &mut Recording, hints: &Hints, ending: &str, columns: [&str; 4], take: Take) -> Result<()> {
     let Some(path) = sidecar(&recording.files[0], ending) else { return Ok(()) };
-    take(&path, recording).map_err(|error| within(path.display(), error))?;
+    let taken = side_table(&path, hints.encoding.as_deref(), &columns, &mut recording.warnings).and_then(|mut rows| {
+        rows.iter_mut().flat_map(|row| &mut row.cells).filter(|cell| *cell == "n/a").for_each(String::clear);
+        take(rows, recording)
+    });
+    taken.map_err(|error| within(path.display(), error))?;
     recording.files.push(path);
     Ok(())
 }
 
-pub(crate) fn add_channels(recording: &mut Recording) -> Result<()> {
-    read(recording, "channels.tsv", read_channels)
+pub(crate) fn add_channels(recording: &mut Recording, hints: &Hints) -> Result<()> {
+    read(recording, hints, "channels.tsv", ["name", "type", "units", "status"], read_channels)
 }
 
-pub(crate) fn add_events(recording: &mut Recording) -> Result<()> {
-    read(recording, "events.tsv", read_events)
+pub(crate) fn add_events(recording: &mut Recording, hints: &Hints) -> Result<()> {
+    read(recording, hints, "events.tsv", ["onset", "duration", "trial_type", "value"], read_events)
 }

@@ -57,7 +57,7 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let path = if inside.is_file() { &inside } else { path };
     let mut recording = recognise(path, hints).map_err(|error| within(path.display(), error))?;
     recording.files.insert(0, path.into());
-    bids::add_channels(&mut recording)?;
+    bids::add_channels(&mut recording, hints)?;
     let Recording { streams, markers, warnings, .. } = &mut recording;
     markers.sort_by(|a, b| a.time.total_cmp(&b.time));
     let (mut is_unit_used, is_alone) = (false, streams.len() == 1);
@@ -87,7 +87,7 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
             triggers::add_markers(&mut recording, stream)?;
         }
     }
-    bids::add_events(&mut recording)?;
+    bids::add_events(&mut recording, hints)?;
     let hinted = hints.unit.as_deref().filter(|_| !is_unit_used);
     scale::question(&mut recording, hinted)?;
     Ok(recording)

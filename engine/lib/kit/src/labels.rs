@@ -59,6 +59,10 @@ impl Renaming {
     /// Lets each label pass whose other name would.
     pub fn add_aliases(&mut self, aliases: &[(String, String)]) {
         for (label, alias) in aliases {
+            // A label that is one of the names says what it is, whatever its code.
+            if self.0.iter().any(|(name, _)| marker_matches(label, name)) {
+                continue;
+            }
             let is_asked = |(_, old): &&mut (String, Vec<String>)| old.iter().any(|one| marker_matches(alias, one));
             self.0.iter_mut().find(is_asked).into_iter().for_each(|(_, old)| old.push(label.clone()));
         }

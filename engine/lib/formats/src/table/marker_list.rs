@@ -7,8 +7,8 @@ use lazo_sdk::{Error, Result};
 use super::numbers::{Mark, number};
 use super::spelling::{text_cell, with_mark_if_needed, without_guard};
 use crate::failure::within;
-use crate::limits::PIECE_BYTES;
-use crate::{Marker, Row, small_table, text};
+use crate::cells::side_table;
+use crate::{Marker, Row};
 
 const COLUMNS: [&str; 5] = ["time (s)", "duration (s)", "label", "text", "stream"];
 
@@ -25,7 +25,7 @@ pub(super) fn to_text<'a>(markers: impl Iterator<Item = (f64, &'a Marker)>) -> S
 }
 
 /// `zero` is the time of the table's first row.
-pub(super) fn read(path: &Path, encoding: Option<&str>, zero: f64) -> Result<Vec<Marker>> {
+pub(super) fn read(path: &Path, encoding: Option<&str>, zero: f64, warnings: &mut Vec<String>) -> Result<Vec<Marker>> {
     let marker = |Row { line, cells, .. }: Row| {
         let seconds = |cell: &str| {
             let seconds = number(&cell.replace(',', "."), Mark::Point).filter(|seconds| seconds.abs() < 1e13);
@@ -35,7 +35,8 @@ pub(super) fn read(path: &Path, encoding: Option<&str>, zero: f64) -> Result<Vec
         let [label, text, stream] = [2, 3, 4].map(|at| without_guard(&cells[at]).to_owned());
         Ok(Marker { text, stream, ..Marker::new(seconds(&cells[0])? - zero, duration, label) })
     };
-    let rows = text::read_up_to(path, encoding, PIECE_BYTES).and_then(|file| small_table(&file.text, &COLUMNS));
-    let rows = rows.and_then(|rows| rows.ok_or_else(|| Error::new(format!("it has no column `{}`", COLUMNS[0]))));
+    let rows = side_table(path, encoding, &COLUMNS, warnings);
+let is_unlabelled = rows.as_ref().is_ok_and(|rows| !rows.is_empty() && rows.iter().all(|row| row.cells[2].is_empty()));
+warnings.extend(is_unlabelled.then(|| "its list of markers has nothing in a column `label`".into()));
     rows.and_then(|rows| rows.into_iter().map(marker).collect()).map_err(|error| within(path.display(), error))
 }

@@ -49,7 +49,7 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
         position += lost.unwrap_or(0) as f64 + 1.0;
         // A date of zero stands for a stamp that the program did not get.
         time = if plan.is_dated && row.time == 0.0 { time.map(|time| time + step) } else { Some(row.time) };
-step = time.zip(std::mem::replace(&mut before, time)).map_or(0.0, |(time, before)| time - before);
+        step = time.zip(std::mem::replace(&mut before, time)).map_or(0.0, |(time, before)| time - before);
         let since = time.map_or(0.0, |time| time - *first_stamp.get_or_insert(time));
         timing.push(unit.map_or(position, |unit| since * unit), lost);
         missing += row.values.iter().filter(|value| !value.is_finite()).count();
@@ -141,7 +141,7 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     markers.extend(dated.into_iter().map(|marker| Marker { time: marker.time - first_stamp, ..marker }));
     let list = Some(marker_list::path_beside(path)).filter(|list| list.is_file());
     if let Some(list) = &list {
-        markers.extend(marker_list::read(list, hints.encoding.as_deref(), first_stamp)?);
+        markers.extend(marker_list::read(list, hints.encoding.as_deref(), first_stamp, &mut warnings)?);
     }
     let mut recording = Recording::new(format, vec![stream], move |_| batches(&plan));
     (recording.markers, recording.warnings, recording.files) = (markers, warnings, Vec::from_iter(list));

@@ -42,7 +42,8 @@ pub struct Levels<At> {
 }
 
 fn bits(level: f64) -> Option<i64> {
-    (level.fract() == 0.0).then_some(level as i64)
+    // Beyond this a number no longer holds its low bits.
+    (level.fract() == 0.0 && level.abs() < 2f64.powi(53)).then_some(level as i64)
 }
 
 fn is_within(part: f64, whole: f64) -> bool {

@@ -33,6 +33,17 @@ fn a_resting_level_is_no_code() {
 }
 
 #[test]
+fn a_level_too_large_for_bits_is_a_code_like_any_other() {
+    for huge in [1e300, 2f64.powi(62), f64::MAX] {
+        let (mut levels, mut codes) = (Levels::new(250.0), Vec::new());
+        for (at, level) in [huge, 0.0, huge, 0.0].into_iter().flat_map(|level| [level; 9]).enumerate() {
+            levels.push(at, level, &mut |code: Code<usize>| codes.push((code.at, code.value)));
+        }
+        assert_eq!(codes, [(18, huge)]);
+    }
+}
+
+#[test]
 fn a_release_is_no_code_but_a_code_that_is_held_until_the_next_is() {
     assert_eq!(decoded(&[(0, 5), (1, 9), (257, 9), (256, 40), (0, 9)]), [(5, 1), (14, 257)]);
     assert_eq!(decoded(&[(0, 5), (1, 200), (3, 200), (1, 200)]), [(5, 1), (205, 3), (405, 1)]);
