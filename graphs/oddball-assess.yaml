@@ -12,6 +12,7 @@ params:
   target: {default: 2, help: "The marker of the rare stimulus, in a file or from another program"}
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
   blocks: {default: 60, help: How many blocks are presented}
+  most-blocks: {default: null, help: "With it, the run ends once the answer is clear, and goes on to this many blocks if not"}
   standards: {default: 7, help: Frequent stimuli in each block}
   interval: {default: 900ms, help: "From one onset to the next, or a range such as [800ms, 1s]"}
   sense: {default: hearing, options: [hearing, touch], help: Tones or vibration}
@@ -22,7 +23,7 @@ params:
   trigger-threshold: {default: null, help: What a pulse on that channel must pass}
   band: {default: [0.5Hz, 20Hz], help: The band that is analysed}
   mains: {default: [50Hz, 60Hz], help: "The mains frequencies, which are notched out; [] for none"}
-  reject: {default: 75uV, help: Epochs that go beyond this are left out}
+  reject: {default: auto, help: "`auto` judges each channel by its own size; with a limit such as 75uV, epochs beyond it are left out"}
   classifier: {default: matched, help: "matched, lda, svm, network, xdawn, correlation, clustering, fuzzy, or a list that votes"}
   threshold: {default: 90%, help: The accuracy that M** counts blocks against}
   activate-above: {default: null, help: "The accuracy that sends `activation`; without it, `threshold`"}
@@ -33,13 +34,15 @@ nodes:
 
   steps:
     type: sequence
+    in: {in: [said, scored], operator: operator, unless: onsets.outside}
     steps:
       - {send: instruction, wait: instruction}
       - {for: 1s}
       - {send: example, for: 1.5s}
       - {send: task, wait: task}
       - {for: 2s}
-      - repeat: $blocks
+      - repeat: {choose: $most-blocks, none: $blocks, else: $most-blocks}
+        until: {choose: $most-blocks, none: null, else: decided}
         count: block
         uninterrupted: true
         phase: stimuli
@@ -61,18 +64,28 @@ nodes:
     channel: $trigger
     threshold: $trigger-threshold
   clean: {type: filter, in: eeg, band: $band, order: 2, notch: $mains, notch-width: 4Hz}
-  epochs: {type: epochs, in: {signal: clean, onsets: onsets}, window: [-100ms, 700ms], reject: $reject, flat: 0.1uV}
+  epochs:
+    type: epochs
+    in: {signal: clean, onsets: onsets}
+    window: [-100ms, 700ms]
+    reject: {choose: $reject, auto: null, else: $reject}
+    outlier: {choose: $reject, auto: 5, else: null}
+    flat: 0.1uV
   average: {type: average, in: epochs}
   score:
     type: classifier
     in: epochs
     method: $classifier
     standards: $standards
+    repair: {choose: $reject, auto: true, else: false}
+    enough-blocks: $blocks
+    most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above
     preparation: {sense: $sense, reference: $reference, band: $band}
     markers: {target: $target, standard: $standard}
     condition: $condition
+  scored: {type: feedback, when: $most-blocks, in: score, like: events, delay: 20ms}
 
 record: [eeg, steps, onsets, score]
 results:

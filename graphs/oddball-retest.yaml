@@ -22,6 +22,9 @@ nodes:
     in: epochs
     model: $model
     standards: $standards
+    repair: {choose: $reject, auto: true, else: false}
+    enough-blocks: $blocks
+    most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above
     preparation: {sense: $sense, reference: $reference, band: $band}

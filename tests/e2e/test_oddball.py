@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from oddball_records import FAULTS, Record
 from scipy.stats import binomtest
 from support import lazo, run
 
@@ -76,6 +77,24 @@ def test_a_model_for_other_data_is_refused(assessed, setting, reason):
     assert reason in done.stderr
 
 
+def test_a_model_works_without_one_of_its_channels(assessed, tmp_path):
+    settings = ("--seed", 2, "--set", f"model={assessed.folder}", "--set", "blocks=20", "--set", "exclude=Pz")
+    done = run("oddball-retest", tmp_path / "run", *settings, *STRONG)
+    assert done.summary["verdict"] == "response" and "the input has no `Pz`" in done.stderr
+    assert "went without Pz" in done.summary["nodes"]["score"]["conclusion"]
+
+
+@pytest.mark.parametrize(
+    ("state", "verdict", "blocks"), [("attentive", "response", 20), ("unresponsive", "no-response", 40)]
+)
+def test_the_stimuli_end_once_the_answer_is_clear(tmp_path, state, verdict, blocks):
+    settings = ("--set", "blocks=40", "--set", "most-blocks=100", "--set", f"eeg.sim.state={state}")
+    done = run("oddball-assess", tmp_path / "run", "--seed", 1, *settings, *STRONG, *QUICK)
+    score = done.summary["nodes"]["score"]
+    assert (score["verdict"], score["decided_at"], score["looks"]) == (verdict, blocks, 5)
+    assert len(done.events("onsets")) == 8 * blocks
+
+
 def test_sleep_shows_in_the_time_course(tmp_path):
     asleep = ("--set", "eeg.sim.sleep-from=155s", "--set", "eeg.sim.sleep-until=299s")
     summary = run("oddball-assess", tmp_path / "run", "--seed", 1, *asleep, *STRONG, *QUICK).summary
@@ -129,9 +148,48 @@ def test_a_retest_takes_the_models_markers_and_knows_a_converted_copy(tmp_path):
     assert "no marker `3`" in refused and "`20` (7)" in refused
 
 
-@pytest.mark.parametrize(("kind", "least"), [("auditory", 0.64), ("visual", 0.77)])
+@pytest.mark.parametrize(("kind", "least"), [("auditory", 0.64), ("visual", 0.788)])
 def test_real_recordings_reach_the_auc_of_the_best_outside_tool(data, tmp_path, kind, least):
     files = [word for file in sorted((data / "oddball" / kind).glob("*.csv")) for word in ("--input", file)]
     summary = run("oddball-assess", tmp_path / "run", "--seed", 1, *files, *MUSE, *QUICK).summary
     assert summary["nodes"]["score"]["held_out"] == "files"
     assert summary["auc"] >= least and summary["verdict"] == "response"
+
+
+def score(record, folder, *settings, graph="oddball-assess"):
+    flags = [f"--set={setting}" for setting in ["channels=all", *settings]]
+    quick = QUICK if graph == "oddball-assess" else ()
+    done = run(graph, folder, "--seed", 1, "--no-report", "--input", record.write(folder), *flags, *quick)
+    return done.summary["nodes"]["score"]
+
+
+def test_dry_electrodes_show_an_added_wave_and_bear_a_verdict_without(data, tmp_path):
+    for path in sorted((data / "dry").glob("*.vhdr")):
+        record = Record.read(path).with_markers(np.random.default_rng(1))
+        verdicts = [score(record.with_wave(size), tmp_path / f"{path.stem}-{size}")["verdict"] for size in (10, 0)]
+        assert verdicts == ["response", "no-response"], path.stem
+
+
+def test_a_loose_electrode_is_estimated_unless_a_limit_is_given(data, tmp_path):
+    """Its Cz is loose for 50 of 120 s."""
+    record = Record.read(data / "dry/person3-eyes-closed.vhdr").with_markers(np.random.default_rng(1))
+    auto, limited = score(record, tmp_path / "auto"), score(record, tmp_path / "limited", "reject=75uV")
+    assert auto["lost"] == 0 and "PO7" in auto["conclusion"] and "Cz" in auto["conclusion"]
+    assert limited["lost"] > 10 and limited["repaired"] == []
+
+
+def test_the_speller_is_level_with_lda(data, tmp_path):
+    aucs = [score(Record.read(path), tmp_path / path.stem)["auc"] for path in (data / "speller").glob("*.vhdr")]
+    assert np.mean(aucs) >= 0.921
+
+
+def test_a_bad_channel_costs_a_stored_model_no_more_than_training_without_it(data, tmp_path):
+    first, second = Record.read(data / "speller/person3.vhdr").halves()
+    score(first, tmp_path / "all")
+    score(first, tmp_path / "seven", "exclude=E5")
+    by_hand = score(second, tmp_path / "by-hand", f"model={tmp_path / 'seven'}", graph="oddball-retest")["auc"]
+    for at, fault in enumerate(FAULTS):
+        found = score(
+            second.with_fault(4, fault), tmp_path / str(at), f"model={tmp_path / 'all'}", graph="oddball-retest"
+        )
+        assert found["auc"] >= by_hand - 0.02 and "went without E5" in found["conclusion"]

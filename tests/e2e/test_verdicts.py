@@ -74,7 +74,7 @@ class Recording:
         if self.graph == "oddball-retest":
             (self.folder / "training").mkdir()
             training = Recording("oddball-assess", self.folder / "training", seed=2).with_response()
-            settings.append(f"--set=model={training.run().folder}")
+            settings.append(f"--set=model={training.run(more=more).folder}")
         files = files or [self.write("one.csv")]
         return run(self.graph, self.folder / "run", "--seed=1", "--no-report", *settings, "--input", *files, **options)
 
@@ -172,10 +172,29 @@ def test_heavy_loss_is_stated_and_allows_only_a_very_clear_response(tmp_path):
         for onset in recording.onsets[np.arange(240) % 40 >= 16]:
             for values, sign in zip(recording.columns.values(), [1, -1, 1, -1], strict=True):
                 values[onset + 20 : onset + 40] += sign * 150
-        done = recording.run()
+        done = recording.run(more=["reject=75uV"])
         assert "144 of 240 epochs were rejected or damaged" in recording.conclusion(done)
         found[name] = done.summary["verdict"]
     assert found == {"clear": "response", "none": "inconclusive"}
+
+
+@pytest.mark.parametrize("graph", ["oddball-assess", "oddball-retest", "abr-variance"])
+def test_electrodes_that_fail_in_turn_cost_few_trials(tmp_path, graph):
+    """One of them is bad in every trial, and none in enough to be given up."""
+    recording = Recording(graph, tmp_path).with_response()
+    length = int(recording.protocol.response[1] * recording.protocol.rate)
+    for turn, onset in enumerate(recording.onsets):
+        recording.columns[f"{ELECTRODES[turn % 4]} (uV)"][onset + length // 2 : onset + length] = np.nan
+    done = recording.run(more=["reference=none"] if graph.startswith("oddball") else [])
+    assert recording.finding(done)[0] == "response"
+    assert done.summary["nodes"][recording.protocol.node]["lost"] == (110 if graph == "abr-variance" else 0)
+
+
+def test_a_restless_stretch_does_not_drown_a_brainstem_response(tmp_path):
+    recording = Recording("abr-variance", tmp_path)
+    for values in recording.columns.values():
+        values[: len(values) // 3] *= 12
+    assert recording.finding(recording.with_response().run())[0] == "response"
 
 
 def test_peaks_that_move_a_little_are_compared_as_one(tmp_path):

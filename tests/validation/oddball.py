@@ -1,16 +1,19 @@
 """Measures the oddball assessment on real recordings and on the simulated subject.
 
-Name the studies to run (methods, shuffled, simulated, sleep, activation, training), or none for all.
+Name the studies to run, or none for all: methods, shuffled, dry, faults, planning and stopping need the real
+recordings; simulated, sleep, activation and training do not.
 """
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from live import SoundServer
+from oddball_records import FAULTS, Record
 from scipy.stats import binomtest
 from support import DATA, ROOT, run
 
@@ -80,6 +83,82 @@ def shuffled(runs: int) -> Iterator[str]:
         yield verdicts(f"{kind}, labels shuffled", results)
 
 
+def assess_record(record: Record, settings: list[str], seed: int = 1) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        return assess(["channels=all", *VERDICT_ONLY, *settings], seed, [record.write(Path(folder) / "record")])
+
+
+def dry(runs: int) -> Iterator[str]:
+    """Markers laid over dry electrodes at rest. Even seeds have seven standards a target, and odd ones three."""
+    yield "| Recording | Epochs lost | `response` with 10 µV | With none | `inconclusive` |\n|---|---|---|---|---|"
+    for number, path in enumerate(sorted(DATA.glob("dry/*.vhdr"))):
+        record, seeds = Record.read(path), range(number * runs, number * runs + runs // 3)
+        placed = [(record.with_markers(np.random.default_rng(seed), 4 if seed % 2 else 8), seed) for seed in seeds]
+        absent = [assess_record(one, [], seed) for one, seed in placed]
+        present = [assess_record(one.with_wave(10), [], seed) for one, seed in placed[: runs // 15]]
+        lost = np.mean([result["lost"] / (result["lost"] + result["clean_epochs"]) for result in absent])
+        found = " | ".join(share([one["verdict"] == "response" for one in results]) for results in (present, absent))
+        unclear = sum(result["verdict"] == "inconclusive" for result in absent + present)
+        yield f"| {path.stem} | {lost:.0%} | {found} | {unclear} |"
+
+
+def faults(_runs: int) -> Iterator[str]:
+    """Each channel in turn has each fault. A stored model is trained on the first half, and scores the second."""
+    yield f"| Person | Classifier | AUC | Mean and worst loss: {' | '.join(FAULTS)} |\n{'|---' * 7}|"
+
+    def row(name: str, auc: Callable[[Record, list[str]], float], record: Record) -> str:
+        by_hand = np.array([auc(record, [f"exclude={label}"]) for label in record.labels])
+        losses = [by_hand - [auc(record.with_fault(at, fault), []) for at in range(len(by_hand))] for fault in FAULTS]
+        return f"| {name} | {auc(record, []):.3f} | " + " | ".join(
+            f"{one.mean():.3f}, {one.max():.3f}" for one in losses
+        )
+
+    for path in sorted(DATA.glob("speller/*.vhdr")):
+        record = Record.read(path)
+        yield row(f"{path.stem} | trained", lambda one, settings: assess_record(one, settings)["auc"], record) + " |"
+        first, second = record.halves()
+        with tempfile.TemporaryDirectory() as folder:
+            yield row(f"{path.stem} | stored", partial(retest_auc, Path(folder), first), second) + " |"
+
+
+def retest_auc(folder: Path, training: Record, record: Record, settings: list[str]) -> float:
+    """`settings` are for the training, whose model is kept in `folder`."""
+    model = folder / "-".join(["trained", *settings])
+    if not model.exists():
+        flags = [f"--set={one}" for one in ["channels=all", *VERDICT_ONLY, *settings]]
+        run(GRAPH, model, "--no-report", "--input", training.write(folder / "training"), *flags)
+    with tempfile.TemporaryDirectory() as name:
+        flags = ["--no-report", "--seed=1", f"--set=model={model}", "--input", record.write(Path(name) / "retest")]
+        return run(GRAPH.with_stem("oddball-retest"), Path(name) / "run", *flags).summary["auc"]
+
+
+def on_real_rest(runs: int, *settings: str) -> list[dict[str, Any]]:
+    """The simulated subject over each of the ten resting recordings in turn."""
+    rests = sorted(DATA.glob("alpha/*.edf"))
+    subject = [[f"eeg.sim.recording={rests[at % len(rests)]}", f"eeg.sim.person={at + 1}"] for at in range(runs)]
+    return [assess([*one, *settings, *VERDICT_ONLY], seed) for seed, one in enumerate(subject)]
+
+
+def planning(runs: int) -> Iterator[str]:
+    yield "| P300 | 30 blocks | 60 blocks | 120 blocks |\n|---|---|---|---|"
+    for size in (7, 10, 15, 20):
+        cells = [on_real_rest(runs // 10, f"eeg.sim.p300={size}uV", f"blocks={blocks}") for blocks in (30, 60, 120)]
+        yield (
+            f"| {size} µV | "
+            + " | ".join(share([one["verdict"] == "response" for one in cell]) for cell in cells)
+            + " |"
+        )
+
+
+def stopping(runs: int) -> Iterator[str]:
+    yield "| Subject | `response` (95 % interval) | Mean blocks |\n|---|---|---|"
+    cases = [(f"p300={size}uV", runs // 10) for size in (10, 20)] + [("state=unresponsive", runs // 3)]
+    for setting, count in cases:
+        results = on_real_rest(count, f"eeg.sim.{setting}", "most-blocks=120")
+        blocks = np.mean([result["decided_at"] for result in results])
+        yield f"| {setting} | {share([one['verdict'] == 'response' for one in results])} | {blocks:.0f} |"
+
+
 def subjects(runs: int, *settings: str) -> list[dict[str, Any]]:
     return [assess([f"eeg.sim.person={seed}", *settings], seed) for seed in range(1, runs + 1)]
 
@@ -129,13 +208,14 @@ def training(_runs: int) -> Iterator[str]:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (methods, shuffled, simulated, sleep, activation, training)}
+    on_real_data = (methods, shuffled, dry, faults, planning, stopping)
+    studies = {study.__name__: study for study in (*on_real_data, simulated, sleep, activation, training)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")
     parser.add_argument("--runs", type=int, default=300)
     arguments = parser.parse_args()
     for name in arguments.studies or studies:
-        if name in ("methods", "shuffled") and not DATA.is_dir():
+        if studies[name] in on_real_data and not DATA.is_dir():
             print(f"Skipped {name}: no real recordings at {DATA}; set LAZO_DATA\n")
             continue
         for line in studies[name](arguments.runs):

@@ -1,17 +1,16 @@
 //! The `align` node.
 
-use lazo_dsp::covariance;
 use lazo_kit::{epoch_input, sinc_taps, with_unit_gain};
 
-use lazo_dsp::{History, check_below_nyquist, dot};
+use lazo_dsp::{check_below_nyquist, dot};
 use lazo_sdk::prelude::*;
+
+use crate::epochs::outliers::Outliers;
 
 /// The kernel spans this many periods of the cut-off on either side.
 const PERIODS: f64 = 3.0;
 /// The kernel is tabulated for this many positions between two samples.
 const PHASES: usize = 64;
-const REMEMBERED: usize = 101;
-const LEAST_TO_JUDGE: usize = 9;
 const MOST_NUMBERS_A_CYCLE: usize = 1_000_000;
 
 settings! {
@@ -39,10 +38,8 @@ pub(crate) struct Align {
     reach: usize,
     kernels: Vec<Vec<f64>>,
     matrix: Vec<f64>,
-    powers: Vec<f64>,
     flags: Vec<Flags>,
-    recent: History,
-    scratch: Vec<f64>,
+    outliers: Outliers,
     input: In<Matrices>,
     output: Out<Matrices>,
 }
@@ -66,7 +63,6 @@ impl Align {
         }
     }
 
-    /// A channel that is flagged already keeps its last power, so that the median stays that of good epochs.
     fn judge(&mut self, epoch: &Event) {
         let limit = self.settings.reject.unwrap_or(f64::MAX);
         for (row, values) in self.matrix.chunks_exact(self.to.len).enumerate() {
@@ -74,20 +70,11 @@ impl Align {
             if !self.flags[row].is_empty() {
                 continue;
             }
-            self.powers[row] = covariance(values, values);
-            self.scratch.clear();
-            self.scratch.extend(self.recent.latest(row).iter().filter(|power| !power.is_nan()));
-            let middle = self.scratch.len() / 2;
-            let median = (self.scratch.len() >= LEAST_TO_JUDGE)
-                .then(|| *self.scratch.select_nth_unstable_by(middle, f64::total_cmp).1);
-            let is_outlier = median.is_some_and(|median| self.powers[row] > self.settings.outlier.powi(2) * median);
-            if is_outlier || !values.iter().all(|value| value.abs() <= limit) {
+            if self.outliers.judge(row, values) || !values.iter().all(|value| value.abs() <= limit) {
                 self.flags[row] = Flags::REJECTED;
             }
         }
-        if self.rows.iter().any(|row| epoch.flags_of(*row).is_empty()) {
-            self.recent.push(&self.powers);
-        }
+        self.outliers.end_epoch();
     }
 }
 
@@ -139,10 +126,8 @@ impl Node for Align {
         Ok(Self {
             kernels: (0..PHASES).map(|phase| kernel(reach, phase as f64 / PHASES as f64, cut * from.step)).collect(),
             matrix: vec![0.0; cells],
-            powers: vec![f64::NAN; rows.len()],
             flags: vec![Flags::NONE; rows.len()],
-            recent: History::new(rows.len(), REMEMBERED),
-            scratch: Vec::with_capacity(REMEMBERED),
+            outliers: Outliers::new(rows.len(), settings.outlier),
             settings,
             rows,
             from,

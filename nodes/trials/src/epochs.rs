@@ -1,12 +1,15 @@
 //! The `epochs` node.
 
+pub(crate) mod outliers;
+
 use std::ops::Range;
 
 use lazo_dsp::mean;
-use lazo_kit::{Cut, Cutter, Epoch, is_among};
+use lazo_kit::{Cut, Cutter, EVOKED_CEILING, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
 use lazo_kit::{capacity_for, columns_of};
+use outliers::Outliers;
 
 const MOST_WAITING: usize = 1024;
 
@@ -24,6 +27,9 @@ settings! {
         baseline: Option<[Time; 2]> = range(-600.0, 600.0),
         /// An epoch with a value this far from zero, after the baseline is subtracted, is flagged as rejected.
         reject: Option<f64> = unit("µV").range(0.0, 1e9),
+        /// A channel whose RMS is this many times its median in the last 101 epochs, and which passes 40 µV, is flagged
+        /// as rejected.
+        outlier: Option<f64> = range(1.5, 1e9),
         /// An epoch in which a channel spans no more than this is flagged as rejected.
         flat: Option<f64> = unit("µV").range(0.0, 1e9),
         /// The labels of the onsets to cut. Without it, all are.
@@ -56,6 +62,7 @@ pub(crate) struct Epochs {
 
     baseline: Option<Range<usize>>,
     cutter: Cutter,
+    outliers: Option<Outliers>,
     counts: Counts,
     faults: Vec<Faults>,
 }
@@ -66,18 +73,21 @@ impl Epochs {
         let Some(Epoch { onset, samples, flags, zero, part, .. }) = self.cutter.take() else { return Ok(false) };
         let (is_damaged, mut is_artifact) = (flags.iter().any(|flags| !flags.is_empty()), false);
         let rows = samples.chunks_exact_mut(samples.len() / flags.len());
-        for ((row, flags), faults) in rows.zip(&mut *flags).zip(&mut self.faults) {
+        for (channel, ((row, flags), faults)) in rows.zip(&mut *flags).zip(&mut self.faults).enumerate() {
             let level = self.baseline.clone().map_or(0.0, |columns| mean(&row[columns]));
             row.iter_mut().for_each(|value| *value -= level);
             let (low, high) = row.iter().fold((f64::MAX, f64::MIN), |(low, high), x| (x.min(low), x.max(high)));
             let is_large = self.settings.reject.is_some_and(|limit| high.max(-low) > limit);
             let is_flat = self.settings.flat.is_some_and(|limit| high - low <= limit);
+            let outliers = self.outliers.as_mut().filter(|_| flags.is_empty() && !is_flat);
+            let is_outlier = outliers.is_some_and(|all| all.judge(channel, row)) && high.max(-low) > EVOKED_CEILING;
             faults.large += u64::from(is_large);
             faults.flat += u64::from(is_flat);
-            if is_large || is_flat {
+            if is_large || is_flat || is_outlier {
                 (*flags, is_artifact) = (*flags | Flags::REJECTED, true);
             }
         }
+        self.outliers.iter_mut().for_each(Outliers::end_epoch);
         *match (is_damaged, is_artifact) {
             (false, false) => &mut self.counts.clean,
             (false, true) => &mut self.counts.rejected,
@@ -120,9 +130,9 @@ impl Node for Epochs {
                  fields, and gains `part` (which of several files it is from) and `offset` (the seconds from the onset \
                  to that sample). A filter's delay is not taken out.\n\n\
                  No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or \
-                 the join of two files carries that flag, and one that fails `reject` or `flat` is flagged as \
-                 rejected. The nodes that follow leave flagged epochs out, or the channel if it spoils a third of \
-                 them. A channel that fails in more than a quarter of the epochs is named in a warning.\n\n\
+                 the join of two files carries that flag, and one that fails `reject`, `outlier` or `flat` is \
+                 flagged as rejected. The nodes that follow leave out or repair flagged epochs, and give up a channel that \
+                 spoils a third of them. A channel that fails in more than a quarter of the epochs is named in a warning.\n\n\
                  Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and \
                  `incomplete`, the onsets whose window is not all in the recording.",
             )
@@ -153,11 +163,23 @@ impl Node for Epochs {
             census.retain(|(label, _)| is_among(label, labels));
         }
         let faults = channels.iter().map(|one| Faults { channel: one.label.clone(), flat: 0, large: 0 }).collect();
+        let outliers = settings.outlier.map(|ratio| Outliers::new(channels.len(), ratio));
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
         setup.set_room(output, capacity_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
-        Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, counts: Counts::default(), faults })
+        Ok(Self {
+            settings,
+            signal,
+            onsets,
+            output,
+            rate,
+            baseline,
+            cutter,
+            outliers,
+            counts: Counts::default(),
+            faults,
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -228,6 +250,22 @@ mod tests {
         let noisy = warning(json!({"window": [0, "100ms"], "reject": "2mV"}));
         assert!(noisy.contains("of 10 epochs, `b` is beyond `reject` in 10; leave it out of `channels`"), "{noisy}");
         assert!(warning(json!({"window": [0, "100ms"], "flat": "20uV"})).contains("`a` is flat or missing in 10;"));
+    }
+
+    #[test]
+    fn an_outlier_is_large_for_its_own_channel_and_larger_than_a_response() {
+        // Each channel is ten times its usual size in the last epoch but one; the third stays under 40 µV.
+        let size = |frame: i32| if frame / 10 == 10 { [200.0, 1000.0, 20.0] } else { [200.0, 100.0, 2.0] };
+        let samples = (0..130).flat_map(|frame| size(frame).map(|size| size * f64::from(frame % 2))).collect();
+        let onsets = (0..12).map(|at| Event::new(Time::from_millis(100 * at), "x"));
+        let outcome = Harness::of::<Epochs>(json!({"window": [0, "100ms"], "outlier": 5}))
+            .events("onsets", EventFormat::default(), onsets)
+            .signal("signal", SignalFormat::microvolts(Rate::hertz(100), &["a", "b", "c"]), samples)
+            .check()
+            .unwrap();
+        let flags = lazo_kit::row_flags(&outcome.events("out")[10].as_event(), 3);
+        assert_eq!(flags, [Flags::NONE, Flags::REJECTED, Flags::NONE]);
+        assert_eq!(outcome.results["rejected"], 1);
     }
 
     #[test]

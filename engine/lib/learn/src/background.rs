@@ -6,8 +6,10 @@ use nalgebra::{DMatrix, DMatrixView};
 
 use crate::algebra::{add_scaled, whitener};
 
-const SPATIAL_SHRINKAGE: f64 = 0.3;
-const TEMPORAL_SHRINKAGE: f64 = 0.2;
+/// With this many examples of the rarer class, the channels' covariance is drawn half way to its diagonal. Few examples
+/// cannot find a response in the faint directions that whitening brings up; many gain by cancelling shared noise.
+const HALF_SHRUNK_AT: f64 = 16.0;
+const TEMPORAL_SHRINKAGE: f64 = 0.05;
 
 /// Epochs as channel after channel, with a weight that is below 1 for the noisier half.
 pub(crate) struct Background<'a> {
@@ -43,8 +45,8 @@ impl<'a> Background<'a> {
         if power > self.usual_power && self.usual_power > 0.0 { self.usual_power / power } else { 1.0 }
     }
 
-    /// Rows of weights that turn the channels into uncorrelated components.
-    pub(crate) fn spatial_whitener(&self) -> DMatrix<f64> {
+    /// Rows of weights that turn the channels into uncorrelated components. Only the sizes of the classes count.
+    pub(crate) fn spatial_whitener(&self, classes: &[bool]) -> DMatrix<f64> {
         let mut covariance = DMatrix::zeros(self.channels, self.channels);
         for (row, weight) in self.rows.iter().zip(&self.weights) {
             for (a, first) in row.chunks(self.length).enumerate() {
@@ -54,7 +56,9 @@ impl<'a> Background<'a> {
             }
         }
         covariance.fill_upper_triangle_with_lower_triangle();
-        whitener(&(covariance / (self.length as f64 * self.weights.iter().sum::<f64>())), SPATIAL_SHRINKAGE)
+        let members = classes.iter().filter(|class| **class).count();
+        let shrinkage = HALF_SHRUNK_AT / (HALF_SHRUNK_AT + members.min(classes.len() - members) as f64);
+        whitener(&(covariance / (self.length as f64 * self.weights.iter().sum::<f64>())), shrinkage)
     }
 
     /// For each component of `spatial`, the symmetric matrix that whitens it in time.

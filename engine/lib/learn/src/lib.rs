@@ -5,6 +5,7 @@ mod algebra;
 mod background;
 mod classifier;
 mod examples;
+mod interpolation;
 mod lda;
 mod matched;
 mod model_file;
@@ -19,6 +20,7 @@ mod xdawn;
 
 pub use classifier::{Classifier, Method};
 pub use examples::Examples;
+pub use interpolation::{Interpolator, channel_covariance};
 pub use model_file::{load_model, model_path, save_model};
 pub use permutation::Shuffling;
 pub use statistics::{auc, auc_error, auc_interval, binomial_tail, percentage, proportion_interval};

@@ -58,7 +58,7 @@ pub(crate) fn fit(examples: &Examples) -> Linear {
     let difference: Vec<_> = means[1].iter().zip(&means[0]).map(|(yes, no)| yes - no).collect();
 
     // Turning the components towards the difference gathers the response in the first few.
-    let spatial = background.spatial_whitener();
+    let spatial = background.spatial_whitener(examples.classes);
     let courses = &spatial * DMatrix::from_row_slice(channels, length, &difference);
     let spatial = eigen(&(&courses * courses.transpose())).1.tr_mul(&spatial);
     let temporal = background.temporal_whiteners(&spatial);

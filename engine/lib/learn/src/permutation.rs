@@ -1,5 +1,7 @@
 //! Permutation tests: how often shuffled classes do as well as the true ones.
 
+use std::f64::consts::PI;
+
 use nalgebra::DMatrix;
 use rand::seq::SliceRandom;
 use rand::{Rng, SeedableRng};
@@ -12,8 +14,8 @@ use crate::statistics::ranks;
 
 /// After this many shuffles have done as well, more cannot make the result significant.
 const ENOUGH_AS_GOOD: usize = 50;
-/// Evoked responses are slow. As a share of the epoch, this is 20 ms of 800.
-const SMOOTHING: f64 = 0.025;
+/// Evoked responses are slow. As a share of the epoch, this is 16 ms of 800.
+const SMOOTHING: f64 = 0.02;
 
 /// How classes are shuffled.
 pub struct Shuffling<'a> {
@@ -53,8 +55,13 @@ impl Shuffling<'_> {
     }
 
     /// Whether the classes' means differ. The statistic is the energy of their difference along its strongest
-    /// spatial pattern, after whitening and smoothing, neither of which looks at the classes.
+    /// spatial pattern, after whitening, smoothing and tapering, none of which looks at the classes.
     pub fn test_means(&self, examples: &Examples) -> f64 {
+        self.test_means_from(examples, 0)
+    }
+
+    /// The same for epochs whose stimulus comes at the column `onset`, before which there can be only noise.
+    pub fn test_means_from(&self, examples: &Examples, onset: usize) -> f64 {
         if !examples.suffice() {
             return 1.0;
         }
@@ -66,8 +73,14 @@ impl Shuffling<'_> {
         }
         let rows: Vec<_> = centred.iter().map(Vec::as_slice).collect();
         let background = Background::new(&rows, examples.channels);
-        let (spatial, length) = (background.spatial_whitener(), examples.features() / examples.channels);
-        let smoother = smoother(length, SMOOTHING);
+        let (spatial, length) =
+            (background.spatial_whitener(examples.classes), examples.features() / examples.channels);
+        // A response rises and dies away, and whitening is least sure at an epoch's ends.
+        let taper = |at: usize| {
+            at.checked_sub(onset)
+                .map_or(0.0, |after| (PI * (after as f64 + 0.5) / (length - onset) as f64).sin().sqrt())
+        };
+        let smoother = smoother(length, SMOOTHING).map_with_location(|at, _, weight| taper(at) * weight);
         let temporal: Vec<_> = background.temporal_whiteners(&spatial).iter().map(|white| &smoother * white).collect();
         let weighted = rows.iter().zip(&background.weights);
         let white: Vec<_> = weighted.map(|(row, weight)| whiten(row, &spatial, &temporal) * *weight).collect();

@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use crate::series::{average, difference};
-use crate::sweeps::{Sweep, Sweeps};
+use crate::sweeps::{Sweep, Sweeps, sound_in};
 
 const BINS: usize = 22;
 /// With fewer, the F distribution cannot be trusted for noise with heavy tails.
@@ -29,12 +29,22 @@ pub(crate) struct Detection {
     pub(crate) p_value: f64,
 }
 
-/// T² and its p-value, unless the waves are too flat to give one.
+/// Below 1 for the noisier half of the waves, by their power, so that a restless stretch does not drown the rest. A
+/// wave and its negative get the same weight, so weights make no response.
+fn weights(waves: &[&[f64]]) -> Vec<f64> {
+    let powers: Vec<_> = waves.iter().map(|wave| covariance(wave, wave)).collect();
+    let usual = *powers.clone().select_nth_unstable_by(waves.len() / 2, f64::total_cmp).1;
+    powers.iter().map(|power| if *power > usual { usual / power } else { 1.0 }).collect()
+}
+
+/// T² of the weighted waves and its p-value, unless the waves are too flat to give one.
 fn hotelling(waves: &[&[f64]], span: &Range<usize>) -> Option<[f64; 2]> {
     let bins = BINS.min(span.len());
     let (width, count) = (span.len() / bins, waves.len() as f64);
-    let mut means =
-        DMatrix::from_fn(bins, waves.len(), |bin, sweep| mean(&waves[sweep][span.start + bin * width..][..width]));
+    let weights = weights(waves);
+    let mut means = DMatrix::from_fn(bins, waves.len(), |bin, sweep| {
+        weights[sweep] * mean(&waves[sweep][span.start + bin * width..][..width])
+    });
     let centre = means.column_mean();
     means.column_iter_mut().for_each(|mut sweep| sweep -= &centre);
     let spread = (&means * means.transpose() / (count - 1.0)).cholesky()?;
@@ -48,20 +58,20 @@ fn hotelling(waves: &[&[f64]], span: &Range<usize>) -> Option<[f64; 2]> {
 pub(crate) fn detect(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>) -> Option<Detection> {
     let channels = all.channels().count();
     let test = |channel| {
-        let [t_squared, p_value] = hotelling(&all.waves(sweeps, channel), span)?;
+        let waves = Some(all.waves(sweeps, channel)).filter(|waves| waves.len() >= LEAST_SWEEPS)?;
+        let [t_squared, p_value] = hotelling(&waves, span)?;
         Some(Detection { channel, t_squared, p_value: (p_value * channels as f64).min(1.0) })
     };
     all.channels()
-        .filter(|_| sweeps.len() >= LEAST_SWEEPS)
         .filter_map(test)
-        .max_by(|a, b| a.t_squared.total_cmp(&b.t_squared))
+        .max_by(|a, b| b.p_value.total_cmp(&a.p_value).then(a.t_squared.total_cmp(&b.t_squared)))
 }
 
 /// Whether the time before the onset passes the test too, in the sweeps where it cannot hold the last one's response.
 pub(crate) fn is_locked_before(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>, channel: usize) -> bool {
     let Ok(before) = all.columns(BEFORE) else { return false };
     let least = Time::from_secs(all.format.columns.value(span.end - 1)) + SETTLING - BEFORE[0];
-    let waves = all.waves(sweeps, channel).into_iter().zip(sweeps);
+    let waves = all.waves(sweeps, channel).into_iter().zip(sound_in(sweeps, channel));
     // Third differences drop a parabola, and with it the slow waves that earlier stimuli rightly leave here.
     let fast_part = |wave: &[f64]| -> Vec<f64> {
         let bins: Vec<_> = wave[before.clone()].chunks_exact(before.len().div_ceil(BINS)).map(mean).collect();

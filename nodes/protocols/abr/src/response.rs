@@ -11,7 +11,7 @@ use lazo_sdk::{Figure, Measure, Series, Style};
 use crate::detection::{Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
 use crate::peaks::{Peak, SAME_PEAK_MS, find_peaks};
 use crate::series::{Normal, average};
-use crate::sweeps::{Sweeps, Train};
+use crate::sweeps::{Sweeps, Train, sound_in};
 
 /// A p-value between `SIGNIFICANT` and this calls for more sweeps.
 const SUGGESTIVE: f64 = 0.05;
@@ -102,7 +102,7 @@ impl ResponseTest {
         if tested.is_interference {
             Verdict::Inconclusive
         } else {
-            self.all.store.account("sweeps").verdict(p_value, could_find)
+            self.all.account(Some(tested.detection.channel)).verdict(p_value, could_find)
         }
     }
 
@@ -134,7 +134,9 @@ impl ResponseTest {
     }
 
     fn why_untested(&self, used: usize, received: usize) -> String {
-        let cause = if self.all.trains.iter().any(|train| train.sweeps.len() >= LEAST_SWEEPS) {
+        let suffices =
+            |train: &Train| self.all.channels().any(|at| self.all.waves(&train.sweeps, at).len() >= LEAST_SWEEPS);
+        let cause = if self.all.trains.iter().any(suffices) {
             "the sweeps are flat in every channel. Check the electrodes".into()
         } else {
             format!("{used} of {received} sweeps were usable, and a train needs {LEAST_SWEEPS}")
@@ -171,7 +173,10 @@ impl ResponseTest {
         let (first, second) = waves.split_at(waves.len() / 2);
         let averages = vec![whole, line("first half", &average(first)), line("second half", &average(second))];
         let peaks = tested.peaks.iter().map(|peak| (peak.latency_ms, format!("{:.1}", peak.latency_ms)));
-        let singles = waves.iter().zip(&tested.train.sweeps).step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
+        let singles = waves
+            .iter()
+            .zip(sound_in(&tested.train.sweeps, tested.detection.channel))
+            .step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
         let singles = singles.map(|(wave, sweep)| line(&format!("sweep {}", sweep.number), wave));
         [figure("Average", averages).with_marks(peaks), figure("Single sweeps", singles.collect())]
     }
@@ -202,7 +207,8 @@ impl Node for ResponseTest {
         Description::new("response-test", "Averages short sweeps, and tests whether they hold a response.")
             .details(
                 "Each label is a train. The test is Hotelling's T² on the means of 22 bins, made once, at the end, in \
-                 every channel of every train, and corrected for their number. `response` needs p ≤ 0.01; \
+                 every channel of every train, and corrected for their number. A sweep that is louder than \
+                 the median counts for less. `response` needs p ≤ 0.01; \
                  `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. Anything locked to \
                  the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to -1.2 \
                  ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
@@ -212,7 +218,10 @@ impl Node for ResponseTest {
                  `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
             )
             .thread(Thread::Background)
-            .input(Port::matrices("in", "Epochs, best from `align`. Flagged ones are left out."))
+            .input(Port::matrices(
+                "in",
+                "Epochs, best from `align`. A channel goes without those that are flagged in it.",
+            ))
             .output(Port::matrices("out", "Each train's average so far, every 50 sweeps, and less often after 5,000."))
     }
 
@@ -232,7 +241,11 @@ impl Node for ResponseTest {
             let sweeps = &self.all.trains[train].sweeps;
             let count = sweeps.len();
             if count.is_multiple_of(SHOWN_EVERY * (1 + count / (100 * SHOWN_EVERY))) {
-                let mean = average(&Vec::from_iter(sweeps.iter().map(|sweep| &*sweep.data)));
+                let mean_of = |channel| match &self.all.waves(sweeps, channel)[..] {
+                    [] => vec![0.0; self.all.format.columns.len],
+                    waves => average(waves),
+                };
+                let mean: Vec<_> = (0..self.all.format.rows.len()).flat_map(mean_of).collect();
                 io.write(self.output).push(epoch.fields(&[count as f64]).data(&mean))?;
             }
         }
@@ -244,8 +257,8 @@ impl Node for ResponseTest {
         let tested: Vec<_> = trains.iter().filter_map(|train| self.test(train)).collect();
         let best = tested.iter().min_by(|a, b| a.detection.p_value.total_cmp(&b.detection.p_value));
         let received: usize = trains.iter().map(|train| train.received).sum();
-        let used: usize = trains.iter().map(|train| train.sweeps.len()).sum();
-        let account = self.all.store.account("sweeps");
+        let account = self.all.account(best.map(|best| best.detection.channel));
+        let used = account.usable;
         let conclusion = match best {
             Some(best) => account.conclusion(self.verdict(best), self.conclusion(best)),
             None => account.remarked(self.why_untested(used, received)),

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lazo_kit::{Added, TrialStore, row_flags};
+use lazo_kit::{Account, Added, TrialStore, row_flags};
 
 use lazo_sdk::prelude::*;
 
@@ -17,6 +17,19 @@ pub(crate) struct Sweep {
     /// The time since the onset before it, of any train.
     pub(crate) pause: Time,
     pub(crate) data: Arc<[f64]>,
+    /// By channel.
+    flags: Arc<[Flags]>,
+}
+
+impl Sweep {
+    pub(crate) fn is_sound_in(&self, channel: usize) -> bool {
+        self.flags[channel].is_empty()
+    }
+}
+
+/// Those of the sweeps that are undamaged in a channel.
+pub(crate) fn sound_in(sweeps: &[Sweep], channel: usize) -> Vec<Sweep> {
+    sweeps.iter().filter(|sweep| sweep.is_sound_in(channel)).cloned().collect()
 }
 
 /// The sweeps that share a label.
@@ -36,12 +49,13 @@ pub(crate) struct Sweeps {
 impl Sweeps {
     pub(crate) fn new(format: MatrixFormat) -> Self {
         let span = Time::from_secs(format.columns.step * format.columns.len as f64);
-        // Each channel is tested alone, so one that is given up can stay in the sweeps.
+        // Each channel is tested alone, so one that is damaged or given up can stay in the sweeps.
         let store = TrialStore::new(&format.rows, span, format.events.caveat.clone(), |sweep: &Sweep, _| sweep.clone());
-        Self { format, trains: Vec::new(), store, latest: Time::ZERO }
+        Self { format, trains: Vec::new(), store: store.with_partial_trials(), latest: Time::ZERO }
     }
 
-    /// Gives the epoch's train, if the epoch is usable. The trains lose or gain earlier sweeps as channels are given up.
+    /// Gives the epoch's train, if it is usable in any channel. Trains lose or gain earlier sweeps as channels are
+    /// given up.
     pub(crate) fn add(&mut self, epoch: &Event) -> Option<usize> {
         let train = self.trains.iter().position(|train| train.label == epoch.label).unwrap_or_else(|| {
             self.trains.push(Train { label: epoch.label.into(), received: 0, sweeps: Vec::new() });
@@ -50,6 +64,7 @@ impl Sweeps {
         let pause = epoch.time - std::mem::replace(&mut self.latest, epoch.time);
         self.trains[train].received += 1;
         let is_inverted = self.format.events.field("polarity").is_some_and(|field| epoch.fields[field] < 0.0);
+        let flags = row_flags(epoch, self.format.rows.len());
         let sweep = Sweep {
             train,
             time: epoch.time,
@@ -57,8 +72,9 @@ impl Sweeps {
             is_inverted,
             pause,
             data: epoch.data.into(),
+            flags: flags[..].into(),
         };
-        let new = match self.store.add(epoch.time, row_flags(epoch, self.format.rows.len()), epoch.data, sweep) {
+        let new = match self.store.add(epoch.time, flags, epoch.data, sweep) {
             Added::Copy | Added::Lost => return None,
             Added::Usable => self.store.usable.len() - 1,
             Added::Revised => {
@@ -74,9 +90,21 @@ impl Sweeps {
         (0..self.format.rows.len()).filter(|channel| self.store.kept()[*channel])
     }
 
+    /// What became of the sweeps in one channel, or in the one that kept most.
+    pub(crate) fn account(&self, channel: Option<usize>) -> Account {
+        let count = |channel| self.store.usable.iter().filter(|sweep| sweep.is_sound_in(channel)).count();
+        let usable = channel.map_or_else(|| self.channels().map(count).max().unwrap_or(0), count);
+        Account { usable, ..self.store.account("sweeps") }
+    }
+
+    /// One channel of the sweeps that are undamaged in it.
     pub(crate) fn waves<'a>(&self, sweeps: &'a [Sweep], channel: usize) -> Vec<&'a [f64]> {
         let length = self.format.columns.len;
-        sweeps.iter().map(|sweep| &sweep.data[channel * length..][..length]).collect()
+        sweeps
+            .iter()
+            .filter(|sweep| sweep.is_sound_in(channel))
+            .map(|sweep| &sweep.data[channel * length..][..length])
+            .collect()
     }
 
     pub(crate) fn step_ms(&self) -> f64 {

@@ -1,17 +1,22 @@
 //! The `classifier` node.
 
 use lazo_dsp::mean;
-use lazo_learn::{Examples, Method, Shuffling, percentage};
+use lazo_learn::{Examples, Method, Shuffling, channel_covariance, percentage};
 use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
+use crate::clean::{CleanTrials, LostChannels};
 use crate::model::Model;
-use crate::report::Findings;
+use crate::report::{Findings, verdict};
 use crate::running::{FEWEST_BLOCKS, Running};
+use crate::scored::Scored;
+use crate::stopping::Stopping;
 use crate::trainer::Trainer;
-use crate::trials::{Trial, Trials, span_of};
-use lazo_kit::{Added, Seen, Verdict};
+use crate::trials::{Trials, check_repair, span_of};
+use lazo_kit::{Seen, Verdict};
 
+/// The channels' covariance takes memory by the square of their number, and time by the cube.
+const MOST_CHANNELS: usize = 512;
 const MOST_COLUMNS: usize = 256;
 const MOST_FEATURES_WITHOUT_TIME: usize = 1000;
 /// In a long run the measure is computed again only when the blocks have grown by this share.
@@ -41,6 +46,12 @@ settings! {
         activate_above: Option<f64> = unit("%").range(0.0, 100.0),
         /// How often the permutation test shuffles the labels, at the most.
         shuffles: usize = range(199, 1_000_000).default(1999),
+        /// Whether to mend bad channels epoch by epoch, judged by their own usual size. Otherwise a flag loses the epoch.
+        repair: bool = default(false),
+        /// With it, the test is made every 20 blocks up to this many, and ends once its answer is clear.
+        most_blocks: Option<usize> = range(20, 2000),
+        /// With `most-blocks`: from how many blocks on the test may end for finding nothing.
+        enough_blocks: usize = range(1, 1_000_000).default(60),
         /// What was done to the signal before, by name. The model keeps it, and a retest must say the same.
         preparation: Option<Vec<(String, Value)>>,
         /// The markers that stood for each stimulus. The model keeps them for the `markers` node of a retest.
@@ -60,7 +71,10 @@ pub(crate) struct TrainedClassifier {
     trainer: Trainer,
     /// How many rows the classifiers see for each channel.
     rows_a_channel: usize,
+    /// The first step of an epoch that is not before its stimulus.
+    onset: usize,
     running: Running,
+    stopping: Stopping,
     is_simulated: bool,
     host: Option<Host>,
     results: Option<Results>,
@@ -94,6 +108,45 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
 }
 
 impl TrainedClassifier {
+    fn update(&mut self, is_for_test: bool) {
+        self.trials.clean.update(is_for_test);
+        self.trainer.channels = self.rows_a_channel * self.trials.clean.kept_channels().count();
+    }
+
+    fn rows(&self) -> Vec<&[f64]> {
+        self.trials.clean().iter().map(|trial| &trial.features[..]).collect()
+    }
+
+    /// The held-out scores, and the p-value before its correction.
+    fn test(&self) -> Result<(Scored, f64)> {
+        let (trials, trainer) = (self.trials.clean(), &self.trainer);
+        let scored = trainer.score(trials, &trainer.files(trials).unwrap_or_else(|| trainer.stretches(trials)))?;
+        let examples = Examples { rows: &self.rows(), classes: &self.trials.classes(), channels: trainer.channels };
+        let shuffles = self.settings.shuffles * self.stopping.looks();
+        Ok((
+            scored,
+            Shuffling { strata: &self.trials.strata(), shuffles, seed: trainer.seed }
+                .test_means_from(&examples, self.onset),
+        ))
+    }
+
+    fn end_block(&mut self, now: Time, io: &mut Io) -> Result<()> {
+        let (blocks, last) = (self.trials.blocks, self.running.last_look());
+        if self.settings.running && blocks >= FEWEST_BLOCKS.max(last + last / GROWTH) {
+            self.update(false);
+            let trials = self.trials.of_complete_blocks();
+            self.running.look(&self.trainer.score(trials, &self.trainer.stretches(trials))?, blocks, now, io)?;
+        }
+        if self.stopping.is_due(blocks) {
+            self.update(true);
+            let (scored, p_value) = self.test()?;
+            if self.stopping.look(blocks, verdict(&self.trials, &scored, self.stopping.corrected(p_value)), p_value) {
+                self.running.announce_decision(&scored, blocks, now, io)?;
+            }
+        }
+        Ok(())
+    }
+
     /// M, from the first random split, and M*, from all.
     fn random_splits(&self, results: &mut Results) -> Result<Vec<Measure>> {
         let mut counts = Vec::new();
@@ -116,12 +169,9 @@ impl TrainedClassifier {
         let (Some(host), Some(classifier)) = (&self.host, self.trainer.fit(self.trials.clean().iter())?) else {
             return Ok(None);
         };
-        let mut seen = Seen::default();
-        self.trials.clean().iter().for_each(|trial| _ = seen.insert(&trial.features));
-        let kept =
-            self.format.rows.iter().zip(self.trials.store.kept()).filter_map(|(row, is_kept)| is_kept.then_some(row));
+        let is_epochs = self.format.columns.unit == "s";
         let model = Model {
-            channels: kept.map(|row| Channel::new(&row.label, &row.unit)).collect(),
+            channels: self.trials.clean.kept_channels().map(|row| Channel::new(&row.label, &row.unit)).collect(),
             columns: self.format.columns.clone(),
             step: self.settings.step.secs(),
             preparation: self.settings.preparation.iter().flatten().cloned().collect(),
@@ -129,30 +179,26 @@ impl TrainedClassifier {
             verdict: verdict.into(),
             simulated: self.is_simulated,
             classifier,
-            seen,
+            covariance: is_epochs.then(|| channel_covariance(&self.rows(), self.trainer.channels)),
+            seen: self.trials.clean.seen(),
         };
         let name = format!("{}.json", self.settings.save_as);
         model.save(&host.run_folder().join(&name)).map(|()| Some(name))
     }
 
-    fn conclude(&self) -> Result<Results> {
-        let (trials, trainer) = (self.trials.clean(), &self.trainer);
-        let files = trainer.files(trials);
+    fn conclude(&mut self) -> Result<Results> {
+        self.update(true);
+        let (scored, p_value) = self.test()?;
         let mut own =
-            Results::from_iter([("held_out".into(), json!(if files.is_some() { "files" } else { "blocks" }))]);
-        let splits = files.unwrap_or_else(|| trainer.stretches(trials));
-        let scored = trainer.score(trials, &splits)?;
-        let rows: Vec<_> = trials.iter().map(|trial| &trial.features[..]).collect();
-        let examples = Examples { rows: &rows, classes: &self.trials.classes(), channels: trainer.channels };
-        let shuffling =
-            Shuffling { strata: &self.trials.strata(), shuffles: self.settings.shuffles, seed: trainer.seed };
+            results! {"held_out": if self.trainer.files(self.trials.clean()).is_some() { "files" } else { "blocks" }};
         let findings = Findings {
             trials: &self.trials,
             scored: &scored,
             running: &self.running,
-            p_value: shuffling.test_means(&examples),
+            stopping: &self.stopping,
+            p_value: self.stopping.corrected(p_value),
             condition: self.settings.condition.as_deref(),
-            seed: trainer.seed,
+            seed: self.trainer.seed,
             measures: self.random_splits(&mut own)?,
         };
         let is_baseless = self.format.events.caveat.is_some() && findings.verdict() != Verdict::Response;
@@ -172,14 +218,16 @@ impl Node for TrainedClassifier {
             .details(
                 "Every score comes from a classifier trained on other blocks, or on other files if there are \
                  several, and on no epoch that overlaps a tested one. Copies and flagged epochs are left \
-                 out, or the channel if it spoils a third of them. Blocks follow the \
+                 out, or the channel if it spoils a third of them. With `repair`, a channel that is flagged or far \
+                 larger than usual is estimated from the others, and an epoch is lost only if most are bad. Blocks follow the \
                  epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
                  The verdict rests on one permutation test at the end, of the difference between the mean target and \
                  the mean standard. It is the same whatever `method` is, so trying several methods cannot buy a \
-                 verdict.\n\n\
+                 verdict. With `most-blocks` the p-value is corrected for every look that may be taken, and epochs \
+                 after the deciding one are not used.\n\n\
                  Results: `verdict`, `p_value`, `auc`, `block_accuracy`, `m`, `m_star`, `m_2star`, `m_3star`, \
-                 `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time` and `model`. The page on the \
-                 oddball protocol explains them and the methods.",
+                 `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time`, `repaired`, `looks`, \
+                 `decided_at` and `model`. The page on the oddball protocol explains them and the methods.",
             )
             .thread(Thread::Background)
             .input(Port::matrices("in", "Epochs, or their features."))
@@ -191,25 +239,30 @@ impl Node for TrainedClassifier {
         if settings.method.is_empty() {
             return Err(Error::new("no method is named").at("method"));
         }
+        if format.rows.len() > MOST_CHANNELS {
+            let error =
+                Error::new(format!("there are {} channels, and {MOST_CHANNELS} is the most", format.rows.len()));
+            return Err(error.help("pick fewer with `channels`").at("in"));
+        }
+        check_repair(&format, settings.repair)?;
         let is_plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
         if ["", "summary"].contains(&settings.save_as.as_str()) || !settings.save_as.chars().all(is_plain) {
             let error = Error::new(format!("a model cannot be called `{}`", settings.save_as));
             return Err(error.help("use letters, digits and hyphens").at("save-as"));
         }
-        let (trials, columns) = Trials::new(
-            &format,
-            &settings.target,
-            settings.standards,
-            settings.step,
-            Trial::without_lost_channels,
-            setup,
-        )?;
+        let span = span_of(&format).unwrap_or_default();
+        let clean = CleanTrials::new(&format, span, LostChannels::Dropped, settings.repair, Seen::default());
+        let (trials, columns) =
+            Trials::new(&format, &settings.target, settings.standards, settings.step, clean, setup)?;
         let (span, rows_a_channel) = layout(&settings, &format, &columns)?;
         setup.note(format!("{} features an epoch", format.rows.len() * columns.len));
         let (methods, standards, share) = (settings.method.clone(), settings.standards, settings.train / 100.0);
-        let channels = rows_a_channel * trials.store.kept().iter().filter(|is_kept| **is_kept).count();
+        let channels = rows_a_channel * trials.clean.kept_channels().count();
         let trainer = Trainer { methods, channels, standards, share, span, seed: setup.seed() };
-        let running = Running::new(standards, settings.threshold, settings.activate_above, setup)?;
+        let can_stop = settings.most_blocks.is_some();
+        let running = Running::new(standards, settings.threshold, settings.activate_above, can_stop, setup)?;
+        let stopping = Stopping::new(settings.enough_blocks, settings.most_blocks);
+        let onset = (0..columns.len).find(|at| columns.unit != "s" || columns.value(*at) >= 0.0).unwrap_or(0);
         let is_simulated = setup.origin() == Origin::Simulated;
         Ok(Self {
             settings,
@@ -218,7 +271,9 @@ impl Node for TrainedClassifier {
             trials,
             trainer,
             rows_a_channel,
+            onset,
             running,
+            stopping,
             is_simulated,
             host: None,
             results: None,
@@ -232,15 +287,8 @@ impl Node for TrainedClassifier {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
-            let ((added, is_complete), last) = (self.trials.add(&epoch), self.running.last_look());
-            if added == Added::Revised {
-                self.trainer.channels =
-                    self.rows_a_channel * self.trials.store.kept().iter().filter(|one| **one).count();
-            }
-            if is_complete && self.settings.running && self.trials.blocks >= FEWEST_BLOCKS.max(last + last / GROWTH) {
-                let trials = self.trials.of_complete_blocks();
-                let scored = self.trainer.score(trials, &self.trainer.stretches(trials))?;
-                self.running.look(&scored, self.trials.blocks, epoch.known, io)?;
+            if self.stopping.decided_at.is_none() && self.trials.add(&epoch) {
+                self.end_block(epoch.known, io)?;
             }
         }
         if io.cycle().is_last {

@@ -1,12 +1,15 @@
 //! Telling targets from other stimuli, and saying how sure that is.
 
 mod classifier;
+mod clean;
 mod course;
 mod model;
 mod model_channels;
+mod repair;
 mod report;
 mod running;
 mod scored;
+mod stopping;
 mod stored_classifier;
 #[cfg(test)]
 mod tests;

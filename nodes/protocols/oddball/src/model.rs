@@ -28,6 +28,10 @@ pub(crate) struct Model {
     pub(crate) verdict: String,
     pub(crate) simulated: bool,
     pub(crate) classifier: Classifier,
+    /// Of the channels in training, row after row, by which a lost one is estimated. Only a model of epochs has it, and
+    /// not one from the first release.
+    #[serde(default)]
+    pub(crate) covariance: Option<Vec<f64>>,
     /// The training epochs, so that a retest can leave them out.
     #[serde(flatten)]
     pub(crate) seen: Seen,
@@ -44,20 +48,26 @@ impl Model {
 
     /// `path` is a model, or a run folder that holds `model.json`.
     pub(crate) fn load(path: &Path) -> Result<Self> {
-        load_model(path, KIND, VERSION).map_err(|e| e.at("model"))
+        let model: Self = load_model(path, KIND, VERSION).map_err(|e| e.at("model"))?;
+        if model.covariance.as_ref().is_some_and(|values| values.len() != model.channels.len().pow(2)) {
+            return Err(Error::new("the model is damaged: its covariance does not fit its channels").at("model"));
+        }
+        Ok(model)
     }
 
-    /// Where each of the model's channels is among `channels`.
-    pub(crate) fn find_channels(&self, channels: &[Channel]) -> Result<Vec<usize>> {
+    /// Where each of the model's channels is among `channels`. As many as `may_lack` need not be.
+    pub(crate) fn find_channels(&self, channels: &[Channel], may_lack: usize) -> Result<Vec<Option<usize>>> {
+        let lacking = self.channels.iter().filter(|wanted| Channel::find(channels, &wanted.label).is_err()).count();
         let find = |wanted: &Channel| match Channel::find(channels, &wanted.label) {
             // A model from a stream that gave no unit holds none, and such values are taken as µV.
             Ok(at) if channels[at].unit == wanted.unit || (wanted.unit.is_empty() && channels[at].unit == "µV") => {
-                Ok(at)
+                Ok(Some(at))
             }
             Ok(at) => Err(Error::new(format!(
                 "the model was made for `{}` in `{}`, but here it is in `{}`",
                 wanted.label, wanted.unit, channels[at].unit
             ))),
+            Err(_) if lacking <= may_lack => Ok(None),
             Err(_) => Err(Error::new(format!(
                 "the model was made for the channels {}, but `{}` is not among {}",
                 names(&self.channels),
@@ -77,7 +87,7 @@ impl Model {
             "s" => format!("epochs of {} samples from {}", axis.len, Time::from_secs(axis.start)),
             _ => format!("{} features a channel", axis.len),
         };
-        if !self.find_channels(&format.rows)?.into_iter().eq(0..format.rows.len()) {
+        if !self.find_channels(&format.rows, 0)?.into_iter().eq((0..format.rows.len()).map(Some)) {
             let (own, given) = (names(&self.channels), names(&format.rows));
             return refusal(format!("the model was made for the channels {own}, but these are {given}"));
         }

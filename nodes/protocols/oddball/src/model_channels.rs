@@ -16,7 +16,7 @@ settings! {
 pub(crate) struct ModelChannels {
     input: In<Signal>,
     output: Out<Signal>,
-    places: Vec<usize>,
+    places: Vec<Option<usize>>,
 }
 
 impl Node for ModelChannels {
@@ -24,24 +24,40 @@ impl Node for ModelChannels {
 
     fn describe() -> Description {
         Description::new("model-channels", "Picks the channels that a stored classifier was trained on.")
-            .details("Put it ahead of `epochs`, so that a channel which the model does not use rejects no epoch.")
+            .details(
+                "Put it ahead of `epochs`, so that a channel which the model does not use rejects no epoch. If fewer \
+                 than half of the model's channels are absent, they are given as lost, with a warning.",
+            )
             .input(Port::signal("in", "A signal that has those channels."))
             .output(Port::signal("out", "Those channels, in the model's order."))
     }
 
     fn prepare(settings: ModelChannelsSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        let places = Model::load(&settings.model)?.find_channels(&format.channels)?;
-        let channels = places.iter().map(|&place| format.channels[place].clone()).collect();
+        let model = Model::load(&settings.model)?;
+        let places = model.find_channels(&format.channels, model.channels.len().saturating_sub(1) / 2)?;
+        let mut channels = model.channels;
+        for (channel, place) in channels.iter_mut().zip(&places) {
+            match place {
+                Some(place) => *channel = format.channels[*place].clone(),
+                None => setup.warn(format!("the input has no `{}`, so the model goes without it", channel.label)),
+            }
+        }
         Ok(Self { input, output: setup.output("out", SignalFormat::new(format.rate, channels))?, places })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let input = io.read(self.input);
         for (to, from) in io.write(self.output).frames_mut().zip(input.frames()) {
-            to.iter_mut().zip(&self.places).for_each(|(sample, &place)| *sample = from[place]);
+            to.iter_mut().zip(&self.places).for_each(|(sample, &place)| *sample = place.map_or(0.0, |at| from[at]));
         }
-        io.write(self.output).follow_flags(input, |channel| self.places[channel]);
+        for frame in 0..input.flags().len() {
+            let flags_of = |channel: usize| match self.places[channel] {
+                Some(place) => input.flags_of(frame, place),
+                None => Flags::GAP,
+            };
+            io.write(self.output).set_flags(frame, flags_of);
+        }
         Ok(())
     }
 }

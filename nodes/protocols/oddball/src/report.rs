@@ -8,6 +8,7 @@ use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 use crate::course::{self, Stretch};
 use crate::running::Running;
 use crate::scored::Scored;
+use crate::stopping::Stopping;
 use crate::trials::Trials;
 
 /// With fewer clean targets, finding nothing says nothing.
@@ -19,11 +20,20 @@ pub(crate) struct Findings<'a> {
     pub(crate) trials: &'a Trials,
     pub(crate) scored: &'a Scored,
     pub(crate) running: &'a Running,
+    pub(crate) stopping: &'a Stopping,
+    /// Corrected for the looks.
     pub(crate) p_value: f64,
     pub(crate) condition: Option<&'a str>,
     pub(crate) seed: u64,
     /// Measures to list after the AUC and the accuracy.
     pub(crate) measures: Vec<Measure>,
+}
+
+/// `p_value` is corrected for the looks.
+pub(crate) fn verdict(trials: &Trials, scored: &Scored, p_value: f64) -> Verdict {
+    let blocks = scored.lineups.len();
+    let could_find = blocks >= FEWEST_TARGETS && !trials.clean.lacks_most_channels();
+    trials.clean.account().verdict(if blocks > 0 { p_value } else { 1.0 }, could_find)
 }
 
 impl Findings<'_> {
@@ -32,12 +42,11 @@ impl Findings<'_> {
     }
 
     fn account(&self) -> Account {
-        self.trials.store.account("epochs")
+        self.trials.clean.account()
     }
 
     pub(crate) fn verdict(&self) -> Verdict {
-        let blocks = self.scored.lineups.len();
-        self.account().verdict(if blocks > 0 { self.p_value } else { 1.0 }, blocks >= FEWEST_TARGETS)
+        verdict(self.trials, self.scored, self.p_value)
     }
 
     fn conclusion(&self, lapses: &[&Stretch]) -> String {
@@ -54,6 +63,7 @@ impl Findings<'_> {
                 format!("The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.")
             }
             Verdict::NoResponse => format!("No response to targets was found (p = {p:.3}): {picked}."),
+            _ if blocks >= FEWEST_TARGETS => "Too few of the model's channels are left to judge.".into(),
             _ => format!(
                 "There are too few targets to judge: {blocks} could be scored, and {FEWEST_TARGETS} are needed."
             ),
@@ -62,7 +72,7 @@ impl Findings<'_> {
             let (from, to) = (from.secs(), to.secs());
             words += &format!(" It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.");
         }
-        self.account().conclusion(self.verdict(), words)
+        self.account().conclusion(self.verdict(), words) + &self.trials.clean.remark() + &self.stopping.remark()
     }
 
     fn warn(&self, host: &Host) {
@@ -74,9 +84,11 @@ impl Findings<'_> {
             ));
         }
         if 4 * lost > all {
-            host.warn(&format!(
-                "{lost} of {all} epochs were rejected or damaged; look for a noisy or dead channel, or raise `reject`"
-            ));
+            let remedy = match self.trials.clean.repairs {
+                true => "most channels were bad in them, so check the reference and the ground",
+                false => "look for a noisy or dead channel, or raise `reject`",
+            };
+            host.warn(&format!("{lost} of {all} epochs were rejected or damaged; {remedy}"));
         }
         if scored.lineups.len() >= FEWEST_TARGETS && scored.auc() > TOO_GOOD {
             host.warn(
@@ -118,6 +130,7 @@ impl Findings<'_> {
         measures.append(&mut self.measures);
         let mut figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
         let point = |(blocks, one): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": one.value, "low": one.low, "high": one.high});
+        let repaired = |(channel, epochs): (&str, usize)| json!({"channel": channel, "epochs": epochs});
         let mut results = results! {
             "verdict": self.verdict(),
             "p_value": self.p_value,
@@ -126,6 +139,7 @@ impl Findings<'_> {
             "chance": self.chance(),
             "blocks": scored.lineups.len(),
             "clean_epochs": self.trials.clean().len(),
+            "repaired": Value::from_iter(self.trials.clean.repaired().into_iter().map(repaired)),
             "condition": self.condition,
             "conclusion": self.conclusion(&lapses),
             "thirds": Value::from_iter(thirds.iter().map(Stretch::describe)),
@@ -134,6 +148,7 @@ impl Findings<'_> {
             "blocks_averaged": Value::from_iter(averaged.iter().map(point)),
         };
         results.extend(self.account().results());
+        results.extend(self.stopping.results());
         self.running.report(&mut results, &mut measures, &mut figures);
         results.extend(results! {"measures": measures, "figures": figures});
         results

@@ -28,7 +28,7 @@ impl Running {
         Port::events(
             "out",
             "After each block from the tenth on, `measure`, and `hit` or `miss` for its target; `activation`, once; \
-             and at the end the verdict. The fields are `blocks`, `accuracy` and `auc`.",
+             with `most-blocks`, `decided` when no more are needed; and at the end the verdict. The fields are `blocks`, `accuracy` and `auc`.",
         )
     }
 
@@ -37,11 +37,12 @@ impl Running {
         standards: usize,
         threshold: f64,
         activate_above: Option<f64>,
+        can_stop: bool,
         setup: &mut Setup,
     ) -> Result<Self> {
         let mut format = EventFormat::with_fields(&[("blocks", ""), ("accuracy", ""), ("auc", "")]);
         let labels = ["hit", "miss", "measure", "activation", "response", "no-response", "inconclusive"];
-        format.labels = Some(labels.map(String::from).into());
+        format.labels = Some(labels.into_iter().chain(can_stop.then_some("decided")).map(String::from).collect());
         let output = setup.output("out", format)?;
         let [threshold, activate_above] = [threshold, activate_above.unwrap_or(threshold)].map(|limit| limit / 100.0);
         let chance = 1.0 / (standards + 1) as f64;
@@ -74,6 +75,11 @@ impl Running {
             send("activation")?;
         }
         Ok(())
+    }
+
+    pub(crate) fn announce_decision(&self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
+        let fields = [blocks as f64, scored.accuracy(), scored.auc()];
+        io.write(self.output).push(Event::new(now, "decided").fields(&fields)).map(drop)
     }
 
     pub(crate) fn announce(&self, results: &Results, io: &mut Io) -> Result<()> {

@@ -3,7 +3,7 @@
 use lazo_learn::auc;
 use lazo_sdk::Time;
 
-use crate::trials::Trial;
+use crate::clean::Trial;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Score {
@@ -11,14 +11,13 @@ pub(crate) struct Score {
     pub(crate) block: usize,
     pub(crate) is_target: bool,
     pub(crate) value: f64,
-    /// The mean square of its features.
+    /// The mean square of its good channels.
     pub(crate) power: f64,
 }
 
 impl Score {
     pub(crate) fn of(trial: &Trial, value: f64) -> Self {
-        let power = trial.features.iter().map(|feature| feature * feature).sum::<f64>() / trial.features.len() as f64;
-        Self { time: trial.time, block: trial.block, is_target: trial.is_target, value, power }
+        Self { time: trial.time, block: trial.block, is_target: trial.is_target, value, power: trial.power }
     }
 }
 

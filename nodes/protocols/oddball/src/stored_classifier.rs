@@ -5,12 +5,14 @@ use std::path::PathBuf;
 use lazo_learn::{Classifier, Shuffling, auc_interval};
 use lazo_sdk::prelude::*;
 
+use crate::clean::{CleanTrials, LostChannels};
 use crate::model::Model;
-use crate::report::Findings;
+use crate::report::{Findings, verdict};
 use crate::running::{FEWEST_BLOCKS, Running};
 use crate::scored::{Score, Scored};
-use crate::trials::{Trial, Trials};
-use lazo_kit::{Added, Verdict};
+use crate::stopping::Stopping;
+use crate::trials::{Trials, check_repair, span_of};
+use lazo_kit::Verdict;
 
 /// An AUC below this, with all its interval below chance, is a response upside down.
 const REVERSED: f64 = 0.4;
@@ -29,6 +31,12 @@ settings! {
         activate_above: Option<f64> = unit("%").range(0.0, 100.0),
         /// How often the permutation test shuffles the labels, at the most.
         shuffles: usize = range(199, 1_000_000).default(1999),
+        /// Whether to mend bad channels epoch by epoch, judged by their own usual size. Otherwise a flag loses the epoch.
+        repair: bool = default(false),
+        /// With it, the test is made every 20 blocks up to this many, and ends once its answer is clear.
+        most_blocks: Option<usize> = range(20, 2000),
+        /// With `most-blocks`: from how many blocks on the test may end for finding nothing.
+        enough_blocks: usize = range(1, 1_000_000).default(60),
         /// What was done to the signal before, by name. It must be what the model holds.
         preparation: Option<Vec<(String, Value)>>,
         /// A note on the subject's state, by which `lazo compare` names the run.
@@ -43,20 +51,53 @@ pub(crate) struct StoredClassifier {
     trials: Trials,
     scores: Vec<Score>,
     running: Running,
+    stopping: Stopping,
     seed: u64,
     host: Option<Host>,
     results: Option<Results>,
 }
 
 impl StoredClassifier {
-    fn conclude(&self) -> Results {
+    fn update(&mut self, is_for_test: bool) {
+        self.scores.truncate(self.trials.clean.update(is_for_test));
+        let unscored = self.trials.clean()[self.scores.len()..].iter();
+        self.scores.extend(unscored.map(|trial| Score::of(trial, self.classifier.score(&trial.features))));
+    }
+
+    /// The scores, and the p-value before its correction.
+    fn test(&mut self) -> (Scored, f64) {
+        self.update(true);
         let scored = Scored::new(self.scores.clone(), self.settings.standards);
-        let shuffling = Shuffling { strata: &self.trials.strata(), shuffles: self.settings.shuffles, seed: self.seed };
+        let shuffles = self.settings.shuffles * self.stopping.looks();
+        let shuffling = Shuffling { strata: &self.trials.strata(), shuffles, seed: self.seed };
+        let p_value = shuffling.test_scores(&scored.values(), &scored.classes());
+        (scored, p_value)
+    }
+
+    fn end_block(&mut self, now: Time, io: &mut Io) -> Result<()> {
+        let blocks = self.trials.blocks;
+        if blocks >= FEWEST_BLOCKS {
+            self.update(false);
+            let scores = self.scores[..self.trials.of_complete_blocks().len()].to_vec();
+            self.running.look(&Scored::new(scores, self.settings.standards), blocks, now, io)?;
+        }
+        if self.stopping.is_due(blocks) {
+            let (scored, p_value) = self.test();
+            if self.stopping.look(blocks, verdict(&self.trials, &scored, self.stopping.corrected(p_value)), p_value) {
+                self.running.announce_decision(&scored, blocks, now, io)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn conclude(&mut self) -> Results {
+        let (scored, p_value) = self.test();
         let findings = Findings {
             trials: &self.trials,
             scored: &scored,
             running: &self.running,
-            p_value: shuffling.test_scores(&scored.values(), &scored.classes()),
+            stopping: &self.stopping,
+            p_value: self.stopping.corrected(p_value),
             condition: self.settings.condition.as_deref(),
             seed: self.seed,
             measures: Vec::new(),
@@ -80,8 +121,10 @@ impl Node for StoredClassifier {
         Description::new("stored-classifier", "Scores new epochs with the model that a `classifier` node saved.")
             .details(
                 "A model made for other channels, another rate, another window or another `preparation` is refused. \
-                 Epochs that the model was trained on are recognized and left out. The verdict rests on a \
-                 permutation test of the AUC. The results are those of `classifier`, without `m`, `m_star` and `model`.",
+                 Epochs that the model was trained on are recognized and left out. A channel that is lost is \
+                 estimated from the others, as they went together in training. With `repair`, so is one that has \
+                 grown twice as much since training as the others. The verdict rests on a permutation \
+                 test of the AUC. The results are those of `classifier`, without `m`, `m_star` and `model`.",
             )
             .thread(Thread::Background)
             .input(Port::matrices("in", "Epochs or features, made as they were for training."))
@@ -93,19 +136,33 @@ impl Node for StoredClassifier {
         let model = Model::load(&settings.model)?;
         model.check(&format, &settings.preparation.iter().flatten().cloned().collect())?;
         let step = Time::from_secs(model.step);
-        let (mut trials, columns) =
-            Trials::new(&format, &settings.target, settings.standards, step, Trial::with_lost_channels_zeroed, setup)?;
+        check_repair(&format, settings.repair)?;
+        let (span, lost_channels) = (span_of(&format).unwrap_or_default(), LostChannels::Estimated(model.covariance));
+        let clean = CleanTrials::new(&format, span, lost_channels, settings.repair, model.seen);
+        let (trials, columns) = Trials::new(&format, &settings.target, settings.standards, step, clean, setup)?;
         model.classifier.check(format.rows.len() * columns.len).map_err(|e| e.at("model"))?;
-        trials.store.copies.seen = model.seen;
         if json!(Verdict::Response) != model.verdict {
             setup.warn("the model comes from a run that found no response, so finding none again says little");
         }
         if model.simulated && setup.origin() != Origin::Simulated {
             setup.warn("the model was trained on the simulated subject");
         }
-        let running = Running::new(settings.standards, settings.threshold, settings.activate_above, setup)?;
+        let can_stop = settings.most_blocks.is_some();
+        let running = Running::new(settings.standards, settings.threshold, settings.activate_above, can_stop, setup)?;
+        let stopping = Stopping::new(settings.enough_blocks, settings.most_blocks);
         let (classifier, seed) = (model.classifier, setup.seed());
-        Ok(Self { settings, input, classifier, trials, scores: Vec::new(), running, seed, host: None, results: None })
+        Ok(Self {
+            settings,
+            input,
+            classifier,
+            trials,
+            scores: Vec::new(),
+            running,
+            stopping,
+            seed,
+            host: None,
+            results: None,
+        })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -115,20 +172,8 @@ impl Node for StoredClassifier {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
-            let (added, is_complete) = self.trials.add(&epoch);
-            if added == Added::Revised {
-                self.scores.clear();
-            }
-            let unscored = self.trials.clean()[self.scores.len()..].iter();
-            self.scores.extend(unscored.map(|trial| Score::of(trial, self.classifier.score(&trial.features))));
-            if is_complete && self.trials.blocks >= FEWEST_BLOCKS {
-                let scores = self.scores[..self.trials.of_complete_blocks().len()].to_vec();
-                self.running.look(
-                    &Scored::new(scores, self.settings.standards),
-                    self.trials.blocks,
-                    epoch.known,
-                    io,
-                )?;
+            if self.stopping.decided_at.is_none() && self.trials.add(&epoch) {
+                self.end_block(epoch.known, io)?;
             }
         }
         if io.cycle().is_last {

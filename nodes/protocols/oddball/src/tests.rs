@@ -107,6 +107,30 @@ fn a_model_serves_new_epochs_of_the_same_kind_only() {
 }
 
 #[test]
+fn thousands_of_channels_are_refused_with_the_limit() {
+    let (folder, names) = (tempfile::tempdir().unwrap(), Vec::from_iter((0..3000).map(|at| format!("E{at}"))));
+    let format = format(&Vec::from_iter(names.iter().map(String::as_str)), 1000.0);
+    let refusal = harness::<TrainedClassifier>(json!({}), format, &[], folder.path()).run().unwrap_err();
+    assert!(refusal.to_string().contains("3000 channels, and 512 is the most"));
+}
+
+#[test]
+fn repair_keeps_an_epoch_with_one_bad_channel_and_stopping_ignores_what_follows() {
+    let (folder, mut epochs) = (tempfile::tempdir().unwrap(), epochs(45, 7, |_| 2.0));
+    epochs.iter_mut().step_by(10).for_each(|epoch| epoch.data[8..].iter_mut().for_each(|value| *value *= 500.0));
+    let settings =
+        json!({"step": "1ms", "shuffles": 199, "splits": 1, "running": false, "repair": true, "most-blocks": 60});
+    let outcome =
+        harness::<TrainedClassifier>(settings, format(&["Cz", "Pz"], 1000.0), &epochs, folder.path()).check().unwrap();
+    let expected = json!({
+        "verdict": "response", "p_value": 3.0 * (1.0 / 598.0), "looks": 3, "decided_at": 20, "clean_epochs": 160, "lost": 0,
+        "repaired": [{"channel": "Pz", "epochs": 16}],
+    });
+    expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&outcome.results[key], value, "{key}"));
+    assert_eq!(count(&outcome, "decided"), 1);
+}
+
+#[test]
 fn features_need_their_span_and_a_method_that_suits_them() {
     let folder = tempfile::tempdir().unwrap();
     let mut features = format(&["Cz", "Pz"], 1.0);

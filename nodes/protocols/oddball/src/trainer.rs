@@ -6,8 +6,8 @@ use rand::SeedableRng;
 use rand::seq::SliceRandom;
 use rand_pcg::Pcg64;
 
+use crate::clean::Trial;
 use crate::scored::{Score, Scored};
-use crate::trials::Trial;
 
 /// Which trials train and which are then scored, by index.
 pub(crate) struct Split {
@@ -98,7 +98,8 @@ mod tests {
             block: at / 8,
             stratum: 0,
             is_target: false,
-            features: Vec::new(),
+            features: [].into(),
+            power: 0.0,
         };
         let trials: Vec<_> = (0..160).map(trial).collect();
         let span = Time::from_millis(800);

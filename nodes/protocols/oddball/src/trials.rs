@@ -1,43 +1,17 @@
-//! Gathering clean epochs into trials and blocks.
+//! Gathering epochs into trials and blocks.
 
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use lazo_kit::{Added, Bins, TrialStore, row_flags};
+use lazo_kit::{Bins, row_flags};
+
+use crate::clean::{CleanTrials, Trial};
 
 /// Where stimuli come in no blocks of their own, this many blocks' worth are shuffled together.
 const BLOCKS_A_STRATUM: usize = 4;
 
-#[derive(Clone)]
-pub(crate) struct Trial {
-    pub(crate) time: Time,
-    /// Which file.
-    pub(crate) part: usize,
-    /// Counted from 0.
-    pub(crate) block: usize,
-    /// Labels are exchangeable among the trials of one stratum.
-    pub(crate) stratum: usize,
-    pub(crate) is_target: bool,
-    pub(crate) features: Vec<f64>,
-}
-
-impl Trial {
-    /// For training, which then knows only the channels that are kept.
-    pub(crate) fn without_lost_channels(&self, kept: &[bool]) -> Self {
-        let rows = self.features.chunks(self.features.len() / kept.len()).zip(kept);
-        Self { features: rows.filter(|(_, is_kept)| **is_kept).flat_map(|(row, _)| row).copied().collect(), ..*self }
-    }
-
-    /// For a stored classifier, which needs all of its channels.
-    pub(crate) fn with_lost_channels_zeroed(&self, kept: &[bool]) -> Self {
-        let width = self.features.len() / kept.len();
-        let features = self.features.iter().enumerate().map(|(at, value)| if kept[at / width] { *value } else { 0.0 });
-        Self { features: features.collect(), ..*self }
-    }
-}
-
 pub(crate) struct Trials {
-    pub(crate) store: TrialStore<Trial>,
+    pub(crate) clean: CleanTrials,
     /// Blocks that are complete.
     pub(crate) blocks: usize,
 
@@ -71,6 +45,14 @@ fn check_label_counts(label_counts: &[(String, u64)], target: &str, setup: &mut 
     Ok(())
 }
 
+/// Repair takes each row for a stretch of EEG.
+pub(crate) fn check_repair(format: &MatrixFormat, repairs: bool) -> Result<()> {
+    if repairs && format.columns.unit != "s" {
+        return Err(Error::new("only epochs can be repaired, but these matrices hold features").at("repair"));
+    }
+    Ok(())
+}
+
 /// How much signal a trial holds, if the stream says.
 pub(crate) fn span_of(MatrixFormat { columns, events, .. }: &MatrixFormat) -> Option<Time> {
     if columns.unit == "s" { Some(Time::from_secs(columns.step * columns.len as f64)) } else { events.span }
@@ -83,7 +65,7 @@ impl Trials {
         target: &str,
         standards: usize,
         step: Time,
-        keeping: fn(&Trial, &[bool]) -> Trial,
+        clean: CleanTrials,
         setup: &mut Setup,
     ) -> Result<(Self, Axis)> {
         if let Some(label_counts) = &format.events.census {
@@ -93,9 +75,8 @@ impl Trials {
         let time = Some(&format.columns).filter(|columns| columns.unit == "s");
         let (bins, columns) = time.map(|time| Bins::new(step, 0..time.len, time)).transpose()?.unzip();
         let unit = format.rows.first().map(|row| row.unit.clone());
-        let span = span_of(format).unwrap_or_default();
         let trials = Self {
-            store: TrialStore::new(&format.rows, span, format.events.caveat.clone(), keeping),
+            clean,
             blocks: 0,
             standards,
             unit: unit.filter(|unit| !unit.is_empty() && format.rows.iter().all(|row| row.unit == *unit)),
@@ -117,7 +98,7 @@ impl Trials {
     }
 
     /// Takes an epoch, and says whether a block was completed. Blocks never depend on the labels.
-    pub(crate) fn add(&mut self, epoch: &Event) -> (Added, bool) {
+    pub(crate) fn add(&mut self, epoch: &Event) -> bool {
         let number = |field: Option<usize>| field.map(|at| epoch.fields[at]).filter(|value| value.is_finite());
         let place = (number(self.part_field).unwrap_or(1.0) as usize, number(self.block_field).map(f64::to_bits));
         let before = self.blocks;
@@ -133,17 +114,16 @@ impl Trials {
         };
         let (part, block, stratum, is_target) =
             (self.open.0, self.blocks, self.stratum, marker_matches(epoch.label, &self.target));
-        let trial = Trial { time: epoch.time, part, block, stratum, is_target, features: features.clone() };
-        let added = self.store.add(epoch.time, row_flags(epoch, epoch.data.len() / self.columns), &features, trial);
-        self.filled += usize::from(added != Added::Copy);
+        let trial = Trial { time: epoch.time, part, block, stratum, is_target, features: features.into(), power: 0.0 };
+        self.filled += usize::from(self.clean.add(trial, row_flags(epoch, epoch.data.len() / self.columns)));
         if self.filled > self.standards {
             self.close_block();
         }
-        (added, self.blocks > before)
+        self.blocks > before
     }
 
     pub(crate) fn clean(&self) -> &[Trial] {
-        &self.store.usable
+        &self.clean.trials
     }
 
     /// The clean trials of the complete blocks.

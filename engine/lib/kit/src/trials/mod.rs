@@ -14,6 +14,9 @@ const SAME_ONSET: f64 = 0.05;
 /// Far below any amplifier's noise.
 const FLAT: f64 = 1e-6;
 
+/// In µV. Evoked responses stay below it, so a rule that rejects only beyond it cannot take one for an artifact.
+pub const EVOKED_CEILING: f64 = 40.0;
+
 /// Knows a trial that has come before. A test would count it as new evidence.
 #[derive(Default)]
 pub struct Copies {
@@ -61,13 +64,19 @@ pub struct TrialStore<T> {
     loss: ChannelLoss,
     keeping: fn(&T, &[bool]) -> T,
     caveat: Option<String>,
+    takes_partial: bool,
 }
 
 impl<T> TrialStore<T> {
     /// `keeping` takes the channels that are not kept out of a trial.
     pub fn new(channels: &[Channel], span: Time, caveat: Option<String>, keeping: fn(&T, &[bool]) -> T) -> Self {
         let (copies, loss) = (Copies::new(span), ChannelLoss::new(channels));
-        Self { usable: Vec::new(), copies, all: Vec::new(), loss, keeping, caveat }
+        Self { usable: Vec::new(), copies, all: Vec::new(), loss, keeping, caveat, takes_partial: false }
+    }
+
+    /// For an analysis that deals with damage channel by channel: a trial is usable if any kept channel is undamaged.
+    pub fn with_partial_trials(self) -> Self {
+        Self { takes_partial: true, ..self }
     }
 
     /// The first three are as for [`Copies::refuses`].
@@ -79,7 +88,10 @@ impl<T> TrialStore<T> {
         self.all.push((flags, trial));
         self.usable.truncate(if is_revised { 0 } else { usize::MAX });
         let (before, new) = (self.usable.len(), &self.all[if is_revised { 0 } else { self.all.len() - 1 }..]);
-        let admitted = new.iter().filter(|(flags, _)| self.loss.admits(|channel| flags[channel]));
+        let admitted = new.iter().filter(|(flags, _)| match self.takes_partial {
+            true => flags.iter().zip(self.loss.kept()).any(|(flags, is_kept)| *is_kept && flags.is_empty()),
+            false => self.loss.admits(|channel| flags[channel]),
+        });
         self.usable.extend(admitted.map(|(_, trial)| (self.keeping)(trial, self.loss.kept())));
         match is_revised {
             true => Added::Revised,

@@ -12,7 +12,7 @@ use super::template::{LONGEST_SHIFT_MS, Template};
 use crate::detection::{detect, is_locked_before};
 use crate::peaks::{find_peaks, latency_ms, smoothed};
 use crate::series::average;
-use crate::sweeps::{Sweep, Sweeps};
+use crate::sweeps::{Sweep, Sweeps, sound_in};
 
 const LEAST_COLUMNS: usize = 8;
 
@@ -146,7 +146,7 @@ impl Baseline {
         shift: isize,
     ) -> Vec<Vec<Row>> {
         let mut rows = vec![Vec::new(); self.meters().count()];
-        for part in sweeps.chunks_exact(windowing.sub_average) {
+        for part in sound_in(sweeps, self.channel).chunks_exact(windowing.sub_average) {
             let (wave, last) = (average(&all.waves(part, self.channel)), &part[part.len() - 1]);
             let white = self.template.whitened(&wave);
             let is_own = |sweep: &&Sweep| label == self.label && (self.own[0]..=self.own[1]).contains(&sweep.time);

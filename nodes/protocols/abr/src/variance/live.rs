@@ -95,7 +95,7 @@ impl Live {
             io.write(outputs.readings).push(Event::new(at.time, &window.name).known(at.known).fields(&fields))?;
         }
         self.rows.extend(&rows[self.shown]);
-        if self.rows.len().is_multiple_of(ROLLING_EVERY) {
+        if !rows[self.shown].is_empty() && self.rows.len().is_multiple_of(ROLLING_EVERY) {
             let latest = rolling(&self.rows[self.rows.len().saturating_sub(length)..], AMPLITUDE);
             let fields = [&latest[..], &[self.reference.groups[self.shown].spreads[AMPLITUDE].variance[0]]].concat();
             io.write(outputs.rolling).push(Event::new(at.time, self.shown_name()).known(at.known).fields(&fields))?;

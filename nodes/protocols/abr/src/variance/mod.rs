@@ -147,7 +147,7 @@ impl Node for SweepVariance {
                  run folder.",
         )
         .thread(Thread::Background)
-        .input(Port::matrices("in", "Epochs from `align`. Flagged ones are left out."))
+        .input(Port::matrices("in", "Epochs from `align`. A channel goes without those that are flagged in it."))
         .input(Port::events("marks", "The operator's actions, or other events labelled `mark`.").optional().many())
         .output(Port::events("out", "Each sweep's readings, labelled by window."))
         .output(Port::events("raw", "From the start: the plain rolling variance about the mean, and its trend."))

@@ -38,11 +38,12 @@ impl Reader<'_> {
     /// Gives none if there are too few sweeps, or no window to measure.
     pub(super) fn part(&self, name: &str, label: &str, sweeps: &[Sweep]) -> Option<Part> {
         let Self { all, baseline, windowing } = self;
-        if sweeps.len() / windowing.sub_average < LEAST_ROWS {
+        let waves = all.waves(sweeps, baseline.channel);
+        if waves.len() / windowing.sub_average < LEAST_ROWS {
             return None;
         }
         baseline.clearest()?;
-        let shift = baseline.template.shift_of(&all.waves(sweeps, baseline.channel), &windowing.span);
+        let shift = baseline.template.shift_of(&waves, &windowing.span);
         let (rows, shift_ms) = (baseline.read(all, label, sweeps, windowing, shift), shift as f64 * all.step_ms());
         let groups =
             rows.iter().zip(baseline.meters()).map(|(rows, (_, meter))| Group::new(rows, meter, shift_ms)).collect();

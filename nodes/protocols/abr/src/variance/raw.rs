@@ -17,7 +17,8 @@ pub(super) struct RawVariance {
     places: [Range<usize>; 2],
     columns: usize,
     rolling: usize,
-    count: f64,
+    /// By channel, the sweeps in its mean.
+    counts: Vec<f64>,
     mean: Vec<f64>,
     /// For each place, each sweep's variance, as the mean of the channels.
     variances: [Vec<f64>; 2],
@@ -33,7 +34,7 @@ impl RawVariance {
             places: [window.clone(), windowing.control(&window)],
             columns,
             rolling,
-            count: 0.0,
+            counts: vec![0.0; format.rows.len()],
             mean: vec![0.0; columns * format.rows.len()],
             variances: Default::default(),
             output: setup.output("raw", EventFormat::with_fields(&fields))?,
@@ -41,19 +42,22 @@ impl RawVariance {
     }
 
     pub(super) fn show(&mut self, epoch: &Event, kept: &[bool], io: &mut Io) -> Result<()> {
-        let deviation = difference(epoch.data, &self.mean);
-        self.count += 1.0;
-        self.mean.iter_mut().zip(&deviation).for_each(|(mean, deviation)| *mean += deviation / self.count);
-        if self.count == 1.0 {
+        let mut by_channel = [Vec::new(), Vec::new()];
+        let rows = epoch.data.chunks_exact(self.columns).zip(self.mean.chunks_exact_mut(self.columns)).enumerate();
+        for (channel, (row, mean)) in rows.filter(|(channel, _)| epoch.flags_of(*channel).is_empty()) {
+            self.counts[channel] += 1.0;
+            let (deviation, count) = (difference(row, mean), self.counts[channel]);
+            mean.iter_mut().zip(&deviation).for_each(|(mean, deviation)| *mean += deviation / count);
+            for (place, variances) in self.places.iter().zip(&mut by_channel).filter(|_| kept[channel] && count > 1.0) {
+                let part = &deviation[place.clone()];
+                // A mean of few sweeps adds noise of its own, which would look like habituation.
+                variances.push(covariance(part, part) * (count - 1.0) / count);
+            }
+        }
+        if by_channel[0].is_empty() {
             return Ok(());
         }
-        for (place, variances) in self.places.iter().zip(&mut self.variances) {
-            let parts = deviation.chunks_exact(self.columns).map(|channel| &channel[place.clone()]).zip(kept);
-            let by_channel: Vec<_> =
-                parts.filter(|(_, is_kept)| **is_kept).map(|(part, _)| covariance(part, part)).collect();
-            // A mean of few sweeps adds noise of its own, which would look like habituation.
-            variances.push(mean(&by_channel) * (self.count - 1.0) / self.count);
-        }
+        self.variances.iter_mut().zip(by_channel).for_each(|(all, new)| all.push(mean(&new)));
         let all = &self.variances[0];
         if !all.len().is_multiple_of(SHOWN_EVERY) {
             return Ok(());
