@@ -23,6 +23,10 @@ const RESERVED_TYPES: &str = "\
     sequential-decision serial-out sound-card sound-guard speech stored-classifier subject sweep-variance \
     template-trainer wav-out wavelet xdf-out";
 
+pub(crate) fn is_reserved(name: &str) -> bool {
+    RESERVED_TYPES.split(' ').any(|one| one == name)
+}
+
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct PluginFlags {
     /// Load a plugin, or each one in a folder. LAZO_PLUGINS and ~/.local/share/lazo/plugins are searched too
@@ -73,7 +77,7 @@ impl PluginFlags {
         let own =
             user_folder("XDG_DATA_HOME", ".local/share").map(|data| data.join("plugins")).filter(|own| own.is_dir());
         let names = catalog.registry.iter().map(|(node_type, _)| node_type.description().name.clone());
-        let mut replaceable: Vec<_> = names.filter(|name| RESERVED_TYPES.split(' ').all(|one| one != name)).collect();
+        let mut replaceable: Vec<_> = names.filter(|name| !is_reserved(name)).collect();
         for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
             refused.extend(catalog.add(&path, &mut replaceable).err());
         }

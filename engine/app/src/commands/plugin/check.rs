@@ -82,8 +82,13 @@ fn check_description(description: &Description, plugin: &Plugin, catalog: &Catal
     let name = &description.name;
     // A copy of the same plugin may be installed, and is no clash.
     let others = catalog.plugins.iter().filter(|other| other.name != plugin.name);
-    let built_in =
-        catalog.registry.iter().filter(|(_, provider)| *provider == BUILT_IN).map(|(node_type, _)| node_type);
+    let built_in = catalog
+        .registry
+        .iter()
+        .filter(|(node_type, provider)| {
+            *provider == BUILT_IN && crate::catalog::is_reserved(&node_type.description().name)
+        })
+        .map(|(node_type, _)| node_type);
     let everyone = built_in.chain(others.chain([plugin]).flat_map(|plugin| &plugin.node_types));
     let has_twins = |names: Vec<&String>| (1..names.len()).any(|at| names[..at].contains(&names[at]));
     let (inputs, outputs, settings) = (&description.inputs, &description.outputs, &description.settings);
