@@ -24,8 +24,9 @@ nodes:
   checked: {type: flat-check, in: eeg}
   despiked: {type: despike, in: checked}
 
-  # Amplitude twice: quickly for the tone, and sharply for the scores.
+  # Amplitude three times: as it is now, a little ahead for the tone, and sharply for the scores.
   envelope: {type: band-envelope, in: despiked, band: $band}
+  coming: {type: band-envelope, in: despiked, band: $band, anticipate: true}
   bands: {type: filterbank, in: despiked, bands: [$band]}
 
   slow: {type: downsample, in: despiked, rate: 125Hz}
@@ -35,7 +36,7 @@ nodes:
   tones:
     type: binaural
     in:
-      level: {choose: $loudness, envelope: envelope, filterbank: bands.smoothed}
+      level: {choose: $loudness, envelope: coming, filterbank: bands.smoothed}
       beat: peak_hz
     pitch:
       choose: $pitch

@@ -62,7 +62,7 @@ nodes:
     in:
       amplitude:
         choose: $sham
-        none: {choose: $loudness, envelope: envelope, filterbank: bands.smoothed}
+        none: {choose: $loudness, envelope: coming, filterbank: bands.smoothed}
         else: sham_level
       frequency: {choose: $sham, none: peak_hz, else: sham_beat}
       phases: steps.phases

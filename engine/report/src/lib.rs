@@ -1,6 +1,7 @@
 //! `report.html`: one page that needs no other file, no script and no network.
 
 mod html;
+mod polar;
 mod signals;
 mod svg;
 
@@ -214,5 +215,17 @@ fn timing(run: &Value) -> String {
     let bins = items(&latency["histogram"]).iter().skip_while(|bin| bin[1] == 0);
     let series = Series::new(Style::Bars, "", bins.filter_map(|bin| Some((words(&bin[0]), bin[1].as_f64()?))));
     let histogram = Figure::new("Loop latency", ["Up to (µs)", "Cycles"], [series]);
-    note("", &sentence) + &figures(&svg::draw(&histogram)) + &delays
+    let to_ear = brain_to_ear(&timing["brain_to_ear_ms"]).map(|words| note("", &words)).unwrap_or_default();
+    to_ear + &note("", &sentence) + &figures(&svg::draw(&histogram)) + &delays
+}
+
+/// A run's `brain_to_ear_ms` as a sentence, if it played sound.
+pub fn brain_to_ear(parts: &Value) -> Option<String> {
+    let [total, graph, input, card, reserve] =
+        ["total", "graph", "input", "card", "reserve"].map(|key| parts[key].as_f64());
+    Some(format!(
+        "From brain to ear took {:.0} ms: {:.0} in the graph, {:.0} for the input's chunks, {:.0} in the card's buffer and \
+         {:.0} in reserve.",
+        total?, graph?, input?, card?, reserve?
+    ))
 }

@@ -4,9 +4,10 @@ use lazo_sdk::Value;
 use lazo_sdk::figure::{Figure, Line, Series, Span, Style};
 
 use crate::html::escape;
+use crate::polar;
 
 /// Okabe and Ito's colours, which people with any common colour blindness can tell apart. Lines differ in dash too, for print.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
+pub(crate) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
 const DASHES: [&str; 4] = ["none", "7 2", "2 2", "7 2 2 2"];
 const LEFT: f64 = 62.0;
 const RIGHT: f64 = 466.0;
@@ -53,7 +54,7 @@ impl Scale {
     }
 }
 
-fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
+pub(crate) fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
     format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(words))
 }
 
@@ -83,6 +84,17 @@ fn points_of(series: &Series, categories: &[&str]) -> Vec<Point> {
 }
 
 pub(crate) fn draw(figure: &Figure) -> String {
+    let is_polar = figure.series.iter().any(|series| series.kind == Style::Polar);
+    let (svg, height) = if is_polar { (polar::draw(figure), polar::HEIGHT) } else { plot(figure) };
+    let title = escape(&figure.title);
+    format!(
+        "<figure><figcaption>{title}</figcaption>\
+         <svg viewBox=\"0 0 480 {height}\" role=\"img\" aria-label=\"{title}\">{svg}</svg></figure>\n"
+    )
+}
+
+/// The marks on two axes, and their height.
+fn plot(figure: &Figure) -> (String, f64) {
     let mut categories = Vec::new();
     for name in figure.series.iter().flat_map(|series| &series.x).filter_map(Value::as_str) {
         if !categories.contains(&name) {
@@ -132,11 +144,7 @@ pub(crate) fn draw(figure: &Figure) -> String {
             legend_x += needed;
         }
     }
-    let (title, lines) = (escape(&figure.title), lines(&figure.lines, across, up));
-    format!(
-        "<figure><figcaption>{title}</figcaption>\
-         <svg viewBox=\"0 0 480 {height}\" role=\"img\" aria-label=\"{title}\">{svg}{lines}{legend}</svg></figure>\n"
-    )
+    (svg + &lines(&figure.lines, across, up) + &legend, height)
 }
 
 /// The grid and the axes, and the height that they take.

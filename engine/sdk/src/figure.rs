@@ -26,6 +26,8 @@ pub enum Style {
     Line,
     Points,
     Bars,
+    /// Wedges around a circle, with `x` in degrees. A figure has no other style beside it.
+    Polar,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -11,6 +11,7 @@ fn spellings(base: &str) -> Vec<(&str, f64, f64)> {
         "dB" => vec![("dB", 1., 1.)],
         "dBFS" => vec![("dBFS", 1., 1.), ("dB", 1., 1.)],
         "deg" => vec![("deg", 1., 1.), ("°", 1., 1.)],
+        "" => vec![("", 1., 1.), ("%", 1., 100.)],
         other => vec![(other, 1., 1.)],
     }
 }

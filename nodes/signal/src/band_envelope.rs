@@ -1,25 +1,25 @@
 //! A band's amplitude with little delay.
 
-use lazo_dsp::Envelope;
 use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
-use crate::band::{Band, BandSetting};
+use crate::band::BandSetting;
+use crate::tracking::Tracking;
 
-/// After a gap this long the signal may return at another offset.
-const LONG_GAP: Time = Time::from_millis(50);
+/// The share of the lag that is left with `anticipate`, on resting EEG.
+const ANTICIPATED_LAG: f64 = 0.8;
 
 settings! {
     pub(crate) struct BandEnvelopeSettings {
         /// A standard name, or two edges.
         band: BandSetting = unit("Hz").range(0.1, 1e5).default("alpha-broad"),
+        /// Aims at the amplitude one lag ahead, for feedback. That takes a fifth off the lag, and is a little less exact.
+        anticipate: bool = default(false),
     }
 }
 
 pub(crate) struct BandEnvelope {
-    envelope: Envelope,
-    long_gap: i64,
-    gap: i64,
+    tracking: Tracking,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -47,30 +47,21 @@ impl Node for BandEnvelope {
 
     fn prepare(settings: BandEnvelopeSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        let Band { low, high, .. } = Band::new(&settings.band).map_err(|error| error.at("band"))?;
-        let envelope =
-            Envelope::new(low, high, format.rate, format.channels.len()).map_err(|error| error.at("band"))?;
-        let long_gap = format.rate.frames_in(LONG_GAP).max(1);
+        let mut tracking = Tracking::new(&settings.band, &format, setup)?;
+        let mut lag = tracking.envelope.typical_lag();
+        if settings.anticipate {
+            tracking.envelope.look_ahead(lag);
+            lag = Time::from_secs(lag.secs() * ANTICIPATED_LAG);
+        }
         let output = setup.output("out", without_limits(format))?;
-        setup.note(format!("from {low} to {high} Hz"));
-        setup.set_delay(output, envelope.typical_lag());
-        Ok(Self { envelope, long_gap, gap: 0, input, output })
+        setup.set_delay(output, lag);
+        Ok(Self { tracking, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let input = io.read(self.input);
         io.write(self.output).follow_flags(input, |channel| channel);
-        for (at, ((to, frame), flags)) in
-            io.write(self.output).frames_mut().zip(input.frames()).zip(input.flags()).enumerate()
-        {
-            let is_lost =
-                flags.has(Flags::GAP) && (0..frame.len()).all(|channel| input.flags_of(at, channel).has(Flags::GAP));
-            if flags.has(Flags::RESTART) || (!is_lost && self.gap >= self.long_gap) {
-                self.envelope.restart();
-            }
-            self.gap = if is_lost { self.gap + 1 } else { 0 };
-            self.envelope.step(frame, to);
-        }
+        io.write(self.output).frames_mut().enumerate().for_each(|(at, to)| self.tracking.step(input, at, to));
         Ok(())
     }
 }

@@ -14,6 +14,7 @@ mod flat_check;
 mod gain;
 mod latest;
 mod peak;
+mod phase;
 mod recent;
 mod reference;
 mod require;
@@ -22,6 +23,7 @@ mod select;
 mod statistics;
 #[cfg(test)]
 mod testing;
+mod tracking;
 
 use lazo_sdk::NodeType;
 
@@ -37,6 +39,9 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<flat_check::FlatCheck>(),
         NodeType::of::<gain::Gain>(),
         NodeType::of::<peak::Peak>(),
+        NodeType::of::<phase::BandPhase>(),
+        NodeType::of::<phase::PhaseHits>(),
+        NodeType::of::<phase::PhaseTrigger>(),
         NodeType::of::<require::Require>(),
         NodeType::of::<select::Select>(),
         NodeType::of::<arithmetic::Expression>(),

@@ -43,6 +43,7 @@ pub(crate) struct Guard {
     fields: Vec<f64>,
     output: Out<Signal>,
     played: Out<Events>,
+    latency: Out<Events>,
 }
 
 impl Node for Guard {
@@ -65,6 +66,10 @@ impl Node for Guard {
         .input(Port::events("onsets", "The onsets of the stimuli in the sound.").optional().many())
         .output(Port::signal("out", "The sound as presented, in stereo."))
         .output(Port::events("played", "The onsets, `delay` later. One that is muted or faded is flagged as rejected."))
+        .output(Port::events(
+            "latency",
+            "Once: how many `seconds` after its moment a sound is heard, which is `delay`.",
+        ))
     }
 
     fn prepare(settings: GuardSettings, setup: &mut Setup) -> Result<Self> {
@@ -79,9 +84,10 @@ impl Node for Guard {
         let (output, played) = (setup.output("out", SignalFormat::stereo())?, setup.output("played", format)?);
         setup.set_room(played, ONSETS_A_STREAM * onsets.len());
         setup.set_delay(output, settings.delay);
+        let latency = setup.output("latency", EventFormat::with_fields(&[("seconds", "s")]))?;
         let (sum, gain) = (Sum::new(setup, "sound")?, Ramp::new(settings.gain(), Cycle::FADE));
         let ceiling = Ceiling::new(ceiling, RELEASE);
-        Ok(Self { settings, sum, gain, ceiling, has_warned: false, onsets, places, fields, output, played })
+        Ok(Self { settings, sum, gain, ceiling, has_warned: false, onsets, places, fields, output, played, latency })
     }
 
     fn set(&mut self, setting: &str, value: f64) {
@@ -95,6 +101,9 @@ impl Node for Guard {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         self.pass_onsets(io)?;
         let (cycle, first) = (io.cycle(), io.write(self.output).first());
+        if cycle.start == Time::ZERO && cycle.end > Time::ZERO {
+            io.write(self.latency).push(Event::new(Time::ZERO, "latency").fields(&[self.settings.delay.secs()]))?;
+        }
         let opens_with_onset = first == 0
             && io.merged(&self.onsets).any(|(_, onset)| onset.known == Time::ZERO && onset.time < Cycle::FADE);
         let frames = self.sum.write(io, self.output);

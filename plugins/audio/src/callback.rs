@@ -23,6 +23,7 @@ pub(crate) struct Status {
     pub(crate) called: AtomicI64,
     pub(crate) busy_until: AtomicI64,
     pub(crate) has_no_clock: AtomicBool,
+    pub(crate) needs_larger_buffer: AtomicBool,
 }
 
 /// The playback while a callback has it. It goes back to its owner when the stream ends or fails to open.
@@ -89,6 +90,7 @@ fn filler<T: SizedSample + FromSample<f32>>(
                 status.busy_until.store(heard.nanos(), Relaxed);
             }
         }
+        status.needs_larger_buffer.store(playback.needs_larger_buffer(), Relaxed);
         frames += out.len() / channels;
         status.frames.store(frames as u64, Relaxed);
         status.called.store(now.nanos(), Relaxed);

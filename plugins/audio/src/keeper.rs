@@ -14,6 +14,8 @@ use crate::devices::{System, address, configurations};
 use crate::playback::Playback;
 use crate::queue::CardEnd;
 
+/// The frames of the small buffer. Half of it would save 5 ms, and breaks on an ordinary desktop.
+const QUICK_BUFFER: u32 = 256;
 const WATCH: Duration = Duration::from_millis(50);
 /// The sound server is asked for its cards at one look in this many.
 const LOOKS_A_SURVEY: u32 = 5;
@@ -25,6 +27,7 @@ const STEADY: Time = Time::from_millis(300);
 pub(crate) struct Request {
     pub(crate) device: Option<String>,
     pub(crate) buffer: u32,
+    pub(crate) is_quick: bool,
     pub(crate) latency: Option<Time>,
 }
 
@@ -41,15 +44,22 @@ pub(crate) struct Keeper {
 impl Keeper {
     pub(crate) fn open(request: &Request, queues: CardEnd, status: &Arc<Status>) -> Result<Self> {
         let playback = with_resident_memory(true, || Box::new(Playback::new(queues, Rate::SOUND, request.latency)));
-        Self::start(request.device.as_deref(), request.buffer, playback, status)
+        Self::start(request.device.as_deref(), request.buffer, request.is_quick, playback, status)
     }
 
-    fn start(name: Option<&str>, buffer: u32, mut playback: Box<Playback>, status: &Arc<Status>) -> Result<Self> {
+    fn start(
+        name: Option<&str>,
+        buffer: u32,
+        is_quick: bool,
+        mut playback: Box<Playback>,
+        status: &Arc<Status>,
+    ) -> Result<Self> {
         let system = System::open();
         let (device, mut first_error) = (system.find(name)?, None);
-        for configuration in configurations(&device, buffer)? {
+        for configuration in configurations(&device, if is_quick { buffer.min(QUICK_BUFFER) } else { buffer })? {
             let rate = Rate::hertz(configuration.0.sample_rate.max(1).into());
-            playback.restart(rate);
+            playback.restart(rate, is_quick);
+            status.needs_larger_buffer.store(false, Relaxed);
             let ((owner, returned), (to_errors, errors)) = (mpsc::channel(), mpsc::channel());
             status.called.store(host_now().nanos(), Relaxed);
             let stream =
@@ -73,7 +83,8 @@ impl Keeper {
         let mut looks = 0_u32;
         while keep_open.recv_timeout(WATCH) == Err(mpsc::RecvTimeoutError::Timeout) {
             looks += 1;
-            if let Ok(cause) = self.errors.try_recv() {
+            let outgrown = status.needs_larger_buffer.load(Relaxed).then(|| "it did not take a larger buffer".into());
+            if let Some(cause) = self.errors.try_recv().ok().or(outgrown) {
                 let Some(again) = self.reopen(buffer, status) else { return Some(cause) };
                 self = again;
             } else if status.has_no_clock.load(Relaxed) {
@@ -85,13 +96,13 @@ impl Keeper {
         None
     }
 
-    /// The connection to a sound server does not outlive a pause of the process, as by Ctrl-Z.
+    /// For a larger buffer, or because the connection to a sound server does not outlive a pause, as by Ctrl-Z.
     fn reopen(self, buffer: u32, status: &Arc<Status>) -> Option<Self> {
         let Self { stream, system, device, opened, returned, .. } = self;
         let name = address(&device);
         drop((stream, device, system));
         let mut playback = returned.recv_timeout(RETURN).ok().filter(|_| host_now() - opened > STEADY)?;
         playback.note_break();
-        Self::start(Some(&name), buffer, playback, status).ok()
+        Self::start(Some(&name), buffer, false, playback, status).ok()
     }
 }

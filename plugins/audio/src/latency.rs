@@ -5,6 +5,8 @@ use lazo_sdk::Time;
 
 /// Room for a thread that is woken late.
 const MARGIN: Time = Time::from_millis(10);
+/// The same until the first break, where the delay is to be short.
+const QUICK_MARGIN: Time = Time::from_millis(3);
 /// A need is remembered for between one and two of these.
 const MEMORY: Time = Time::from_millis(20_000);
 /// Sound that is later than usual by more than this is a hiccup, which is not allowed for unless it recurs.
@@ -46,6 +48,7 @@ struct Hiccup {
 #[derive(Default)]
 pub(crate) struct Latency {
     pub(crate) fixed: Option<Time>,
+    pub(crate) is_quick: bool,
     lateness: Peak,
     lead: Peak,
     hiccup: Option<Hiccup>,
@@ -94,13 +97,18 @@ impl Latency {
         self.lead = Peak::default();
     }
 
+    /// What the input's chunks and the card's buffer need.
+    pub(crate) fn parts(&self) -> [Time; 2] {
+        [self.lateness, self.lead].map(|peak| peak.get().unwrap_or_default())
+    }
+
     pub(crate) fn target(&mut self) -> Time {
         // Long bursts come less punctually than short ones, so they get a tenth more.
         let lateness = self.lateness.get().unwrap_or_default();
         let need = lateness + Time::from_nanos(lateness.nanos().max(0) / 10) + self.lead.get().unwrap_or_default();
-        let spare = self.target - need;
-        if spare * 2 < MARGIN || spare > MARGIN * 2 {
-            self.target = need + MARGIN;
+        let (spare, margin) = (self.target - need, if self.is_quick { QUICK_MARGIN } else { MARGIN });
+        if spare * 2 < margin || spare > margin * 2 {
+            self.target = need + margin;
         }
         self.fixed.unwrap_or(self.target)
     }

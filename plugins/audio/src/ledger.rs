@@ -30,6 +30,10 @@ pub(crate) struct Ledger {
     frames: f64,
     /// In seconds: the sum over all frames, the least and the most.
     latency: [f64; 3],
+    /// The sums of its parts over all frames.
+    parts: [f64; 2],
+    /// That of the latest stretch.
+    pub(crate) present: Option<f64>,
 }
 
 impl Ledger {
@@ -42,6 +46,8 @@ impl Ledger {
             doubt: None,
             underruns: 0,
             frames: 0.0,
+            parts: [0.0; 2],
+            present: None,
             latency: [0.0, f64::INFINITY, f64::NEG_INFINITY],
         }
     }
@@ -61,6 +67,8 @@ impl Ledger {
     fn enter(&mut self, stretch: Stretch) {
         let frames = stretch.frames[1] - stretch.frames[0];
         let latency = (stretch.heard[0] - self.line.to_host(Time::from_secs(stretch.frames[0] / RATE))).secs();
+        self.parts.iter_mut().zip(stretch.parts).for_each(|(sum, part)| *sum += part.secs() * frames);
+        self.present = Some(latency);
         let [sum, least, most] = self.latency;
         (self.latency, self.frames) =
             ([sum + latency * frames, least.min(latency), most.max(latency)], self.frames + frames);
@@ -101,7 +109,11 @@ impl Ledger {
         self.update(told, self.line);
         let millis = |seconds: f64| (self.frames > 0.0).then(|| (seconds * 1e4).round() / 10.0);
         let [sum, least, most] = self.latency;
+        let [input, card] = self.parts.map(|part| part / self.frames);
+        let parts =
+            json!({"input": millis(input), "card": millis(card), "reserve": millis(sum / self.frames - input - card)});
         Results::from_iter([
+            ("latency_parts_ms".into(), parts),
             ("underruns".into(), json!(self.underruns)),
             ("latency_ms".into(), json!(millis(sum / self.frames))),
             ("latency_range_ms".into(), json!(millis(least).zip(millis(most)))),

@@ -10,13 +10,19 @@ use crate::onsets::Onsets;
 use crate::queue::{CardEnd, NodeEnd, Parcel, queues};
 use crate::stream::Stream;
 
+/// A change of the latency by this many seconds is told.
+const NOTABLE: f64 = 0.000_5;
+
 settings! {
     pub(crate) struct CardSettings {
         /// The card, as `lazo devices` lists it. Without it, the system's own choice.
         device: Option<String>,
         /// The frames that the card asks for at a time. Fewer give less latency, and breaks on a busy machine.
         buffer: usize = range(16.0, 16384.0).default(1024),
-        /// How long after its moment on the time line each sound leaves the card. Without it, the least that the
+        /// Starts with a buffer of 256 frames and little reserve, and goes to `buffer` at the first break. `audio-out`
+/// sets it for sound that has no onsets, unless `buffer` or `latency` is given.
+quick: bool = default(false),
+/// How long after its moment on the time line each sound leaves the card. Without it, the least that the
         /// input and the card allow.
         latency: Option<Time> = range(0.001, 2.0),
         /// The protocol needs a sound for each ear, so with a device as input it does not start on a card of one channel.
@@ -31,6 +37,8 @@ pub(crate) struct SoundCard {
     sound: In<Signal>,
     onsets: Onsets,
     ledger: Ledger,
+    /// The output `latency`, and what it said last.
+    latency: (Out<Events>, Option<f64>),
     queues: NodeEnd,
     card_end: Option<CardEnd>,
     stream: Option<Stream>,
@@ -48,13 +56,14 @@ impl Node for SoundCard {
                  sound is resampled from the input's clock to the card's, at a steady latency. If none comes it fades \
                  out, and what was missed is skipped and not given in `played`. With no `device` and no working card \
                  the run goes on in silence, with a warning. A card that is lost ends the run.\n\nResults: `device`, \
-                 `rate`, `latency_ms` (the mean) and `latency_range_ms`, `underruns` (breaks in the sound), \
+                 `rate`, `latency_ms` (the mean), `latency_parts_ms`, `latency_range_ms`, `underruns` (breaks in the sound), \
                  `played_seconds`, `played_onsets`, `missed_onsets` and `doubtful_onsets`, which fell around a step of the card's \
                  clock and are flagged as rejected.",
             )
             .input(Port::signal("sound", "Stereo at 48 kHz."))
             .input(Port::events("onsets", "The first sample of each stimulus in it.").optional())
             .output(Port::events("played", "The onsets that were played, at the time when they were heard."))
+.output(Port::events("latency", "How many `seconds` after its moment a sound is heard, whenever that changes."))
             .role(Role::Device)
     }
 
@@ -70,12 +79,14 @@ impl Node for SoundCard {
             let error = Error::new(format!("a latency of {latency} is less than the card's buffer, {buffered}"));
             return Err(error.help("raise it, lower `buffer`, or leave it out").at("latency"));
         }
+        let latency = (setup.output("latency", EventFormat::with_fields(&[("seconds", "s")]))?, None);
         let (onsets, (queues, card_end)) = (Onsets::new(setup, settings.delay)?, queues());
         Ok(Self {
             settings,
             sound,
             onsets,
             ledger: Ledger::new(),
+            latency,
             queues,
             card_end: Some(card_end),
             stream: None,
@@ -85,9 +96,9 @@ impl Node for SoundCard {
 
     fn start(&mut self, host: &Host) -> Result<()> {
         let Some(card_end) = self.card_end.take() else { return Ok(()) };
-        let CardSettings { device, buffer, latency, .. } = &self.settings;
+        let CardSettings { device, buffer, quick, latency, .. } = &self.settings;
         match Stream::open(
-            Request { device: device.clone(), buffer: *buffer as u32, latency: *latency },
+            Request { device: device.clone(), buffer: *buffer as u32, is_quick: *quick, latency: *latency },
             card_end,
             host,
         ) {
@@ -151,7 +162,18 @@ impl SoundCard {
             self.queues.send(parcel, sound.samples());
         }
         self.ledger.update(&mut self.queues.stretches, cycle.clock);
-        if was_whole && self.ledger.underruns > 0 {
+        if let Some(seconds) =
+            self.ledger.present.filter(|now| self.latency.1.is_none_or(|told| (now - told).abs() > NOTABLE))
+        {
+            self.latency.1 = Some(seconds);
+            io.write(self.latency.0)
+                .push(Event::new(cycle.start, "latency").fields(&[seconds + self.settings.delay.secs()]))?;
+        }
+        if was_whole && self.ledger.underruns > 0 && self.settings.quick {
+            io.warn(format_args!(
+                "the sound was interrupted, so it goes on with a larger buffer and about 40 ms more delay"
+            ));
+        } else if was_whole && self.ledger.underruns > 0 {
             io.warn(format_args!(
                 "the sound was interrupted, because the input or this machine was late; `underruns` in the summary \
                  counts such breaks. A larger `buffer` or `latency` under `card` may help"

@@ -11,7 +11,7 @@ use crate::queue::{CardEnd, Frame, Stretch};
 use crate::tape::{REACH, Tape};
 
 /// The frames of a fade. So many are always kept in hand, to fade with if no more come.
-const FADE: f64 = 240.0;
+const FADE: f64 = 120.0;
 /// An error in the latency is worked off with this time constant, in seconds, unless it is below the second figure.
 const STEERING: (f64, f64) = (40.0, 1e-4);
 /// Steering bends the pitch by this share at most, which is half a cent.
@@ -81,8 +81,14 @@ impl Playback {
         }
     }
 
-    /// For a card that is about to be opened at this rate.
-    pub(crate) fn restart(&mut self, rate: Rate) {
+    /// Whether the small buffer has failed.
+    pub(crate) fn needs_larger_buffer(&self) -> bool {
+        self.latency.is_quick && self.was_broken && !self.has_all
+    }
+
+    /// For a card that is about to be opened at this rate, with its small buffer or not.
+    pub(crate) fn restart(&mut self, rate: Rate, is_quick: bool) {
+        self.latency.is_quick = is_quick;
         self.tape.set_card(rate);
         self.clock = CardClock::new(rate);
         self.latency.forget_lead();
@@ -113,7 +119,10 @@ impl Playback {
         }
         self.latency.note_lead(period.time_of(out.len()) - now + Rate::SOUND.time_of((FADE + REACH) as u64), now);
         self.receive();
-        let Some(line) = self.line else { return };
+        // Sound that came back now would be broken again, when the card is opened with its larger buffer.
+        let Some(line) = self.line.filter(|_| !self.needs_larger_buffer()) else {
+            return self.note_break();
+        };
         let (wanted, pace) =
             (line.to_time(period.heard - self.latency.target()).secs() * RATE, period.spacing / line.ratio * RATE);
         if self.take.is_some() {
@@ -202,6 +211,7 @@ impl Playback {
                 frames,
                 heard,
                 follows_break: self.was_broken,
+                parts: self.latency.parts(),
                 confirmed: period.confirmed,
                 doubt: self.doubt,
             };

@@ -31,6 +31,8 @@ pub(crate) struct Stretch {
     pub(crate) heard: [Time; 2],
     /// Whether the sound was interrupted before it.
     pub(crate) follows_break: bool,
+    /// Of its latency, what the input's chunks and the card's buffer need.
+    pub(crate) parts: [Time; 2],
     /// What was heard before this host time was heard when it was thought to be, but for that in `doubt`.
     pub(crate) confirmed: Time,
     /// The host times between which the card's clock has stepped.

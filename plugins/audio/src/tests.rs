@@ -100,7 +100,7 @@ impl Scene {
         let run =
             Surroundings { mode: Mode::Live, origin: Origin::Device, longest_cycle: LONGEST, allowed_programs: vec![] };
         let (name, settings, request, folder) = Default::default();
-        let (inputs, outputs) = (formats.map(connect).into(), vec![("played".into(), true)]);
+        let (inputs, outputs) = (formats.map(connect).into(), vec![("played".into(), true), ("latency".into(), true)]);
         let mut setup =
             Setup::new(Context { name, settings, inputs, outputs, seed: 1, leads: false, request, folder, run });
         (SoundCard::prepare(SettingValue::parse(&self.settings).unwrap(), &mut setup).unwrap(), setup)

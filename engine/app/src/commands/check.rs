@@ -78,16 +78,30 @@ fn ends(plan: &Plan) -> impl Iterator<Item = &PlannedNode> {
     })
 }
 
+/// The path that sets the delay of `end`. Where a node does not wait for its slowest input, as a tone's loudness does
+/// not for its beat, that input's path gets a line of its own.
 fn slowest_path(plan: &Plan, end: &PlannedNode) -> String {
-    let slowest = |node: &PlannedNode| node.inputs.iter().copied().rev().max_by_key(|&input| plan.streams[input].delay);
-    let before =
-        |node: &&PlannedNode| slowest(node).filter(|_| !node.is_source()).and_then(|input| plan.producer(input));
-    let mut names: Vec<_> = std::iter::successors(Some(end), |node| before(node).map(|at| &plan.nodes[at]))
-        .map(PlannedNode::name)
-        .collect();
+    let (mut names, mut others, delay) =
+        (vec![end.name()], String::new(), |stream: &usize| plan.streams[*stream].delay);
+    let total =
+        end.outputs.clone().map(|stream| delay(&stream)).chain(end.inputs.iter().map(delay)).max().unwrap_or_default();
+    let (mut node, mut reached) = (end, total);
+    while let Some(slowest) = node.inputs.iter().copied().rev().max_by_key(delay).filter(|_| !node.is_source()) {
+        let followed = node.inputs.iter().copied().rev().filter(|input| delay(input) <= reached).max_by_key(delay);
+        let followed = followed.unwrap_or(slowest);
+        if followed != slowest {
+            let (name, later) = (&plan.streams[slowest].name, (delay(&slowest) + total - reached).to_string());
+            others += &format!(
+                "  {later:>10}  apart from that, {name} → {}\n",
+                Vec::from_iter(names.iter().rev().copied()).join(" → ")
+            );
+        }
+        let Some(before) = plan.producer(followed) else { break };
+        (node, reached) = (&plan.nodes[before], delay(&followed));
+        names.push(node.name());
+    }
     names.reverse();
-    let delays = end.outputs.clone().chain(slowest(end)).map(|stream| plan.streams[stream].delay);
-    format!("  {:>10}  {}\n", delays.max().unwrap_or_default().to_string(), names.join(" → "))
+    format!("  {:>10}  {}\n{others}", total.to_string(), names.join(" → "))
 }
 
 impl Drawing {

@@ -1,6 +1,6 @@
 //! `audio-out`: the guard that all sound passes, then the card and the file that the command line asks for.
 
-use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
+use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec, Wire};
 use lazo_runtime::{Fault, Place};
 use lazo_sdk::prelude::*;
 
@@ -39,7 +39,11 @@ pub(super) fn node_type() -> NodeType {
         .input(Port::signal("sound", "Sounds, which are added.").many())
         .input(Port::events("onsets", "The first sample of each stimulus in them.").optional().many())
         .output(Port::signal("out", "What is presented."))
-        .output(Port::events("played", "The onsets, at the time when they were heard."));
+        .output(Port::events("played", "The onsets, at the time when they were heard."))
+        .output(Port::events(
+            "latency",
+            "How many `seconds` after its moment a sound is heard, whenever that changes.",
+        ));
     let mut description = super::placeholder::with_settings::<CardSettings>(description);
     let guard = lazo_sound::node_types().into_iter().find(|node| node.description().name == "sound-guard");
     description.settings.splice(0..0, guard.iter().flat_map(|guard| guard.description().settings.clone()));
@@ -62,6 +66,9 @@ pub(super) fn expand(
     node.settings.get("delay").into_iter().for_each(|delay| card.set("delay", delay.clone()));
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
+    } else if ["quick", "buffer", "latency"].iter().all(|key| card.get(key).is_none()) {
+        // Sound with no onsets is feedback, where a short delay matters more than a steady one.
+        card.set("quick", Item { data: Data::Scalar { text: "true".into(), quoted: false }, place: place.clone() });
     }
     graph.nodes.push(NodeSpec { type_name: "sound-guard".into(), ..node });
     if ears.has_card {
@@ -72,7 +79,10 @@ pub(super) fn expand(
         let inputs = vec![wire("sound", &name), onsets];
         graph.nodes.push(NodeSpec { inputs, ..NodeSpec::new(&card_name(&name), "sound-card", card) });
         if ears.card_gives_onsets {
-            graph.alias(&guard, vec![Link::new(&format!("{}.played", card_name(&name)), &place)]);
+            for port in ["played", "latency"] {
+                graph
+                    .alias(&format!("{name}.{port}"), vec![Link::new(&format!("{}.{port}", card_name(&name)), &place)]);
+            }
         }
     }
     if ears.saved {

@@ -61,6 +61,7 @@ impl Outcome<'_> {
             "paused_seconds": status.paused.secs(),
             "allocations": status.allocations,
             "latency": status.latency,
+            "brain_to_ear_ms": brain_to_ear(self.plan, &nodes),
             "delays_s": self.plan.recorded.iter().map(|(name, at)| (name.clone(), json!(self.plan.streams[*at].delay.secs()))).collect::<Results>(),
             "node_seconds": busy.map(|(name, busy)| (name, json!(busy.secs()))).collect::<Results>(),
         });
@@ -71,6 +72,15 @@ impl Outcome<'_> {
         ]);
         summary.into()
     }
+}
+
+/// The delay that the first card's sound declares, and the card's latency with its parts.
+fn brain_to_ear(plan: &Plan, nodes: &Results) -> Option<Value> {
+    let card = plan.nodes.iter().find(|node| node.description().name == "sound-card")?;
+    let (results, graph) = (nodes.get(card.name())?, plan.streams[*card.inputs.first()?].delay.secs() * 1e3);
+    let mut parts = lazo_sdk::results! {"total": graph + results["latency_ms"].as_f64()?, "graph": graph};
+    parts.extend(results["latency_parts_ms"].as_object()?.clone());
+    Some(parts.into())
 }
 
 pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
@@ -86,6 +96,7 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
             &results.map(|(key, value)| vec![format!("  {key}"), lazo_report::brief(&value)]).collect::<Vec<_>>(),
         );
     }
+    text.extend(lazo_report::brain_to_ear(&summary["run"]["timing"]["brain_to_ear_ms"]).map(|words| words + "\n"));
     if summary["run"]["simulated"] == true {
         text += "The subject was simulated.\n";
     }

@@ -1,10 +1,11 @@
-//! A band's amplitude now, from past samples only.
+//! A band's amplitude and phase, now or a little ahead, from past samples only.
 //!
 //! The amplitude at a moment is defined by a zero-phase band-pass, which needs the future. A complex
 //! filter is fitted by least squares to predict that band-pass's analytic output, weighted by the
 //! channel's own recent spectrum, and is fitted again as the spectrum is learnt.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use lazo_sdk::{Error, Rate, Result, Time};
 
@@ -27,10 +28,17 @@ const MEMORY: f64 = 0.97;
 /// White noise that is assumed, against the band's power, so that no frequency gets a wild gain.
 const NOISE_FLOOR: f64 = 2e-3;
 
+/// What is left of a channel's prominence after each half window.
+const PROMINENCE_MEMORY: f64 = 0.75;
+/// The band is compared with what lies from the first to the second of these factors below it and above it.
+const FLANKS: [f64; 2] = [1.1, 1.6];
+
 struct Learnt {
     power: Vec<f64>,
     taps: Taps,
-    amplitude: f64,
+    value: Complex64,
+    /// The recent mean power below the band, in it, and above it.
+    levels: [f64; 3],
 }
 
 pub struct Envelope {
@@ -48,6 +56,11 @@ pub struct Envelope {
     hop: usize,
     place_in_hop: usize,
     lag: Time,
+    /// The bins of [`Learnt::levels`].
+    parts: [Range<usize>; 3],
+    bin_hz: f64,
+    /// How far the band's middle turns in a frame.
+    turn: f64,
 }
 
 impl Envelope {
@@ -84,7 +97,14 @@ impl Envelope {
         let mut taps = [vec![0.0; taps], vec![0.0; taps]];
         wiener.fit(&power, &mut taps);
         wiener.restore_power(&power, &mut taps);
+        let bin_hz = working_hz / fft_len as f64;
+        let bins = |[from, to]: [f64; 2]| {
+            ((from / bin_hz) as usize).min(fft_len / 2)..((to / bin_hz) as usize).min(fft_len / 2) + 1
+        };
         Ok(Self {
+            parts: [[low / FLANKS[1], low / FLANKS[0]], [low, high], FLANKS.map(|factor| high * factor)].map(bins),
+            bin_hz,
+            turn: TAU * (low * high).sqrt() / rate.hz(),
             front: Cascade::new(&front, channels),
             frame: vec![0.0; channels],
             factor,
@@ -94,7 +114,7 @@ impl Envelope {
             weights,
             wiener,
             channels: (0..channels)
-                .map(|_| Learnt { power: power.clone(), taps: taps.clone(), amplitude: 0.0 })
+                .map(|_| Learnt { power: power.clone(), taps: taps.clone(), value: Complex64::ZERO, levels: [0.0; 3] })
                 .collect(),
             hop: window / 2,
             place_in_hop: 0,
@@ -105,6 +125,33 @@ impl Envelope {
     /// How far the estimate lags on resting EEG. It is less for a purer rhythm.
     pub fn typical_lag(&self) -> Time {
         self.lag
+    }
+
+    /// From now on it estimates what will be so much later.
+    pub fn look_ahead(&mut self, ahead: Time) {
+        self.wiener.lead = TAU * self.bin_hz * ahead.secs();
+        for Learnt { power, taps, .. } in &mut self.channels {
+            self.wiener.fit(power, taps);
+            self.wiener.restore_power(power, taps);
+        }
+    }
+
+    /// The furthest that it can look ahead.
+    pub fn horizon(&self) -> Time {
+        Time::from_secs(self.lag.secs() / TYPICAL_LAG * FILTER_LENGTH)
+    }
+
+    /// A channel's phase after the last step, in radians from its positive peak.
+    pub fn phase(&self, channel: usize) -> f64 {
+        // A held value stands for the middle of its time.
+        let frames = (self.factor - 1) as f64 / 2.0 - self.frames_to_skip as f64;
+        (self.channels[channel].value * Complex64::cis(self.turn * frames)).arg()
+    }
+
+    /// A channel's recent power in the band over that beside it. It is about 1 with no rhythm, and 0 until it is known.
+    pub fn prominence(&self, channel: usize) -> f64 {
+        let [below, within, above] = self.channels[channel].levels;
+        within / (below * above).sqrt().max(1e-6 * within).max(f64::MIN_POSITIVE)
     }
 
     /// Forgets the signal, and keeps what was learnt of its spectrum.
@@ -124,15 +171,15 @@ impl Envelope {
             self.learn_in_turn();
         }
         self.frames_to_skip -= 1;
-        amplitudes.iter_mut().zip(&self.channels).for_each(|(to, channel)| *to = channel.amplitude);
+        amplitudes.iter_mut().zip(&self.channels).for_each(|(to, channel)| *to = channel.value.norm_sqr().sqrt());
     }
 
     fn estimate(&mut self) {
-        for (index, Learnt { taps, amplitude, .. }) in self.channels.iter_mut().enumerate() {
+        for (index, Learnt { taps, value, .. }) in self.channels.iter_mut().enumerate() {
             let past = self.history.latest(index);
             let len = past.len().min(taps[0].len());
             let [re, im] = taps.each_ref().map(|taps| dot(&taps[taps.len() - len..], &past[past.len() - len..]));
-            *amplitude = (re * re + im * im).sqrt();
+            *value = Complex64::new(re, im);
         }
     }
 
@@ -152,7 +199,11 @@ impl Envelope {
         let scale: f64 =
             bins.iter().zip(&self.weights).map(|(bin, weight)| bin.norm_sqr() * (weight + mean_share)).sum();
         if scale > 1e-60 {
-            let (Learnt { power, taps, .. }, share) = (&mut self.channels[channel], 1.0 / scale);
+            let (Learnt { power, taps, levels, .. }, share) = (&mut self.channels[channel], 1.0 / scale);
+            for (level, part) in levels.iter_mut().zip(&self.parts) {
+                let mean = bins[part.clone()].iter().map(Complex64::norm_sqr).sum::<f64>() / part.len() as f64;
+                *level = PROMINENCE_MEMORY * *level + mean * share;
+            }
             power
                 .iter_mut()
                 .zip(bins)

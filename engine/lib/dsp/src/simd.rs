@@ -33,8 +33,10 @@ impl Instructions {
         sets.into_iter().filter_map(|(set, is_present)| is_present.then_some(Self(set)))
     }
 
+    /// `LAZO_SIMD=AVX2` stays at 256 bits, to measure what an older processor gets.
     pub(crate) fn widest() -> Self {
-        Self::available().last().unwrap_or(Self(Set::Baseline))
+        let widest = Self::available().last().unwrap_or(Self(Set::Baseline));
+        if std::env::var("LAZO_SIMD").is_ok_and(|name| name == "AVX2") { widest.at_most_256_bits() } else { widest }
     }
 
     /// For work that waits on memory, where 256-bit vectors measured faster. The results are the same.

@@ -12,6 +12,8 @@ pub(crate) type Taps = [Vec<f64>; 2];
 pub(crate) struct Wiener {
     /// The ideal response, in bins from zero to half the rate. It is zero at negative frequencies.
     target: Vec<Complex64>,
+    /// How far ahead it is predicted, as the angle by which each bin turns more than the one before.
+    pub(crate) lead: f64,
     inverse: Arc<dyn ComplexToReal<f64>>,
     bins: Vec<Complex64>,
     scratch: Vec<Complex64>,
@@ -26,6 +28,7 @@ impl Wiener {
         let inverse = RealFftPlanner::new().plan_fft_inverse(2 * (target.len() - 1));
         Self {
             target,
+            lead: 0.0,
             bins: inverse.make_input_vec(),
             scratch: inverse.make_scratch_vec(),
             correlations: std::array::from_fn(|_| inverse.make_output_vec()),
@@ -37,7 +40,10 @@ impl Wiener {
     /// Fits `taps` to a power spectrum, which is above zero everywhere.
     pub(crate) fn fit(&mut self, power: &[f64], taps: &mut Taps) {
         for (part, correlation) in self.correlations.iter_mut().enumerate() {
+            let (step, mut turn) = (Complex64::cis(self.lead), Complex64::ONE);
             for ((bin, target), power) in self.bins.iter_mut().zip(&self.target).zip(power) {
+                let target = if self.lead == 0.0 { *target } else { target * turn };
+                turn *= step;
                 *bin = [Complex64::ONE, 0.5 * target, -0.5 * Complex64::I * target][part] * power;
             }
             (self.bins[0].im, self.bins[power.len() - 1].im) = (0.0, 0.0);

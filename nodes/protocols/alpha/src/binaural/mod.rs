@@ -72,8 +72,11 @@ impl Node for Binaural {
         let loudness = setup.output("loudness", SignalFormat::new(levels.rate, tones))?;
         // A level is held for a frame, so on average it is half a frame old.
         let delay = voice::SMOOTHING + Time::from_secs(0.5 / levels.rate.hz());
-        setup.set_delay(output, delay);
-        setup.note(format!("loudness lags the input by {}", setup.delay_of(level) + delay));
+        let (of_level, of_beat) = (setup.delay_of(level), setup.delay_of(beat));
+        // The sound's delay is its loudness's, since that is the feedback.
+        setup.set_delay_as(loudness, level);
+        setup.set_delay(output, delay + of_level - of_level.max(of_beat));
+        setup.note(format!("loudness lags the input by {}, and the beat by {}", of_level + delay, of_beat + delay));
         Ok(Self {
             voices: settings.pitch.iter().copied().map(Voice::new).collect(),
             waves: [settings.timbre, Timbre::Sine].map(Wave::new),

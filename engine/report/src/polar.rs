@@ -1,0 +1,50 @@
+//! Draws a polar histogram.
+
+use lazo_sdk::figure::Figure;
+
+use crate::svg::{COLOURS, text};
+
+const CENTRE: [f64; 2] = [240.0, 125.0];
+const RADIUS: f64 = 100.0;
+pub(crate) const HEIGHT: f64 = 270.0;
+
+/// Zero is at the right, and angles go anticlockwise.
+fn place(degrees: f64, radius: f64) -> [f64; 2] {
+    let (sine, cosine) = degrees.to_radians().sin_cos();
+    [CENTRE[0] + radius * cosine, CENTRE[1] - radius * sine]
+}
+
+/// A wedge's area, and not its length, stands for its value, so that tall ones do not look larger than they are.
+pub(crate) fn draw(figure: &Figure) -> String {
+    let most = figure.series.iter().flat_map(|series| series.y.iter().flatten()).fold(1.0, |most, y| y.max(most));
+    let ([x, y], mut svg) = (CENTRE, String::new());
+    for radius in [RADIUS / 2.0, RADIUS] {
+        let (left, width) = (x - radius, 2.0 * radius);
+        svg += &format!(
+            "<path class=\"grid\" d=\"M{left} {y}a{radius} {radius} 0 1 0 {width} 0a{radius} {radius} 0 1 0 -{width} 0\"/>"
+        );
+    }
+    let ray = |class: &str, degrees: f64| {
+        let [to_x, to_y] = place(degrees, RADIUS);
+        format!("<path class=\"{class}\" d=\"M{x} {y}L{to_x:.1} {to_y:.1}\"/>")
+    };
+    for (degrees, anchor) in [(0.0, "start"), (90.0, "middle"), (180.0, "end"), (270.0, "middle")] {
+        let [at_x, at_y] = place(degrees, RADIUS + 10.0);
+        svg += &(ray("grid", degrees) + &text(at_x, at_y + 4.0, anchor, &format!("{degrees}°")));
+    }
+    for (series, colour) in figure.series.iter().zip(COLOURS.iter().cycle()) {
+        let half = 180.0 / series.x.len() as f64;
+        for (degrees, count) in series.x.iter().zip(&series.y).filter_map(|(x, y)| x.as_f64().zip(*y)) {
+            let radius = RADIUS * (count.max(0.0) / most).sqrt();
+            let [[from_x, from_y], [to_x, to_y]] = [-half, half].map(|side| place(degrees + side, radius));
+            svg += &format!(
+                "<path style=\"fill:{colour};stroke:#fff\" \
+                 d=\"M{x} {y}L{from_x:.1} {from_y:.1}A{radius:.1} {radius:.1} 0 0 0 {to_x:.1} {to_y:.1}z\"/>"
+            );
+        }
+    }
+    let marks = figure.lines.iter().filter_map(|line| Some((line.x?, &line.label)));
+    let key: String = marks.clone().map(|(_, label)| format!("; dashed: {label}")).collect();
+    svg.extend(marks.map(|(degrees, _)| ray("mark", degrees)));
+    svg + &text(x, HEIGHT - 8.0, "middle", &format!("{}. The outer ring is {most} {}{key}", figure.x, figure.y))
+}
