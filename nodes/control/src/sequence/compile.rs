@@ -2,7 +2,7 @@
 
 use lazo_sdk::prelude::*;
 
-use super::items::combinations;
+use super::items::{combinations, spacings};
 use super::program::{Cue, DURATION, Hold, Loop, Op, Order, PROGRESS, Program, TIMEOUT};
 use lazo_kit::{END, FINISHED};
 use lazo_kit::{PAUSED, RESUMED, is_among};
@@ -10,7 +10,7 @@ use lazo_kit::{PAUSED, RESUMED, is_among};
 const MOST_OPS: usize = 500_000;
 /// The seconds that a wait is taken to last, for `progress` alone.
 const USUAL_WAIT: f64 = 3.0;
-const LOOP_KEYS: [&str; 6] = ["repeat", "each", "order", "count", "until", "uninterrupted"];
+const LOOP_KEYS: [&str; 7] = ["repeat", "each", "order", "spacing", "count", "until", "uninterrupted"];
 
 choices! { enum Forever { Forever = "forever" } }
 choices! { enum Stop { Loop = "loop", Sequence = "sequence" } }
@@ -23,6 +23,8 @@ settings! {
         each: Option<Vec<(String, Value)>>,
         /// The order of the items.
         order: Order = default("listed"),
+        /// Items, each with how many others come before it at the least.
+        spacing: Option<Vec<(String, usize)>> = range(0, 1_000_000),
         /// The field that counts passes.
         count: Option<String>,
         /// Labels that end the loop after the present pass.
@@ -187,6 +189,9 @@ impl Compiler {
         if looping.order != Order::Listed && looping.each.is_none() {
             return Err(Error::new("there is no `each` to put in order").at("order"));
         }
+        if looping.spacing.is_some() && looping.order == Order::Listed {
+            return Err(Error::new("`spacing` needs a `random` or `balanced` order").at("spacing"));
+        }
         if let Some(name) = &looping.count {
             scope.counts.push((self.field(name, "").map_err(|e| e.at("count"))?, id));
         }
@@ -198,11 +203,23 @@ impl Compiler {
             scope.names.push(name.clone());
         }
 
+        let all = combinations(&each).map_err(|e| e.at("each"))?;
+        let spacings = spacings(&all, &looping.spacing.unwrap_or_default()).map_err(|e| e.at("spacing"))?;
+
         let (start, mut length) = (self.push(Op::Enter(id)), Length { is_exact: until.is_empty(), ..Length::NONE });
         let (order, uninterrupted) = (looping.order, looping.uninterrupted);
-        self.program.loops.push(Loop { bodies: Vec::new(), rounds, order, until, uninterrupted, start, exit: 0 });
+        self.program.loops.push(Loop {
+            bodies: Vec::new(),
+            spacings,
+            rounds,
+            order,
+            until,
+            uninterrupted,
+            start,
+            exit: 0,
+        });
         let pass = self.push(Op::Pass(id));
-        for items in combinations(&each).map_err(|e| e.at("each"))? {
+        for items in all {
             self.program.loops[id].bodies.push((self.program.ops.len(), items.times));
             let one = self.body(&items.fill(body)?, &scope)?;
             length = length.then(Length { expected: one.expected * items.times as f64, ..one });

@@ -47,7 +47,27 @@ pub(super) fn combinations(each: &[(String, Value)]) -> Result<Vec<Combination>>
     Ok(all)
 }
 
+/// By combination: how many passes of items that `spacing` does not name must come before it.
+pub(super) fn spacings(all: &[Combination], spacing: &[(String, usize)]) -> Result<Vec<u64>> {
+    if let Some((item, _)) = spacing.iter().find(|(item, _)| !all.iter().any(|one| one.has(item))) {
+        return Err(Error::new(format!("`each` has no item `{item}`")).at(item));
+    }
+    let of = |one: &Combination| spacing.iter().filter(|(item, _)| one.has(item)).map(|(_, least)| *least as u64).max();
+    let spacings: Vec<_> = all.iter().map(|one| of(one).unwrap_or(0)).collect();
+    let needed: u64 = all.iter().zip(&spacings).map(|(one, least)| one.times * least).sum();
+    let others: u64 = all.iter().zip(&spacings).filter(|(_, least)| **least == 0).map(|(one, _)| one.times).sum();
+    if needed > others {
+        let error = Error::new(format!("this spacing needs {needed} other items in a round, and `each` has {others}"));
+        return Err(error.help("add more of the others, or lower the spacing"));
+    }
+    Ok(spacings)
+}
+
 impl Combination {
+    pub(super) fn has(&self, item: &str) -> bool {
+        self.values.iter().any(|(_, value)| String::parse(value).is_ok_and(|own| own == item))
+    }
+
     /// The value of `name` or `name.key`, if the name is this loop's.
     fn look_up(&self, path: &str) -> Result<Option<&Value>> {
         let mut keys = path.split('.');

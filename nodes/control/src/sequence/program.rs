@@ -77,6 +77,8 @@ pub(super) struct Hold {
 pub(super) struct Loop {
     /// Where the body for each item begins, and how often the item comes in a round.
     pub(super) bodies: Vec<(usize, u64)>,
+    /// By item: how many items without a spacing must come just before it.
+    pub(super) spacings: Vec<u64>,
     /// None for a loop without end.
     pub(super) rounds: Option<u64>,
     pub(super) order: Order,
@@ -94,16 +96,35 @@ pub(super) struct LoopState {
     rounds: u64,
     /// How many passes each item still has in this round.
     left: Vec<u64>,
+    /// A spaced item that has been drawn, and how many others are still to come before it.
+    awaited: Option<(usize, u64)>,
+}
+
+/// The item to which the `nth` pass belongs, if each has as many as `counts` says.
+fn item_at(mut counts: impl Iterator<Item = u64>, nth: u64) -> Option<usize> {
+    let mut total = 0;
+    counts.position(|count| {
+        total += count;
+        nth < total
+    })
 }
 
 impl LoopState {
     pub(super) fn new(of: &Loop) -> Self {
-        Self { is_running: false, is_told_to_end: false, passes: 0, rounds: 0, left: vec![0; of.bodies.len()] }
+        Self {
+            is_running: false,
+            is_told_to_end: false,
+            passes: 0,
+            rounds: 0,
+            left: vec![0; of.bodies.len()],
+            awaited: None,
+        }
     }
 
     pub(super) fn enter(&mut self) {
         (self.is_running, self.is_told_to_end, self.passes, self.rounds) = (true, false, 0, 0);
         self.left.fill(0);
+        self.awaited = None;
     }
 
     /// Where the next pass begins. Drawing without replacement is a uniform shuffle.
@@ -116,16 +137,31 @@ impl LoopState {
             self.left.iter_mut().zip(&of.bodies).for_each(|(left, (_, times))| *left = times * at_once);
             self.rounds += at_once;
         }
-        let total: u64 = self.left.iter().sum();
-        let mut draw = if of.order == Order::Listed || total == 0 { 0 } else { rng.random_range(0..total) };
-        for (left, (body, _)) in self.left.iter_mut().zip(&of.bodies) {
-            if draw < *left {
-                *left -= 1;
-                self.passes += 1;
-                return Some(*body);
-            }
-            draw -= *left;
+        let item = self.next_item(of, rng)?;
+        self.left[item] -= 1;
+        self.passes += 1;
+        Some(of.bodies[item].0)
+    }
+
+    /// A spaced item is drawn as one unit with the others that must come before it, which keeps the shuffle uniform.
+    fn next_item(&mut self, of: &Loop, rng: &mut Pcg64) -> Option<usize> {
+        let left = |are_spaced: bool| {
+            self.left
+                .iter()
+                .zip(&of.spacings)
+                .map(move |(left, least)| if (*least > 0) == are_spaced { *left } else { 0 })
+        };
+        let (spaced, others): (u64, u64) = (left(true).sum(), left(false).sum());
+        if self.awaited.is_none() && spaced > 0 {
+            let reserved: u64 = self.left.iter().zip(&of.spacings).map(|(left, least)| left * least).sum();
+            let drawn = item_at(left(true), rng.random_range(0..spaced + others - reserved));
+            self.awaited = drawn.map(|item| (item, of.spacings[item]));
         }
-        None
+        match &mut self.awaited {
+            Some((_, 0)) => return self.awaited.take().map(|(item, _)| item),
+            Some((_, before)) => *before -= 1,
+            None => {}
+        }
+        item_at(left(false), if of.order == Order::Listed || others == 0 { 0 } else { rng.random_range(0..others) })
     }
 }

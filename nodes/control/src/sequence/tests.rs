@@ -142,3 +142,24 @@ fn mistakes_are_placed() {
         assert_eq!(harness(json!({"steps": [step]}), &[], &[]).run().unwrap_err().path().join("."), place);
     }
 }
+
+#[test]
+fn spacing_holds_across_rounds_and_leaves_every_allowed_order_as_likely() {
+    let steps = |order: &str, spacing: Value| {
+        let each = json!({"x": {"D": 2, "s": 6}});
+        json!({"steps": [{"each": each, "repeat": 600, "order": order, "spacing": spacing, "send": "{x}", "for": "500us"}]})
+    };
+    for order in ["random", "balanced"] {
+        let outcome = harness(steps(order, json!({"D": 2})), &[], &[]).run().unwrap();
+        let told: String = outcome.events("out")[..4800].iter().map(|event| event.label.as_str()).collect();
+        assert!(told.matches("ssD").count() == 1200 && told.matches('s').count() == 3600);
+        if order == "balanced" {
+            // Two units and two single items have six orders.
+            let counts = lazo_kit::tally((0..600).map(|round| (&told[8 * round..][..8], 1)));
+            assert!(counts.len() == 6 && counts.iter().all(|(_, count)| count.abs_diff(100) < 30), "{counts:?}");
+        }
+    }
+    for (order, spacing) in [("listed", json!({"D": 1})), ("random", json!({"D": 4})), ("random", json!({"E": 1}))] {
+        assert!(harness(steps(order, spacing), &[], &[]).run().is_err());
+    }
+}
