@@ -45,7 +45,7 @@ impl Response for Mu {
             "imagine-feet" => [false, true, false],
             "imagine-left" => [false, false, true],
             "imagine-hands" => [true, false, true],
-            "rest" => [false; 3],
+            "rest" | "end" => [false; 3],
             _ => self.in_use,
         };
     }

@@ -1,34 +1,33 @@
 //! The `average` node.
 
-use lazo_sdk::prelude::*;
-use lazo_sdk::{Estimate, Figure, Series, Style};
+mod waves;
 
-use lazo_kit::{ChannelLoss, capacity_for};
+use lazo_kit::{ChannelLoss, capacity_for, label_matches};
+use lazo_sdk::prelude::*;
+
+use crate::features::evoked_peaks::{Peak, Search};
+use waves::{LABEL_BYTES, Layout, Running, Wave};
 
 const MOST_LABELS: usize = 16;
-const LABEL_BYTES: usize = 128;
 const MOST_FIGURES: usize = 8;
-const POINTS_A_CURVE: usize = 400;
 
 settings! {
     pub(crate) struct AverageSettings {
         /// The channels that the report shows. Without it, the first eight.
         show: Option<Vec<String>>,
+        /// Two labels. The report also shows the mean of the first less that of the second.
+        difference: Option<[String; 2]>,
+        /// Peaks to measure, by name: in the difference if there is one, and otherwise in each label's mean.
+        peaks: Option<Vec<(String, Peak)>>,
     }
-}
-
-/// Welford's running mean and sum of squared deviations.
-struct Running {
-    label: String,
-    count: f64,
-    means: Vec<f64>,
-    squares: Vec<f64>,
 }
 
 pub(crate) struct Average {
     input: In<Matrices>,
     output: Out<Matrices>,
-    format: MatrixFormat,
+    rows: Vec<Channel>,
+    layout: Layout,
+    difference: Option<[String; 2]>,
     shown: Vec<usize>,
     loss: ChannelLoss,
     /// By row: the flags of the epochs that its means have taken in.
@@ -38,22 +37,37 @@ pub(crate) struct Average {
 }
 
 impl Average {
-    fn figure(&self, row: usize) -> Figure {
-        let (columns, channel) = (&self.format.columns, &self.format.rows[row]);
-        let picked = || (0..columns.len).step_by(columns.len.div_ceil(POINTS_A_CURVE));
-        let series = |average: &Running| {
-            let point = |column: usize| {
-                let (cell, count) = (row * columns.len + column, average.count);
-                let (mean, error) =
-                    (average.means[cell], (average.squares[cell] / (count * (count - 1.0).max(1.0))).sqrt());
-                (columns.value(column), Estimate::new(mean, [-1.96, 1.96].map(|errors| mean + errors * error)))
-            };
-            Series::new(Style::Line, format!("{} ({})", average.label, average.count), picked().map(point))
-        };
-        let axis = |name: &str, unit: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
-        let x = axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit);
-        let series = self.averages.iter().filter(|average| average.count > 0.0).map(series);
-        Figure::new(format!("Average at {}", channel.label), [&x, &axis("Mean", &channel.unit)], series)
+    fn used(&self) -> impl Iterator<Item = &Running> {
+        self.averages.iter().filter(|average| average.count > 0.0)
+    }
+
+    /// The difference wave of one row, if it was asked for and both labels came.
+    fn difference(&self, row: usize) -> Option<Wave> {
+        let of = |wanted: &String| self.used().find(|average| label_matches(&average.label, wanted));
+        let [first, second] = self.difference.as_ref()?;
+        Some(of(first)?.wave(row, &self.layout).less(&of(second)?.wave(row, &self.layout)))
+    }
+
+    /// The figures and the peaks of each channel that is shown.
+    fn report(&self) -> Results {
+        let (mut figures, mut measures, mut peaks) = (Vec::new(), Vec::new(), Vec::new());
+        for &row in self.shown.iter().filter(|row| self.used().count() > 0 && self.damage[**row].is_empty()) {
+            let (channel, layout) = (&self.rows[row], &self.layout);
+            let means: Vec<_> = self.used().map(|average| average.wave(row, layout)).collect();
+            let difference = Vec::from_iter(self.difference(row));
+            figures.push(layout.figure(format!("Average at {}", channel.label), channel, &means));
+            if !difference.is_empty() {
+                figures.push(layout.figure(format!("Difference at {}", channel.label), channel, &difference));
+            }
+            for wave in if self.difference.is_some() { &difference } else { &means } {
+                layout.measure(wave, channel, &mut measures, &mut peaks);
+            }
+        }
+        let mut results = results! {"figures": figures};
+        if !self.layout.searches.is_empty() {
+            results.extend(results! {"measures": measures, "peaks": peaks});
+        }
+        results
     }
 }
 
@@ -64,7 +78,10 @@ impl Node for Average {
         Description::new("average", "Keeps the mean of the epochs of each label.")
             .details(
                 "Flagged epochs are left out, or the channel once it has spoilt a third of them. Results: `counts` \
-                 for each label, and a figure for each channel shown, with 95 % intervals of the mean.",
+                 for each label, and a figure for each channel shown, with 95 % intervals of the mean.\n\n\
+                 The result `peaks` gives, for each channel shown, a peak's `amplitude` and `latency_s`, whether it \
+                 lies `at_edge` of its window and so may be none, and the window's `mean` with its 95 % interval. \
+                 Noise alone has a peak too, so judge by the mean. A filter's delay is not taken out.",
             )
             .input(Port::matrices("in", "Epochs, or any matrices, with 16 labels at the most."))
             .output(Port::matrices("out", "After each epoch, the mean of its label so far, with the field `count`."))
@@ -77,12 +94,20 @@ impl Node for Average {
             None => (0..format.rows.len().min(MOST_FIGURES)).collect(),
         };
         let cells = format.rows.len() * format.columns.len;
-        let free = |_| Running {
-            label: String::with_capacity(LABEL_BYTES),
-            count: 0.0,
-            means: vec![0.0; cells],
-            squares: vec![0.0; cells],
-        };
+        let (names, peaks) = (settings.difference, settings.peaks.unwrap_or_default());
+        if names.as_ref().is_some_and(|[a, b]| label_matches(a, b) || label_matches(b, a)) {
+            return Err(Error::new("both labels match the same epochs").at("difference"));
+        }
+        if !peaks.is_empty() && format.columns.unit != "s" {
+            return Err(
+                Error::new(format!("peaks need epochs, but the columns are {}", format.columns.name)).at("peaks")
+            );
+        }
+        setup.expect_labels("in", "difference", names.iter().flatten());
+        let searches = Search::all(&peaks, &format.columns)?;
+        let layout =
+            Layout { columns: format.columns.clone(), names: peaks.into_iter().map(|peak| peak.0).collect(), searches };
+        let averages = (0..MOST_LABELS).map(|_| Running::new(format.rows.len(), &layout)).collect();
         let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
         format.events = EventFormat::with_fields(&[("count", "")]);
         let output = setup.output("out", format.clone())?;
@@ -92,9 +117,11 @@ impl Node for Average {
             output,
             loss: ChannelLoss::new(&format.rows),
             damage: vec![Flags::NONE; format.rows.len()],
-            format,
+            rows: format.rows,
+            layout,
+            difference: names,
             shown,
-            averages: (0..MOST_LABELS).map(free).collect(),
+            averages,
         })
     }
 
@@ -112,23 +139,18 @@ impl Node for Average {
             if average.count == 0.0 {
                 average.label.push_str(label);
             }
-            average.count += 1.0;
-            for ((mean, squares), value) in average.means.iter_mut().zip(&mut average.squares).zip(epoch.data) {
-                let step = value - *mean;
-                *mean += step / average.count;
-                *squares += step * (value - *mean);
-            }
-            io.write(self.output).push(epoch.rows(&self.damage).fields(&[average.count]).data(&average.means))?;
+            average.add(epoch.data, &self.layout);
+            let (count, means) = ([average.count], &average.means[..epoch.data.len()]);
+            io.write(self.output).push(epoch.rows(&self.damage).fields(&count).data(means))?;
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let used = self.averages.iter().filter(|average| average.count > 0.0);
-        let counts: Results = used.map(|average| (average.label.clone(), json!(average.count as u64))).collect();
-        let shown = self.shown.iter().filter(|row| !counts.is_empty() && self.damage[**row].is_empty());
-        let figures: Vec<_> = shown.map(|&row| self.figure(row)).collect();
-        Ok(results! {"counts": counts, "figures": figures})
+        let counts: Results = self.used().map(|average| (average.label.clone(), json!(average.count as u64))).collect();
+        let mut results = results! {"counts": counts};
+        results.extend(self.report());
+        Ok(results)
     }
 }
 
@@ -156,5 +178,27 @@ mod tests {
         assert_eq!(outcome.results["counts"], json!({"a": 2, "b": 1}));
         // The standard errors are 1 and 2.
         assert_eq!(outcome.results["figures"][0]["series"][0]["high"], json!([3.96, 5.92]));
+    }
+
+    #[test]
+    fn measures_a_peak_of_the_difference() {
+        let time = Axis::new("time", "s", 0.0, 0.1, 3);
+        let format = MatrixFormat::new(vec![Channel::new("Fz", "µV")], time, EventFormat::default());
+        let epoch = |label, data| Event::new(Time::ZERO, label).data(data);
+        let epochs = [
+            epoch("a", &[0.0, -9.0, 0.0]),
+            epoch("a", &[6.0, -3.0, 6.0]),
+            epoch("b", &[5.0; 3]),
+            epoch("b", &[-3.0; 3]),
+        ];
+        let settings =
+            json!({"difference": ["a", "b"], "peaks": {"dip": {"window": ["0s", "0.3s"], "sign": "negative"}}});
+        let harness = Harness::of::<Average>(settings).matrices("in", format, epochs);
+        let results = harness.duration(Time::from_millis(1)).check().unwrap().results;
+        assert_eq!(results["figures"][1]["series"][0]["y"], json!([2.0, -7.0, 2.0]));
+        let peak = &results["peaks"][0];
+        assert!(peak["amplitude"] == -7.0 && peak["latency_s"] == 0.1 && peak["at_edge"] == false);
+        // The window's means have standard errors of 3 and 4.
+        assert!((peak["mean"]["high"].as_f64().unwrap() - (-1.0 + 1.96 * 5.0)).abs() < 1e-9);
     }
 }

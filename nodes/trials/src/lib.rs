@@ -1,8 +1,9 @@
-//! Nodes that cut, average and describe epochs.
+//! Nodes that cut, average, describe and decode epochs.
 
 mod align;
 mod average;
 mod bridge;
+mod decoding;
 mod epochs;
 mod features;
 
@@ -15,7 +16,7 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<epochs::Epochs>(),
         NodeType::of::<average::Average>(),
     ];
-    basic.into_iter().chain(features::node_types()).collect()
+    basic.into_iter().chain(features::node_types()).chain(decoding::node_types()).collect()
 }
 
 #[cfg(test)]

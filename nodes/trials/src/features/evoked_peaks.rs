@@ -7,10 +7,10 @@ use lazo_sdk::prelude::*;
 use super::node::{Extractor, numbered};
 use lazo_kit::columns_of;
 
-choices! { pub(super) enum Sign { Positive = "positive", Negative = "negative" } }
+choices! { pub(crate) enum Sign { Positive = "positive", Negative = "negative" } }
 
 settings! {
-    pub(super) struct Peak {
+    pub(crate) struct Peak {
         /// Where to look.
         window: [Time; 2] = range(-600.0, 600.0),
         /// Whether it is the highest or the lowest value there.
@@ -25,8 +25,31 @@ settings! {
     }
 }
 
+/// Where and which way to look for a peak.
+pub(crate) struct Search {
+    pub(crate) columns: Range<usize>,
+    sign: f64,
+}
+
+impl Search {
+    /// For each entry of a setting called `peaks`.
+    pub(crate) fn all(peaks: &[(String, Peak)], time: &Axis) -> Result<Vec<Self>> {
+        let place = |(name, peak): &(String, Peak)| {
+            let columns = columns_of(peak.window, time).map_err(|e| e.at("window").at(name).at("peaks"))?;
+            Ok(Self { columns, sign: if peak.sign == Sign::Positive { 1.0 } else { -1.0 } })
+        };
+        peaks.iter().map(place).collect()
+    }
+
+    /// The column of the extreme.
+    pub(crate) fn find(&self, wave: &[f64]) -> usize {
+        let extreme = self.columns.clone().max_by(|&a, &b| (self.sign * wave[a]).total_cmp(&(self.sign * wave[b])));
+        extreme.unwrap_or(self.columns.start)
+    }
+}
+
 pub(super) struct EvokedPeaks {
-    peaks: Vec<(Range<usize>, f64)>,
+    peaks: Vec<Search>,
     time: Axis,
 }
 
@@ -45,18 +68,13 @@ impl Extractor for EvokedPeaks {
         if settings.peaks.is_empty() {
             return Err(Error::new("no peak is named").at("peaks"));
         }
-        let place = |(name, peak): &(String, Peak)| {
-            let columns = columns_of(peak.window, time).map_err(|e| e.at("window").at(name).at("peaks"))?;
-            Ok((columns, if peak.sign == Sign::Positive { 1.0 } else { -1.0 }))
-        };
-        let peaks = settings.peaks.iter().map(place).collect::<Result<_>>()?;
+        let peaks = Search::all(&settings.peaks, time)?;
         Ok((Self { peaks, time: time.clone() }, numbered(2 * settings.peaks.len())))
     }
 
     fn extract(&mut self, channel: &[f64], features: &mut [f64]) {
-        for ((columns, sign), pair) in self.peaks.iter().zip(features.chunks_mut(2)) {
-            let extreme = columns.clone().max_by(|&a, &b| (sign * channel[a]).total_cmp(&(sign * channel[b])));
-            let column = extreme.unwrap_or(columns.start);
+        for (search, pair) in self.peaks.iter().zip(features.chunks_mut(2)) {
+            let column = search.find(channel);
             pair.copy_from_slice(&[channel[column], self.time.value(column)]);
         }
     }

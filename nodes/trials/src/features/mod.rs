@@ -2,7 +2,7 @@
 
 mod band_powers;
 mod bin_means;
-mod evoked_peaks;
+pub(crate) mod evoked_peaks;
 mod node;
 mod wavelet;
 

@@ -1,0 +1,27 @@
+lazo: 1
+title: Motor imagery as a control signal
+about: >
+  Scores the latest EEG with the model that imagery-train saved, about 20 times a second, and sends the score as an LSL
+  stream. It is near −1 for the first class and near +1 for the second.
+
+params:
+  model: {help: "The model.json from imagery-train, or its run folder"}
+  channels: {default: eeg, help: The electrodes to record; the model picks its own from them}
+  exclude: {default: [], help: Channels to leave out}
+  reference: {default: none, help: As in training}
+  band: {default: [8Hz, 30Hz], help: As in training}
+  window: {default: 2s, help: "How much EEG each score rests on. A shorter one is quicker, and less steady"}
+  outlet: {default: lazo-imagery, help: "The name of the LSL stream, or `none`"}
+
+nodes:
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, sim: {mu: 10uV}}
+  rhythms: {type: filter, in: eeg, band: $band}
+  latest: {type: windows, in: rhythms, window: $window, hop: 50ms}
+  control: {type: stored-decoder, in: latest, model: $model, preparation: {reference: $reference, band: $band}}
+  control-out: {type: lsl-out, when: $outlet, in: control.score, name: $outlet}
+
+record: [eeg, control.score]
+results: {counts: control.counts, unscored: control.unscored}
+views:
+  - {kind: traces, of: rhythms, title: Mu and beta}
+  - {kind: trend, of: control.score, title: Score}

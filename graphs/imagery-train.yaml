@@ -1,0 +1,59 @@
+lazo: 1
+title: Motor imagery, training and test
+about: >
+  The subject imagines one of two movements on cue. Common spatial patterns learn to tell them apart by the mu and beta
+  rhythms, and are scored on trials that they have not seen. A file with markers is analysed by them.
+
+include: presenting
+params:
+  channels: {default: eeg, help: "The electrodes, with C3, Cz, C4 and their neighbours among them"}
+  exclude: {default: [], help: Channels to leave out}
+  reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
+  classes:
+    default: [imagine-left, imagine-right]
+    help: Two markers of a file or another program, or two of imagine-left, -right, -hands, -feet and rest
+  blocks: {default: 6, help: "How many blocks are presented, each with four trials of each class"}
+  band: {default: [8Hz, 30Hz], help: The band that is analysed}
+  window: {default: [0.5s, 3.5s], help: "The part of each trial that is analysed, from its marker or tone"}
+  onsets: {default: auto, options: [auto, played, markers], help: Where onsets come from}
+  language: {default: en, options: [en, es], help: The language of the instructions}
+
+nodes:
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, instructions: told}, sim: {mu: 10uV}}
+  told: {type: feedback, in: steps, like: events, delay: 20ms}
+  steps:
+    type: sequence
+    steps:
+      - {send: instruction, for: 10s}
+      - each: {class: $classes, copy: [1, 2, 3, 4]}
+        repeat: $blocks
+        order: balanced
+        uninterrupted: true
+        steps: [{send: "announce-{class}", for: 2s}, {phase: "{class}", for: 4s}, {send: relax, for: [2s, 3s]}]
+  voice:
+    type: player
+    in: steps
+    language: $language
+    sounds:
+      instruction: {say: {en: "After each tone, imagine moving what I name. Do not really move.", es: "Tras cada tono, imagine que mueve lo que nombre. No se mueva."}}
+      announce-imagine-left: {say: {en: Left hand., es: Mano izquierda.}}
+      announce-imagine-right: {say: {en: Right hand., es: Mano derecha.}}
+      announce-imagine-hands: {say: {en: Both hands., es: Las dos manos.}}
+      announce-imagine-feet: {say: {en: Feet., es: Los pies.}}
+      announce-rest: {say: {en: Nothing., es: Nada.}}
+      relax: {say: {en: Relax., es: Descanse.}}
+  # Every class starts with the same tone, so that hearing alone cannot tell them apart.
+  cues: {type: pick, in: steps, labels: $classes}
+  tone: {type: player, in: cues, sounds: {any: {tone: 800Hz, for: 100ms}}}
+  ears: {type: audio-out, in: {sound: [voice, tone], onsets: tone.onsets}}
+
+  onsets: {use: onsets, labels: $classes, require-all: true, from: $onsets}
+  rhythms: {type: filter, in: eeg, band: $band}
+  epochs: {type: epochs, in: {signal: rhythms, onsets: onsets}, window: $window, flat: 0.1uV}
+  decoder: {type: decoder, in: epochs, classes: $classes, preparation: {reference: $reference, band: $band}}
+
+record: [eeg, steps, onsets]
+results: {verdict: decoder.verdict, p_value: decoder.p_value, accuracy: decoder.accuracy, model: decoder.model}
+views:
+  - {kind: phase, of: steps.phases}
+  - {kind: traces, of: rhythms, title: Mu and beta}

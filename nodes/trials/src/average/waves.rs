@@ -1,0 +1,131 @@
+//! Mean waves with their intervals, and how they are drawn and measured.
+
+use lazo_dsp::mean;
+use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
+
+use crate::features::evoked_peaks::Search;
+
+pub(super) const LABEL_BYTES: usize = 128;
+const POINTS_A_CURVE: usize = 400;
+
+/// The columns of the epochs, and the peaks that are looked for in them.
+pub(super) struct Layout {
+    pub(super) columns: Axis,
+    pub(super) names: Vec<String>,
+    pub(super) searches: Vec<Search>,
+}
+
+/// Welford's running mean and sum of squared deviations: of each cell, and then of each row's mean in each peak's window.
+pub(super) struct Running {
+    pub(super) label: String,
+    pub(super) count: f64,
+    pub(super) means: Vec<f64>,
+    squares: Vec<f64>,
+    cells: usize,
+}
+
+/// One channel of a mean, or of the difference between two.
+pub(super) struct Wave {
+    label: String,
+    legend: String,
+    values: Vec<Estimate>,
+    /// The mean in each peak's window.
+    windows: Vec<Estimate>,
+}
+
+impl Running {
+    pub(super) fn new(rows: usize, layout: &Layout) -> Self {
+        let (cells, label) = (rows * layout.columns.len, String::with_capacity(LABEL_BYTES));
+        let zeros = vec![0.0; cells + rows * layout.searches.len()];
+        Self { label, count: 0.0, means: zeros.clone(), squares: zeros, cells }
+    }
+
+    pub(super) fn add(&mut self, epoch: &[f64], layout: &Layout) {
+        let rows = epoch.chunks(layout.columns.len);
+        let windows = rows.flat_map(|row| layout.searches.iter().map(|search| mean(&row[search.columns.clone()])));
+        self.count += 1.0;
+        for ((mean, squares), value) in
+            self.means.iter_mut().zip(&mut self.squares).zip(epoch.iter().copied().chain(windows))
+        {
+            let step = value - *mean;
+            *mean += step / self.count;
+            *squares += step * (value - *mean);
+        }
+    }
+
+    pub(super) fn wave(&self, row: usize, layout: &Layout) -> Wave {
+        let estimate = |at: usize| {
+            let error = (self.squares[at] / (self.count * (self.count - 1.0).max(1.0))).sqrt();
+            Estimate::new(self.means[at], [-1.96, 1.96].map(|errors| self.means[at] + errors * error))
+        };
+        // One epoch says nothing about the spread.
+        let window = |at: usize| if self.count > 1.0 { estimate(at) } else { self.means[at].into() };
+        let (length, peaks) = (layout.columns.len, layout.searches.len());
+        Wave {
+            label: self.label.clone(),
+            legend: format!("{} ({})", self.label, self.count),
+            values: (0..length).map(|column| estimate(row * length + column)).collect(),
+            windows: (0..peaks).map(|peak| window(self.cells + row * peaks + peak)).collect(),
+        }
+    }
+}
+
+impl Wave {
+    pub(super) fn less(&self, other: &Self) -> Self {
+        let less = |own: &[Estimate], other: &[Estimate]| own.iter().zip(other).map(|(a, b)| a.less(*b)).collect();
+        Self {
+            label: format!("{} − {}", self.label, other.label),
+            legend: format!("{} − {}", self.legend, other.legend),
+            values: less(&self.values, &other.values),
+            windows: less(&self.windows, &other.windows),
+        }
+    }
+}
+
+impl Layout {
+    pub(super) fn figure(&self, title: String, channel: &Channel, waves: &[Wave]) -> Figure {
+        let columns = &self.columns;
+        let series = |wave: &Wave| {
+            let picked = (0..columns.len).step_by(columns.len.div_ceil(POINTS_A_CURVE));
+            Series::new(Style::Line, &wave.legend, picked.map(|column| (columns.value(column), wave.values[column])))
+        };
+        let axis = |name: &str, unit: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
+        let x = axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit);
+        let windows = self
+            .searches
+            .iter()
+            .map(|search| [search.columns.start, search.columns.end - 1].map(|at| columns.value(at)));
+        Figure::new(title, [&x, &axis("Mean", &channel.unit)], waves.iter().map(series))
+            .with_spans(windows.zip(&self.names))
+    }
+
+    /// Adds each peak of a wave to the report's measures and to the entries of the result `peaks`.
+    pub(super) fn measure(
+        &self,
+        wave: &Wave,
+        channel: &Channel,
+        measures: &mut Vec<Measure>,
+        entries: &mut Vec<Value>,
+    ) {
+        let (values, site) = (Vec::from_iter(wave.values.iter().map(|one| one.value)), channel.name());
+        for ((name, search), mean) in self.names.iter().zip(&self.searches).zip(&wave.windows) {
+            let column = search.find(&values);
+            let (amplitude, latency) = (values[column], self.columns.value(column));
+            let at_edge = column == search.columns.start || column + 1 == search.columns.end;
+            let mut add = |what: &str, estimate: Estimate, unit: &str| {
+                let id = format!("{name}/{}/{}/{what}", wave.label, site.to_lowercase());
+                measures.push(Measure::new(id, format!("{name} at {site}, {}: {what}", wave.label), estimate, unit));
+            };
+            add("mean", *mean, &channel.unit);
+            if !at_edge {
+                add("peak", amplitude.into(), &channel.unit);
+                add("latency", (1e3 * latency).into(), "ms");
+            }
+            entries.push(json!({
+                "name": name, "wave": wave.label, "channel": site,
+                "amplitude": amplitude, "latency_s": latency, "at_edge": at_edge, "mean": mean,
+            }));
+        }
+    }
+}

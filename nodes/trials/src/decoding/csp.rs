@@ -1,0 +1,89 @@
+//! Common spatial patterns: the mixtures of channels whose power differs most between two classes.
+
+use lazo_dsp::{covariance, dot};
+use nalgebra::DMatrix;
+
+/// Added to each channel's variance, as a share of their mean. It bears channels that are sums of others.
+const RIDGE: f64 = 0.01;
+/// Keeps the logarithm of a silent mixture finite.
+const LEAST_POWER: f64 = 1e-12;
+
+/// The covariance of an epoch's channels, row after row.
+pub(super) fn covariance_of(epoch: &[f64], channels: usize) -> Vec<f64> {
+    let length = epoch.len() / channels;
+    let mut centred = DMatrix::from_column_slice(length, channels, epoch);
+    centred.column_iter_mut().for_each(|mut channel| channel.add_scalar_mut(-channel.mean()));
+    (centred.transpose() * centred / (length - 1) as f64).data.into()
+}
+
+/// The feature of one mixture. `unseen` is power that it would have had from channels that are lost.
+pub(super) fn log_power(mixture: &[f64], unseen: f64) -> f64 {
+    (covariance(mixture, mixture) + unseen).max(LEAST_POWER).ln()
+}
+
+/// Eigenvalues and their vectors, smallest first. Both are NaN if the matrix has overflowed.
+fn eigen(symmetric: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
+    let size = symmetric.nrows();
+    let Some(found) = symmetric.try_symmetric_eigen(f64::EPSILON, 100 * size) else {
+        return (vec![f64::NAN; size], DMatrix::from_element(size, size, f64::NAN));
+    };
+    let mut order: Vec<_> = (0..size).collect();
+    order.sort_by(|&a, &b| found.eigenvalues[a].total_cmp(&found.eigenvalues[b]));
+    (order.iter().map(|at| found.eigenvalues[*at]).collect(), found.eigenvectors.select_columns(&order))
+}
+
+/// All that can be worked out without the classes, so that a permutation test does it once.
+pub(super) struct Csp<'a> {
+    covariances: Vec<&'a [f64]>,
+    /// Each trial counts alike, so that one with an artifact does not decide the filters.
+    weights: Vec<f64>,
+    whitener: DMatrix<f64>,
+}
+
+impl<'a> Csp<'a> {
+    pub(super) fn new(covariances: Vec<&'a [f64]>) -> Self {
+        let channels = covariances[0].len().isqrt();
+        let trace = |one: &&[f64]| one.iter().step_by(channels + 1).sum::<f64>();
+        let weights: Vec<_> = covariances.iter().map(|one| trace(one).max(LEAST_POWER).recip()).collect();
+        let (values, mut whitener) = eigen(weighted_sum(&covariances, weights.iter().copied()));
+        let ridge = RIDGE * lazo_dsp::mean(&values).max(LEAST_POWER);
+        whitener.column_iter_mut().zip(values).for_each(|(mut vector, value)| vector /= (value + ridge).sqrt());
+        Self { covariances, weights, whitener }
+    }
+
+    /// As many as `pairs` for each class, each with a weight for every channel.
+    pub(super) fn filters(&self, classes: &[bool], pairs: usize) -> Vec<Vec<f64>> {
+        let share = [false, true].map(|class| 1.0 / classes.iter().filter(|one| **one == class).count() as f64);
+        let signed =
+            self.weights.iter().zip(classes).map(|(own, class)| own * if *class { share[1] } else { -share[0] });
+        let difference = weighted_sum(&self.covariances, signed);
+        let (values, vectors) = eigen(self.whitener.transpose() * difference * &self.whitener);
+        let ends = (0..values.len()).filter(|at| *at < pairs || at + pairs >= values.len());
+        ends.map(|at| (&self.whitener * vectors.column(at)).data.into()).collect()
+    }
+
+    /// The inverse of the channels' usual covariance, row after row.
+    pub(super) fn precision(&self) -> Vec<f64> {
+        let mut weights = self.weights.clone();
+        weights.sort_by(f64::total_cmp);
+        let scale = weights.len() as f64 * weights[weights.len() / 2];
+        (&self.whitener * self.whitener.transpose() * scale).data.into()
+    }
+}
+
+fn weighted_sum(covariances: &[&[f64]], weights: impl Iterator<Item = f64>) -> DMatrix<f64> {
+    let mut sum = vec![0.0; covariances[0].len()];
+    for (one, weight) in covariances.iter().zip(weights) {
+        sum.iter_mut().zip(*one).for_each(|(sum, value)| *sum += weight * value);
+    }
+    let channels = sum.len().isqrt();
+    DMatrix::from_vec(channels, channels, sum)
+}
+
+/// What [`log_power`] gives for each filter, from the covariances of trials.
+pub(super) fn features(filters: &[Vec<f64>], covariances: &[&[f64]]) -> Vec<Vec<f64>> {
+    let outer = |filter: &Vec<f64>| Vec::from_iter(filter.iter().flat_map(|a| filter.iter().map(move |b| a * b)));
+    let products: Vec<_> = filters.iter().map(outer).collect();
+    let of_trial = |one: &&[f64]| products.iter().map(|product| dot(product, one).max(LEAST_POWER).ln()).collect();
+    covariances.iter().map(of_trial).collect()
+}

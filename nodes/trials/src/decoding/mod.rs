@@ -1,0 +1,21 @@
+//! Learning two classes from epochs, and scoring new epochs or sliding windows.
+
+mod csp;
+mod decoder;
+mod learner;
+mod model;
+mod scorer;
+mod stored_decoder;
+#[cfg(test)]
+mod tests;
+mod windows;
+
+use lazo_sdk::NodeType;
+
+pub(crate) fn node_types() -> [NodeType; 3] {
+    [
+        NodeType::of::<windows::Windows>(),
+        NodeType::of::<decoder::Decoder>(),
+        NodeType::of::<stored_decoder::StoredDecoder>(),
+    ]
+}
