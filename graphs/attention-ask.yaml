@@ -43,7 +43,7 @@ nodes:
               - {phase: listen, wait: [decided, undecided], timeout: 11min}
 
   sound: {type: modulator, in: {sound: stories, cues: [looks, steps]}, stimulus: $model, for: $trial, until: decided}
-  ears: {type: audio-out, in: {sound: [sound, voice], onsets: sound.onsets}}
+  ears: {type: audio-out, in: {sound: [sound, voice], onsets: sound.onsets}, card: {two-ears: true}}
   onsets: {use: onsets, labels: listen, from: played}
 
   clean: {type: filter, in: eeg, high-pass: 1Hz, order: 2}

@@ -26,6 +26,7 @@ params:
       clicks:
         left: {ear: left, carrier: clicks, modulation: none, rates: $left-rate}
         right: {ear: right, carrier: clicks, modulation: none, rates: $right-rate}
+  harmonics: {default: {choose: $stimulus, clicks: 2, else: 1}, help: "How many multiples of each rate count, the rate itself included"}
   mains: {default: [50Hz, 60Hz], help: The mains frequency}
   trial: {default: 12s, help: The length of a trial}
   trials: {default: 20, help: Trials of each configuration}
@@ -52,11 +53,18 @@ nodes:
           - {wait: feedback, timeout: 10s}
 
   sound: {type: modulator, in: {sound: stories, cues: [cues, steps]}, stimulus: $streams, for: $trial}
-  ears: {type: audio-out, in: {sound: [sound, voice], onsets: sound.onsets}}
+  ears: {type: audio-out, in: {sound: [sound, voice], onsets: sound.onsets}, card: {two-ears: true}}
   onsets: {use: onsets, labels: $markers, from: $onsets}
 
   clean: {type: filter, in: eeg, high-pass: 1Hz, order: 2}
-  dft: {type: lock-in, in: {signal: clean, onsets: onsets}, stimulus: $streams, window: $trial, side-band: 1Hz, mains: $mains}
+  dft:
+    type: lock-in
+    in: {signal: clean, onsets: onsets}
+    stimulus: $streams
+    harmonics: $harmonics
+    window: $trial
+    side-band: 1Hz
+    mains: $mains
   more: {use: trial-features, when: $features, in: {signal: clean, onsets: onsets}, kind: $features, trial: $trial}
   train:
     type: template-trainer

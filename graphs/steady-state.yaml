@@ -10,6 +10,7 @@ params:
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   frequencies: {default: [40Hz, 45Hz], help: The rates to choose among}
+  harmonics: {default: 3, help: "How many multiples of each rate count, the rate itself included"}
   window: {default: 3s, help: How much EEG after each marker}
   markers: {default: any, help: The markers that start a trial}
   onsets: {default: auto, options: [auto, played, markers], help: "Use `markers` for another program's stimuli, live"}
@@ -43,13 +44,14 @@ nodes:
     type: lock-in
     in: {signal: eeg, onsets: onsets}
     rates: $frequencies
+    harmonics: $harmonics
     window: $window
     mains: $mains
     clock-error: $clock-error
   found: {type: rate-detector, in: dft.bins}
 
 record: [eeg, onsets, dft, found]
-results: {trials: found.trials}
+results: {trials: found.trials, untestable: found.untestable}
 
 views:
   - {kind: phase, of: steps.phases}

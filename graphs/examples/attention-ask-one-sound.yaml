@@ -4,6 +4,7 @@ about: Takes a model from attention-train-one-sound.
 extends: attention-ask
 
 set:
+  ears.card.two-ears: false
   voice.sounds.welcome: {say: {en: Answer by listening to the sound or by ignoring it., es: Responda escuchando el sonido o ignorándolo.}}
   voice.sounds.for-yes-sound: {say: {en: "For yes, listen.", es: "Para sí, escuche."}}
   voice.sounds.for-no-sound: {say: {en: "For no, listen.", es: "Para no, escuche."}}

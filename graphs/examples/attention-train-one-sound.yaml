@@ -8,6 +8,7 @@ params:
   markers: {default: [attend-sound, attend-nothing]}
 
 set:
+  ears.card.two-ears: false
   train.classes: [sound, nothing]
   voice.sounds.welcome: {say: {en: Keep still. I will tell you when to listen., es: No se mueva. Le diré cuándo escuchar.}}
   voice.sounds.attend-sound: {say: {en: Listen to the sound., es: Escuche el sonido.}}

@@ -8,6 +8,7 @@ import select
 import numpy as np
 import pytest
 from scipy import signal
+from steady_records import write_recording
 from support import lazo, run
 
 # A subject with a strong response, so that short trials are enough.
@@ -71,6 +72,38 @@ def test_a_subject_who_attends_to_neither_side_gets_no_answer(trained, tmp_path)
     unequal = sets(**{"eeg.sim.ear-balance": "20dB"}, limit="24s", questions="[One?]")
     done = ask(trained, tmp_path / "run", "--input", "sim:inattentive", *unequal)
     assert [(answer["answer"], answer["seconds"]) for answer in done.summary["answers"]] == [("none", 24)]
+
+
+def test_a_model_answers_without_one_of_its_channels_and_says_so(trained, tmp_path):
+    done = ask(trained, tmp_path / "run", *sets(exclude="Pz", questions="[One?, Two?]"), *truth(["yes", "no"]))
+    assert [answer["answer"] for answer in done.summary["answers"]] == ["yes", "no"]
+    assert "goes without Pz" in done.stderr and "bad channel: Pz in" in done.summary["nodes"]["decide"]["conclusion"]
+
+
+def test_a_clear_winner_gets_no_extra_round(tmp_path):
+    done = run("attention-train", tmp_path / "run", *STRONG, *sets(stimulus="clicks"), "--seed", 1)
+    assert (done.summary["verdict"], done.summary["nodes"]["train"]["trials"]) == ("response", 20)
+    assert json.loads((done.folder / "model.json").read_text())["harmonics"] == 2
+    asking = sets(model=done.folder, questions="[Well?]")
+    assert (
+        run("attention-ask", tmp_path / "ask", *STRONG, *asking, *truth(["no"])).summary["answers"][0]["answer"] == "no"
+    )
+
+
+def test_electrodes_that_fail_in_turn_cost_no_trial(tmp_path):
+    """The response is small under noise that the channels share, so a channel that was set to zero would hide it."""
+    rng, time = np.random.default_rng(1), np.arange(24 * 400) / 100
+    sides, shared = rng.permutation([1, 2] * 12), rng.normal(0, 30, len(time))
+    channels = {name: shared + rng.normal(0, 3, len(time)) for name in ("Cz", "Pz", "Fz", "C3")}
+    channels["Cz"] += np.repeat(3 - 2 * sides, 400) * np.cos(2 * np.pi * 5 * time)
+    channels["Pz"][: 5 * 400 - 50] = np.nan
+    channels["Fz"][6 * 400 : 11 * 400 - 50] = np.nan
+    channels["C3"][12 * 400 : 15 * 400 - 50] += 500 * np.sin(2 * np.pi * 4.4 * time[: 3 * 400 - 50])
+    file = write_recording(tmp_path / "own", 100, channels, zip(range(0, 96, 4), sides, strict=True))
+    own = sets(channels="all", trial="3s", periods="200ms", markers="{attend-left: 1, attend-right: 2}")
+    results = run("attention-train", tmp_path / "run", "--input", file, *own).summary["nodes"]["train"]
+    assert (results["verdict"], results["usable_trials"]) == ("response", 24)
+    assert {one["channel"]: one["trials"] for one in results["bad_channels"]} == {"Pz": 5, "Fz": 5, "C3": 3}
 
 
 def test_without_a_model_asking_says_why(tmp_path):

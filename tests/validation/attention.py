@@ -1,6 +1,6 @@
 """Error rates and times of auditory attention: on real resting EEG, and on the simulated subject.
 
-Usage: attention.py [STUDY...], of resting, neither, fixed, rules and training. Together they take 15 minutes.
+Usage: attention.py [STUDY...], of resting, planning, neither, fixed, rules and training. Together they take 25 minutes.
 """
 
 import json
@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from steady_records import write_recording
+from study_tables import row, share, table
 from support import DATA, run
 
 WORK = Path(tempfile.mkdtemp(prefix="lazo-attention-"))
@@ -71,21 +72,6 @@ def summary(graph: object, settings: dict[str, object], *arguments: object) -> d
     return results
 
 
-def share(hits: int, total: int) -> str:
-    if total == 0:
-        return "-"
-    low, high = stats.binomtest(int(hits), total).proportion_ci()
-    return f"{hits} of {total}, {100 * hits / total:.1f} % ({100 * low:.1f} to {100 * high:.1f})"
-
-
-def table(*headings: str) -> None:
-    print(f"\n| {' | '.join(headings)} |\n|{'---|' * len(headings)}", flush=True)
-
-
-def row(*cells: object) -> None:
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-
-
 @cache
 def quick_prompts() -> Path:
     """Instructions of 10 ms. The simulated subject takes them by label, so only the waiting is saved."""
@@ -132,14 +118,8 @@ def resting_file(chance: np.random.Generator, seconds: int) -> Path:
             recording = recordings()[chance.integers(len(recordings()))]
             yield recording[chance.choice(len(recording), 3, replace=False), : 60 * REST_HZ]
 
-    np.hstack(list(minutes()))[:, : seconds * REST_HZ].T.astype("<f4").tofile(WORK / "rest.eeg")
-    channels = "".join(f"Ch{at}={name},,1,µV\n" for at, name in enumerate(["Cz", "Pz", "Fpz"], 1))
-    (WORK / "rest.vhdr").write_text(
-        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8\nDataFile=rest.eeg\n"
-        f"DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=3\nSamplingInterval={10**6 // REST_HZ}\n"
-        f"[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]\n{channels}"
-    )
-    return WORK / "rest.vhdr"
+    values = np.hstack(list(minutes()))[:, : seconds * REST_HZ]
+    return write_recording(WORK / "rest", REST_HZ, dict(zip(["Cz", "Pz", "Fpz"], values, strict=True)))
 
 
 def resting() -> None:
@@ -162,6 +142,31 @@ def resting() -> None:
             labels += [event["label"] for event in done.events("decide") if event.get("text") != "the run ended"]
             shutil.rmtree(done.folder)
         row(f"Asking, `{rule}`", share(sum(label != "none" for label in labels), len(labels)))
+
+
+def planning() -> None:
+    files = sorted(DATA.glob("alpha/*.edf"))
+    if not files:
+        print(f"Training on real background was skipped: there is none at {DATA}.")
+        return
+    sizes = ["100%", "200%", "400%"]
+    table("Real background", "Trials", *(f"`response` at {size}" for size in sizes))
+    known = {"periods": "200ms", "eeg.sim.best-rate": "5Hz"}
+    plans = [
+        ("Five periods", {}, (100, 180)),
+        ("The best period", known, (20, 100)),
+        ("The best period, in long rounds", known | {"trials": 80, "extra-rounds": 1}, (80, 160)),
+    ]
+    for name, settings, limits in plans:
+
+        def needed(person: int, size: str, settings: dict[str, object] = settings) -> float:
+            subject = {"eeg.sim.recording": files[person], "eeg.sim.person": person + 1, "eeg.sim.attention": size}
+            found = summary("attention-train", settings | subject | {"prompts": quick_prompts()})["nodes"]["train"]
+            return found["trials"] if found["verdict"] == "response" else np.inf
+
+        trials = np.array([[needed(person, size) for person in range(len(files))] for size in sizes])
+        for limit in limits:
+            row(name, f"Up to {limit}", *(f"{count} of {len(files)}" for count in np.sum(trials <= limit, axis=1)))
 
 
 def neither() -> None:
@@ -231,7 +236,7 @@ def training() -> None:
 
 if __name__ == "__main__":
     try:
-        for study in sys.argv[1:] or ["resting", "rules", "training", "neither", "fixed"]:
-            {one.__name__: one for one in (resting, neither, fixed, rules, training)}[study]()
+        for study in sys.argv[1:] or ["resting", "planning", "rules", "training", "neither", "fixed"]:
+            {one.__name__: one for one in (resting, planning, neither, fixed, rules, training)}[study]()
     finally:
         shutil.rmtree(WORK)

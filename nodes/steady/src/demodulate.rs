@@ -1,4 +1,4 @@
-//! The DFT of a stretch of signal at any frequency, and the choice of the bins that stand for noise.
+//! The DFT of a stretch of signal at any frequency.
 
 use std::f64::consts::TAU;
 
@@ -8,9 +8,7 @@ use lazo_dsp::{Complex64, raised_cosine};
 /// almost no cost in resolution.
 const TAPER: f64 = 0.05;
 /// A line spreads over this many bins either way.
-const LINE_BINS: f64 = 1.5;
-/// How far an amplifier's clock, or the mains, may be off.
-const CLOCK_TOLERANCE: f64 = 0.005;
+pub(crate) const LINE_BINS: f64 = 1.5;
 /// What is left of a flat channel after its line is removed is rounding error, not signal.
 const ROUNDING: f64 = 1e-11;
 
@@ -56,37 +54,9 @@ impl Window {
     }
 }
 
-/// Where noise is measured.
-pub(crate) struct SideBands {
-    /// Either way, in Hz.
-    pub(crate) width: f64,
-    pub(crate) mains: Vec<f64>,
-    pub(crate) nyquist: f64,
-}
-
-impl SideBands {
-    pub(crate) fn bins_each_way(&self, seconds: f64) -> usize {
-        ((self.width * seconds + 0.01) as usize).max(1)
-    }
-
-    /// The harmonic of the mains, and that mains, which would spill into this frequency.
-    pub(crate) fn mains_near(&self, frequency: f64, seconds: f64) -> Option<(f64, f64)> {
-        let harmonics = self.mains.iter().map(|mains| ((frequency / mains).round().max(1.0) * mains, *mains));
-        harmonics.into_iter().find(|(line, _)| (frequency - line).abs() < LINE_BINS / seconds + CLOCK_TOLERANCE * line)
-    }
-
-    /// The bins beside `rate` that hold neither another of the `rates` nor the mains. Beside a rate that the mains
-    /// reaches, the mains is noise like any other.
-    pub(crate) fn frequencies(&self, rate: f64, rates: &[f64], seconds: f64) -> Vec<f64> {
-        let each_way = (1..=self.bins_each_way(seconds)).flat_map(|bin| [-(bin as f64), bin as f64]);
-        let all = each_way.map(|bin| rate + bin / seconds);
-        let inside: Vec<f64> = all.filter(|frequency| (0.75 / seconds..self.nyquist).contains(frequency)).collect();
-        let skips_mains = self.mains_near(rate, seconds).is_none();
-        let is_clear = |frequency: &f64| {
-            rates.iter().all(|other| *other == rate || (frequency - other).abs() * seconds >= LINE_BINS)
-                && !(skips_mains && self.mains_near(*frequency, seconds).is_some())
-        };
-        let clear: Vec<f64> = inside.iter().copied().filter(is_clear).collect();
-        if clear.is_empty() { inside } else { clear }
-    }
+/// The upper of two middle values. NaN if there are none.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
 }

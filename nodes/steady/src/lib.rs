@@ -1,10 +1,15 @@
 //! Steady-state responses: modulated sound, and its trace in the EEG.
 
-mod combiner;
 mod demodulate;
 mod lock_in;
+mod mains;
 mod modulator;
+mod rate_choice;
 mod rate_detector;
+mod rhythm;
+mod rotation;
+mod side_bands;
+mod spatial_filter;
 mod voice;
 
 use lazo_sdk::NodeType;

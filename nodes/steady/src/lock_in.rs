@@ -1,10 +1,13 @@
 //! DFT features at the modulation rates, locked to each trial's onset.
 
+use lazo_dsp::Complex64;
 use lazo_kit::{Cut, Cutter, Epoch, is_among};
 use lazo_sdk::prelude::*;
 
-use crate::demodulate::{SideBands, Window};
-use lazo_modulation::{Band, BinLayout, DftTrial, decibels};
+use crate::demodulate::Window;
+use crate::mains::Mains;
+use crate::side_bands::SideBands;
+use lazo_modulation::{Band, BinLayout, DftTrial, MOST_HARMONICS, decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of, show_rates};
 
 const MOST_WAITING: usize = 4096;
@@ -22,6 +25,9 @@ settings! {
         rates: Option<Vec<f64>> = unit("Hz").range(0.1, 10_000.0),
         /// In place of `rates`: a `modulator`'s stimulus. Each onset's `configuration` then gives the rates.
         stimulus: Option<StimulusSetting>,
+        /// How many multiples of each rate `bins` has, the rate itself included. By default one, or as many as the
+        /// model that is given as `stimulus` was trained on.
+        harmonics: Option<usize> = range(1, MOST_HARMONICS as u32),
         /// How much signal after each onset.
         window: Time = range(0.25, 600.0),
         /// How far either way noise is measured. By default 1 Hz, or nine bins if that is wider.
@@ -78,30 +84,41 @@ impl LockIn {
         let (seconds, pace) =
             ((samples.len() / flags.len()) as f64 / self.rate.hz(), 1.0 + self.settings.clock_error / 100.0);
         let configuration = onset.fields[0] as usize;
-        let rates = &self.configurations[configuration];
-        let band = |&rate: &f64| {
-            let sides = self.sides.frequencies(rate, rates, seconds).into_iter().take(self.layout.side_bins);
+        let complete = end == self.settings.window;
+        if complete {
+            self.sides.mains.observe(samples, flags);
+        }
+        let lines = self.sides.lines(&self.configurations[configuration], self.layout.harmonics, self.layout.window);
+        let band = |&(rate, is_measured): &(f64, bool)| {
+            let is_on_mains = self.sides.mains.near(rate / pace, seconds).is_some();
+            if !is_measured {
+                return Band { rate, centre: vec![Complex64::ZERO; flags.len()], sides: Vec::new(), is_on_mains };
+            }
+            let sides = self.sides.frequencies(rate, &lines, seconds).into_iter().take(self.layout.side_bins);
             let sides = sides.map(|frequency| window.at(frequency - rate + rate / pace)).collect();
-            Band { rate, centre: window.at(rate / pace), sides }
+            Band { rate, centre: window.at(rate / pace), sides, is_on_mains }
         };
         let trial = DftTrial {
             time: onset.time,
             label: onset.label.clone(),
             text: onset.text.clone(),
-            flags: flags.into(),
+            flags: flags.to_vec(),
             configuration,
             seconds: end.secs(),
-            complete: end == self.settings.window,
-            bands: rates.iter().map(band).collect(),
+            complete,
+            bands: lines.iter().map(band).collect(),
             extra: Vec::new(),
         };
         Some((trial, onset.known))
     }
 
-    fn give(&mut self, trial: &DftTrial, known: Time, io: &mut Io) -> Result<()> {
+    fn give(&mut self, mut trial: DftTrial, known: Time, io: &mut Io) -> Result<()> {
+        let (fields, flags) = (trial.all_fields(), trial.row_flags());
+        let event = Event::new(trial.time, &trial.label).known(known).text(&trial.text);
+        trial.write(io.write(self.bins).push(event.rows(&flags).fields(&fields))?);
+        trial.bands.truncate(self.layout.rates);
         let (fields, flags) = (trial.fields(), trial.row_flags());
-        let event = Event::new(trial.time, &trial.label).known(known).text(&trial.text).rows(&flags).fields(&fields);
-        trial.write(io.write(self.bins).push(event)?);
+        let event = event.rows(&flags).fields(&fields);
         let rows = trial.bands.iter().flat_map(|band| (0..band.centre.len()).map(move |channel| (band, channel)));
         for ((band, channel), row) in rows.zip(io.write(self.out).push(event)?.chunks_exact_mut(4)) {
             let coefficient = band.centre[channel];
@@ -111,34 +128,6 @@ impl LockIn {
         self.damaged += usize::from(trial.complete && !event.flags.is_empty());
         Ok(())
     }
-}
-
-/// Refuses rates that cannot be measured, and warns of those that the mains would disturb.
-fn check_rates(rates: &[f64], window: Time, sides: &SideBands, setup: &mut Setup) -> Result<()> {
-    let seconds = window.secs();
-    for (at, &rate) in rates.iter().enumerate() {
-        let shown = show_rates(&[rate]);
-        if rate + 1.0 / seconds >= sides.nyquist {
-            let (sampled, top) = (show_rates(&[2.0 * sides.nyquist]), show_rates(&[sides.nyquist]));
-            let error = Error::new(format!("a rate is {shown}, but a signal at {sampled} holds nothing from {top} up"));
-            return Err(error.help("choose a lower rate, or record at a higher one"));
-        }
-        if rate * seconds < 2.0 {
-            return Err(Error::new(format!("a window of {window} holds fewer than two periods of {shown}")));
-        }
-        if let Some(other) = rates[..at].iter().find(|other| (*other - rate).abs() * seconds < 0.99) {
-            let error = Error::new(format!("a window of {window} cannot tell {} apart", show_rates(&[*other, rate])));
-            return Err(error.help("lengthen the window, or move the rates apart"));
-        }
-        if let Some((line, mains)) = sides.mains_near(rate, seconds) {
-            let offer = (line - 2.0 - sides.width - 0.005 * line).floor();
-            let relation = if line == mains { "on" } else { "on a harmonic of" };
-            setup.warn(format!(
-                "{shown} lies {relation} {mains} Hz mains, which can hide or mimic a response; try {offer} Hz"
-            ));
-        }
-    }
-    Ok(())
 }
 
 impl Node for LockIn {
@@ -152,7 +141,8 @@ impl Node for LockIn {
         .details(
             "Phase counts from the onset itself, between samples too, so trials add up coherently. Each channel loses \
              its straight line and is tapered over 5 % at either end. Noise is the mean power of the bins in the side \
-             bands, without those of other rates and the mains. A channel is flagged in a trial that spans two files, \
+             bands, without those of other rates and the mains, whose harmonics may fold at the sample rate. A \
+             channel is flagged in a trial that spans two files, \
              or in which over 5 % of its frames are. The results count `trials`, `damaged` and `incomplete`.",
         )
         .thread(Thread::Background)
@@ -161,35 +151,37 @@ impl Node for LockIn {
         .output(Port::matrices("out", "For each rate and channel: real part, imaginary part, noise power, SNR in dB."))
         .output(Port::matrices(
             "bins",
-            "For each rate and channel: the coefficient and then each side bin, as real and imaginary parts.",
+            "For each rate, harmonic and channel: the coefficient and then each side bin, as real and imaginary parts.",
         ))
     }
 
     fn prepare(settings: LockInSettings, setup: &mut Setup) -> Result<Self> {
         let (signal, format) = setup.input::<Signal>("signal")?;
         let (onsets, onset_format) = setup.input::<Events>("onsets")?;
-        let (key, configurations, preset, configuration_field) = match (&settings.rates, &settings.stimulus) {
-            (Some(rates), None) => ("rates", vec![rates.clone()], Some(0), None),
-            (None, Some(stimulus)) => {
-                let stimulus = Stimulus::of(stimulus.clone()).map_err(|error| error.at("stimulus"))?;
-                let rates = (0..stimulus.configurations()).map(|at| stimulus.rates(at)).collect();
-                ("stimulus", rates, stimulus.preset, onset_format.field(CONFIGURATION))
-            }
-            _ => return Err(Error::new("give either `rates` or `stimulus`")),
-        };
+        let (key, configurations, preset, configuration_field, trained_harmonics) =
+            match (&settings.rates, &settings.stimulus) {
+                (Some(rates), None) => ("rates", vec![rates.clone()], Some(0), None, None),
+                (None, Some(stimulus)) => {
+                    let stimulus = Stimulus::of(stimulus.clone()).map_err(|error| error.at("stimulus"))?;
+                    let rates = (0..stimulus.configurations()).map(|at| stimulus.rates(at)).collect();
+                    ("stimulus", rates, stimulus.preset, onset_format.field(CONFIGURATION), stimulus.harmonics)
+                }
+                _ => return Err(Error::new("give either `rates` or `stimulus`")),
+            };
         if configurations[0].is_empty() {
             return Err(Error::new("there is no modulation rate to analyse").at(key));
         }
         let window = settings.window;
         let width = settings.side_band.unwrap_or((USUAL_BINS_EACH_WAY / window.secs()).max(1.0));
-        let sides = SideBands { width, mains: settings.mains.clone(), nyquist: format.rate.hz() / 2.0 };
+        let mains = Mains::new(&settings.mains, format.rate.hz());
+        let sides = SideBands { width, mains, nyquist: format.rate.hz() / 2.0 };
         let each_way = sides.bins_each_way(window.secs());
         if width * window.secs() < 0.99 || each_way > MOST_BINS_EACH_WAY {
             let bins = format!("from 1 to {MOST_BINS_EACH_WAY} bins of {}", show_rates(&[1.0 / window.secs()]));
             return Err(Error::new(format!("a side band of {width} Hz must hold {bins}")).at("side-band"));
         }
         for rates in preset.map_or(&configurations[..], |at| &configurations[at..=at]) {
-            check_rates(rates, window, &sides, setup).map_err(|error| error.at(key))?;
+            sides.check(rates, window, setup).map_err(|error| error.at(key))?;
         }
         let looks = settings.every.map(|every| [FIRST_LOOK, every]);
         let cut = Cut {
@@ -202,9 +194,10 @@ impl Node for LockIn {
         };
         let cutter = Cutter::new(cut, &format, 1, setup)?;
         let (channels, rates) = (format.channels, configurations[0].len());
-        let layout =
-            BinLayout { channels, rates, side_bins: 2 * each_way, window: window.secs(), caveat: onset_format.caveat };
-        let features = MatrixFormat::new(layout.rows(), Axis::new("feature", "", 0.0, 1.0, 4), layout.events());
+        let (harmonics, caveat) = (settings.harmonics.or(trained_harmonics).unwrap_or(1), onset_format.caveat);
+        let layout = BinLayout { channels, rates, harmonics, side_bins: 2 * each_way, window: window.secs(), caveat };
+        let plain = BinLayout { harmonics: 1, ..layout.clone() };
+        let features = MatrixFormat::new(plain.rows(), Axis::new("feature", "", 0.0, 1.0, 4), plain.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         setup.set_delay(out, window);
@@ -232,7 +225,7 @@ impl Node for LockIn {
         self.cutter.keep(io.read(self.signal));
         io.read(self.onsets).iter().try_for_each(|onset| self.expect(onset, io))?;
         while let Some((trial, known)) = self.analyse() {
-            self.give(&trial, known, io)?;
+            self.give(trial, known, io)?;
         }
         Ok(())
     }

@@ -1,15 +1,15 @@
 //! Which of several modulation rates is present in each trial.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 
 use lazo_kit::{Account, ChannelLoss, Copies, SIGNIFICANT};
 use lazo_learn::{binomial_tail, percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
-use crate::combiner::Combiner;
+use crate::rate_choice::{Obstacle, RateChooser, obstacle};
 use lazo_modulation::show_rates;
-use lazo_modulation::{BinLayout, DftTrial, decibels};
+use lazo_modulation::{BadChannels, Band, BinLayout, DftTrial, decibels};
 
 const MOST_POINTS: usize = 2000;
 const MOST_MARKERS_SHOWN: usize = 12;
@@ -36,11 +36,14 @@ pub(crate) struct RateDetector {
     out: Out<Events>,
     layout: BinLayout,
     false_alarms: f64,
-    combiner: Combiner,
+    chooser: RateChooser,
     copies: Copies,
     loss: ChannelLoss,
-    /// Trials that are not learnt from yet, because the next may overlap them and share their noise.
-    recent: VecDeque<DftTrial>,
+    bad_channels: BadChannels,
+    /// In how many trials each rate could not be tested itself: by its bits, the reason, and whether a harmonic could.
+    untested: BTreeMap<(u64, Obstacle, bool), usize>,
+    /// By channel, in the latest trial.
+    weights: Vec<f64>,
     rates: Vec<f64>,
     findings: Vec<Finding>,
     host: Option<Host>,
@@ -54,19 +57,58 @@ impl RateDetector {
         }
         // Each trial stands alone, so each goes without its own damaged channels too.
         let trial = trial.keeping(|channel| self.loss.kept()[channel]).undamaged();
-        while let Some(past) = self.recent.pop_front_if(|past| past.time + Time::from_secs(past.seconds) <= trial.time)
-        {
-            self.combiner.learn(&past.bands);
-        }
-        self.rates = trial.bands.iter().map(|band| band.rate).collect();
-        let strengths = trial.bands.iter().map(|band| (band.rate, self.combiner.strength(band)));
-        let (rate, strength) = strengths.min_by(|a, b| a.1.log_p.total_cmp(&b.1.log_p)).expect("there is a rate");
-        let (p_value, usable) =
-            ((strength.log_p.exp() * self.rates.len() as f64).min(1.0), !is_copy && trial.has_signal());
+        let rates = &trial.bands[..self.layout.rates];
+        self.rates = rates.iter().map(|band| band.rate).collect();
+        let is_sound = !is_copy && trial.has_signal();
+        let usable = is_sound && self.note_untested(&trial);
         let (time, marker) = (trial.time, trial.label.clone());
-        self.recent.extend(usable.then_some(trial));
-        let detected = usable && p_value <= self.false_alarms;
-        Finding { time, marker, rate, snr_db: decibels(strength.snr), p_value, usable, detected }
+        let Some(choice) = is_sound.then(|| self.chooser.choose(&trial)).flatten() else {
+            let snr = |band: &Band| (0..band.centre.len()).map(|channel| band.snr(channel)).fold(0.0, f64::max);
+            let band = rates.iter().max_by(|a, b| snr(a).total_cmp(&snr(b))).expect("there is a rate");
+            let (rate, snr_db) = (band.rate, decibels(snr(band)));
+            return Finding { time, marker, rate, snr_db, p_value: 1.0, usable: false, detected: false };
+        };
+        self.bad_channels.add(|channel| usable && self.loss.kept()[channel] && !trial.flags[channel].is_empty());
+        self.weights = choice.weights;
+        let (rate, snr_db, p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
+        Finding { time, marker, rate, snr_db, p_value, usable, detected: p_value <= self.false_alarms }
+    }
+
+    /// Says whether any rate can be tested.
+    fn note_untested(&mut self, trial: &DftTrial) -> bool {
+        let is_clear = |band: &Band| band.is_measured() && obstacle(band, trial.seconds).is_none();
+        for (at, rate) in self.rates.iter().enumerate() {
+            if let Some(reason) = obstacle(&trial.bands[at], trial.seconds) {
+                let has_harmonic = trial.bands.iter().skip(at).step_by(self.rates.len()).any(is_clear);
+                *self.untested.entry((rate.to_bits(), reason, has_harmonic)).or_default() += 1;
+            }
+        }
+        trial.bands.iter().any(is_clear)
+    }
+
+    /// The results on rates that could not be tested or lie on a rhythm, and sentences that say the same.
+    fn limits(&self) -> (Results, String) {
+        let (mut untestable, mut words) = (Vec::new(), String::new());
+        for (&(bits, obstacle, has_harmonic), trials) in &self.untested {
+            let reason = match obstacle {
+                Obstacle::Mains => "the mains or one of its harmonics may fall on it (see `mains`)",
+                Obstacle::Alpha => "a window under 2 s cannot tell it from alpha",
+            };
+            let rate = f64::from_bits(bits);
+            let how = if has_harmonic { "is tested by its harmonics alone" } else { "cannot be tested" };
+            let sentence = format!("{} {how} in {trials} of the trials: {reason}.", show_rates(&[rate]));
+            self.host.iter().for_each(|host| host.warn(&sentence));
+            words += &format!(" {sentence}");
+            untestable.extend((!has_harmonic).then(|| json!({"frequency": rate, "trials": trials, "reason": reason})));
+        }
+        let on_rhythms = self.chooser.on_rhythms();
+        if !on_rhythms.is_empty() {
+            let shown = show_rates(&on_rhythms);
+            words += &format!(
+                " The EEG seems to have a rhythm of its own at {shown}, so a response there must be stronger."
+            );
+        }
+        (results! {"untestable": untestable, "on_rhythm_hz": on_rhythms}, words)
     }
 
     fn figures(&self) -> [Figure; 2] {
@@ -100,10 +142,11 @@ impl Node for RateDetector {
             "Finds which of a lock-in's rates is strongest in each trial, and whether it is above noise.",
         )
         .details(
-            "It needs no training and ignores phase. Channels are mixed by weights learnt from earlier trials, \
-                 without their markers, so a noisy channel gets little weight. The test is an F test against the side \
-                 bands, so any narrow line at a rate counts, whether it comes from the brain or from a cable. The \
-                 result `trials` has `time`, `marker`, `frequency`, `snr_db`, `detected`, `p_value` and `usable`. \
+            "It needs no training and ignores phase. Each rate and harmonic has a spatial filter, learnt from earlier \
+             trials without their markers, in which a noisy channel gets little weight. The test is against the side \
+             bands. It allows for the mains and for the peak of a rhythm, but any other narrow line at a rate counts, \
+             whether it comes from the brain or from a cable. The result `trials` has `time`, `marker`, `frequency`, \
+             `snr_db`, `detected`, `p_value` and `usable`, and `untestable` lists the rates that could not be tested. \
              A trial goes without its damaged channels, and a copy of an earlier trial is not usable.",
         )
         .thread(Thread::Background)
@@ -116,12 +159,14 @@ impl Node for RateDetector {
         Ok(Self {
             input,
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
-            combiner: Combiner::new(layout.channels.len()),
+            chooser: RateChooser::new(layout.rates, settings.false_alarms / 100.0),
+            bad_channels: BadChannels::new(layout.channels.iter().map(Channel::name)),
             copies: Copies::new(Time::from_secs(layout.window)),
             loss: ChannelLoss::new(&layout.channels),
             layout,
             false_alarms: settings.false_alarms / 100.0,
-            recent: VecDeque::new(),
+            untested: BTreeMap::new(),
+            weights: Vec::new(),
             rates: Vec::new(),
             findings: Vec::new(),
             host: None,
@@ -162,7 +207,12 @@ impl Node for RateDetector {
         let (copies, left_out, caveat) = (self.copies.count, self.loss.left_out(), self.layout.caveat.clone());
         let account =
             Account { noun: "trials", presented: self.findings.len() - copies, usable, copies, left_out, caveat };
-        results.extend(account.results());
+        let (limits, remarks) = self.limits();
+        results.extend(account.results().into_iter().chain(self.bad_channels.results()).chain(limits));
+        if usable == 0 && !self.untested.is_empty() {
+            results.insert("conclusion".into(), json!(format!("No rate could be tested.{remarks}")));
+            return Ok(results);
+        }
         if usable == 0 {
             let nothing = "No trial could be analysed: there was no marker with a whole, undamaged window after it.";
             self.host.iter().for_each(|host| host.warn(nothing));
@@ -173,13 +223,13 @@ impl Node for RateDetector {
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > SIGNIFICANT;
         let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
         let conclusion = format!(
-            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}."
+            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}.{remarks}"
         );
 
-        let weights = self.layout.channels.iter().zip(&self.combiner.weights);
+        let weights = self.layout.channels.iter().zip(&self.weights);
         let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
         results.extend(results! {
-            "conclusion": account.remarked(conclusion),
+            "conclusion": account.remarked(conclusion) + &self.bad_channels.remark(),
             "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
             "channel_weights": Value::Object(weights),
             "figures": self.figures(),
@@ -216,7 +266,7 @@ mod tests {
             let trials = (0..400).map(|at| {
                 let mut trial = noise.trial(at, "1", 4, 2);
                 trial.bands[at % 2].centre[0] += Complex64::from_polar(2.5, at as f64);
-                for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
+                for bin in trial.bands.iter_mut().flat_map(Band::bins_mut) {
                     (bin[1], bin[2]) = (bin[1] * 1000.0, Complex64::default());
                     bin.truncate(channels);
                 }

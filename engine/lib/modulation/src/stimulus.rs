@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use lazo_sdk::prelude::*;
 
-use crate::load_trained;
+use crate::{MOST_HARMONICS, load_trained};
 
 /// The field by which an event names one of a stimulus's configurations, counted from 1.
 pub const CONFIGURATION: &str = "configuration";
@@ -76,6 +76,8 @@ pub struct Stimulus {
     pub stream_rates: Vec<Vec<f64>>,
     /// The configuration to use when no event names one.
     pub preset: Option<usize>,
+    /// How many its model was trained on, if it comes from one.
+    pub harmonics: Option<usize>,
 }
 
 impl Stimulus {
@@ -84,7 +86,12 @@ impl Stimulus {
             Either::First(streams) => Self::new(streams),
             Either::Second(path) => {
                 let model: Value = load_trained(&path)?;
-                Self::trained(&model["stimulus"], model["configuration"].as_u64().unwrap_or(0) as usize)
+                let [configuration, harmonics] = ["configuration", "harmonics"].map(|key| model[key].as_u64());
+                let harmonics = harmonics.map(|count| count as usize);
+                if let Some(count) = harmonics.filter(|count| !(1..=MOST_HARMONICS).contains(count)) {
+                    return Err(Error::new(format!("the model has {count} harmonics, not 1 to {MOST_HARMONICS}")));
+                }
+                Ok(Self { harmonics, ..Self::trained(&model["stimulus"], configuration.unwrap_or(0) as usize)? })
             }
         }
     }
@@ -111,7 +118,7 @@ impl Stimulus {
             let error = Error::new(format!("`{first}` has {count} rates but `{name}` has {found}"));
             return Err(error.help("give every stream one rate for each configuration").at(name));
         }
-        Ok(Self { streams, stream_rates, preset: (count == 1).then_some(0) })
+        Ok(Self { streams, stream_rates, preset: (count == 1).then_some(0), harmonics: None })
     }
 
     pub fn configurations(&self) -> usize {

@@ -6,7 +6,8 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg64Mcg;
 
-use crate::bins::{Band, BinLayout, DftTrial};
+use crate::bins::{Band, DftTrial};
+use crate::layout::BinLayout;
 
 const SIDE_BINS: usize = 18;
 /// Trials are short, so that tests need few cycles.
@@ -27,7 +28,8 @@ impl Noise {
     /// The trial numbered `at`, at 40 Hz and then 45 Hz.
     pub fn trial(&mut self, at: usize, label: &str, channels: usize, rates: usize) -> DftTrial {
         let mut bin = || (0..channels).map(|_| self.draw()).collect::<Vec<_>>();
-        let band = |rate| Band { rate, centre: bin(), sides: (0..SIDE_BINS).map(|_| bin()).collect() };
+        let band =
+            |rate| Band { rate, centre: bin(), sides: (0..SIDE_BINS).map(|_| bin()).collect(), is_on_mains: false };
         DftTrial {
             time: start_of(at),
             label: label.into(),
@@ -48,7 +50,7 @@ pub fn start_of(trial: usize) -> Time {
 
 pub fn layout(channels: usize, rates: usize) -> BinLayout {
     let channels = (1..=channels).map(|number| Channel::new(format!("Ch{number}"), "µV")).collect();
-    BinLayout { channels, rates, side_bins: SIDE_BINS, window: WINDOW.secs(), caveat: None }
+    BinLayout { channels, rates, harmonics: 1, side_bins: SIDE_BINS, window: WINDOW.secs(), caveat: None }
 }
 
 /// Connects the trials to `bins`, and runs until the last has come.
@@ -57,7 +59,7 @@ pub fn feed(harness: Harness, layout: &BinLayout, trials: &[DftTrial]) -> Harnes
     let numbers = trials.iter().map(|trial| {
         let mut matrix = vec![0.0; format.rows.len() * format.columns.len];
         trial.write(&mut matrix);
-        (trial.fields(), trial.row_flags(), matrix)
+        (trial.all_fields(), trial.row_flags(), matrix)
     });
     let numbers: Vec<_> = numbers.collect();
     let events = trials.iter().zip(&numbers).map(|(trial, (fields, flags, matrix))| {

@@ -5,7 +5,7 @@ use lazo_learn::Shuffling;
 use nalgebra::DMatrix;
 use rand_pcg::Pcg64Mcg;
 
-use lazo_modulation::{DftTrial, outer};
+use lazo_modulation::{Band, DftTrial, outer};
 
 /// The share of the noise covariance that comes from the scatter between trials. It is what shows a line on the
 /// rate itself, such as a harmonic of the mains, which the side bands miss.
@@ -40,15 +40,19 @@ fn times(matrix: &DMatrix<f64>, x: &[Complex64]) -> Vec<Complex64> {
 
 fn whitener(examples: &[&Example], rate: usize) -> Option<DMatrix<f64>> {
     let bands = || examples.iter().map(|example| &example.trial.bands[rate]);
-    let noises: Vec<_> = bands().map(|band| band.noise_covariance()).collect();
-    let weights: Vec<f64> = noises.iter().map(|noise| noise.trace().recip()).collect();
-    let (total, channels) = (weights.iter().sum::<f64>(), noises.first()?.nrows());
+    let channels = bands().next()?.centre.len();
+    if !bands().all(Band::is_measured) {
+        return Some(DMatrix::zeros(channels, channels));
+    }
+    let weights: Vec<f64> = bands().map(|band| (0..channels).map(|at| band.noise(at)).sum::<f64>().recip()).collect();
+    let total: f64 = weights.iter().sum();
     let mean_of =
         |channel: usize| bands().zip(&weights).map(|(band, w)| band.centre[channel] * w).sum::<Complex64>() / total;
     let mean: Vec<Complex64> = (0..channels).map(mean_of).collect();
     let mut covariance = DMatrix::zeros(channels, channels);
-    for ((band, noise), weight) in bands().zip(&noises).zip(&weights) {
+    for (band, weight) in bands().zip(&weights) {
         let deviation: Vec<Complex64> = band.centre.iter().zip(&mean).map(|(x, mean)| x - mean).collect();
+        let noise = band.noise_covariance();
         covariance += (noise * (1.0 - SCATTER_SHARE) + outer(&deviation) * SCATTER_SHARE) * (weight / total);
     }
     // Relative to each channel, so that a wild one does not drown the rest; the floor is for flat ones.
@@ -116,7 +120,8 @@ impl Whitened {
 
     /// The power between classes in one trial, less what noise alone gives, so that it compares across trial counts.
     pub(crate) fn effect(&self) -> f64 {
-        let by_chance = ((self.class_count - 1) * self.rows[0].len()) as f64;
+        let filled = self.rows[0].iter().filter(|x| **x != Complex64::ZERO).count();
+        let by_chance = ((self.class_count - 1) * filled) as f64;
         (self.between(&self.classes) - by_chance) / self.rows.len() as f64
     }
 

@@ -13,6 +13,7 @@ use crate::decoder::highest;
 use crate::evidence::{Round, certainty, class_of, classified, z_scores};
 use crate::intake::{Arrival, Intake};
 use crate::model::Model;
+use crate::model_input::ModelInput;
 use lazo_kit::Copies;
 use lazo_modulation::show_rates;
 use lazo_modulation::{DftTrial, decibels};
@@ -64,6 +65,8 @@ struct Progress {
     /// This round's usable trials, with their shifts.
     round: Vec<(usize, DftTrial)>,
     rounds: Vec<Round>,
+    /// The sum over those rounds of the share of the model's information that their good channels held.
+    information: f64,
     trials: usize,
     seconds: f64,
     /// Seconds, and the evidence for the first meaning, at each look.
@@ -78,8 +81,7 @@ pub(crate) struct Decision {
     looks: Out<Events>,
     model: Model,
     rates: Vec<f64>,
-    /// Where each of the model's channels is in the input.
-    channels: Vec<usize>,
+    input: ModelInput,
     most_rounds: usize,
     needed: f64,
     rng: Pcg64Mcg,
@@ -122,18 +124,15 @@ impl Decision {
         io.write(self.cues).push(Event::new(now, "ready").text(&told.join(" "))).map(drop)
     }
 
-    fn take(&mut self, mut trial: DftTrial, now: Time, io: &mut Io) -> Result<()> {
+    fn take(&mut self, trial: DftTrial, now: Time, io: &mut Io) -> Result<()> {
         if self.progress.awaited.is_none_or(|(_, cued)| trial.time < cued) {
             return Ok(());
         }
-        if !trial.bands.iter().map(|band| band.rate).eq(self.rates.iter().copied()) {
+        if !trial.bands[..self.intake.layout.rates].iter().map(|band| band.rate).eq(self.rates.iter().copied()) {
             let error = Error::new(format!("the model is for {}, but the trial was not", show_rates(&self.rates)));
             return Err(error.help("give the model as the `stimulus` of the `modulator` and the `lock-in`"));
         }
-        for bin in trial.bands.iter_mut().flat_map(|band| band.sides.iter_mut().chain([&mut band.centre])) {
-            *bin = self.channels.iter().map(|at| bin[*at]).collect();
-        }
-        trial.flags = self.channels.iter().map(|at| trial.flags[*at]).collect();
+        let mut trial = self.input.arranged(trial);
         if trial.complete && self.copies.refuses(trial.time, &trial.flags, &trial.noise_values()) {
             trial.flags.fill(Flags::REJECTED);
         }
@@ -146,9 +145,11 @@ impl Decision {
 
     /// The rules that decide on one trial with fixed sides.
     fn single_look(&self, trial: &DftTrial) -> Look {
-        let snr = decibels(trial.bands.iter().map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
-        let answers = trial.has_signal() && (self.settings.rule == Rule::Fixed || snr > self.settings.snr);
-        let answer = answers.then(|| highest(self.model.decoder.read(trial).iter().map(|likeness| likeness.score)));
+        let rates = trial.bands[..self.rates.len()].iter();
+        let snr = decibels(rates.map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
+        let answers = self.settings.rule == Rule::Fixed || snr > self.settings.snr;
+        let read = answers.then(|| self.input.read(&[trial])).flatten();
+        let answer = read.map(|read| highest(read.trials[0].iter().map(|likeness| likeness.score)));
         Look { evidence: snr, leader: answer, answer, certainty: f64::NAN }
     }
 
@@ -161,19 +162,14 @@ impl Decision {
         // Half a round would bring back the bias that a whole one cancels.
         let mut round = std::mem::take(&mut progress.round);
         round.sort_by_key(|(shift, _)| *shift);
-        // So would channels that differ between its trials.
-        let is_kept = |channel: usize| round.iter().all(|(_, trial)| trial.flags[channel].is_empty());
-        let trials = round.iter().map(|(_, trial)| trial.keeping(is_kept)).filter(DftTrial::has_signal);
-        let read = trials.map(|trial| self.model.decoder.read(&trial));
-        let read: Round = read.filter(|all| all.iter().all(|one| one.variance > 0.0)).collect();
-        let channels = self.channels.len();
-        if read.len() < count || 2 * (0..channels).filter(|at| is_kept(*at)).count() < channels {
-            return Look::NOTHING;
-        }
-        progress.rounds.push(read);
+        let trials: Vec<_> = round.iter().map(|(_, trial)| trial).collect();
+        let Some(read) = self.input.read(&trials).filter(|_| trials.len() == count) else { return Look::NOTHING };
+        (0..count).for_each(|_| self.input.count(&read.is_bad));
+        progress.information += read.information;
+        progress.rounds.push(read.trials);
         let z_scores = z_scores(&progress.rounds);
         let leader = highest(z_scores.iter().copied());
-        let used_seconds = self.intake.layout.window * (count * progress.rounds.len()) as f64;
+        let used_seconds = self.intake.layout.window * count as f64 * progress.information;
         let certainty = certainty(&z_scores, self.model.separation * used_seconds.sqrt());
         progress.course.push((progress.seconds, z_scores[0]));
         let answers = progress.rounds.len() >= FIRST_LOOK
@@ -193,6 +189,9 @@ impl Decision {
                 (self.sequential_look(shift, trial), self.needed, self.most_rounds * self.settings.meanings.len())
             }
             Rule::Snr | Rule::Fixed => {
+                if let Some(read) = trial.and_then(|trial| self.input.read(&[trial])) {
+                    self.input.count(&read.is_bad);
+                }
                 (trial.map_or(Look::NOTHING, |trial| self.single_look(trial)), self.settings.snr, 1)
             }
         };
@@ -205,7 +204,7 @@ impl Decision {
             let answer = look.answer.map_or(NO_ANSWER, |meaning| &self.settings.meanings[meaning]);
             let was_damaged = match self.settings.rule {
                 Rule::Sequential => 2 * progress.rounds.len() < self.most_rounds,
-                Rule::Snr | Rule::Fixed => !trial.is_some_and(DftTrial::has_signal),
+                Rule::Snr | Rule::Fixed => trial.and_then(|trial| self.input.read(&[trial])).is_none(),
             };
             let reason = match look.answer {
                 Some(_) => "",
@@ -237,30 +236,6 @@ fn check_meanings(meanings: &[String], classes: &[String]) -> Result<()> {
     }
 }
 
-/// Where the model's channels are in the input, if the input has all that the model needs.
-fn match_input(model: &Model, intake: &Intake) -> Result<Vec<usize>> {
-    let trained = model.channels.iter().map(|label| label.trim_end_matches('.')).collect::<Vec<_>>().join(", ");
-    let missing = |label: &String| {
-        Error::new(format!("the model needs the channel `{label}`"))
-            .help(format!("use the channels of the training: [{trained}]"))
-    };
-    let find = |label: &String| Channel::find(&intake.layout.channels, label).map_err(|_| missing(label));
-    let channels = model.channels.iter().map(find).collect::<Result<_>>()?;
-    let is_same =
-        |a: &(String, usize), b: &(String, usize)| a.1 == b.1 && Channel::find(&[Channel::new(&a.0, "")], &b.0).is_ok();
-    if model.features.len() != intake.features.len()
-        || !model.features.iter().zip(&intake.features).all(|(a, b)| is_same(a, b))
-    {
-        let [trained, given] =
-            [&model.features, &intake.features].map(|rows| rows.iter().map(|row| row.1).sum::<usize>());
-        let error = Error::new(format!(
-            "the model was trained on other features: {trained} besides the DFT, against {given} here"
-        ));
-        return Err(error.help("use the features, channels and length of trial of the training"));
-    }
-    Ok(channels)
-}
-
 impl Node for Decision {
     type Settings = DecisionSettings;
 
@@ -272,7 +247,8 @@ impl Node for Decision {
                  meanings change classes from trial to trial, so only a subject who follows the cues builds up \
                  evidence. After each round, the correlation with the templates is tested against the side bands and \
                  against the scatter between trials, at Pocock's threshold for all the looks that `limit` allows. If \
-                 the model has a classifier, it must agree; it can hold an answer back but never make one.",
+                 the model has a classifier, it must agree; it can hold an answer back but never make one. A round \
+                 goes without its bad channels, as long as half of the model's are left.",
             )
             .thread(Thread::Background)
             .output(Port::events("out", "Each decision: a meaning or `none`, with `seconds` of stimulation and `certainty`."))
@@ -284,7 +260,7 @@ impl Node for Decision {
         let intake = Intake::new(setup, &settings.on)?;
         let model = Model::load(&settings.model).map_err(|error| error.at("model"))?;
         check_meanings(&settings.meanings, &model.classes).map_err(|error| error.at("meanings"))?;
-        let channels = match_input(&model, &intake).map_err(|error| error.at("model"))?;
+        let input = ModelInput::new(&model, &intake, setup).map_err(|error| error.at("model"))?;
         let round = intake.layout.window * model.classes.len() as f64;
         let most_rounds = (settings.limit.secs() / round + 1e-9) as usize;
         let mut needed = f64::NAN;
@@ -319,7 +295,7 @@ impl Node for Decision {
             looks: setup.output("looks", looks)?,
             rates: model.rates()?,
             model,
-            channels,
+            input,
             most_rounds,
             needed,
             rng: Pcg64Mcg::seed_from_u64(setup.seed()),
@@ -355,7 +331,9 @@ impl Node for Decision {
                 rule.name()
             ),
         };
+        let conclusion = conclusion + &self.input.bad_channels.remark();
         let mut results = results! {"rule": settings.rule.name(), "rates_hz": self.rates, "conclusion": conclusion};
+        results.extend(self.input.bad_channels.results());
         if settings.rule == Rule::Sequential && !self.courses.is_empty() {
             let sides = if settings.meanings.len() == 2 { 2 } else { 1 };
             let levels = [self.needed, -self.needed].into_iter().zip(&settings.meanings).take(sides);

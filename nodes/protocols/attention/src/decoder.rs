@@ -113,6 +113,23 @@ impl Decoder {
         !self.classifiers.is_empty()
     }
 
+    /// Whether the templates give a channel any weight. They give none to one that training went without.
+    pub(crate) fn uses(&self, channel: usize, channels: usize) -> bool {
+        let mut weights =
+            self.templates.iter().flat_map(|template| template.weights.iter().skip(channel).step_by(channels));
+        weights.any(|weight| *weight != [0.0; 2])
+    }
+
+    /// The first template's weights, for each band and channel.
+    pub(crate) fn weights(&self) -> Vec<Complex64> {
+        self.templates[0].weights.iter().map(|[real, imaginary]| Complex64::new(*real, *imaginary)).collect()
+    }
+
+    /// The templates alone, for trials that lack some of a classifier's features.
+    pub(crate) fn without_classifier(&self) -> Self {
+        Self { templates: self.templates.clone(), classifiers: Vec::new() }
+    }
+
     /// By class.
     pub(crate) fn read(&self, trial: &DftTrial) -> Vec<Likeness> {
         let row = features(trial);
@@ -123,8 +140,8 @@ impl Decoder {
                     bin.iter().zip(weights).map(|(x, [real, imaginary])| x * Complex64::new(*real, -imaginary)).sum()
                 };
                 correlation += project(&band.centre);
-                variance +=
-                    band.sides.iter().map(|bin| project(bin).norm_sqr()).sum::<f64>() / (2 * band.sides.len()) as f64;
+                variance += band.sides.iter().map(|bin| project(bin).norm_sqr()).sum::<f64>()
+                    / (2 * band.sides.len().max(1)) as f64;
             }
             let score =
                 self.classifiers.get(class).map_or(correlation.re + template.offset, |learnt| learnt.score(&row));

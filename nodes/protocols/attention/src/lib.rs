@@ -6,7 +6,9 @@ mod decision;
 mod decoder;
 mod evidence;
 mod intake;
+mod mending;
 mod model;
+mod model_input;
 mod question_list;
 mod questions;
 #[cfg(test)]

@@ -18,6 +18,9 @@ pub(crate) struct Model {
     pub(crate) stimulus: Value,
     /// Counted from 1.
     pub(crate) configuration: usize,
+    /// How many multiples of each rate the templates have.
+    #[serde(default = "one")]
+    pub(crate) harmonics: usize,
     pub(crate) classes: Vec<String>,
     pub(crate) channels: Vec<String>,
     /// Each row of features besides the DFT, with its length.
@@ -29,6 +32,13 @@ pub(crate) struct Model {
     pub(crate) p_value: f64,
     pub(crate) simulated: bool,
     pub(crate) decoder: Decoder,
+    /// Between the channels, row after row, of the noise in a trial of one second. Older models have none.
+    #[serde(default)]
+    pub(crate) noise_covariance: Vec<f64>,
+}
+
+fn one() -> usize {
+    1
 }
 
 impl Model {
@@ -53,7 +63,12 @@ impl Model {
         if self.classes.len() < 2 || self.best_channel >= self.channels.len() {
             return Err(Error::new("it lacks classes or channels"));
         }
+        let channels = self.channels.len();
+        if ![0, channels * channels].contains(&self.noise_covariance.len()) {
+            return Err(Error::new("its noise covariance does not fit its channels"));
+        }
+        let bands = self.rates()?.len().saturating_mul(self.harmonics);
         let extra = self.features.iter().fold(0, |sum: usize, (_, length)| sum.saturating_add(*length)).min(1 << 30);
-        self.decoder.check(self.classes.len(), self.rates()?.len() * self.channels.len(), extra)
+        self.decoder.check(self.classes.len(), bands.saturating_mul(channels), extra)
     }
 }

@@ -73,6 +73,20 @@ fn losing_every_trial_of_one_side_gives_no_answer() {
 }
 
 #[test]
+fn a_model_answers_with_a_channel_that_is_lost_or_turns_noisy() {
+    let folder = tempfile::tempdir().unwrap();
+    train(folder.path(), &json!(null), 20, 1.5);
+    for (flags, noise) in [(Flags::GAP, 1.0), (Flags::NONE, 100.0)] {
+        let decision = decide(folder.path(), json!({}), |cue, trial| {
+            attending(-1.5)(cue, trial);
+            trial.flags[0] = flags;
+            trial.bands[0].bins_mut().for_each(|bin| bin[0] *= noise);
+        });
+        assert_eq!(decision.unwrap().label, "no");
+    }
+}
+
+#[test]
 fn without_a_response_there_is_no_model_and_deciding_says_why() {
     let folder = tempfile::tempdir().unwrap();
     assert_eq!(train(folder.path(), &json!(null), 6, 1.5)["verdict"], "inconclusive");
@@ -90,8 +104,10 @@ fn a_model_that_does_not_fit_is_refused() {
     let file = folder.path().join("model.json");
     let model: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
     let changes = [
-        ("channels", json!(["Ch1", "Cz"]), "needs the channel `Cz`"),
+        ("channels", json!(["Pz", "Cz"]), "needs the channel `Pz`"),
         ("channels", json!(["Ch1", "Ch2", "Ch3"]), "damaged"),
+        ("harmonics", json!(2), "damaged"),
+        ("noise_covariance", json!([1]), "damaged"),
         ("configuration", json!(0), "damaged"),
         ("features", json!([["Ch1", 4]]), "other features"),
     ];

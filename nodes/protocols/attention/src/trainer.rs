@@ -10,6 +10,7 @@ use lazo_sdk::{Figure, Measure, Series, Style};
 use crate::contrast::{Averages, Whitened};
 use crate::decoder::{Decoder, HeldOut, highest};
 use crate::intake::{Arrival, Intake};
+use crate::mending::Mender;
 use crate::model::{self, Model};
 use crate::training::{Finding, Training, best, mean_decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, show_rates};
@@ -67,7 +68,7 @@ impl Trainer {
         };
         let (configuration, count) = (trial.configuration, self.classes.len());
         let decoder = Decoder::fit(&self.training.examples(configuration), count, &[], self.seed);
-        let label = match (decoder, self.training.admitted(&trial)) {
+        let label = match (decoder, self.training.mender(configuration).and_then(|mender| mender.mend_alone(&trial))) {
             (Ok(decoder), Some(trial)) => {
                 let chosen = highest(decoder.read(&trial).iter().map(|likeness| likeness.score));
                 if chosen == class { "hit" } else { "miss" }
@@ -91,6 +92,7 @@ impl Trainer {
         let model = Model {
             stimulus: self.written.clone(),
             configuration: chosen.configuration + 1,
+            harmonics: layout.harmonics,
             classes: self.classes.clone(),
             channels: layout.channels.iter().map(|channel| channel.label.clone()).collect(),
             features: self.intake.features.clone(),
@@ -99,6 +101,7 @@ impl Trainer {
             p_value: chosen.p_value,
             simulated: self.simulated,
             decoder: Decoder::fit(&examples, self.classes.len(), &self.methods, self.seed)?,
+            noise_covariance: self.training.mender(chosen.configuration).map(Mender::covariance).unwrap_or_default(),
         };
         model.save(&self.folder).map(|()| held_out)
     }
@@ -162,7 +165,8 @@ impl Node for Trainer {
                 "Each request is answered with `attend-CLASS` and a `configuration`, in random order, or at the end \
                  with `trained`. Each trial is answered with `hit`, `miss` or `unscored`. A trial's class is its label, \
                  so trials may also come from a file's markers. The test permutes the classes, and `p_value` is \
-                 corrected for every configuration and round. `model.json` is written only if `verdict` is `response`.",
+                 corrected for every configuration and round. `model.json` is written only if `verdict` is `response`. \
+                 A channel that is damaged or unusually noisy in a trial is estimated from the others.",
             )
             .thread(Thread::Background)
             .output(Port::events("cues", "Instructions and feedback for the subject."))
@@ -231,7 +235,7 @@ impl Node for Trainer {
                 Arrival::DftTrial(trial) if trial.complete => {
                     let known = (trial.configuration < self.stimulus.configurations())
                         .then(|| self.stimulus.rates(trial.configuration));
-                    if known != Some(trial.bands.iter().map(|band| band.rate).collect()) {
+                    if known != Some(trial.bands[..self.intake.layout.rates].iter().map(|band| band.rate).collect()) {
                         return Err(Error::new("the `lock-in` analyses another stimulus").at("stimulus"));
                     }
                     self.take(trial, now, io)?;
@@ -276,6 +280,7 @@ impl Node for Trainer {
                  instructions, so there is no model to ask questions with."
             )
         };
+        let bad_channels = self.training.bad_channels(&self.intake.layout.channels);
         let mut results = results! {
             "verdict": verdict,
             "p_value": p_value,
@@ -285,11 +290,11 @@ impl Node for Trainer {
             "usable_trials": usable,
             "comparisons": self.training.comparisons(),
             "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
-            "conclusion": account.conclusion(verdict, conclusion),
+            "conclusion": account.conclusion(verdict, conclusion) + &bad_channels.remark(),
             "measures": measures,
             "figures": if findings.is_empty() { Vec::new() } else { self.figures(&findings) },
         };
-        results.extend(account.results());
+        results.extend(account.results().into_iter().chain(bad_channels.results()));
         Ok(results)
     }
 }

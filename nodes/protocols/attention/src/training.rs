@@ -6,9 +6,11 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::contrast::{Averages, Example, Whitened};
 use crate::decoder::highest;
+use crate::mending::Mender;
 use lazo_kit::{Account, Added, SIGNIFICANT, TrialStore};
-use lazo_modulation::{BinLayout, DftTrial, decibels};
-use lazo_sdk::{Flags, Time};
+use lazo_modulation::{BadChannels, BinLayout, DftTrial, decibels};
+use lazo_sdk::{Channel, Flags, Time};
+
 /// If no configuration gets below this uncorrected p-value, more trials would only tire the subject.
 const PROMISING: f64 = 0.2;
 /// With fewer trials, no permutation test of two classes can reach the corrected level.
@@ -25,7 +27,8 @@ pub(crate) struct Finding {
 }
 
 pub(crate) fn mean_decibels(ratios: &[f64]) -> f64 {
-    decibels(ratios.iter().sum::<f64>() / ratios.len() as f64)
+    // A channel or harmonic that was left out has none.
+    decibels(ratios.iter().sum::<f64>() / ratios.iter().filter(|ratio| **ratio > 0.0).count().max(1) as f64)
 }
 
 pub(crate) struct Training {
@@ -38,7 +41,10 @@ pub(crate) struct Training {
     rng: Pcg64Mcg,
     /// Configurations and classes still to come, the next one last.
     plan: Vec<(usize, usize)>,
+    /// The trials as they came.
     store: TrialStore<Example>,
+    /// By configuration: its usable trials after mending, and what mended them.
+    mended: Vec<(Vec<Example>, Option<Mender>)>,
     /// By configuration, without copies.
     presented: Vec<usize>,
 }
@@ -52,8 +58,8 @@ impl Training {
         most_extra_rounds: usize,
         seed: u64,
     ) -> Self {
-        let keeping =
-            |example: &Example, kept: &[bool]| Example { trial: example.trial.keeping(|at| kept[at]), ..*example };
+        let (window, caveat) = (Time::from_secs(layout.window), layout.caveat.clone());
+        let store = TrialStore::new(&layout.channels, window, caveat, |example: &Example, _| example.clone());
         let mut training = Self {
             classes,
             round,
@@ -62,7 +68,8 @@ impl Training {
             seed,
             rng: Pcg64Mcg::seed_from_u64(seed),
             plan: Vec::new(),
-            store: TrialStore::new(&layout.channels, Time::from_secs(layout.window), layout.caveat.clone(), keeping),
+            store: store.with_partial_trials(),
+            mended: (0..configurations).map(|_| Default::default()).collect(),
             presented: vec![0; configurations],
         };
         training.plan_round(0..configurations);
@@ -81,9 +88,7 @@ impl Training {
         if self.plan.is_empty() && self.extra_rounds < self.most_extra_rounds {
             let findings = self.findings();
             let leader = findings.get(highest(findings.iter().map(|finding| finding.effect)))?;
-            // One more round is given even to a clear winner: it checks the choice and sharpens the templates.
-            let is_settled = leader.p_value <= SIGNIFICANT && self.presented[leader.configuration] > self.round;
-            if is_settled || findings.iter().all(|finding| finding.uncorrected_p > PROMISING) {
+            if leader.p_value <= SIGNIFICANT || findings.iter().all(|finding| finding.uncorrected_p > PROMISING) {
                 return None;
             }
             self.extra_rounds += 1;
@@ -98,25 +103,51 @@ impl Training {
 
     pub(crate) fn add(&mut self, trial: DftTrial, class: usize) {
         let (at, round) = (trial.configuration, self.presented[trial.configuration] / self.round);
-        let flags =
-            if trial.undamaged().has_signal() { trial.flags.clone() } else { vec![Flags::REJECTED; trial.flags.len()] };
+        let is_usable = trial.undamaged().has_signal() && trial.extra.iter().all(|value| value.is_finite());
+        let flags = if is_usable { trial.flags.clone() } else { vec![Flags::REJECTED; trial.flags.len()] };
         let added = self.store.add(trial.time, flags, &trial.noise_values(), Example { trial, class, round });
         self.presented[at] += usize::from(added != Added::Copy);
+        match added {
+            Added::Usable => self.mend(at),
+            Added::Revised => (0..self.mended.len()).for_each(|configuration| self.mend(configuration)),
+            Added::Copy | Added::Lost => {}
+        }
+    }
+
+    /// Judges all trials of a configuration anew, by what is usual among them.
+    fn mend(&mut self, configuration: usize) {
+        let examples = self.store.usable.iter().filter(|example| example.trial.configuration == configuration);
+        let mender = Mender::fit(&Vec::from_iter(examples.clone().map(|example| &example.trial)), self.store.kept());
+        // Features besides the DFT cannot be estimated.
+        let is_whole = |trial: &DftTrial| {
+            trial.flags.iter().zip(self.store.kept()).all(|(flags, is_kept)| flags.is_empty() || !is_kept)
+        };
+        let examples = examples.filter(|one| one.trial.extra.is_empty() || is_whole(&one.trial));
+        let mended = examples.filter_map(|one| Some(Example { trial: mender.mend_alone(&one.trial)?, ..*one }));
+        self.mended[configuration] = (mended.collect(), Some(mender));
     }
 
     pub(crate) fn examples(&self, configuration: usize) -> Vec<&Example> {
-        self.store.usable.iter().filter(|example| example.trial.configuration == configuration).collect()
+        self.mended[configuration].0.iter().collect()
     }
 
-    /// The trial without the channels that the training has given up, unless another is damaged.
-    pub(crate) fn admitted(&self, trial: &DftTrial) -> Option<DftTrial> {
-        let kept = self.store.kept();
-        let is_whole = trial.flags.iter().zip(kept).all(|(flags, is_kept)| flags.is_empty() || !is_kept);
-        Some(trial.keeping(|at| kept[at])).filter(|trial| is_whole && trial.has_signal())
+    /// None until the configuration has had a usable trial.
+    pub(crate) fn mender(&self, configuration: usize) -> Option<&Mender> {
+        self.mended[configuration].1.as_ref()
+    }
+
+    fn all_examples(&self) -> impl Iterator<Item = &Example> {
+        self.mended.iter().flat_map(|(examples, _)| examples)
     }
 
     pub(crate) fn account(&self) -> Account {
-        self.store.account("trials")
+        Account { usable: self.all_examples().count(), ..self.store.account("trials") }
+    }
+
+    pub(crate) fn bad_channels(&self, channels: &[Channel]) -> BadChannels {
+        let mut bad = BadChannels::new(channels.iter().map(Channel::name));
+        self.all_examples().for_each(|one| bad.add(|at| self.store.kept()[at] && !one.trial.flags[at].is_empty()));
+        bad
     }
 
     /// Any configuration could be tested after its first round and after each extra one. Correcting for all of these
@@ -171,10 +202,18 @@ mod tests {
     }
 
     #[test]
-    fn the_best_configuration_gets_the_extra_trials_and_wins() {
-        let training = train(1, [0.1, 0.4, 1.0, 0.4, 0.1]);
-        assert_eq!(training.presented, [20, 20, 40, 20, 20]);
+    fn a_clear_winner_ends_the_training_after_the_first_round() {
+        let training = train(1, [0.1, 0.4, 2.0, 0.4, 0.1]);
+        assert_eq!(training.presented, [20; 5]);
         assert_eq!(best(&training.findings()).map(|finding| finding.configuration), Some(2));
+    }
+
+    #[test]
+    fn a_weak_leader_gets_the_extra_trials_and_wins() {
+        let trainings = (0..20).map(|seed| train(seed, [0.0, 0.0, 0.55, 0.0, 0.0]));
+        let has_won = |one: &Training| best(&one.findings()).is_some_and(|finding| finding.configuration == 2);
+        // Twenty trials give a noncentrality of 12, too little for the corrected level, and 60 give 36.
+        assert!(trainings.filter(|one| has_won(one) && one.presented[2] > 20).count() >= 10);
     }
 
     #[test]
