@@ -54,6 +54,13 @@ pub struct Manifest {
     #[serde(default)]
     pub revision: u32,
     pub started: String,
+    /// For a replay: when the first run started.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub recorded: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub participant: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub session: Option<String>,
     pub graph: String,
     pub title: String,
     pub parameters: Results,
@@ -98,6 +105,7 @@ impl Manifest {
             "status": "cut-short", "lazo": lazo, "started": started, "graph": graph, "title": title, "input": input,
             "simulated": self.origin == Origin::Simulated, "mode": mode, "seed": seed, "parameters": parameters,
             "plugins": plugins, "replay_of": replay_of,
+            "participant": self.participant, "session": self.session,
         })
     }
 }

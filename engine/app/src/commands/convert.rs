@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lazo_formats::{ConvertError, convert};
+use lazo_formats::{ConvertError, Converted, Recording, convert};
 
 use crate::failure::Failure;
 use crate::file_flags::FileFlags;
@@ -24,12 +24,29 @@ pub(crate) struct Arguments {
     force: bool,
     #[command(flatten)]
     flags: FileFlags,
+    #[command(flatten)]
+    events: EventFlags,
 }
 
-pub(crate) fn execute(Arguments { input, output, stream, force, flags }: Arguments) -> Result<(), Failure> {
-    let recording = flags.open(&input)?;
+#[derive(clap::Args)]
+pub(super) struct EventFlags {
+    /// Add a run's other stream of events to its stimuli, marks and phases
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub(super) events: Vec<String>,
+}
+
+pub(crate) fn execute(Arguments { input, output, stream, force, flags, events }: Arguments) -> Result<(), Failure> {
+    let mut recording = flags.open(&input)?;
+    // XDF keeps streams apart, so it can have them all.
+    if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xdf")) {
+        recording.choose_events(&events.events).map_err(Failure::bad_input)?;
+    }
+    tell(&recording, convert(&recording, &output, stream.as_deref(), force))
+}
+
+pub(super) fn tell(recording: &Recording, outcome: Result<Converted, ConvertError>) -> Result<(), Failure> {
     recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
-    let converted = convert(&recording, &output, stream.as_deref(), force).map_err(|error| match error {
+    let converted = outcome.map_err(|error| match error {
         ConvertError::Refused(error) => Failure::bad_input(error),
         ConvertError::Failed(error) => Failure::failed(error),
     })?;

@@ -9,6 +9,7 @@ mod devices;
 mod doctor;
 #[cfg(unix)]
 mod emulate;
+mod export;
 mod graphs;
 mod info;
 mod nodes;
@@ -45,6 +46,8 @@ pub(crate) enum Command {
     Info(info::Arguments),
     /// Write a recording as XDF, EDF+, BDF, BrainVision or CSV
     Convert(convert::Arguments),
+    /// Add a run to a BIDS data set
+    Export(export::Arguments),
     /// Set the measures of several runs side by side, with intervals
     Compare(compare::Arguments),
     /// Stand in for an amplifier, to try a setup without one
@@ -74,6 +77,7 @@ impl Command {
             Self::Report(arguments) => report::execute(arguments),
             Self::Info(arguments) => info::execute(arguments),
             Self::Convert(arguments) => convert::execute(arguments),
+            Self::Export(arguments) => export::execute(arguments),
             Self::Compare(arguments) => compare::execute(arguments),
             #[cfg(unix)]
             Self::Emulate(arguments) => emulate::execute(arguments),

@@ -39,8 +39,27 @@ pub(crate) struct OutputFlags {
     pub(crate) is_scratch: bool,
 }
 
+/// Whose run it is.
+#[derive(clap::Args, Clone, Default)]
+pub(crate) struct SubjectFlags {
+    /// The participant's code, in letters and digits. Use no name
+    #[arg(long, value_name = "ID", value_parser = |text: &str| label(text, "sub-"))]
+    pub(crate) participant: Option<String>,
+    /// The session's code, in letters and digits
+    #[arg(long, value_name = "ID", value_parser = |text: &str| label(text, "ses-"))]
+    pub(crate) session: Option<String>,
+}
+
+pub(crate) fn label(text: &str, prefix: &str) -> Result<String, String> {
+    let label = text.strip_prefix(prefix).unwrap_or(text);
+    let is_plain = !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_plain.then(|| label.into()).ok_or("BIDS allows only letters and digits, as in P01".into())
+}
+
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct RunFlags {
+    #[command(flatten)]
+    pub(crate) subject: SubjectFlags,
     #[command(flatten)]
     pub(crate) graph: GraphFlags,
     #[command(flatten)]

@@ -14,7 +14,7 @@ mod summary;
 
 pub(crate) use assemble::{Assembly, assemble};
 use conduct::{ConsoleRequest, conduct};
-pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, duration};
+pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, SubjectFlags, duration, label};
 use lazo_runtime::{RunOptions, Source};
 use lazo_sdk::{Error, Mode};
 pub(crate) use replay::{reanalyse, report, verify};

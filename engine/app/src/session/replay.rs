@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lazo_record::{GRAPH_FILE, Manifest, Recording, StreamRole};
+use lazo_record::{GRAPH_FILE, Manifest, PluginIdentity, Recording, StreamRole};
 use lazo_runtime::graph::{Graph, Item, Link, NodeSpec};
 use lazo_runtime::{Action, Change, Ending, Fault, Plan, PlanOptions, Releases, RunOptions};
 use lazo_sdk::{Error, Mode, Origin};
@@ -145,6 +145,7 @@ impl<'a> Stored<'a> {
         if !sets.is_empty() {
             self.keep_what_was_played(&mut graph);
         }
+        self.check_plugins(&graph)?;
         let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
         let Manifest { origin, seed, allowed_programs, folder, .. } = manifest.clone();
         let options = PlanOptions { mode: Mode::Fast, origin, seed, allowed_programs, folder: Some(folder) };
@@ -171,6 +172,7 @@ impl<'a> Stored<'a> {
             lazo: env!("CARGO_PKG_VERSION").into(),
             revision: REVISION,
             started: now(),
+            recorded: manifest.recorded.clone().or(manifest.replay_of.is_none().then(|| manifest.started.clone())),
             mode: Mode::Fast,
             replay_of: Some(self.folder.to_string_lossy().into()),
             title,
@@ -197,8 +199,27 @@ impl<'a> Stored<'a> {
         }
     }
 
+    /// Only a plugin that computes is needed again, so one is missed only with a node type.
+    fn check_plugins(&self, graph: &Graph) -> Result<(), Fault> {
+        let is_unknown =
+            |node: &&NodeSpec| node.own_type.is_none() && self.catalog.registry.get(&node.type_name).is_err();
+        let absent =
+            self.manifest.plugins.iter().filter(|used| self.catalog.plugins.iter().all(|one| one.name != used.name));
+        let absent: Vec<_> = absent.map(|plugin| format!("{} ({})", plugin.name, plugin.file)).collect();
+        let Some(node) = graph.nodes.iter().find(is_unknown).filter(|_| !absent.is_empty()) else { return Ok(()) };
+        let message =
+            format!("the node type `{}` is missing: the run had the plugin {}", node.type_name, absent.join(" and "));
+        Err(node.type_place.refuse(message, "load it again with `--plugin PATH`"))
+    }
+
     fn caveats(&self) -> Vec<String> {
         let mut caveats = Vec::new();
+        for used in self.manifest.plugins.iter().filter(|used| used.file.ends_with(".py")) {
+            let now = self.catalog.plugins.iter().find(|plugin| plugin.name == used.name);
+            if now.is_some_and(|now| PluginIdentity::of(&now.name, &now.version, &now.path).checksum != used.checksum) {
+                caveats.push(format!("the plugin {} has changed since the run", used.file));
+            }
+        }
         if !self.recording.is_complete() {
             caveats.push(format!("the run was cut short; it is replayed up to {}", self.recording.length()));
         }

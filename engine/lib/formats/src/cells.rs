@@ -95,7 +95,12 @@ pub struct Row {
 }
 
 /// The rows of a table that goes with a recording, and must have the first of `columns`.
-pub(crate) fn side_table(path: &Path, encoding: Option<&str>, columns: &[&str], warnings: &mut Vec<String>) -> Result<Vec<Row>> {
+pub(crate) fn side_table(
+    path: &Path,
+    encoding: Option<&str>,
+    columns: &[&str],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Row>> {
     let (file, name) = (read_up_to(path, encoding, PIECE_BYTES)?, path.file_name().unwrap_or_default().display());
     warnings.extend(file.warning.map(|warning| format!("{name}: {warning}; `--encoding` names another")));
     small_table(&file.text, columns)?.ok_or_else(|| Error::new(format!("it has no column `{}`", columns[0])))
@@ -105,7 +110,7 @@ pub(crate) fn side_table(path: &Path, encoding: Option<&str>, columns: &[&str], 
 /// above it and empty rows are passed over. It is `None` if there is no such row: a plain list.
 pub fn small_table(text: &str, columns: &[&str]) -> Result<Option<Vec<Row>>> {
     let plain = |name: &str| name.trim_end_matches(':').to_lowercase().replace(['_', '-'], " ");
-let is_named = |cell: &str, name: &str| plain(cell) == plain(name);
+    let is_named = |cell: &str, name: &str| plain(cell) == plain(name);
     let heading = text.lines().enumerate().find_map(|(above, line)| {
         let names_first = |delimiter: &char| cells(line, *delimiter).any(|cell| is_named(&cell, columns[0]));
         Some((above, line, DELIMITERS.into_iter().find(names_first)?))

@@ -91,6 +91,33 @@ impl Conversion<'_> {
         Ok(())
     }
 
+    pub(crate) fn write_text(&mut self, path: &Path, text: &str) -> Result<()> {
+        let mut output = self.create(path)?;
+        output.write(text.as_bytes())?;
+        self.finish(output)
+    }
+
+    pub(crate) fn replace_text(&mut self, path: &Path, text: &str) -> Result<()> {
+        let before = std::mem::replace(&mut self.may_replace, true);
+        let written = self.write_text(path, text);
+        self.may_replace = before;
+        written
+    }
+
+    /// Keeps the files of `work` only if all of it succeeds.
+    pub(crate) fn perform(
+        recording: &Recording,
+        may_replace: bool,
+        work: impl FnOnce(&mut Conversion) -> Result<()>,
+    ) -> std::result::Result<Converted, ConvertError> {
+        let mut conversion =
+            Conversion { recording, may_replace, drafts: Vec::new(), is_refused: false, done: Converted::default() };
+        let written = work(&mut conversion).and_then(|()| conversion.drafts.drain(..).try_for_each(Draft::keep));
+        written.map_err(if conversion.is_refused { ConvertError::Refused } else { ConvertError::Failed })?;
+        conversion.done.warnings.extend(recording.unread.map(|unread| format!("{unread} are not copied")));
+        Ok(conversion.done)
+    }
+
     pub(crate) fn grid_reader(&self, grid: &Grid, stream: usize) -> Result<GridReader> {
         grid.reader(self.recording, stream)
     }
@@ -176,7 +203,7 @@ impl Conversion<'_> {
             }
             match target {
                 Target::Edf(depth) => edf::write(self, &own, group, depth)?,
-                Target::BrainVision => brainvision::write(self, &own, group[0])?,
+                Target::BrainVision => drop(brainvision::write(self, &own, group[0])?),
                 _ => table::write(self, &own, group[0])?,
             }
         }
@@ -203,10 +230,5 @@ pub fn convert(
     only: Option<&str>,
     may_replace: bool,
 ) -> std::result::Result<Converted, ConvertError> {
-    let mut conversion =
-        Conversion { recording, may_replace, drafts: Vec::new(), is_refused: false, done: Converted::default() };
-    let written = conversion.run(path, only).and_then(|()| conversion.drafts.drain(..).try_for_each(Draft::keep));
-    written.map_err(if conversion.is_refused { ConvertError::Refused } else { ConvertError::Failed })?;
-    conversion.done.warnings.extend(recording.unread.map(|unread| format!("{unread} are not copied")));
-    Ok(conversion.done)
+    Conversion::perform(recording, may_replace, |conversion| conversion.run(path, only))
 }

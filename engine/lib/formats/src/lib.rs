@@ -20,6 +20,7 @@ mod limits;
 mod open;
 mod recording;
 mod refused;
+mod run;
 mod scale;
 mod table;
 #[cfg(test)]
@@ -32,6 +33,7 @@ mod wav;
 pub mod xdf;
 
 pub use atomic::write_atomically;
+pub use bids::{Subject, export};
 pub use cells::{Row, small_table};
 pub use convert::{ConvertError, Converted, convert};
 pub use failure::{unwritable, within};

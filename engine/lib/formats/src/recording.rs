@@ -183,6 +183,9 @@ pub struct Marker {
     pub stream: String,
     /// Computed by a run, not taken in.
     pub is_result: bool,
+    /// In a run: flagged as not to be used, and done by the operator.
+    pub(crate) is_rejected: bool,
+    pub(crate) is_action: bool,
 }
 
 impl Marker {

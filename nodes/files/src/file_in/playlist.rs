@@ -203,6 +203,7 @@ impl Playlist {
                 (&track.recording.streams[track.stream], [0, track.grid.frames].map(|n| rate.time_of(frames + n)));
             setup.note(format!("{}: {}, {}", track.name(), track.recording.format, end - start));
             files.push(json!({
+                "recorded": track.recording.started(),
                 "path": track.path.display().to_string(),
                 "format": track.recording.format,
                 "stream": stream.name,

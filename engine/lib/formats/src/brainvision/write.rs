@@ -19,7 +19,8 @@ fn entry((number, Channel { label, unit, .. }): (usize, &Channel)) -> String {
     format!("Ch{number}={label},,1,{unit}\n")
 }
 
-pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Result<()> {
+/// Gives the markers that were written.
+pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Result<Vec<crate::Marker>> {
     let (recording, stream) = (conversion.recording, &conversion.recording.streams[at]);
     let (data_path, marker_path) = (path.with_extension("eeg"), path.with_extension("vmrk"));
     let (mut header, mut marks) = (conversion.create(path)?, conversion.create(&marker_path)?);
@@ -70,5 +71,5 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Resu
         (1..).zip(&stream.channels()).map(entry).collect::<String>()
     );
     header.write(text.as_bytes())?;
-    [data, marks, header].into_iter().try_for_each(|file| conversion.finish(file))
+    [data, marks, header].into_iter().try_for_each(|file| conversion.finish(file)).map(|()| markers)
 }

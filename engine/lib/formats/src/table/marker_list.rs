@@ -6,8 +6,8 @@ use lazo_sdk::{Error, Result};
 
 use super::numbers::{Mark, number};
 use super::spelling::{text_cell, with_mark_if_needed, without_guard};
-use crate::failure::within;
 use crate::cells::side_table;
+use crate::failure::within;
 use crate::{Marker, Row};
 
 const COLUMNS: [&str; 5] = ["time (s)", "duration (s)", "label", "text", "stream"];
@@ -36,7 +36,8 @@ pub(super) fn read(path: &Path, encoding: Option<&str>, zero: f64, warnings: &mu
         Ok(Marker { text, stream, ..Marker::new(seconds(&cells[0])? - zero, duration, label) })
     };
     let rows = side_table(path, encoding, &COLUMNS, warnings);
-let is_unlabelled = rows.as_ref().is_ok_and(|rows| !rows.is_empty() && rows.iter().all(|row| row.cells[2].is_empty()));
-warnings.extend(is_unlabelled.then(|| "its list of markers has nothing in a column `label`".into()));
+    let is_unlabelled =
+        rows.as_ref().is_ok_and(|rows| !rows.is_empty() && rows.iter().all(|row| row.cells[2].is_empty()));
+    warnings.extend(is_unlabelled.then(|| "its list of markers has nothing in a column `label`".into()));
     rows.and_then(|rows| rows.into_iter().map(marker).collect()).map_err(|error| within(path.display(), error))
 }

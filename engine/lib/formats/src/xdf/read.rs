@@ -75,6 +75,7 @@ impl Track {
             let marker = Marker::new(self.time_of(*stamp), duration.unwrap_or(0.0), &texts[label_at]);
             let mut marker = Marker { text, stream, is_result: self.is_result(), ..marker };
             if self.header.desc("role").is_some() {
+                marker.is_action = self.header.desc("role") == Some("operator");
                 unpack_details(&mut marker);
             }
             marker.add_to(&mut self.markers)?;
@@ -114,6 +115,7 @@ fn unpack_details(marker: &mut Marker) {
     let (Some(text), Some(fields)) = (details["text"].as_str(), details["fields"].as_object()) else { return };
     let duration = fields.get("duration").and_then(Value::as_f64).filter(|seconds| (0.0..1e10).contains(seconds));
     marker.duration = duration.unwrap_or(0.0);
+    marker.is_rejected = Flags::from_bits(details["flags"].as_u64().unwrap_or(0) as u8).has(Flags::REJECTED);
     if details["data"].is_null() && fields.iter().all(|(name, value)| name == "duration" || value.is_null()) {
         marker.text = text.into();
     }
@@ -230,7 +232,8 @@ pub(crate) fn open(path: &Path) -> Result<Recording> {
     let is_foreign =
         tracks.values().any(|track| track.header.desc("role").is_none() && !track.offsets.contains(&(0.0, 0.0)));
     let started = tracks.values().find_map(|track| clock(track.header.desc("started")?));
-    let mut markers = Vec::new();
+    let (mut markers, names): (_, Vec<_>) =
+        (Vec::new(), tracks.values().map(|track| track.header.name.clone()).collect());
     for Track { header, markers: mut own, .. } in tracks.into_values() {
         if header.name == FLAGS_STREAM {
             restore_flags(&mut streams, &own);
@@ -245,6 +248,10 @@ pub(crate) fn open(path: &Path) -> Result<Recording> {
                 header.name, own[0].time
             ));
         }
+        // The card repeats what its output played, where that is recorded too.
+        let is_repeat =
+            header.name.strip_suffix("/card.played").is_some_and(|ears| names.contains(&format!("{ears}.played")));
+        own.iter_mut().for_each(|marker| marker.is_result |= is_repeat);
         markers.append(&mut own);
     }
     let is_unkept = |(_, flags, _): &(_, Flags, _)| flags.has(Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED);

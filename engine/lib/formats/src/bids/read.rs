@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use lazo_sdk::internal::Basis;
 use lazo_sdk::{Channel, ChannelKind, Error, Result, Value, list};
 
-use crate::failure::within;
 use crate::cells::side_table;
+use crate::failure::within;
 use crate::{Hints, Marker, Recording, Row, text};
 
 /// `sub-1_task-rest_events.tsv` for `sub-1_task-rest_eeg.edf`, if it is there.
@@ -17,8 +17,6 @@ fn sidecar(recording: &Path, ending: &str) -> Option<PathBuf> {
         stem.rsplit_once('_').filter(|(_, kind)| ["eeg", "ieeg", "emg"].contains(kind)).map_or(stem, |parts| parts.0);
     Some(recording.with_file_name(format!("{stem}_{ending}"))).filter(|path| path.is_file())
 }
-
-
 
 pub(crate) fn stated_rate(recording: &Path) -> Option<f64> {
     let about: Value = text::read(&sidecar(recording, "eeg.json")?, None).ok()?.text.parse().ok()?;
@@ -57,7 +55,6 @@ fn read_channels(rows: Vec<Row>, recording: &mut Recording) -> Result<()> {
 
 /// An event is labelled with its `trial_type`, and its value is added where the type alone does not tell that.
 fn read_events(rows: Vec<Row>, recording: &mut Recording) -> Result<()> {
-    
     let mut values = BTreeMap::<&str, BTreeSet<&str>>::new();
     rows.iter().for_each(|row| _ = values.entry(&row.cells[2]).or_default().insert(&row.cells[3]));
     let (mut events, mut aliases) = (Vec::new(), BTreeSet::new());

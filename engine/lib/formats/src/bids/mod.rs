@@ -1,0 +1,8 @@
+//! The Brain Imaging Data Structure: a recording with sidecars, in a data set.
+
+mod read;
+mod sidecars;
+mod write;
+
+pub(crate) use read::{add_channels, add_events, stated_rate};
+pub use write::{Subject, export};

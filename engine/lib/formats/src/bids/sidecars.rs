@@ -1,0 +1,76 @@
+//! The texts of the files that describe one run in a data set.
+
+use lazo_sdk::{Channel, ChannelKind, Value, json};
+
+use crate::run::Facts;
+use crate::{Marker, Stream};
+
+fn cell(text: &str) -> String {
+    let text = text.replace(char::is_control, " ").replace('"', "'");
+    if text.trim().is_empty() { "n/a".into() } else { text }
+}
+
+fn type_of(channel: &Channel) -> &'static str {
+    match channel.kind() {
+        ChannelKind::Eeg => "EEG",
+        ChannelKind::Eog => "EOG",
+        ChannelKind::Emg => "EMG",
+        ChannelKind::Ecg => "ECG",
+        ChannelKind::Trigger => "TRIG",
+        _ => "MISC",
+    }
+}
+
+/// A channel that the run did not judge has no status.
+pub(super) fn channels(stream: &Stream, facts: &Facts) -> String {
+    let row = |channel: &Channel| {
+        let judged = facts.results("electrodes").find(|electrode| {
+            electrode["label"].as_str().is_some_and(|label| label == channel.label || label == channel.name())
+        });
+        let (status, reason) = match judged.and_then(|electrode| electrode["state"].as_str()) {
+            None => ("n/a", ""),
+            Some("ok") => ("good", ""),
+            Some(state) => ("bad", state),
+        };
+        let [name, unit, reason] = [&channel.label, &channel.unit, reason].map(cell);
+        format!("{name}\t{}\t{unit}\t{status}\t{reason}\n", type_of(channel))
+    };
+    format!("name\ttype\tunits\tstatus\tstatus_description\n{}", stream.channels().iter().map(row).collect::<String>())
+}
+
+pub(super) fn events(markers: &[Marker], hertz: f64) -> String {
+    let row = |Marker { time, duration, label, .. }: &Marker| {
+        format!("{time:.6}\t{duration:.6}\t{}\t{}\n", cell(label), (time * hertz).round() as i64)
+    };
+    format!("onset\tduration\ttrial_type\tsample\n{}", markers.iter().map(row).collect::<String>())
+}
+
+pub(super) fn about_events() -> Value {
+    json!({
+        "trial_type": {"Description": "A stimulus as it was heard, a marker, mark/TEXT, phase/NAME, or a BAD_ stretch."},
+        "sample": {"Description": "The nearest sample, counted from 0."},
+    })
+}
+
+pub(super) fn about_recording(stream: &Stream, facts: &Facts, task: &str) -> Value {
+    let count = |kind: &str| stream.columns.iter().filter(|column| type_of(&column.channel) == kind).count();
+    let manifest = &facts.manifest;
+    json!({
+        "TaskName": task,
+        "TaskDescription": manifest["title"].as_str().unwrap_or_default(),
+        "SamplingFrequency": stream.rate.hz(),
+        "RecordingDuration": stream.frames() as f64 / stream.rate.hz(),
+        "RecordingType": "continuous",
+        "EEGReference": "n/a",
+        "PowerLineFrequency": "n/a",
+        "SoftwareFilters": "n/a",
+        "EEGChannelCount": count("EEG"),
+        "EOGChannelCount": count("EOG"),
+        "EMGChannelCount": count("EMG"),
+        "ECGChannelCount": count("ECG"),
+        "TriggerChannelCount": count("TRIG"),
+        "SoftwareVersions": format!("Lazo {}", manifest["lazo"].as_str().unwrap_or_default()),
+        "Simulated": manifest["origin"] == "simulated",
+        "LazoRun": facts.identity(),
+    })
+}
