@@ -58,7 +58,8 @@ def main() -> None:
                 mean = np.exp(
                     2j * np.pi * 10 * heard.times()[(tone_onsets(heard.left) * SOUND_RATE).astype(int)]
                 ).mean()
-                found = f"a bias of {np.angle(mean, deg=True):.1f}°, a spread of {np.degrees(np.sqrt(-2 * np.log(abs(mean)))):.1f}°"
+                spread = np.degrees(np.sqrt(-2 * np.log(abs(mean))))
+                found = f"a bias of {np.angle(mean, deg=True):.1f}°, a spread of {spread:.1f}°"
             else:
                 heard = listen(server, "alpha-feedback", folder, eeg, 1 if case == "4ms" else 5)
                 found = f"{delay(heard, onsets):.0f} ms"

@@ -1,11 +1,15 @@
 import os
+import sys
+
 
 import pytest
 from _pytest.runner import runtestprotocol
 from stalls import stalls
-from support import DATA
+from support import BINARY, DATA
 
 MOST_TRIES = 4
+# Nodes in Python get the tests' packages, and Lazo's package gets the binary under test.
+os.environ |= {"PATH": f"{os.path.dirname(sys.executable)}:{os.environ['PATH']}", "LAZO_BIN": str(BINARY)}
 
 
 def pytest_runtest_protocol(item):

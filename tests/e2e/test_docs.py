@@ -37,6 +37,7 @@ def test_the_commands_of_a_page_run_in_an_empty_folder(page, tmp_path, isolated)
     environment |= {
         "CARGO_TARGET_DIR": os.environ.get("CARGO_TARGET_DIR", ROOT / "target"),
         "CARGO_NET_OFFLINE": "true",
+        "PYTHONPATH": str(ROOT / "plugins/python"),
     }
     command = ["bash", "-euc", "".join(script)]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)

@@ -29,7 +29,7 @@ pub(crate) fn is_reserved(name: &str) -> bool {
 
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct PluginFlags {
-    /// Load a plugin, or each one in a folder. LAZO_PLUGINS and ~/.local/share/lazo/plugins are searched too
+    /// Load a library or a Python file, or each one in a folder. LAZO_PLUGINS and ~/.local/share/lazo/plugins are searched too
     #[arg(long = "plugin", value_name = "LIB")]
     plugins: Vec<PathBuf>,
 }
@@ -146,7 +146,12 @@ fn unpack(folder: &Path, name: &str, bytes: &[u8]) -> std::io::Result<PathBuf> {
 fn libraries(path: PathBuf) -> Vec<PathBuf> {
     let Ok(entries) = std::fs::read_dir(&path) else { return vec![path] };
     let paths = entries.flatten().map(|entry| entry.path());
-    let mut found: Vec<_> = paths.filter(|path| path.extension().is_some_and(|end| end == DLL_EXTENSION)).collect();
+    let is_plugin = |path: &PathBuf| match path.extension() {
+        // Other scripts in the folder must not be run.
+        Some(end) if end == "py" => std::fs::read_to_string(path).is_ok_and(|text| text.contains("lazo.node")),
+        end => end.is_some_and(|end| end == DLL_EXTENSION),
+    };
+    let mut found: Vec<_> = paths.filter(is_plugin).collect();
     found.sort();
     found
 }

@@ -7,6 +7,7 @@ mod fault;
 pub mod graph;
 mod plan;
 mod plugins;
+mod python;
 mod registry;
 mod run;
 

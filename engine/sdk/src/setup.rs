@@ -99,6 +99,9 @@ pub struct Declared {
     /// An input, a setting, and the labels that the setting names.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub expected: Vec<(String, String, Vec<String>)>,
+    /// Each signal output of a node on a thread of its own, and by how many frames the engine holds it back.
+    #[serde(skip)]
+    pub held_back: Vec<(usize, usize)>,
 }
 
 impl Context {

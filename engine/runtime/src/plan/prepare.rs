@@ -111,7 +111,7 @@ impl Plan {
         }
         let is_offloaded = description.thread != Thread::RealTime;
         let gives_signal = declared.formats.iter().any(|format| matches!(format, Some(Format::Signal(_))));
-        if is_offloaded && (is_source || gives_signal) {
+        if is_offloaded && (is_source || (gives_signal && declared.held_back.is_empty())) {
             return Err(Error::new("a node off the real-time thread can be no source, and can give no signal")
                 .help("this is a fault in the node; tell its author"));
         }

@@ -23,11 +23,16 @@ pub struct Plugin {
 }
 
 impl Plugin {
-    /// Loads a library, which runs its code.
+    /// Loads a library or a Python file, which runs its code.
     pub fn load(path: &Path) -> Result<Self> {
         let refuse = |reason: String| Error::new(format!("the plugin {} {reason}", path.display()));
         // A bare name would send the loader through the system's folders.
         let whole = path.canonicalize().map_err(|error| refuse(format!("cannot be opened: {error}")))?;
+        if path.extension().is_some_and(|extension| extension == "py") {
+            let loaded = crate::python::load(&whole).map_err(|error| refuse(format!("cannot be loaded: {error}")));
+            let (name, version, node_types) = loaded?;
+            return Ok(Self { name, version, path: whole, node_types, counts_allocations: false });
+        }
         let table = entry(&whole).map_err(|(reason, help)| refuse(reason).help(help))?;
         let required = [
             ("description", !table.description.is_null()),

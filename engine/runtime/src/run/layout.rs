@@ -134,6 +134,9 @@ impl Layout<'_> {
             Some(releases) if node.ready.is_some() => {
                 (Box::new(Rehearsed::new(node, processor, self.span, releases)), true)
             }
+            None if !node.declared.held_back.is_empty() => {
+                (Box::new(Rehearsed::new(node, processor, self.span, &Releases::default())), true)
+            }
             _ => (processor, false),
         }
     }

@@ -3,6 +3,7 @@
 mod channel;
 mod doorbell;
 mod driver;
+mod held_back;
 mod layout;
 #[cfg(test)]
 mod loom_tests;

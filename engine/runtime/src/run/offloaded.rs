@@ -11,6 +11,7 @@ use lazo_sdk::internal::{Buffer, Instance, Processor, Requests};
 use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, host_now};
 
 use super::channel::{Capacity, Change, Receiver, Refusal, Sender, Tick, channel};
+use super::held_back::{SignalReader, SignalWriter, held_back};
 use super::platform::{Priority, flush_denormals, raise_priority};
 use crate::PlannedNode;
 use lazo_kit::{EventReader, EventWriter, event_queue, numbers_of};
@@ -29,6 +30,7 @@ struct Worker {
     inputs: Vec<Buffer>,
     outputs: Vec<Buffer>,
     queues: Vec<EventWriter>,
+    signals: Vec<SignalWriter>,
     settings: Vec<String>,
     span: Time,
     reached: Arc<AtomicI64>,
@@ -41,6 +43,8 @@ pub(super) struct Offloaded {
     running: Option<JoinHandle<(Worker, Result<()>)>>,
     sender: Option<Sender>,
     queues: Vec<(String, EventReader)>,
+    signals: Vec<SignalReader>,
+    was_late: bool,
     settings: Vec<String>,
     change: Option<Change>,
     sent: Time,
@@ -56,7 +60,9 @@ impl Offloaded {
         let PlannedNode { context, declared, .. } = node;
         let streams: Vec<_> = context.inputs.iter().map(|input| (&input.format, input.room)).collect();
         let has_signal = streams.iter().any(|(format, _)| matches!(format, lazo_sdk::internal::Format::Signal(_)));
-        let capacity = Capacity::of(&streams, if has_signal { cycles_a_second } else { 500.0 }, None);
+        let (signal_writers, signals) = held_back(node, span);
+        let capacity =
+            Capacity::of(&streams, if has_signal || !signals.is_empty() { cycles_a_second } else { 500.0 }, None);
         let numbers = declared.formats.iter().map(|format| format.as_ref().map_or(0, numbers_of));
         let (writers, readers): (_, Vec<_>) =
             numbers.zip(&declared.rooms).map(|(numbers, room)| event_queue(numbers, 2 * room)).unzip();
@@ -67,6 +73,7 @@ impl Offloaded {
             inputs: streams.iter().map(|(format, room)| Buffer::new(format, span, *room)).collect(),
             outputs: Instance::output_buffers(declared, span),
             queues: writers,
+            signals: signal_writers,
             settings: settings.clone(),
             span,
             reached: reached.clone(),
@@ -78,6 +85,8 @@ impl Offloaded {
             sender: None,
             queues: context.outputs.iter().map(|(port, _)| port.clone()).zip(readers).collect(),
             settings,
+            signals,
+            was_late: false,
             change: None,
             sent: Time::ZERO,
             reached,
@@ -94,6 +103,7 @@ impl Offloaded {
         let Some(running) = self.running.take() else { return Ok(()) };
         while !running.is_finished() {
             // After a failure nothing takes its events, and it would wait for room for ever.
+            self.signals.iter_mut().for_each(|signal| _ = signal.discard(usize::MAX));
             for (_, queue) in &mut self.queues {
                 while queue.peek().is_some() {
                     queue.skip();
@@ -110,6 +120,12 @@ impl Offloaded {
     fn release(&mut self, io: &mut Io) -> Result<()> {
         let now = io.cycle().start;
         let Some((Buffer::Events(ready), outputs)) = io.output_buffers().split_last_mut() else { return Ok(()) };
+        let mut is_late = false;
+        for signal in &mut self.signals {
+            if let Buffer::Signal(output) = &mut outputs[signal.output] {
+                is_late |= signal.read(output, ready, |_| None)?;
+            }
+        }
         for ((port, queue), output) in self.queues.iter_mut().zip(outputs) {
             let Buffer::Events(output) = output else { continue };
             while let Some(event) = queue.peek().filter(|event| output.has_room(event)) {
@@ -117,6 +133,11 @@ impl Offloaded {
                 ready.push(Event::new(now, port))?;
                 queue.skip();
             }
+        }
+        if is_late && !std::mem::replace(&mut self.was_late, true) {
+            io.warn(format_args!(
+                "its signal missed its delay; such frames repeat the last value and are flagged as a gap"
+            ));
         }
         Ok(())
     }
@@ -154,7 +175,7 @@ impl Processor for Offloaded {
         let has_frames = io.input_buffers().any(|buffer| matches!(buffer, Buffer::Signal(s) if !s.is_empty()));
         let behind = cycle.start - Time::from_nanos(self.reached.load(Ordering::Relaxed));
         let is_urgent = has_events || cycle.is_last || self.change.is_some();
-        if is_urgent || has_frames || cycle.end - self.sent >= HEARTBEAT {
+        if is_urgent || has_frames || !self.signals.is_empty() || cycle.end - self.sent >= HEARTBEAT {
             match sender.send(&Tick { cycle, change: self.change.take(), arrived: None }, io.input_buffers()) {
                 Ok(()) => self.sent = cycle.end,
                 Err(Refusal::Closed) => return self.join(),
@@ -217,6 +238,11 @@ impl Worker {
     fn step(&mut self, cycle: &Cycle, host: &Host) -> Result<()> {
         self.instance.run(cycle, &self.inputs, &mut self.outputs, true, &mut self.requests)?;
         self.requests.warnings.drain(..).as_str().lines().for_each(|warning| host.warn(warning));
+        for writer in &mut self.signals {
+            while matches!(&self.outputs[writer.output], Buffer::Signal(signal) if !writer.push(signal)) {
+                thread::sleep(Duration::from_millis(1));
+            }
+        }
         for (output, queue) in self.outputs.iter().zip(&mut self.queues) {
             let Buffer::Events(events) = output else { continue };
             for event in events.iter() {

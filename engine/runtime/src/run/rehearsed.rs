@@ -6,6 +6,7 @@ use std::collections::VecDeque;
 use lazo_sdk::internal::{Buffer, Instance, Processor, Requests};
 use lazo_sdk::{Event, Host, Io, OwnedEvent, Result, Results, Time};
 
+use super::held_back::{SignalReader, SignalWriter, held_back};
 use crate::PlannedNode;
 
 /// When the events of background nodes re-entered the graph.
@@ -28,21 +29,31 @@ pub(super) struct Rehearsed {
     inputs: Vec<Buffer>,
     outputs: Vec<Buffer>,
     held: Vec<Held>,
+    /// Each with the times at which it began or ceased to be late.
+    signals: Vec<(SignalWriter, SignalReader, VecDeque<Time>)>,
     exact: bool,
     requests: Requests,
 }
 
 impl Rehearsed {
     pub(super) fn new(node: &PlannedNode, processor: Box<dyn Processor>, span: Time, releases: &Releases) -> Self {
-        let held = node.context.outputs.iter().map(|(port, _)| {
-            let own = releases.times.iter().filter(|(name, output, _)| name == node.name() && output == port);
-            Held { port: port.clone(), events: VecDeque::new(), times: own.map(|release| release.2).collect() }
+        let times = |label: &str| -> VecDeque<Time> {
+            let own = releases.times.iter().filter(|(name, output, _)| name == node.name() && output == label);
+            own.map(|release| release.2).collect()
+        };
+        let ports = node.context.outputs.iter();
+        let held = ports.map(|(port, _)| Held { port: port.clone(), events: VecDeque::new(), times: times(port) });
+        let (writers, readers) = held_back(node, span);
+        let signals = writers.into_iter().zip(readers).map(|(writer, reader)| {
+            let turns = times(&reader.label);
+            (writer, reader, turns)
         });
         Self {
             instance: Instance::new(processor, &node.context, &node.declared, (0..node.inputs.len()).collect()),
             inputs: node.context.inputs.iter().map(|input| Buffer::new(&input.format, span, input.room)).collect(),
             outputs: Instance::output_buffers(&node.declared, span),
             held: held.collect(),
+            signals: signals.collect(),
             exact: releases.exact,
             requests: Requests::default(),
         }
@@ -64,6 +75,14 @@ impl Processor for Rehearsed {
         self.instance.run(cycle, &self.inputs, &mut self.outputs, true, &mut self.requests)?;
         self.requests.warnings.drain(..).as_str().lines().for_each(|warning| io.warn(format_args!("{warning}")));
         let Some((Buffer::Events(ready), outputs)) = io.output_buffers().split_last_mut() else { return Ok(()) };
+        for (writer, reader, turns) in &mut self.signals {
+            if let (Buffer::Signal(made), Buffer::Signal(output)) =
+                (&self.outputs[writer.output], &mut outputs[writer.output])
+            {
+                writer.push(made);
+                reader.read(output, ready, |time| Some(turns.pop_front_if(|turn| *turn <= time).is_some()))?;
+            }
+        }
         for ((held, made), output) in self.held.iter_mut().zip(&self.outputs).zip(outputs) {
             let (Buffer::Events(made), Buffer::Events(output)) = (made, output) else { continue };
             held.events.extend(made.iter().map(OwnedEvent::from));

@@ -89,7 +89,7 @@ unsafe extern "C" fn prepare(index: usize, raw: &RawSetup, reply: &RawReply) -> 
         let node_type = node_type(index)?;
         let processor = node_type.prepare(&mut setup)?;
         let (context, declared) = setup.into_parts();
-        let Declared { formats, delays, rooms, length, ends_run, notes, warnings, expected } = &declared;
+        let Declared { formats, delays, rooms, length, ends_run, notes, warnings, expected, .. } = &declared;
         let state =
             json!({"length": length, "ends_run": ends_run, "notes": notes, "warnings": warnings, "expected": expected});
         // SAFETY: the strings outlive the calls. The engine keeps the reason for a refusal.

@@ -14,7 +14,7 @@ use crate::terminal::show_line;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
-    /// The shared library. Checking it runs its code
+    /// The shared library or Python file. Checking it runs its code
     #[arg(value_name = "LIB")]
     library: PathBuf,
     /// Check only this node type

@@ -69,6 +69,7 @@ macro_rules! example {
 enum Language {
     Rust,
     C,
+    Python,
 }
 
 #[derive(clap::Args)]
@@ -90,16 +91,18 @@ pub(super) fn execute(Arguments { name: folder, language, amplifier }: Arguments
     let (files, build, library) = match language {
         Language::Rust => (
             rust_files(&name, amplifier),
-            "cargo test && cargo build",
+            "cargo test && cargo build\n",
             format!("target/debug/{DLL_PREFIX}{stem}{DLL_SUFFIX}"),
         ),
-        Language::C => (c_files(&name, &stem), "make", format!("lib{stem}.so")),
+        Language::C => (c_files(&name, &stem), "make\n", format!("lib{stem}.so")),
+        Language::Python => (python_files(&name), "", format!("{name}.py")),
     };
     let input = if amplifier { format!(" --input {name}:5555") } else { String::new() };
-    let steps = format!("{build}\nlazo plugin check {library}\nlazo run try.yaml --plugin {library}{input}\n");
+    let steps = format!("{build}lazo plugin check {library}\nlazo run try.yaml --plugin {library}{input}\n");
     let about = format!("# {name}\n\nA plugin for Lazo. To build, check and run it:\n\n```sh\n{steps}```\n");
-    let licence = include_str!("../../../../../LICENSE").to_owned();
-    for (file, text) in files.into_iter().chain([("README.md".into(), about), ("lazo-sdk/LICENSE".into(), licence)]) {
+    let licence = ("lazo-sdk/LICENSE".to_owned(), include_str!("../../../../../LICENSE").to_owned());
+    let licence = (!matches!(language, Language::Python)).then_some(licence);
+    for (file, text) in files.into_iter().chain([("README.md".into(), about)]).chain(licence) {
         let path = folder.join(file);
         let written = path.parent().map_or(Ok(()), std::fs::create_dir_all).and_then(|()| std::fs::write(&path, text));
         written
@@ -142,6 +145,11 @@ fn rust_files(name: &str, is_amplifier: bool) -> Vec<(String, String)> {
     let renamed =
         files.map(|(file, text)| (file.into(), text.replace("example-rms", name).replace("example-amplifier", name)));
     renamed.into_iter().chain(sdk_files("src/")).collect()
+}
+
+fn python_files(name: &str) -> Vec<(String, String)> {
+    let files = [example!("python", "example-size.py"), example!("python", "try.yaml"), (".gitignore", "/runs\n")];
+    files.map(|(file, text)| (file.replace("example-size", name), text.replace("example-size", name))).into()
 }
 
 fn c_files(name: &str, stem: &str) -> Vec<(String, String)> {

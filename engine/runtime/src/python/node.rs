@@ -1,0 +1,214 @@
+//! The engine's side of one node in Python.
+
+use std::collections::VecDeque;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use lazo_sdk::internal::{Buffer, Format, Processor};
+use lazo_sdk::{Error, Event, Flags, Host, Io, Mode, Rate, Result, Results, Setup, SignalFormat, Time, Value, json};
+use serde::Deserialize;
+
+use super::block::{Waiting, frames_between};
+use super::interpreter::{Interpreter, Message, parse};
+
+/// A live node that is this far behind is reported.
+const SLOW: Duration = Duration::from_secs(1);
+
+/// The times are in seconds, and Python has checked their ranges.
+#[derive(Deserialize)]
+struct Prepared {
+    outputs: Vec<Format>,
+    block: f64,
+    delay: f64,
+    patience: f64,
+    warnings: Vec<String>,
+}
+
+/// A signal that Python has made, one block ahead of its use.
+struct Made {
+    rate: Rate,
+    channels: usize,
+    samples: VecDeque<f64>,
+    flags: VecDeque<Flags>,
+}
+
+struct PythonNode {
+    python: Interpreter,
+    inputs: Vec<Waiting>,
+    /// None for events.
+    outputs: Vec<Option<Made>>,
+    /// A block is this many frames of this rate.
+    block: (Rate, u64),
+    blocks_done: u64,
+    changes: Results,
+    host: Option<Host>,
+    is_live: bool,
+    patience: Duration,
+    behind: Duration,
+    was_slow: bool,
+    has_failed: bool,
+}
+
+pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<Box<dyn Processor>> {
+    let mut python = Interpreter::start(file)?;
+    let reply = python.call(&json!({"do": "prepare", "type": name, "context": setup.context()}))?;
+    let Prepared { outputs, block, delay, patience, warnings } = parse(&reply)?;
+    warnings.into_iter().for_each(|warning| setup.warn(warning));
+
+    let inputs: Vec<_> = setup.context().inputs.iter().map(|input| Waiting::new(&input.format)).collect();
+    let rates =
+        inputs.iter().filter_map(|input| if let Waiting::Frames { rate, .. } = input { Some(*rate) } else { None });
+    let pace = rates.into_iter().next().unwrap_or(Rate::hertz(1000));
+    let block = (pace, ((block * pace.hz()).round() as u64).max(1));
+    let length = pace.time_of(block.1);
+    setup.note(format!("in Python, in blocks of {length}"));
+
+    let mut made = Vec::new();
+    for (at, format) in outputs.into_iter().enumerate() {
+        setup.declare(at, format.clone())?;
+        let Format::Signal(SignalFormat { rate, channels, .. }) = format else {
+            setup.declared().delays[at] = length;
+            made.push(None);
+            continue;
+        };
+        let ahead = if rate == pace { block.1 } else { rate.index_at(length) + 1 } as usize;
+        let whole = rate.index_at(Time::from_secs(delay)) as usize;
+        if whole <= ahead {
+            let error =
+                Error::new(format!("its delay, {}, is no longer than its block, {length}", Time::from_secs(delay)));
+            return Err(error.help("set `delay` in its class to the block and the time that the block's work takes"));
+        }
+        setup.declared().delays[at] = rate.time_of(whole as u64);
+        setup.declared().held_back.push((at, whole - ahead));
+        let (samples, flags) = (vec![0.0; ahead * channels.len()].into(), vec![Flags::GAP; ahead].into());
+        made.push(Some(Made { rate, channels: channels.len(), samples, flags }));
+    }
+    Ok(Box::new(PythonNode {
+        python,
+        inputs,
+        outputs: made,
+        block,
+        blocks_done: 0,
+        changes: Results::new(),
+        host: None,
+        is_live: setup.mode() == Mode::Live,
+        patience: Duration::from_secs_f64(patience),
+        behind: Duration::ZERO,
+        was_slow: false,
+        has_failed: false,
+    }))
+}
+
+impl PythonNode {
+    fn warn(&self, warning: &str) {
+        self.host.iter().for_each(|host| host.warn(warning));
+    }
+
+    /// `allowance` is the time that the call stands for, which a live node may take without falling behind.
+    fn call(&mut self, request: &Value, numbers: &[f64], allowance: Duration) -> Result<Message> {
+        let began = Instant::now();
+        self.has_failed = true;
+        self.python.send(request, numbers);
+        let reply = loop {
+            if let Some(reply) = self.python.receive(SLOW / 10)? {
+                break reply;
+            }
+            let behind = (self.behind + began.elapsed()).saturating_sub(allowance);
+            if behind > self.patience {
+                self.python.stop();
+                let error =
+                    Error::new(format!("it was stuck or too slow, and was stopped {:.0?} behind", self.patience));
+                return Err(error.help("if its work takes that long, raise `patience` in its class"));
+            }
+        };
+        self.has_failed = false;
+        if self.is_live && request["do"] == "process" {
+            self.behind = (self.behind + began.elapsed()).saturating_sub(allowance);
+            if self.behind > SLOW && !std::mem::replace(&mut self.was_slow, true) {
+                self.warn(&format!("it is slow, and fell {:.1?} behind; the run goes on without waiting", self.behind));
+            }
+        }
+        reply.0["warnings"].as_array().into_iter().flatten().flat_map(Value::as_str).for_each(|text| self.warn(text));
+        Ok(reply)
+    }
+
+    fn run_block(&mut self, span @ [start, end]: [Time; 2], io: &mut Io) -> Result<()> {
+        let is_last = io.cycle().is_last;
+        let mut sizes = Vec::new();
+        for made in &mut self.outputs {
+            sizes.push(made.as_mut().map(|made| {
+                let mut flags = vec![Flags::NONE; frames_between(made.rate, start, end)];
+                self.inputs.iter().for_each(|input| input.lend_flags(made.rate, &mut flags));
+                made.flags.extend(&flags);
+                flags.len()
+            }));
+        }
+        let mut numbers = Vec::new();
+        let inputs: Vec<_> = self.inputs.iter_mut().map(|input| input.take(span, is_last, &mut numbers)).collect();
+        let changes = std::mem::take(&mut self.changes);
+        let request = json!({"do": "process", "time": end.secs(), "inputs": inputs, "outputs": sizes, "set": changes});
+        let (reply, numbers) = self.call(&request, &numbers, Duration::from_nanos((end - start).nanos() as u64))?;
+
+        let known = if is_last { end } else { end - Time::from_nanos(1) };
+        let mut rest = &numbers[..];
+        let mut take = |count| rest.split_off(..count).ok_or_else(|| Error::new("its answer is cut short"));
+        for (at, (made, buffer)) in self.outputs.iter_mut().zip(io.output_buffers()).enumerate() {
+            match (made, buffer) {
+                (Some(made), _) => made.samples.extend(take(sizes[at].unwrap_or(0) * made.channels)?),
+                (None, Buffer::Events(events)) => {
+                    for (time, label, text, fields) in
+                        parse::<Vec<(f64, String, String, usize)>>(&reply["outputs"][at])?
+                    {
+                        let event = Event::new(Time::from_secs(time), &label).known(known);
+                        events.push(event.text(&text).fields(take(fields)?))?;
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Processor for PythonNode {
+    fn start(&mut self, host: &Host) -> Result<()> {
+        self.host = Some(host.clone());
+        let request = json!({"do": "start", "folder": host.run_folder().to_string_lossy()});
+        self.call(&request, &[], Duration::ZERO).map(drop)
+    }
+
+    fn set(&mut self, setting: &str, value: f64) {
+        self.changes.insert(setting.into(), value.into());
+    }
+
+    fn process(&mut self, io: &mut Io) -> Result<()> {
+        self.inputs.iter_mut().zip(io.input_buffers()).for_each(|(waiting, buffer)| waiting.add(buffer));
+        let ((rate, frames), cycle) = (self.block, io.cycle());
+        let edge = |block: u64| rate.time_of(block * frames);
+        while edge(self.blocks_done + 1) <= cycle.end {
+            self.run_block([edge(self.blocks_done), edge(self.blocks_done + 1)], io)?;
+            self.blocks_done += 1;
+        }
+        let has_events = self.inputs.iter().any(|input| matches!(input, Waiting::Events(events) if !events.is_empty()));
+        if cycle.is_last && (has_events || edge(self.blocks_done) < cycle.end) {
+            self.run_block([edge(self.blocks_done), cycle.end], io)?;
+        }
+        for (made, buffer) in self.outputs.iter_mut().zip(io.output_buffers()) {
+            if let (Some(made), Buffer::Signal(signal)) = (made, buffer) {
+                signal.samples_mut().fill_with(|| made.samples.pop_front().unwrap_or(f64::NAN));
+                signal.flags_mut().fill_with(|| made.flags.pop_front().unwrap_or_default());
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        if self.has_failed {
+            return Ok(Results::new());
+        }
+        self.behind = Duration::ZERO;
+        let (reply, _) = self.call(&json!({"do": "finish"}), &[], Duration::ZERO)?;
+        self.python.stop();
+        parse(&reply["results"])
+    }
+}

@@ -1,0 +1,91 @@
+//! A signal from a node on a thread of its own. It is held back by a fixed time, in which the node must make it.
+
+use lazo_sdk::internal::Format;
+use lazo_sdk::{Event, Events, Flags, Result, Signal, Time};
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use crate::PlannedNode;
+
+/// Each frame is its samples and then its flags.
+pub(super) struct SignalWriter {
+    pub(super) output: usize,
+    ring: Producer<f64>,
+}
+
+pub(super) struct SignalReader {
+    pub(super) output: usize,
+    /// In the node's `ready` stream, this marks each frame at which lateness began or ended.
+    pub(super) label: String,
+    ring: Consumer<f64>,
+    latest: Vec<f64>,
+    /// Frames that were filled in, and are thrown away when they come.
+    owed: usize,
+    is_late: bool,
+}
+
+/// `span` is the longest cycle.
+pub(super) fn held_back(node: &PlannedNode, span: Time) -> (Vec<SignalWriter>, Vec<SignalReader>) {
+    let lines = node.declared.held_back.iter().filter_map(|&(output, frames)| {
+        let Some(Format::Signal(format)) = &node.declared.formats[output] else { return None };
+        let mut latest = vec![0.0; format.channels.len() + 1];
+        latest[format.channels.len()] = Flags::GAP.bits().into();
+        let (mut ring, reader) =
+            RingBuffer::new((frames + 4 * (format.rate.index_at(span) as usize + 1)) * latest.len());
+        (0..frames).for_each(|_| _ = ring.push_entire_slice(&latest));
+        let label = format!("{}/late", node.context.outputs[output].0);
+        Some((
+            SignalWriter { output, ring },
+            SignalReader { output, label, ring: reader, latest, owed: 0, is_late: false },
+        ))
+    });
+    lines.unzip()
+}
+
+impl SignalWriter {
+    /// False if there is no room now.
+    pub(super) fn push(&mut self, signal: &Signal) -> bool {
+        let Ok(chunk) = self.ring.write_chunk_uninit(signal.len() * (signal.channels() + 1)) else { return false };
+        let frames = signal.frames().zip(signal.flags());
+        chunk.fill_from_iter(frames.flat_map(|(frame, flags)| frame.iter().copied().chain([flags.bits().into()])));
+        true
+    }
+}
+
+impl SignalReader {
+    /// Throws away up to `frames` frames, and says how many.
+    pub(super) fn discard(&mut self, frames: usize) -> usize {
+        let frames = frames.min(self.ring.slots() / self.latest.len());
+        self.ring.read_chunk(frames * self.latest.len()).into_iter().for_each(|chunk| chunk.commit_all());
+        frames
+    }
+
+    /// Fills a cycle, and says whether any frame was late. `turns` says when lateness began or ended in a run that is replayed.
+    pub(super) fn read(
+        &mut self,
+        signal: &mut Signal,
+        ready: &mut Events,
+        mut turns: impl FnMut(Time) -> Option<bool>,
+    ) -> Result<bool> {
+        self.owed -= self.discard(self.owed);
+        // Counted once, so that lateness turns at most twice in a cycle.
+        let arrived = if self.owed == 0 { self.ring.slots() / self.latest.len() } else { 0 };
+        let mut was_late = false;
+        for frame in 0..signal.len() {
+            let time = signal.time_of(frame);
+            let is_late = turns(time).map_or(frame >= arrived, |turns| turns != self.is_late);
+            if std::mem::replace(&mut self.is_late, is_late) != is_late {
+                ready.push(Event::new(time, &self.label))?;
+            }
+            if is_late {
+                (self.owed, was_late) = (self.owed + 1, true);
+            } else {
+                self.owed -= self.discard(self.owed);
+                let _ = self.ring.pop_entire_slice(&mut self.latest);
+            }
+            let (samples, flags) = self.latest.split_at(signal.channels());
+            signal.frame_mut(frame).copy_from_slice(samples);
+            signal.flags_mut()[frame] = if is_late { Flags::GAP } else { Flags::from_bits(flags[0] as u8) };
+        }
+        Ok(was_late)
+    }
+}

@@ -1,0 +1,85 @@
+"""To and from MNE. Both ways go through BIDS sidecars, so the binary alone decides what an event or a channel is."""
+
+from __future__ import annotations
+
+import csv
+import json
+import tempfile
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._binary import call
+
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+TYPES = {"EEG": "eeg", "EOG": "eog", "EMG": "emg", "ECG": "ecg", "TRIG": "stim"}
+BIDS_TYPES = {"seeg": "EEG", "ecog": "EEG", "dbs": "EEG"} | {kind: name for name, kind in TYPES.items()}
+
+
+def _rows(folder: str, ending: str) -> list[dict[str, str]]:
+    lines = [line for path in Path(folder).rglob(f"*_{ending}") for line in path.read_text("utf-8").split("\n")]
+    return list(csv.DictReader(lines, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+def read_raw(folder: Path, data: NDArray[np.float64], events: Sequence[str]) -> BaseRaw:
+    import mne
+
+    with tempfile.TemporaryDirectory() as root:
+        call("export", folder, root, "--participant=1", *(f"--events={name}" for name in events))
+        channels, marks, (scan,) = (_rows(root, f"{name}.tsv") for name in ("channels", "events", "scans"))
+        rate = json.loads(next(Path(root).rglob("*_eeg.json")).read_text("utf-8"))["SamplingFrequency"]
+    kinds = [
+        TYPES.get(one["type"], "misc") if one["units"] == "µV" or one["type"] == "TRIG" else "misc" for one in channels
+    ]
+    scale = [1 if kind in ("stim", "misc") else 1e-6 for kind in kinds]
+    raw = mne.io.RawArray(
+        (data * scale).T, mne.create_info([one["name"] for one in channels], rate, kinds), verbose=False
+    )
+    raw.info["bads"] = [one["name"] for one in channels if one["status"] == "bad"]
+    if scan["acq_time"] != "n/a":
+        raw.set_meas_date(datetime.fromisoformat(scan["acq_time"].rstrip("Z")).replace(tzinfo=UTC))
+    onsets, durations = ([float(mark[key]) for mark in marks] for key in ("onset", "duration"))
+    return raw.set_annotations(mne.Annotations(onsets, durations, [mark["trial_type"] for mark in marks]))
+
+
+def write_raw(raw: BaseRaw, stem: Path) -> Path:
+    """As BrainVision in 32-bit floats. A stretch that is annotated as bad becomes a gap."""
+    if not hasattr(raw, "annotations") or not hasattr(raw, "first_time"):
+        raise TypeError(f"an input is a path, an address or an mne.io.Raw, and no {type(raw).__name__}")
+    rate, kinds = raw.info["sfreq"], [BIDS_TYPES.get(kind, "MISC") for kind in raw.get_channel_types()]
+    is_voltage = np.array([kind not in ("TRIG", "MISC") for kind in kinds])
+    data = raw.get_data().T * np.where(is_voltage, 1e6, 1)
+    events = ["onset\tduration\ttrial_type"]
+    for note in raw.annotations:
+        onset, label = note["onset"] - raw.first_time, " ".join(note["description"].replace("\t", " ").splitlines())
+        if label.lower().startswith("bad"):
+            named = np.isin(raw.ch_names, note.get("ch_names") or raw.ch_names)
+            first = max(round(onset * rate), 0)
+            data[first : max(round((onset + note["duration"]) * rate), first + 1), is_voltage & named] = np.nan
+        else:
+            events.append(f'{onset:.9f}\t{note["duration"]:.9f}\t"{label.replace(chr(34), chr(39))}"')
+    header = [
+        "Brain Vision Data Exchange Header File Version 1.0\n[Common Infos]\nCodepage=UTF-8",
+        f"DataFile={stem.name}_eeg.eeg\nMarkerFile={stem.name}_eeg.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED",
+        f"NumberOfChannels={len(kinds)}\nSamplingInterval={1e6 / rate}",
+        "[Binary Infos]\nBinaryFormat=IEEE_FLOAT_32\n[Channel Infos]",
+    ]
+    channels = ["name\ttype\tstatus"]
+    for number, (name, kind) in enumerate(zip(raw.ch_names, kinds, strict=True)):
+        header.append(f"Ch{number + 1}=" + name.replace(",", r"\1") + (",,1,µV" if is_voltage[number] else ",,1,n/a"))
+        channels.append(f"{name}\t{kind}\t{'bad' if name in raw.info['bads'] else 'good'}")
+    markers = ["Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]"]
+    if (date := raw.info["meas_date"]) is not None:
+        date = datetime.fromtimestamp(date.timestamp() + raw.first_time, UTC)
+        markers.append(f"Mk1=New Segment,,1,1,0,{date:%Y%m%d%H%M%S%f}")
+    files = {"eeg.vhdr": header, "eeg.vmrk": markers, "channels.tsv": channels}
+    for ending, lines in (files | ({"events.tsv": events} if events[1:] else {})).items():
+        Path(f"{stem}_{ending}").write_text("\n".join(lines) + "\n", "utf-8")
+    data.astype("<f4").tofile(f"{stem}_eeg.eeg")
+    return Path(f"{stem}_eeg.vhdr")
