@@ -12,7 +12,7 @@ params:
   target: {default: 2, help: "The marker of the rare stimulus, in a file or from another program"}
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
   blocks: {default: 60, help: How many blocks are presented}
-  most-blocks: {default: null, help: "With it, the run ends once the answer is clear, and goes on to this many blocks if not"}
+  most-blocks: {default: null, help: "Ends the run once the answer is clear, or after this many blocks"}
   standards: {default: 7, help: Frequent stimuli in each block}
   interval: {default: 900ms, help: "From one onset to the next, or a range such as [800ms, 1s]"}
   sense: {default: hearing, options: [hearing, touch], help: Tones or vibration}
@@ -23,7 +23,7 @@ params:
   trigger-threshold: {default: null, help: What a pulse on that channel must pass}
   band: {default: [0.5Hz, 20Hz], help: The band that is analysed}
   mains: {default: [50Hz, 60Hz], help: "The mains frequencies, which are notched out; [] for none"}
-  reject: {default: auto, help: "`auto` judges each channel by its own size; with a limit such as 75uV, epochs beyond it are left out"}
+  reject: {default: auto, help: "Epochs beyond this, such as 75uV, are left out; `auto` repairs bad channels"}
   classifier: {default: matched, help: "matched, lda, svm, network, xdawn, correlation, clustering, fuzzy, or a list that votes"}
   threshold: {default: 90%, help: The accuracy that M** counts blocks against}
   activate-above: {default: null, help: "The accuracy that sends `activation`; without it, `threshold`"}

@@ -131,8 +131,9 @@ impl Node for Epochs {
                  to that sample). A filter's delay is not taken out.\n\n\
                  No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or \
                  the join of two files carries that flag, and one that fails `reject`, `outlier` or `flat` is \
-                 flagged as rejected. The nodes that follow leave out or repair flagged epochs, and give up a channel that \
-                 spoils a third of them. A channel that fails in more than a quarter of the epochs is named in a warning.\n\n\
+                 flagged as rejected. The nodes that follow leave out or repair flagged epochs, and give up a \
+                 channel that spoils a third of them. A channel that fails in more than a quarter of the epochs is \
+                 named in a warning.\n\n\
                  Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and \
                  `incomplete`, the onsets whose window is not all in the recording.",
             )

@@ -46,7 +46,7 @@ settings! {
         activate_above: Option<f64> = unit("%").range(0.0, 100.0),
         /// How often the permutation test shuffles the labels, at the most.
         shuffles: usize = range(199, 1_000_000).default(1999),
-        /// Whether to mend bad channels epoch by epoch, judged by their own usual size. Otherwise a flag loses the epoch.
+        /// Whether to mend bad channels in each epoch, judged by their usual size. Otherwise a flag loses the epoch.
         repair: bool = default(false),
         /// With it, the test is made every 20 blocks up to this many, and ends once its answer is clear.
         most_blocks: Option<usize> = range(20, 2000),
@@ -219,8 +219,8 @@ impl Node for TrainedClassifier {
                 "Every score comes from a classifier trained on other blocks, or on other files if there are \
                  several, and on no epoch that overlaps a tested one. Copies and flagged epochs are left \
                  out, or the channel if it spoils a third of them. With `repair`, a channel that is flagged or far \
-                 larger than usual is estimated from the others, and an epoch is lost only if most are bad. Blocks follow the \
-                 epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
+                 larger than usual is estimated from the others, and an epoch is lost only if most are bad. Blocks \
+                 follow the epochs' field `block`; without it they are runs of `standards` + 1 stimuli.\n\n\
                  The verdict rests on one permutation test at the end, of the difference between the mean target and \
                  the mean standard. It is the same whatever `method` is, so trying several methods cannot buy a \
                  verdict. With `most-blocks` the p-value is corrected for every look that may be taken, and epochs \

@@ -28,7 +28,8 @@ impl Running {
         Port::events(
             "out",
             "After each block from the tenth on, `measure`, and `hit` or `miss` for its target; `activation`, once; \
-             with `most-blocks`, `decided` when no more are needed; and at the end the verdict. The fields are `blocks`, `accuracy` and `auc`.",
+             with `most-blocks`, `decided` when no more are needed; and at the end the verdict. The fields are \
+             `blocks`, `accuracy` and `auc`.",
         )
     }
 

@@ -31,7 +31,7 @@ settings! {
         activate_above: Option<f64> = unit("%").range(0.0, 100.0),
         /// How often the permutation test shuffles the labels, at the most.
         shuffles: usize = range(199, 1_000_000).default(1999),
-        /// Whether to mend bad channels epoch by epoch, judged by their own usual size. Otherwise a flag loses the epoch.
+        /// Whether to mend bad channels in each epoch, judged by their usual size. Otherwise a flag loses the epoch.
         repair: bool = default(false),
         /// With it, the test is made every 20 blocks up to this many, and ends once its answer is clear.
         most_blocks: Option<usize> = range(20, 2000),

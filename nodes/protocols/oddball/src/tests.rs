@@ -123,8 +123,8 @@ fn repair_keeps_an_epoch_with_one_bad_channel_and_stopping_ignores_what_follows(
     let outcome =
         harness::<TrainedClassifier>(settings, format(&["Cz", "Pz"], 1000.0), &epochs, folder.path()).check().unwrap();
     let expected = json!({
-        "verdict": "response", "p_value": 3.0 * (1.0 / 598.0), "looks": 3, "decided_at": 20, "clean_epochs": 160, "lost": 0,
-        "repaired": [{"channel": "Pz", "epochs": 16}],
+        "verdict": "response", "p_value": 3.0 * (1.0 / 598.0), "looks": 3, "decided_at": 20,
+        "clean_epochs": 160, "lost": 0, "repaired": [{"channel": "Pz", "epochs": 16}],
     });
     expected.as_object().unwrap().iter().for_each(|(key, value)| assert_eq!(&outcome.results[key], value, "{key}"));
     assert_eq!(count(&outcome, "decided"), 1);
