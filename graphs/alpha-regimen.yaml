@@ -54,6 +54,7 @@ nodes:
           - {phase: "{phase}-after", for: $baseline}
       - {send: goodbye, for: 4s}
 
+  # The tones follow the recorded envelope and not `coming`, so that a sham can sound exactly the same.
   sham_level: {type: file-in, when: $sham, paths: $sham, stream: envelope}
   sham_beat: {type: file-in, when: $sham, paths: $sham, stream: peak_hz}
   peak_hz: {in: {in: spectrum, phases: steps.phases}}
@@ -62,7 +63,7 @@ nodes:
     in:
       amplitude:
         choose: $sham
-        none: {choose: $loudness, envelope: coming, filterbank: bands.smoothed}
+        none: {choose: $loudness, envelope: envelope, filterbank: bands.smoothed}
         else: sham_level
       frequency: {choose: $sham, none: peak_hz, else: sham_beat}
       phases: steps.phases

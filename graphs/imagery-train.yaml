@@ -19,7 +19,7 @@ params:
   language: {default: en, options: [en, es], help: The language of the instructions}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {sound: heard, instructions: told}, sim: {mu: 10uV}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {instructions: told}, sim: {mu: 10uV}}
   told: {type: feedback, in: steps, like: events, delay: 20ms}
   steps:
     type: sequence

@@ -1,4 +1,4 @@
-"""A listener outside Lazo: it sends EEG over LSL in chunks, and stamps what the sound server plays on the same clock."""
+"""A listener outside Lazo: it sends EEG over LSL in chunks, and stamps the played sound on the same clock."""
 
 import os
 import subprocess

@@ -1,7 +1,6 @@
 import os
 import sys
 
-
 import pytest
 from _pytest.runner import runtestprotocol
 from stalls import stalls

@@ -11,7 +11,7 @@ from releases import CASES, results, run_case, surface
 from support import BINARY, ROOT, Run, lazo, run
 
 RECORD = ROOT / "tests/fixtures/release-1"
-CHANGES = tomllib.loads((RECORD / "changes.toml").read_text()).get("change", [])
+CHANGES, DEFAULTS = (tomllib.loads((RECORD / "changes.toml").read_text())[key] for key in ["change", "default"])
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,10 @@ def unexplained(graph, now, then):
 
 
 def test_every_name_that_was_offered_still_is(folder):
-    assert sorted(set((RECORD / "surface.txt").read_text().splitlines()) - set(surface(folder))) == []
+    then = (RECORD / "surface.txt").read_text()
+    for default in DEFAULTS:
+        then = then.replace(default["was"] + "\n", default["is"] + "\n")
+    assert sorted(set(then.splitlines()) - set(surface(folder))) == []
 
 
 @pytest.mark.parametrize("graph", CASES)

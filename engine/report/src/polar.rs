@@ -2,7 +2,7 @@
 
 use lazo_sdk::figure::Figure;
 
-use crate::svg::{COLOURS, text};
+use crate::html::{COLOURS, text};
 
 const CENTRE: [f64; 2] = [240.0, 125.0];
 const RADIUS: f64 = 100.0;

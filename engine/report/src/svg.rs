@@ -3,11 +3,9 @@
 use lazo_sdk::Value;
 use lazo_sdk::figure::{Figure, Line, Series, Span, Style};
 
-use crate::html::escape;
+use crate::html::{COLOURS, escape, text};
 use crate::polar;
 
-/// Okabe and Ito's colours, which people with any common colour blindness can tell apart. Lines differ in dash too, for print.
-pub(crate) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
 const DASHES: [&str; 4] = ["none", "7 2", "2 2", "7 2 2 2"];
 const LEFT: f64 = 62.0;
 const RIGHT: f64 = 466.0;
@@ -52,10 +50,6 @@ impl Scale {
             .map(|value| (value, if plain { format!("{value:.decimals$}") } else { format!("{value:.1e}") }))
             .collect()
     }
-}
-
-pub(crate) fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(words))
 }
 
 fn cut(words: &str, room: f64) -> String {

@@ -169,12 +169,16 @@ impl Select {
         let (from, own) = (input.frame(at), |channel| input.flags_of(at, channel));
         self.reference.review(from, own, &self.judge);
         let (mean, adds_flags) = (self.reference.mean(from), self.quality == Quality::Flag);
-        for (to, &(index, against)) in output.frame_mut(at).iter_mut().zip(&self.picks) {
-            *to = match against {
-                Against::Nothing => from[index],
-                Against::Reference => from[index] - mean,
-                Against::Channel(other) => from[index] - from[other],
-            };
+        if self.keeps_all {
+            output.frame_mut(at).copy_from_slice(from);
+        } else {
+            for (to, &(index, against)) in output.frame_mut(at).iter_mut().zip(&self.picks) {
+                *to = match against {
+                    Against::Nothing => from[index],
+                    Against::Reference => from[index] - mean,
+                    Against::Channel(other) => from[index] - from[other],
+                };
+            }
         }
         let is_judged_bad = adds_flags && self.judge.watched().iter().any(|one| !self.judge.flags(*one).is_empty());
         if is_judged_bad || input.by_channel().is_some() {

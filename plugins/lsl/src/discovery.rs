@@ -11,7 +11,6 @@ use lazo_sdk::host_now;
 use lazo_sdk::prelude::*;
 
 use crate::network;
-use crate::successor::Succession;
 
 const LONGEST_DESCRIPTION: u64 = 16 << 20;
 pub(crate) const PATIENCE: Duration = Duration::from_secs(3);
@@ -35,14 +34,8 @@ settings! {
 /// A stream, and what tells it from others once it is lost.
 pub(crate) struct Found {
     pub(crate) info: StreamInfo,
-    others: Vec<String>,
-    takes_new_id: bool,
-}
-
-impl Found {
-    pub(crate) fn succession(&self) -> Succession {
-        Succession::new(self.others.clone(), self.takes_new_id)
-    }
+    pub(crate) others: Vec<String>,
+    pub(crate) takes_new_id: bool,
 }
 
 pub(crate) fn is_signal(info: &StreamInfo) -> bool {

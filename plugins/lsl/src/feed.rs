@@ -58,7 +58,7 @@ pub(crate) struct Delivery {
 
 impl Feed {
     pub(crate) fn open(found: &Found, host: &Host) -> Result<Self> {
-        let (info, succession) = (&found.info, found.succession());
+        let (info, succession) = (&found.info, Succession::of(found));
         let refused = |error| Error::new(format!("the LSL stream `{}` cannot be opened: {error}", info.name));
         let connection = Some(Connection::open(info).map_err(refused)?);
         Ok(Self {

@@ -4,7 +4,7 @@
 use labstream_net::StreamInfo;
 use lazo_sdk::{Host, Time};
 
-use crate::discovery::{about, is_signal, survey};
+use crate::discovery::{Found, about, is_signal, survey};
 use crate::network::addresses;
 use crate::offset::Offset;
 
@@ -25,8 +25,8 @@ fn began_before(info: &StreamInfo, moment: Time) -> bool {
 }
 
 impl Succession {
-    pub(crate) fn new(strangers: Vec<String>, takes_new_id: bool) -> Self {
-        Self { strangers, named: Vec::new(), takes_new_id }
+    pub(crate) fn of(found: &Found) -> Self {
+        Self { strangers: found.others.clone(), named: Vec::new(), takes_new_id: found.takes_new_id }
     }
 
     /// The stream itself, or the only one like it that its machine has opened since it was last known to be `alive`.

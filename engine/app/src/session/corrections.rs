@@ -15,12 +15,19 @@ enum Input {
 }
 
 /// The revision that brought each, the types of node whose output it changes, and what was wrong before.
-const CORRECTIONS: [(u32, &[&str], Input, &str); 8] = [
+const CORRECTIONS: [(u32, &[&str], Input, &str); 14] = [
     (1, &["select"], Input::OtherThanEeg, "`all` and `average` took channels that are not EEG for electrodes"),
     (1, &["select", "binaural", "scores", "rank-channels"], Input::Damage, "one channel's damage counted for all"),
     (1, &["flat-check"], Input::Flat, "one flat channel flagged all the others"),
     (1, &["markers"], Input::OtherThanEeg, "a trigger's code was read before its bits had settled"),
     (1, &["classifier", "stored-classifier"], Input::Any, "a verdict did not state or weigh what was lost"),
+    (1, &["classifier"], Input::Any, "the whitening and the test left noise in that hid a response"),
+    (
+        1,
+        &["response-test"],
+        Input::Any,
+        "a loud sweep counted in full, and one that was bad in a channel was lost in all",
+    ),
     (
         1,
         &["template-trainer", "sequential-decision", "rate-detector", "sweep-variance"],
@@ -28,7 +35,21 @@ const CORRECTIONS: [(u32, &[&str], Input, &str); 8] = [
         "one bad channel voided a trial, and a copy of a trial could count again",
     ),
     (1, &["lock-in"], Input::Damage, "the first frame of a trial was not checked for damage"),
+    (1, &["rate-detector"], Input::Any, "a rhythm's peak or a folded harmonic of the mains could count as a response"),
+    (
+        1,
+        &["lock-in"],
+        Input::Any,
+        "a folded harmonic of the mains counted as noise, and close rates left few side bins",
+    ),
+    (1, &["template-trainer"], Input::Any, "a clear winner got one more round"),
     (1, &["binaural"], Input::Damage, "damage could make the tone louder"),
+    (
+        1,
+        &["eye-movements"],
+        Input::Any,
+        "of two saccades within 250 ms one was lost, and a glance up could pass for a blink",
+    ),
 ];
 
 /// What a run records, so that a later Lazo knows which corrections it had.

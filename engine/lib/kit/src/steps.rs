@@ -25,7 +25,8 @@ impl Steps {
         self.all += 1;
         self.still += u64::from(rise == 0.0);
         self.falls += u64::from(rise < 0.0);
-        self.even += u64::from(rise > 0.0 && (rise - step).abs() < 0.01 * rise);
+        // Only a rise above zero can pass this. A test of its sign would be a branch that noise makes unpredictable.
+        self.even += u64::from((rise - step).abs() < 0.01 * rise);
         rise
     }
 

@@ -205,16 +205,27 @@ fn fill_in(graph: &mut Item, part: &Item) -> Result<(), Fault> {
             };
             let is_same_kind = own.get("choose").is_none() && own.get("type").is_none_or(|_| amends(own, item));
             if key == "nodes" && is_same_kind && matches!(own.data, Data::Map(_)) {
-                for entry in item.entries("a node")? {
-                    if own.get(&entry.key).is_none() {
-                        own.set(&entry.key, entry.item.clone());
-                    }
+                add_missing(own, item)?;
+                let is_ports = |wires: &Item| matches!(wires.data, Data::Map(_)) && wires.get("choose").is_none();
+                if let Some((own, more)) =
+                    own.get_mut("in").zip(item.get("in")).filter(|(a, b)| is_ports(a) && is_ports(b))
+                {
+                    add_missing(own, more)?;
                 }
             }
         }
     }
     for (key, more) in ["record", "views"].into_iter().filter_map(|key| Some((key, part.get(key)?))) {
         append(graph, key, more);
+    }
+    Ok(())
+}
+
+fn add_missing(own: &mut Item, more: &Item) -> Result<(), Fault> {
+    for entry in more.entries("a node")? {
+        if own.get(&entry.key).is_none() {
+            own.set(&entry.key, entry.item.clone());
+        }
     }
     Ok(())
 }

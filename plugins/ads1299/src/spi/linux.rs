@@ -54,13 +54,6 @@ pub(super) fn open(paths: &[String], pins: &Pins) -> Result<Box<dyn Bus>> {
     }))
 }
 
-/// The controller of a Raspberry Pi's header, whose number differs between models and kernels.
-pub(super) fn header_chip() -> Option<std::path::PathBuf> {
-    let label = |path: &std::path::PathBuf| Some(gpiocdev::Chip::from_path(path).ok()?.info().ok()?.label);
-    let is_header = |label: String| ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"].contains(&label.as_str());
-    gpiocdev::chip::chips().ok()?.into_iter().find(|path| label(path).is_some_and(is_header))
-}
-
 fn duration(time: Time) -> Duration {
     Duration::from_nanos(time.nanos().max(0) as u64)
 }

@@ -95,7 +95,7 @@ impl SpiSettings {
         self.drdy_line = self.drdy_line.or(Some(26));
         self.spi_clock = self.spi_clock.or((self.rate <= 500.0).then_some(PIEEG_MEGAHERTZ));
         #[cfg(target_os = "linux")]
-        if let Some(chip) = super::linux::header_chip().filter(|_| self.gpio_chip.as_os_str() == FIRST_GPIO_CHIP) {
+        if let Some(chip) = header_chip().filter(|_| self.gpio_chip.as_os_str() == FIRST_GPIO_CHIP) {
             self.gpio_chip = chip;
         }
         self
@@ -181,4 +181,12 @@ impl SpiSettings {
             high: high.collect(),
         })
     }
+}
+
+/// The controller of a Raspberry Pi's header, whose number differs between models and kernels.
+#[cfg(target_os = "linux")]
+fn header_chip() -> Option<PathBuf> {
+    let label = |path: &PathBuf| Some(gpiocdev::Chip::from_path(path).ok()?.info().ok()?.label);
+    let is_header = |label: String| ["pinctrl-rp1", "pinctrl-bcm2711", "pinctrl-bcm2835"].contains(&label.as_str());
+    gpiocdev::chip::chips().ok()?.into_iter().find(|path| label(path).is_some_and(is_header))
 }

@@ -1,4 +1,4 @@
-//! Writes XDF. Each chunk is one call to the sink, and the file is valid after each.
+//! Writes XDF. The file is valid after each chunk.
 
 use std::io::{self, Write};
 
@@ -46,9 +46,8 @@ impl<W: Write> ChunkWriter<W> {
         put_length(&mut self.chunk, content.len() + if stream.is_some() { 6 } else { 2 });
         self.chunk.extend(tag.to_le_bytes());
         self.chunk.extend(stream.into_iter().flat_map(u32::to_le_bytes));
-        self.chunk.extend_from_slice(content);
-        self.since_boundary += self.chunk.len();
-        self.sink.write_all(&self.chunk)
+        self.since_boundary += self.chunk.len() + content.len();
+        self.sink.write_all(&self.chunk).and_then(|()| self.sink.write_all(content))
     }
 
     /// Gives the stream's id; they count from 1. Its values are `double64` or strings. All streams
@@ -66,7 +65,7 @@ impl<W: Write> ChunkWriter<W> {
         id: u32,
         stamps: impl IntoIterator<Item = f64>,
         values: &[T],
-        put_value: impl Fn(&mut Vec<u8>, &T),
+        put_sample: impl Fn(&mut Vec<u8>, &[T]),
     ) -> io::Result<()> {
         if values.is_empty() {
             return Ok(());
@@ -81,7 +80,7 @@ impl<W: Write> ChunkWriter<W> {
             (stream.samples, stream.last) = (stream.samples + 1, stamp);
             content.push(8);
             content.extend(stamp.to_le_bytes());
-            sample.iter().for_each(|value| put_value(&mut content, value));
+            put_sample(&mut content, sample);
         }
         self.put(SAMPLES, Some(id), &content)?;
         if self.since_boundary >= BYTES_A_BOUNDARY { self.add_boundary() } else { Ok(()) }
@@ -89,7 +88,11 @@ impl<W: Write> ChunkWriter<W> {
 
     /// Frames with their channels interleaved, and a stamp for each.
     pub fn add_numbers(&mut self, id: u32, stamps: impl IntoIterator<Item = f64>, values: &[f64]) -> io::Result<()> {
-        self.add_samples(id, stamps, values, |content, value| content.extend_from_slice(&value.to_le_bytes()))
+        self.add_samples(id, stamps, values, |content, sample| {
+            let start = content.len();
+            content.resize(start + size_of_val(sample), 0);
+            content[start..].as_chunks_mut().0.iter_mut().zip(sample).for_each(|(to, value)| *to = value.to_le_bytes());
+        })
     }
 
     /// The same for strings.
@@ -99,9 +102,11 @@ impl<W: Write> ChunkWriter<W> {
         stamps: impl IntoIterator<Item = f64>,
         texts: &[impl AsRef<str>],
     ) -> io::Result<()> {
-        self.add_samples(id, stamps, texts, |content, text| {
-            put_length(content, text.as_ref().len());
-            content.extend_from_slice(text.as_ref().as_bytes());
+        self.add_samples(id, stamps, texts, |content, sample| {
+            for text in sample {
+                put_length(content, text.as_ref().len());
+                content.extend_from_slice(text.as_ref().as_bytes());
+            }
         })
     }
 
