@@ -83,12 +83,13 @@ def made_up_raw():
 @pytest.mark.parametrize("way", ["read", "bids"])
 def test_a_raw_goes_through_a_run_and_comes_back(tmp_path, way):
     raw, starts = made_up_raw()
+    raw.info["bads"] = ["Fz"]
     done = package.run("oddball-assess", raw, settings={"channels": "all"}, out=tmp_path / "run")
     assert done.summary["verdict"] == "response" and not done.streams["eeg/raw"].good[250:500, :3].any()
     back = opened(way, done.folder, tmp_path)
-    assert back.get_channel_types() == raw.get_channel_types() and back.info["bads"] == ["Oz"]
+    assert back.get_channel_types() == raw.get_channel_types() and back.info["bads"] == ["Fz", "Oz"]
     assert back.info["meas_date"] == datetime(2020, 2, 3, 4, 5, 8, tzinfo=UTC)
-    assert np.allclose(back.get_data("eeg", start=500), raw.get_data("eeg", start=500), rtol=1e-6, atol=0)
+    assert np.allclose(back.get_data(range(5), start=500), raw.get_data(range(5), start=500), rtol=1e-6, atol=0)
     assert mne.Epochs(back, event_id=["standard", "target"]).events[:, 0].tolist() == starts.tolist()
     rest = {(one["description"], one["onset"], one["duration"]) for one in back.annotations}
     assert {one for one in rest if one[0] not in ("standard", "target")} == {

@@ -98,7 +98,6 @@ def test_a_bad_setting_is_refused_like_any_other(start, setting, words):
         ("os._exit(4)", "exit status: 4"),
         ("time.sleep(600)", "stuck or too slow"),
         ("self.out.data = data.T", "has the shape (2, 5), and needs (5, 2)"),
-        ("self.out.data[:] = np.nan", "NaN"),
     ],
 )
 def test_a_live_node_that_fails_is_named_and_the_recording_is_whole(start, code, words):
@@ -107,6 +106,19 @@ def test_a_live_node_that_fails_is_named_and_the_recording_is_whole(start, code,
     assert words in done.stderr and "`mine`" in done.summary["run"]["error"]
     times = done.signal("eeg/raw")[0]
     assert len(times) >= 250 and np.allclose(np.diff(times), 0.004) and "footer" in done.streams["eeg/raw"]
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("self.out.data[0] = np.nan", "holds NaN"),
+        ("self.out = data", "was replaced"),
+        ("self.out.units = 'mV'", "AttributeError"),
+        ("self.means.add(1000 * self.time, 'late')", "times are in seconds"),
+    ],
+)
+def test_a_slip_in_a_node_is_no_result(start, code, words):
+    assert words in start("--duration=2s", at_one_second=code, status=1).stderr
 
 
 def test_a_slow_node_holds_nothing_up_and_the_run_replays_exactly(start, tmp_path):

@@ -59,6 +59,14 @@ pub(crate) fn table(heads: &[&str], rows: impl IntoIterator<Item = Vec<String>>)
     )
 }
 
+/// Okabe and Ito's colours, which people with any common colour blindness can tell apart. Lines differ in dash too, for print.
+pub(crate) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
+
+/// A label in a drawing.
+pub(crate) fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
+    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(words))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -68,12 +76,4 @@ mod tests {
         let shown = [0.012345, -1.0, 99.96, 12345.6, 4e-31, -0.0].map(number);
         assert_eq!(shown, ["0.0123", "-1", "100", "12346", "4.0e-31", "0"]);
     }
-}
-
-/// Okabe and Ito's colours, which people with any common colour blindness can tell apart. Lines differ in dash too, for print.
-pub(crate) const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
-
-/// A label in a drawing.
-pub(crate) fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(words))
 }

@@ -175,6 +175,7 @@ mod tests {
 
     #[test]
     fn words_arrive_as_whole_arguments() {
+        let _turn = crate::ONE_AT_A_TIME.lock();
         let folder = tempfile::tempdir().unwrap();
         let settings = json!({"program": "touch", "arguments": ["{label} {text}"], "labels": ["yes", "no"]});
         let outcome = harness(settings).allow_program("touch").folder(folder.path()).check().unwrap();
@@ -194,6 +195,7 @@ mod tests {
 
     #[test]
     fn failure_and_delay_are_warnings() {
+        let _turn = crate::ONE_AT_A_TIME.lock();
         let outcome = harness(json!({"program": "false", "labels": "no"})).allow_program("false").run().unwrap();
         assert_eq!(outcome.warnings, ["the program `false` ended with exit status: 1"]);
         let settings = json!({"program": "sleep", "arguments": "60", "labels": "no", "timeout": "10ms"});

@@ -119,6 +119,7 @@ mod tests {
 
     /// What each of the three runs of `check` writes.
     fn written(mut settings: Value, connect: impl Fn(Harness) -> Harness) -> Result<Vec<u8>> {
+        let _turn = crate::ONE_AT_A_TIME.lock();
         let (mut far, near) = TTYPort::pair().unwrap();
         settings["port"] = json!(near.name());
         connect(Harness::of::<SerialOut>(settings)).duration(Time::from_millis(1000)).check()?;

@@ -21,6 +21,8 @@ from typing import Any
 
 Json = dict[str, Any]
 LENGTHS = struct.Struct("=II")
+# An event that lies more seconds ahead is taken for a slip of units.
+LONGEST_LEAD = 60
 
 
 def plain(value: Any) -> Any:
@@ -113,10 +115,9 @@ class Host:
         node.random, node._warnings = np.random.default_rng(context["seed"]), self.warnings
         self.settings = {hyphened(name): (name, one["type"]) for name, one in members(kind, api._Setting).items()}
         self.set(context["settings"])
-        ports = {}
-        for name, port in members(kind, (api._Input, api.SignalOut, api.EventsOut)).items():
-            ports[hyphened(name)] = copy.deepcopy(port)
-            setattr(node, name, ports[hyphened(name)])
+        self.ports = copy.deepcopy(members(kind, (api._Input, api.SignalOut, api.EventsOut)))
+        vars(node).update(self.ports)
+        ports = {hyphened(name): port for name, port in self.ports.items()}
         self.inputs = [self.connect(ports[one["port"]], one["format"]) for one in context["inputs"]]
         self.outputs = {name: ports[name] for name, _ in context["outputs"]}
         node.prepare()
@@ -193,20 +194,28 @@ class Host:
         shapes = list(zip(request["outputs"], self.widths, strict=True))
         for port, shape in zip(self.outputs.values(), shapes, strict=True):
             if isinstance(port, api.SignalOut):
-                port.data = np.zeros(shape)
+                port.data = np.full(shape, np.nan)
         if self.node.process() is not None:
             raise api.Refusal("`process` returned a value; give results to the node's outputs")
+        for name, port in self.ports.items():
+            if getattr(self.node, name) is not port:
+                raise api.Refusal(f"`self.{name}` is a port, and was replaced; set its `data`, or `add` events to it")
         pairs = zip(self.outputs.items(), shapes, strict=True)
         return {"outputs": [self.collect(name, port, shape) for (name, port), shape in pairs]}
 
     def collect(self, name: str, port: Any, shape: tuple[int, int]) -> list[Any]:
         if isinstance(port, self.api.EventsOut):
             added, port._added = port._added, []
+            if late := [time for time, *_ in added if time > self.node.time + LONGEST_LEAD]:
+                raise self.api.Refusal(f"it gave an event for {late[0]} s at {self.node.time} s; times are in seconds")
             self.answer += [self.np.array(fields, float) for *_, fields in added]
             return [[*head, len(fields)] for *head, fields in added]
         data = self.np.asarray(port.data)
         if data.shape != shape and (data.shape, shape[1]) != (shape[:1], 1):
-            raise self.api.Refusal(f"the output `{name}` has the shape {data.shape}, and needs {shape}")
+            hint = "frames by channels; its `channels` can be set in `prepare`"
+            raise self.api.Refusal(f"the output `{name}` has the shape {data.shape}, and needs {shape}, {hint}")
+        if self.np.isnan(data).any():
+            raise self.api.Refusal(f"the `data` of the output `{name}` holds NaN, or `process` did not set all of it")
         self.answer.append(data.astype(float, casting="same_kind"))
         return []
 

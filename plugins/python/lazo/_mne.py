@@ -37,7 +37,7 @@ def read_raw(folder: Path, data: NDArray[np.float64], events: Sequence[str]) -> 
     kinds = [
         TYPES.get(one["type"], "misc") if one["units"] == "µV" or one["type"] == "TRIG" else "misc" for one in channels
     ]
-    scale = [1 if kind in ("stim", "misc") else 1e-6 for kind in kinds]
+    scale = [1e-6 if one["units"] == "µV" and one["type"] != "TRIG" else 1 for one in channels]
     raw = mne.io.RawArray(
         (data * scale).T, mne.create_info([one["name"] for one in channels], rate, kinds), verbose=False
     )

@@ -74,9 +74,11 @@ class MatricesIn(EventsIn):
 class SignalOut:
     """Like the first signal input, unless `rate`, `channels` or `unit` is set, here or in `prepare`.
 
-    Before each block `data` is zeros of the right shape, frames by channels. Fill it or replace it.
+    Before each block `data` is an array of the right shape, frames by channels. Fill all of it, or replace it.
     """
 
+    # So that a misspelt attribute is an error.
+    __slots__ = ("channels", "data", "help", "rate", "unit")
     data: NDArray[np.float64]
 
     def __init__(
@@ -96,8 +98,8 @@ class EventsOut:
         """`time` is the moment that the event refers to, in seconds."""
         if unknown := fields.keys() - self.fields.keys():
             raise ValueError(f"the output has no field `{min(unknown)}`; it has {list(self.fields)}")
-        if not abs(time) < 1e9:
-            raise ValueError(f"an event's time is {time}")
+        if isinstance(time, str) or not abs(time) < 1e9:
+            raise ValueError(f"an event needs its time in seconds first, and got {time!r}")
         values = [float(fields.get(name, np.nan)) for name in self.fields]
         self._added.append((float(time), str(label), str(text), values))
 

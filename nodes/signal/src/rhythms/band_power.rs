@@ -75,7 +75,7 @@ impl Node for BandPower {
             .details(
                 "Each band is filtered, squared, and smoothed by two equal first-order low-passes. A sine of amplitude \
                  A has the power A²/2. The standard names are those of `filterbank`, with `mu` for 8–13 Hz and `smr` \
-                 for 12–15 Hz. Outputs go band after band, labelled like `O1 alpha`; with one band the channels keep \
+                 for 12–15 Hz; its `theta` is 4–6.7 Hz and its `beta` 15–24 Hz. Outputs go band after band, labelled like `O1 alpha`; with one band the channels keep \
                  their labels.\n\nAt the start and after damage a channel holds its value, flagged as a gap, for three \
                  times its delay. A wide band answers sooner than a narrow one, so a relative power can pass 1 for a \
                  moment when a rhythm ends. For the power of epochs use `band-powers`, and for the least delay \

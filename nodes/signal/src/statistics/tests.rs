@@ -77,3 +77,11 @@ fn an_adaptive_level_makes_up_for_unless_but_not_for_damage() {
     let changed = sawtooth().set_at(Time::from_millis(10_500), "share", 0.8).check().unwrap();
     assert!((share(changed) - 0.6).abs() < 0.02);
 }
+
+#[test]
+fn the_wait_for_a_baseline_is_not_counted_as_a_pause() {
+    let format = SignalFormat::microvolts(Rate::hertz(10), &["Cz"]);
+    let harness = Harness::of::<super::Threshold>(json!({"level": 0})).signal("in", format, vec![1.0; 10]);
+    let results = harness.flag(0..6, Flags::GAP).check().unwrap().results;
+    assert_eq!([&results["paused"], &results["share"]], [0.0, 1.0]);
+}

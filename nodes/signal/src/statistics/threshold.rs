@@ -49,7 +49,7 @@ struct Switch {
     has_formed: bool,
 }
 
-/// Frames of all channels, from when each first had a level.
+/// Frames of all channels, from when each first had a level and good input, which a baseline may delay.
 #[derive(Default)]
 struct Tally {
     all: u64,
@@ -112,7 +112,7 @@ impl Node for Threshold {
                  that gives `share`, counting the time that `unless` held the output off. `hysteresis`, `dwell`, \
                  `hold` and `refractory` apply afterwards, and so move the share.\n\nDamage in the channel or in \
                  `unless` turns the output off at once and flags it as rejected. That time is not made up for.\n\n\
-                 Results, from when there first was a level: `share`, of the time on; `paused`, the share that was \
+                 Results, from the first good input with a level: `share`, of the time on; `paused`, the share that was \
                  flagged; and `count`, how often it turned on.",
         )
         .input(Port::signal("in", "Any signal, such as a band's power."))
@@ -232,7 +232,7 @@ impl Threshold {
                     io.write(events).push(event.fields(&[self.sign * value]))?;
                 }
             }
-            switch.has_formed |= switch.level.is_some();
+            switch.has_formed |= switch.level.is_some() && is_usable(channel);
             self.tally.all += u64::from(switch.has_formed);
             self.tally.on += u64::from(switch.is_on);
             self.tally.paused += u64::from(switch.has_formed && !(is_usable(channel) && switch.level.is_some()));

@@ -92,8 +92,10 @@ impl Node for Rig {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (stream, feeder, began) = self.running.as_mut().unwrap();
-        while self.now < *began + io.cycle().end + LEAD {
+        // As the engine does, it waits out a silence of the board.
+        while self.now < *began + io.cycle().end + LEAD || self.node.poll(&io.cycle().clock)?.until < io.cycle().end {
             self.now = stream.step(feeder)?;
+            assert!(self.now < *began + io.cycle().end + Time::from_millis(60_000), "the board stays silent");
         }
         self.node.poll(&io.cycle().clock)?;
         self.node.process(io)
@@ -255,8 +257,7 @@ fn a_board_that_reboots_is_set_up_again_and_a_long_dropout_is_no_reboot() {
     let cyton = json!({"gain": 8, "triggers": "D11"});
     let outcome = rig(14, json!({"cyton": cyton, "board": ["reboots"], "scene": {"pulses": 1}})).run().unwrap();
     let found = gaps(&outcome);
-    let gap = found[0].0.start..found[found.len() - 1].0.end;
-    assert!(found.iter().map(|(part, _)| part.len()).sum::<usize>() == gap.len() && found[found.len() - 1].1);
+    let [(gap, true)] = &found[..] else { panic!("{found:?}") };
     assert!(gap.start == 1000 && (400..1200).contains(&gap.len()), "{gap:?}");
     let peak = outcome.signal("out").channel(0)[gap.end..].iter().fold(0.0, |peak: f64, value| peak.max(value.abs()));
     assert!((peak - 100.0).abs() < 1.0, "the gain is 8 again");

@@ -1,5 +1,6 @@
 //! The texts of the files that describe one run in a data set.
 
+use lazo_sdk::internal::Basis;
 use lazo_sdk::{Channel, ChannelKind, Value, json};
 
 use crate::run::Facts;
@@ -10,8 +11,13 @@ fn cell(text: &str) -> String {
     if text.trim().is_empty() { "n/a".into() } else { text }
 }
 
+/// Such a channel was set aside as it came in, and is of the kind that its name and unit say.
+fn came_as_bad(channel: &Channel) -> bool {
+    channel.kind_and_basis().1 == Basis::Status
+}
+
 fn type_of(channel: &Channel) -> &'static str {
-    match channel.kind() {
+    match if came_as_bad(channel) { Channel::new(&channel.label, &channel.unit).kind() } else { channel.kind() } {
         ChannelKind::Eeg => "EEG",
         ChannelKind::Eog => "EOG",
         ChannelKind::Emg => "EMG",
@@ -28,6 +34,7 @@ pub(super) fn channels(stream: &Stream, facts: &Facts) -> String {
             electrode["label"].as_str().is_some_and(|label| label == channel.label || label == channel.name())
         });
         let (status, reason) = match judged.and_then(|electrode| electrode["state"].as_str()) {
+            _ if came_as_bad(channel) => ("bad", "marked in the input"),
             None => ("n/a", ""),
             Some("ok") => ("good", ""),
             Some(state) => ("bad", state),
