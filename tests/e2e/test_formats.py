@@ -126,7 +126,7 @@ def source(request, tmp_path):
     values = np.random.default_rng(2).normal([0, 30_000], 40, (frames, 2)).round(4)
     labels = {100: "1", 101: "12", 400: "¿sí, o no?"}
     rows = (f'{n / rate:.9f},{a},{b},"{labels.get(n, "")}"\n' for n, (a, b) in enumerate(values))
-    (tmp_path / "in.csv").write_text("time,Cz (uV),EOG (uV),marker\n" + "".join(rows))
+    (tmp_path / "in.csv").write_text("time (s),Cz (uV),EOG (uV),marker\n" + "".join(rows))
     return tmp_path / "in.csv", rate, values, np.array(list(labels)) / rate
 
 

@@ -190,5 +190,5 @@ def test_an_outsiders_amplifier_gets_gaps_markers_and_a_clock(tmp_path):
                 )
         done = running.result()
     assert done.signal("eeg")[1][:, 0] == pytest.approx([*range(100), 99, 99, 99, *range(103, 250)])
-    assert [(event["time"], event["label"]) for event in done.events("eeg/raw.markers")] == [(0.8, "7")]
+    assert [(event["time"], event["label"]) for event in done.events("eeg.markers")] == [(0.8, "7")]
     assert (done.summary["nodes"]["eeg/raw"]["lost_frames"], done.summary["run"]["timing"]["allocations"]) == (3, 0)

@@ -1,6 +1,5 @@
 //! The texts of the files that describe one run in a data set.
 
-use lazo_sdk::internal::Basis;
 use lazo_sdk::{Channel, ChannelKind, Value, json};
 
 use crate::run::Facts;
@@ -12,12 +11,15 @@ fn cell(text: &str) -> String {
 }
 
 /// Such a channel was set aside as it came in, and is of the kind that its name and unit say.
-fn came_as_bad(channel: &Channel) -> bool {
-    channel.kind_and_basis().1 == Basis::Status
+fn came_as_bad(channel: &Channel, facts: &Facts) -> bool {
+    let sources = facts.manifest["outside"].as_array().into_iter().flatten().filter(|source| source["leads"] == true);
+    let mut declared = sources.filter_map(|source| source["declared"]["formats"][0]["channels"].as_array()).flatten();
+    declared.any(|one| one["label"] == channel.label && one["basis"] == "status")
 }
 
-fn type_of(channel: &Channel) -> &'static str {
-    match if came_as_bad(channel) { Channel::new(&channel.label, &channel.unit).kind() } else { channel.kind() } {
+fn type_of(channel: &Channel, facts: &Facts) -> &'static str {
+    match if came_as_bad(channel, facts) { Channel::new(&channel.label, &channel.unit).kind() } else { channel.kind() }
+    {
         ChannelKind::Eeg => "EEG",
         ChannelKind::Eog => "EOG",
         ChannelKind::Emg => "EMG",
@@ -34,13 +36,13 @@ pub(super) fn channels(stream: &Stream, facts: &Facts) -> String {
             electrode["label"].as_str().is_some_and(|label| label == channel.label || label == channel.name())
         });
         let (status, reason) = match judged.and_then(|electrode| electrode["state"].as_str()) {
-            _ if came_as_bad(channel) => ("bad", "marked in the input"),
+            _ if came_as_bad(channel, facts) => ("bad", "marked in the input"),
             None => ("n/a", ""),
             Some("ok") => ("good", ""),
             Some(state) => ("bad", state),
         };
         let [name, unit, reason] = [&channel.label, &channel.unit, reason].map(cell);
-        format!("{name}\t{}\t{unit}\t{status}\t{reason}\n", type_of(channel))
+        format!("{name}\t{}\t{unit}\t{status}\t{reason}\n", type_of(channel, facts))
     };
     format!("name\ttype\tunits\tstatus\tstatus_description\n{}", stream.channels().iter().map(row).collect::<String>())
 }
@@ -60,7 +62,7 @@ pub(super) fn about_events() -> Value {
 }
 
 pub(super) fn about_recording(stream: &Stream, facts: &Facts, task: &str) -> Value {
-    let count = |kind: &str| stream.columns.iter().filter(|column| type_of(&column.channel) == kind).count();
+    let count = |kind: &str| stream.columns.iter().filter(|column| type_of(&column.channel, facts) == kind).count();
     let manifest = &facts.manifest;
     json!({
         "TaskName": task,
