@@ -1,5 +1,7 @@
 """The round trip of 64 channels at 1 kHz through a node in Python, one frame at a time."""
 
+import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -21,6 +23,7 @@ class Double(Node):
 '''
 GRAPH = "lazo: 1\nnodes:\n  eeg: {type: input}\n  mine: {type: %s, in: eeg}\nrecord: [mine]\n"
 FRAMES = 10_000
+os.environ["LAZO_PYTHON"] = sys.executable
 
 with tempfile.TemporaryDirectory() as name:
     folder = Path(name)

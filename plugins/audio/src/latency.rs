@@ -6,7 +6,7 @@ use lazo_sdk::Time;
 /// Room for a thread that is woken late.
 const MARGIN: Time = Time::from_millis(10);
 /// The same until the first break, where the delay is to be short.
-const QUICK_MARGIN: Time = Time::from_millis(3);
+const QUICK_MARGIN: Time = Time::from_millis(6);
 /// A need is remembered for between one and two of these.
 const MEMORY: Time = Time::from_millis(20_000);
 /// Sound that is later than usual by more than this is a hiccup, which is not allowed for unless it recurs.
