@@ -65,8 +65,10 @@ nodes:
   steps: {type: sequence, steps: [{repeat: 4, each: {side: [left, right]}, phase: "imagine-{side}", for: 10s}]}
 """
     )
-    for name, flags in {"all": (), "less": ("--set", "channels=[C3, C4, Pz]")}.items():
-        done = run(graph, tmp_path / name, "--set", f"model={trained.folder}", "--seed", 2, *flags)
+    stored = ROOT / "tests/fixtures/format-1/decoder-model.json"
+    cases = {"stored": (stored,), "all": (trained.folder,), "less": (trained.folder, "--set", "channels=[C3, C4, Pz]")}
+    for name, (model, *flags) in cases.items():
+        done = run(graph, tmp_path / name, "--set", f"model={model}", "--seed", 2, *flags)
         stamps, scores = done.signal("control.score")
         assert len(stamps) > 10 * 80 and np.all(scores[stamps < 1.9] == 0)
         for side, start in [(-1, 3), (1, 13)]:
