@@ -19,10 +19,9 @@ settings! {
         device: Option<String>,
         /// The frames that the card asks for at a time. Fewer give less latency, and breaks on a busy machine.
         buffer: usize = range(16.0, 16384.0).default(1024),
-        /// Starts with a buffer of 256 frames and little reserve, and goes to `buffer` at the first break. `audio-out`
-/// sets it for sound that has no onsets, unless `buffer` or `latency` is given.
-quick: bool = default(false),
-/// How long after its moment on the time line each sound leaves the card. Without it, the least that the
+        /// Starts with a buffer of 256 frames and little reserve, and goes to `buffer` at the first break.
+        quick: bool = default(false),
+        /// How long after its moment on the time line each sound leaves the card. Without it, the least that the
         /// input and the card allow.
         latency: Option<Time> = range(0.001, 2.0),
         /// The protocol needs a sound for each ear, so with a device as input it does not start on a card of one channel.

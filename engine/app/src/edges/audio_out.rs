@@ -1,6 +1,6 @@
 //! `audio-out`: the guard that all sound passes, then the card and the file that the command line asks for.
 
-use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec, Wire};
+use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
 use lazo_runtime::{Fault, Place};
 use lazo_sdk::prelude::*;
 
@@ -66,9 +66,6 @@ pub(super) fn expand(
     node.settings.get("delay").into_iter().for_each(|delay| card.set("delay", delay.clone()));
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
-    } else if ["quick", "buffer", "latency"].iter().all(|key| card.get(key).is_none()) {
-        // Sound with no onsets is feedback, where a short delay matters more than a steady one.
-        card.set("quick", Item { data: Data::Scalar { text: "true".into(), quoted: false }, place: place.clone() });
     }
     graph.nodes.push(NodeSpec { type_name: "sound-guard".into(), ..node });
     if ears.has_card {
