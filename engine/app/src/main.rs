@@ -6,6 +6,7 @@ mod edges;
 mod embedded;
 mod failure;
 mod file_flags;
+mod interrupts;
 mod session;
 mod shelf;
 mod terminal;

@@ -1,7 +1,6 @@
 //! Runs a plan into a new run folder, and keeps the operator told.
 
 use std::path::Path;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -15,6 +14,7 @@ use super::progress::Progress;
 use super::{OutputFlags, summary};
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
+use crate::interrupts::catch_interrupts;
 use crate::terminal::say;
 
 /// How often the run is looked at.
@@ -139,24 +139,4 @@ pub(super) fn conclude(faults: Vec<Fault>, further: Option<Error>) -> Result<(),
     let Some(first) = faults.next() else { return Ok(()) };
     faults.for_each(|later| say(&format!("error: {later}")));
     Err(Failure::failed(first))
-}
-
-/// The first Ctrl-C ends the run in good order, and a second ends the process.
-fn catch_interrupts() -> Arc<AtomicBool> {
-    use signal_hook::consts::signal;
-    let interrupted = Arc::new(AtomicBool::new(false));
-    // Without a handler the signal ends the process, which costs at most a second of the recording.
-    let _ = signal_hook::flag::register_conditional_shutdown(signal::SIGINT, 1, interrupted.clone());
-    let mut endings = vec![signal::SIGINT, signal::SIGTERM];
-    #[cfg(unix)]
-    endings.extend((!lazo_runtime::ignores_hang_ups()).then_some(signal::SIGHUP));
-    for ending in endings {
-        let _ = signal_hook::flag::register(ending, interrupted.clone());
-    }
-    // These would kill the process. A file-size limit then gives a write error, and a soft limit on CPU time is outlived.
-    #[cfg(unix)]
-    for limit in [signal::SIGXFSZ, signal::SIGXCPU] {
-        let _ = signal_hook::flag::register(limit, Arc::default());
-    }
-    interrupted
 }
