@@ -1,29 +1,28 @@
 //! `report.html`: one page that needs no other file, no script and no network.
 
+mod compare;
+mod headline;
 mod html;
 mod polar;
 mod signals;
+mod sites;
 mod svg;
 
 use std::path::Path;
 
+pub use compare::{ComparedMeasure, ComparedRun, Comparison, compare};
+pub use headline::Headline;
+use headline::measures;
 pub use html::number;
-use html::{escape, note, table, tag, words};
+use html::{entries, escape, items, note, table, tag, words};
 use lazo_record::{GRAPH_FILE, RESERVED_KEYS, Recording, StreamRole};
 use lazo_sdk::internal::Format;
 use lazo_sdk::{Figure, Measure, Result, Series, Style, Value};
 use serde::Deserialize;
+pub use sites::site_of;
 
 pub const REPORT_FILE: &str = "report.html";
 const MOST_ROWS: usize = 40;
-
-fn items(value: &Value) -> &[Value] {
-    value.as_array().map_or(&[], Vec::as_slice)
-}
-
-fn entries(value: &Value) -> impl Iterator<Item = (&String, &Value)> + Clone {
-    value.as_object().into_iter().flatten()
-}
 
 fn section(title: &str, body: &str) -> String {
     if body.is_empty() { String::new() } else { format!("<section>{}{body}</section>\n", tag("h2", title)) }
@@ -112,11 +111,6 @@ pub fn brief(value: &Value) -> String {
         0 => "none".into(),
         count => format!("a list of {count}"),
     }
-}
-
-/// The measures in a node's results that have a value.
-pub fn measures(results: &Value) -> impl Iterator<Item = Measure> {
-    items(&results["measures"]).iter().filter_map(|measure| Measure::deserialize(measure).ok())
 }
 
 fn result(summary: &Value) -> String {

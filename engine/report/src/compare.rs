@@ -1,0 +1,142 @@
+//! The measures of several runs, side by side.
+
+use std::path::Path;
+
+use lazo_sdk::{Error, Estimate, Measure, Result, Value};
+use serde::Serialize;
+
+use crate::headline::measures;
+
+/// As JSON, this is what `lazo compare --json` prints.
+#[derive(Serialize)]
+pub struct Comparison {
+    pub runs: Vec<ComparedRun>,
+    pub measures: Vec<ComparedMeasure>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub struct ComparedRun {
+    pub folder: String,
+    pub condition: Option<String>,
+    pub graph: Option<String>,
+    pub status: Option<String>,
+    pub simulated: bool,
+    pub verdict: Option<String>,
+    pub p_value: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct ComparedMeasure {
+    pub node: String,
+    pub id: String,
+    pub name: String,
+    pub unit: String,
+    /// One for each run.
+    pub values: Vec<Option<Estimate>>,
+    /// From the first run, one for each run after it.
+    pub changes: Vec<Option<Estimate>>,
+}
+
+/// Takes any number of run folders or summaries. A measure is listed even if only one run has it.
+pub fn compare(folders: &[impl AsRef<Path>]) -> Result<Comparison> {
+    let runs = folders.iter().map(|folder| Run::read(folder.as_ref())).collect::<Result<Vec<_>>>()?;
+    Ok(Comparison {
+        runs: runs.iter().map(Run::describe).collect(),
+        measures: paired(&runs),
+        warnings: cautions(&runs),
+    })
+}
+
+struct Run {
+    folder: String,
+    summary: Value,
+    /// Each with its node.
+    measures: Vec<(String, Measure)>,
+}
+
+impl Run {
+    fn read(folder: &Path) -> Result<Self> {
+        let path = if folder.is_file() { folder.to_owned() } else { folder.join("summary.json") };
+        let unusable = |cause: String| {
+            let error = Error::new(format!("cannot read `{}`: {cause}", path.display()));
+            error.help("give the folder of a run that has ended")
+        };
+        let bytes = std::fs::read(&path).map_err(|cause| unusable(cause.to_string()))?;
+        let summary: Value = serde_json::from_slice(&bytes).map_err(|cause| unusable(cause.to_string()))?;
+        match summary["format"].as_u64() {
+            Some(format) if format <= lazo_record::FORMAT => {}
+            Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
+            None => return Err(unusable("it is not the summary of a run".into())),
+        }
+        let mut all = Vec::new();
+        for (node, results) in summary["nodes"].as_object().into_iter().flatten() {
+            all.extend(measures(results).map(|measure| (node.clone(), measure)));
+        }
+        Ok(Self { folder: folder.display().to_string(), summary, measures: all })
+    }
+
+    fn condition(&self) -> Option<&str> {
+        self.summary["nodes"].as_object()?.values().find_map(|results| results["condition"].as_str())
+    }
+
+    fn describe(&self) -> ComparedRun {
+        let (summary, run) = (&self.summary, &self.summary["run"]);
+        let text = |value: &Value| value.as_str().map(String::from);
+        ComparedRun {
+            folder: self.folder.clone(),
+            condition: self.condition().map(String::from),
+            graph: text(&run["graph"]),
+            status: text(&run["status"]),
+            simulated: run["simulated"] == true,
+            verdict: text(&summary["verdict"]),
+            p_value: summary["p_value"].as_f64(),
+        }
+    }
+}
+
+fn paired(runs: &[Run]) -> Vec<ComparedMeasure> {
+    let mut unmatched: Vec<Vec<_>> = runs.iter().map(|run| run.measures.iter().collect()).collect();
+    let mut all = Vec::new();
+    while let Some(&(node, measure)) = unmatched.iter().flatten().next() {
+        let take_nearest = |others: &mut Vec<&(String, Measure)>| {
+            let of_node = others.iter().enumerate().filter(|(_, other)| other.0 == *node);
+            let distances = of_node.filter_map(|(at, other)| Some((at, measure.distance(&other.1)?)));
+            distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| others.remove(at).1.estimate)
+        };
+        let values: Vec<_> = unmatched.iter_mut().map(take_nearest).collect();
+        let changes = values[1..].iter().map(|later| Some((*later)?.less(values[0]?))).collect();
+        let Measure { id, name, unit, .. } = measure.clone();
+        all.push(ComparedMeasure { node: node.clone(), id, name, unit, values, changes });
+    }
+    all
+}
+
+/// What could make the runs differ other than the subject.
+fn cautions(runs: &[Run]) -> Vec<String> {
+    let (Some(first), mut cautions) = (runs.first(), Vec::new()) else { return Vec::new() };
+    for run in runs {
+        let (own, base) = (&run.summary["run"], &first.summary["run"]);
+        if own["status"] != "done" {
+            cautions.push(format!("{} did not run to its end", run.folder));
+        }
+        if own["simulated"] != base["simulated"] {
+            cautions.push(format!("only one of {} and {} is simulated", first.folder, run.folder));
+        }
+        if let Some((own, base)) = own["participant"].as_str().zip(base["participant"].as_str())
+            && own != base
+        {
+            cautions.push(format!("{} is of {own}, but {} of {base}", run.folder, first.folder));
+        }
+        if own["graph"] != base["graph"] {
+            continue;
+        }
+        for (name, value) in own["parameters"].as_object().into_iter().flatten() {
+            let usual = &base["parameters"][name];
+            if value != usual && name != "condition" {
+                cautions.push(format!("`{name}` is {value} in {}, but {usual} in {}", run.folder, first.folder));
+            }
+        }
+    }
+    cautions
+}
