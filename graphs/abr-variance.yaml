@@ -1,5 +1,10 @@
 lazo: 1
-title: The brainstem response, sweep by sweep
+title:
+  en: The brainstem response, sweep by sweep
+  es: La respuesta del tronco encefálico, barrido a barrido
+question:
+  en: Does the brainstem respond to the sound, and how does the response vary?
+  es: ¿Responde el tronco encefálico al sonido, y cómo varía la respuesta?
 about: >
   A train of clicks, and the 10 ms after each, from the forehead against the mastoid. The average shows whether there
   is a response. Single sweeps show how it varies and habituates, each measure beside the same measure of noise.

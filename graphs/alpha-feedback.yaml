@@ -1,5 +1,10 @@
 lazo: 1
-title: Alpha neurofeedback with a binaural beat
+title:
+  en: Alpha neurofeedback with a binaural beat
+  es: Neurofeedback alfa con un pulso binaural
+question:
+  en: How strong and how fast was the rhythm during feedback?
+  es: ¿Qué amplitud y qué frecuencia tuvo el ritmo durante el feedback?
 about: >
   A tone in the left ear is as loud as the band's amplitude is now. A quiet tone in the right ear is lower by the
   band's peak frequency, so the two beat at the brain's own rhythm. Wear headphones and close the eyes.

@@ -1,5 +1,10 @@
 lazo: 1
-title: A full session of theta neurofeedback
+title:
+  en: A full session of theta neurofeedback
+  es: Una sesión completa de neurofeedback theta
+question:
+  en: Did theta change with feedback, against the baseline with eyes closed?
+  es: ¿Cambió theta con el feedback, frente al reposo con los ojos cerrados?
 about: The alpha regimen in the theta band, at midline sites. The main tone is then at 850 Hz.
 extends: alpha-regimen
 

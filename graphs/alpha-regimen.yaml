@@ -1,5 +1,10 @@
 lazo: 1
-title: A full session of alpha neurofeedback
+title:
+  en: A full session of alpha neurofeedback
+  es: Una sesión completa de neurofeedback alfa
+question:
+  en: Did alpha change with feedback, against the baseline with eyes closed?
+  es: ¿Cambió alfa con el feedback, frente al reposo con los ojos cerrados?
 about: >
   Baselines with eyes open, with eyes closed and in white noise; segments of feedback, each followed by a silent
   pause with its scores; then the baselines again. Amplitude and frequency are kept for every phase.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Yes or no by auditory attention
+title:
+  en: Yes or no by auditory attention
+  es: Sí o no mediante la atención auditiva
+question:
+  en: What does the participant answer, by attending to a sound?
+  es: ¿Qué responde el participante al atender a un sonido?
 about: >
   Speaks each question, then plays the trained sounds until the subject's attention gives a clear answer or time runs
   out. The sides for yes and no change from trial to trial, so only a subject who follows can answer. Wear headphones.

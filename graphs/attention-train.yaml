@@ -1,5 +1,10 @@
 lazo: 1
-title: Training for yes or no by auditory attention
+title:
+  en: Training for yes or no by auditory attention
+  es: Entrenamiento del sí o no mediante la atención auditiva
+question:
+  en: Does the EEG show which sound the participant was told to attend to?
+  es: ¿Muestra el EEG a qué sonido se pidió al participante que atendiera?
 about: >
   Each ear hears its own modulated sound, and the subject is told which one to attend to. If the EEG follows the
   instructions, the run folder gets a model for attention-ask. Wear headphones.

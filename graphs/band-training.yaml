@@ -1,5 +1,10 @@
 lazo: 1
-title: Training a band up, while others stay low
+title:
+  en: Training a band up, while others stay low
+  es: Aumentar una banda sin que suban otras
+question:
+  en: For how much of the time did the trained band earn the reward?
+  es: ¿Durante cuánto tiempo obtuvo recompensa la banda entrenada?
 about: >
   A soft tone sounds while the reward band is strong and no inhibit band is. The threshold follows the last 20 s, so
   that the tone is on for the share of time asked for. A blink, muscle or any damage silences it. By default it trains

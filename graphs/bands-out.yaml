@@ -1,5 +1,10 @@
 lazo: 1
-title: Band powers and asymmetry, sent by LSL and OSC
+title:
+  en: Band powers and asymmetry, sent by LSL and OSC
+  es: Potencia por bandas y asimetría, por LSL y OSC
+question:
+  en: How much power is in each band?
+  es: ¿Cuánta potencia hay en cada banda?
 about: >
   Sends each channel's power in five bands, and the alpha asymmetry of two sites, to other programs. While a channel
   has an artifact its values are NaN in LSL, and 0 in OSC with 0 at /lazo/ok/bands.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Eye position, saccades, blinks and commands
+title:
+  en: Eye position, saccades, blinks and commands
+  es: Posición ocular, sacadas, parpadeos y órdenes
+question:
+  en: Which eye movements, blinks and commands did the participant make?
+  es: ¿Qué movimientos oculares, parpadeos y órdenes hizo el participante?
 about: >
   Two pairs of electrodes give a DC and an AC channel for each axis. With an amplifier that saturates, a loop keeps
   stepping its offsets and the steps are taken out again. Gestures of blinks and glances become commands.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Motor imagery as a control signal
+title:
+  en: Motor imagery as a control signal
+  es: Imaginación motora como señal de control
+question:
+  en: Which of the two trained movements is being imagined?
+  es: ¿Cuál de los dos movimientos entrenados se está imaginando?
 about: >
   Scores the latest EEG with the model that imagery-train saved, about 20 times a second, and sends the score as an LSL
   stream. It is near −1 for the first class and near +1 for the second.

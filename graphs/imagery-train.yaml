@@ -1,5 +1,10 @@
 lazo: 1
-title: Motor imagery, training and test
+title:
+  en: Motor imagery, training and test
+  es: Imaginación motora, entrenamiento y prueba
+question:
+  en: Does the EEG show which of two movements the participant imagines?
+  es: ¿Muestra el EEG cuál de dos movimientos imagina el participante?
 about: >
   The subject imagines one of two movements on cue. Common spatial patterns learn to tell them apart by the mu and beta
   rhythms, and are scored on trials that they have not seen. A file with markers is analysed by them.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Mismatch negativity
+title:
+  en: Mismatch negativity
+  es: Potencial de disparidad (MMN)
+question:
+  en: Does the brain respond differently to a rare sound, without attention?
+  es: ¿Responde el cerebro de otro modo a un sonido raro, sin prestarle atención?
 about: >
   A run of like tones with a rare different one, which needs no task and no attention. The report gives the difference
   wave, its peak, and its mean with an interval. A file with markers is analysed by them.

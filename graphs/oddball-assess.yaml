@@ -1,5 +1,10 @@
 lazo: 1
-title: Capacity to perceive, by oddball
+title:
+  en: Capacity to perceive, by oddball
+  es: Capacidad de percibir, con un paradigma oddball
+question:
+  en: Does the brain tell the rare stimulus from the frequent one?
+  es: ¿Distingue el cerebro el estímulo raro del frecuente?
 about: >
   Blocks of eight tones, one of them high, which the subject is asked to count. A classifier learns to pick the high
   tone from the EEG alone, and is scored on blocks that it has not seen. A file with markers is analysed by them.

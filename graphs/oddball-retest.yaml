@@ -1,5 +1,10 @@
 lazo: 1
-title: The oddball again, with a stored classifier
+title:
+  en: The oddball again, with a stored classifier
+  es: Repetición del oddball, con un clasificador guardado
+question:
+  en: Is the earlier response to the rare stimulus still there?
+  es: ¿Sigue presente la respuesta anterior al estímulo raro?
 about: >
   Presents the same stimuli as oddball-assess, or reads a file's markers, and scores every block with the classifier
   that an assessment saved. Nothing is trained, so fewer blocks do. Set the runs side by side with `lazo compare`.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Capacity to perceive, by touch
+title:
+  en: Capacity to perceive, by touch
+  es: Capacidad de percibir, mediante el tacto
+question:
+  en: Does the brain tell the rare vibration from the frequent one?
+  es: ¿Distingue el cerebro la vibración rara de la frecuente?
 about: >
   The oddball assessment with two vibrators in place of the tones: the target on one wrist and the standard on the
   other. Name their serial port in `vibrators`, or give `none` to try it live on the simulated subject.

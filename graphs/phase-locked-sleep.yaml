@@ -1,5 +1,10 @@
 lazo: 1
-title: Sounds locked to the slow waves of sleep
+title:
+  en: Sounds locked to the slow waves of sleep
+  es: Sonidos en fase con las ondas lentas del sueño
+question:
+  en: Were the sounds heard at the chosen phase of the slow waves?
+  es: ¿Se oyeron los sonidos en la fase elegida de las ondas lentas?
 about: >
   Bursts of pink noise, each heard at the chosen phase of a large slow wave. It does not stage sleep, and large eye
   movements pass for slow waves: pause it while the subject is awake.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Sounds locked to a rhythm's phase
+title:
+  en: Sounds locked to a rhythm's phase
+  es: Sonidos en fase con un ritmo
+question:
+  en: Were the sounds heard at the chosen phase of the rhythm?
+  es: ¿Se oyeron los sonidos en la fase elegida del ritmo?
 about: >
   Short sounds in both ears, each timed so that it is heard at the chosen phase of a rhythm, whatever the delay of the
   sound card. None is played while the rhythm is weak or the signal is bad. The report shows the phases really hit.

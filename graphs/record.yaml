@@ -1,5 +1,10 @@
 lazo: 1
-title: A recording with a signal check
+title:
+  en: A recording with a signal check
+  es: Un registro con comprobación de la señal
+question:
+  en: Did every electrode give a usable signal?
+  es: ¿Dieron todos los electrodos una señal utilizable?
 about: >
   Records any input with its markers, and says how each electrode did. Every channel is stored as it came, whichever
   are checked. The operator's marks are stored too.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Which modulation rate is present
+title:
+  en: Which modulation rate is present
+  es: Qué frecuencia de modulación está presente
+question:
+  en: Which modulation rate does the EEG follow?
+  es: ¿Qué frecuencia de modulación sigue el EEG?
 about: >
   Finds which of several rates is strongest in the EEG after each marker, and whether it stands above noise.
   If the input brings no markers, Lazo plays a tone modulated at each rate in turn.

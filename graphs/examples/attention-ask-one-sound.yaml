@@ -1,5 +1,7 @@
 lazo: 1
-title: Yes or no by attending to one sound or ignoring it
+title:
+  en: Yes or no by attending to one sound or ignoring it
+  es: Sí o no atendiendo a un sonido o ignorándolo
 about: Takes a model from attention-train-one-sound.
 extends: attention-ask
 

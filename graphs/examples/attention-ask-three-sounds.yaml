@@ -1,5 +1,7 @@
 lazo: 1
-title: One of three answers by auditory attention
+title:
+  en: One of three answers by auditory attention
+  es: Una de tres respuestas mediante la atención auditiva
 about: Takes a model from attention-train-three-sounds. Each sound stands for one word of `meanings`.
 extends: attention-ask
 

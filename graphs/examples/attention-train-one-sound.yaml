@@ -1,5 +1,10 @@
 lazo: 1
-title: Training with one sound, attended or ignored
+title:
+  en: Training with one sound, attended or ignored
+  es: Entrenamiento con un sonido, atendido o ignorado
+question:
+  en: Does the EEG show whether the participant attends to the sound?
+  es: ¿Muestra el EEG si el participante atiende al sonido?
 about: For a subject who hears with one ear, or cannot tell the sides apart. Ask with attention-ask-one-sound.
 extends: attention-train
 

@@ -1,5 +1,7 @@
 lazo: 1
-title: Training with three sounds
+title:
+  en: Training with three sounds
+  es: Entrenamiento con tres sonidos
 about: A low and a high tone on the left and one on the right, each at its own rate. Ask with attention-ask-three-sounds.
 extends: attention-train
 

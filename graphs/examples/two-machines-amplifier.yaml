@@ -1,5 +1,10 @@
 lazo: 1
-title: Alpha feedback on two machines, the one with the amplifier
+title:
+  en: Alpha feedback on two machines, the one with the amplifier
+  es: Feedback alfa en dos equipos, el del amplificador
+question:
+  en: How strong and how fast was the rhythm that was sent?
+  es: ¿Qué amplitud y qué frecuencia tuvo el ritmo enviado?
 about: >
   Measures the band and sends its amplitude and peak frequency over LSL, with the input's markers.
   Run two-machines-sound on the machine that has the headphones.

@@ -1,5 +1,10 @@
 lazo: 1
-title: Alpha feedback on two machines, the one with the headphones
+title:
+  en: Alpha feedback on two machines, the one with the headphones
+  es: Feedback alfa en dos equipos, el de los auriculares
+question:
+  en: Did the other machine's rhythm arrive, to be heard?
+  es: ¿Llegó el ritmo del otro equipo para ser oído?
 about: >
   Turns what two-machines-amplifier sends into a binaural beat. The first stream's clock is this run's time line,
   and the second stream and the markers are brought onto it.

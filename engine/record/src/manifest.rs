@@ -63,6 +63,9 @@ pub struct Manifest {
     pub session: Option<String>,
     pub graph: String,
     pub title: String,
+    /// What the protocol asks, in plain words.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub question: String,
     pub parameters: Results,
     pub input: Vec<String>,
     pub scheme: String,
@@ -105,7 +108,7 @@ impl Manifest {
             "status": "cut-short", "lazo": lazo, "started": started, "graph": graph, "title": title, "input": input,
             "simulated": self.origin == Origin::Simulated, "mode": mode, "seed": seed, "parameters": parameters,
             "plugins": plugins, "replay_of": replay_of,
-            "participant": self.participant, "session": self.session,
+            "question": self.question, "participant": self.participant, "session": self.session,
         })
     }
 }

@@ -18,8 +18,11 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
     let types: Vec<_> = catalog.registry.iter().map(|(node_type, _)| node_type.description()).collect();
     let mut view = of_shape(&lazo_console::View::shape());
     view["properties"]["of"] = json!({"description": "The stream to show."});
-    let parameter =
-        json!({"properties": {"default": {}, "help": {}, "options": {"type": "array"}}, "additionalProperties": false});
+    let label = wording("A plain name. The console asks first for the parameters that have one.");
+    let parameter = json!({
+        "properties": {"default": {}, "help": {}, "options": {"type": "array"}, "label": label},
+        "additionalProperties": false,
+    });
     let schema = json!({
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A Lazo graph",
@@ -28,8 +31,9 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
         "additionalProperties": false,
         "properties": {
             "lazo": {"const": 1, "description": "The version of the format."},
-            "title": {"type": "string"},
-            "about": {"type": "string"},
+            "title": wording("The protocol's name."),
+            "question": wording("The plain question that the protocol answers."),
+            "about": wording("What happens in it."),
             "extends": {"type": "string", "description": "The graph that this one changes."},
             "include": {"type": ["string", "array"], "description": "Parts that add nodes and parameters."},
             "params": {"type": "object", "additionalProperties": parameter},
@@ -54,6 +58,11 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
     });
     show_line!("{schema:#}");
     Ok(())
+}
+
+/// One text, or one for each language.
+fn wording(description: &str) -> Value {
+    json!({"type": ["string", "object"], "additionalProperties": {"type": "string"}, "description": description})
 }
 
 /// Any value may be a parameter or a choice.

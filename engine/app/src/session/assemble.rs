@@ -86,7 +86,7 @@ pub(crate) fn assemble(
 
     // Below 2⁵³, so that any reader of JSON gets it right.
     let seed = flags.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000_000);
-    let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
+    let (title, question, parameters) = (graph.title.clone(), graph.question.clone(), graph.parameters.clone());
     let allowed_programs = flags.graph.allow_program.clone();
     let options = PlanOptions { mode, origin, seed, allowed_programs: allowed_programs.clone(), folder: None };
     let plan = Plan::build(graph, &catalog.registry, options)?;
@@ -106,6 +106,7 @@ pub(crate) fn assemble(
         session: flags.subject.session.clone(),
         graph: name,
         title,
+        question,
         parameters,
         input: if inputs.is_empty() && origin == Origin::Simulated { vec!["sim".into()] } else { inputs.clone() },
         scheme: chosen.scheme,

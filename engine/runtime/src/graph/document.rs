@@ -4,6 +4,7 @@ use std::path::Path;
 
 use lazo_sdk::Error;
 use lazo_sdk::unknown_name;
+use serde_json::Value;
 
 use super::parse::{Budget, parse};
 use super::{Data, Entry, Item, emit};
@@ -12,20 +13,23 @@ use crate::{Fault, Place, Source};
 /// The version of the graph format.
 const VERSION: &str = "1";
 const MOST_INCLUDES: usize = 8;
-pub(super) const KEYS: [&str; 13] = [
-    "lazo", "title", "about", "extends", "include", "params", "inputs", "outputs", "nodes", "set", "record", "results",
-    "views",
+pub(super) const KEYS: [&str; 14] = [
+    "lazo", "title", "question", "about", "extends", "include", "params", "inputs", "outputs", "nodes", "set",
+    "record", "results", "views",
 ];
 
 /// Finds a graph by the name in `extends`, `include` or `use`, from the folder of the file that names it.
 pub type Finder<'a> = &'a dyn Fn(&str, &Path) -> lazo_sdk::Result<Source>;
 
-/// A parameter, as `lazo graphs` shows it.
+/// A parameter, as `lazo graphs` and the console show it.
 pub struct Parameter {
     pub name: String,
     /// As YAML.
     pub default: Option<String>,
     pub help: String,
+    pub options: Vec<String>,
+    /// One text, or one for each language. The console asks first for the parameters that have one.
+    pub label: Value,
 }
 
 #[derive(Clone)]
@@ -39,11 +43,25 @@ impl Document {
     }
 
     pub fn title(&self) -> &str {
-        self.root.get("title").and_then(Item::as_text).unwrap_or_default()
+        self.english("title")
+    }
+
+    /// The plain question that the protocol answers. It is empty if the graph names none.
+    pub fn question(&self) -> &str {
+        self.english("question")
+    }
+
+    /// `title`, `question` or `about` as written: one text, or one for each language.
+    pub fn wording(&self, key: &str) -> Value {
+        self.root.get(key).map_or(Value::Null, Item::to_json)
+    }
+
+    fn english(&self, key: &str) -> &str {
+        self.root.get(key).and_then(Item::english).unwrap_or_default()
     }
 
     pub fn about(&self) -> &str {
-        self.root.get("about").and_then(Item::as_text).unwrap_or_default()
+        self.english("about")
     }
 
     pub fn parameters(&self) -> Vec<Parameter> {
@@ -51,7 +69,15 @@ impl Document {
         let parameter = |Entry { key, item, .. }: &Entry| Parameter {
             name: key.clone(),
             default: item.get("default").map(emit::flow),
-            help: item.get("help").and_then(Item::as_text).unwrap_or_default().into(),
+            help: item.get("help").and_then(Item::english).unwrap_or_default().into(),
+            options: item
+                .get("options")
+                .iter()
+                .flat_map(|options| options.items())
+                .filter_map(Item::as_text)
+                .map(String::from)
+                .collect(),
+            label: item.get("label").map_or(Value::Null, Item::to_json),
         };
         entries.iter().map(parameter).collect()
     }
@@ -109,6 +135,7 @@ fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Resu
     let mut root = parse(source, budget)?;
     check_version(&root)?;
     root.allow_keys("a graph", &KEYS)?;
+    root.check_wording("question")?;
     let include = |name: &Item, budget: &mut Budget| {
         if depth == MOST_INCLUDES {
             let message = format!("graphs include one another past the limit of {MOST_INCLUDES} levels");

@@ -40,7 +40,7 @@ impl Document {
             return Err(self.root.place.refuse("the graph has no nodes", "list them under `nodes:`"));
         }
         let parameters = params.values().iter().map(|(name, value)| (name.clone(), value.to_json())).collect();
-        Ok(Graph { title: self.title().into(), parameters, ..flattener.graph })
+        Ok(Graph { title: self.title().into(), question: self.question().into(), parameters, ..flattener.graph })
     }
 }
 

@@ -49,6 +49,23 @@ impl Item {
         if let Data::Scalar { text, .. } = &self.data { Some(text) } else { None }
     }
 
+    /// A text, or the English one of `{en: …, es: …}`, or else the first of them.
+    pub fn english(&self) -> Option<&str> {
+        let Data::Map(entries) = &self.data else { return self.as_text() };
+        self.get("en").or(entries.first().map(|entry| &entry.item))?.as_text()
+    }
+
+    /// Refuses a `key` that holds anything but one text, or one for each language.
+    pub(crate) fn check_wording(&self, key: &str) -> Result<(), Fault> {
+        let Some(wording) = self.get(key) else { return Ok(()) };
+        let is_sound = match &wording.data {
+            Data::Map(entries) => entries.iter().all(|entry| entry.item.as_text().is_some()),
+            data => !matches!(data, Data::List(_)),
+        };
+        let help = "write one text, or `{en: …, es: …}` with quotes around a text that holds a comma";
+        if is_sound { Ok(()) } else { Err(wording.place.refuse(format!("`{key}` must be text"), help)) }
+    }
+
     /// The text of a scalar. `what` names it in the error.
     pub fn text(&self, what: &str) -> Result<&str, Fault> {
         let help = "write a single word or line here, in quotes if it holds `:`, `[` or `{`";

@@ -97,6 +97,7 @@ pub struct View {
 #[derive(Clone, Default)]
 pub struct Graph {
     pub title: String,
+    pub question: String,
     pub parameters: Map<String, Value>,
     pub nodes: Vec<NodeSpec>,
     pub record: Vec<Link>,

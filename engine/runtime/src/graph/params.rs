@@ -19,13 +19,14 @@ impl Params {
         }
         let mut params = Self(Vec::new());
         for Entry { key, key_place, item } in declared {
-            item.allow_keys("a parameter", &["default", "help", "options"])?;
+            item.allow_keys("a parameter", &["default", "help", "options", "label"])?;
+            item.check_wording("label")?;
             let given = given.iter().find(|entry| entry.key == *key && !entry.item.is_null());
             let mut value = match (given, item.get("default")) {
                 (Some(given), _) => given.item.clone(),
                 (None, Some(default)) => params.substitute(default, budget)?,
                 (None, None) => {
-                    let about = item.get("help").and_then(Item::as_text).unwrap_or_default();
+                    let about = item.get("help").and_then(Item::english).unwrap_or_default();
                     let help = format!("give it with `--set {key}=…`, or beside `use`. {about}");
                     return Err(key_place.refuse(format!("the parameter `{key}` has no value"), help.trim_end()));
                 }

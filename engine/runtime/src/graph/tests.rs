@@ -15,8 +15,9 @@ outputs: {out: notch}
 nodes: {notch: {type: filter, in: signal, at: $hz}}";
 
 const BASE: &str = "lazo: 1
+question: {en: Is it there?, es: ¿Está?}
 params:
-  band: {default: alpha, help: Which, options: [alpha, theta]}
+  band: {default: alpha, label: Band, help: Which, options: [alpha, theta]}
   port: null
 nodes:
   eeg: {type: input, channels: [007, 1.50, 2]}
@@ -44,6 +45,16 @@ fn settings(graph: &Graph) -> Value {
 
 fn refusal(text: &str) -> String {
     load(text).and_then(|document| document.flatten()).err().expect("a refusal").to_string()
+}
+
+#[test]
+fn wording_has_languages_and_is_kept_by_a_variant_and_by_the_stored_graph() {
+    let variant = load("lazo: 1\nextends: base\ntitle: {es: Otro, en: Other}\nparams: {band: theta}").unwrap();
+    let stored = load(&variant.to_yaml()).unwrap();
+    assert_eq!((stored.title(), stored.question()), ("Other", "Is it there?"));
+    assert_eq!(stored.wording("question"), json!({"en": "Is it there?", "es": "¿Está?"}));
+    assert_eq!(stored.parameters()[0].label, "Band");
+    assert!(refusal("lazo: 1\nquestion: {en: Yes, or no}").contains("`question` must be text"));
 }
 
 #[test]
