@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import zlib
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,10 +16,20 @@ BINARY = Path(os.environ.get("LAZO_BIN", ROOT / "target/debug/lazo"))
 DATA = Path(os.environ.get("LAZO_DATA", ROOT.parent / "shared/data"))
 
 
+def seeded(arguments: tuple[object, ...]) -> list[str]:
+    """The arguments as text. A run with no seed gets one from its folder's name, so that no test is left to chance."""
+    words = [str(argument) for argument in arguments]
+    if words[:1] in (["run"], ["demo"]) and not any(word.startswith("--seed") for word in words):
+        name = Path(words[words.index("--out") + 1]).name if "--out" in words[:-1] else ""
+        # pytest numbers a test's own folder by the order of the tests.
+        words.insert(1, f"--seed={0 if name.startswith('test_') else zlib.crc32(name.encode())}")
+    return words
+
+
 def lazo(*arguments: object, status: int | None = 0, **options: Any) -> subprocess.CompletedProcess[str]:
     """Runs the binary and checks its exit status, unless `status` is None."""
     options.setdefault("timeout", 300)
-    done = subprocess.run([BINARY, *map(str, arguments)], capture_output=True, text=True, **options)
+    done = subprocess.run([BINARY, *seeded(arguments)], capture_output=True, text=True, **options)
     assert status in (None, done.returncode), f"exit status {done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
 
