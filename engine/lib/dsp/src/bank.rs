@@ -39,6 +39,8 @@ pub struct Bank {
 struct Group {
     first_channel: usize,
     first_coefficient: usize,
+    /// How many groups from this one on lie wholly in its band.
+    alike: usize,
 }
 
 impl Bank {
@@ -71,7 +73,8 @@ impl Bank {
             if !coefficients.ends_with(&set) {
                 coefficients.extend(set);
             }
-            groups.push(Group { first_channel: column % channels, first_coefficient: coefficients.len() - set_len });
+            let (first_channel, first_coefficient) = (column % channels, coefficients.len() - set_len);
+            groups.push(Group { first_channel, first_coefficient, alike: (channels - first_channel) / LANES });
         }
         Ok(Self {
             designs,
@@ -157,23 +160,32 @@ impl<const SECTIONS: usize> Kernel for Work<'_, SECTIONS> {
             bank.fill_tile(input);
             let frames = input.len() / channels;
             let states = bank.states.as_chunks_mut::<2>().0.as_chunks_mut::<SECTIONS>().0;
-            for (index, (group, stored)) in bank.groups.iter().zip(states).enumerate() {
+            let (mut index, mut halfway) = (0, [Lanes::default(); TILE]);
+            while let Some(group) = bank.groups.get(index) {
                 let (gain, rest) =
                     bank.coefficients[group.first_coefficient..].split_first().expect("a set has a gain");
                 let sections = rest.as_chunks::<3>().0.first_chunk::<SECTIONS>().expect("a set has every section");
                 let (from, to) = (&bank.tile[group.first_channel..], &mut output[index * LANES..]);
-                let width = columns - index * LANES;
-                // Copying the state in and out does not pay for one frame.
-                if frames == 1 {
-                    store(advance::<FUSED, SECTIONS>(gain, sections, stored, from), &mut to[..width]);
+                if frames == 1 && group.alike > 0 {
+                    advance_band::<FUSED, SECTIONS>(gain, sections, &mut states[index..][..group.alike], from, to);
+                    index += group.alike;
                     continue;
                 }
-                let mut state = *stored;
-                for frame in 0..frames {
-                    let filtered = advance::<FUSED, SECTIONS>(gain, sections, &mut state, &from[frame * row..]);
+                // Half of the sections at a time, since AVX2 has too few registers for the states of all.
+                let (width, half, mut state) = (columns - index * LANES, SECTIONS / 2, states[index]);
+                for (frame, halfway) in halfway[..frames].iter_mut().enumerate() {
+                    let x = Lanes(*from[frame * row..].first_chunk().expect("rows are padded"));
+                    *halfway =
+                        pass::<FUSED>(BIAS.plus_product::<FUSED>(*gain, x), &sections[..half], &mut state[..half]);
+                }
+                states[index][..half].copy_from_slice(&state[..half]);
+                state[half..].copy_from_slice(&states[index][half..]);
+                for (frame, halfway) in halfway[..frames].iter().enumerate() {
+                    let filtered = pass::<FUSED>(*halfway, &sections[half..], &mut state[half..]);
                     store(filtered, &mut to[frame * columns..][..width]);
                 }
-                *stored = state;
+                states[index][half..].copy_from_slice(&state[half..]);
+                index += 1;
             }
         }
     }
@@ -188,16 +200,34 @@ fn store(Lanes(values): Lanes, to: &mut [f64]) {
     }
 }
 
-/// The transposed direct form, with three multiplications a section in place of five.
+/// One frame of groups that share a band. Loading coefficients is what takes the time there, so half of the sections
+/// at a time keep theirs in registers.
 #[inline(always)]
-fn advance<const FUSED: bool, const SECTIONS: usize>(
+fn advance_band<const FUSED: bool, const SECTIONS: usize>(
     gain: &Lanes,
     sections: &[[Lanes; 3]; SECTIONS],
-    states: &mut [[Lanes; 2]; SECTIONS],
+    states: &mut [[[Lanes; 2]; SECTIONS]],
     input: &[f64],
-) -> Lanes {
-    let mut x = BIAS.plus_product::<FUSED>(*gain, Lanes(*input.first_chunk().expect("rows are padded")));
+    output: &mut [f64],
+) {
+    let (gain, output) = (gain.first_in_all(), output.as_chunks_mut::<LANES>().0);
+    let mut terms = [[Lanes::default(); 3]; SECTIONS];
     for section in 0..SECTIONS {
+        let [b1, minus_a1, minus_a2] = &sections[section];
+        terms[section] = [b1.first_in_all(), minus_a1.first_in_all(), minus_a2.first_in_all()];
+    }
+    for ((states, to), from) in states.iter_mut().zip(&mut *output).zip(input.as_chunks::<LANES>().0) {
+        let x = BIAS.plus_product::<FUSED>(gain, Lanes(*from));
+        *to = pass::<FUSED>(x, &terms[..SECTIONS / 2], &mut states[..SECTIONS / 2]).0;
+    }
+    for (states, to) in states.iter_mut().zip(output) {
+        *to = pass::<FUSED>(Lanes(*to), &terms[SECTIONS / 2..], &mut states[SECTIONS / 2..]).0;
+    }
+}
+/// The transposed direct form, with three multiplications a section in place of five.
+#[inline(always)]
+fn pass<const FUSED: bool>(mut x: Lanes, sections: &[[Lanes; 3]], states: &mut [[Lanes; 2]]) -> Lanes {
+    for section in 0..sections.len() {
         let ([b1, minus_a1, minus_a2], [first, second]) = (sections[section], states[section]);
         let y = x.plus(first);
         states[section] = [
@@ -218,12 +248,18 @@ mod tests {
     fn every_instruction_set_and_width_agrees_with_a_plain_cascade() {
         let (rate, bands) = (Rate::hertz(250), [[2.0, 3.5], [7.7, 12.6], [25.0, 45.0]]);
         for instructions in Instructions::available() {
-            for (channels, order) in [(1, 6), (3, 2), (8, 8), (13, 4)] {
+            for (channels, order) in [(1, 6), (3, 2), (8, 8), (13, 4), (27, 6)] {
                 let input: Vec<_> = (0..300 * channels).map(|at| 5e4 + ((at * at) % 101) as f64).collect();
                 let mut bank =
                     Bank { instructions, ..Bank::elliptic(order, 0.25, 50.0, &bands, rate, channels).unwrap() };
                 let mut output = vec![0.0; input.len() * bands.len()];
+                let mut by_frame = bank.clone();
                 bank.process(&input, &mut output);
+                for (frame, whole) in input.chunks(channels).zip(output.chunks(channels * bands.len())) {
+                    let mut alone = vec![0.0; whole.len()];
+                    by_frame.process(frame, &mut alone);
+                    assert_eq!(alone, whole, "{instructions:?}");
+                }
                 let remover = Design::butterworth(1, Pass::High(0.04), rate).unwrap();
                 for (band, design) in bank.designs().iter().enumerate() {
                     let mut expected = input.clone();

@@ -39,7 +39,7 @@ impl Instructions {
         if std::env::var("LAZO_SIMD").is_ok_and(|name| name == "AVX2") { widest.at_most_256_bits() } else { widest }
     }
 
-    /// For work that waits on memory, where 256-bit vectors measured faster. The results are the same.
+    /// For loops that the compiler would turn into AVX-512's slow scattered stores. The results are the same.
     pub(crate) fn at_most_256_bits(self) -> Self {
         match self.0 {
             // Every processor with AVX-512F has AVX2 and FMA.
@@ -92,6 +92,11 @@ pub(crate) const LANES: usize = 8;
 pub(crate) struct Lanes(pub(crate) [f64; LANES]);
 
 impl Lanes {
+    /// The compiler then needs one register for it, however narrow.
+    #[inline(always)]
+    pub(crate) fn first_in_all(&self) -> Self {
+        Self([self.0[0]; LANES])
+    }
     #[inline(always)]
     pub(crate) fn plus(mut self, other: Self) -> Self {
         for lane in 0..LANES {

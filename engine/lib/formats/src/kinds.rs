@@ -43,9 +43,7 @@ pub(crate) fn by_values(recording: &Recording, stream: usize) -> Result<Vec<(usi
     };
     let steps = |frames: u64, among: &[usize]| {
         let mut steps = vec![Steps::default(); columns.len()];
-        recording
-            .scan(stream, frames, |frame| among.iter().for_each(|at| _ = steps[*at].add(frame[*at])))
-            .map(|()| steps)
+        recording.scan(stream, frames, |frame| among.iter().for_each(|at| steps[*at].add(frame[*at]))).map(|()| steps)
     };
     let mut open = Vec::from_iter(0..columns.len());
     if !open.iter().any(is_open) {

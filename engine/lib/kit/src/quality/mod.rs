@@ -19,6 +19,8 @@ const NOISY: f64 = 150.0;
 const STRONG_MAINS: f64 = 20.0;
 /// A channel that was flat is back after moving in this many frames in a row.
 const MOVES_TO_RETURN: u32 = 4;
+/// Frames are summed so many at a time, which keeps a channel's sums in registers.
+const BATCH: usize = 16;
 /// A fault describes an electrode if it held for this share of the time.
 const TELLING_SHARE: f64 = 0.1;
 
@@ -40,6 +42,7 @@ struct Watch {
     is_voltage: bool,
     is_electrode: bool,
     is_eeg: bool,
+    limits: [f64; 2],
     stretch: Stretch,
     moves: u32,
     sizes: Sizes,
@@ -57,11 +60,38 @@ pub struct Judge {
     channels: Vec<Channel>,
     watched: Vec<usize>,
     watches: Vec<Watch>,
+    /// The channels that are flat, and must be seen to move again in the very frame.
+    still: Vec<usize>,
+    /// Each channel's frames since the last whole batch.
+    batches: Vec<[f64; BATCH]>,
     probes: Probes,
     filled: usize,
 }
 
 impl Watch {
+    fn is_still(&self) -> bool {
+        self.state != State::Counting && self.flags.has(Flags::LEAD_OFF | Flags::CLIPPED)
+    }
+
+    /// Adds what the stretch lacks of its first `filled` frames, which is in the batch.
+    fn catch_up(&mut self, batch: &[f64; BATCH], probes: &Probes, filled: usize) {
+        let (from, [low, high]) = (self.stretch.frames(), self.limits);
+        let values = &batch[from % BATCH..][..filled - from];
+        if values.is_empty() {
+            return;
+        }
+        if values.iter().fold(false, |is_at_limit, value| is_at_limit | (*value <= low) | (*value >= high)) {
+            self.stretch.flag(Flags::CLIPPED);
+        }
+        // A longer row of moves counts for no more, so only the latest frames matter.
+        let latest = values.len().saturating_sub(MOVES_TO_RETURN as usize);
+        let mut before = latest.checked_sub(1).map(|at| values[at]).or(self.stretch.steps.last());
+        for &value in &values[latest..] {
+            let moves = before.replace(value).is_some_and(|before| (value - before).abs() > PLAUSIBLE_MICROVOLTS.start);
+            self.moves = if moves { self.moves.saturating_add(1) } else { 0 };
+        }
+        self.stretch.add(values, probes.of(from..filled));
+    }
     fn is_tiny(&self) -> bool {
         self.is_voltage && self.sizes.rms < PLAUSIBLE_MICROVOLTS.start
     }
@@ -98,12 +128,15 @@ impl Judge {
             is_voltage: channel.unit == "µV" && channel.kind().is_electrode(),
             is_electrode: channel.kind().is_electrode(),
             is_eeg: channel.kind() == ChannelKind::Eeg,
+            limits: channel.limits.unwrap_or([f64::NAN; 2]),
             ..Watch::default()
         };
         let channels = format.channels.clone();
         Self {
             watched: (0..channels.len()).filter(|at| wanted(*at) && !channels[*at].kind().is_bookkeeping()).collect(),
             watches: channels.iter().map(watch).collect(),
+            still: Vec::with_capacity(channels.len()),
+            batches: vec![[0.0; BATCH]; channels.len()],
             probes: Probes::new(format.rate),
             filled: 0,
             channels,
@@ -112,26 +145,42 @@ impl Judge {
 
     /// Takes a frame with the flags of each channel, and says whether it ended a stretch.
     pub fn push(&mut self, frame: &[f64], flags_of: impl Fn(usize) -> Flags) -> bool {
-        let probe = self.probes.at(self.filled);
+        let place = self.filled % BATCH;
         for &at in &self.watched {
-            let (watch, value) = (&mut self.watches[at], frame[at]);
-            let is_at_limit = self.channels[at].limits.is_some_and(|[low, high]| value <= low || value >= high);
-            let flags = flags_of(at) | if is_at_limit { Flags::CLIPPED } else { Flags::NONE };
-            let rise = watch.stretch.add(value, flags, probe);
-            watch.moves = if rise.abs() > PLAUSIBLE_MICROVOLTS.start { watch.moves.saturating_add(1) } else { 0 };
-            let was_still = watch.state != State::Counting && watch.flags.has(Flags::LEAD_OFF | Flags::CLIPPED);
-            if was_still && watch.moves == MOVES_TO_RETURN {
-                (watch.state, watch.flags) = (State::Ok, Flags::NONE);
+            self.batches[at][place] = frame[at];
+            let flags = flags_of(at);
+            if !flags.is_empty() {
+                self.watches[at].stretch.flag(flags);
             }
         }
-        self.filled = (self.filled + 1) % self.probes.frames();
-        if self.filled == 0 {
+        self.count_frame()
+    }
+
+    fn count_frame(&mut self) -> bool {
+        self.filled += 1;
+        self.still.retain(|&at| {
+            let watch = &mut self.watches[at];
+            watch.catch_up(&self.batches[at], &self.probes, self.filled);
+            if watch.moves == MOVES_TO_RETURN {
+                (watch.state, watch.flags) = (State::Ok, Flags::NONE);
+            }
+            watch.is_still()
+        });
+        let is_whole = self.filled == self.probes.frames();
+        if is_whole || self.filled.is_multiple_of(BATCH) {
+            self.watched.iter().for_each(|&at| self.watches[at].catch_up(&self.batches[at], &self.probes, self.filled));
+        }
+        if is_whole {
             self.watched.iter().for_each(|&at| self.watches[at].sizes = self.watches[at].stretch.sizes(&self.probes));
             let watches = self.watched.iter().map(|&at| &self.watches[at]);
             let are_all_tiny = watches.filter(|watch| watch.is_voltage).all(Watch::is_tiny);
             self.watched.iter().for_each(|&at| self.watches[at].conclude(are_all_tiny));
+            self.still.clear();
+            self.still.extend(self.watched.iter().filter(|at| self.watches[**at].is_still()));
+
+            self.filled = 0;
         }
-        self.filled == 0
+        is_whole
     }
 
     pub fn watched(&self) -> &[usize] {

@@ -1,6 +1,7 @@
 //! The sums that describe half a second of one channel.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use lazo_sdk::prelude::*;
 
@@ -15,8 +16,8 @@ const MAINS_SHORTFALL: f64 = 0.05;
 /// Where the limits are unknown, resting on the highest or lowest value for this share of frames means a rail.
 const RAILED_SHARE: f64 = 0.15;
 
-/// What one frame is weighted by: a straight line, then a tapered cosine and sine for each mains frequency.
-type Probe = [f64; 5];
+/// What one frame is weighted by: one, a straight line, then a tapered cosine and sine for each mains frequency.
+type Probe = [f64; 6];
 
 pub(super) struct Probes {
     all: Vec<Probe>,
@@ -34,7 +35,7 @@ impl Probes {
                 let (sine, cosine) = (TAU * hz * at / rate.hz()).sin_cos();
                 [cosine, sine].map(|part| if is_shown(hz) { part * taper } else { 0.0 })
             });
-            [(at - (count - 1.0) / 2.0) * (12.0 / (count * (count * count - 1.0))).sqrt(), a, b, c, d]
+            [1.0, (at - (count - 1.0) / 2.0) * (12.0 / (count * (count * count - 1.0))).sqrt(), a, b, c, d]
         };
         Self { all: (0..frames).map(probe).collect(), shows_mains: is_shown(MAINS[0]) }
     }
@@ -43,8 +44,8 @@ impl Probes {
         self.all.len()
     }
 
-    pub(super) fn at(&self, frame: usize) -> &Probe {
-        &self.all[frame]
+    pub(super) fn of(&self, frames: Range<usize>) -> &[Probe] {
+        &self.all[frames]
     }
 }
 
@@ -63,7 +64,7 @@ pub(super) struct Stretch {
     frames: u32,
     /// Taken from every value, so that a large offset costs no precision.
     first: f64,
-    sum: f64,
+
     squares: f64,
     probed: Probe,
     /// The lowest value negated and the highest, each with the frames that rested on it.
@@ -74,24 +75,39 @@ pub(super) struct Stretch {
 }
 
 impl Stretch {
-    /// Gives the rise from the frame before.
-    #[inline]
-    pub(super) fn add(&mut self, value: f64, flags: Flags, probe: &Probe) -> f64 {
-        if self.frames == 0 {
-            self.first = value;
+    /// Takes one or more frames.
+    pub(super) fn add(&mut self, values: &[f64], probes: &[Probe]) {
+        let (first, before) = (if self.frames == 0 { values[0] } else { self.first }, self.steps.last());
+        let (mut squares, mut probed, mut widest) = (self.squares, self.probed, [f64::MIN; 2]);
+        for (value, probe) in values.iter().map(|value| value - first).zip(probes) {
+            squares += value * value;
+            probed.iter_mut().zip(probe).for_each(|(sum, weight)| *sum += value * weight);
+            widest.iter_mut().zip([-value, value]).for_each(|(to, value)| *to = if value > *to { value } else { *to });
         }
-        let (rise, value) = (self.steps.add(value), value - self.first);
-        (self.frames, self.sum, self.squares) = (self.frames + 1, self.sum + value, self.squares + value * value);
-        self.probed.iter_mut().zip(probe).for_each(|(sum, weight)| *sum += value * weight);
-        for ((extreme, rests), value) in self.extremes.iter_mut().zip([-value, value]) {
-            if value >= *extreme {
-                (*extreme, *rests) = (value, if value > *extreme { 0 } else { *rests + u32::from(rise == 0.0) });
+        for (((extreme, rests), widest), sign) in self.extremes.iter_mut().zip(widest).zip([-1.0, 1.0]) {
+            if widest >= *extreme {
+                let is_on_it = |value: f64| sign * (value - first) == widest;
+                let stays = values.iter().zip(&values[1..]).filter(|(one, next)| (one == next) & is_on_it(**next));
+                let stays =
+                    stays.count() as u32 + u32::from(is_on_it(values[0]) && before.is_none_or(|one| one == values[0]));
+                (*extreme, *rests) = (widest, stays + if widest > *extreme { 0 } else { *rests });
             }
         }
+        (self.first, self.squares, self.probed) = (first, squares, probed);
+        self.frames += values.len() as u32;
+        self.steps.add_all(values);
+    }
+
+    pub(super) fn frames(&self) -> usize {
+        self.frames as usize
+    }
+
+    /// Notes one frame's flags.
+    #[inline]
+    pub(super) fn flag(&mut self, flags: Flags) {
         self.missing += u32::from(flags.has(Flags::GAP));
         self.off += u32::from(flags.has(Flags::LEAD_OFF));
         self.flags |= flags;
-        rise
     }
 
     /// The fault that the source itself reported.
@@ -111,8 +127,8 @@ impl Stretch {
     }
 
     pub(super) fn sizes(&self, probes: &Probes) -> Sizes {
-        let (count, [line, a, b, c, d]) = (f64::from(self.frames), self.probed);
-        let power = (self.squares - self.sum * self.sum / count - line * line) / count;
+        let (count, [sum, line, a, b, c, d]) = (f64::from(self.frames), self.probed);
+        let power = (self.squares - sum * sum / count - line * line) / count;
         let power = if power.is_finite() { power.max(0.0) } else { f64::MAX };
         let mains = a.hypot(b).max(c.hypot(d));
         let noise = (power - (1.0 + MAINS_SHORTFALL) * mains * mains / 2.0).max(0.0).sqrt();
