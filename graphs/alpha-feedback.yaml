@@ -5,15 +5,23 @@ title:
 question:
   en: How strong and how fast was the rhythm during feedback?
   es: ¿Qué amplitud y qué frecuencia tuvo el ritmo durante el feedback?
-about: >
-  A tone in the left ear is as loud as the band's amplitude is now. A quiet tone in the right ear is lower by the
-  band's peak frequency, so the two beat at the brain's own rhythm. Wear headphones and close the eyes.
+about:
+  en: >
+    A tone in the left ear is as loud as the band's amplitude is now. A quiet tone in the right ear is lower by the
+    band's peak frequency, so the two beat at the brain's own rhythm. Wear headphones and close the eyes.
+  es: >
+    Un tono en el oído izquierdo suena tan fuerte como la amplitud de la banda en ese momento. Un tono suave en el
+    derecho es más grave en la frecuencia de pico de la banda, y así los dos pulsan al ritmo del propio cerebro. Use
+    auriculares y cierre los ojos.
 
 params:
-  channels: {default: [O1, O2], help: Sites that drive the tone}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [O1, O2], help: Sites that drive the tone}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
-  band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
+  band:
+    label: {en: Band, es: Banda}
+    default: alpha-broad
+    help: "A standard band's name, or two edges such as [8Hz, 12Hz]"
   pitch: {default: null, help: "The main tone, or one for each channel; without it 450Hz, or 850Hz for theta"}
   beat:
     default: highest
@@ -47,7 +55,7 @@ nodes:
       choose: $pitch
       none: {choose: $band, theta: 850Hz, theta-slow: 850Hz, theta-fast: 850Hz, theta-broad: 850Hz, else: 450Hz}
       else: $pitch
-  ears: {type: audio-out, in: tones, card: {two-ears: true}}
+  ears: {type: audio-out, in: tones, card: {two-ears: true, quick: true, continuous: true}}
 
   # What is stored is the momentary peak, whichever rule makes the beat.
   frequency: {type: peak, in: spectrum, band: $band}
@@ -57,7 +65,8 @@ record: [eeg, envelope, peak_hz]
 
 views:
   - {kind: traces, of: eeg, title: EEG}
-  - {kind: traces, of: envelope, title: Amplitude}
-  - {kind: curves, of: spectrum, title: Spectrum}
-  - {kind: levels, of: peak_hz, title: Beat}
+  - {kind: trend, of: envelope, title: {en: Amplitude, es: Amplitud}}
+  - {kind: curves, of: spectrum, title: {en: Spectrum, es: Espectro}}
+  - {kind: bands, of: eeg}
+  - {kind: levels, of: peak_hz, title: {en: Frequency of the beat, es: Frecuencia del pulso}}
   - {kind: subject, of: tones.loudness, range: [0, 0.4]}

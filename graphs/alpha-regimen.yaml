@@ -5,16 +5,24 @@ title:
 question:
   en: Did alpha change with feedback, against the baseline with eyes closed?
   es: ¿Cambió alfa con el feedback, frente al reposo con los ojos cerrados?
-about: >
-  Baselines with eyes open, with eyes closed and in white noise; segments of feedback, each followed by a silent
-  pause with its scores; then the baselines again. Amplitude and frequency are kept for every phase.
+about:
+  en: >
+    Baselines with eyes open, with eyes closed and in white noise; segments of feedback, each followed by a silent
+    pause with its scores; then the baselines again. Amplitude and frequency are kept for every phase.
+  es: >
+    Reposo con los ojos abiertos, con los ojos cerrados y con ruido blanco; tramos de feedback, cada uno seguido de
+    una pausa en silencio con sus puntuaciones; y de nuevo los reposos. Se guardan la amplitud y la frecuencia de cada
+    fase.
 extends: alpha-feedback
 
 params:
-  segments: {default: 5, help: How many segments of feedback}
-  segment: {default: 120s, help: The length of each}
+  segments: {label: {en: Segments of feedback, es: Tramos de feedback}, default: 5, help: How many segments of feedback}
+  segment: {label: {en: Length of a segment, es: Duración de un tramo}, default: 120s, help: The length of each}
   pause: {default: 8s, help: The silence after each}
-  baseline: {default: 60s, help: The length of each baseline}
+  baseline:
+    label: {en: Length of a baseline, es: Duración de un reposo}
+    default: 60s
+    help: The length of each baseline
   closing:
     default: open-closed
     options: [open-closed, closed-open, open-closed-noise, closed-open-noise]
@@ -25,7 +33,11 @@ params:
     options: [amplitude, amplitude-change, frequency-change]
     help: What ranks the channels, in the first baseline with eyes closed
   speak: {default: true, help: Whether scores are spoken as well as shown}
-  language: {default: en, options: [en, es], help: The language of the instructions}
+  language:
+    label: {en: Spoken language, es: Idioma hablado}
+    default: en
+    options: [en, es]
+    help: The language of the instructions
   prompts: {default: null, help: "A folder of your own instructions, such as goodbye.wav"}
   sham: {default: null, help: "For a control: an earlier run's recording.xdf, which then drives the tones"}
   vibrator: {default: null, help: "A serial port that gets the loudness, from 0 to 255, as 20 lines a second"}
@@ -102,12 +114,13 @@ nodes:
       goodbye: {say: {en: The session is over., es: La sesión ha terminado.}}
       noise: {noise: white, level: -30dBFS, loop: true, until: end}
       noise-after: {noise: white, level: -30dBFS, loop: true, until: end}
-  ears: {in: {sound: [heard, voice]}}
+  # Speech cannot be carried through a late chunk as a tone can.
+  ears: {in: {sound: [heard, voice]}, card: {two-ears: true, quick: false, continuous: false}}
 
 record: [steps, scores, picked.chosen]
 results: {phases: scores.phases, chosen: picked.chosen}
 
 views:
   - {kind: phase, of: steps.phases}
-  - {kind: trend, of: scores, title: Scores}
+  - {kind: trend, of: scores, title: {en: Scores, es: Puntuaciones}}
   - {kind: subject, of: scores}

@@ -6,20 +6,50 @@ use lazo_sdk::prelude::*;
 use crate::band::BandSetting;
 use crate::tracking::Tracking;
 
+/// With `anticipate`, the amplitude's slope is followed for this share of the lag. On resting EEG a longer reach
+/// matches the amplitude at the moment of hearing worse.
+const REACH: f64 = 0.6;
+/// The slope is smoothed over this share of the lag.
+const SLOPE_TIME: f64 = 0.3;
 /// The share of the lag that is left with `anticipate`, on resting EEG.
-const ANTICIPATED_LAG: f64 = 0.8;
+const ANTICIPATED_LAG: f64 = 0.55;
 
 settings! {
     pub(crate) struct BandEnvelopeSettings {
         /// A standard name, or two edges.
         band: BandSetting = unit("Hz").range(0.1, 1e5).default("alpha-broad"),
-        /// Aims at the amplitude one lag ahead, for feedback. That takes a fifth off the lag, and is a little less exact.
+        /// Follows the amplitude's slope ahead, for feedback. That nearly halves the lag, and overshoots a sudden
+        /// rise by about a fifth.
         anticipate: bool = default(false),
+    }
+}
+
+/// Adds to each amplitude a multiple of how far it is above its own recent mean.
+struct Slope {
+    means: Vec<f64>,
+    pace: f64,
+    gain: f64,
+}
+
+impl Slope {
+    fn new(lag: Time, format: &SignalFormat) -> Self {
+        let frames = lag.secs() * format.rate.hz();
+        let pace = 1.0 - (-1.0 / (SLOPE_TIME * frames)).exp();
+        Self { means: vec![0.0; format.channels.len()], pace, gain: REACH * frames * pace }
+    }
+
+    fn follow(&mut self, amplitudes: &mut [f64]) {
+        for (amplitude, mean) in amplitudes.iter_mut().zip(&mut self.means) {
+            let above = *amplitude - *mean;
+            *mean += self.pace * above;
+            *amplitude = (*amplitude + self.gain * above).max(0.0);
+        }
     }
 }
 
 pub(crate) struct BandEnvelope {
     tracking: Tracking,
+    slope: Option<Slope>,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -47,21 +77,21 @@ impl Node for BandEnvelope {
 
     fn prepare(settings: BandEnvelopeSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        let mut tracking = Tracking::new(&settings.band, &format, setup)?;
-        let mut lag = tracking.envelope.typical_lag();
-        if settings.anticipate {
-            tracking.envelope.look_ahead(lag);
-            lag = Time::from_secs(lag.secs() * ANTICIPATED_LAG);
-        }
+        let tracking = Tracking::new(&settings.band, &format, setup)?;
+        let lag = tracking.envelope.typical_lag();
+        let slope = settings.anticipate.then(|| Slope::new(lag, &format));
         let output = setup.output("out", without_limits(format))?;
-        setup.set_delay(output, lag);
-        Ok(Self { tracking, input, output })
+        setup.set_delay(output, if settings.anticipate { Time::from_secs(lag.secs() * ANTICIPATED_LAG) } else { lag });
+        Ok(Self { tracking, slope, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let input = io.read(self.input);
         io.write(self.output).follow_flags(input, |channel| channel);
-        io.write(self.output).frames_mut().enumerate().for_each(|(at, to)| self.tracking.step(input, at, to));
+        for (at, amplitudes) in io.write(self.output).frames_mut().enumerate() {
+            self.tracking.step(input, at, amplitudes);
+            self.slope.iter_mut().for_each(|slope| slope.follow(amplitudes));
+        }
         Ok(())
     }
 }
@@ -89,6 +119,16 @@ mod tests {
         let outcome =
             fed::<BandEnvelope>(json!({}), (250, 5), &["O1"], signal).flag(600..750, Flags::GAP).check().unwrap();
         assert!(outcome.signal("out").samples.iter().all(|amplitude| *amplitude < 30.0));
+    }
+
+    #[test]
+    fn anticipation_reads_a_steady_rise_thirty_milliseconds_ahead() {
+        let rising = |time, _| (20.0 + 100.0 * time) * sine(10.0, time);
+        let [plain, ahead] = [false, true].map(|anticipate| {
+            let outcome = fed::<BandEnvelope>(json!({"anticipate": anticipate}), (250, 4), &["O1"], rising).check();
+            outcome.unwrap().signal("out").samples[750..].iter().sum::<f64>() / 250.0
+        });
+        assert!((ahead - plain - 100.0 * 0.0306).abs() < 0.3, "{ahead} and {plain}");
     }
 
     #[test]

@@ -24,6 +24,7 @@ pub(crate) struct Status {
     pub(crate) busy_until: AtomicI64,
     pub(crate) has_no_clock: AtomicBool,
     pub(crate) needs_larger_buffer: AtomicBool,
+    pub(crate) has_moved: AtomicBool,
 }
 
 /// The playback while a callback has it. It goes back to its owner when the stream ends or fails to open.
@@ -47,8 +48,12 @@ pub(crate) fn build(
     errors: mpsc::Sender<String>,
 ) -> Result<cpal::Stream, cpal::Error> {
     // An underrun shows as a step in the card's clock, also where the sound system reports none.
+    let shared = status.clone();
     let fail = move |error: cpal::Error| {
-        if !matches!(error.kind(), ErrorKind::Xrun | ErrorKind::RealtimeDenied) {
+        if error.kind() == ErrorKind::DeviceChanged {
+            // macOS has moved the stream to its new default card, where it plays on.
+            shared.has_moved.store(true, Relaxed);
+        } else if !matches!(error.kind(), ErrorKind::Xrun | ErrorKind::RealtimeDenied) {
             let _ = errors.send(error.to_string());
             // ALSA's loop tries again at once, and would use up the limit on real-time work.
             std::thread::sleep(Duration::from_millis(10));

@@ -66,6 +66,11 @@ impl CardClock {
         }
     }
 
+    /// How much the card has been given.
+    pub(crate) fn age(&self) -> Time {
+        self.rate.time_of(self.frames)
+    }
+
     /// Takes a callback at `now` for `frames` frames. The card says that the first is heard at `reported`.
     pub(crate) fn advance(&mut self, frames: usize, now: Time, reported: Time) -> Period {
         let time = self.rate.time_of(self.frames);

@@ -11,11 +11,12 @@ use lazo_sdk::{Error, Rate, Result, Time, host_now};
 
 use crate::callback::{Lent, Status, build};
 use crate::devices::{System, address, configurations};
+use crate::latency::Latency;
 use crate::playback::Playback;
 use crate::queue::CardEnd;
 
-/// The frames of the small buffer. Half of it would save 5 ms, and breaks on an ordinary desktop.
-const QUICK_BUFFER: u32 = 256;
+/// The frames of the small buffer. 256 would save 5 ms, and breaks on the short pauses of an ordinary computer.
+const QUICK_BUFFER: u32 = 384;
 const WATCH: Duration = Duration::from_millis(50);
 /// The sound server is asked for its cards at one look in this many.
 const LOOKS_A_SURVEY: u32 = 5;
@@ -27,8 +28,7 @@ const STEADY: Time = Time::from_millis(300);
 pub(crate) struct Request {
     pub(crate) device: Option<String>,
     pub(crate) buffer: u32,
-    pub(crate) is_quick: bool,
-    pub(crate) latency: Option<Time>,
+    pub(crate) latency: Latency,
 }
 
 pub(crate) struct Keeper {
@@ -42,9 +42,10 @@ pub(crate) struct Keeper {
 }
 
 impl Keeper {
-    pub(crate) fn open(request: &Request, queues: CardEnd, status: &Arc<Status>) -> Result<Self> {
+    pub(crate) fn open(request: Request, queues: CardEnd, status: &Arc<Status>) -> Result<Self> {
+        let is_quick = request.latency.is_quick;
         let playback = with_resident_memory(true, || Box::new(Playback::new(queues, Rate::SOUND, request.latency)));
-        Self::start(request.device.as_deref(), request.buffer, request.is_quick, playback, status)
+        Self::start(request.device.as_deref(), request.buffer, is_quick, playback, status)
     }
 
     fn start(

@@ -7,6 +7,11 @@ use lazo_sdk::Time;
 const MARGIN: Time = Time::from_millis(10);
 /// The same until the first break, where the delay is to be short.
 const QUICK_MARGIN: Time = Time::from_millis(6);
+/// The same for a steady tone, which is carried through a late chunk.
+const TONE_MARGIN: Time = Time::from_millis(1);
+/// The usual lateness is the third largest of the peaks in this many spans of this length.
+const SPANS: usize = 12;
+const SPAN: Time = Time::from_millis(100);
 /// A need is remembered for between one and two of these.
 const MEMORY: Time = Time::from_millis(20_000);
 /// Sound that is later than usual by more than this is a hiccup, which is not allowed for unless it recurs.
@@ -38,6 +43,30 @@ impl Peak {
     }
 }
 
+/// What most of the recent values stay below.
+#[derive(Default)]
+struct Usual {
+    /// The newest first.
+    peaks: [Option<Time>; SPANS],
+    since: Time,
+}
+
+impl Usual {
+    fn note(&mut self, value: Time, now: Time) {
+        if self.peaks[0].is_none() || now - self.since > SPAN {
+            self.peaks.rotate_right(1);
+            (self.peaks[0], self.since) = (None, now);
+        }
+        self.peaks[0] = self.peaks[0].max(Some(value));
+    }
+
+    fn get(&self) -> Option<Time> {
+        let mut peaks = self.peaks;
+        peaks.sort_unstable_by(|one, other| other.cmp(one));
+        peaks[(peaks.iter().flatten().count() / 2).min(2)]
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Hiccup {
     at: Time,
@@ -49,6 +78,8 @@ struct Hiccup {
 pub(crate) struct Latency {
     pub(crate) fixed: Option<Time>,
     pub(crate) is_quick: bool,
+    pub(crate) is_continuous: bool,
+    usual: Usual,
     lateness: Peak,
     lead: Peak,
     hiccup: Option<Hiccup>,
@@ -56,12 +87,18 @@ pub(crate) struct Latency {
 }
 
 impl Latency {
-    pub(crate) fn new(fixed: Option<Time>) -> Self {
-        Self { fixed, ..Self::default() }
+    pub(crate) fn new(fixed: Option<Time>, is_quick: bool, is_continuous: bool) -> Self {
+        Self { fixed, is_quick, is_continuous, ..Self::default() }
+    }
+
+    /// Whether only the input's usual lateness is allowed for, and not its worst.
+    pub(crate) fn is_usual(&self) -> bool {
+        self.is_quick && self.is_continuous && self.fixed.is_none()
     }
 
     /// Notes how long after its moment a cycle's first frame was ready.
     pub(crate) fn note_lateness(&mut self, lateness: Time, now: Time) {
+        self.usual.note(lateness, now);
         let Some(usual) = self.lateness.get() else {
             // The first burst may be a short one, so the next is believed at once.
             self.hiccup = Some(Hiccup { at: now, lateness, has_cleared: true });
@@ -99,13 +136,17 @@ impl Latency {
 
     /// What the input's chunks and the card's buffer need.
     pub(crate) fn parts(&self) -> [Time; 2] {
-        [self.lateness, self.lead].map(|peak| peak.get().unwrap_or_default())
+        let lateness = if self.is_usual() { self.usual.get() } else { self.lateness.get() };
+        [lateness, self.lead.get()].map(Option::unwrap_or_default)
     }
 
     pub(crate) fn target(&mut self) -> Time {
+        let [lateness, lead] = self.parts();
+        if self.is_usual() {
+            return lateness + lead + TONE_MARGIN;
+        }
         // Long bursts come less punctually than short ones, so they get a tenth more.
-        let lateness = self.lateness.get().unwrap_or_default();
-        let need = lateness + Time::from_nanos(lateness.nanos().max(0) / 10) + self.lead.get().unwrap_or_default();
+        let need = lateness + Time::from_nanos(lateness.nanos().max(0) / 10) + lead;
         let (spare, margin) = (self.target - need, if self.is_quick { QUICK_MARGIN } else { MARGIN });
         if spare * 2 < margin || spare > margin * 2 {
             self.target = need + margin;
@@ -120,7 +161,7 @@ mod tests {
 
     /// The target after each second, for a cycle every 10 ms whose lateness depends on the time, all in ms.
     fn targets(seconds: i64, lateness: impl Fn(i64) -> i64) -> Vec<i64> {
-        let mut latency = Latency::new(None);
+        let mut latency = Latency::default();
         let cycles = (0..seconds * 1000).step_by(10).map(|now| {
             latency.note_lateness(Time::from_millis(lateness(now)), Time::from_millis(now));
             latency.target().nanos() / 1_000_000

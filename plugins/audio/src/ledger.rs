@@ -28,6 +28,8 @@ pub(crate) struct Ledger {
     doubt: Option<[Time; 2]>,
     pub(crate) underruns: u64,
     frames: f64,
+    /// The frames between stretches that no break parts.
+    bridged: f64,
     /// In seconds: the sum over all frames, the least and the most.
     latency: [f64; 3],
     /// The sums of its parts over all frames.
@@ -46,6 +48,7 @@ impl Ledger {
             doubt: None,
             underruns: 0,
             frames: 0.0,
+            bridged: 0.0,
             parts: [0.0; 2],
             present: None,
             latency: [0.0, f64::INFINITY, f64::NEG_INFINITY],
@@ -74,8 +77,11 @@ impl Ledger {
             ([sum + latency * frames, least.min(latency), most.max(latency)], self.frames + frames);
         (self.confirmed, self.doubt) = (stretch.confirmed, stretch.doubt.or(self.doubt));
         self.underruns += u64::from(stretch.follows_break);
-        match self.stretches.back_mut() {
-            Some(last) if !stretch.follows_break && stretch.frames[1] - last.frames[0] < JOINED => {
+        let unbroken = self.stretches.back_mut().filter(|_| !stretch.follows_break);
+        let hole = unbroken.as_ref().map_or(0.0, |last| stretch.frames[0] - last.frames[1]);
+        self.bridged += hole;
+        match unbroken {
+            Some(last) if hole < 1.0 && stretch.frames[1] - last.frames[0] < JOINED => {
                 (last.frames[1], last.heard[1]) = (stretch.frames[1], stretch.heard[1]);
             }
             _ => {
@@ -108,6 +114,7 @@ impl Ledger {
     pub(crate) fn close(&mut self, told: &mut Consumer<Stretch>) -> Results {
         self.update(told, self.line);
         let millis = |seconds: f64| (self.frames > 0.0).then(|| (seconds * 1e4).round() / 10.0);
+        let seconds = |frames: f64| (frames / RATE * 1e3).round() / 1e3;
         let [sum, least, most] = self.latency;
         let [input, card] = self.parts.map(|part| part / self.frames);
         let parts =
@@ -117,7 +124,8 @@ impl Ledger {
             ("underruns".into(), json!(self.underruns)),
             ("latency_ms".into(), json!(millis(sum / self.frames))),
             ("latency_range_ms".into(), json!(millis(least).zip(millis(most)))),
-            ("played_seconds".into(), json!((self.frames / RATE * 1e3).round() / 1e3)),
+            ("played_seconds".into(), json!(seconds(self.frames))),
+            ("bridged_seconds".into(), json!(seconds(self.bridged))),
         ])
     }
 }

@@ -5,6 +5,7 @@ use lazo_sdk::prelude::*;
 
 use crate::devices::System;
 use crate::keeper::Request;
+use crate::latency::Latency;
 use crate::ledger::Ledger;
 use crate::onsets::Onsets;
 use crate::queue::{CardEnd, NodeEnd, Parcel, queues};
@@ -19,15 +20,24 @@ settings! {
         device: Option<String>,
         /// The frames that the card asks for at a time. Fewer give less latency, and breaks on a busy machine.
         buffer: usize = range(16.0, 16384.0).default(1024),
-        /// Starts with a buffer of 256 frames and little reserve, and goes to `buffer` at the first break.
+        /// Starts with a buffer of 384 frames and little reserve, and goes to `buffer` at the first break.
         quick: bool = default(false),
+        /// The sound is a steady tone, which is carried on for up to 100 ms when the input is late. With `quick` it
+        /// then needs no reserve, and begins half a second into the run.
+        continuous: bool = default(false),
         /// How long after its moment on the time line each sound leaves the card. Without it, the least that the
         /// input and the card allow.
         latency: Option<Time> = range(0.001, 2.0),
         /// The protocol needs a sound for each ear, so with a device as input it does not start on a card of one channel.
 two_ears: bool = default(false),
-/// How much later than its first sample each onset is stamped. `audio-out` sets it to its own `delay`.
+        /// How much later than its first sample each onset is stamped. `audio-out` sets it to its own `delay`.
         delay: Time = range(0.0, 2.0).default("0s"),
+    }
+}
+
+impl CardSettings {
+    fn chosen_latency(&self) -> Latency {
+        Latency::new(self.latency, self.quick, self.continuous)
     }
 }
 
@@ -56,7 +66,7 @@ impl Node for SoundCard {
                  out, and what was missed is skipped and not given in `played`. With no `device` and no working card \
                  the run goes on in silence, with a warning. A card that is lost ends the run.\n\nResults: `device`, \
                  `rate`, `latency_ms` (the mean), `latency_parts_ms`, `latency_range_ms`, `underruns` (breaks in the sound), \
-                 `played_seconds`, `played_onsets`, `missed_onsets` and `doubtful_onsets`, which fell around a step of the card's \
+                 `played_seconds`, `bridged_seconds` (in which a `continuous` tone was carried on), `played_onsets`, `missed_onsets` and `doubtful_onsets`, which fell around a step of the card's \
                  clock and are flagged as rejected.",
             )
             .input(Port::signal("sound", "Stereo at 48 kHz."))
@@ -95,12 +105,10 @@ impl Node for SoundCard {
 
     fn start(&mut self, host: &Host) -> Result<()> {
         let Some(card_end) = self.card_end.take() else { return Ok(()) };
-        let CardSettings { device, buffer, quick, latency, .. } = &self.settings;
-        match Stream::open(
-            Request { device: device.clone(), buffer: *buffer as u32, is_quick: *quick, latency: *latency },
-            card_end,
-            host,
-        ) {
+        let CardSettings { device, buffer, .. } = &self.settings;
+        let request =
+            Request { device: device.clone(), buffer: *buffer as u32, latency: self.settings.chosen_latency() };
+        match Stream::open(request, card_end, host) {
             Ok(stream) if stream.is_mono => {
                 let news =
                     format!("the sound card `{}` has one channel, so the ears' sounds are mixed", stream.address);
@@ -124,6 +132,9 @@ impl Node for SoundCard {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let Some(stream) = &mut self.stream else { return self.onsets.process(io, None) };
         stream.check()?;
+        if stream.has_moved() {
+            io.warn(format_args!("the system moved the sound to another card; check that the subject still hears it"));
+        }
         self.exchange(io, host_now())
     }
 
@@ -170,7 +181,7 @@ impl SoundCard {
         }
         if was_whole && self.ledger.underruns > 0 && self.settings.quick {
             io.warn(format_args!(
-                "the sound was interrupted, so it goes on with a larger buffer and about 40 ms more delay"
+                "the sound was interrupted, so it goes on with a larger buffer and about 50 ms more delay"
             ));
         } else if was_whole && self.ledger.underruns > 0 {
             io.warn(format_args!(
@@ -185,7 +196,7 @@ impl SoundCard {
     }
 
     #[cfg(test)]
-    pub(crate) fn take_card_end(&mut self) -> (CardEnd, Option<Time>) {
-        (self.card_end.take().unwrap(), self.settings.latency)
+    pub(crate) fn take_card_end(&mut self) -> (CardEnd, Latency) {
+        (self.card_end.take().unwrap(), self.settings.chosen_latency())
     }
 }

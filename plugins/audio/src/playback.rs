@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use lazo_sdk::{ClockMap, Rate, Time};
 
+use crate::bridge::Bridge;
 use crate::card_clock::{CardClock, Period};
 use crate::latency::Latency;
 use crate::queue::RATE;
@@ -22,6 +23,12 @@ const INERTIA: f64 = 0.5;
 /// fixed latency, and for sound that the card has just broken anyway.
 const JUMP: [f64; 2] = [0.1, 0.02];
 const FIRST_BURST: Time = Time::from_millis(100);
+/// A steady tone is carried on for at most this many frames, which is 100 ms.
+const LONGEST_BRIDGE: f64 = 4800.0;
+/// A steady tone starts when the input has been watched for this long, since its latency has no room for a bad guess.
+const FIRST_LOOK: Time = Time::from_millis(500);
+/// A card that was opened again plays this much silence, since its first reports are often astray.
+const SETTLING: Time = Time::from_millis(300);
 
 /// The part of the time line that is played without a break.
 #[derive(Clone, Copy)]
@@ -38,9 +45,13 @@ impl Take {
         let rise = if self.position >= self.fade_in[1] { 1.0 } else { (self.position - self.fade_in[0]) / FADE };
         match rise.min(1.0 - (self.position - self.fade_out) / FADE) {
             1.0.. => 1.0,
-            share => (0.5 - 0.5 * (PI * share.max(0.0)).cos()) as f32,
+            share => raised_cosine(share.max(0.0)),
         }
     }
+}
+
+fn raised_cosine(share: f64) -> f32 {
+    (0.5 - 0.5 * (PI * share).cos()) as f32
 }
 
 pub(crate) struct Playback {
@@ -52,6 +63,7 @@ pub(crate) struct Playback {
     /// When the run's first sound came.
     began: Option<Time>,
     take: Option<Take>,
+    bridge: Option<Bridge>,
     /// Frames of the time line for one of the card's.
     step: f64,
     /// Nothing before this frame is played again.
@@ -63,8 +75,8 @@ pub(crate) struct Playback {
 }
 
 impl Playback {
-    pub(crate) fn new(queues: CardEnd, rate: Rate, latency: Option<Time>) -> Self {
-        let (tape, clock, latency) = (Tape::new(rate), CardClock::new(rate), Latency::new(latency));
+    pub(crate) fn new(queues: CardEnd, rate: Rate, latency: Latency) -> Self {
+        let (tape, clock) = (Tape::new(rate), CardClock::new(rate));
         Self {
             queues,
             tape,
@@ -73,6 +85,7 @@ impl Playback {
             line: None,
             began: None,
             take: None,
+            bridge: None,
             step: 1.0,
             reached: 0.0,
             has_all: false,
@@ -117,7 +130,7 @@ impl Playback {
             self.doubt = Some([self.doubt.map_or(period.confirmed, |doubt| doubt[0]), period.heard])
                 .filter(|_| !period.is_overdue);
         }
-        self.latency.note_lead(period.time_of(out.len()) - now + Rate::SOUND.time_of((FADE + REACH) as u64), now);
+        self.latency.note_lead(period.time_of(out.len()) - now + Rate::SOUND.time_of(self.in_hand() as u64), now);
         self.receive();
         // Sound that came back now would be broken again, when the card is opened with its larger buffer.
         let Some(line) = self.line.filter(|_| !self.needs_larger_buffer()) else {
@@ -127,13 +140,18 @@ impl Playback {
             (line.to_time(period.heard - self.latency.target()).secs() * RATE, period.spacing / line.ratio * RATE);
         if self.take.is_some() {
             self.steer(wanted, pace, out.len(), period.follows_step);
-        } else {
-            self.step = pace;
+        } else if self.is_settled(now) {
+            (self.step, self.bridge) = (pace, None);
             self.take = self.begin(wanted, out.len());
         }
         if let Some(take) = self.take {
             self.take = self.play(take, out, &period);
         }
+    }
+
+    fn is_settled(&self, now: Time) -> bool {
+        let knows_input = !self.latency.is_usual() || self.began.is_some_and(|began| now - began >= FIRST_LOOK);
+        self.has_all || (knows_input && self.clock.age() >= SETTLING)
     }
 
     fn receive(&mut self) {
@@ -155,9 +173,15 @@ impl Playback {
         }
     }
 
-    /// The last frame from which a fade can be played. The run's own end was faded before it came here.
+    /// The last frame from which a fade can be played. The run's own end was faded before it came here, and a steady
+    /// tone can fade on its bridge.
     fn last_chance(&self) -> f64 {
-        self.tape.held.end as f64 + if self.has_all { REACH } else { -FADE - REACH }
+        let in_hand = if self.has_all { -REACH } else { self.in_hand() };
+        self.tape.held.end as f64 - in_hand
+    }
+
+    fn in_hand(&self) -> f64 {
+        if self.latency.is_continuous { REACH } else { FADE + REACH }
     }
 
     fn begin(&self, wanted: f64, frames: usize) -> Option<Take> {
@@ -179,7 +203,8 @@ impl Playback {
         let is_far_off = if self.latency.fixed.is_some() {
             behind.abs() > JUMP[1]
         } else {
-            behind > JUMP[usize::from(follows_step)]
+            // A tone that is too early would be made up for much of the time, and never break.
+            behind > JUMP[usize::from(follows_step)] || (self.latency.is_usual() && behind < -JUMP[1])
         };
         if is_far_off || take.position.max(take.fade_in[0]).max(0.0) < self.tape.held.start as f64 {
             take.fade_out = take.fade_out.min(take.position);
@@ -188,22 +213,48 @@ impl Playback {
         self.step += (pace * (1.0 + bend) - self.step) * (frames as f64 / self.clock.rate.hz() / INERTIA).min(1.0);
     }
 
+    /// On a bridge, `real` of the sound is from the tape.
+    fn read(&self, position: f64, real: f64) -> Frame {
+        let Some(bridge) = self.bridge.as_ref().filter(|_| real < 1.0) else { return self.tape.read(position) };
+        let (made, own) =
+            (self.tape.between(position, |index| bridge.frame(&self.tape, index)), self.tape.read(position));
+        [0, 1].map(|ear| made[ear] + (own[ear] - made[ear]) * raised_cosine(real))
+    }
+
     fn play(&mut self, mut take: Take, out: &mut [Frame], period: &Period) -> Option<Take> {
         let (start, end) = (take.position, take.position + out.len() as f64 * self.step);
-        if end > self.last_chance() {
+        let is_late = end > self.last_chance();
+        if is_late && self.latency.is_continuous && !self.has_all {
+            let bridge = self.bridge.get_or_insert_with(|| Bridge::at_end_of(&self.tape));
+            let limit = bridge.from as f64 + if bridge.is_steady { LONGEST_BRIDGE } else { 0.0 };
+            if end > limit {
+                take.fade_out = take.fade_out.min(limit.max(start));
+            }
+        } else if is_late {
             take.fade_out = take.fade_out.min(self.last_chance().max(start));
         }
-        if !self.tape.is_quiet_from(start) {
+        // The frames that have come take over from a bridge within this callback.
+        let handover = FADE.min(out.len() as f64);
+        if !self.tape.is_quiet_from(start) || self.bridge.is_some() {
             for (nth, frame) in out.iter_mut().enumerate() {
                 take.position = start + nth as f64 * self.step;
                 let gain = take.gain();
                 if gain > 0.0 {
-                    *frame = self.tape.read(take.position).map(|sample| sample * gain);
+                    let real = if is_late { 0.0 } else { nth as f64 / handover };
+                    *frame = self.read(take.position, real).map(|sample| sample * gain);
                 }
             }
         }
         take.position = end;
-        let frames = [start.max(take.fade_in[1]), end.min(take.fade_out)];
+        let mut frames = [start.max(take.fade_in[1]), end.min(take.fade_out)];
+        match &self.bridge {
+            Some(bridge) if is_late => frames[1] = frames[1].min(bridge.from as f64),
+            Some(bridge) => {
+                frames[0] = frames[0].max(start + if start + handover > bridge.from as f64 { handover } else { 0.0 });
+                self.bridge = None;
+            }
+            None => {}
+        }
         if frames[0] < frames[1] {
             let heard =
                 frames.map(|frame| period.heard + Time::from_secs((frame - start) / self.step * period.spacing));

@@ -41,11 +41,12 @@ impl Stream {
         let keep = move || {
             // The sound system's threads inherit it. The callback shares a lock with them, so all need it.
             host.raise_priority();
-            match Keeper::open(&request, queues, &shared) {
+            let buffer = request.buffer;
+            match Keeper::open(request, queues, &shared) {
                 Err(error) => drop(opening.send(Err(error))),
                 Ok(keeper) => {
                     let _ = opening.send(Ok((address(&keeper.device), keeper.rate, is_mono(&keeper.device))));
-                    let _ = keeper.keep(request.buffer, &shared, &held).map(|cause| failing.set(cause));
+                    let _ = keeper.keep(buffer, &shared, &held).map(|cause| failing.set(cause));
                 }
             }
         };
@@ -74,6 +75,11 @@ impl Stream {
         };
         Err(Error::new(format!("the sound card `{}` has failed: {cause}", self.address))
             .help("check its cable and the sound server; `--audio none` runs without sound"))
+    }
+
+    /// Whether the system has moved the sound to another card since this was last asked.
+    pub(crate) fn has_moved(&self) -> bool {
+        self.status.has_moved.swap(false, Relaxed)
     }
 
     /// Returns when all that was sent has been heard.

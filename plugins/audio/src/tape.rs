@@ -52,19 +52,25 @@ impl Tape {
         position - REACH >= self.quiet_from as f64
     }
 
-    /// The sound at a fractional frame. What is not held counts as silence.
+    /// What is not held counts as silence.
+    pub(crate) fn frame(&self, index: i64) -> Frame {
+        if self.held.contains(&(index as u64)) { self.frames[index as usize % FRAMES_HELD] } else { [0.0; 2] }
+    }
+
     pub(crate) fn read(&self, position: f64) -> Frame {
+        self.between(position, |index| self.frame(index))
+    }
+
+    /// The sound at a fractional place among these frames.
+    pub(crate) fn between(&self, position: f64, frame: impl Fn(i64) -> Frame) -> Frame {
         let whole = position.floor();
         let place = (position - whole) * PHASES as f64;
         let phase = (place as usize).min(PHASES - 1);
         let (blend, first) = ((place - phase as f64) as f32, whole as i64 + 1 - REACH as i64);
-        let held = self.held.start as i64..self.held.end as i64;
         let mut sum = [0.0; 2];
         for (index, (near, far)) in (first..).zip(self.kernels[phase].iter().zip(&self.kernels[phase + 1])) {
-            if held.contains(&index) {
-                let (weight, [left, right]) = (near + (far - near) * blend, self.frames[index as usize % FRAMES_HELD]);
-                sum = [sum[0] + weight * left, sum[1] + weight * right];
-            }
+            let (weight, [left, right]) = (near + (far - near) * blend, frame(index));
+            sum = [sum[0] + weight * left, sum[1] + weight * right];
         }
         sum
     }

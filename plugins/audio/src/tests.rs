@@ -348,3 +348,41 @@ fn a_slip_of_the_card_is_no_drift_and_onsets_around_it_are_flagged() {
         assert!((1.0..=4.0).contains(&heard.number("doubtful_onsets")) && heard.number("underruns") == 1.0, "{slip:?}");
     }
 }
+
+fn steady_tone(hertz: f64, stall: f64) -> Scene {
+    Scene {
+        settings: json!({"quick": true, "continuous": true}),
+        callbacks: vec![384],
+        burst: 0.02,
+        stall: [ZERO + 1.99, ZERO + 2.0 + stall],
+        tone: Some(hertz),
+        ..Scene::default()
+    }
+}
+
+#[test]
+fn a_steady_tone_is_carried_through_a_late_chunk_with_no_reserve() {
+    for (hertz, stall) in [(450.0, 0.012), (437.3, 0.04), (101.0, 0.08), (999.0, 0.08)] {
+        let heard = steady_tone(hertz, stall).play().until(4.5 * 48_000.0);
+        let least = heard.sound[72_000..].chunks(480).map(|part| part.iter().fold(0.0, |top, x| x.abs().max(top)));
+        assert!(least.fold(1.0, f64::min) > 0.48, "{hertz} Hz");
+        assert!(heard.worst_click(hertz, 48_000.0) < 2e-3, "{hertz} Hz: {}", heard.worst_click(hertz, 48_000.0));
+        assert!((heard.number("bridged_seconds") - stall).abs() < 0.012, "{:?}", heard.results);
+        assert_eq!(heard.number("underruns"), 0.0);
+        // The chunk, the card's lead, a callback, the kernel's reach and the margin.
+        assert!((heard.number("latency_ms") - (20.0 + 20.0 + 8.0 + 0.5 + 1.0)).abs() < 0.2, "{:?}", heard.results);
+    }
+}
+
+#[test]
+fn a_steady_tone_fades_out_when_the_input_stays_away() {
+    let heard = steady_tone(450.0, 1.0).play().until(3.5 * 48_000.0);
+    assert!(heard.worst_click(450.0, 48_000.0) < 2e-3);
+    assert!(heard.sound[(2.74 * 48e3) as usize..].iter().all(|sample| *sample == 0.0));
+}
+
+#[test]
+fn an_onset_that_a_bridge_replaced_is_missed() {
+    let heard = Scene { onset_every: 96_480, ..steady_tone(450.0, 0.05) }.play();
+    assert_eq!((heard.clicks.len(), heard.played.len()), (0, 0));
+}
