@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from support import BINARY, Run
+from support import BINARY, Run, seeded
 
 PATIENCE = 60
 
@@ -64,7 +64,7 @@ def live(
         text, graph = graph, folder.with_suffix(".yaml")
         graph.write_text(f"lazo: 1\n{text}")
     log = folder.with_suffix(".log")
-    command = [*under, BINARY, "run", graph, "--out", folder, "--no-console", "--no-report", *arguments]
+    command = [*under, BINARY, *seeded(("run", graph, "--out", folder, "--no-console", "--no-report", *arguments))]
     with log.open("w") as file, process(*command, stdout=file, stderr=file, **options) as child:
         yield Live(child, folder, log)
 

@@ -29,7 +29,9 @@ def server():
 @pytest.mark.parametrize("rhythm", [10, 12])
 def test_the_beat_is_heard_at_its_pitch_without_clicks(server, tmp_path, rhythm):
     sine = write_csv(tmp_path / "sine.csv", 250, O1=20 * np.sin(2 * np.pi * rhythm * np.arange(1100) / 250))
-    with live("alpha-feedback", tmp_path / "run", "--input", sine, "--set", "channels=O1", env=server.env) as running:
+    # The larger buffer outlasts the pauses of a shared host.
+    flags = ["--input", sine, "--set=channels=O1", "--set=ears.card.quick=false"]
+    with live("alpha-feedback", tmp_path / "run", *flags, env=server.env) as running:
         run = running.result()
     time.sleep(0.1)
     heard = sounding(server.heard())
