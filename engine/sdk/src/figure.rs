@@ -16,6 +16,9 @@ pub struct Figure {
     pub series: Vec<Series>,
     pub lines: Vec<Line>,
     pub spans: Vec<Span>,
+    /// Whether it belongs on the report's first page, which takes two figures.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub main: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -28,6 +31,9 @@ pub enum Style {
     Bars,
     /// Wedges around a circle, with `x` in degrees. A figure has no other style beside it.
     Polar,
+    /// A map of the head, with channels in `x` and the unit as the figure's `y`. It is the figure's only series, and
+    /// is drawn only if enough of the channels are sites of the 10-10 system.
+    Scalp,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -87,6 +93,11 @@ impl Series {
 impl Figure {
     pub fn new(title: impl Into<String>, [x, y]: [&str; 2], series: impl IntoIterator<Item = Series>) -> Self {
         Self { title: title.into(), x: x.into(), y: y.into(), series: Vec::from_iter(series), ..Self::default() }
+    }
+
+    #[must_use]
+    pub fn on_first_page(self) -> Self {
+        Self { main: true, ..self }
     }
 
     #[must_use]

@@ -18,8 +18,16 @@ impl From<f64> for Estimate {
 }
 
 impl Estimate {
+    /// How many standard errors a 95 % interval reaches either way.
+    pub const Z_95: f64 = 1.96;
+
     pub fn new(value: f64, [low, high]: [f64; 2]) -> Self {
         Self { value, low: Some(low), high: Some(high) }
+    }
+
+    /// A value whose error is normal.
+    pub fn with_standard_error(value: f64, error: f64) -> Self {
+        Self::new(value, [value - Self::Z_95 * error, value + Self::Z_95 * error])
     }
 
     pub fn interval(self) -> Option<[f64; 2]> {

@@ -21,6 +21,8 @@ mod xdawn;
 pub use classifier::{Classifier, Method};
 pub use examples::Examples;
 pub use interpolation::{Interpolator, channel_covariance};
-pub use model_file::{load_model, model_path, save_model};
+pub use model_file::{
+    check_model_name, check_preparation, check_rate, is_same_step, load_model, model_path, save_model, unlike_training,
+};
 pub use permutation::Shuffling;
 pub use statistics::{auc, auc_error, auc_interval, binomial_tail, percentage, proportion_interval};

@@ -3,13 +3,15 @@
 use std::io::Write;
 use std::path::Path;
 
-use lazo_sdk::{Error, Result};
+use lazo_sdk::{Axis, Error, Result, Results};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 /// The key that says what kind of model a file holds.
 const KIND: &str = "lazo_model";
+/// Two files from one amplifier differ by less than this in their measured rate.
+const RATE_TOLERANCE: f64 = 0.005;
 
 /// Writes a struct as a model of this kind and version. The file appears whole or not at all.
 pub fn save_model(path: &Path, kind: &str, version: u32, model: &impl Serialize) -> Result<()> {
@@ -55,6 +57,48 @@ pub fn load_model<T: DeserializeOwned>(path: &Path, kind: &str, version: u32) ->
         _ => Err(Error::new(format!("`{name}` is not a Lazo model"))
             .help("give the model file from a training run's folder")),
     }
+}
+
+/// A model is saved in the run folder, under this name and `.json`.
+pub fn check_model_name(name: &str) -> Result<()> {
+    let is_plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
+    if ["", "summary", "run"].contains(&name) || !name.chars().all(is_plain) {
+        return Err(Error::new(format!("a model cannot be called `{name}`")).help("use letters, digits and hyphens"));
+    }
+    Ok(())
+}
+
+/// The error for an input that differs from what a model was trained on.
+pub fn unlike_training(message: String) -> Error {
+    Error::new(message).help("make them the same, or train again")
+}
+
+pub fn is_same_step(trained: &Axis, given: &Axis) -> bool {
+    trained.unit == given.unit && (trained.step / given.step - 1.0).abs() <= RATE_TOLERANCE
+}
+
+/// Refuses epochs that are sampled at another rate than in training.
+pub fn check_rate(trained: &Axis, given: &Axis) -> Result<()> {
+    if trained.unit == "s" && given.unit == "s" && !is_same_step(trained, given) {
+        let [trained, given] = [trained, given].map(|axis| (100.0 / axis.step).round() / 100.0);
+        let message = format!("the model was made for a rate of {trained} Hz, but the input has {given} Hz");
+        return Err(unlike_training(message));
+    }
+    Ok(())
+}
+
+/// Refuses a signal that was prepared otherwise than in training. Case and spaces do not count.
+pub fn check_preparation(trained: &Results, given: &Results) -> Result<()> {
+    let plain = |value: &Value| value.to_string().replace(['"', ' '], "").to_lowercase();
+    for key in trained.keys().chain(given.keys()) {
+        let [trained, given] = [trained, given].map(|side| side.get(key).unwrap_or(&Value::Null));
+        if plain(trained) != plain(given) {
+            return Err(unlike_training(format!(
+                "the model was made with `{key}` as {trained}, but here it is {given}"
+            )));
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -5,8 +5,6 @@ use lazo_dsp::mean;
 use lazo_sdk::Estimate;
 use statrs::function::erf::erfc;
 
-const Z_95: f64 = 1.96;
-
 pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a - b).collect()
 }
@@ -75,14 +73,14 @@ impl Normal {
 
     /// The value and the ends of its 95 % interval.
     pub(crate) fn estimate(self) -> Estimate {
-        Estimate::new(self.value, [self.value - Z_95 * self.error, self.value + Z_95 * self.error])
+        Estimate::with_standard_error(self.value, self.error)
     }
 
     /// For a variance: the standard deviation. One that noise has pushed below zero is zero, and no surer for it.
     pub(crate) fn root(self) -> Estimate {
         let (value, root) =
             (if self.value < 0.0 { 0.0 } else { self.value }, |x: f64| if x < 0.0 { 0.0 } else { x.sqrt() });
-        Estimate::new(root(value), [value - Z_95 * self.error, value + Z_95 * self.error].map(root))
+        Estimate::new(root(value), [-Estimate::Z_95, Estimate::Z_95].map(|z| root(value + z * self.error)))
     }
 }
 

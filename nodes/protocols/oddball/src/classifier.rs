@@ -5,9 +5,10 @@ use lazo_learn::{Examples, Method, Shuffling, channel_covariance, percentage};
 use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
+use crate::assessment::Assessment;
 use crate::clean::{CleanTrials, LostChannels};
 use crate::model::Model;
-use crate::report::{Findings, verdict};
+use crate::report::Findings;
 use crate::running::{FEWEST_BLOCKS, Running};
 use crate::scored::Scored;
 use crate::stopping::Stopping;
@@ -117,36 +118,6 @@ impl TrainedClassifier {
         self.trials.clean().iter().map(|trial| &trial.features[..]).collect()
     }
 
-    /// The held-out scores, and the p-value before its correction.
-    fn test(&self) -> Result<(Scored, f64)> {
-        let (trials, trainer) = (self.trials.clean(), &self.trainer);
-        let scored = trainer.score(trials, &trainer.files(trials).unwrap_or_else(|| trainer.stretches(trials)))?;
-        let examples = Examples { rows: &self.rows(), classes: &self.trials.classes(), channels: trainer.channels };
-        let shuffles = self.settings.shuffles * self.stopping.looks();
-        Ok((
-            scored,
-            Shuffling { strata: &self.trials.strata(), shuffles, seed: trainer.seed }
-                .test_means_from(&examples, self.onset),
-        ))
-    }
-
-    fn end_block(&mut self, now: Time, io: &mut Io) -> Result<()> {
-        let (blocks, last) = (self.trials.blocks, self.running.last_look());
-        if self.settings.running && blocks >= FEWEST_BLOCKS.max(last + last / GROWTH) {
-            self.update(false);
-            let trials = self.trials.of_complete_blocks();
-            self.running.look(&self.trainer.score(trials, &self.trainer.stretches(trials))?, blocks, now, io)?;
-        }
-        if self.stopping.is_due(blocks) {
-            self.update(true);
-            let (scored, p_value) = self.test()?;
-            if self.stopping.look(blocks, verdict(&self.trials, &scored, self.stopping.corrected(p_value)), p_value) {
-                self.running.announce_decision(&scored, blocks, now, io)?;
-            }
-        }
-        Ok(())
-    }
-
     /// M, from the first random split, and M*, from all.
     fn random_splits(&self, results: &mut Results) -> Result<Vec<Measure>> {
         let mut counts = Vec::new();
@@ -185,9 +156,37 @@ impl TrainedClassifier {
         let name = format!("{}.json", self.settings.save_as);
         model.save(&host.run_folder().join(&name)).map(|()| Some(name))
     }
+}
+
+impl Assessment for TrainedClassifier {
+    fn parts(&mut self) -> (&mut Trials, &mut Running, &mut Stopping) {
+        (&mut self.trials, &mut self.running, &mut self.stopping)
+    }
+
+    fn scores_so_far(&mut self) -> Result<Option<Scored>> {
+        let last = self.running.last_look();
+        if !self.settings.running || self.trials.blocks < FEWEST_BLOCKS.max(last + last / GROWTH) {
+            return Ok(None);
+        }
+        self.update(false);
+        let trials = self.trials.of_complete_blocks();
+        self.trainer.score(trials, &self.trainer.stretches(trials)).map(Some)
+    }
+
+    fn test(&mut self) -> Result<(Scored, f64)> {
+        self.update(true);
+        let (trials, trainer) = (self.trials.clean(), &self.trainer);
+        let scored = trainer.score(trials, &trainer.files(trials).unwrap_or_else(|| trainer.stretches(trials)))?;
+        let examples = Examples { rows: &self.rows(), classes: &self.trials.classes(), channels: trainer.channels };
+        let shuffles = self.settings.shuffles * self.stopping.looks();
+        Ok((
+            scored,
+            Shuffling { strata: &self.trials.strata(), shuffles, seed: trainer.seed }
+                .test_means_from(&examples, self.onset),
+        ))
+    }
 
     fn conclude(&mut self) -> Result<Results> {
-        self.update(true);
         let (scored, p_value) = self.test()?;
         let mut own =
             results! {"held_out": if self.trainer.files(self.trials.clean()).is_some() { "files" } else { "blocks" }};
@@ -245,11 +244,7 @@ impl Node for TrainedClassifier {
             return Err(error.help("pick fewer with `channels`").at("in"));
         }
         check_repair(&format, settings.repair)?;
-        let is_plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
-        if ["", "summary"].contains(&settings.save_as.as_str()) || !settings.save_as.chars().all(is_plain) {
-            let error = Error::new(format!("a model cannot be called `{}`", settings.save_as));
-            return Err(error.help("use letters, digits and hyphens").at("save-as"));
-        }
+        lazo_learn::check_model_name(&settings.save_as).map_err(|error| error.at("save-as"))?;
         let span = span_of(&format).unwrap_or_default();
         let clean = CleanTrials::new(&format, span, LostChannels::Dropped, settings.repair, Seen::default());
         let (trials, columns) =
@@ -286,16 +281,7 @@ impl Node for TrainedClassifier {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        for epoch in io.read(self.input).iter() {
-            if self.stopping.decided_at.is_none() && self.trials.add(&epoch) {
-                self.end_block(epoch.known, io)?;
-            }
-        }
-        if io.cycle().is_last {
-            let results = self.conclude()?;
-            self.running.announce(&results, io)?;
-            self.results = Some(results);
-        }
+        self.results = self.assess(self.input, io)?;
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Telling targets from other stimuli, and saying how sure that is.
 
+mod assessment;
 mod classifier;
 mod clean;
 mod course;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use lazo_learn::{Classifier, load_model, save_model};
+use lazo_learn::{Classifier, check_preparation, check_rate, is_same_step, load_model, save_model, unlike_training};
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -10,8 +10,6 @@ use lazo_kit::Seen;
 
 const KIND: &str = "epoch-classifier";
 const VERSION: u32 = 1;
-/// Two files from one amplifier differ by less than this in their measured rate.
-const RATE_TOLERANCE: f64 = 0.005;
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Model {
@@ -81,7 +79,7 @@ impl Model {
 
     /// Refuses matrices that are not like those it was trained on.
     pub(crate) fn check(&self, format: &MatrixFormat, preparation: &Results) -> Result<()> {
-        let refusal = |message: String| Err(Error::new(message).help("make them the same, or train again").at("model"));
+        let refusal = |message: String| Err(unlike_training(message).at("model"));
         let (own, given) = (&self.columns, &format.columns);
         let stretch = |axis: &Axis| match axis.unit.as_str() {
             "s" => format!("epochs of {} samples from {}", axis.len, Time::from_secs(axis.start)),
@@ -91,20 +89,10 @@ impl Model {
             let (own, given) = (names(&self.channels), names(&format.rows));
             return refusal(format!("the model was made for the channels {own}, but these are {given}"));
         }
-        if own.unit == given.unit && (own.step / given.step - 1.0).abs() > RATE_TOLERANCE {
-            let [own, given] = [own, given].map(|axis| (100.0 / axis.step).round() / 100.0);
-            return refusal(format!("the model was made for a rate of {own} Hz, but the input has {given} Hz"));
-        }
-        if (&own.unit, own.len) != (&given.unit, given.len) || (own.start - given.start).abs() > own.step / 2.0 {
+        check_rate(own, given).map_err(|error| error.at("model"))?;
+        if !is_same_step(own, given) || own.len != given.len || (own.start - given.start).abs() > own.step / 2.0 {
             return refusal(format!("the model was made for {}, but these are {}", stretch(own), stretch(given)));
         }
-        for key in self.preparation.keys().chain(preparation.keys()) {
-            let [own, given] = [&self.preparation, preparation].map(|side| side.get(key).unwrap_or(&Value::Null));
-            let plain = |value: &Value| value.to_string().replace(['"', ' '], "").to_lowercase();
-            if plain(own) != plain(given) {
-                return refusal(format!("the model was made with `{key}` as {own}, but here it is {given}"));
-            }
-        }
-        Ok(())
+        check_preparation(&self.preparation, preparation).map_err(|error| error.at("model"))
     }
 }

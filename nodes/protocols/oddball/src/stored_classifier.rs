@@ -5,9 +5,10 @@ use std::path::PathBuf;
 use lazo_learn::{Classifier, Shuffling, auc_interval};
 use lazo_sdk::prelude::*;
 
+use crate::assessment::Assessment;
 use crate::clean::{CleanTrials, LostChannels};
 use crate::model::Model;
-use crate::report::{Findings, verdict};
+use crate::report::Findings;
 use crate::running::{FEWEST_BLOCKS, Running};
 use crate::scored::{Score, Scored};
 use crate::stopping::Stopping;
@@ -63,35 +64,33 @@ impl StoredClassifier {
         let unscored = self.trials.clean()[self.scores.len()..].iter();
         self.scores.extend(unscored.map(|trial| Score::of(trial, self.classifier.score(&trial.features))));
     }
+}
 
-    /// The scores, and the p-value before its correction.
-    fn test(&mut self) -> (Scored, f64) {
+impl Assessment for StoredClassifier {
+    fn parts(&mut self) -> (&mut Trials, &mut Running, &mut Stopping) {
+        (&mut self.trials, &mut self.running, &mut self.stopping)
+    }
+
+    fn scores_so_far(&mut self) -> Result<Option<Scored>> {
+        if self.trials.blocks < FEWEST_BLOCKS {
+            return Ok(None);
+        }
+        self.update(false);
+        let scores = self.scores[..self.trials.of_complete_blocks().len()].to_vec();
+        Ok(Some(Scored::new(scores, self.settings.standards)))
+    }
+
+    fn test(&mut self) -> Result<(Scored, f64)> {
         self.update(true);
         let scored = Scored::new(self.scores.clone(), self.settings.standards);
         let shuffles = self.settings.shuffles * self.stopping.looks();
         let shuffling = Shuffling { strata: &self.trials.strata(), shuffles, seed: self.seed };
         let p_value = shuffling.test_scores(&scored.values(), &scored.classes());
-        (scored, p_value)
+        Ok((scored, p_value))
     }
 
-    fn end_block(&mut self, now: Time, io: &mut Io) -> Result<()> {
-        let blocks = self.trials.blocks;
-        if blocks >= FEWEST_BLOCKS {
-            self.update(false);
-            let scores = self.scores[..self.trials.of_complete_blocks().len()].to_vec();
-            self.running.look(&Scored::new(scores, self.settings.standards), blocks, now, io)?;
-        }
-        if self.stopping.is_due(blocks) {
-            let (scored, p_value) = self.test();
-            if self.stopping.look(blocks, verdict(&self.trials, &scored, self.stopping.corrected(p_value)), p_value) {
-                self.running.announce_decision(&scored, blocks, now, io)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn conclude(&mut self) -> Results {
-        let (scored, p_value) = self.test();
+    fn conclude(&mut self) -> Result<Results> {
+        let (scored, p_value) = self.test()?;
         let findings = Findings {
             trials: &self.trials,
             scored: &scored,
@@ -110,7 +109,7 @@ impl StoredClassifier {
                 scored.auc()
             ));
         }
-        findings.into_results(self.host.as_ref())
+        Ok(findings.into_results(self.host.as_ref()))
     }
 }
 
@@ -171,20 +170,11 @@ impl Node for StoredClassifier {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        for epoch in io.read(self.input).iter() {
-            if self.stopping.decided_at.is_none() && self.trials.add(&epoch) {
-                self.end_block(epoch.known, io)?;
-            }
-        }
-        if io.cycle().is_last {
-            let results = self.conclude();
-            self.running.announce(&results, io)?;
-            self.results = Some(results);
-        }
+        self.results = self.assess(self.input, io)?;
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(self.results.take().unwrap_or_else(|| self.conclude()))
+        self.results.take().map_or_else(|| self.conclude(), Ok)
     }
 }

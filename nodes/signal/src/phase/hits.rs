@@ -16,7 +16,6 @@ const REACH: f64 = 5.0;
 const FREQUENCIES: usize = 1024;
 const HIGHEST: f64 = 3.0;
 const WEDGES: usize = 24;
-const Z_95: f64 = 1.96;
 
 settings! {
     pub(crate) struct HitsSettings {
@@ -134,7 +133,7 @@ impl Node for PhaseHits {
         let mean = errors().sum::<Complex64>() / count as f64;
         let (bias, spread) = (mean.arg().to_degrees(), (-2.0 * mean.norm().min(1.0).ln()).sqrt().to_degrees());
         let variance = errors().map(|error| (error.re - mean.re).powi(2)).sum::<f64>() / (count - 1) as f64;
-        let score = Estimate::new(mean.re, [-Z_95, Z_95].map(|z| mean.re + z * (variance / count as f64).sqrt()));
+        let score = Estimate::with_standard_error(mean.re, (variance / count as f64).sqrt());
         let measures = [
             Measure::new("phase-score", "Mean cosine of the phase error", score, ""),
             Measure::new("phase-bias", "Mean phase error", bias, "deg"),

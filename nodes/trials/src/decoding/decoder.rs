@@ -1,7 +1,7 @@
 //! The `decoder` node.
 
 use lazo_kit::{TrialStore, Verdict, label_matches, row_flags};
-use lazo_learn::{Shuffling, auc, auc_interval, percentage};
+use lazo_learn::{Shuffling, auc, auc_interval, check_model_name, percentage, proportion_interval};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 use rand_pcg::Pcg64;
@@ -55,11 +55,7 @@ fn check(settings: &DecoderSettings, format: &MatrixFormat) -> Result<()> {
     if label_matches(first, second) || label_matches(second, first) {
         return Err(Error::new(format!("`{first}` and `{second}` match the same epochs")).at("classes"));
     }
-    let is_plain = |letter: char| letter.is_alphanumeric() || "-_".contains(letter);
-    if ["", "summary"].contains(&settings.save_as.as_str()) || !settings.save_as.chars().all(is_plain) {
-        let error = Error::new(format!("a model cannot be called `{}`", settings.save_as));
-        return Err(error.help("use letters, digits and hyphens").at("save-as"));
-    }
+    check_model_name(&settings.save_as).map_err(|error| error.at("save-as"))?;
     let is_csp = settings.method == Kind::Csp;
     if is_csp && (format.columns.unit != "s" || format.columns.len < SHORTEST_EPOCH) {
         let error = Error::new(format!("`csp` needs epochs of {SHORTEST_EPOCH} samples or more"));
@@ -124,7 +120,13 @@ impl Decoder {
     fn words(&self, verdict: Verdict, accuracy: Option<f64>, p_value: f64) -> String {
         let [first, second] = &self.settings.classes;
         let Some(accuracy) = accuracy else { return format!("There are too few trials of `{first}` and `{second}`.") };
-        let figures = format!("{:.0} % of held-out trials are right (p = {p_value:.3})", 100.0 * accuracy);
+        let trials = self.store.usable.len();
+        let [low, high] =
+            proportion_interval((accuracy * trials as f64).round() as usize, trials).map(|end| 100.0 * end);
+        let figures = format!(
+            "{:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p_value:.3})",
+            100.0 * accuracy
+        );
         match verdict {
             Verdict::Response => format!("The signal tells `{first}` from `{second}`: {figures}."),
             Verdict::NoResponse => format!("No difference between `{first}` and `{second}` was found: {figures}."),

@@ -2,14 +2,12 @@
 
 use std::path::Path;
 
-use lazo_learn::{Classifier, load_model, save_model};
+use lazo_learn::{Classifier, check_preparation, check_rate, is_same_step, load_model, save_model, unlike_training};
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
 const KIND: &str = "decoder";
 const VERSION: u32 = 1;
-/// Two files from one amplifier differ by less than this in their measured rate.
-const RATE_TOLERANCE: f64 = 0.005;
 /// Fewer samples say too little about a channel's power.
 pub(super) const SHORTEST_EPOCH: usize = 8;
 
@@ -89,29 +87,17 @@ impl Model {
 
     /// Refuses matrices that are not like those it was trained on. Power can be taken over any length of time.
     pub(super) fn check(&self, given: &Axis, preparation: &Results) -> Result<()> {
-        let refusal = |message: String| Err(Error::new(message).help("make them the same, or train again"));
         let own = &self.columns;
-        let is_same_step = own.unit == given.unit && (own.step / given.step - 1.0).abs() <= RATE_TOLERANCE;
-        if !is_same_step && own.unit == "s" && given.unit == "s" {
-            let [own, given] = [own, given].map(|axis| (100.0 / axis.step).round() / 100.0);
-            return refusal(format!("the model was made for a rate of {own} Hz, but the input has {given} Hz"));
-        }
+        check_rate(own, given)?;
         let fits = match self.fitted.filters.is_empty() {
             true => own.len == given.len && (own.start - given.start).abs() <= own.step / 2.0,
             false => given.len >= SHORTEST_EPOCH,
         };
-        if !is_same_step || !fits {
+        if !is_same_step(own, given) || !fits {
             let [own, given] =
                 [own, given].map(|axis| format!("{} columns of {} from {:.3}", axis.len, axis.name, axis.start));
-            return refusal(format!("the model was made for {own}, but these matrices have {given}"));
+            return Err(unlike_training(format!("the model was made for {own}, but these matrices have {given}")));
         }
-        for key in self.preparation.keys().chain(preparation.keys()) {
-            let [own, given] = [&self.preparation, preparation].map(|side| side.get(key).unwrap_or(&Value::Null));
-            let plain = |value: &Value| value.to_string().replace(['"', ' '], "").to_lowercase();
-            if plain(own) != plain(given) {
-                return refusal(format!("the model was made with `{key}` as {own}, but here it is {given}"));
-            }
-        }
-        Ok(())
+        check_preparation(&self.preparation, preparation)
     }
 }
