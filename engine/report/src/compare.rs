@@ -6,6 +6,7 @@ use lazo_sdk::{Error, Estimate, Measure, Result, Value};
 use serde::Serialize;
 
 use crate::headline::measures;
+use crate::words::value_in_words;
 
 /// As JSON, this is what `lazo compare --json` prints.
 #[derive(Serialize)]
@@ -134,6 +135,7 @@ fn cautions(runs: &[Run]) -> Vec<String> {
         for (name, value) in own["parameters"].as_object().into_iter().flatten() {
             let usual = &base["parameters"][name];
             if value != usual && name != "condition" {
+                let [value, usual] = [value, usual].map(value_in_words);
                 cautions.push(format!("`{name}` is {value} in {}, but {usual} in {}", run.folder, first.folder));
             }
         }

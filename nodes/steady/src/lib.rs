@@ -1,6 +1,7 @@
 //! Steady-state responses: modulated sound, and its trace in the EEG.
 
 mod demodulate;
+mod findings;
 mod lock_in;
 mod mains;
 mod modulator;

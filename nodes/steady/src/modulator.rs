@@ -158,7 +158,10 @@ impl Node for Modulator {
                 source: takes_input.then(|| channels.next().ok_or_else(no_sound)).transpose().map_err(place)?,
             });
             let played = stimulus.preset.map_or(&rates[..], |preset| &rates[preset..=preset]);
-            let (modulation, rates) = (stream.modulation.name(), show_rates(played).replace(" and ", ", "));
+            let (modulation, rates) = (
+                stream.modulation.name().to_uppercase().replace("NONE", "unmodulated"),
+                show_rates(played).replace(" and ", ", "),
+            );
             setup.note(format!("{name}: {modulation} at {rates}"));
         }
         setup.expect_labels("cues", "on", &settings.on);

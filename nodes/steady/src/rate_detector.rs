@@ -4,31 +4,19 @@ use std::collections::BTreeMap;
 
 use lazo_kit::{Account, ChannelLoss, Copies, SIGNIFICANT};
 use lazo_learn::{binomial_tail, percentage};
+use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Figure, Measure, Series, Style};
 
+use crate::findings::{Finding, detections_in_words, figures, scalp_maps};
 use crate::rate_choice::{Obstacle, RateChooser, obstacle};
 use lazo_modulation::show_rates;
 use lazo_modulation::{BadChannels, Band, BinLayout, DftTrial, decibels};
-
-const MOST_POINTS: usize = 2000;
-const MOST_MARKERS_SHOWN: usize = 12;
 
 settings! {
     pub(crate) struct RateDetectorSettings {
         /// How often a trial of noise may count as detected, over all rates and channels.
         false_alarms: f64 = unit("%").range(0.0001, 50.0).default("1%"),
     }
-}
-
-struct Finding {
-    time: Time,
-    marker: String,
-    rate: f64,
-    snr_db: f64,
-    p_value: f64,
-    usable: bool,
-    detected: bool,
 }
 
 pub(crate) struct RateDetector {
@@ -66,12 +54,23 @@ impl RateDetector {
             let snr = |band: &Band| (0..band.centre.len()).map(|channel| band.snr(channel)).fold(0.0, f64::max);
             let band = rates.iter().max_by(|a, b| snr(a).total_cmp(&snr(b))).expect("there is a rate");
             let (rate, snr_db) = (band.rate, decibels(snr(band)));
-            return Finding { time, marker, rate, snr_db, p_value: 1.0, usable: false, detected: false };
+            return Finding {
+                time,
+                marker,
+                rate,
+                snr_db,
+                p_value: 1.0,
+                usable: false,
+                detected: false,
+                snrs: Vec::new(),
+            };
         };
         self.bad_channels.add(|channel| usable && self.loss.kept()[channel] && !trial.flags[channel].is_empty());
         self.weights = choice.weights;
         let (rate, snr_db, p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
-        Finding { time, marker, rate, snr_db, p_value, usable, detected: p_value <= self.false_alarms }
+        let band = rates.iter().filter(|band| band.rate == rate).take(1);
+        let snrs = band.flat_map(|band| (0..band.centre.len()).map(|channel| band.snr(channel))).collect();
+        Finding { time, marker, rate, snr_db, p_value, usable, detected: p_value <= self.false_alarms, snrs }
     }
 
     /// Says whether any rate can be tested.
@@ -109,27 +108,6 @@ impl RateDetector {
             );
         }
         (results! {"untestable": untestable, "on_rhythm_hz": on_rhythms}, words)
-    }
-
-    fn figures(&self) -> [Figure; 2] {
-        let step = self.findings.len().div_ceil(MOST_POINTS).max(1);
-        let mut markers: Vec<&str> = self.findings.iter().map(|finding| finding.marker.as_str()).collect();
-        markers.sort_unstable();
-        markers.dedup();
-        markers.truncate(MOST_MARKERS_SHOWN);
-        let won_by = |rate: f64| self.findings.iter().filter(move |finding| finding.usable && finding.rate == rate);
-        let points = self.rates.iter().map(|&rate| {
-            let points = won_by(rate).step_by(step).map(|won| (won.time.secs(), won.snr_db));
-            Series::new(Style::Points, show_rates(&[rate]), points)
-        });
-        let bars = self.rates.iter().map(|&rate| {
-            let count = |marker: &str| won_by(rate).filter(|won| won.marker == marker).count() as f64;
-            Series::new(Style::Bars, show_rates(&[rate]), markers.iter().map(|marker| (*marker, count(marker))))
-        });
-        [
-            Figure::new("Strongest rate after each marker", ["Marker", "Trials"], bars),
-            Figure::new("SNR of the strongest rate", ["Time (s)", "SNR (dB)"], points),
-        ]
     }
 }
 
@@ -221,18 +199,21 @@ impl Node for RateDetector {
         }
         let allowed = 100.0 * self.false_alarms;
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > SIGNIFICANT;
-        let remark = if by_chance { ", so this is no evidence of a response" } else { "" };
+        let remark =
+            if by_chance { ", so this is no evidence of a response. Nor does it show that there is none" } else { "" };
+        let which = if by_chance { String::new() } else { detections_in_words(&self.findings, &self.rates) };
         let conclusion = format!(
-            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}.{remarks}"
+            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}.{which}{remarks}"
         );
 
+        let maps = if by_chance { Vec::new() } else { scalp_maps(&self.findings, &self.rates, &self.layout.channels) };
         let weights = self.layout.channels.iter().zip(&self.weights);
         let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
         results.extend(results! {
             "conclusion": account.remarked(conclusion) + &self.bad_channels.remark(),
             "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
             "channel_weights": Value::Object(weights),
-            "figures": self.figures(),
+            "figures": Vec::from_iter(figures(&self.findings, &self.rates).into_iter().chain(maps)),
         });
         Ok(results)
     }

@@ -1,11 +1,14 @@
 //! The `average` node.
 
+mod scalp;
 mod waves;
 
-use lazo_kit::{ChannelLoss, capacity_for, label_matches};
+use lazo_kit::{ChannelLoss, capacity_for, columns_of, label_matches};
+use lazo_sdk::Figure;
 use lazo_sdk::prelude::*;
 
 use crate::features::evoked_peaks::{Peak, Search};
+use scalp::Scalp;
 use waves::{LABEL_BYTES, Layout, Running, Wave};
 
 const MOST_LABELS: usize = 16;
@@ -13,12 +16,14 @@ const MOST_FIGURES: usize = 8;
 
 settings! {
     pub(crate) struct AverageSettings {
-        /// The channels that the report shows. Without it, the first eight.
+        /// The channels that the report shows. Without it, the first eight and the clearest.
         show: Option<Vec<String>>,
         /// Two labels. The report also shows the mean of the first less that of the second.
         difference: Option<[String; 2]>,
         /// Peaks to measure, by name: in the difference if there is one, and otherwise in each label's mean.
         peaks: Option<Vec<(String, Peak)>>,
+        /// Without `peaks`: where the clearest moment is sought, for the scalp map. Without it, all after the onset.
+        map: Option<[Time; 2]> = range(-600.0, 600.0),
     }
 }
 
@@ -29,6 +34,8 @@ pub(crate) struct Average {
     layout: Layout,
     difference: Option<[String; 2]>,
     shown: Vec<usize>,
+    /// Whether the graph named the channels to show.
+    is_chosen: bool,
     loss: ChannelLoss,
     /// By row: the flags of the epochs that its means have taken in.
     damage: Vec<Flags>,
@@ -48,24 +55,55 @@ impl Average {
         Some(of(first)?.wave(row, &self.layout).less(&of(second)?.wave(row, &self.layout)))
     }
 
-    /// The figures and the peaks of each channel that is shown.
+    /// The wave that is mapped: the difference that was asked for, or of two labels the rarer less the other, or
+    /// that of the only label.
+    fn contrast(&self, row: usize) -> Option<Wave> {
+        let mut used: Vec<_> = self.used().collect();
+        used.sort_by(|a, b| a.count.total_cmp(&b.count));
+        let wave = |average: &Running| average.wave(row, &self.layout);
+        match used[..] {
+            _ if self.difference.is_some() => self.difference(row),
+            [only] => Some(wave(only)),
+            [rarer, other] => Some(wave(rarer).less(&wave(other))),
+            _ => None,
+        }
+    }
+
+    /// The figures and the peaks of each channel that is shown, and the scalp maps.
     fn report(&self) -> Results {
-        let (mut figures, mut measures, mut peaks) = (Vec::new(), Vec::new(), Vec::new());
-        for &row in self.shown.iter().filter(|row| self.used().count() > 0 && self.damage[**row].is_empty()) {
-            let (channel, layout) = (&self.rows[row], &self.layout);
+        let (mut figures, mut measures, mut peaks, mut conclusion) = (Vec::new(), Vec::new(), Vec::new(), None);
+        let (layout, is_sound) = (&self.layout, |row: &usize| self.used().count() > 0 && self.damage[*row].is_empty());
+        let site = |row: usize| Some((row, self.contrast(row)?));
+        let scalp = Scalp::new((0..self.rows.len()).filter(is_sound).filter_map(site).collect(), &self.rows, layout);
+        let mut shown: Vec<_> = self.shown.iter().copied().filter(is_sound).collect();
+        // A peak is judged in a channel that was named beforehand, and not in the one that turned out best.
+        let clearest =
+            scalp.as_ref().filter(|_| layout.searches.is_empty() && !self.is_chosen).map(Scalp::clearest_row);
+        shown.extend(clearest.filter(|row| !shown.contains(row)));
+        let main = clearest.or(shown.first().copied());
+        for row in shown {
+            let channel = &self.rows[row];
             let means: Vec<_> = self.used().map(|average| average.wave(row, layout)).collect();
             let difference = Vec::from_iter(self.difference(row));
-            figures.push(layout.figure(format!("Average at {}", channel.label), channel, &means));
+            figures.push(layout.figure(format!("Average at {}", channel.name()), channel, &means));
             if !difference.is_empty() {
-                figures.push(layout.figure(format!("Difference at {}", channel.label), channel, &difference));
+                figures.push(layout.figure(format!("Difference at {}", channel.name()), channel, &difference));
+            }
+            if let Some(figure) = figures.last_mut().filter(|_| main == Some(row)) {
+                figure.main = true;
+                figure.title += if clearest.is_some() && self.rows.len() > 1 { ", the clearest channel" } else { "" };
             }
             for wave in if self.difference.is_some() { &difference } else { &means } {
                 layout.measure(wave, channel, &mut measures, &mut peaks);
+                conclusion = conclusion.or_else(|| layout.conclusion(wave, channel));
             }
         }
+        let mut maps = scalp.iter().flat_map(Scalp::maps);
+        figures.extend(maps.next().map(Figure::on_first_page).into_iter().chain(maps));
         let mut results = results! {"figures": figures};
-        if !self.layout.searches.is_empty() {
-            results.extend(results! {"measures": measures, "peaks": peaks});
+        if !layout.searches.is_empty() {
+            let conclusion = conclusion.unwrap_or("There were too few clean epochs to measure a peak.".into());
+            results.extend(results! {"measures": measures, "peaks": peaks, "conclusion": conclusion});
         }
         results
     }
@@ -78,7 +116,9 @@ impl Node for Average {
         Description::new("average", "Keeps the mean of the epochs of each label.")
             .details(
                 "Flagged epochs are left out, or the channel once it has spoilt a third of them. Results: `counts` \
-                 for each label, and a figure for each channel shown, with 95 % intervals of the mean.\n\n\
+                 for each label, and a figure for each channel shown, with 95 % intervals of the mean. A scalp \
+                 map shows the `difference`, or of two labels the rarer less the other: its mean in each peak's \
+                 window, or else its clearest moment.\n\n\
                  The result `peaks` gives, for each channel shown, a peak's `amplitude` and `latency_s`, whether it \
                  lies `at_edge` of its window and so may be none, and the window's `mean` with its 95 % interval. \
                  Noise alone has a peak too, so judge by the mean. A filter's delay is not taken out.",
@@ -105,8 +145,15 @@ impl Node for Average {
         }
         setup.expect_labels("in", "difference", names.iter().flatten());
         let searches = Search::all(&peaks, &format.columns)?;
-        let layout =
-            Layout { columns: format.columns.clone(), names: peaks.into_iter().map(|peak| peak.0).collect(), searches };
+        let (columns, in_window) = (&format.columns, settings.map.map(|window| columns_of(window, &format.columns)));
+        // A graph's map must not stop a user who only shortens its epochs.
+        if let Some(Err(error)) = &in_window {
+            setup.warn(format!("`map` is passed over: {}", error.message()));
+        }
+        let onset = (0..columns.len).find(|column| columns.value(*column) >= 0.0).unwrap_or(0);
+        let mapped = in_window.and_then(Result::ok).unwrap_or(onset..columns.len);
+        let names_of_peaks = peaks.into_iter().map(|peak| peak.0).collect();
+        let layout = Layout { columns: format.columns.clone(), names: names_of_peaks, searches, mapped };
         let averages = (0..MOST_LABELS).map(|_| Running::new(format.rows.len(), &layout)).collect();
         let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
         format.events = EventFormat::with_fields(&[("count", "")]);
@@ -121,6 +168,7 @@ impl Node for Average {
             layout,
             difference: names,
             shown,
+            is_chosen: settings.show.is_some(),
             averages,
         })
     }

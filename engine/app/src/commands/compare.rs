@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lazo_report::{ComparedMeasure, ComparedRun, Comparison, number};
+use lazo_report::{ComparedMeasure, ComparedRun, Comparison, number, p_in_words};
 use lazo_sdk::{Error, Estimate, json};
 
 use crate::failure::Failure;
@@ -34,8 +34,16 @@ fn tables(Comparison { runs, measures, .. }: &Comparison) -> String {
         let name = if is_shared { format!("{node}: {name}") } else { name.clone() };
         if unit.is_empty() { name } else { format!("{name}, {unit}") }
     };
-    let facts: Vec<_> =
-        runs.iter().map(|run| [run.graph.clone(), run.verdict.clone(), run.p_value.map(number)]).collect();
+    let facts: Vec<_> = runs
+        .iter()
+        .map(|run| {
+            [
+                run.graph.clone(),
+                run.verdict.as_ref().map(|verdict| verdict.replace('-', " ")),
+                run.p_value.map(p_in_words),
+            ]
+        })
+        .collect();
     let mut values = vec![row(String::new(), runs.iter().map(heading).collect())];
     for (at, name) in ["Graph", "Verdict", "p"].into_iter().enumerate() {
         let cells: Vec<_> = facts.iter().map(|facts| facts[at].clone()).collect();

@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use lazo_record::{Manifest, RESERVED_KEYS};
+use lazo_record::Manifest;
+use lazo_report::Headline;
 use lazo_runtime::{Ending, Plan};
 use lazo_sdk::{Mode, Results, Value, json};
 
@@ -70,7 +71,9 @@ impl Outcome<'_> {
             ("run".into(), run),
             ("nodes".into(), json!(nodes)),
         ]);
-        summary.into()
+        let mut summary = summary.into();
+        lazo_report::add_methods(&mut summary, self.plan, manifest, false);
+        summary
     }
 }
 
@@ -83,23 +86,32 @@ fn brain_to_ear(plan: &Plan, nodes: &Results) -> Option<Value> {
     Some(parts.into())
 }
 
+/// The report's headline, and the results that it leaves out. A failure is told by its error.
+fn findings(summary: &Value) -> String {
+    if summary["run"]["status"] == "failed" {
+        return String::new();
+    }
+    let headline = Headline::of(summary);
+    let sentences =
+        headline.question.iter().chain(&headline.answer).chain(&headline.conclusions).chain(&headline.limit);
+    let measures = headline.rows().into_iter().map(|[name, value, interval]| {
+        vec![
+            format!("  {name}"),
+            value,
+            if interval.is_empty() { interval } else { format!("95 % interval {interval}") },
+        ]
+    });
+    let others = headline.results.iter().cloned();
+    let rows: Vec<_> = measures.chain(others.map(|(name, value)| vec![format!("  {name}"), value])).collect();
+    let line = |text: &String| format!("{text}\n");
+    sentences.map(line).chain([table(&rows)]).chain(headline.cautions.iter().map(line)).collect()
+}
+
 pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
     use std::io::Write;
     let entries = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
-    let mut text = String::new();
-    if summary["run"]["status"] != "failed" {
-        for results in entries(&summary["nodes"]).values() {
-            text.extend(results["conclusion"].as_str().map(|conclusion| format!("{conclusion}\n")));
-        }
-        let results = entries(summary).into_iter().filter(|(key, _)| !RESERVED_KEYS.contains(&key.as_str()));
-        text += &table(
-            &results.map(|(key, value)| vec![format!("  {key}"), lazo_report::brief(&value)]).collect::<Vec<_>>(),
-        );
-    }
+    let mut text = findings(summary);
     text.extend(lazo_report::brain_to_ear(&summary["run"]["timing"]["brain_to_ear_ms"]).map(|words| words + "\n"));
-    if summary["run"]["simulated"] == true {
-        text += "The subject was simulated.\n";
-    }
     if profile {
         let mut nodes: Vec<_> = entries(&summary["run"]["timing"]["node_seconds"]).into_iter().collect();
         nodes.sort_by(|a, b| b.1.as_f64().unwrap_or(0.0).total_cmp(&a.1.as_f64().unwrap_or(0.0)));

@@ -178,7 +178,7 @@ impl ResponseTest {
             .zip(sound_in(&tested.train.sweeps, tested.detection.channel))
             .step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
         let singles = singles.map(|(wave, sweep)| line(&format!("sweep {}", sweep.number), wave));
-        [figure("Average", averages).with_marks(peaks), figure("Single sweeps", singles.collect())]
+        [figure("Average", averages).with_marks(peaks).on_first_page(), figure("Single sweeps", singles.collect())]
     }
 }
 

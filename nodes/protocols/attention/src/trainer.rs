@@ -137,7 +137,8 @@ impl Trainer {
         ];
         let mut figures = vec![
             Figure::new("Evidence of following", ["Configuration", "−log10 of corrected p"], evidence)
-                .with_levels([(2.0, "p = 0.01")]),
+                .with_levels([(2.0, "p = 0.01")])
+                .on_first_page(),
             Figure::new("SNR of one trial", ["Configuration", "SNR (dB)"], snr),
         ];
         if let Some(chosen) = best(findings) {
@@ -149,7 +150,7 @@ impl Trainer {
                 Series::new(Style::Points, name, coefficients.map(|value| (value.re, value.im)))
             });
             let title = format!("Each trial's coefficient at {}", self.intake.layout.rows()[row].label);
-            figures.push(Figure::new(title, ["Real part (µV)", "Imaginary part (µV)"], points));
+            figures.push(Figure::new(title, ["Real part (µV)", "Imaginary part (µV)"], points).on_first_page());
         }
         figures
     }

@@ -2,11 +2,14 @@
 
 use lazo_dsp::{Cascade, Design, Pass, Smoother};
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::band::{Band, BandSetting, BandsSetting, columns};
 
 /// A filter that starts anew has settled after this many times its delay.
 const DELAYS_TO_SETTLE: f64 = 3.0;
+/// More channels than this would give bars that cannot be told apart.
+const MOST_DRAWN: usize = 7;
 
 settings! {
     pub(crate) struct BandPowerSettings {
@@ -41,6 +44,12 @@ pub(crate) struct BandPower {
     group: usize,
     /// Each output's last true value, and its present flags.
     given: Vec<(f64, Flags)>,
+    /// Each output's sum over its usable frames, and their count.
+    sums: Vec<[f64; 2]>,
+    outputs: Vec<Channel>,
+    band_names: Vec<String>,
+    /// The input's channels, unless they are averaged.
+    sites: Vec<Channel>,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -79,7 +88,7 @@ impl Node for BandPower {
                  their labels.\n\nAt the start and after damage a channel holds its value, flagged as a gap, for three \
                  times its delay. A wide band answers sooner than a narrow one, so a relative power can pass 1 for a \
                  moment when a rhythm ends. For the power of epochs use `band-powers`, and for the least delay \
-                 `band-envelope`.",
+                 `band-envelope`. The report gives each output's mean over its undamaged time.",
             )
             .input(Port::signal("in", "EEG, which needs no filter ahead."))
             .output(Port::signal("out", "The powers, at the input's rate."))
@@ -122,9 +131,11 @@ impl Node for BandPower {
         }
         let (given, group) =
             (vec![(0.0, Flags::NONE); channels.len()], if settings.average { format.channels.len() } else { 1 });
-        let output = setup.output("out", SignalFormat::new(rate, channels))?;
+        let output = setup.output("out", SignalFormat::new(rate, channels.clone()))?;
         setup.set_delay(output, longest);
-        Ok(Self { meters, is_relative: whole.is_some(), group, given, input, output })
+        let (sums, band_names) = (vec![[0.0; 2]; channels.len()], bands.into_iter().map(|band| band.name).collect());
+        let (sites, is_relative) = (if settings.average { Vec::new() } else { format.channels }, whole.is_some());
+        Ok(Self { meters, is_relative, group, given, sums, outputs: channels, band_names, sites, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -144,7 +155,33 @@ impl Node for BandPower {
             }
             output.frame_mut(at).iter_mut().zip(&self.given).for_each(|(to, given)| *to = given.0);
             output.set_flags(at, |channel| self.given[channel].1);
+            for (sum, given) in self.sums.iter_mut().zip(&self.given).filter(|(_, given)| given.1.is_usable()) {
+                *sum = [sum[0] + given.0, sum[1] + 1.0];
+            }
         }
         Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        let means: Vec<_> = self.sums.iter().map(|[sum, count]| sum / count).collect();
+        let what = if self.is_relative { "Mean relative power" } else { "Mean power" };
+        let measures = self.outputs.iter().zip(&means).filter(|(_, mean)| mean.is_finite()).map(|(output, mean)| {
+            let name = match &self.band_names[..] {
+                [band] if !self.sites.is_empty() => format!("{} {band}", output.name()),
+                _ => output.label.clone(),
+            };
+            Measure::new(format!("power.{}", name.to_lowercase()), format!("{what}, {name}"), *mean, &output.unit)
+        });
+        let mut results = results! {"measures": Vec::from_iter(measures)};
+        if let ([_, _, ..], 1..=MOST_DRAWN) = (&self.band_names[..], self.sites.len()) {
+            let series = self.sites.iter().enumerate().map(|(at, site)| {
+                let own = means.iter().copied().skip(at).step_by(self.sites.len());
+                Series::new(Style::Bars, site.name(), self.band_names.iter().cloned().zip(own))
+            });
+            let unit = &self.outputs[0].unit;
+            let y = if unit.is_empty() { what.into() } else { format!("{what} ({unit})") };
+            results.extend(results! {"figures": [Figure::new("Power in each band", ["Band", &y], series)]});
+        }
+        Ok(results)
     }
 }

@@ -1,5 +1,7 @@
 //! Mean waves with their intervals, and how they are drawn and measured.
 
+use std::ops::Range;
+
 use lazo_dsp::mean;
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
@@ -14,6 +16,8 @@ pub(super) struct Layout {
     pub(super) columns: Axis,
     pub(super) names: Vec<String>,
     pub(super) searches: Vec<Search>,
+    /// Where the moment of a scalp map is sought, if there are no peaks.
+    pub(super) mapped: Range<usize>,
 }
 
 /// Welford's running mean and sum of squared deviations: of each cell, and then of each row's mean in each peak's window.
@@ -27,11 +31,11 @@ pub(super) struct Running {
 
 /// One channel of a mean, or of the difference between two.
 pub(super) struct Wave {
-    label: String,
+    pub(super) label: String,
     legend: String,
-    values: Vec<Estimate>,
+    pub(super) values: Vec<Estimate>,
     /// The mean in each peak's window.
-    windows: Vec<Estimate>,
+    pub(super) windows: Vec<Estimate>,
 }
 
 impl Running {
@@ -57,7 +61,7 @@ impl Running {
     pub(super) fn wave(&self, row: usize, layout: &Layout) -> Wave {
         let estimate = |at: usize| {
             let error = (self.squares[at] / (self.count * (self.count - 1.0).max(1.0))).sqrt();
-            Estimate::new(self.means[at], [-1.96, 1.96].map(|errors| self.means[at] + errors * error))
+            Estimate::with_standard_error(self.means[at], error)
         };
         // One epoch says nothing about the spread.
         let window = |at: usize| if self.count > 1.0 { estimate(at) } else { self.means[at].into() };
@@ -83,7 +87,35 @@ impl Wave {
     }
 }
 
+/// To a tenth of a millisecond.
+pub(super) fn millis(seconds: f64) -> f64 {
+    (seconds * 1e4).round() / 10.0
+}
+
 impl Layout {
+    pub(super) fn window_in_words(&self, peak: usize) -> String {
+        let columns = &self.searches[peak].columns;
+        let [from, to] = [columns.start, columns.end].map(|at| millis(self.columns.value(at)));
+        format!("{from} to {to} ms")
+    }
+
+    /// A sentence on the mean in the first peak's window.
+    pub(super) fn conclusion(&self, wave: &Wave, channel: &Channel) -> Option<String> {
+        let (name, mean, unit) = (self.names.first()?, wave.windows[0], &channel.unit);
+        let judgement = match mean.interval() {
+            None => ", but there are too few epochs for an interval.".into(),
+            Some([low, high]) if mean.excludes_zero() => {
+                format!(" (95 % interval {low:.2} to {high:.2}), which differs from zero.")
+            }
+            Some([low, high]) => format!(
+                " (95 % interval {low:.2} to {high:.2}). The interval includes zero, so no {name} is shown there. \
+                 That does not show that there is none."
+            ),
+        };
+        let (site, label, window) = (channel.name(), &wave.label, self.window_in_words(0));
+        Some(format!("{name} at {site}: the mean of {label} from {window} was {:.2} {unit}{judgement}", mean.value))
+    }
+
     pub(super) fn figure(&self, title: String, channel: &Channel, waves: &[Wave]) -> Figure {
         let columns = &self.columns;
         let series = |wave: &Wave| {

@@ -113,6 +113,11 @@ impl Node for StoredDecoder {
         let counts: Results = classes.iter().cloned().zip(self.counts.map(Value::from)).collect();
         let without = channels.iter().zip(&self.without).filter(|(_, count)| **count > 0);
         let without: Results = without.map(|(channel, count)| (channel.name().into(), json!(count))).collect();
-        Ok(results! {"counts": counts, "unscored": self.unscored, "without": without})
+        let ([first, second], [of_first, of_second], unscored) = (classes, self.counts, self.unscored);
+        let conclusion = format!(
+            "The model gave `{first}` {of_first} times and `{second}` {of_second} times, and no score {unscored} times. \
+             No test was made, so this does not show that the subject had control."
+        );
+        Ok(results! {"counts": counts, "unscored": unscored, "without": without, "conclusion": conclusion})
     }
 }

@@ -52,7 +52,8 @@ pub(super) fn over_time(name: &str, parts: &[&Part], window: usize, length: usiz
         let point = |rows: &[Row], at: usize| (rows[rows.len() / 2].seconds, rolling(rows, measure)[at]);
         let line = |name, at| Series::new(Style::Line, name, stretches.clone().map(|rows| point(rows, at)));
         let series = [line("window", first), line("noise", first + 1)];
-        Figure::new(format!("{title}: {name}"), ["Time (s)", &format!("{title} ({unit})")], series)
-            .with_marks(marks.clone())
+        let figure = Figure::new(format!("{title}: {name}"), ["Time (s)", &format!("{title} ({unit})")], series);
+        let figure = figure.with_marks(marks.clone());
+        if (measure, first) == (AMPLITUDE, 0) { figure.on_first_page() } else { figure }
     })
 }

@@ -2,11 +2,12 @@
 
 use lazo_sdk::figure::Figure;
 
-use crate::html::{COLOURS, text};
+use super::canvas::{COLOURS, Canvas, text};
 
-const CENTRE: [f64; 2] = [240.0, 125.0];
-const RADIUS: f64 = 100.0;
-pub(crate) const HEIGHT: f64 = 270.0;
+const CENTRE: [f64; 2] = [WIDTH / 2.0, 112.0];
+const RADIUS: f64 = 86.0;
+const WIDTH: f64 = 300.0;
+const HEIGHT: f64 = 222.0;
 
 /// Zero is at the right, and angles go anticlockwise.
 fn place(degrees: f64, radius: f64) -> [f64; 2] {
@@ -15,7 +16,7 @@ fn place(degrees: f64, radius: f64) -> [f64; 2] {
 }
 
 /// A wedge's area, and not its length, stands for its value, so that tall ones do not look larger than they are.
-pub(crate) fn draw(figure: &Figure) -> String {
+pub(super) fn draw(figure: &Figure) -> Canvas {
     let most = figure.series.iter().flat_map(|series| series.y.iter().flatten()).fold(1.0, |most, y| y.max(most));
     let ([x, y], mut svg) = (CENTRE, String::new());
     for radius in [RADIUS / 2.0, RADIUS] {
@@ -46,5 +47,7 @@ pub(crate) fn draw(figure: &Figure) -> String {
     let marks = figure.lines.iter().filter_map(|line| Some((line.x?, &line.label)));
     let key: String = marks.clone().map(|(_, label)| format!("; dashed: {label}")).collect();
     svg.extend(marks.map(|(degrees, _)| ray("mark", degrees)));
-    svg + &text(x, HEIGHT - 8.0, "middle", &format!("{}. The outer ring is {most} {}{key}", figure.x, figure.y))
+    let mut canvas = Canvas::new(svg, WIDTH, HEIGHT);
+    canvas.explain(format!("{}. The outer ring is {most} {}{key}.", figure.x, figure.y));
+    canvas
 }

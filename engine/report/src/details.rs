@@ -1,0 +1,86 @@
+//! The pages after the first.
+
+use lazo_record::{Recording, StreamRole};
+use lazo_sdk::Value;
+use lazo_sdk::internal::Format;
+
+use crate::drawing::{draw, row, width_for};
+use crate::first_page::FirstPage;
+use crate::headline::{measure_row, measures, nodes_in_order};
+use crate::html::{bullets, note, section, table, tag};
+use crate::labels::label;
+use crate::run::Run;
+use crate::timing::timing;
+use crate::words::{entries, items, some_of, value_in_words, words};
+
+const MOST_LABELS: usize = 12;
+
+pub(crate) fn write(run: &Run, first: &FirstPage) -> String {
+    let (summary, described) = (run.summary, &run.summary["run"]);
+    let warnings: Vec<_> = items(&summary["warnings"]).iter().map(words).collect();
+    let actions = items(&described["actions"]).iter();
+    let actions = actions.map(|one| ["time", "action", "text", "value"].map(|key| words(&one[key])).into());
+    let drawn =
+        |figures: &mut dyn Iterator<Item = &lazo_sdk::Figure>| row(figures.filter_map(|one| draw(one, width_for(one))));
+    let is_new = |figure: &&lazo_sdk::Figure| !first.figures.iter().any(|shown| std::ptr::eq(*shown, *figure));
+    let unreadable: String = run.figures.unreadable.iter().map(|error| note("caution", error)).collect();
+    let incomplete =
+        if described["status"] == "failed" { "The run failed, so all that follows is incomplete." } else { "" };
+    [
+        tag("h1", "Details") + &note("caution", incomplete),
+        first.continued.clone(),
+        section("Warnings", &bullets(&warnings)),
+        section("Measures", &all_measures(summary)),
+        section("Figures", &(drawn(&mut run.figures.of_nodes.iter().filter(is_new)) + &unreadable)),
+        section("Results", &crate::results::tables(summary)),
+        section("Electrodes", &run.quality.tables(summary)),
+        section("Recorded signals", &drawn(&mut run.figures.of_signals.iter().filter(is_new))),
+        section("Events", &events(&run.recording)),
+        section("The operator's actions", &table(&["Time (s)", "Action", "Text", "Value"], actions)),
+        section("Timing", &timing(described)),
+        section("Settings", &settings(described)),
+    ]
+    .concat()
+}
+
+/// Where two nodes give a measure of one name, each is marked with its node.
+fn all_measures(summary: &Value) -> String {
+    let nodes = nodes_in_order(summary).into_iter();
+    let all: Vec<_> = nodes.flat_map(|(node, results)| measures(results).map(move |one| (node, one))).collect();
+    let rows = all.iter().map(|(node, measure)| {
+        let mut row = measure_row(measure);
+        if all.iter().any(|(other, one)| other != node && one.name == measure.name) {
+            row[0] = format!("{}: {}", label(node), measure.name);
+        }
+        row.into()
+    });
+    table(&["Measure", "Value", "95 % interval"], rows)
+}
+
+fn events(recording: &Recording) -> String {
+    let streams = recording
+        .streams
+        .iter()
+        .filter(|stream| stream.role != StreamRole::Engine && !matches!(stream.format, Format::Signal(_)));
+    let rows = streams.filter(|stream| !stream.events.is_empty()).map(|stream| {
+        let mut counts = std::collections::BTreeMap::<&str, usize>::new();
+        stream.events.iter().for_each(|event| *counts.entry(&event.label).or_default() += 1);
+        let labels = counts.iter().map(|(label, count)| format!("{label} ({count})")).collect();
+        vec![label(&stream.name), stream.events.len().to_string(), some_of(labels, MOST_LABELS)]
+    });
+    Some(table(&["Stream", "Events", "Labels"], rows))
+        .filter(|table| !table.is_empty())
+        .unwrap_or(note("", "There were no events."))
+}
+
+fn settings(run: &Value) -> String {
+    let parameters = entries(&run["parameters"]).filter(|(_, value)| !value.is_null());
+    let parameters = parameters.map(|(name, value)| vec![label(&name.replace('-', "_")), value_in_words(value)]);
+    let given = [("Graph", "graph"), ("Input", "input"), ("Seed", "seed"), ("Lazo's version", "lazo")];
+    let given = given.map(|(name, key)| vec![name.into(), words(&run[key])]);
+    let plugins = items(&run["plugins"]).iter();
+    let plugins = plugins.map(|one| ["name", "version", "checksum"].map(|key| words(&one[key])).into());
+    table(&["Setting", "Value"], given.into_iter().chain(parameters))
+        + &table(&["Plugin", "Version", "Checksum"], plugins)
+        + &note("small", "The file graph.yaml in the run folder has every setting of every step.")
+}

@@ -1,0 +1,69 @@
+//! The run's figures, and which of them the first page shows.
+
+use lazo_record::Recording;
+use lazo_sdk::{Figure, Result, Value};
+use serde::Deserialize;
+
+use crate::drawing::{FULL, can_draw, is_scalp_map, width_for};
+use crate::headline::nodes_in_order;
+use crate::quality::Quality;
+use crate::signals::overviews;
+use crate::words::items;
+
+pub(crate) struct Figures {
+    /// The main node's come first.
+    pub(crate) of_nodes: Vec<Figure>,
+    /// Those that the graph computed come first, then the electrodes' sizes, then the input.
+    pub(crate) of_signals: Vec<Figure>,
+    pub(crate) unreadable: Vec<String>,
+}
+
+/// Noise alone gives a map too, and one that looks just as telling. Without a verdict, some site must lie twice as
+/// far from zero as its interval reaches, which allows for the many sites and moments that were looked at.
+fn may_be_noise(map: &Figure, summary: &Value) -> bool {
+    let sites = map.series.iter().flat_map(|series| series.y.iter().zip(&series.high));
+    let mut stand_out =
+        sites.filter_map(|(value, high)| Some((*value)?.abs() > 2.0 * ((*high)? - (*value)?))).peekable();
+    match summary["verdict"].as_str() {
+        Some(verdict) => verdict != "response",
+        None => stand_out.peek().is_some() && !stand_out.any(|is_so| is_so),
+    }
+}
+
+impl Figures {
+    pub(crate) fn of(summary: &Value, recording: &Recording, quality: &Quality) -> Result<Self> {
+        let (mut of_nodes, mut unreadable) = (Vec::new(), Vec::new());
+        for (node, results) in nodes_in_order(summary) {
+            for figure in items(&results["figures"]) {
+                match Figure::deserialize(figure) {
+                    Ok(figure) => of_nodes.extend(can_draw(&figure).then_some(figure)),
+                    Err(error) => unreadable.push(format!("A figure of `{node}` cannot be drawn: {error}")),
+                }
+            }
+        }
+        for map in of_nodes.iter_mut().filter(|figure| is_scalp_map(figure) && may_be_noise(figure, summary)) {
+            map.main = false;
+            map.title += ". It may be noise alone";
+        }
+        let is_input = |name: &str| summary["nodes"][name]["electrodes"].is_array();
+        let (inputs, computed): (Vec<_>, Vec<_>) =
+            overviews(recording)?.into_iter().partition(|(name, _)| is_input(name));
+        let [computed, inputs] = [computed, inputs].map(|all| all.into_iter().map(|(_, figure)| figure));
+        let of_signals = computed.chain(quality.figure()).chain(inputs).filter(can_draw).collect();
+        Ok(Self { of_nodes, of_signals, unreadable })
+    }
+
+    /// One or two: those that ask for it, and then the first of the others. A scalp map must ask. Where no node
+    /// draws, a recorded signal stands in.
+    pub(crate) fn main(&self) -> Vec<&Figure> {
+        let others = self.of_nodes.iter().filter(|figure| !figure.main && !is_scalp_map(figure));
+        let mut main: Vec<_> = self.of_nodes.iter().filter(|figure| figure.main).chain(others).take(2).collect();
+        if main.is_empty() {
+            main.extend(self.of_signals.first());
+        }
+        if main.iter().any(|figure| width_for(figure) == FULL) {
+            main.truncate(1);
+        }
+        main
+    }
+}

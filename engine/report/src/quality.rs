@@ -1,0 +1,200 @@
+//! The quality of the input, and what the analyses had to go without.
+
+use lazo_kit::{Electrode, Judge, State};
+use lazo_record::{Recording, StreamRole};
+use lazo_sdk::{Channel, Figure, Flags, Result, Series, Style, Time, Value};
+
+use crate::html::{note, table};
+use crate::labels::label;
+use crate::signals::signals;
+use crate::words::{capitalized, counted, duration, entries, items, number, some_of, with_unit, words};
+
+const MOST_NAMED: usize = 6;
+
+struct Judged {
+    electrode: Electrode,
+    unit: String,
+    /// Whether the graph picked it.
+    is_used: bool,
+    /// As the amplifier measured it before the run.
+    kilohms: Option<f64>,
+}
+
+#[derive(Default)]
+pub(crate) struct Quality {
+    has_input: bool,
+    judged: Vec<Judged>,
+    /// A sentence for each kind of damage that the source flagged.
+    damage: Vec<String>,
+}
+
+impl Quality {
+    pub(crate) fn of(recording: &Recording, summary: &Value) -> Result<Self> {
+        let Some((name, format)) = signals(recording, StreamRole::Input).next() else { return Ok(Self::default()) };
+        let (mut judge, mut reader) = (Judge::new(format, |_| true), recording.signal(name)?);
+        let mut frame = vec![0.0; format.channels.len()];
+        for _ in 0..format.rate.index_at(recording.length()) {
+            reader.read(&mut frame)?;
+            let (flags, by_channel) = reader.next_flags();
+            judge.push(&frame, |channel| by_channel.get(channel).copied().unwrap_or(flags));
+        }
+        let picked = entries(&summary["nodes"]).flat_map(|(_, results)| items(&results["electrodes"]));
+        let picked: Vec<_> = picked.filter_map(|one| one["label"].as_str()).collect();
+        let judged = judge.electrodes().into_iter().zip(judge.watched()).map(|(electrode, at)| {
+            let Channel { label, unit, .. } = format.channels[*at].clone();
+            let kilohms =
+                entries(&summary["nodes"]).find_map(|(_, results)| results["impedance_kohm"][&label].as_f64());
+            Judged {
+                is_used: picked.is_empty() || picked.contains(&electrode.label.as_str()),
+                electrode,
+                unit,
+                kilohms,
+            }
+        });
+        let kinds = [
+            ("Samples were lost", Flags::GAP),
+            ("The input was clipped in some channel", Flags::CLIPPED),
+            ("The amplifier reported an electrode off", Flags::LEAD_OFF),
+        ];
+        let damage = kinds.into_iter().filter_map(|(what, flag)| {
+            let (count, time) = flagged_time(recording, name, flag);
+            (count > 0).then(|| format!("{what} {}, for {} in all.", counted(count, "time"), duration(time.secs())))
+        });
+        Ok(Self { has_input: true, judged: judged.collect(), damage: damage.collect() })
+    }
+
+    fn used(&self) -> impl Iterator<Item = &Judged> {
+        self.judged.iter().filter(|one| one.is_used)
+    }
+
+    /// For the first page, the gravest first.
+    pub(crate) fn findings(&self, summary: &Value) -> Vec<String> {
+        let states: Vec<_> = self.used().map(|one| one.electrode.state).collect();
+        let grade = if states.iter().all(|state| *state == State::Ok) { "good" } else { "usable" };
+        let mut lines = vec![match (states.len(), states.iter().filter(|state| !state.spoils()).count()) {
+            _ if !self.has_input => "The run had no input signal.".into(),
+            (0, _) => "The run is too short to judge the electrodes.".into(),
+            (1, 1) => format!("The one electrode in use was {grade}."),
+            (2, 2) => format!("Both electrodes in use were {grade}."),
+            (all, usable) if usable == all => format!("All {all} electrodes in use were {grade}."),
+            (all, usable) => format!("Electrodes that were bad: {} of {all}.", all - usable),
+        }];
+        let name = |one: &Electrode| match (100.0 * one.share).round() {
+            100.0 => one.label.clone(),
+            share => format!("{} ({share} % of the run)", one.label),
+        };
+        for state in State::ALL.into_iter().filter(|state| *state != State::Ok && states.contains(state)) {
+            let named = self.used().map(|one| &one.electrode).filter(|one| one.state == state).map(name).collect();
+            lines.push(format!("{}: {}.", capitalized(state.in_words()), some_of(named, MOST_NAMED)));
+        }
+        lines.extend(losses(summary));
+        lines.extend(self.damage.iter().cloned());
+        lines.extend(
+            (self.has_input && self.damage.is_empty()).then(|| "The source flagged no gap and no clipping.".into()),
+        );
+        lines.extend(self.span("Impedance", "kΩ", |one| one.kilohms));
+        lines.extend(self.span("RMS of the signal", "µV", |one| (one.unit == "µV").then_some(one.electrode.rms)));
+        lines
+    }
+
+    /// From the least to the most among the electrodes in use.
+    fn span(&self, what: &str, unit: &str, size: impl Fn(&Judged) -> Option<f64>) -> Option<String> {
+        let sizes = self.used().filter_map(size).map(|size| (size, size));
+        let (least, most) = sizes.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
+        let mut ends = vec![number(least), number(most)];
+        ends.dedup();
+        Some(format!("{what}: {} {unit}.", ends.join(" to ")))
+    }
+
+    pub(crate) fn figure(&self) -> Option<Figure> {
+        let unit = &self.used().next().filter(|_| self.used().count() > 2)?.unit;
+        let series = |name: &str, size: fn(&Electrode) -> Option<f64>| {
+            let alike = self.used().filter(|one| one.unit == *unit).map(|one| &one.electrode);
+            Series::new(Style::Bars, name, alike.filter_map(|one| Some((one.label.clone(), size(one)?))))
+        };
+        let both =
+            [series("RMS, without drift", |one| Some(one.rms)), series("amplitude of the mains", |one| one.mains)];
+        let y = if unit.is_empty() { "Size".into() } else { format!("Size ({unit})") };
+        Some(Figure::new(
+            "The signal in each electrode",
+            ["Electrode", &y],
+            both.into_iter().filter(|one| !one.x.is_empty()),
+        ))
+    }
+
+    pub(crate) fn tables(&self, summary: &Value) -> String {
+        let rows = self.judged.iter().map(|Judged { electrode: one, unit, is_used, kilohms }| {
+            let size = |size: Option<f64>| size.map_or("–".into(), |size| with_unit(&number(size), unit));
+            let share = (one.state != State::Ok).then(|| format!(" for {:.0} % of the run", 100.0 * one.share));
+            let state = one.state.in_words().to_owned() + &share.unwrap_or_default();
+            let impedance = kilohms.map(|kilohms| with_unit(&number(kilohms), "kΩ")).unwrap_or_default();
+            vec![
+                one.label.clone(),
+                words(&Value::Bool(*is_used)),
+                state,
+                size(Some(one.rms)),
+                size(one.mains),
+                impedance,
+            ]
+        });
+        let left_out = entries(&summary["nodes"]).flat_map(|(node, results)| {
+            items(&results["left_out"])
+                .iter()
+                .map(|one| vec![words(&one["channel"]), label(node), words(&one["reason"])])
+        });
+        let impedance = if self.judged.iter().any(|one| one.kilohms.is_some()) { "Impedance" } else { "" };
+        let method = "Each electrode is judged in stretches of half a second. Sizes are means, without the drift.";
+        table(&["Left out", "At the step", "Why"], left_out)
+            + &table(&["Electrode", "In use", "State", "RMS", "Mains", impedance], rows)
+            + &note("small", if self.judged.is_empty() { "" } else { method })
+    }
+}
+
+/// The trials and channels that the analyses lost.
+fn losses(summary: &Value) -> Vec<String> {
+    let nodes = entries(&summary["nodes"]).map(|(_, results)| results);
+    let count = |results: &Value, key: &str| results[key].as_u64().unwrap_or(0);
+    let mut lines = Vec::new();
+    // An analysis may repair what the step that cut the epochs flagged, so its own account comes first.
+    let lost = nodes.clone().filter_map(|results| results["lost"].as_u64()).max();
+    for results in nodes.clone().filter(|results| results["incomplete"].is_u64()) {
+        let (noun, all) = if results["epochs"].is_u64() { ("Epochs", "epochs") } else { ("Trials", "trials") };
+        let (all, flagged) = (count(results, all), count(results, "rejected") + count(results, "damaged"));
+        let beyond = Some(count(results, "incomplete")).filter(|count| *count > 0);
+        let beyond = beyond.map(|count| format!(" {count} more ran past an end of the recording.")).unwrap_or_default();
+        lines.push(match lost {
+            Some(lost) if lost <= all => format!("{noun} rejected or damaged: {lost} of {all}.{beyond}"),
+            _ => format!("{noun} flagged in some channel: {flagged} of {all}.{beyond}"),
+        });
+    }
+    let mut left_out: Vec<_> =
+        nodes.clone().flat_map(|results| items(&results["left_out"])).map(|one| words(&one["channel"])).collect();
+    left_out.sort();
+    left_out.dedup();
+    lines.extend((!left_out.is_empty()).then(|| format!("Left out: {}.", some_of(left_out, MOST_NAMED))));
+    let shares = nodes
+        .clone()
+        .flat_map(|results| entries(&results["flagged"]))
+        .filter_map(|(name, share)| Some((name, share.as_f64()?)));
+    let worst = shares.max_by(|a, b| a.1.total_cmp(&b.1));
+    lines.extend(
+        worst.map(|(name, share)| format!("Artifacts took up to {:.0} % of the time ({name}).", 100.0 * share)),
+    );
+    let missed: u64 = nodes.map(|results| count(results, "missed_onsets")).sum();
+    lines.extend((missed > 0).then(|| format!("Sounds that the card failed to play: {missed}.")));
+    lines
+}
+
+/// How often a flag came on, and for how long in all.
+fn flagged_time(recording: &Recording, name: &str, flag: Flags) -> (usize, Time) {
+    let changes = recording.flag_changes(name).map(|change| (change.time, change.flags.has(flag)));
+    let (mut count, mut total, mut since) = (0, Time::ZERO, None);
+    for (time, is_on) in changes.chain([(recording.length(), false)]) {
+        match (since, is_on) {
+            (None, true) => (since, count) = (Some(time), count + 1),
+            (Some(start), false) => (since, total) = (None, total + (time - start)),
+            _ => {}
+        }
+    }
+    (count, total)
+}

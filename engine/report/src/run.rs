@@ -1,0 +1,32 @@
+//! All that the report reads from a run folder.
+
+use std::path::Path;
+
+use lazo_record::{Manifest, Recording};
+use lazo_sdk::{Result, Value};
+
+use crate::figures::Figures;
+use crate::headline::Headline;
+use crate::quality::Quality;
+
+pub(crate) struct Run<'a> {
+    pub(crate) summary: &'a Value,
+    pub(crate) manifest: Manifest,
+    pub(crate) recording: Recording,
+    pub(crate) headline: Headline,
+    pub(crate) quality: Quality,
+    pub(crate) figures: Figures,
+    /// The sentences of the methods paragraph.
+    pub(crate) methods: Vec<String>,
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn open(folder: &Path, summary: &'a Value) -> Result<Self> {
+        let (manifest, recording) = (Manifest::load(folder)?, Recording::open(folder)?);
+        let (mut headline, quality) = (Headline::of(summary), Quality::of(&recording, summary)?);
+        headline.cautions.extend(recording.alteration().map(|alteration| alteration.to_string()));
+        let figures = Figures::of(summary, &recording, &quality)?;
+        let methods = crate::methods::paragraph(summary, &recording);
+        Ok(Self { summary, manifest, recording, headline, quality, figures, methods })
+    }
+}
