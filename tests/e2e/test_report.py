@@ -75,14 +75,15 @@ def shipped(tmp_path_factory):
     return of
 
 
-def printed(page, done):
+def printed(page, done, papers=("Letter",)):
     """Opens a report, holds it to what every report must be, and gives the text of its first page."""
     page.goto((done.folder / "report.html").as_uri())
     assert RAW.findall(page.evaluate("document.body.textContent").replace(str(done.folder.parent), "")) == []
     assert page.evaluate(BAD_LABELS) == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     page.evaluate("document.querySelector('.details').style.display = 'none'")
-    for paper in ["Letter", "A4"]:
+    # The text is as wide on both papers, and Letter is the shorter.
+    for paper in papers:
         assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) == 1, paper
     first = page.locator(".first").inner_text()
     assert "not a medical device" in first
@@ -251,7 +252,7 @@ def test_a_dirty_stopped_run_with_long_names_says_all_on_one_page(page, tmp_path
     flags = oddball_file(tmp_path / f"{'long-name-' * 12}.csv", names, **dict.fromkeys(names[1:7], 0))
     who = ["--participant", "W" * 90, "--session", "M" * 40, "--set", f"condition={'after a long night ' * 6}"]
     done = run("oddball-assess", tmp_path / "run", *flags, *who, "--at", "40s:stop")
-    first = printed(page, done)
+    first = printed(page, done, ["Letter", "A4"])
     for part in ["W" * 90, "Inconclusive", "The operator stopped the run after 40", "bad: 6 of 14", "Pz"]:
         assert part in first
     recorded = run("record", tmp_path / "record", *flags[:2])
@@ -268,6 +269,13 @@ def test_a_failed_run_gives_no_answer(page, shipped, tmp_path):
     first = printed(page, done)
     assert "the amplifier was unplugged" in first and "There is no answer" in first
     assert "A response was found" not in first and mapped(page) == {}
+
+
+def test_the_model_of_an_amplifier_does_not_pass_for_a_person(tmp_path):
+    flags = ["--input", "ads1299:model", "--duration", "1s", "--no-console"]
+    done = run("record", tmp_path, *flags, fast=False)
+    assert "Nothing here was measured on a person" in (tmp_path / "report.html").read_text()
+    assert "a software model of an ADS1299" in methods(done)
 
 
 def test_sound_laid_over_a_file_is_not_said_to_have_been_heard(tmp_path):

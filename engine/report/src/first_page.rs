@@ -112,8 +112,9 @@ impl<'a> FirstPage<'a> {
         if all.is_empty() && answer.is_empty() {
             all.push("This graph draws no conclusion. What it measured and recorded follows.".into());
         }
-        // Without a verdict, the first conclusion is the answer.
-        let is_lead = |at: usize| at == 0 && answer.is_empty();
+        // Without a verdict, the first conclusion is the answer. The participant's own answers come last.
+        let first_reply = all.len().saturating_sub(items(&run.summary["answers"]).len());
+        let is_lead = |at: usize| (at == 0 && answer.is_empty()) || at >= first_reply;
         let size = |(at, text): (usize, &String)| if is_lead(at) { height(text, 1.1, width / BOLD) } else { height(text, 1.0, width) } + 0.3;
         let room = self.room - FOR_FIGURES[0] - FOR_COLUMNS[0] - LEAST_FOR_METHODS;
         let (count, taken) = fitting(&Vec::from_iter(all.iter().enumerate().map(size)), room);

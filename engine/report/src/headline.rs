@@ -48,7 +48,7 @@ impl Headline {
             answer: Some("There is no answer, because the run failed.".into()),
             conclusions: Vec::new(),
             limit: None,
-            cautions: cautions(run),
+            cautions: cautions(summary),
             measures: Vec::new(),
             p_value: None,
             results: Vec::new(),
@@ -68,7 +68,11 @@ impl Headline {
             Some("inconclusive") => Some("Inconclusive: this run cannot answer the question.".into()),
             _ => None,
         };
-        self.limit = self.verdict.as_ref().filter(|verdict| *verdict != "response").map(|_| NO_PROOF.into());
+        self.limit = self
+            .verdict
+            .as_ref()
+            .filter(|verdict| *verdict != "response" && self.answer.is_some())
+            .map(|_| NO_PROOF.into());
         self.p_value = summary["p_value"].as_f64();
         let first = nodes.iter().map(|(_, results)| Vec::from_iter(measures(results))).find(|all| !all.is_empty());
         self.measures = first.unwrap_or_default();
@@ -135,7 +139,9 @@ fn answer(record: &Value) -> Option<String> {
     Some(format!("“{question}” – {}{note}.", if answer == "none" { "no clear answer was given" } else { &answer }))
 }
 
-fn cautions(run: &Value) -> Vec<String> {
+fn cautions(summary: &Value) -> Vec<String> {
+    let run = &summary["run"];
+    let is_model = entries(&summary["nodes"]).any(|(name, results)| name.ends_with("/raw") && results["model"] == true);
     let after = run["seconds"].as_f64().map(|seconds| format!(" after {}", duration(seconds))).unwrap_or_default();
     let status = match run["status"].as_str() {
         Some("failed") => Some(format!("The run failed{after}: {}", words(&run["error"]))),
@@ -147,6 +153,7 @@ fn cautions(run: &Value) -> Vec<String> {
     };
     let cautions = [
         (run["simulated"] == true).then(|| "The subject was simulated. Nothing here was measured on a person.".into()),
+        is_model.then(|| "The amplifier was simulated. Nothing here was measured on a person.".into()),
         status,
         run["replay_of"].as_str().map(|original| format!("This is a new analysis of the run in {original}.")),
     ];

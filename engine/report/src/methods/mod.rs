@@ -43,6 +43,7 @@ pub(crate) fn paragraph(summary: &Value, recording: &Recording) -> Vec<String> {
     let mut sentences = [stored("input"), stored("stimuli")].concat();
     sentences.extend(stored("onset_streams").iter().filter_map(|name| stimuli::onsets(recording, name)));
     sentences.extend(stored("analysis"));
+    sentences.extend((run["status"] == "failed").then(|| "The run failed, so not all of this was completed.".into()));
     sentences.extend(methods.is_null().then(|| "The run kept no account of its steps; graph.yaml has them.".into()));
 
     let sets = items(&run["actions"]).iter().filter(|action| action["action"] == "set");
