@@ -53,10 +53,3 @@ impl Window {
         sums
     }
 }
-
-/// The upper of two middle values. NaN if there are none.
-pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len() / 2).copied().unwrap_or(f64::NAN)
-}

@@ -4,9 +4,10 @@
 //! of both 50 and 60 Hz would cover many useful rates, so the signal is asked which mains it has, and how strong.
 
 use lazo_dsp::Complex64;
+use lazo_kit::upper_median;
 use lazo_sdk::Flags;
 
-use crate::demodulate::{LINE_BINS, Window, median};
+use crate::demodulate::{LINE_BINS, Window};
 
 /// How far an amplifier's clock, or the mains, may be off.
 const CLOCK_TOLERANCE: f64 = 0.005;
@@ -75,9 +76,9 @@ impl Mains {
             let frequency = peak_near(&window, supply.nominal, bin / 4.0);
             let line = window.at(frequency);
             let beside = [-7.0, -6.0, -5.0, -4.0, 4.0, 5.0, 6.0, 7.0].map(|bins| window.at(frequency + bins * bin));
-            let noise = |channel: usize| median(beside.iter().map(|side| side[channel].norm_sqr()));
-            if median(line.iter().enumerate().map(|(channel, x)| x.norm_sqr() - SEEN * noise(channel))) > 0.0 {
-                let amplitude = median(line.iter().map(|x| x.norm()));
+            let noise = |channel: usize| upper_median(beside.iter().map(|side| side[channel].norm_sqr()));
+            if upper_median(line.iter().enumerate().map(|(channel, x)| x.norm_sqr() - SEEN * noise(channel))) > 0.0 {
+                let amplitude = upper_median(line.iter().map(|x| x.norm()));
                 *supply = Supply { seen: supply.seen + 1, frequency, amplitude, ..*supply };
             }
         }

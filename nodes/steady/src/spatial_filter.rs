@@ -4,10 +4,9 @@
 //! response has been seen, all directions count alike, or with many channels those that they share count more.
 
 use lazo_dsp::Complex64;
+use lazo_kit::upper_median;
 use lazo_modulation::Band;
 use nalgebra::{DMatrix, DVector};
-
-use crate::demodulate::median;
 
 /// Each trial counts this much less than the next, so that an electrode that has changed is forgotten.
 const MEMORY: f64 = 0.98;
@@ -78,7 +77,7 @@ fn levelled(band: &Band) -> (Vec<usize>, DMatrix<Complex64>) {
     let bins: Vec<_> = band.bins().collect();
     let power = |at: &usize| bins.iter().map(|bin| bin[*at].norm_sqr()).sum::<f64>() / bins.len() as f64;
     let powers: Vec<f64> = channels.iter().map(power).collect();
-    let usual = median(powers.iter().copied());
+    let usual = upper_median(powers.iter().copied());
     let cell = |row: usize, bin: usize| bins[bin][channels[row]] / usual.max(powers[row] / LOUD).sqrt();
     let matrix = DMatrix::from_fn(channels.len(), bins.len(), cell);
     (channels, matrix)

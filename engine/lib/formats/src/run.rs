@@ -29,10 +29,7 @@ impl Facts {
     /// Tells one run from another, and nothing else.
     pub(crate) fn identity(&self) -> String {
         let text = format!("{}{}", self.manifest, self.summary["run"]["timing"]);
-        format!(
-            "{:016x}",
-            text.bytes().fold(0_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
-        )
+        format!("{:016x}", lazo_kit::stable_hash(text.bytes()))
     }
 
     /// Whether the signal came into being during the run. A file's date has no time zone.

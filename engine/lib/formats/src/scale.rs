@@ -23,9 +23,8 @@ impl Recording {
             (own.iter().map(|value| (value - own[0] - mean).powi(2)).sum::<f64>() / own.len() as f64).sqrt()
         };
         let moves = |own: &&Vec<f64>| 10 * own.windows(2).filter(|pair| pair[0] != pair[1]).count() > own.len();
-        let mut sizes: Vec<_> = values.iter().filter(moves).map(deviation).filter(|size| *size > 0.0).collect();
-        sizes.sort_by(f64::total_cmp);
-        Ok(sizes.get(sizes.len() / 2).copied())
+        let sizes = values.iter().filter(moves).map(deviation).filter(|size| *size > 0.0);
+        Ok(Some(lazo_kit::upper_median(sizes)).filter(|size| !size.is_nan()))
     }
 }
 

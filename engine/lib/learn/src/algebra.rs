@@ -27,7 +27,7 @@ pub(crate) fn as_columns<R: AsRef<[f64]>>(rows: &[R]) -> DMatrix<f64> {
 }
 
 /// Eigenvalues and their vectors, largest first.
-pub(crate) fn eigen(symmetric: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
+pub fn eigen(symmetric: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
     let size = symmetric.nrows();
     // Without a limit the iteration never ends on a matrix that has overflowed.
     let Some(found) = symmetric.clone().try_symmetric_eigen(f64::EPSILON, 100 * size) else {

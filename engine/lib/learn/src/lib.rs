@@ -18,6 +18,7 @@ mod svm;
 mod tests;
 mod xdawn;
 
+pub use algebra::eigen;
 pub use classifier::{Classifier, Method};
 pub use examples::Examples;
 pub use interpolation::{Interpolator, channel_covariance};

@@ -158,11 +158,21 @@ impl Plan {
     }
 }
 
-/// FNV-1a and a SplitMix64 step. Stored runs replay only while this stays as it is.
+impl NodeSpec {
+    /// The paths that the node would be given, and where each was written, with nothing prepared or read yet.
+    pub fn paths(&self, node_type: &NodeType) -> Vec<(Place, PathBuf)> {
+        let (shape, mut paths) = (Shape::Record { fields: node_type.description().settings.clone() }, Vec::new());
+        // A node whose settings are wrong is never prepared, and so reads nothing.
+        if let Ok(mut settings) = node_type.check_settings(&self.settings.to_json()) {
+            resolve_paths(&shape, &mut settings, &self.settings, &mut paths);
+        }
+        paths
+    }
+}
+
+/// A hash and a SplitMix64 step. Stored runs replay only while this stays as it is.
 fn node_seed(run_seed: u64, name: &str) -> u64 {
-    let bytes = run_seed.to_le_bytes().into_iter().chain(name.bytes());
-    let hash =
-        bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
+    let hash = lazo_kit::stable_hash(run_seed.to_le_bytes().into_iter().chain(name.bytes()));
     let hash = (hash ^ (hash >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let hash = (hash ^ (hash >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     hash ^ (hash >> 31)

@@ -33,7 +33,7 @@ pub(crate) struct Detection {
 /// wave and its negative get the same weight, so weights make no response.
 fn weights(waves: &[&[f64]]) -> Vec<f64> {
     let powers: Vec<_> = waves.iter().map(|wave| covariance(wave, wave)).collect();
-    let usual = *powers.clone().select_nth_unstable_by(waves.len() / 2, f64::total_cmp).1;
+    let usual = lazo_kit::upper_median(powers.clone());
     powers.iter().map(|power| if *power > usual { usual / power } else { 1.0 }).collect()
 }
 

@@ -21,9 +21,7 @@ pub(crate) struct Mender {
 
 /// The lower of two middle values, or zero if there are none.
 fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<f64> = values.collect();
-    values.sort_by(f64::total_cmp);
-    values.get(values.len().saturating_sub(1) / 2).copied().unwrap_or(0.0)
+    Some(lazo_kit::lower_median(values)).filter(|median| !median.is_nan()).unwrap_or(0.0)
 }
 
 /// The noise power of a channel in all bands together. It falls with a trial's length, which is taken out.

@@ -1,7 +1,7 @@
 //! Finding the artifacts in epochs from each channel's own usual size, and mending them. No label is looked at.
 
 use lazo_dsp::dot;
-use lazo_kit::EVOKED_CEILING;
+use lazo_kit::{EVOKED_CEILING, lower_median};
 use lazo_learn::{Interpolator, channel_covariance};
 
 /// A channel with more than this many times its usual RMS is scaled down to that.
@@ -50,13 +50,6 @@ fn mean_square(row: &[f64]) -> f64 {
     dot(row, row) / row.len() as f64
 }
 
-/// The lower of two middle values. NaN if there are none.
-fn median(values: impl Iterator<Item = f64>) -> f64 {
-    let mut values: Vec<_> = values.collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    *values.select_nth_unstable_by(last / 2, f64::total_cmp).1
-}
-
 impl Limits {
     /// With zeros in the bad channels. None if that is most of those that are kept.
     fn apply(&self, epoch: RawEpoch) -> Option<Repaired> {
@@ -79,7 +72,7 @@ impl Limits {
     fn covariance(&self, epochs: &[RawEpoch]) -> Vec<f64> {
         let limited: Vec<_> = epochs.iter().filter_map(|epoch| self.apply(*epoch)).collect();
         let bad = |epoch: &Repaired| epoch.is_estimated.iter().filter(|is_bad| **is_bad).count() as f64;
-        let usual = median(limited.iter().map(bad));
+        let usual = lower_median(limited.iter().map(bad));
         let best: Vec<_> = limited.iter().filter(|epoch| bad(epoch) <= usual).map(|epoch| &epoch.values[..]).collect();
         channel_covariance(&best, self.is_kept.len())
     }
@@ -90,7 +83,7 @@ impl Limits {
         let growth =
             |channel: usize| (channel, (self.usual_powers[channel] / trained[channel * (channels + 1)]).sqrt());
         let growths = (0..channels).filter(|at| self.is_kept[*at]).map(growth).filter(|(_, by)| by.is_finite());
-        let usual = median(growths.clone().map(|(_, by)| by));
+        let usual = lower_median(growths.clone().map(|(_, by)| by));
         growths.filter(|(_, by)| self.is_on && *by > LOUD * usual.max(1.0)).collect()
     }
 }
@@ -100,7 +93,7 @@ impl Repair {
     /// are touched.
     pub(crate) fn fit(epochs: &[RawEpoch], is_kept: &[bool], trained: Option<&[f64]>, is_on: bool) -> Self {
         let usual_power = |channel: usize| {
-            median(epochs.iter().filter(|one| !one.is_flagged[channel]).map(|one| mean_square(one.row(channel))))
+            lower_median(epochs.iter().filter(|one| !one.is_flagged[channel]).map(|one| mean_square(one.row(channel))))
         };
         let mut limits =
             Limits { is_on, usual_powers: (0..is_kept.len()).map(usual_power).collect(), is_kept: is_kept.into() };

@@ -21,15 +21,11 @@ pub(super) fn log_power(mixture: &[f64], unseen: f64) -> f64 {
     (covariance(mixture, mixture) + unseen).max(LEAST_POWER).ln()
 }
 
-/// Eigenvalues and their vectors, smallest first. Both are NaN if the matrix has overflowed.
+/// Eigenvalues and their vectors, smallest first.
 fn eigen(symmetric: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
-    let size = symmetric.nrows();
-    let Some(found) = symmetric.try_symmetric_eigen(f64::EPSILON, 100 * size) else {
-        return (vec![f64::NAN; size], DMatrix::from_element(size, size, f64::NAN));
-    };
-    let mut order: Vec<_> = (0..size).collect();
-    order.sort_by(|&a, &b| found.eigenvalues[a].total_cmp(&found.eigenvalues[b]));
-    (order.iter().map(|at| found.eigenvalues[*at]).collect(), found.eigenvectors.select_columns(&order))
+    let (values, vectors) = lazo_learn::eigen(&symmetric);
+    let order = Vec::from_iter((0..values.len()).rev());
+    (order.iter().map(|at| values[*at]).collect(), vectors.select_columns(&order))
 }
 
 /// All that can be worked out without the classes, so that a permutation test does it once.

@@ -19,11 +19,10 @@ pub struct Seen {
     sketches: Vec<Sketch>,
 }
 
-/// FNV-1a, which unlike the standard library's hash stays the same from release to release.
 fn fingerprint(features: &[f64]) -> u64 {
     let bytes = features.iter().flat_map(|value| value.to_le_bytes());
     // Cut to 53 bits, which any JSON reader keeps whole.
-    bytes.fold(0xcbf2_9ce4_8422_2325_u64, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3)) >> 11
+    crate::stable_hash(bytes) >> 11
 }
 
 fn sketch(features: &[f64]) -> Option<Sketch> {
