@@ -5,14 +5,22 @@ title:
 question:
   en: Does the brainstem respond to the sound, and how does the response vary?
   es: ¿Responde el tronco encefálico al sonido, y cómo varía la respuesta?
-about: >
-  A train of clicks, and the 10 ms after each, from the forehead against the mastoid. The average shows whether there
-  is a response. Single sweeps show how it varies and habituates, each measure beside the same measure of noise.
-  The operator's mark freezes the baseline, and what follows is compared with it.
+about:
+  en: >
+    A train of clicks, and the 10 ms after each, from the forehead against the mastoid. The average shows whether
+    there is a response. Single sweeps show how it varies and habituates, each measure beside the same measure of
+    noise. The operator's mark freezes the baseline, and what follows is compared with it.
+  es: >
+    Un tren de clics, y los 10 ms que siguen a cada uno, entre la frente y la mastoides. El promedio muestra si hay
+    respuesta. Los barridos sueltos muestran cómo varía y se habitúa, con cada medida junto a la misma medida del
+    ruido. La marca del operador fija la línea de base, y lo que sigue se compara con ella.
 
 include: presenting
 params:
-  channels: {default: all, help: "The electrodes, or pairs such as Fz-M1. The clearest is analysed"}
+  channels:
+    label: {en: Electrodes, es: Electrodos}
+    default: all
+    help: "The electrodes, or pairs such as Fz-M1. The clearest is analysed"
   exclude: {default: [], help: Channels to leave out}
   marker: {default: any, help: The markers that stand for the stimulus}
   onsets: {default: auto, options: [auto, played, markers, trigger, sound], help: Where onsets come from}
@@ -23,8 +31,8 @@ params:
   residual-noise: {default: 0.3uV, help: The most noise in the average for the verdict `no-response`}
   mains: {default: [50Hz, 60Hz], help: The mains frequency}
   stimulus: {default: {click: 100us, alternate: true}, help: "A sound, such as {tone: 4kHz, for: 2ms, ramp: 0.5ms}"}
-  level: {default: -20dBFS, help: Its peak level}
-  sweeps: {default: 1400, help: The stimuli in a train}
+  level: {label: {en: Level of the clicks, es: Nivel de los clics}, default: -20dBFS, help: Its peak level}
+  sweeps: {label: {en: Number of clicks, es: Número de clics}, default: 1400, help: The stimuli in a train}
   rate: {default: [19Hz, 23Hz], help: "Stimuli a second, or a range to jitter in"}
   modified: {default: none, help: "A second train: `masked`, or another sound"}
   modified-marker: {default: null, help: The markers of a second train in a file}
@@ -95,8 +103,14 @@ results:
 
 views:
   - {kind: phase, of: steps.phases}
-  - {kind: curves, of: average, title: Average}
-  - {kind: trend, of: variance.raw, fields: [variance, noise_variance, trend], title: Variance of the sweeps}
-  - {kind: trend, of: variance.rolling, fields: [variance, noise_variance, baseline], title: "Of the peak, once clear"}
-  - {kind: trend, of: variance.raw, fields: [volatility, noise_volatility], title: Volatility}
-  - {kind: log, of: variance.changes, title: Change from the baseline}
+  - {kind: curves, of: average, title: {en: Average, es: Promedio}}
+  - kind: trend
+    of: variance.raw
+    fields: [variance, noise_variance, trend]
+    title: {en: Variance of the sweeps, es: Varianza de los barridos}
+  - kind: trend
+    of: variance.rolling
+    fields: [variance, noise_variance, baseline]
+    title: {en: "Variance of the peak, once it is clear", es: "Varianza del pico, cuando ya es claro"}
+  - {kind: trend, of: variance.raw, fields: [volatility, noise_volatility], title: {en: Volatility, es: Volatilidad}}
+  - {kind: log, of: variance.changes, title: {en: Change from the baseline, es: Cambio respecto a la línea de base}}

@@ -5,7 +5,11 @@ title:
 question:
   en: Did theta change with feedback, against the baseline with eyes closed?
   es: ¿Cambió theta con el feedback, frente al reposo con los ojos cerrados?
-about: The alpha regimen in the theta band, at midline sites. The main tone is then at 850 Hz.
+about:
+  en: >
+    The alpha regimen in the theta band, at midline sites. The main tone is then at 850 Hz.
+  es: >
+    La sesión alfa en la banda theta, en la línea media. El tono principal es entonces de 850 Hz.
 extends: alpha-regimen
 
 params:

@@ -5,14 +5,23 @@ title:
 question:
   en: What does the participant answer, by attending to a sound?
   es: ¿Qué responde el participante al atender a un sonido?
-about: >
-  Speaks each question, then plays the trained sounds until the subject's attention gives a clear answer or time runs
-  out. The sides for yes and no change from trial to trial, so only a subject who follows can answer. Wear headphones.
+about:
+  en: >
+    Speaks each question, then plays the trained sounds until the subject's attention gives a clear answer or time
+    runs out. The sides for yes and no change from trial to trial, so only a subject who follows can answer. Wear
+    headphones.
+  es: >
+    Dice cada pregunta y presenta los sonidos entrenados hasta que la atención da una respuesta clara o se acaba el
+    tiempo. Los lados del sí y del no cambian en cada ensayo, así que solo puede responder quien sigue las
+    instrucciones. Use auriculares.
 
 include: [attention-ask-prompts, attention-outlets]
 params:
-  model: {help: "The model.json from attention-train, or its run folder"}
-  questions: {default: null, help: "A text or CSV file, or a list; without any, the operator types them"}
+  model: {label: {en: Model, es: Modelo}, help: "The model.json from attention-train, or its run folder"}
+  questions:
+    label: {en: "File of questions, if any", es: "Archivo de preguntas, si lo hay"}
+    default: null
+    help: "A text or CSV file, or a list; without any, the operator types them"
   accuracy: {default: 95%, help: How likely an answer must be to be the one meant}
   false-answers: {default: 1%, help: The share of questions that may get an answer when none is meant}
   limit: {default: 6min, help: The most stimulation for one question}
@@ -20,7 +29,7 @@ params:
   confirm-all: {default: false, help: Whether every question is critical}
   meanings: {default: ["yes", "no"], help: What the subject can answer}
   patience: {default: 10min, help: How long to wait for the operator's next question}
-  channels: {default: [Cz, Pz, Fpz], help: "The electrodes, as in training"}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [Cz, Pz, Fpz], help: "The electrodes, as in training"}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: As in training}
   features: {default: none, options: [none, evoked-peaks, wavelet, band-powers], help: As in training}
@@ -83,7 +92,14 @@ results: {answers: ask.answers}
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: trend, of: decide.looks, fields: [evidence, needed], title: Evidence for the leading answer}
-  - {kind: log, of: decide.looks, title: Leading answer (not yet reliable)}
-  - {kind: log, of: ask.answers, title: Answers}
+  - kind: trend
+    of: decide.looks
+    fields: [evidence, needed]
+    title: {en: Evidence for the leading answer, es: Evidencia de la respuesta en cabeza}
+  - kind: log
+    of: decide.looks
+    fields: [evidence]
+    title: {en: Leading answer (not yet reliable), es: Respuesta en cabeza (aún no fiable)}
+  - {kind: log, of: ask.cues, labels: [question, question-again], title: {en: Questions, es: Preguntas}}
+  - {kind: log, of: ask.answers, title: {en: Answers, es: Respuestas}}
   - {kind: subject, of: ask.cues}

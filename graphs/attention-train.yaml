@@ -5,14 +5,22 @@ title:
 question:
   en: Does the EEG show which sound the participant was told to attend to?
   es: ¿Muestra el EEG a qué sonido se pidió al participante que atendiera?
-about: >
-  Each ear hears its own modulated sound, and the subject is told which one to attend to. If the EEG follows the
-  instructions, the run folder gets a model for attention-ask. Wear headphones.
+about:
+  en: >
+    Each ear hears its own modulated sound, and the subject is told which one to attend to. If the EEG follows the
+    instructions, the run folder gets a model for attention-ask. Wear headphones.
+  es: >
+    Cada oído oye su propio sonido modulado, y se indica a cuál hay que atender. Si el EEG sigue las instrucciones, se
+    guarda un modelo con el que hacer preguntas. Use auriculares.
 
 include: attention-train-prompts
 params:
-  stimulus: {default: speech, options: [speech, am-tones, clicks], help: What the ears hear}
-  channels: {default: [Cz, Pz, Fpz], help: The electrodes}
+  stimulus:
+    label: {en: Sounds, es: Sonidos}
+    default: speech
+    options: [speech, am-tones, clicks]
+    help: What the ears hear
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [Cz, Pz, Fpz], help: The electrodes}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` if the amplifier's own is both ear lobes, or channels such as [A1, A2]"}
   periods: {default: [150ms, 175ms, 200ms, 225ms, 250ms], help: The gate periods to try with speech}
@@ -34,7 +42,10 @@ params:
   harmonics: {default: {choose: $stimulus, clicks: 2, else: 1}, help: "How many multiples of each rate count, the rate itself included"}
   mains: {default: [50Hz, 60Hz], help: The mains frequency}
   trial: {default: 12s, help: The length of a trial}
-  trials: {default: 20, help: Trials of each configuration}
+  trials:
+    label: {en: Trials of each setting, es: Ensayos por configuración}
+    default: 20
+    help: Trials of each configuration
   extra-rounds: {default: 4, help: The most further rounds of that many trials for the leading configuration}
   classifier: {default: null, help: "lda, svm, network, correlation, clustering or fuzzy; or a list, which votes"}
   features: {default: none, options: [none, evoked-peaks, wavelet, band-powers], help: More features for the classifier}
@@ -85,5 +96,9 @@ results: {verdict: train.verdict, p_value: train.p_value, model: train.model, ra
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: trend, of: train.scores, fields: [snr], title: SNR of each configuration}
-  - {kind: log, of: cues}
+  - kind: trend
+    of: train.scores
+    fields: [snr]
+    lines: {noise: 0}
+    title: {en: SNR of each configuration, es: SNR de cada configuración}
+  - {kind: log, of: cues, title: {en: Instructions, es: Instrucciones}}

@@ -6,9 +6,13 @@ title:
 question:
   en: For how much of the time was beta strong while theta stayed low?
   es: ¿Durante cuánto tiempo fue beta alta y theta baja?
-about: >
-  The theta/beta protocol. A soft tone sounds while beta is strong, unless theta is in its top fifth or muscle is
-  active. During a run, change the share as `reward.share`.
+about:
+  en: >
+    The theta/beta protocol. A soft tone sounds while beta is strong, unless theta is in its top fifth or muscle is
+    active. The share can be changed during a run.
+  es: >
+    El protocolo theta/beta. Suena un tono suave mientras beta es alta, salvo que theta esté en su quinto superior o
+    haya actividad muscular. La proporción se puede cambiar sobre la marcha.
 
 params:
   reward: [15Hz, 20Hz]

@@ -5,18 +5,29 @@ title:
 question:
   en: For how much of the time did the trained band earn the reward?
   es: ¿Durante cuánto tiempo obtuvo recompensa la banda entrenada?
-about: >
-  A soft tone sounds while the reward band is strong and no inhibit band is. The threshold follows the last 20 s, so
-  that the tone is on for the share of time asked for. A blink, muscle or any damage silences it. By default it trains
-  the sensorimotor rhythm. During a run, change the share as `reward.share`.
+about:
+  en: >
+    A soft tone sounds while the reward band is strong and no inhibit band is. The threshold follows the last 20 s, so
+    that the tone is on for the share of time asked for. A blink, muscle or any damage silences it. By default it
+    trains the sensorimotor rhythm. The share can be changed during a run.
+  es: >
+    Suena un tono suave mientras la banda entrenada es alta y ninguna de las inhibidas lo es. El umbral sigue los
+    últimos 20 s, para que el tono suene la proporción de tiempo pedida. Un parpadeo, el músculo o un fallo lo
+    silencian. Por defecto entrena el ritmo sensoriomotor. La proporción se puede cambiar sobre la marcha.
 
 params:
-  channels: {default: [Cz], help: The sites whose power is averaged}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [Cz], help: The sites whose power is averaged}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
-  reward: {default: [12Hz, 15Hz], help: "The band to train: a standard name, or two edges"}
+  reward:
+    label: {en: Band to train, es: Banda que se entrena}
+    default: [12Hz, 15Hz]
+    help: "The band to train: a standard name, or two edges"
   inhibit: {default: [[4Hz, 7Hz], [22Hz, 30Hz]], help: "Bands whose bursts withhold the reward, or []"}
-  share: {default: 0.6, help: "The share of the time to reward, from 0 to 1"}
+  share:
+    label: {en: Share of time rewarded, es: Proporción con recompensa}
+    default: 0.6
+    help: "The share of the time to reward, from 0 to 1"
   direction: {default: up, options: [up, down], help: Whether more or less of the band is rewarded}
   pitch: {default: 440Hz, help: The tone}
 
@@ -42,6 +53,6 @@ results: {rewarded: reward.share}
 
 views:
   - {kind: traces, of: checked, title: EEG}
-  - {kind: trend, of: power, title: Power}
-  - {kind: trend, of: reward.level, title: Threshold}
+  - {kind: trend, of: power, title: {en: Power, es: Potencia}}
+  - {kind: trend, of: reward.level, title: {en: Threshold, es: Umbral}}
   - {kind: subject, of: reward, range: [0, 1]}

@@ -5,19 +5,26 @@ title:
 question:
   en: How much power is in each band?
   es: ¿Cuánta potencia hay en cada banda?
-about: >
-  Sends each channel's power in five bands, and the alpha asymmetry of two sites, to other programs. While a channel
-  has an artifact its values are NaN in LSL, and 0 in OSC with 0 at /lazo/ok/bands.
+about:
+  en: >
+    Sends each channel's power in five bands, and the alpha asymmetry of two sites, to other programs. While a channel
+    has an artifact its values are NaN in LSL, and 0 in OSC with 0 at /lazo/ok/bands.
+  es: >
+    Envía a otros programas la potencia de cada canal en cinco bandas, y la asimetría alfa de dos sitios. Mientras un
+    canal tiene un artefacto, sus valores son NaN en LSL, y 0 en OSC con un 0 en /lazo/ok/bands.
 
 params:
-  channels: {default: [F3, F4], help: The electrodes to send}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [F3, F4], help: The electrodes to send}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   bands:
     default: {delta: [1Hz, 4Hz], theta: [4Hz, 8Hz], alpha: [8Hz, 13Hz], beta: [13Hz, 30Hz], gamma: [30Hz, 45Hz]}
     help: The bands, by name
   relative-to: {default: null, help: "A band such as [1Hz, 45Hz], to send shares of its power in place of µV²"}
-  asymmetry: {default: [F3, F4], help: "A left and a right site, or none"}
+  asymmetry:
+    label: {en: Sites of the asymmetry, es: Sitios de la asimetría}
+    default: [F3, F4]
+    help: "A left and a right site, or none"
   host: {default: 127.0.0.1, help: Where OSC goes}
   port: {default: 9000, help: The UDP port there}
 
@@ -43,5 +50,5 @@ record: [eeg, bands, asymmetry]
 
 views:
   - {kind: traces, of: checked, title: EEG}
-  - {kind: levels, of: bands, title: Power}
-  - {kind: trend, of: asymmetry, title: Alpha asymmetry}
+  - {kind: levels, of: bands, title: {en: Power, es: Potencia}}
+  - {kind: trend, of: asymmetry, title: {en: Alpha asymmetry, es: Asimetría alfa}}

@@ -5,13 +5,24 @@ title:
 question:
   en: Which eye movements, blinks and commands did the participant make?
   es: ¿Qué movimientos oculares, parpadeos y órdenes hizo el participante?
-about: >
-  Two pairs of electrodes give a DC and an AC channel for each axis. With an amplifier that saturates, a loop keeps
-  stepping its offsets and the steps are taken out again. Gestures of blinks and glances become commands.
+about:
+  en: >
+    Two pairs of electrodes give a DC and an AC channel for each axis. With an amplifier that saturates, a loop keeps
+    stepping its offsets and the steps are taken out again. Gestures of blinks and glances become commands.
+  es: >
+    Dos pares de electrodos dan un canal de continua y otro de alterna por eje. Con un amplificador que se satura, un
+    lazo corrige sus desplazamientos por pasos, que luego se descuentan. Los gestos de parpadeos y miradas se
+    convierten en órdenes.
 
 params:
-  horizontal: {default: auto, help: "The channel that rises with a look to the right, or a pair such as F8-F7"}
-  vertical: {default: auto, help: "The channel that rises with a look up, a pair, or `none`"}
+  horizontal:
+    label: {en: Horizontal channel, es: Canal horizontal}
+    default: auto
+    help: "The channel that rises with a look to the right, or a pair such as F8-F7"
+  vertical:
+    label: {en: Vertical channel, es: Canal vertical}
+    default: auto
+    help: "The channel that rises with a look up, a pair, or `none`"
   front-end:
     default: none
     options: [none, simulated, serial, gpio]
@@ -21,10 +32,17 @@ params:
   loop: {default: true, help: Whether the offsets are steered}
   port: {default: null, help: The serial port for the byte}
   lines: {default: null, help: "The eight GPIO lines for the byte, lowest bit first"}
-  calibrate: {default: false, help: Whether to begin with looks at five marks}
+  calibrate:
+    label: {en: Calibrate the gaze, es: Calibrar la mirada}
+    default: false
+    help: Whether to begin with looks at five marks
   angle: {default: 15deg, help: How far the outer marks are from the centre}
   degree: {default: null, help: "In place of a calibration, a degree's voltage on each axis, such as [16uV, 12uV]"}
-  language: {default: en, options: [en, es], help: The language of the instructions}
+  language:
+    label: {en: Spoken language, es: Idioma hablado}
+    default: en
+    options: [en, es]
+    help: The language of the instructions
   commands:
     default: {select: [blink, blink, blink], next: [right, left, blink, blink], previous: [left, right, blink, blink]}
     help: Each command and its gesture
@@ -76,9 +94,11 @@ results: {saccades: eyes.saccades, blinks: eyes.blinks, commands: eyes.commands}
 
 views:
   - {kind: subject, of: marks.steps}
-  - {kind: trend, of: dc, title: Position (DC)}
-  - {kind: traces, of: ac, title: Movements (AC)}
-  - {kind: xy, of: gaze, title: "Gaze, once calibrated"}
-  - {kind: trend, of: offset.byte, fields: [x, y], title: Offsets}
-  - {kind: log, of: movements, title: Saccades and blinks}
-  - {kind: log, of: commands, title: Commands}
+  - {kind: trend, of: dc, title: {en: Position (DC), es: Posición (CC)}}
+  - {kind: traces, of: ac, title: {en: Movements (AC), es: Movimientos (CA)}}
+  - kind: xy
+    of: {choose: $calibrate, true: gaze, else: {choose: $degree, none: null, else: gaze}}
+    title: {en: "Gaze, once calibrated", es: "Mirada, una vez calibrada"}
+  - {kind: trend, of: offset.byte, fields: [x, y], title: {en: Offsets, es: Desplazamientos}}
+  - {kind: log, of: movements, fields: [size], title: {en: Saccades and blinks, es: Sacadas y parpadeos}}
+  - {kind: log, of: commands, title: {en: Commands, es: Órdenes}}

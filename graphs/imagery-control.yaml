@@ -5,13 +5,20 @@ title:
 question:
   en: Which of the two trained movements is being imagined?
   es: ¿Cuál de los dos movimientos entrenados se está imaginando?
-about: >
-  Scores the latest EEG with the model that imagery-train saved, about 20 times a second, and sends the score as an LSL
-  stream. It is near −1 for the first class and near +1 for the second.
+about:
+  en: >
+    Scores the latest EEG with the model that imagery-train saved, about 20 times a second, and sends the score as an
+    LSL stream. It is near −1 for the first class and near +1 for the second.
+  es: >
+    Puntúa el EEG más reciente con el modelo del entrenamiento, unas 20 veces por segundo, y envía la puntuación por
+    LSL. Se acerca a −1 con la primera clase y a +1 con la segunda.
 
 params:
-  model: {help: "The model.json from imagery-train, or its run folder"}
-  channels: {default: eeg, help: The electrodes to record; the model picks its own from them}
+  model: {label: {en: Model, es: Modelo}, help: "The model.json from imagery-train, or its run folder"}
+  channels:
+    label: {en: Electrodes, es: Electrodos}
+    default: eeg
+    help: The electrodes to record; the model picks its own from them
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: As in training}
   band: {default: [8Hz, 30Hz], help: As in training}
@@ -28,5 +35,5 @@ nodes:
 record: [eeg, control.score]
 results: {counts: control.counts, unscored: control.unscored}
 views:
-  - {kind: traces, of: rhythms, title: Mu and beta}
-  - {kind: trend, of: control.score, title: Score}
+  - {kind: traces, of: rhythms, title: {en: Mu and beta, es: Mu y beta}}
+  - {kind: trend, of: control.score, lines: {undecided: 0}, title: {en: Score, es: Puntuación}}

@@ -5,23 +5,38 @@ title:
 question:
   en: Does the EEG show which of two movements the participant imagines?
   es: ¿Muestra el EEG cuál de dos movimientos imagina el participante?
-about: >
-  The subject imagines one of two movements on cue. Common spatial patterns learn to tell them apart by the mu and beta
-  rhythms, and are scored on trials that they have not seen. A file with markers is analysed by them.
+about:
+  en: >
+    The subject imagines one of two movements on cue. Common spatial patterns learn to tell them apart by the mu and
+    beta rhythms, and are scored on trials that they have not seen. A file with markers is analysed by them.
+  es: >
+    El participante imagina uno de dos movimientos cuando se le indica. Unos patrones espaciales comunes aprenden a
+    distinguirlos por los ritmos mu y beta, y se evalúan con ensayos que no han visto. Un archivo con marcadores se
+    analiza según ellos.
 
 include: presenting
 params:
-  channels: {default: eeg, help: "The electrodes, with C3, Cz, C4 and their neighbours among them"}
+  channels:
+    label: {en: Electrodes, es: Electrodos}
+    default: eeg
+    help: "The electrodes, with C3, Cz, C4 and their neighbours among them"
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   classes:
     default: [imagine-left, imagine-right]
     help: Two markers of a file or another program, or two of imagine-left, -right, -hands, -feet and rest
-  blocks: {default: 6, help: "How many blocks are presented, each with four trials of each class"}
+  blocks:
+    label: {en: Blocks, es: Bloques}
+    default: 6
+    help: "How many blocks are presented, each with four trials of each class"
   band: {default: [8Hz, 30Hz], help: The band that is analysed}
   window: {default: [0.5s, 3.5s], help: "The part of each trial that is analysed, from its marker or tone"}
   onsets: {default: auto, options: [auto, played, markers], help: Where onsets come from}
-  language: {default: en, options: [en, es], help: The language of the instructions}
+  language:
+    label: {en: Spoken language, es: Idioma hablado}
+    default: en
+    options: [en, es]
+    help: The language of the instructions
 
 nodes:
   eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {instructions: told}, sim: {mu: 10uV}}
@@ -61,4 +76,4 @@ record: [eeg, steps, onsets]
 results: {verdict: decoder.verdict, p_value: decoder.p_value, accuracy: decoder.accuracy, model: decoder.model}
 views:
   - {kind: phase, of: steps.phases}
-  - {kind: traces, of: rhythms, title: Mu and beta}
+  - {kind: traces, of: rhythms, title: {en: Mu and beta, es: Mu y beta}}

@@ -5,18 +5,25 @@ title:
 question:
   en: Does the brain respond differently to a rare sound, without attention?
   es: ¿Responde el cerebro de otro modo a un sonido raro, sin prestarle atención?
-about: >
-  A run of like tones with a rare different one, which needs no task and no attention. The report gives the difference
-  wave, its peak, and its mean with an interval. A file with markers is analysed by them.
+about:
+  en: >
+    A run of like tones with a rare different one, which needs no task and no attention. The report gives the
+    difference wave, its peak, and its mean with an interval. A file with markers is analysed by them.
+  es: >
+    Una serie de tonos iguales con otro distinto y raro, sin tarea ni atención. El informe da la onda de diferencia,
+    su pico y su media con un intervalo. Un archivo con marcadores se analiza según ellos.
 
 include: presenting
 params:
-  channels: {default: [Fz, F3, F4, Cz], help: The electrodes}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [Fz, F3, F4, Cz], help: The electrodes}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, or channels such as [M1, M2]"}
   deviant: {default: 2, help: "The marker of the rare stimulus, in a file or from another program"}
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
-  deviants: {default: 200, help: How many deviants are presented}
+  deviants:
+    label: {en: Number of rare tones, es: Número de tonos raros}
+    default: 200
+    help: How many deviants are presented
   standards: {default: 7, help: Standards for each deviant}
   spacing: {default: 2, help: The fewest standards before a deviant}
   interval: {default: 500ms, help: "From one onset to the next, or a range"}
@@ -49,4 +56,4 @@ results: {peaks: average.peaks, counts: average.counts}
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: curves, of: average, title: Averages}
+  - {kind: curves, of: average, title: {en: Averages, es: Promedios}}

@@ -5,18 +5,23 @@ title:
 question:
   en: Does the brain tell the rare stimulus from the frequent one?
   es: ¿Distingue el cerebro el estímulo raro del frecuente?
-about: >
-  Blocks of eight tones, one of them high, which the subject is asked to count. A classifier learns to pick the high
-  tone from the EEG alone, and is scored on blocks that it has not seen. A file with markers is analysed by them.
+about:
+  en: >
+    Blocks of eight tones, one of them high, which the subject is asked to count. A classifier learns to pick the high
+    tone from the EEG alone, and is scored on blocks that it has not seen. A file with markers is analysed by them.
+  es: >
+    Bloques de ocho tonos, uno de ellos agudo, que el participante debe contar. Un clasificador aprende a reconocer el
+    tono agudo solo por el EEG, y se evalúa con bloques que no ha visto. Un archivo con marcadores se analiza según
+    ellos.
 
 include: [oddball-prompts, oddball-touch, oddball-outlets, presenting]
 params:
-  channels: {default: [Fz, C3, Cz, C4, P3, Pz, P4, Oz], help: The electrodes}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [Fz, C3, Cz, C4, P3, Pz, P4, Oz], help: The electrodes}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
   target: {default: 2, help: "The marker of the rare stimulus, in a file or from another program"}
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
-  blocks: {default: 60, help: How many blocks are presented}
+  blocks: {label: {en: Blocks, es: Bloques}, default: 60, help: How many blocks are presented}
   most-blocks: {default: null, help: "Ends the run once the answer is clear, or after this many blocks"}
   standards: {default: 7, help: Frequent stimuli in each block}
   interval: {default: 900ms, help: "From one onset to the next, or a range such as [800ms, 1s]"}
@@ -32,7 +37,10 @@ params:
   classifier: {default: matched, help: "matched, lda, svm, network, xdawn, correlation, clustering, fuzzy, or a list that votes"}
   threshold: {default: 90%, help: The accuracy that M** counts blocks against}
   activate-above: {default: null, help: "The accuracy that sends `activation`; without it, `threshold`"}
-  condition: {default: null, help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"}
+  condition:
+    label: {en: Participant's condition, es: Estado del participante}
+    default: null
+    help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"
 
 nodes:
   eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, cyton: {polarity: electrode}}
@@ -76,7 +84,7 @@ nodes:
     reject: {choose: $reject, auto: null, else: $reject}
     outlier: {choose: $reject, auto: 5, else: null}
     flat: 0.1uV
-  average: {type: average, in: epochs}
+  average: {type: average, in: epochs, map: [250ms, 500ms]}
   score:
     type: classifier
     in: epochs
@@ -109,6 +117,11 @@ results:
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: curves, of: average, title: Averages}
-  - {kind: trend, of: score, fields: [accuracy, auc], title: Held-out accuracy and AUC}
-  - {kind: log, of: score, title: Blocks}
+  - {kind: curves, of: average, title: {en: Averages, es: Promedios}}
+  - kind: trend
+    of: score
+    fields: [accuracy]
+    range: [0, 1.05]
+    chance: [1, $standards]
+    title: {en: Accuracy, es: Acierto}
+  - {kind: trend, of: score, fields: [auc], range: [0, 1.05], chance: [1, 1], title: AUC}

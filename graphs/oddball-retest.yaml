@@ -5,13 +5,17 @@ title:
 question:
   en: Is the earlier response to the rare stimulus still there?
   es: ¿Sigue presente la respuesta anterior al estímulo raro?
-about: >
-  Presents the same stimuli as oddball-assess, or reads a file's markers, and scores every block with the classifier
-  that an assessment saved. Nothing is trained, so fewer blocks do. Set the runs side by side with `lazo compare`.
+about:
+  en: >
+    Presents the same stimuli as oddball-assess, or reads a file's markers, and scores every block with the classifier
+    that an assessment saved. Nothing is trained, so fewer blocks do. Set the runs side by side with `lazo compare`.
+  es: >
+    Presenta los mismos estímulos que la evaluación, o lee los marcadores de un archivo, y puntúa cada bloque con el
+    clasificador que aquella guardó. No se entrena nada, así que bastan menos bloques.
 extends: oddball-assess
 
 params:
-  model: {help: "The model.json from oddball-assess, or its run folder"}
+  model: {label: {en: Model, es: Modelo}, help: "The model.json from oddball-assess, or its run folder"}
   channels: {default: all, help: The electrodes to record; the model picks its own from them}
   target: {default: null, help: "The marker of the rare stimulus; without it, the model's"}
   standard: {default: null, help: "The marker of the frequent stimulus, or a list of them; without it, the model's"}

@@ -5,9 +5,13 @@ title:
 question:
   en: Were the sounds heard at the chosen phase of the slow waves?
   es: ¿Se oyeron los sonidos en la fase elegida de las ondas lentas?
-about: >
-  Bursts of pink noise, each heard at the chosen phase of a large slow wave. It does not stage sleep, and large eye
-  movements pass for slow waves: pause it while the subject is awake.
+about:
+  en: >
+    Bursts of pink noise, each heard at the chosen phase of a large slow wave. It does not stage sleep, and large eye
+    movements pass for slow waves: pause it while the subject is awake.
+  es: >
+    Ráfagas de ruido rosa, cada una oída en la fase elegida de una onda lenta grande. No estadifica el sueño, y los
+    movimientos oculares grandes pasan por ondas lentas: póngalo en pausa mientras el participante esté despierto.
 extends: phase-locked
 
 params:

@@ -5,16 +5,22 @@ title:
 question:
   en: Were the sounds heard at the chosen phase of the rhythm?
   es: ¿Se oyeron los sonidos en la fase elegida del ritmo?
-about: >
-  Short sounds in both ears, each timed so that it is heard at the chosen phase of a rhythm, whatever the delay of the
-  sound card. None is played while the rhythm is weak or the signal is bad. The report shows the phases really hit.
+about:
+  en: >
+    Short sounds in both ears, each timed so that it is heard at the chosen phase of a rhythm, whatever the delay of
+    the sound card. None is played while the rhythm is weak or the signal is bad. The report shows the phases really
+    hit.
+  es: >
+    Sonidos breves en ambos oídos, cada uno lanzado para que se oiga en la fase elegida de un ritmo, sea cual sea el
+    retardo de la tarjeta de sonido. No suena ninguno si el ritmo es débil o la señal es mala. El informe muestra las
+    fases alcanzadas.
 
 params:
-  channels: {default: O1, help: The electrodes. Several count as their mean}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: O1, help: The electrodes. Several count as their mean}
   exclude: {default: [], help: Channels to leave out}
   reference: {default: none, help: "`none` for the amplifier's own, `average`, or channels such as [A1, A2]"}
-  band: {default: alpha-broad, help: "A standard name, or two edges such as [8Hz, 12Hz]"}
-  phase: {default: 0deg, help: "0deg is the positive peak, and 180deg the negative one"}
+  band: {label: {en: Band, es: Banda}, default: alpha-broad, help: "A standard name, or two edges such as [8Hz, 12Hz]"}
+  phase: {label: {en: Phase, es: Fase}, default: 0deg, help: "0deg is the positive peak, and 180deg the negative one"}
   sham: {default: none, options: [none, silent, random], help: "Time the sounds but do not play them, or aim each by chance"}
   sound: {default: {tone: 1kHz, for: 20ms, ramp: 1ms}, help: What is played}
   spacing: {default: 500ms, help: The least time between sounds}
@@ -48,5 +54,5 @@ results: {stimuli: hits.stimuli, bias_deg: hits.bias_deg, spread_deg: hits.sprea
 
 views:
   - {kind: traces, of: eeg, title: EEG}
-  - {kind: trend, of: rhythm.amplitude, title: Amplitude}
-  - {kind: trend, of: hits, fields: [error], title: Phase error}
+  - {kind: trend, of: rhythm.amplitude, title: {en: Amplitude, es: Amplitud}}
+  - {kind: trend, of: hits, fields: [error], title: {en: Phase error, es: Error de fase}}

@@ -10,7 +10,7 @@ about: >
   Run two-machines-sound on the machine that has the headphones.
 
 params:
-  channels: {default: [O1, O2], help: Sites that drive the tone}
+  channels: {label: {en: Electrodes, es: Electrodos}, default: [O1, O2], help: Sites that drive the tone}
   band: {default: alpha-broad, help: "A standard band's name, or two edges such as [8Hz, 12Hz]"}
 
 nodes:
@@ -28,4 +28,4 @@ nodes:
 record: [envelope, peak_hz]
 
 views:
-  - {kind: trend, of: envelope, title: Amplitude}
+  - {kind: trend, of: envelope, title: {en: Amplitude, es: Amplitud}}

@@ -16,5 +16,5 @@ nodes:
   ears: {type: audio-out, in: tones}
 
 views:
-  - {kind: trend, of: level, title: Amplitude}
-  - {kind: levels, of: beat, title: Beat}
+  - {kind: trend, of: level, title: {en: Amplitude, es: Amplitud}}
+  - {kind: levels, of: beat, title: {en: Frequency of the beat, es: Frecuencia del pulso}}

@@ -2,8 +2,16 @@ lazo: 1
 title: What the subject of an oddball is told
 about: Included by oddball-assess.
 params:
-  task: {default: count, options: [count, imagine], help: "What to do at a target: count it, or imagine a movement"}
-  language: {default: en, options: [en, es], help: The language of the instructions}
+  task:
+    label: {en: Task, es: Tarea}
+    default: count
+    options: [count, imagine]
+    help: "What to do at a target: count it, or imagine a movement"
+  language:
+    label: {en: Spoken language, es: Idioma hablado}
+    default: en
+    options: [en, es]
+    help: The language of the instructions
   prompts: {default: null, help: "A folder of your own instruction.wav, task.wav and thanks.wav"}
 nodes:
   steps: {type: sequence, in: {in: said, operator: operator, unless: onsets.outside}}

@@ -20,7 +20,12 @@ lazo_sdk::watch_allocations!();
 
 /// A real-time dataflow engine for closed-loop EEG and EOG work. It is not a medical device.
 #[derive(Parser)]
-#[command(name = "lazo", version, max_term_width = 110, after_help = "Start with `lazo demo` or `lazo graphs`.")]
+#[command(
+    name = "lazo",
+    version,
+    max_term_width = 110,
+    after_help = "Start with `lazo demo`, `lazo console` or `lazo graphs`."
+)]
 struct CommandLine {
     #[command(subcommand)]
     command: commands::Command,

@@ -11,6 +11,8 @@ use lazo_sdk::{Error, Result};
 use crate::embedded::GRAPHS;
 use crate::terminal::say;
 
+/// How the names of each patent's graphs begin.
+const PATENTS: [&str; 5] = ["alpha-", "oddball-", "attention-", "abr-", "eog-"];
 const NO_GRAPH: &str = "a graph is a YAML file; a recording goes after it, as in `lazo run GRAPH --input FILE`";
 
 pub(crate) fn working_folder() -> PathBuf {
@@ -22,12 +24,41 @@ pub(crate) fn shipped() -> impl Iterator<Item = (&'static str, &'static str)> {
     GRAPHS.iter().filter_map(|(file, text)| Some((file.strip_suffix(".yaml")?, *text)))
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Group {
+    Patents,
+    Everyday,
+    Examples,
+    Parts,
+}
+
+/// The shipped graphs' names, as they are listed.
+pub(crate) fn in_order() -> Vec<(&'static str, Group)> {
+    let place = |name: &str| match PATENTS.iter().position(|start| name.starts_with(start)) {
+        Some(patent) => (Group::Patents, patent),
+        None if name.starts_with("parts/") => (Group::Parts, 0),
+        None if name.starts_with("examples/") => (Group::Examples, 0),
+        None => (Group::Everyday, 0),
+    };
+    let mut names: Vec<_> = shipped().map(|(name, _)| name).collect();
+    names.sort_by_key(|name| (place(name), *name));
+    names.into_iter().map(|name| (name, place(name).0)).collect()
+}
+
+fn find_shipped(name: &str) -> Option<(&'static str, &'static str)> {
+    let known = |wanted: &str| shipped().find(|(known, _)| *known == wanted);
+    ["", "parts/", "examples/"].iter().find_map(|shelf| known(&format!("{shelf}{name}")))
+}
+
+pub(crate) fn is_shipped(name: &str) -> bool {
+    find_shipped(name).is_some()
+}
+
 /// A graph by its path from `folder`, or a shipped one by its name.
 pub(crate) fn find(name: &str, folder: &Path) -> Result<Source> {
-    let known = |wanted: &str| shipped().find(|(known, _)| *known == wanted);
-    let found = ["", "parts/", "examples/"].iter().find_map(|shelf| known(&format!("{shelf}{name}")));
     let path = folder.join(name);
-    match found {
+    match find_shipped(name) {
         // A file or folder that happens to have a shipped graph's name must not change what that name means.
         Some((name, text)) => Ok(Source { name: format!("{name}.yaml"), text: text.into(), folder: working_folder() }),
         None if path.exists() => read(&path, name),

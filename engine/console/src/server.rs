@@ -1,65 +1,99 @@
-//! The HTTP server. Every path starts with the run's token, so the page's own relative links carry it.
+//! The HTTP server. Every path starts with a random token, so a page's own relative links carry it.
 
-use serde::Deserialize;
 use std::net::{Ipv4Addr, TcpListener};
 use std::sync::Arc;
-use std::sync::mpsc::{Sender, channel};
-use std::time::Duration;
 
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
-use lazo_sdk::{Error, Result, Time, Value};
+use lazo_sdk::{Error, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
-use crate::board::News;
-use crate::board::SharedBoard;
+use crate::assets;
 
-macro_rules! assets {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../web/", $name)))),*] };
-}
-
-const ASSETS: [(&str, &str); 14] = assets!(
-    "console.html",
-    "subject.html",
-    "style.css",
-    "console.js",
-    "subject.js",
-    "feed.js",
-    "dom.js",
-    "plot.js",
-    "signal-views.js",
-    "event-views.js",
-    "analysis-views.js",
-    "controls.js",
-    "health.js",
-    "diagram.js"
-);
-const JSON: &str = "application/json";
 const TEXT: &str = "text/plain; charset=utf-8";
 const POLICY: &str = "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+/// A report may hold text from any recording, so it gets no script and no way to the console's routes.
+const REPORT_POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'self'";
+const MOST_BODY_BYTES: usize = 16 * 1024;
+const MOST_REQUESTS_AT_ONCE: usize = 8;
+
+/// A request that has the token.
+pub struct Request {
+    /// After the token and its slash.
+    pub path: String,
+    pub query: String,
+    /// A POST has one, and a GET has none.
+    pub body: Option<Vec<u8>>,
+}
+
+impl Request {
+    pub fn parameter(&self, name: &str) -> Option<&str> {
+        self.query.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+    }
+
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_slice(self.body.as_deref().unwrap_or_default())
+            .map_err(|error| Error::new(format!("the request cannot be read: {error}")))
+    }
+}
+
+pub struct Reply {
+    pub(crate) status: StatusCode,
+    pub(crate) kind: String,
+    pub(crate) body: Vec<u8>,
+    policy: &'static str,
+}
+
+impl Reply {
+    pub(crate) fn new(status: StatusCode, kind: &str, body: impl Into<Vec<u8>>) -> Self {
+        Self { status, kind: kind.into(), body: body.into(), policy: POLICY }
+    }
+
+    pub fn json(value: &impl Serialize) -> Self {
+        match serde_json::to_vec(value) {
+            Ok(body) => Self::new(StatusCode::OK, "application/json", body),
+            Err(error) => Self::new(StatusCode::INTERNAL_SERVER_ERROR, TEXT, error.to_string()),
+        }
+    }
+
+    pub(crate) fn done() -> Self {
+        Self::new(StatusCode::OK, TEXT, "")
+    }
+
+    pub fn refusal(error: &Error) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, TEXT, error.to_string())
+    }
+
+    pub fn not_found() -> Self {
+        Self::new(StatusCode::NOT_FOUND, TEXT, "there is no such page")
+    }
+
+    /// One of the files that make the pages.
+    pub fn asset(name: &str) -> Self {
+        assets::find(name).map_or_else(Self::not_found, |(kind, text)| Self::new(StatusCode::OK, kind, text))
+    }
+
+    pub fn report(html: Vec<u8>) -> Self {
+        Self { policy: REPORT_POLICY, ..Self::new(StatusCode::OK, assets::HTML, html) }
+    }
+}
+
+type Routes = Box<dyn Fn(&Request) -> Reply + Send + Sync>;
 
 struct Site {
     token: String,
     port: u16,
-    about: String,
-    board: SharedBoard,
-    requests: Sender<Request>,
+    routes: Routes,
 }
 
-#[derive(serde::Serialize)]
-struct Update {
-    now: f64,
-    status: Value,
-    news: Vec<News>,
-}
-
-/// Starts the server on a thread that lasts as long as the process, and gives its address.
-pub(crate) fn serve(port: u16, about: String, board: SharedBoard, requests: Sender<Request>) -> Result<String> {
+/// Starts a server on a thread that lasts as long as the process, and gives its address. `routes` may block.
+pub fn serve(port: u16, routes: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> Result<String> {
     let failed = |error: &dyn std::fmt::Display| {
-        Error::new(format!("the console cannot be served: {error}"))
-            .help("give another `--console-port`, or `--no-console`")
+        Error::new(format!("the console cannot be served: {error}")).help("give another `--console-port`")
     };
     let mut secret = [0; 16];
     getrandom::fill(&mut secret).map_err(|error| failed(&error))?;
@@ -68,10 +102,13 @@ pub(crate) fn serve(port: u16, about: String, board: SharedBoard, requests: Send
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))?;
         listener.set_nonblocking(true)?;
         let port = listener.local_addr()?.port();
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().max_blocking_threads(2).build()?;
+        let mut runtime = tokio::runtime::Builder::new_current_thread();
+        // Loading a graph recurses as deeply as it does on the main thread.
+        let runtime =
+            runtime.enable_all().max_blocking_threads(MOST_REQUESTS_AT_ONCE).thread_stack_size(8 << 20).build()?;
         let listener = runtime.block_on(async { tokio::net::TcpListener::from_std(listener) })?;
-        let site = Arc::new(Site { token: token.clone(), port, about, board, requests });
-        let router = Router::new().fallback(handle).layer(DefaultBodyLimit::max(16 * 1024)).with_state(site);
+        let site = Arc::new(Site { token: token.clone(), port, routes: Box::new(routes) });
+        let router = Router::new().fallback(handle).layer(DefaultBodyLimit::max(MOST_BODY_BYTES)).with_state(site);
         let serve = move || runtime.block_on(async { axum::serve(listener, router).await });
         std::thread::Builder::new().name("console".into()).spawn(serve).map(|_| port)
     };
@@ -79,28 +116,24 @@ pub(crate) fn serve(port: u16, about: String, board: SharedBoard, requests: Send
 }
 
 async fn handle(State(site): State<Arc<Site>>, method: Method, uri: Uri, headers: HeaderMap, body: Bytes) -> Response {
-    let (status, kind, text) = match site.admit(&uri, &headers) {
-        Err(reason) => (StatusCode::FORBIDDEN, TEXT, reason.into()),
-        Ok("action") if method == Method::POST => {
-            let obeyed = tokio::task::spawn_blocking(move || site.forward(&body)).await;
-            match obeyed.unwrap_or_else(|error| Err(Error::new(error.to_string()))) {
-                Ok(()) => (StatusCode::OK, TEXT, String::new()),
-                Err(error) => (StatusCode::BAD_REQUEST, TEXT, error.to_string()),
-            }
+    let reply = match site.admit(&uri, &headers) {
+        Err(reason) => Reply::new(StatusCode::FORBIDDEN, TEXT, reason),
+        Ok(_) if method != Method::GET && method != Method::POST => Reply::not_found(),
+        Ok(path) => {
+            let (path, query) = (path.into(), uri.query().unwrap_or_default().into());
+            let request = Request { path, query, body: (method == Method::POST).then(|| body.into()) };
+            let replied = tokio::task::spawn_blocking(move || (site.routes)(&request)).await;
+            replied.unwrap_or_else(|error| Reply::new(StatusCode::INTERNAL_SERVER_ERROR, TEXT, error.to_string()))
         }
-        Ok(path) => match site.page(path, uri.query().unwrap_or_default()).filter(|_| method == Method::GET) {
-            Some((kind, text)) => (StatusCode::OK, kind, text),
-            None => (StatusCode::NOT_FOUND, TEXT, "there is no such page".into()),
-        },
     };
     let headers = [
-        (header::CONTENT_TYPE, kind),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_TYPE, &*reply.kind),
+        (header::CONTENT_SECURITY_POLICY, reply.policy),
         (header::CACHE_CONTROL, "no-store"),
         (header::REFERRER_POLICY, "same-origin"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ];
-    (status, headers, text).into_response()
+    (reply.status, headers, reply.body).into_response()
 }
 
 impl Site {
@@ -121,59 +154,4 @@ impl Site {
         }
         Ok(path)
     }
-
-    fn page(&self, path: &str, query: &str) -> Option<(&'static str, String)> {
-        let parameter = |name: &str| query.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
-        match path {
-            "about" => Some((JSON, self.about.clone())),
-            "update" => {
-                let since = Time::from_secs(parameter("since").and_then(|since| since.parse().ok()).unwrap_or(0.0));
-                let is_listed = |stream: usize, list: &str| list.split(',').any(|listed| listed.parse() == Ok(stream));
-                let board = self.board.lock();
-                let news = board.since(since, |stream| parameter("streams").is_none_or(|list| is_listed(stream, list)));
-                let update = Update { now: board.now.secs(), status: board.status.clone(), news };
-                drop(board);
-                Some((JSON, serde_json::to_string(&update).ok()?))
-            }
-            "analysis" => {
-                let snapshots = self.board.lock().snapshots();
-                let analyses = snapshots.iter().map(|snapshot| snapshot.as_ref().map(|snapshot| snapshot.analyse()));
-                Some((JSON, analyses.collect::<Value>().to_string()))
-            }
-            _ => {
-                let file = if path.is_empty() { "console.html" } else { path };
-                let (name, text) = ASSETS.iter().find(|(name, _)| *name == file)?;
-                let kind = match name.rsplit('.').next() {
-                    Some("html") => "text/html; charset=utf-8",
-                    Some("css") => "text/css; charset=utf-8",
-                    _ => "text/javascript; charset=utf-8",
-                };
-                Some((kind, (*text).into()))
-            }
-        }
-    }
-
-    fn forward(&self, body: &[u8]) -> Result<()> {
-        let command =
-            serde_json::from_slice(body).map_err(|error| Error::new(format!("that is no action: {error}")))?;
-        let (reply, replied) = channel();
-        let sent = self.requests.send((command, reply)).ok();
-        let outcome = sent.and_then(|()| replied.recv_timeout(Duration::from_secs(30)).ok());
-        outcome.unwrap_or_else(|| Err(Error::new("the run has ended")))
-    }
 }
-
-/// What the operator asks for.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Command {
-    /// `start`, `stop`, `set`, or a label of the `operator` node.
-    pub action: String,
-    /// A mark's or a question's text, or a live setting's name.
-    #[serde(default)]
-    pub text: String,
-    #[serde(default)]
-    pub value: Value,
-}
-
-pub(crate) type Request = (Command, Sender<Result<()>>);

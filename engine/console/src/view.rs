@@ -1,5 +1,6 @@
 //! One entry of a graph's `views`.
 
+use lazo_kit::Words;
 use lazo_sdk::internal::{Format, Kind};
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
@@ -9,6 +10,7 @@ choices! {
         Traces = "traces",
         Levels = "levels",
         Spectrum = "spectrum",
+        Bands = "bands",
         Curves = "curves",
         Trend = "trend",
         Xy = "xy",
@@ -23,8 +25,8 @@ settings! {
     struct ViewSettings {
         /// How the stream is drawn.
         kind: ViewKind,
-        /// Its heading.
-        title: Option<String>,
+        /// Its heading: a text, or one for each language.
+        title: Option<Words>,
         /// For a signal: the channels to draw.
         channels: Vec<String> = default(json!([])),
         /// For events: the fields to draw.
@@ -35,6 +37,8 @@ settings! {
         labels: Vec<String> = default(json!([])),
         /// Levels to mark, by name.
         lines: Vec<(String, f64)> = default(json!({})),
+        /// The odds of a hit by chance, such as [1, 7] for one in eight. That share is marked as the chance level.
+        chance: Option<[f64; 2]> = range(1e-6, 1e6),
         /// The lowest and highest value.
         range: Option<[f64; 2]>,
         /// How far back a trace or a trend reaches.
@@ -48,7 +52,14 @@ pub struct View {
     pub(crate) window: Option<Time>,
     /// The channels, fields or rows that are drawn.
     pub(crate) picked: Vec<usize>,
-    title: String,
+    /// Whether these are the traces that the operator can adjust. No other view may share their stream.
+    pub(crate) is_main: bool,
+    /// Whether they come straight from the amplifier, with its drift.
+    pub(crate) drifts: bool,
+    /// The stream of the epochs that it rests on.
+    epochs: Option<usize>,
+    name: String,
+    title: Value,
     settings: ViewSettings,
 }
 
@@ -60,11 +71,11 @@ impl View {
 
     /// Checks a view as the graph file has it against its stream, which is number `stream` of the console's.
     pub fn new(written: &Value, name: &str, stream: usize, format: &Format) -> Result<Self> {
-        use ViewKind::{Curves, Electrodes, Levels, Log, Phase, Spectrum, Subject, Traces, Trend, Xy};
+        use ViewKind::{Bands, Curves, Electrodes, Levels, Log, Phase, Spectrum, Subject, Traces, Trend, Xy};
         let settings = ViewSettings::parse(written)?;
         let kind = settings.kind;
         let fits = match format.kind() {
-            Kind::Signal => matches!(kind, Traces | Levels | Spectrum | Trend | Xy | Subject | Electrodes),
+            Kind::Signal => matches!(kind, Traces | Levels | Spectrum | Bands | Trend | Xy | Subject | Electrodes),
             Kind::Events => matches!(kind, Levels | Trend | Xy | Log | Phase | Subject),
             Kind::Matrices => matches!(kind, Curves | Levels | Trend | Log),
         };
@@ -95,15 +106,34 @@ impl View {
         if settings.range.is_some_and(|[low, high]| low >= high) {
             return Err(Error::new("a range goes from low to high").at("range"));
         }
-        let title = settings.title.clone().unwrap_or_else(|| name.into());
-        Ok(Self { stream, kind, window: settings.window, picked, title, settings })
+        let title = match &settings.title {
+            Some(Words::First(text)) => json!(text),
+            Some(Words::Second(texts)) => texts.iter().cloned().collect(),
+            None => Value::Null,
+        };
+        let (window, name) = (settings.window, name.into());
+        Ok(Self { stream, kind, window, picked, is_main: false, drifts: false, epochs: None, name, title, settings })
+    }
+
+    pub fn pick(&mut self, channels: &[usize]) {
+        self.picked = channels.into();
+    }
+
+    pub fn make_main(&mut self, drifts: bool) {
+        (self.is_main, self.drifts) = (true, drifts);
+    }
+
+    /// Has the view say how many of this stream's epochs were rejected.
+    pub fn count_epochs(&mut self, stream: usize) {
+        self.epochs = Some(stream);
     }
 
     pub(crate) fn describe(&self) -> Value {
-        let ViewSettings { labels, lines, range, .. } = &self.settings;
+        let ViewSettings { labels, lines, range, chance, .. } = &self.settings;
         json!({
             "stream": self.stream, "kind": self.kind.name(), "title": self.title, "picked": self.picked, "labels": labels,
-            "lines": lines, "range": range, "window": self.window.map(Time::secs),
+            "lines": lines, "range": range, "window": self.window.map(Time::secs), "name": self.name,
+            "chance": chance.map(|[hits, misses]| hits / (hits + misses)), "isMain": self.is_main, "epochs": self.epochs,
         })
     }
 }

@@ -1,9 +1,9 @@
 // Views of what the server makes of a signal's last two seconds.
 
-import { element, figure, setText } from "./dom.js";
+import { inWords, t } from "./language.js";
 import { Plot, extent } from "./plot.js";
 
-/** @import { Painter } from "./signal-views.js" */
+/** @import { Feed, Painter, Stream, View } from "./feed.js" */
 
 const MOST_LINES = 4;
 /** The delta band and above set the scale; drift below it would flatten all else. */
@@ -15,62 +15,55 @@ function rootMeanSquare(rows) {
 }
 
 /**
- * The spectrum, and beside it the level of each classic band.
- * @type {Painter}
+ * The channels to take together. One bad electrode would outweigh all the others, so it is left out while any is good.
+ * @param {View} view
+ * @param {Stream} stream
+ * @param {Feed} feed
  */
-export function spectrum(card, view, stream) {
-  const bandCard = element("section");
-  bandCard.append(element("h2", "Band levels"));
-  card.after(bandCard);
-  const [plot, bands] = [new Plot(card, view.title), new Plot(bandCard, "Band levels")];
-  const { unit } = stream.channels[view.picked[0]];
-  const isMany = view.picked.length > MOST_LINES;
-  const legend = isMany ? [`all ${view.picked.length} channels`] : view.picked.map((at) => stream.channels[at].label);
+function pooled(view, stream, { states }) {
+  const good = view.picked.filter((at) => ["ok", "mains"].includes(states.get(stream.channels[at].label) ?? "ok"));
+  return good.length > 0 ? good : view.picked;
+}
+
+/** @type {Painter} */
+export function spectrum(card, view, stream, feed) {
+  const plot = new Plot(card, String(view.title));
+  const channels = stream.names(view);
+  const isMany = channels.length > MOST_LINES;
   return () => {
-    const { analysis } = stream;
-    if (!analysis) return;
-    const electrodes = view.picked.map((at) => analysis.channels[at]);
-    const spectra = electrodes.map((electrode) => electrode.spectrum);
+    const { step, channels: analysed = [] } = stream.analysis ?? {};
+    if (!step) return;
+    const spectra = (isMany ? pooled(view, stream, feed) : view.picked).map((at) => analysed[at].spectrum);
+    const legend = isMany
+      ? [t("{count} channels together", { count: spectra.length })]
+      : channels.map(({ label }) => label);
     const lines = isMany ? [rootMeanSquare(spectra)] : spectra;
-    const scaled = lines.flatMap((line) => line.slice(Math.ceil(LOWEST_HZ / analysis.step)));
-    const up = { range: view.range ?? extent([0, ...scaled]), title: `Amplitude (${unit})` };
-    plot.begin({ range: [0, lines[0].length * analysis.step], title: "Frequency (Hz)" }, up, legend);
+    const scaled = lines.flatMap((line) => line.slice(Math.ceil(LOWEST_HZ / step)));
+    const up = { range: view.range ?? extent([0, ...scaled]), title: `${t("Amplitude")} (${channels[0].unit})` };
+    plot.begin({ range: [0, lines[0].length * step], title: t("Frequency (Hz)") }, up, legend);
     lines.forEach((line, nth) =>
       plot.line(
-        line.map((value, bin) => [bin * analysis.step, value]),
+        line.map((value, bin) => [bin * step, value]),
         nth,
       ),
-    );
-    const levels = rootMeanSquare(electrodes.map((electrode) => electrode.bands));
-    bands.bars(
-      analysis.bands.map((name, at) => [name, levels[at]]),
-      { range: extent([0, ...levels]), title: `${unit} RMS` },
     );
   };
 }
 
 /**
- * Each electrode's state, in words as well as in colour.
+ * The level of each classic band.
  * @type {Painter}
  */
-export function electrodes(card, view, stream) {
-  const leadOff = card.appendChild(element("p", "The amplifier reports an electrode off.", "bad"));
-  leadOff.hidden = true;
-  const list = card.appendChild(element("ul", "", "electrodes"));
-  list.tabIndex = 0;
-  list.ariaLabel = view.title;
-  const items = view.picked.map((at) => list.appendChild(element("li", stream.channels[at].label)));
+export function bands(card, view, stream, feed) {
+  const plot = new Plot(card, String(view.title));
   return () => {
     const { analysis } = stream;
-    if (!analysis) return;
-    leadOff.hidden = !analysis.leadOff;
-    view.picked.forEach((at, nth) => {
-      const [{ state, deviation, mains }, { label, unit }] = [analysis.channels[at], stream.channels[at]];
-      setText(items[nth], `${label} ${state}`);
-      items[nth].title = `${figure(deviation)} ${unit} RMS; mains ${figure(mains)} ${unit}`;
-      items[nth].classList.toggle("bad", state !== "ok");
-      // Those in trouble come first, so that none hides below the fold.
-      items[nth].style.order = state === "ok" ? "1" : "0";
-    });
+    if (!analysis?.step) return;
+    const levels = rootMeanSquare(pooled(view, stream, feed).map((at) => analysis.channels[at].bands));
+    const up = { range: view.range ?? extent([0, ...levels]), title: `${stream.names(view)[0].unit} RMS` };
+    plot.bars(
+      analysis.bands.map((name, at) => [inWords(name), levels[at]]),
+      up,
+    );
   };
 }

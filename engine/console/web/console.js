@@ -1,55 +1,130 @@
-// The operator's page.
+// The operator's page of one run: the check before it, the run, and its result.
 
-import { electrodes, spectrum } from "./analysis-views.js";
+import { bands, spectrum } from "./analysis-views.js";
+import { check } from "./check.js";
 import { controls } from "./controls.js";
 import { diagram } from "./diagram.js";
-import { byId, clock, element, setText } from "./dom.js";
-import { curves, log, phase, trend } from "./event-views.js";
-import { Feed, sleep } from "./feed.js";
-import { showHealth } from "./health.js";
-import { levels, traces, xy } from "./signal-views.js";
+import { byId, element, setText, showText } from "./dom.js";
+import { electrodes } from "./electrodes.js";
+import { curves, log, trend } from "./event-views.js";
+import { Feed } from "./feed.js";
+import { showHeadline, showStep } from "./headline.js";
+import { showHealth, showNotices, showState } from "./health.js";
+import { capitalised, inLanguage, inWords, plainMessage, t, translatePage } from "./language.js";
+import { phase, progress } from "./progress.js";
+import { Refusal, sleep } from "./requests.js";
+import { levels, xy } from "./signal-views.js";
+import { traces } from "./traces.js";
 
-/** @type {Record<string, import("./signal-views.js").Painter>} */
-const PAINTERS = { curves, electrodes, levels, log, phase, spectrum, traces, trend, xy };
-const REST_MS = 80;
-const ANALYSIS_MS = 500;
+/** @import { Painter, Status, View } from "./feed.js" */
 
-const feed = await Feed.open();
-const { about } = feed;
-document.title = `${about.title} · Lazo`;
-setText(byId("title"), about.title);
-byId("simulated").hidden = !about.simulated;
-byId("subject").hidden = !about.views.some(({ kind }) => kind === "subject");
+/** @type {Record<string, Painter>} */
+const PAINTERS = { bands, curves, electrodes, levels, log, phase, spectrum, traces, trend, xy };
+/** @type {Record<string, () => string>} */
+const USUAL_TITLES = {
+  bands: () => t("Band levels"),
+  electrodes: () => t("Electrodes"),
+  spectrum: () => t("Spectrum of the last 2 s"),
+};
+const REST_MS = 100;
+/** The page rests this many times as long as it worked, so that it leaves the machine to the run. */
+const REST_FACTOR = 4;
+/** How often the analyses are fetched, and all but the moving views drawn. */
+const SLOW_MS = 500;
 
-const painters = about.views
-  .filter(({ kind }) => kind in PAINTERS)
-  .map((view) => {
-    const card = byId(view.kind === "electrodes" ? "side" : "views").appendChild(element("section"));
-    card.dataset.kind = view.kind;
-    card.append(element("h2", view.title));
-    return PAINTERS[view.kind](card, view, feed.streams[view.stream]);
-  });
-const watchers = [showHealth, controls(about), diagram(about)];
+/** `lazo console` serves a run's page here, and has the other steps one level up. */
+const isInAppointment = location.pathname.endsWith("/run/");
 
-let [analysed, hasEnded] = [0, false];
-while (!hasEnded) {
-  const began = performance.now();
-  try {
-    if (began - analysed > ANALYSIS_MS) {
-      analysed = began;
-      await feed.analyse();
+/** @param {View} view */
+function titleOf(view) {
+  const ofStream = () => capitalised(inWords(view.name.split(/[./]/).at(-1) ?? "")) || t("Input");
+  return inLanguage(view.title) || (USUAL_TITLES[view.kind] ?? ofStream)();
+}
+
+/**
+ * @param {Feed} feed
+ * @param {View} view
+ */
+function addCard(feed, view) {
+  const card = byId(view.kind === "electrodes" ? "side" : "views").appendChild(element("section"));
+  const [title, count] = [titleOf(view), element("small")];
+  card.dataset.kind = view.kind;
+  card.appendChild(element("h2", title)).append(count);
+  const paint = PAINTERS[view.kind](card, { ...view, title }, feed.streams[view.stream], feed);
+  const isFirstOnEpochs = feed.about.views.find(({ epochs }) => epochs === view.epochs) === view;
+  const epochs = view.epochs !== null && isFirstOnEpochs ? feed.streams[view.epochs] : null;
+  const moves = ["traces", "xy", "levels"].includes(view.kind);
+  /** @param {boolean} isDue */
+  return (isDue) => {
+    // A view that fails must not freeze the clock and the banners with it.
+    try {
+      if (moves || isDue) paint(feed.now);
+    } catch (error) {
+      reportError(error);
     }
-    const status = await feed.update();
+    if (!epochs) return;
+    setText(count, t("{rejected} of {all} epochs rejected", { rejected: epochs.flagged, all: epochs.total }));
+    count.title = t("In one channel or more. The analysis may still use the other channels.");
+  };
+}
+
+/** @param {Feed} feed */
+function showHeading({ about }) {
+  const title = inLanguage(about.wording.title) || about.title;
+  document.title = `${title} · Lazo`;
+  document.body.dataset.step = about.check ? "check" : "run";
+  setText(byId("title"), title);
+  showStep(about.check ? 1 : 2, about);
+  byId("steps").hidden = !isInAppointment;
+  byId("simulated").hidden = !about.simulated;
+  byId("silent").hidden = !about.hasSound || about.hasCard;
+  byId("subject").hidden = !about.hasSubjectView;
+}
+
+/**
+ * @param {Feed} feed
+ * @param {NonNullable<Status["result"]>} result
+ */
+function showResult(feed, { headline, folder, error }) {
+  showText("trouble", plainMessage(error ?? ""));
+  if (!headline) return;
+  showHeadline(byId("result"), headline, feed.about.wording.question);
+  byId("result").append(element("p", t("The run and its report are in {folder}.", { folder: folder ?? "" }), "note"));
+  byId("result").hidden = false;
+}
+
+/** @param {Feed} feed */
+async function follow(feed) {
+  showHeading(feed);
+  const cards = feed.about.views.filter(({ kind }) => kind in PAINTERS).map((view) => addCard(feed, view));
+  const own = feed.about.check ? [check(feed)] : [progress(feed), showHealth, diagram(feed.about)];
+  const watchers = [showState, showNotices, controls(feed.about), ...own];
+  for (let lastSlow = -Infinity; ;) {
+    const isDue = performance.now() - lastSlow > SLOW_MS;
+    try {
+      if (isDue) await feed.analyse();
+      // The check has given way to the run, or to another check.
+      if (!(await feed.update())) return location.reload();
+    } catch (error) {
+      if (error instanceof Refusal && isInAppointment) throw error;
+      setText(byId("state"), t("No connection"));
+      showText("trouble", t("Lazo cannot be reached. The run may have ended, or may be going on without this page."));
+      await sleep(1000);
+      continue;
+    }
+    const [began, { status }] = [performance.now(), feed];
+    if (isDue) lastSlow = began;
     if (status) watchers.forEach((watch) => watch(status));
-    hasEnded = status?.state === "ended";
-  } catch {
-    setText(byId("state"), "No connection: the run may have ended");
-    byId("state").classList.add("bad");
-    await sleep(1000);
-    continue;
+    if (!document.hidden) cards.forEach((paint) => paint(isDue));
+    if (status?.state === "ended" && !isInAppointment) return status.result && showResult(feed, status.result);
+    await sleep(Math.min(1000, Math.max(REST_MS, REST_FACTOR * (performance.now() - began))));
   }
-  setText(byId("clock"), clock(feed.now) + (about.length ? ` of ${clock(about.length)}` : ""));
-  painters.forEach((paint) => paint(feed.now));
-  // It rests at least as long as it worked, so that it leaves the machine to the run.
-  await sleep(Math.max(REST_MS, performance.now() - began));
+}
+
+translatePage();
+try {
+  await follow(await Feed.open());
+} catch (error) {
+  if (!(error instanceof Refusal && isInAppointment)) throw error;
+  location.replace("../#ended");
 }

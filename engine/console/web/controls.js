@@ -1,6 +1,8 @@
 // The buttons, forms and live settings.
 
-import { byId, element, setText } from "./dom.js";
+import { byId, element, setText, showText } from "./dom.js";
+import { inLanguage, plainMessage, t } from "./language.js";
+import { Refusal, ask } from "./requests.js";
 
 /** @import { About, Setting, Status } from "./feed.js" */
 
@@ -10,26 +12,51 @@ import { byId, element, setText } from "./dom.js";
  * @param {string} [text]
  * @param {string | boolean} [value]
  */
-async function act(action, text, value) {
-  let refusal = "The run cannot be reached.";
+export async function act(action, text, value) {
+  let refusal = "";
   try {
-    const response = await fetch("action", { method: "POST", body: JSON.stringify({ action, text, value }) });
-    refusal = response.ok ? "" : await response.text();
-  } finally {
-    setText(byId("refusal"), refusal);
-    byId("refusal").hidden = !refusal;
+    await ask("action", { action, text, value });
+  } catch (error) {
+    refusal = error instanceof Refusal ? plainMessage(error.message) : t("The run cannot be reached.");
   }
+  showText("refusal", refusal);
   return !refusal;
 }
 
-/** @param {Setting} setting */
-function field({ name, help, type, unit = "" }) {
-  const [label, input] = [element("label", name), element("input")];
+/**
+ * @param {string} id
+ * @param {() => unknown} handler
+ */
+export function onClick(id, handler) {
+  byId(id).addEventListener("click", handler);
+}
+
+/**
+ * A setting that has no plain name goes among the technical details.
+ * @param {Setting} setting
+ */
+function field({ name, label, role, help, type, unit = "" }) {
+  if (role === "mute") return null;
+  const plainName = role === "volume" ? t("Volume") : inLanguage(label);
+  const [row, input] = [element("label", plainName || name), element("input")];
   Object.assign(input, { name, title: help }, type === "bool" ? { type: "checkbox" } : { type: "number", step: "any" });
   input.addEventListener("change", () => act("set", name, type === "bool" ? input.checked : `${input.value}${unit}`));
-  label.append(input, unit);
-  byId("settings").append(label);
+  row.append(input, unit === "deg" ? "°" : unit);
+  byId(plainName ? "settings" : "other-settings").append(row);
   return input;
+}
+
+/** Escape mutes wherever the focus is, and never unmutes, so it is safe to press twice. */
+function muteOnEscape() {
+  addEventListener("keydown", ({ key, repeat }) => key === "Escape" && !repeat && act("mute"), { capture: true });
+}
+
+function confirmStop() {
+  const dialog = /** @type {HTMLDialogElement} */ (byId("confirm"));
+  onClick("stop", () => dialog.showModal());
+  onClick("go-on", () => dialog.close());
+  onClick("really-stop", () => act("stop").then(() => dialog.close()));
+  return dialog;
 }
 
 /**
@@ -37,11 +64,13 @@ function field({ name, help, type, unit = "" }) {
  * @returns {(status: Status) => void}
  */
 export function controls(about) {
-  const inputs = about.settings.map(field);
-  let isPaused = false;
-  byId("start").addEventListener("click", () => act("start"));
-  byId("stop").addEventListener("click", () => act("stop"));
-  byId("pause").addEventListener("click", () => act(isPaused ? "resume" : "pause"));
+  const [inputs, dialog] = [about.check ? [] : about.settings.map(field), confirmStop()];
+  let [isPaused, isMuted] = [false, false];
+  onClick("pause", () => act(isPaused ? "resume" : "pause"));
+  onClick("mute", () => act(isMuted ? "unmute" : "mute"));
+  if (about.hasSound) muteOnEscape();
+  byId("mute").hidden = !about.hasSound;
+  byId("pause").hidden = !about.canPause;
   byId("question").hidden = !about.takesQuestions;
   for (const action of ["mark", "question"]) {
     const input = /** @type {HTMLInputElement} */ (byId(action).querySelector("input"));
@@ -50,17 +79,23 @@ export function controls(about) {
       if (await act(action, input.value)) input.value = "";
     });
   }
-  return ({ state, values }) => {
-    isPaused = state === "paused";
-    setText(byId("pause"), isPaused ? "Resume" : "Pause");
-    byId("start").hidden = state !== "waiting";
-    for (const control of document.querySelectorAll("button, input")) {
-      const worksBeforeStart = control.id === "start" || control.id === "stop";
-      control.toggleAttribute("disabled", state === "ended" || (state === "waiting" && !worksBeforeStart));
-    }
+  return ({ state, paused = false, muted, values = [] }) => {
+    const isOver = state === "closing" || state === "ended";
+    [isPaused, isMuted] = [paused, muted];
+    setText(byId("pause"), isPaused ? t("Resume") : t("Pause"));
+    byId("pause").classList.toggle("primary", isPaused);
+    const [words, key] = /** @type {HTMLElement[]} */ ([...byId("mute").children]);
+    setText(words, isMuted ? t("Unmute") : t("Mute"));
+    key.hidden = isMuted;
+    byId("muted").hidden = !isMuted || isOver;
     inputs.forEach((input, nth) => {
-      if (input.type === "checkbox") input.checked = Boolean(values[nth]);
-      else if (input !== document.activeElement) input.value = String(values[nth] ?? "");
+      if (input?.type === "checkbox") input.checked = Boolean(values[nth]);
+      else if (input && input !== document.activeElement) input.value = String(values[nth] ?? "");
     });
+    if (!isOver) return;
+    dialog.close();
+    document
+      .querySelectorAll("button, #language, aside input, .settings input")
+      .forEach((one) => one.setAttribute("disabled", ""));
   };
 }

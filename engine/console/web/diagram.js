@@ -1,23 +1,10 @@
 // The graph, drawn from left to right.
 
-import { byId, setText } from "./dom.js";
+import { byId, setText, shape } from "./dom.js";
 
 /** @import { About, Status } from "./feed.js" */
 
 const [WIDTH, HEIGHT, ACROSS, DOWN] = [124, 48, 146, 62];
-
-/**
- * @param {Element} parent
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {string} [text]
- */
-function shape(parent, tag, attributes, text = "") {
-  const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
-  Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, String(value)));
-  made.textContent = text;
-  return made;
-}
 
 /** @param {string} text */
 function short(text) {
@@ -25,10 +12,10 @@ function short(text) {
 }
 
 /**
+ * Gives each node's line of figures.
  * @param {About} about
- * @returns {(status: Status) => void}
  */
-export function diagram({ nodes, edges }) {
+function draw({ nodes, edges }) {
   /** @type {Map<number, {column: number, x: number, y: number}>} */
   const places = new Map();
   /** @type {number[]} */
@@ -56,7 +43,7 @@ export function diagram({ nodes, edges }) {
         : `${start}h7V${lane}H${loops ? b.x + WIDTH / 2 : b.x - 7}V${end}H${b.x}`;
     shape(svg, "path", { d, class: loops ? "loop" : "" });
   }
-  const loads = nodes.map(({ id, name, type }) => {
+  return nodes.map(({ id, name, type }) => {
     const { x, y } = places.get(id) ?? { x: 0, y: 0 };
     const group = shape(svg, "g", {});
     shape(group, "title", {}, `${name}: ${type}`);
@@ -65,8 +52,21 @@ export function diagram({ nodes, edges }) {
     shape(group, "text", { x: x + 6, y: y + 28 }, short(type));
     return shape(group, "text", { x: x + 6, y: y + 42 });
   });
-  return (status) =>
-    nodes.forEach(({ id, delay }, nth) =>
-      setText(loads[nth], `${((status.loads[id] ?? 0) * 100).toFixed(2)} % · ${delay}`),
+}
+
+/**
+ * It is drawn once the technical details are opened, when its width is known.
+ * @param {About} about
+ * @returns {(status: Status) => void}
+ */
+export function diagram(about) {
+  /** @type {Element[] | undefined} */
+  let figures;
+  return ({ loads = [] }) => {
+    if (!byId("technical").hasAttribute("open")) return;
+    const lines = (figures ??= draw(about));
+    about.nodes.forEach(({ id, delay }, nth) =>
+      setText(lines[nth], `${((loads[id] ?? 0) * 100).toFixed(2)} % · ${delay}`),
     );
+  };
 }

@@ -50,3 +50,50 @@ export function logLine(time, text, className) {
   line.append(element("time", clock(time)), text);
   return line;
 }
+
+/**
+ * Shows a text, or hides its place if there is none.
+ * @param {string} id
+ * @param {string} text
+ */
+export function showText(id, text) {
+  setText(byId(id), text);
+  byId(id).hidden = !text;
+}
+
+/**
+ * @param {Element} parent
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {string} [text]
+ */
+export function shape(parent, tag, attributes, text = "") {
+  const made = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  Object.entries(attributes).forEach(([name, value]) => made.setAttribute(name, String(value)));
+  made.textContent = text;
+  return made;
+}
+
+/**
+ * A menu, with its name beside it.
+ * @param {HTMLElement} parent
+ * @param {string} name
+ * @param {[string, string][]} options each with its value and its words
+ */
+export function menu(parent, name, options) {
+  const [label, select] = [parent.appendChild(element("label")), element("select")];
+  select.append(...options.map(([value, words]) => new Option(words, value)));
+  select.ariaLabel = name;
+  label.append(element("span", name), select);
+  return select;
+}
+
+/**
+ * @param {"th" | "td"} tag
+ * @param {(string | Node)[]} cells
+ */
+export function tableRow(tag, cells) {
+  const row = element("tr");
+  cells.forEach((cell) => row.appendChild(element(tag)).append(cell));
+  return row;
+}

@@ -1,26 +1,56 @@
 // The page's copy of the run. It asks for what is new, so a slow page just asks less often.
 
+import { ask } from "./requests.js";
+
+/** @import { Headline } from "./headline.js" */
+/** @import { Wording } from "./language.js" */
 /** @typedef {{label: string, unit: string}} Channel */
 /** @typedef {{name: string, unit: string, start: number, step: number, len: number}} Axis */
 /** @typedef {{time: number, label: string, text: string, flags: number, fields: (number | null)[], data: number[]}} RunEvent */
 /** @typedef {{channels?: Channel[], fields?: Channel[], columns?: Axis, rate?: number, held?: number}} Format */
-/** @typedef {{first: number, values: number[], flags: number[]} | {events: RunEvent[], curves: RunEvent[]} | null} News */
+/** @typedef {{oldest: number, first: number, values: number[], flags: number[]}} NewColumns */
+/** @typedef {{events: RunEvent[], curves: RunEvent[], count: number, flagged: number}} NewEvents */
+/** @typedef {NewColumns | NewEvents | null} News */
 /**
  * @typedef {object} View
  * @property {number} stream
  * @property {string} kind
- * @property {string} title
+ * @property {Wording} title
+ * @property {string} name its stream's
+ * @property {boolean} isMain whether these are the traces that can be adjusted
+ * @property {number | null} epochs the stream of those that it rests on
+ * @property {number | null} chance
  * @property {number[]} picked
  * @property {string[]} labels
  * @property {[string, number][]} lines
  * @property {[number, number] | null} range
  * @property {number | null} window
  */
-/** @typedef {{name: string, help: string, type: string, unit?: string, min?: number, max?: number}} Setting */
+/**
+ * Makes a view's elements, and gives the function that redraws them.
+ * @typedef {(card: HTMLElement, view: View, stream: Stream, feed: Feed) => (now: number) => void} Painter
+ */
+/** @typedef {{name: string, label: Wording, role: string | null, help: string, type: string, unit?: string}} Setting */
 /**
  * @typedef {object} About
+ * @property {number} board
  * @property {string} title
+ * @property {{title: Wording, question: Wording}} wording
+ * @property {string | null} participant
+ * @property {string | null} session
+ * @property {{used: number[], measuresImpedance: boolean}} [check] only before Start
  * @property {boolean} simulated
+ * @property {boolean} hasSound
+ * @property {boolean} hasCard whether that sound is played
+ * @property {boolean} hasSubjectView
+ * @property {boolean} canPause
+ * @property {number | null} expected the seconds that the run should take
+ * @property {number | null} steps the stream of the sequence that ends the run
+ * @property {number | null} stepsLength
+ * @property {boolean} stepsPause whether that sequence is what a pause stops
+ * @property {number[]} stimuli the streams of their onsets
+ * @property {number | null} marks the operator's stream
+ * @property {Record<string, [number, number]>} sites
  * @property {boolean} takesQuestions
  * @property {number | null} length
  * @property {Format[]} streams
@@ -31,17 +61,21 @@
  */
 /**
  * @typedef {object} Status
- * @property {"waiting" | "running" | "paused" | "stalled" | "ended"} state
- * @property {{median_us: number, p99_us: number, max_us: number} | null} latency
- * @property {number} overruns
+ * @property {"waiting" | "starting" | "running" | "paused" | "stalled" | "closing" | "ended"} state
+ * @property {{median_us: number, p99_us: number, max_us: number} | null} [latency]
+ * @property {number} [overruns]
  * @property {number} gaps
- * @property {boolean} priority
- * @property {number[]} loads
- * @property {number[]} values
+ * @property {boolean} [priority]
+ * @property {number[]} [loads]
+ * @property {number[]} [values]
+ * @property {boolean} [paused]
+ * @property {boolean} muted
+ * @property {{input: string, fault: string | null, leftOut: number[], impedances: Record<string, number | null>}} [check]
+ * @property {{headline?: Headline, folder?: string, error?: string} | null} [result]
  * @property {{time: number, is_warning: boolean, text: string}[]} notices
  */
-/** @typedef {{state: string, deviation: number, mains: number | null, bands: number[], spectrum: number[]}} Electrode */
-/** @typedef {{step: number, bands: string[], leadOff: boolean, channels: Electrode[]}} Analysis */
+/** @typedef {{state?: string, deviation?: number, mains?: number | null, bands: number[], spectrum: number[]}} Electrode */
+/** @typedef {{step?: number, bands: string[], channels: Electrode[]}} Analysis */
 
 const MOST_EVENTS = 4000;
 
@@ -49,6 +83,7 @@ export class Stream {
   /** @param {Format} format */
   constructor(format) {
     this.channels = format.channels ?? [];
+    this.isSignal = format.fields === undefined;
     this.fields = format.fields ?? [];
     this.columns = format.columns;
     /** Columns a second. Only a signal has any. */
@@ -61,6 +96,9 @@ export class Stream {
     this.count = 0;
     /** @type {RunEvent[]} */
     this.events = [];
+    /** The events since the start, and how many of them were damaged or rejected. */
+    this.total = 0;
+    this.flagged = 0;
     /** @type {Map<string, RunEvent>} */
     this.curves = new Map();
     /** @type {Analysis | null} */
@@ -70,7 +108,8 @@ export class Stream {
   /** @param {News} news */
   take(news) {
     if (news && "events" in news) {
-      this.events = this.events.concat(news.events).slice(-MOST_EVENTS);
+      [this.total, this.flagged] = [news.count, news.flagged];
+      if (news.events.length > 0) this.events = this.events.concat(news.events).slice(-MOST_EVENTS);
       news.curves.forEach((curve) => this.curves.set(curve.label, curve));
     } else if (news) {
       const width = this.channels.length * 2;
@@ -81,7 +120,7 @@ export class Stream {
         this.values.set(news.values.slice(nth * width, (nth + 1) * width), slot * width);
       });
       this.count = news.first + news.flags.length;
-      this.oldest = Math.max(this.oldest, this.count - this.held);
+      this.oldest = Math.max(this.oldest, news.oldest, this.count - this.held);
     }
   }
 
@@ -102,6 +141,18 @@ export class Stream {
     return (this.value(column, channel, 0) + this.value(column, channel, 1)) / 2;
   }
 
+  /**
+   * As `value`, on the straight line between two columns.
+   * @param {number} place
+   * @param {number} channel
+   * @param {0 | 1} edge
+   */
+  between(place, channel, edge) {
+    const column = Math.floor(place);
+    const before = this.value(column, channel, edge);
+    return before + (place - column) * (this.value(column + 1, channel, edge) - before);
+  }
+
   /** @param {View} view */
   shownEvents(view) {
     return this.events.filter((event) => view.labels.length === 0 || view.labels.includes(event.label));
@@ -112,15 +163,8 @@ export class Stream {
    * @param {View} view
    */
   names(view) {
-    return view.picked.map((at) => (this.rate ? this.channels : this.fields)[at]);
+    return view.picked.map((at) => (this.isSignal ? this.channels : this.fields)[at]);
   }
-}
-
-/** @param {string} path */
-async function get(path) {
-  const response = await fetch(path);
-  if (!response.ok) throw new Error(await response.text());
-  return response.json();
 }
 
 export class Feed {
@@ -129,32 +173,36 @@ export class Feed {
     this.about = about;
     this.streams = about.streams.map((format) => new Stream(format));
     this.now = 0;
+    /** @type {Status | null} */
+    this.status = null;
+    this.filter = "off";
+    /**
+     * Each electrode's state by its label, or `idle` for one that the run will do without.
+     * @type {Map<string, string>}
+     */
+    this.states = new Map();
   }
 
   static async open() {
-    return new Feed(await get("about"));
+    return new Feed(await ask("about"));
   }
 
   /**
+   * False if the server now shows something else, for which a new feed is needed.
    * @param {number[]} [only] the streams to bring
-   * @returns {Promise<Status | null>}
    */
   async update(only) {
-    /** @type {{now: number, status: Status | null, news: News[]}} */
-    const update = await get(`update?since=${this.now}${only ? `&streams=${only.join(",")}` : ""}`);
+    /** @type {{board: number, now: number, status: Status | null, filter: string | null, news: News[]}} */
+    const update = await ask(`update?since=${this.now}${only ? `&streams=${only.join(",")}` : ""}`);
+    if (update.board !== this.about.board) return false;
     update.news.forEach((news, stream) => this.streams[stream].take(news));
-    this.now = update.now;
-    return update.status;
+    [this.now, this.status, this.filter] = [update.now, update.status, update.filter ?? "off"];
+    return true;
   }
 
   async analyse() {
     /** @type {(Analysis | null)[]} */
-    const analyses = await get("analysis");
-    analyses.forEach((analysis, stream) => (this.streams[stream].analysis = analysis));
+    const analyses = await ask("analysis");
+    this.streams.forEach((stream, nth) => (stream.analysis = analyses[nth] ?? null));
   }
-}
-
-/** @param {number} milliseconds */
-export function sleep(milliseconds) {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds));
 }

@@ -1,16 +1,28 @@
-// The state of the run and of its loop.
+// The state of the run and of its loop, and its messages.
 
-import { byId, element, figure, logLine, setText } from "./dom.js";
+import { byId, element, figure, logLine, setText, showText } from "./dom.js";
+import { plainMessage, t } from "./language.js";
 
 /** @import { Status } from "./feed.js" */
 
 const STATES = {
-  waiting: "Waiting for Start",
-  running: "Running",
-  paused: "Paused",
-  stalled: "No input",
-  ended: "Ended",
+  waiting: () => t("Waiting for Start"),
+  starting: () => t("Starting…"),
+  running: () => t("Running"),
+  paused: () => t("Paused"),
+  stalled: () => t("No input"),
+  closing: () => t("Writing the report…"),
+  ended: () => t("Ended"),
 };
+
+/** @param {Status} status */
+export function showState({ state, check }) {
+  setText(byId("state"), STATES[state]());
+  byId("state").classList.toggle("bad", state === "stalled");
+  const isSilent = state === "stalled" || check?.input === "stalled";
+  const silence = isSilent ? t("No signal is arriving. Check the amplifier and its connection.") : "";
+  showText("trouble", plainMessage(check?.fault ?? "") || silence);
+}
 
 /** @param {number | undefined} microseconds */
 function duration(microseconds) {
@@ -18,27 +30,33 @@ function duration(microseconds) {
   return microseconds < 1000 ? `${figure(microseconds)} µs` : `${figure(microseconds / 1000)} ms`;
 }
 
-let shownNotices = "";
-
 /** @param {Status} status */
-export function showHealth({ state, latency, overruns, gaps, priority, notices }) {
-  setText(byId("state"), STATES[state]);
-  byId("state").classList.toggle("bad", state === "stalled");
+export function showHealth({ latency, overruns = 0, gaps, priority }) {
+  if (!byId("technical").hasAttribute("open")) return;
   /** @type {[string, string, boolean][]} */
   const rows = [
-    ["Latency, median", duration(latency?.median_us), false],
-    ["99 % / worst", `${duration(latency?.p99_us)} / ${duration(latency?.max_us)}`, false],
-    ["Overruns", String(overruns), overruns > 0],
-    ["Gaps", String(gaps), gaps > 0],
-    ["Real-time priority", latency ? (priority ? "granted" : "refused") : "–", Boolean(latency) && !priority],
+    [t("Latency, median"), duration(latency?.median_us), false],
+    [t("99 % / worst"), `${duration(latency?.p99_us)} / ${duration(latency?.max_us)}`, false],
+    [t("Overruns"), String(overruns), overruns > 0],
+    [t("Gaps"), String(gaps), gaps > 0],
+    [t("Real-time priority"), latency ? (priority ? t("granted") : t("refused")) : "–", Boolean(latency) && !priority],
   ];
   byId("health").replaceChildren(
     ...rows.flatMap(([name, value, bad]) => [element("dt", name), element("dd", value, bad ? "bad" : "")]),
   );
+}
+
+let shownNotices = "";
+
+/** @param {Status} status */
+export function showNotices({ notices, check }) {
   const latest = JSON.stringify(notices);
-  if (latest !== shownNotices) {
-    shownNotices = latest;
-    const lines = notices.map(({ time, is_warning, text }) => logLine(time, text, is_warning ? "bad" : ""));
-    byId("messages").replaceChildren(...lines.reverse());
-  }
+  if (latest === shownNotices) return;
+  shownNotices = latest;
+  const lines = notices.map(({ time, is_warning, text }) => {
+    const [words, look] = [plainMessage(text), is_warning ? "bad" : ""];
+    return Object.assign(check ? element("li", words, look) : logLine(time, words, look), { lang: "en" });
+  });
+  byId("messages").dataset.empty = t("None yet");
+  byId("messages").replaceChildren(...lines.reverse());
 }

@@ -1,6 +1,9 @@
 // Axes, lines, bars and legends on a canvas.
 
 import { element, figure } from "./dom.js";
+import { inWords, t } from "./language.js";
+
+/** @import { View } from "./feed.js" */
 
 /** Okabe and Ito's colours, which people with any common colour blindness can tell apart. */
 export const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1b2430"];
@@ -9,9 +12,32 @@ const INK = "#566170";
 /** @typedef {[number, number]} Range */
 /** @typedef {{range: Range, title: string, ticks?: boolean}} Scale */
 
+/** @type {string[]} */
+const coloured = [];
+
+/**
+ * A label has one colour on the whole page, so that a stimulus looks the same on the traces and in its average.
+ * @param {string} label
+ * @returns {number} its place in `COLOURS`, the last of which all further labels share
+ */
+export function shadeOf(label) {
+  if (!coloured.includes(label) && coloured.length < COLOURS.length - 1) coloured.push(label);
+  return coloured.includes(label) ? coloured.indexOf(label) : COLOURS.length - 1;
+}
+
 /** @param {{label: string, unit: string}} channel */
 export function withUnit({ label, unit }) {
-  return unit ? `${label} (${unit})` : label;
+  return unit ? `${inWords(label)} (${unit})` : inWords(label);
+}
+
+/**
+ * The levels that a view marks.
+ * @param {View} view
+ * @param {string} unit
+ * @returns {[string, number][]}
+ */
+export function markedLevels({ lines, chance }, unit) {
+  return chance === null ? lines : [...lines, [t("chance"), unit === "%" ? 100 * chance : chance]];
 }
 
 /**
@@ -42,7 +68,7 @@ export function roundUp(least) {
  * @param {Range} range
  * @param {number} most
  */
-function ticks([low, high], most) {
+export function ticks([low, high], most) {
   const step = roundUp((high - low) / Math.max(most, 1));
   const first = Math.ceil(low / step);
   return Array.from(
@@ -64,6 +90,8 @@ export class Plot {
     if (height) this.canvas.style.height = `${height}px`;
     this.pen = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext("2d"));
     this.box = { left: 0, top: 0, right: 0, bottom: 0 };
+    /** Where the legend may begin. */
+    this.legendLeft = 0;
     /** @type {[Range, Range]} */
     this.ranges = [
       [0, 1],
@@ -93,8 +121,10 @@ export class Plot {
   begin(across, up, legend = [], left = 46) {
     const { canvas, pen } = this;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
-    pen.scale(devicePixelRatio, devicePixelRatio);
+    const [wide, high] = [width, height].map((size) => Math.floor(size * devicePixelRatio));
+    if (canvas.width !== wide || canvas.height !== high) [canvas.width, canvas.height] = [wide, high];
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, width, height);
     pen.font = "11px system-ui, sans-serif";
     this.ranges = [across.range, up.range];
     const box = (this.box = { left, top: 20, right: width - 14, bottom: height - 30 });
@@ -108,15 +138,22 @@ export class Plot {
     upTicks.forEach((tick) => this.text(plain(tick), left - 4, this.y(tick), "right", left - 4));
     this.text(across.title, (left + box.right) / 2, height - 7, "center");
     this.text(up.title, 0, 7, "left", width / 2);
-    let next = Math.min(pen.measureText(up.title).width, width / 2) + 14;
-    const needed = legend.reduce((sum, name) => sum + pen.measureText(name).width + 22, next);
-    const room = needed <= width + 8 ? Infinity : (width - next) / legend.length - 22;
-    legend.forEach((name, nth) => {
-      pen.fillStyle = COLOURS[nth % COLOURS.length];
+    this.legendLeft = Math.min(pen.measureText(up.title).width, width / 2) + 14;
+    this.legend(legend.map((name, nth) => ({ name, colour: COLOURS[nth % COLOURS.length] })));
+  }
+
+  /** @param {{name: string, colour: string}[]} entries */
+  legend(entries) {
+    const { pen, box } = this;
+    let next = this.legendLeft;
+    const needed = entries.reduce((sum, { name }) => sum + pen.measureText(name).width + 22, next);
+    const room = needed <= box.right + 22 ? Infinity : (box.right + 14 - next) / entries.length - 22;
+    for (const { name, colour } of entries) {
+      pen.fillStyle = colour;
       pen.fillRect(next, 5, 11, 4);
       this.text(name, next + 14, 7, "left", room);
       next += Math.min(pen.measureText(name).width, room) + 22;
-    });
+    }
   }
 
   /**
@@ -125,12 +162,19 @@ export class Plot {
    * @param {number} y
    * @param {CanvasTextAlign} align
    * @param {number} [room] longer text is cut
+   * @param {string} [colour]
    */
-  text(text, x, y, align, room = Infinity) {
+  text(text, x, y, align, room = Infinity, colour = INK) {
     let shown = text.slice(0, 100);
     while (shown.length > 1 && this.pen.measureText(shown).width > room) shown = `${shown.slice(0, -2)}…`;
-    Object.assign(this.pen, { fillStyle: INK, textAlign: align, textBaseline: "middle" });
+    Object.assign(this.pen, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
     this.pen.fillText(shown, x, y);
+  }
+
+  /** @param {string} text is written in the middle */
+  note(text) {
+    const { left, right, top, bottom } = this.box;
+    this.text(text, (left + right) / 2, top + (bottom - top) / 4, "center");
   }
 
   /**
@@ -175,7 +219,7 @@ export class Plot {
         pen.lineTo(this.box.right, this.y(level));
         pen.stroke();
       });
-      this.text(name, this.box.left + 4, this.y(level) + (this.y(level) < this.box.top + 14 ? 8 : -7), "left");
+      this.text(inWords(name), this.box.left + 4, this.y(level) + (this.y(level) < this.box.top + 14 ? 8 : -7), "left");
     }
   }
 

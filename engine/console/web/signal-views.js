@@ -1,13 +1,14 @@
-// Views of the last seconds of a signal. Each makes its elements, and gives the function that redraws them.
+// Views of the last seconds of a signal.
 
-import { figure } from "./dom.js";
-import { COLOURS, Plot, extent, roundUp, withUnit } from "./plot.js";
+import { inWords, t } from "./language.js";
+import { COLOURS, Plot, extent, markedLevels, withUnit } from "./plot.js";
 
-/** @import { Stream, View } from "./feed.js" */
-/** @typedef {(card: HTMLElement, view: View, stream: Stream) => (now: number) => void} Painter */
+/** @import { Painter, Stream, View } from "./feed.js" */
 
-const USUAL_WINDOW = 10;
+export const USUAL_WINDOW = 10;
 const GAP = 1;
+/** The flags of a value that is no measurement: a gap, clipping, an electrode off, or an artifact. */
+const UNUSABLE = 1 | 2 | 8 | 32;
 
 /**
  * The columns that a view shows, and its time axis.
@@ -15,13 +16,13 @@ const GAP = 1;
  * @param {Stream} stream
  * @param {number} now
  */
-function recent(view, stream, now) {
+export function recent(view, stream, now) {
   const window = view.window ?? USUAL_WINDOW;
   const first = Math.max(stream.oldest, Math.ceil((now - window) * stream.rate));
   const columns = Array.from({ length: Math.max(0, stream.count - first) }, (_, nth) => first + nth);
   /** @type {[number, number]} */
   const range = [Math.max(0, now - window), Math.max(now, window)];
-  return { columns, across: { range, title: "Time (s)" } };
+  return { columns, across: { range, title: t("Time (s)") } };
 }
 
 /**
@@ -48,8 +49,8 @@ function trace(plot, stream, columns, channel, colour, place) {
  * @param {Stream} stream
  * @param {number[]} columns
  */
-function shadeGaps(plot, stream, columns) {
-  plot.inside("#ffe2c2", (pen) => {
+export function shadeGaps(plot, stream, columns) {
+  plot.inside("#ffb36666", (pen) => {
     for (const column of columns.filter((column) => stream.flags[column % stream.held] & GAP)) {
       pen.fillRect(
         plot.x(column / stream.rate),
@@ -66,59 +67,24 @@ function shadeGaps(plot, stream, columns) {
  * @type {Painter}
  */
 export function overlaid(card, view, stream) {
-  const plot = new Plot(card, `${view.title} against time`);
+  const plot = new Plot(card, t("{title} against time", { title: String(view.title) }));
   const channels = stream.names(view);
+  const lines = markedLevels(view, channels[0].unit);
   return (now) => {
     const { columns, across } = recent(view, stream, now);
     const values = view.picked.flatMap((at) =>
       columns.flatMap((c) => [stream.value(c, at, 0), stream.value(c, at, 1)]),
     );
-    const range = view.range ?? extent(values.concat(view.lines.map(([, level]) => level)));
+    const range = view.range ?? extent(values.concat(lines.map(([, level]) => level)));
     plot.begin(
       across,
       { range, title: channels[0].unit },
-      channels.map(({ label }) => label),
+      channels.map(({ label }) => inWords(label)),
     );
     shadeGaps(plot, stream, columns);
     view.picked.forEach((at, nth) => trace(plot, stream, columns, at, COLOURS[nth % COLOURS.length], (value) => value));
-    plot.levels(view.lines);
+    plot.levels(lines);
   };
-}
-
-/**
- * A row for each channel, without its offset: for EEG.
- * @type {Painter}
- */
-export function stacked(card, view, stream) {
-  const rows = view.picked.length;
-  const plot = new Plot(
-    card,
-    `${view.title} against time`,
-    Math.max(170, Math.min(50 + rows * 22, Math.max(420, 50 + rows * 11))),
-  );
-  return (now) => {
-    const { columns, across } = recent(view, stream, now);
-    const means = view.picked.map((at) => columns.reduce((sum, c) => sum + stream.middle(c, at), 0) / columns.length);
-    const spreads = view.picked.map(
-      (at, row) => columns.reduce((sum, c) => sum + Math.abs(stream.value(c, at, 1) - means[row]), 0) / columns.length,
-    );
-    // The median row sets the scale, so one bad electrode does not flatten the rest.
-    const typical = spreads.sort((a, b) => a - b)[rows >> 1];
-    const step = roundUp(6 * typical || 1);
-    const title = `${figure(step)} ${stream.names(view)[0].unit} between rows`;
-    plot.begin(across, { range: [0, rows], title, ticks: false }, [], 62);
-    shadeGaps(plot, stream, columns);
-    view.picked.forEach((at, row) => {
-      plot.text(stream.channels[at].label, 58, plot.y(rows - row - 0.5), "right", 58);
-      trace(plot, stream, columns, at, COLOURS[0], (value) => rows - row - 0.5 + (value - means[row]) / step);
-    });
-  };
-}
-
-/** @type {Painter} */
-export function traces(card, view, stream) {
-  card.classList.toggle("wide", view.picked.length > 1 && !document.querySelector(".wide[data-kind=traces]"));
-  return (view.picked.length > 1 && !view.range ? stacked : overlaid)(card, view, stream);
 }
 
 /**
@@ -126,10 +92,10 @@ export function traces(card, view, stream) {
  * @type {Painter}
  */
 export function xy(card, view, stream) {
-  const plot = new Plot(card, view.title);
+  const plot = new Plot(card, String(view.title));
   const [across, up] = stream.names(view);
   return (now) => {
-    const { columns } = recent(view, stream, now);
+    const columns = recent(view, stream, now).columns.filter((at) => !(stream.flags[at % stream.held] & UNUSABLE));
     const rows = stream.rate
       ? columns.slice(-Math.ceil(2 * stream.rate)).map((column) => view.picked.map((at) => stream.middle(column, at)))
       : stream
@@ -152,6 +118,7 @@ export function xy(card, view, stream) {
       0,
     );
     const last = rows.at(-1);
+    if (!last) plot.note(t("No values yet"));
     plot.inside(COLOURS[1], (pen) => {
       if (last) pen.arc(plot.x(last[0]), plot.y(last[1] ?? 0), 5, 0, 2 * Math.PI);
       pen.fill();
@@ -164,9 +131,10 @@ export function xy(card, view, stream) {
  * @type {Painter}
  */
 export function levels(card, view, stream) {
-  const plot = new Plot(card, view.title);
+  const plot = new Plot(card, String(view.title));
   const names = stream.names(view);
   const oneUnit = names.every(({ unit }) => unit === names[0].unit);
+  const lines = markedLevels(view, names[0]?.unit ?? "");
   let seen = [0, 0];
   return () => {
     const event = stream.shownEvents(view).at(-1);
@@ -174,13 +142,13 @@ export function levels(card, view, stream) {
       stream.count ? stream.middle(stream.count - 1, at) : (event?.fields[at] ?? null),
     );
     // The scale only grows, so that a bar's height means the same from one moment to the next.
-    const all = [...seen, ...values.map((value) => value ?? 0), ...view.lines.map(([, level]) => level)];
+    const all = [...seen, ...values.map((value) => value ?? 0), ...lines.map(([, level]) => level)];
     seen = [Math.min(...all), Math.max(...all)];
     const up = { range: view.range ?? extent(seen), title: oneUnit ? (names[0]?.unit ?? "") : "" };
     plot.bars(
-      names.map((name, nth) => [oneUnit ? name.label : withUnit(name), values[nth]]),
+      names.map((name, nth) => [oneUnit ? inWords(name.label) : withUnit(name), values[nth]]),
       up,
     );
-    plot.levels(view.lines);
+    plot.levels(lines);
   };
 }

@@ -2,10 +2,13 @@
 
 import { byId, element, figure, setText } from "./dom.js";
 import { Feed } from "./feed.js";
+import { t, translatePage } from "./language.js";
+import { sleep } from "./requests.js";
 
 /** @import { Stream, View } from "./feed.js" */
 
 const MOST_DISCS = 4;
+const RETRY_MS = 250;
 
 /**
  * @param {View} view
@@ -39,30 +42,43 @@ function words(view, stream, now) {
   return now > event.time + (duration ?? Infinity) ? "" : [event.text, ...numbers].join(" ").trim();
 }
 
-const feed = await Feed.open();
-const views = feed.about.views.filter(({ kind }) => kind === "subject");
-const painters = views
-  .filter((view) => feed.streams[view.stream].rate)
-  .map((view) => discs(view, feed.streams[view.stream]));
-byId("full").addEventListener("click", () => document.documentElement.requestFullscreen());
-
-/** @type {number[]} */
-let rounds = [];
-for (let hasEnded = false; !hasEnded;) {
-  const began = performance.now();
-  const status = await feed.update(views.map(({ stream }) => stream)).catch(() => undefined);
-  hasEnded = status === undefined || status?.state === "ended";
-  painters.forEach((paint) => paint());
-  const shown = views.map((view) => words(view, feed.streams[view.stream], feed.now)).filter(Boolean);
-  setText(byId("words"), shown.join("\n") || "+");
-  await new Promise(requestAnimationFrame);
-  rounds = [...rounds.slice(-300), performance.now() - began];
-  // A signal reaches the server within 50 ms. Then it may just miss one round, and be drawn by the next.
-  const latest = Math.ceil(50 + 2 * Math.max(...rounds));
-  setText(
-    byId("timing"),
-    `Shown 0 to ${latest} ms late, plus the screen's own delay. For evoked responses, time it with a photodiode.`,
-  );
+/**
+ * Shows a run until it ends, or until the server shows another.
+ * @param {Feed} feed
+ */
+async function follow(feed) {
+  const views = feed.about.views.filter(({ kind }) => kind === "subject");
+  const painters = views
+    .filter((view) => feed.streams[view.stream].rate)
+    .map((view) => discs(view, feed.streams[view.stream]));
+  /** @type {number[]} */
+  let rounds = [];
+  for (;;) {
+    const began = performance.now();
+    if (!(await feed.update(views.map(({ stream }) => stream)))) return;
+    if (feed.status?.state === "closing" || feed.status?.state === "ended") return sleep(RETRY_MS);
+    painters.forEach((paint) => paint());
+    const shown = views.map((view) => words(view, feed.streams[view.stream], feed.now)).filter(Boolean);
+    setText(byId("words"), shown.join("\n") || "+");
+    await (views.length > 0 ? new Promise(requestAnimationFrame) : sleep(RETRY_MS));
+    rounds = [...rounds.slice(-300), performance.now() - began];
+    // A signal reaches the server within 50 ms. Then it may just miss one round, and be drawn by the next.
+    const latest = Math.ceil(50 + 2 * Math.max(...rounds));
+    const timing = t(
+      "Shown 0 to {latest} ms late, plus the screen's own delay. For evoked responses, time it with a photodiode.",
+      { latest },
+    );
+    setText(byId("timing"), views.length > 0 ? timing : "");
+  }
 }
-byId("discs").replaceChildren();
-setText(byId("words"), "");
+
+translatePage();
+byId("full").addEventListener("click", () => document.documentElement.requestFullscreen());
+// It is never reloaded, which would end the full screen, and so serves the check, the run and the runs after it.
+for (;;) {
+  await Feed.open()
+    .then(follow)
+    .catch(() => sleep(RETRY_MS));
+  byId("discs").replaceChildren();
+  setText(byId("words"), "");
+}

@@ -37,6 +37,11 @@ impl Place {
         Self::new(&Arc::new(Source { name: flag.into(), text: value.into(), folder: folder.into() }), 1, 0)
     }
 
+    /// The file or the flag in which it was written.
+    pub fn origin(&self) -> &str {
+        &self.source.name
+    }
+
     pub fn folder(&self) -> &Path {
         &self.source.folder
     }

@@ -10,8 +10,6 @@ use crate::shelf;
 use crate::terminal::{show, show_line, table};
 
 const GROUPS: [&str; 4] = ["The five patents' protocols", "Everyday protocols", "Examples", "Parts of other graphs"];
-/// How the names of each patent's graphs begin.
-const PATENTS: [&str; 5] = ["alpha-", "oddball-", "attention-", "abr-", "eog-"];
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -27,11 +25,9 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
     let load = |name: &str| shelf::load(find(name)?, &[]).map_err(Failure::bad_input);
     match (name, copy) {
         (None, _) => {
-            let mut names: Vec<_> = shelf::shipped().map(|(name, _)| name).collect();
-            names.sort_by_key(|name| (place(name), *name));
-            for group in names.chunk_by(|a, b| place(a).0 == place(b).0) {
-                let rows = group.iter().map(|name| Ok(vec![format!("  {name}"), load(name)?.title().into()]));
-                show_line!("{}\n{}", GROUPS[place(group[0]).0], table(&rows.collect::<Result<Vec<_>, Failure>>()?));
+            for group in shelf::in_order().chunk_by(|a, b| a.1 == b.1) {
+                let rows = group.iter().map(|(name, _)| Ok(vec![format!("  {name}"), load(name)?.title().into()]));
+                show_line!("{}\n{}", GROUPS[group[0].1 as usize], table(&rows.collect::<Result<Vec<_>, Failure>>()?));
             }
             show_line!("`lazo graphs NAME` shows a graph's parameters, and `lazo graphs NAME --copy` copies it out.");
         }
@@ -56,14 +52,4 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
         }
     }
     Ok(())
-}
-
-/// A shipped graph's group, and its rank in that.
-fn place(name: &str) -> (usize, usize) {
-    match PATENTS.iter().position(|start| name.starts_with(start)) {
-        Some(patent) => (0, patent),
-        None if name.starts_with("parts/") => (3, 0),
-        None if name.starts_with("examples/") => (2, 0),
-        None => (1, 0),
-    }
 }

@@ -3,6 +3,7 @@
 mod check;
 mod compare;
 mod completions;
+mod console;
 mod convert;
 mod demo;
 mod devices;
@@ -26,6 +27,8 @@ use crate::failure::Failure;
 pub(crate) enum Command {
     /// Alpha neurofeedback on the simulated subject, with or without a sound card
     Demo(demo::Arguments),
+    /// Lead through an appointment in the browser: choose, check, run and read
+    Console(console::Arguments),
     /// Run a graph
     Run(run::Arguments),
     /// Check a graph and print its plan and delays, running nothing
@@ -67,6 +70,7 @@ impl Command {
     pub(crate) fn execute(self, command_line: fn() -> clap::Command) -> Result<(), Failure> {
         match self {
             Self::Demo(arguments) => demo::execute(arguments),
+            Self::Console(arguments) => console::execute(arguments),
             Self::Run(arguments) => run::execute(arguments),
             Self::Check(arguments) => check::execute(arguments),
             Self::Graphs(arguments) => graphs::execute(arguments),

@@ -11,7 +11,7 @@ pub(crate) use input::{ChosenSource, InputFlags};
 use lazo_runtime::graph::{Graph, Link, NodeSpec};
 use lazo_runtime::{Fault, Registry};
 use lazo_sdk::NodeType;
-pub(crate) use operator::{OPERATOR_LABELS, OperatorSender};
+pub(crate) use operator::{OPERATOR_LABELS, OperatorSender, TONE_LABELS};
 
 pub(crate) struct Edges<'a> {
     /// The source that `--input` names.

@@ -8,6 +8,8 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 pub(super) const NAME: &str = "operator";
 pub(crate) const OPERATOR_LABELS: [&str; 4] = ["pause", "resume", "mark", "question"];
+/// Only the check before a run sends these.
+pub(crate) const TONE_LABELS: [&str; 2] = ["tone-left", "tone-right"];
 const MOST_BYTES: usize = 1000;
 
 /// Its text is inside it, so the real-time thread has nothing to free.
@@ -20,7 +22,7 @@ struct Note {
 impl Note {
     fn new(label: &str, text: &str) -> Result<Self> {
         let unknown = || lazo_sdk::unknown_name("action", label, OPERATOR_LABELS);
-        let label = OPERATOR_LABELS.into_iter().find(|known| *known == label).ok_or_else(unknown)?;
+        let label = OPERATOR_LABELS.into_iter().chain(TONE_LABELS).find(|known| *known == label).ok_or_else(unknown)?;
         if label == "question" && text.trim().is_empty() {
             return Err(Error::new("the question has no text"));
         }

@@ -1,18 +1,18 @@
 //! From a graph file and the command line to a plan.
 
 use std::hash::{BuildHasher, RandomState};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use lazo_record::{Manifest, Outside, PluginIdentity, RESERVED_KEYS, StreamRole};
-use lazo_runtime::graph::Document;
+use lazo_runtime::graph::{Document, Finder, Graph};
 use lazo_runtime::{ACTIONS, Fault, Plan, PlanOptions, Plugin, Source};
 use lazo_sdk::{Error, Mode, NodeType, Origin, Role};
 
 use super::RunFlags;
-use super::console::Views;
+use super::views::Views;
 use crate::catalog::Catalog;
-use crate::edges::{self, Ears, Edges};
+use crate::edges::{self, Ears, Edges, OperatorSender};
 use crate::shelf;
 
 /// All that is settled before a run starts.
@@ -35,6 +35,49 @@ impl Assembly {
     }
 }
 
+/// A graph with its `--set`s, before the rest of the command line is applied.
+#[derive(Clone)]
+pub(crate) struct Draft {
+    name: String,
+    folder: PathBuf,
+    pub(super) document: Document,
+    pub(super) graph: Graph,
+}
+
+/// May refuse a graph that is complete, before any of its nodes is prepared.
+type Admission<'a> = &'a dyn Fn(&Graph) -> Result<(), Fault>;
+
+impl Draft {
+    pub(crate) fn new(source: Source, sets: &[String], find: Finder) -> Result<Self, Fault> {
+        let name = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let (folder, mut document) = (source.folder.clone(), Document::load(source, find)?);
+        sets.iter().try_for_each(|assignment| document.set(assignment, &shelf::working_folder()))?;
+        Ok(Self { name, folder, graph: document.flatten()?, document })
+    }
+
+    /// With one more `--set`.
+    pub(super) fn with(&self, assignment: &str) -> Result<Self, Fault> {
+        let mut document = self.document.clone();
+        document.set(assignment, &shelf::working_folder())?;
+        Ok(Self { name: self.name.clone(), folder: self.folder.clone(), graph: document.flatten()?, document })
+    }
+
+    pub(super) fn assemble(
+        self,
+        flags: &RunFlags,
+        mode: Mode,
+        operator: NodeType,
+        catalog: &Catalog,
+    ) -> Result<Assembly, Fault> {
+        build(self, flags, mode, operator, catalog, &|_| Ok(()))
+    }
+
+    /// Assembles it as `lazo check` does, with no device opened.
+    pub(crate) fn rehearse(&self, flags: &RunFlags, catalog: &Catalog, admit: Admission) -> Result<Assembly, Fault> {
+        build(self.clone(), flags, Mode::Check, OperatorSender::new(&[])?.1, catalog, admit)
+    }
+}
+
 pub(crate) fn assemble(
     source: Source,
     flags: &RunFlags,
@@ -42,10 +85,18 @@ pub(crate) fn assemble(
     operator: NodeType,
     catalog: &Catalog,
 ) -> Result<Assembly, Fault> {
-    let name = Path::new(&source.name).file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    let (folder, inputs) = (source.folder.clone(), &flags.graph.input.input);
-    let document = shelf::load(source, &flags.graph.set)?;
-    let mut graph = document.flatten()?;
+    Draft::new(source, &flags.graph.set, &shelf::find)?.assemble(flags, mode, operator, catalog)
+}
+
+fn build(
+    draft: Draft,
+    flags: &RunFlags,
+    mode: Mode,
+    operator: NodeType,
+    catalog: &Catalog,
+    admit: Admission,
+) -> Result<Assembly, Fault> {
+    let (Draft { name, folder, document, mut graph }, inputs) = (draft, &flags.graph.input.input);
     let chosen = flags.graph.input.choose(&catalog.registry)?;
     let origin = if edges::has_input(&graph) {
         chosen.origin()
@@ -80,6 +131,7 @@ pub(crate) fn assemble(
     }
     let ears = Ears { has_card, device, card_gives_onsets: origin == Origin::Device, saved: flags.output.save_audio };
     Edges { source: &chosen, ears, operator }.expand(&mut graph, &catalog.registry)?;
+    admit(&graph)?;
     if let Some((key, link)) = graph.results.iter().find(|(key, _)| RESERVED_KEYS.contains(&key.as_str())) {
         return Err(link.place.refuse(format!("the summary has a `{key}` of its own"), "give the result another name"));
     }

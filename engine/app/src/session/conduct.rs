@@ -1,17 +1,20 @@
 //! Runs a plan into a new run folder, and keeps the operator told.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use lazo_console::Console;
+use lazo_report::Headline;
 use lazo_runtime::{Ending, Fault, Notice, RunOptions, Running};
-use lazo_sdk::{Error, Mode, Value};
+use lazo_sdk::{Error, Mode, Value, json};
 
 use super::assemble::{Assembly, recorded_streams};
 use super::console::Operator;
 use super::folder::RunFolder;
 use super::progress::Progress;
-use super::{OutputFlags, summary};
+use super::{OutputFlags, announce, summary};
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
 use crate::interrupts::catch_interrupts;
@@ -19,12 +22,11 @@ use crate::terminal::say;
 
 /// How often the run is looked at.
 const GLANCE: Duration = Duration::from_millis(20);
-/// How long the console stays after the run, so that the page learns of the end.
-const FAREWELL: Duration = Duration::from_millis(300);
 
 pub(super) struct ConsoleRequest {
-    pub(super) port: u16,
-    pub(super) waits: bool,
+    pub(super) console: Console,
+    /// After a check, which has announced the console and caught Ctrl-C already: whether that has come.
+    pub(super) since_check: Option<Arc<AtomicBool>>,
     pub(super) sender: OperatorSender,
 }
 
@@ -46,16 +48,12 @@ pub(super) fn conduct(
     plan.observe(summary::RECORDER, &recorder, &watched).map_err(Failure::bad_input)?;
     manifest.outside = outside;
 
-    let (interrupted, waits) = (catch_interrupts(), console.as_ref().is_some_and(|console| console.waits));
-    let operator = console.map(|console| Operator::open(console.port, console.sender, &mut plan, &manifest));
+    let since_check = console.as_ref().and_then(|request| request.since_check.clone());
+    let (is_announced, interrupted) = (since_check.is_some(), since_check.unwrap_or_else(catch_interrupts));
+    let operator =
+        console.map(|request| Operator::new(request.console, request.sender, &mut plan, &manifest, &document));
     let mut operator = operator.transpose().map_err(Failure::bad_input)?;
-    if let Some(operator) = &mut operator {
-        say(&format!("console: {}", operator.address()));
-        if waits && !wait_for_start(operator, &interrupted) {
-            say("The run was not started.");
-            return Ok(());
-        }
-    }
+    operator.iter().filter(|_| !is_announced).for_each(|operator| announce::console(operator.address()));
     manifest.started = super::assemble::now();
     let folder = RunFolder::create(output.out.as_deref(), &manifest).map_err(Failure::bad_input)?;
     let (profile, began) = (options.profile, Instant::now());
@@ -64,12 +62,14 @@ pub(super) fn conduct(
         Ok(running) => running,
         Err(fault) => {
             folder.discard();
+            operator
+                .iter_mut()
+                .for_each(|operator| operator.end(None, &notices, json!({"error": fault.error.to_string()})));
             return Err(Failure::failed(fault));
         }
     };
     if manifest.mode == Mode::Live {
-        let place = if output.is_scratch { String::new() } else { format!(", into {}", folder.path.display()) };
-        say(&format!("running {}{place}; Ctrl-C ends it", manifest.graph));
+        announce::running(&manifest.graph, (!output.is_scratch).then_some(&folder.path));
     }
     let progress = Progress::new(manifest.mode, manifest.length);
     let ending = watch(progress, &mut notices, running, |running, notices| {
@@ -79,7 +79,7 @@ pub(super) fn conduct(
         operator.iter_mut().for_each(|operator| operator.attend(running, notices));
     });
     let ended = Instant::now();
-    operator.iter_mut().for_each(|operator| operator.publish("ended", Some(&ending.status), &notices));
+    operator.iter_mut().for_each(|operator| operator.publish("closing", Some(&ending.status), &notices));
     let later = notices[warnings.len()..].iter().filter(|notice| notice.is_warning);
     warnings.extend(later.map(|notice| format!("at {:.1} s, {}", notice.time, notice.text)));
 
@@ -91,8 +91,9 @@ pub(super) fn conduct(
     if !output.is_scratch {
         summary::print(&summary, profile, &folder.path);
     }
-    if operator.is_some() {
-        std::thread::sleep(FAREWELL.saturating_sub(ended.elapsed()));
+    if let Some(operator) = &mut operator {
+        let result = json!({"headline": Headline::of(&summary), "folder": folder.path.to_string_lossy()});
+        operator.end(Some(&ending.status), &notices, result);
     }
     conclude(ending.faults, saved.err())
 }
@@ -102,16 +103,6 @@ pub(super) fn save_report(folder: &Path, summary: &Value) -> lazo_sdk::Result<()
         &folder.join(lazo_report::REPORT_FILE),
         lazo_report::render(folder, summary)?.as_bytes(),
     )
-}
-
-fn wait_for_start(operator: &mut Operator, interrupted: &AtomicBool) -> bool {
-    say("waiting for Start in the console");
-    loop {
-        if let Some(starts) = operator.decision().or(interrupted.load(Ordering::Relaxed).then_some(false)) {
-            return starts;
-        }
-        std::thread::sleep(GLANCE);
-    }
 }
 
 /// Shows a run's progress and notices until it ends, calling `attend` at each glance.

@@ -1,150 +1,134 @@
-//! Joins the console to a run: what it shows, and what its buttons do.
+//! Joins the console to a run: what it is told, and what its buttons do.
 
-use lazo_console::{Command, Console, View};
+use lazo_console::{Command, Console};
 use lazo_record::Manifest;
+use lazo_runtime::graph::Document;
 use lazo_runtime::{Change, Fault, LiveSetting, Notice, Plan, Running, Status};
-use lazo_sdk::internal::{Format, Kind};
-use lazo_sdk::{Error, Origin, Result, Value, json};
+use lazo_sdk::{Error, Result, Value, json, unknown_name};
 
-use super::script;
-use crate::edges::OperatorSender;
+use super::views::Views;
+use super::{about, script};
+use crate::edges::{OPERATOR_LABELS, OperatorSender};
 
 const SHOWN_NOTICES: usize = 50;
 
-/// The graph's views and those that every console has, with the streams that they show.
-pub(crate) struct Views {
-    streams: Vec<(String, usize)>,
-    formats: Vec<Format>,
-    views: Vec<View>,
+pub(super) fn latest(notices: &[Notice]) -> &[Notice] {
+    &notices[notices.len().saturating_sub(SHOWN_NOTICES)..]
 }
 
-impl Views {
-    pub(crate) fn of(plan: &Plan) -> std::result::Result<Self, Fault> {
-        let mut found = Self { streams: Vec::new(), formats: Vec::new(), views: Vec::new() };
-        let is_signal =
-            |stream: &usize| plan.streams[*stream].format.as_ref().is_some_and(|format| format.kind() == Kind::Signal);
-        let raw =
-            plan.nodes.iter().find(|node| node.context.leads).and_then(|node| node.outputs.clone().find(is_signal));
-        let declared = |kind: &str| plan.views.iter().find(|view| view.2.to_json()["kind"] == kind).map(|view| view.1);
-        if let Some(raw) = raw {
-            found.add(plan, "", raw, &json!({"kind": "electrodes", "title": "Electrodes"}))?;
-            if declared("traces").is_none() {
-                found.add(plan, "", raw, &json!({"kind": "traces", "title": "Input"}))?;
-            }
-        }
-        for (name, stream, settings) in &plan.views {
-            let added = found.add(plan, name, *stream, &settings.to_json());
-            added.map_err(|error| settings.place_of(error.path()).fault(error))?;
-        }
-        if let Some(stream) = declared("traces").or(raw).filter(|_| declared("spectrum").is_none()) {
-            found.add(plan, "", stream, &json!({"kind": "spectrum", "title": "Spectrum of the last 2 s"}))?;
-        }
-        Ok(found)
+/// What the operator has asked of a run.
+pub(super) struct Controls {
+    pub(super) sender: OperatorSender,
+    settings: Vec<LiveSetting>,
+    /// Every `mute`, and whether the operator has it on. A pause may hold it on besides.
+    mutes: Vec<(usize, bool)>,
+    pause_mutes: bool,
+    is_paused: bool,
+}
+
+impl Controls {
+    pub(super) fn new(plan: &Plan, sender: OperatorSender) -> Self {
+        let settings = plan.live_settings();
+        let mutes = script::all_mutes(plan).map(|at| (at, settings[at].value != 0.0)).collect();
+        Self { sender, settings, mutes, pause_mutes: !script::mutes(plan).is_empty(), is_paused: false }
     }
 
-    fn add(&mut self, plan: &Plan, name: &str, stream: usize, settings: &Value) -> Result<()> {
-        let Some(format) = &plan.streams[stream].format else { return Ok(()) };
-        let at = self.streams.iter().position(|(_, known)| *known == stream).unwrap_or_else(|| {
-            self.streams.push((plan.streams[stream].name.clone(), stream));
-            self.formats.push(format.clone());
-            self.streams.len() - 1
-        });
-        self.views.push(View::new(settings, name, at, format)?);
+    pub(super) fn is_muted(&self) -> bool {
+        self.mutes.iter().any(|(_, is_on)| *is_on)
+    }
+
+    pub(super) fn mute(&mut self, running: &mut Running, is_on: bool) -> Result<()> {
+        self.mutes.iter_mut().for_each(|mute| mute.1 = is_on);
+        self.apply_mutes(running)
+    }
+
+    fn apply_mutes(&mut self, running: &mut Running) -> Result<()> {
+        let is_held = self.is_paused && self.pause_mutes;
+        let changes = self.mutes.iter().map(|&(setting, is_on)| Change { setting, value: (is_on || is_held).into() });
+        changes.collect::<Vec<_>>().into_iter().try_for_each(|change| self.set(running, change))
+    }
+
+    fn set(&mut self, running: &mut Running, change: Change) -> Result<()> {
+        if !running.set(change) {
+            return Err(Error::new("too many changes are waiting for the input"));
+        }
+        self.settings[change.setting].value = change.value;
         Ok(())
+    }
+
+    fn obey(&mut self, running: &mut Running, Command { action, text, value }: &Command) -> Result<()> {
+        match action.as_str() {
+            "start" => Ok(()),
+            "stop" => {
+                running.stop();
+                Ok(())
+            }
+            "mute" | "unmute" => self.mute(running, action == "mute"),
+            "set" => {
+                let change = script::change(&self.settings, text, value)?;
+                let mute = self.mutes.iter_mut().find(|(setting, _)| *setting == change.setting);
+                mute.into_iter().for_each(|mute| mute.1 = change.value != 0.0);
+                self.set(running, change)
+            }
+            "pause" | "resume" => {
+                self.sender.send(action, "")?;
+                self.is_paused = action == "pause";
+                if self.pause_mutes { self.apply_mutes(running) } else { Ok(()) }
+            }
+            label if OPERATOR_LABELS.contains(&label) => self.sender.send(label, text),
+            other => {
+                Err(unknown_name("action", other, OPERATOR_LABELS.into_iter().chain(["stop", "set", "mute", "unmute"])))
+            }
+        }
     }
 }
 
 pub(super) struct Operator {
     console: Console,
-    sender: OperatorSender,
-    settings: Vec<LiveSetting>,
-    mutes: Vec<usize>,
-    is_paused: bool,
+    controls: Controls,
     /// The status before the last, from which the nodes' recent load follows.
     earlier: Option<Status>,
     loads: Vec<f64>,
+    result: Value,
 }
 
 impl Operator {
-    pub(super) fn open(
-        port: u16,
+    pub(super) fn new(
+        console: Console,
         sender: OperatorSender,
         plan: &mut Plan,
         manifest: &Manifest,
+        document: &Document,
     ) -> std::result::Result<Self, Fault> {
-        let (Views { streams, formats, views }, settings) = (Views::of(plan)?, plan.live_settings());
-        let nodes = plan.nodes.iter().enumerate().filter(|(_, node)| node.is_shown()).map(|(id, node)| {
-            let streams = node.outputs.clone().chain(node.inputs.iter().copied()).take(1);
-            let delay = streams.map(|stream| plan.streams[stream].delay.secs()).sum::<f64>();
-            json!({"id": id, "name": node.name(), "type": node.description().name, "delay": format!("{:.0} ms", delay * 1e3)})
-        });
-        let shown =
-            settings.iter().map(|live| lazo_sdk::internal::Setting { name: live.name.clone(), ..live.setting.clone() });
-        let mutes = script::mutes(plan);
-        let about = json!({
-            "title": if manifest.title.is_empty() { &manifest.graph } else { &manifest.title },
-            "simulated": manifest.origin == Origin::Simulated,
-            "takesQuestions": plan.nodes.iter().any(|node| node.description().name == "operator" && node.context.settings["questions"] == true),
-            "length": manifest.length.map(|length| length.secs()),
-            "settings": shown.collect::<Vec<_>>(),
-            "nodes": nodes.collect::<Value>(),
-            "edges": plan.edges(),
-        });
-        let console = Console::open(port, &formats, &views, about)?;
-        plan.observe("lazo/console", &console.tap(), &streams)?;
-        Ok(Self { console, sender, settings, mutes, is_paused: false, earlier: None, loads: Vec::new() })
+        let (about, controls) = (about::describe(plan, manifest, document), Controls::new(plan, sender));
+        Views::of(plan)?.show(&console, plan, about)?;
+        let mut operator = Self { console, controls, earlier: None, loads: Vec::new(), result: Value::Null };
+        operator.publish("starting", None, &[]);
+        Ok(operator)
     }
 
     pub(super) fn address(&self) -> &str {
         &self.console.address
     }
 
-    /// Before the run: whether the operator has said to start it, or not to.
-    pub(super) fn decision(&mut self) -> Option<bool> {
-        self.publish("waiting", None, &[]);
-        let mut decision = None;
-        self.console.answer(|Command { action, .. }| {
-            decision = ["stop", "start"].iter().position(|known| *known == action).map(|at| at == 1).or(decision);
-            decision.map(drop).ok_or_else(|| Error::new("the run has not started"))
-        });
-        decision
-    }
-
     pub(super) fn attend(&mut self, running: &mut Running, notices: &[Notice]) {
-        let Self { console, sender, settings, mutes, is_paused, .. } = self;
-        let set = |running: &mut Running, change: Change, settings: &mut [LiveSetting]| {
-            running
-                .set(change)
-                .then_some(())
-                .ok_or_else(|| Error::new("too many changes are waiting for the input"))?;
-            settings[change.setting].value = change.value;
-            Ok(())
-        };
-        console.answer(|Command { action, text, value }| match action.as_str() {
-            "start" => Ok(()),
-            "stop" => {
-                running.stop();
-                Ok(())
-            }
-            "set" => set(running, script::change(settings, &text, &value)?, settings),
-            "pause" | "resume" => {
-                sender.send(&action, "")?;
-                *is_paused = action == "pause";
-                mutes
-                    .iter()
-                    .try_for_each(|&setting| set(running, Change { setting, value: (*is_paused).into() }, settings))
-            }
-            _ => sender.send(&action, &text),
-        });
+        self.console.answer(|command| Some(self.controls.obey(running, command)));
         let status = running.status();
         let state = if status.is_stalled {
             "stalled"
-        } else if self.is_paused {
+        } else if self.controls.is_paused {
             "paused"
         } else {
             "running"
         };
         self.publish(state, Some(&status), notices);
+    }
+
+    /// Tells the page how the run came out, before the process ends.
+    pub(super) fn end(&mut self, status: Option<&Status>, notices: &[Notice], result: Value) {
+        self.result = result;
+        self.publish("ended", status, notices);
+        self.console.linger();
     }
 
     pub(super) fn publish(&mut self, state: &str, status: Option<&Status>, notices: &[Notice]) {
@@ -163,8 +147,11 @@ impl Operator {
             "overruns": status.map_or(0, |status| status.overruns),
             "priority": status.is_some_and(|status| status.has_priority),
             "loads": self.loads,
-            "values": self.settings.iter().map(|live| live.value).collect::<Value>(),
-            "notices": notices[notices.len().saturating_sub(SHOWN_NOTICES)..],
+            "values": self.controls.settings.iter().map(|live| live.value).collect::<Value>(),
+            "paused": self.controls.is_paused,
+            "muted": self.controls.is_muted(),
+            "notices": latest(notices),
+            "result": self.result,
         }));
     }
 }

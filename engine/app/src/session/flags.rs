@@ -85,7 +85,7 @@ pub(crate) struct RunFlags {
     /// The console's port on loopback [default: any free one]
     #[arg(long, value_name = "PORT", conflicts_with_all = ["no_console", "fast"])]
     pub(crate) console_port: Option<u16>,
-    /// Wait for Start in the console
+    /// Check the electrodes and the sound in the console, until Start is pressed there
     #[arg(long, conflicts_with_all = ["no_console", "fast"])]
     pub(crate) wait: bool,
     /// Frames of the input in each cycle. It changes the speed, and never the result

@@ -1,6 +1,9 @@
 //! One run, from its graph file to its closed folder.
 
+mod about;
+pub(crate) mod announce;
 mod assemble;
+mod check;
 mod conduct;
 mod console;
 mod corrections;
@@ -11,10 +14,14 @@ mod progress;
 mod replay;
 mod script;
 mod summary;
+mod views;
 
-pub(crate) use assemble::{Assembly, assemble};
+pub(crate) use about::expected_seconds;
+pub(crate) use assemble::{Assembly, Draft, assemble};
+use check::{Check, Checked};
 use conduct::{ConsoleRequest, conduct};
 pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, SubjectFlags, duration, label};
+use lazo_console::Console;
 use lazo_runtime::{RunOptions, Source};
 use lazo_sdk::{Error, Mode};
 pub(crate) use replay::{reanalyse, report, verify};
@@ -22,6 +29,9 @@ use script::Script;
 
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
+use crate::interrupts::catch_interrupts;
+use crate::shelf;
+use crate::terminal::say;
 
 pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
     flags.output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
@@ -29,7 +39,25 @@ pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
     let script = Script::parse(&flags.at).map_err(Failure::bad_input)?;
     let (sender, operator) = OperatorSender::new(&script.for_operator).map_err(Failure::bad_input)?;
     let mode = if flags.fast { Mode::Fast } else { Mode::Live };
-    let assembly = assemble(source, flags, mode, operator, &catalog).map_err(Failure::bad_input)?;
+    let protocol = Draft::new(source, &flags.graph.set, &shelf::find).map_err(Failure::bad_input)?;
+    let serves = !flags.fast && !flags.no_console;
+    let mut console =
+        serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose().map_err(Failure::bad_input)?;
+    let (mut checked, mut interrupted) = (Checked { protocol, warnings: Vec::new() }, None);
+    if let Some(console) = console.as_mut().filter(|_| flags.wait) {
+        let rehearsal = checked.protocol.rehearse(flags, &catalog, &|_| Ok(())).map_err(Failure::bad_input)?;
+        script.actions(&rehearsal.plan).map_err(Failure::bad_input)?;
+        let check = Check::new(checked.protocol, &rehearsal, flags, &catalog);
+        drop(rehearsal);
+        let decided = check.conduct(console, interrupted.insert(catch_interrupts())).map_err(Failure::bad_input)?;
+        let Some(decided) = decided else {
+            say("The run was not started.");
+            return Ok(());
+        };
+        checked = decided;
+    }
+    let mut assembly = checked.protocol.assemble(flags, mode, operator, &catalog).map_err(Failure::bad_input)?;
+    assembly.warnings.extend(checked.warnings);
     if flags.fast && assembly.manifest.length.is_none() && !assembly.plan.ends_itself() && !script.stops() {
         let error = Error::new("nothing in this graph ends the run, so `--fast` would fill the disk");
         return Err(Failure::bad_input(error.help("give `--duration 60s`, or a recording with `--input FILE`")));
@@ -41,6 +69,10 @@ pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
         profile: flags.profile,
         ..RunOptions::default()
     };
-    let console = ConsoleRequest { port: flags.console_port.unwrap_or(0), waits: flags.wait, sender };
-    conduct(assembly, options, &flags.output, (!flags.fast && !flags.no_console).then_some(console))
+    conduct(
+        assembly,
+        options,
+        &flags.output,
+        console.map(|console| ConsoleRequest { console, sender, since_check: interrupted }),
+    )
 }

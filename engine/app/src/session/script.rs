@@ -54,17 +54,22 @@ impl Script {
     }
 }
 
-fn operator_is_heard(plan: &Plan) -> bool {
+pub(super) fn operator_is_heard(plan: &Plan) -> bool {
     let sources = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
     sources.filter_map(|&input| plan.producer(input)).any(|node| plan.nodes[node].description().name == "operator")
 }
 
-/// The live settings that a pause turns on. A graph that listens to the operator pauses by itself.
-pub(super) fn mutes(plan: &Plan) -> Vec<usize> {
+/// The live settings that silence the sound.
+pub(super) fn all_mutes(plan: &Plan) -> impl Iterator<Item = usize> {
     let settings = plan.live_settings().into_iter().enumerate();
     let mutes = settings
         .filter(|(_, live)| plan.nodes[live.node].description().name == "sound-guard" && live.setting.name == "mute");
-    mutes.map(|(index, _)| index).filter(|_| !operator_is_heard(plan)).collect()
+    mutes.map(|(index, _)| index)
+}
+
+/// The live settings that a pause turns on. A graph that listens to the operator pauses by itself.
+pub(super) fn mutes(plan: &Plan) -> Vec<usize> {
+    all_mutes(plan).filter(|_| !operator_is_heard(plan)).collect()
 }
 
 /// Checks a new value for the live setting `NODE.SETTING`.

@@ -30,6 +30,8 @@ pub struct Parameter {
     pub options: Vec<String>,
     /// One text, or one for each language. The console asks first for the parameters that have one.
     pub label: Value,
+    /// Where its value was written. A setting that takes the value has the same place.
+    pub place: Option<Place>,
 }
 
 #[derive(Clone)]
@@ -78,8 +80,16 @@ impl Document {
                 .map(String::from)
                 .collect(),
             label: item.get("label").map_or(Value::Null, Item::to_json),
+            place: item.get("default").map(|value| value.place.clone()),
         };
         entries.iter().map(parameter).collect()
+    }
+
+    /// Whether it has the parameter or the node that `NAME=VALUE` is meant for.
+    pub fn takes(&self, assignment: &str) -> bool {
+        let name = assignment.split('=').next().unwrap_or_default().trim();
+        let section = if name.contains('.') { "nodes" } else { "params" };
+        self.root.get(section).zip(name.split(['.', '/']).next()).is_some_and(|(all, name)| all.get(name).is_some())
     }
 
     /// Applies `NAME=VALUE` from the command line. Paths in it start at `folder`.

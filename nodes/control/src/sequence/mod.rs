@@ -41,6 +41,14 @@ pub(crate) struct Sequence {
     reached: Time,
 }
 
+/// How long a `sequence` with these checked settings should take, unless it loops without a set end. Its events'
+/// `progress` is a share of this.
+pub fn expected_seconds(settings: &Value) -> Option<f64> {
+    let steps = |key: &str| settings[key].as_array().map_or(&[][..], Vec::as_slice);
+    let program = compile::compile(steps("steps"), steps("finally"), true).ok()?;
+    program.expected.is_finite().then_some(program.expected)
+}
+
 impl Node for Sequence {
     type Settings = SequenceSettings;
 

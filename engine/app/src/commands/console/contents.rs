@@ -1,0 +1,67 @@
+//! What the console's folder holds: run folders, recordings and graph files.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::path::Path;
+
+use lazo_record::Manifest;
+
+const RECORDING_TYPES: [&str; 5] = ["xdf", "edf", "bdf", "vhdr", "csv"];
+const DEEPEST: usize = 3;
+/// The console may have been started in a home folder. The search gives up there, having seen `runs` first.
+const MOST_ENTRIES: usize = 20_000;
+const MOST_RECORDINGS: usize = 200;
+
+/// Each path starts at the folder, and is written with `/`.
+#[derive(Default)]
+pub(super) struct Contents {
+    pub(super) runs: Vec<String>,
+    pub(super) recordings: Vec<String>,
+    /// Only those at the top.
+    pub(super) graphs: Vec<String>,
+    folder: std::path::PathBuf,
+}
+
+impl Contents {
+    /// Links are not followed, as they may lead outside.
+    pub(super) fn of(folder: &Path) -> Self {
+        let (mut found, mut seen) = (Self { folder: folder.into(), ..Self::default() }, 0);
+        let mut pending = VecDeque::from([(String::new(), 0)]);
+        while let Some((parent, depth)) = pending.pop_front() {
+            for entry in
+                std::fs::read_dir(folder.join(&parent)).into_iter().flatten().flatten().take(MOST_ENTRIES - seen)
+            {
+                seen += 1;
+                let (Ok(name), Ok(kind)) = (entry.file_name().into_string(), entry.file_type()) else { continue };
+                let (path, ending) =
+                    (format!("{parent}{name}"), name.rsplit_once('.').map(|(_, end)| end.to_lowercase()));
+                match ending.as_deref().unwrap_or_default() {
+                    // A name that starts with a dash would be read as a flag.
+                    _ if name.starts_with(['.', '-']) || kind.is_symlink() => {}
+                    _ if kind.is_dir() && entry.path().join("run.json").is_file() => found.runs.push(path),
+                    _ if kind.is_dir() && path == "runs" => pending.push_front((path + "/", depth + 1)),
+                    _ if kind.is_dir() => pending.extend((depth < DEEPEST).then(|| (path + "/", depth + 1))),
+                    "yaml" | "yml" if depth == 0 && kind.is_file() => found.graphs.push(path),
+                    ending if RECORDING_TYPES.contains(&ending) && kind.is_file() => found.recordings.push(path),
+                    _ => {}
+                }
+            }
+        }
+        found.recordings.truncate(MOST_RECORDINGS);
+        found.recordings.sort();
+        found.graphs.sort();
+        found
+    }
+
+    /// The runs that can be read, oldest first.
+    pub(super) fn manifests(&self) -> Vec<(&str, Manifest)> {
+        let read =
+            self.runs.iter().filter_map(|path| Some((path.as_str(), Manifest::load(&self.folder.join(path)).ok()?)));
+        let mut all: Vec<_> = read.collect();
+        all.sort_by_key(|(path, run)| (run.recorded.clone().unwrap_or_else(|| run.started.clone()), *path));
+        all
+    }
+
+    pub(super) fn participants(&self) -> BTreeSet<String> {
+        self.manifests().into_iter().filter_map(|(_, manifest)| manifest.participant).collect()
+    }
+}

@@ -1,0 +1,114 @@
+//! Earlier runs, read from their folders each time. The page names one by an id, and never by a path.
+
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+use std::path::Path;
+
+use lazo_record::{GRAPH_FILE, Manifest};
+use lazo_report::{Headline, REPORT_FILE};
+use lazo_sdk::{Error, Result, Value, json};
+
+use super::contents::Contents;
+use super::limits::is_inside;
+use crate::shelf;
+
+/// Of one participant, the latest.
+const MOST_RUNS: usize = 100;
+
+pub(super) fn id_of(path: &str) -> String {
+    format!("{:016x}", BuildHasherDefault::<DefaultHasher>::default().hash_one(path.replace('\\', "/")))
+}
+
+fn path_of(contents: &Contents, id: &str) -> Result<String> {
+    contents
+        .runs
+        .iter()
+        .find(|path| id_of(path) == id)
+        .cloned()
+        .ok_or_else(|| Error::new("there is no such run in the console's folder"))
+}
+
+struct Run {
+    path: String,
+    manifest: Manifest,
+    /// Null for a run that was cut short.
+    summary: Value,
+}
+
+impl Run {
+    fn new(folder: &Path, path: &str, manifest: Manifest) -> Self {
+        Self { path: path.into(), manifest, summary: lazo_record::load_summary(&folder.join(path)).unwrap_or_default() }
+    }
+
+    fn describe(&self, folder: &Path) -> Value {
+        let Self { path, manifest, summary } = self;
+        let own = folder.join(path);
+        let stored = shelf::read(&own.join(GRAPH_FILE), GRAPH_FILE).ok();
+        // A stored graph needs no other.
+        let document = stored
+            .and_then(|source| lazo_runtime::graph::Document::load(source, &|name, _| Err(Error::new(name))).ok());
+        let wording = |key| document.as_ref().map(|document| document.wording(key));
+        json!({
+            "id": id_of(path),
+            "folder": path,
+            "participant": manifest.participant,
+            "session": manifest.session,
+            "started": manifest.recorded.as_ref().unwrap_or(&manifest.started),
+            "graph": manifest.graph,
+            "title": wording("title"),
+            "question": wording("question"),
+            "simulated": manifest.origin == lazo_sdk::Origin::Simulated,
+            "status": summary["run"]["status"].as_str().unwrap_or("cut-short"),
+            "verdict": summary["verdict"],
+            "hasModel": summary["model"].as_str().is_some_and(|file| own.join(file).is_file()),
+            "hasReport": own.join(REPORT_FILE).is_file(),
+        })
+    }
+}
+
+/// Oldest first. Runs with no participant may be anyone's, so none are given for them.
+fn history(folder: &Path, contents: &Contents, participant: Option<&str>) -> Vec<Run> {
+    let is_theirs =
+        |(_, manifest): &(&str, Manifest)| participant.is_some() && manifest.participant.as_deref() == participant;
+    let theirs: Vec<_> = contents.manifests().into_iter().filter(is_theirs).collect();
+    let skipped = theirs.len().saturating_sub(MOST_RUNS);
+    theirs.into_iter().skip(skipped).map(|(path, manifest)| Run::new(folder, path, manifest)).collect()
+}
+
+pub(super) fn of_participant(folder: &Path, participant: Option<&str>) -> Value {
+    let participant = participant.and_then(|code| crate::session::label(code, "sub-").ok());
+    history(folder, &Contents::of(folder), participant.as_deref()).iter().map(|run| run.describe(folder)).collect()
+}
+
+/// A run's headline, the participant's runs, and a comparison of those that share a measure with it.
+pub(super) fn result(folder: &Path, id: &str) -> Result<Value> {
+    let contents = Contents::of(folder);
+    let path = path_of(&contents, id)?;
+    let run = Run::new(folder, &path, Manifest::load(&folder.join(&path))?);
+    let headline = |run: &Run| {
+        Headline::of(&if run.summary.is_null() { json!({"run": run.manifest.describe()}) } else { run.summary.clone() })
+    };
+    let (own, all) = (headline(&run), history(folder, &contents, run.manifest.participant.as_deref()));
+    // A simulation says nothing about how a person has changed.
+    let is_alike = |other: &&Run| {
+        let is_simulated = |run: &Run| run.manifest.origin == lazo_sdk::Origin::Simulated;
+        is_simulated(other) == is_simulated(&run)
+            && headline(other)
+                .measures
+                .iter()
+                .any(|measure| own.measures.iter().any(|one| one.distance(measure).is_some()))
+    };
+    let alike: Vec<_> = all.iter().filter(is_alike).collect();
+    Ok(json!({
+        "run": run.describe(folder),
+        "headline": own,
+        "history": all.iter().map(|run| run.describe(folder)).collect::<Value>(),
+        "compared": alike.iter().map(|run| id_of(&run.path)).collect::<Value>(),
+        "comparison": lazo_report::compare(&alike.iter().map(|run| &run.path).collect::<Vec<_>>())?,
+    }))
+}
+
+pub(super) fn report(folder: &Path, id: &str) -> Result<Vec<u8>> {
+    let file = folder.join(path_of(&Contents::of(folder), id)?).join(REPORT_FILE);
+    let read = is_inside(folder, &file).then(|| std::fs::read(&file).ok()).flatten();
+    read.ok_or_else(|| Error::new("the run has no report").help("`lazo report DIR` makes it"))
+}

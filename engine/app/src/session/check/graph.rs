@@ -1,0 +1,65 @@
+//! The graph that runs during the check: the protocol's own input and sound output, and a test tone between them.
+
+use lazo_runtime::graph::{Data, Item};
+use lazo_runtime::{Fault, Registry, Source};
+use lazo_sdk::json;
+
+use crate::edges::{self, TONE_LABELS};
+use crate::session::assemble::Draft;
+use crate::shelf;
+
+/// The level at which a `player` gives stimuli, so that a volume knob can be set by the tone.
+const TONE_LEVEL: &str = "-20dBFS";
+const IMPEDANCE: &str = "impedance";
+
+/// The kinds of input that can measure impedance.
+pub(super) fn measuring_schemes(registry: &Registry) -> impl Iterator<Item = &str> {
+    let descriptions = registry.iter().map(|(node_type, _)| node_type.description());
+    let measuring = descriptions.filter(|source| source.settings.iter().any(|setting| setting.name == IMPEDANCE));
+    measuring.filter_map(|source| Some(source.scheme.as_ref()?.0.as_str()))
+}
+
+/// A protocol that has no `input` gets the simulated one, only for its clock.
+pub(super) fn for_protocol(protocol: &Draft, registry: &Registry) -> Result<Draft, Fault> {
+    let tone = |ear: &str| json!({"tone": "1kHz", "for": "700ms", "ramp": "50ms", "level": TONE_LEVEL, "ear": ear});
+    let ([left, right], has_sound) = (TONE_LABELS, edges::has_audio_out(&protocol.graph));
+    let own = |type_name: &str| protocol.graph.nodes.iter().find(|node| node.type_name == type_name);
+    // Under the protocol's names, so that a message's advice holds for it.
+    let [input, ears] =
+        ["input", "audio-out"].map(|kind| own(kind).map_or(kind.into(), |node| node.name.replace('/', "-")));
+    let sounds = json!({left: tone("left"), right: tone("right")});
+    let document = json!({
+        "lazo": 1,
+        "nodes": {
+            input: {"type": "input"},
+            "check-operator": {"type": "operator"},
+            "check-tone": {"type": "player", "when": has_sound, "in": "check-operator", "sounds": sounds},
+            ears: {"type": "audio-out", "when": has_sound, "in": "check-tone"},
+        },
+    });
+    let source = Source { name: "check".into(), text: document.to_string(), folder: shelf::working_folder() };
+    let mut draft = Draft::new(source, &[], &shelf::find)?;
+    for node in draft.graph.nodes.iter_mut().filter(|node| node.type_name != "player") {
+        if let Some(own) = own(&node.type_name) {
+            node.settings = own.settings.clone();
+        }
+        if node.type_name == "input" {
+            // The page shows each state as it is now, and a warning would outlast its cause.
+            node.settings.set("quality", Item::text_at(&node.settings.place.clone(), "off"));
+            measuring_schemes(registry).for_each(|scheme| ask_for_impedance(&mut node.settings, scheme));
+        }
+    }
+    Ok(draft)
+}
+
+/// Unless the graph or the command line has said yes or no.
+fn ask_for_impedance(input: &mut Item, scheme: &str) {
+    let mut own = input.get(scheme).cloned().unwrap_or_else(|| Item::map_at(&input.place));
+    if own.get(IMPEDANCE).is_none_or(Item::is_null) {
+        own.set(
+            IMPEDANCE,
+            Item { data: Data::Scalar { text: "true".into(), quoted: false }, place: own.place.clone() },
+        );
+        input.set(scheme, own);
+    }
+}
