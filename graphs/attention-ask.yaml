@@ -92,6 +92,8 @@ results: {answers: ask.answers}
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
+  - {kind: log, of: ask.cues, labels: [question, question-again], title: {en: Questions, es: Preguntas}}
+  - {kind: log, of: ask.answers, title: {en: Answers, es: Respuestas}}
   - kind: trend
     of: decide.looks
     fields: [evidence, needed]
@@ -100,6 +102,4 @@ views:
     of: decide.looks
     fields: [evidence]
     title: {en: Leading answer (not yet reliable), es: Respuesta en cabeza (aún no fiable)}
-  - {kind: log, of: ask.cues, labels: [question, question-again], title: {en: Questions, es: Preguntas}}
-  - {kind: log, of: ask.answers, title: {en: Answers, es: Respuestas}}
   - {kind: subject, of: ask.cues}

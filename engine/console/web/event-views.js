@@ -68,7 +68,7 @@ export function curves(card, view, stream) {
       return view.picked.map((at, shade) => ({ name: stream.channels[at].label, shade, values: row(data, at) }));
     });
     const upTitle =
-      stream.channels[0].unit + (isMean ? `, ${t("mean of {count} channels", { count: view.picked.length })}` : "");
+      stream.channels[0].unit + (isMean ? `, ${t("mean of {count}", { count: view.picked.length })}` : "");
     const up = { range: view.range ?? extent(lines.flatMap(({ values }) => values)), title: upTitle };
     plot.begin({ range: [start * factor, (start + step * len) * factor], title }, up);
     plot.legend(lines.map(({ name, shade }) => ({ name, colour: COLOURS[shade % COLOURS.length] })));

@@ -12,8 +12,8 @@ const INK = "#566170";
 /** @typedef {[number, number]} Range */
 /** @typedef {{range: Range, title: string, ticks?: boolean}} Scale */
 
-/** @type {string[]} */
-const coloured = [];
+/** The frequent stimulus has the colour of the traces, so that every other one stands out. */
+const coloured = ["standard"];
 
 /**
  * A label has one colour on the whole page, so that a stimulus looks the same on the traces and in its average.

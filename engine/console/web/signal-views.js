@@ -52,13 +52,9 @@ function trace(plot, stream, columns, channel, colour, place) {
 export function shadeGaps(plot, stream, columns) {
   plot.inside("#ffb36666", (pen) => {
     for (const column of columns.filter((column) => stream.flags[column % stream.held] & GAP)) {
-      pen.fillRect(
-        plot.x(column / stream.rate),
-        plot.box.top,
-        plot.x(1 / stream.rate) - plot.x(0) + 1,
-        plot.box.bottom,
-      );
+      pen.rect(plot.x(column / stream.rate), plot.box.top, plot.x(1 / stream.rate) - plot.x(0) + 1, plot.box.bottom);
     }
+    pen.fill();
   });
 }
 
