@@ -51,7 +51,7 @@ def train_and_retest(folder, source):
 
         page.get_by_role("button", name="Use this model").click()
         expect(page.get_by_label("Model", exact=True)).to_have_value(f"runs/{trained.folder.name}")
-        page.get_by_label("Participant", exact=True).fill("P02")
+        page.get_by_label("Participant", exact=True).press_sequentially("23")
         expect(page.get_by_label("Model", exact=True)).to_have_value("")
         page.get_by_label("Participant", exact=True).fill("P01")
         expect(page.get_by_label("Model", exact=True)).to_have_value(f"runs/{trained.folder.name}")

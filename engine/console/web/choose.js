@@ -142,7 +142,10 @@ export class Chooser {
     // One person's model must never be left in the form for the next, nor the simulated subject's for a person.
     const isOtherSubject = id === "participant" || id === "input";
     if (isOtherSubject) delete this.choice.values[MODEL];
-    if (id === "participant") await this.fetchRuns();
+    if (id === "participant") {
+      this.runs = [];
+      await this.fetchRuns();
+    }
     const needsModel = isOtherSubject && this.protocol.parameters.some(({ name }) => name === MODEL);
     if (id === "protocol" || needsModel) this.showProtocol();
     remember("choice", this.choice);
