@@ -33,7 +33,7 @@ params:
   onsets: {default: auto, options: [auto, played, markers], help: Where onsets come from}
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, in: {instructions: told}, sim: {mismatch: 5uV}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, cyton: {polarity: electrode}, in: {instructions: told}, sim: {mismatch: 5uV}}
   told: {type: feedback, in: steps.phases, like: events, delay: 20ms}
   steps:
     type: sequence
