@@ -8,6 +8,7 @@ mod manifest;
 mod playback;
 mod recorder;
 mod recording;
+mod rounding;
 mod verifier;
 
 pub use details::flag_names;
@@ -16,7 +17,8 @@ pub use manifest::{FORMAT, Manifest, Outside, PluginIdentity, RESERVED_KEYS, has
 pub use playback::playback;
 pub use recorder::recorder;
 pub use recording::{RecordedStream, Recording, SignalReader};
-pub use verifier::verifier;
+pub use rounding::{TOLERANCE, this_system};
+pub use verifier::{ROUNDING_KEY, verifier};
 
 pub const GRAPH_FILE: &str = "graph.yaml";
 const RECORDING_FILE: &str = "recording.xdf";

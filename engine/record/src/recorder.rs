@@ -93,11 +93,11 @@ pub fn recorder(roles: Vec<StreamRole>) -> NodeType {
 
 impl Recorder {
     /// Moves all that has come into chunks, and closes them with a check, which tells a reader that
-    /// every stream is whole up to its time.
+    /// every stream is whole up to its time, and which system computed it.
     fn seal(&mut self) -> Result<()> {
         for (stream, track) in self.tracks.iter_mut().enumerate() {
             if track.name == CHECKS_STREAM {
-                track.add(&Event::new(self.reached, &self.chunks.checksum()));
+                track.add(&Event::new(self.reached, &self.chunks.checksum()).text(crate::this_system()));
             }
             match &track.format {
                 Format::Signal(SignalFormat { rate, channels, .. }) if !track.samples.is_empty() => {

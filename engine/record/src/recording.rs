@@ -20,6 +20,8 @@ pub struct RecordedStream {
 
 pub struct Recording {
     pub streams: Vec<RecordedStream>,
+    /// The system that made it, as [`this_system`](crate::this_system) names one. The first release did not say.
+    pub system: Option<String>,
     path: PathBuf,
     /// The time of the last check.
     length: Time,
@@ -32,7 +34,7 @@ impl Recording {
     pub fn open(folder: &Path) -> Result<Self> {
         let path = folder.join(RECORDING_FILE);
         let mut chunks = ChunkReader::open(&path)?;
-        let mut recording = Self { streams: Vec::new(), path, length: Time::ZERO, altered: None };
+        let mut recording = Self { streams: Vec::new(), system: None, path, length: Time::ZERO, altered: None };
         let mut unchecked = Vec::new();
         loop {
             let checksum = chunks.checksum();
@@ -55,6 +57,7 @@ impl Recording {
                             recording.altered.get_or_insert((recording.length, check.time));
                         }
                         recording.length = check.time;
+                        recording.system = recording.system.or((!check.text.is_empty()).then_some(check.text));
                         unchecked.drain(..).for_each(|(stream, event)| recording.streams[stream].events.push(event));
                     }
                 }

@@ -1,4 +1,4 @@
-//! In a replay, compares its inputs with the recorded streams of the same names, bit for bit.
+//! In a replay, compares its inputs with the recorded streams of the same names.
 
 use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
@@ -7,18 +7,49 @@ use lazo_sdk::internal::{Buffer, Format, Processor};
 use lazo_sdk::prelude::*;
 
 use crate::recording::Cursor;
-use crate::{Recording, SignalReader, StreamRole, flag_names};
+use crate::rounding::{Comparison, mean_size};
+use crate::{Recording, SignalReader, StreamRole, TOLERANCE, flag_names};
+
+/// The verifier's result, unless all bits agreed: the largest difference that was put down to rounding.
+pub const ROUNDING_KEY: &str = "rounding";
+
+struct Expected {
+    name: String,
+    cursor: Cursor,
+    /// The mean size of each channel or field, where rounding is allowed.
+    sizes: Vec<f64>,
+}
 
 struct Verifier {
-    streams: Vec<(String, Cursor)>,
+    streams: Vec<Expected>,
     recording: Arc<Recording>,
     recorded: Vec<f64>,
     causes: HashMap<String, String>,
+    comparison: Comparison,
 }
 
-fn with_cause(message: String, cause: Option<&String>) -> Error {
-    Error::new(message)
-        .help(cause.map_or("a replay is exact on the same build and the same kind of processor", |cause| cause))
+fn with_cause(message: String, cause: Option<&String>, allows_rounding: bool) -> Error {
+    let rule = match allows_rounding {
+        true => format!("that is more than the rounding of another system, which may reach {TOLERANCE:e} of a value"),
+        false => "the run was made on a system like this one, so every bit must agree".into(),
+    };
+    let general = format!("{rule}; the graph, a plugin, a sound file or the speech may have changed");
+    Error::new(message).help(cause.cloned().unwrap_or(general))
+}
+
+fn mean_sizes(recording: &Recording, name: &str) -> Result<Vec<f64>> {
+    let stream = recording.stream(name)?;
+    let Format::Signal(format) = &stream.format else {
+        let field = |nth| mean_size(stream.events.iter().filter_map(|event| event.fields.get(nth).copied()));
+        return Ok((0..stream.events.first().map_or(0, |event| event.fields.len())).map(field).collect());
+    };
+    let (mut reader, frames) = (recording.signal(name)?, format.rate.index_at(recording.length()));
+    let (mut sizes, mut frame) = (vec![0.0; format.channels.len()], vec![0.0; format.channels.len()]);
+    for _ in 0..frames {
+        reader.read(&mut frame)?;
+        sizes.iter_mut().zip(&frame).for_each(|(size, value)| *size += value.abs() / frames as f64);
+    }
+    Ok(sizes)
 }
 
 /// What must be the same for two streams' numbers to be compared.
@@ -30,8 +61,8 @@ fn shape(format: &Format) -> impl PartialEq {
     )
 }
 
-/// `causes` says for some streams why they may rightly differ.
-pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>) -> NodeType {
+/// `causes` says for some streams why they may rightly differ. Without `allows_rounding`, every bit must agree.
+pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>, allows_rounding: bool) -> NodeType {
     let (description, recording) =
         (Description::new("verifier", "").input(Port::any("in", "").many()), recording.clone());
     let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
@@ -42,12 +73,20 @@ pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>) -> 
                 computed.ok_or_else(|| Error::new(format!("the graph no longer records `{}`", stream.name)))?;
             if shape(&computed.format) != shape(&stream.format) {
                 let message = format!("`{}` was {}, and is now {}", stream.name, stream.format, computed.format);
-                return Err(with_cause(message, causes.get(&stream.name)));
+                return Err(with_cause(message, causes.get(&stream.name), allows_rounding));
             }
         }
-        let streams = inputs.iter().map(|input| Ok((input.name.clone(), Cursor::open(&recording, &input.name)?)));
-        let streams = streams.collect::<Result<_>>()?;
-        Ok(Box::new(Verifier { streams, recording: recording.clone(), recorded: Vec::new(), causes: causes.clone() }))
+        let expect = |name: &String| {
+            let sizes = if allows_rounding { mean_sizes(&recording, name)? } else { Vec::new() };
+            Ok(Expected { name: name.clone(), cursor: Cursor::open(&recording, name)?, sizes })
+        };
+        Ok(Box::new(Verifier {
+            streams: inputs.iter().map(|input| expect(&input.name)).collect::<Result<_>>()?,
+            recording: recording.clone(),
+            recorded: Vec::new(),
+            causes: causes.clone(),
+            comparison: Comparison { allows_rounding, largest: None },
+        }))
     };
     NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
 }
@@ -64,29 +103,46 @@ impl Processor for Verifier {
         }
         // A run that was cut short never had a last cycle.
         let is_extra = cycle.is_last && !self.recording.is_complete();
-        for ((name, cursor), buffer) in self.streams.iter_mut().zip(io.input_buffers()).filter(|_| !is_extra) {
+        let comparison = &mut self.comparison;
+        for (Expected { name, cursor, sizes }, buffer) in
+            self.streams.iter_mut().zip(io.input_buffers()).filter(|_| !is_extra)
+        {
             let difference = match (cursor, buffer) {
-                (Cursor::Signal(reader), Buffer::Signal(signal)) => compare_signal(reader, signal, &mut self.recorded)?,
-                (Cursor::Events(recorded), Buffer::Events(events)) => compare_events(recorded, events, cycle),
+                (Cursor::Signal(reader), Buffer::Signal(signal)) => {
+                    compare_signal(reader, signal, &mut self.recorded, sizes, comparison)?
+                }
+                (Cursor::Events(recorded), Buffer::Events(events)) => {
+                    compare_events(recorded, events, cycle, sizes, comparison)
+                }
                 _ => None,
             };
             if let Some((time, recorded, computed)) = difference {
                 let message =
                     format!("`{name}` differs at {time}: the recording has {recorded}, and the replay {computed}");
-                return Err(with_cause(message, self.causes.get(name)));
+                return Err(with_cause(message, self.causes.get(name), comparison.allows_rounding));
             }
         }
         Ok(())
+    }
+
+    fn finish(&mut self) -> Result<Results> {
+        Ok(Results::from_iter(self.comparison.largest.map(|share| (ROUNDING_KEY.into(), share.into()))))
     }
 }
 
 /// Where they differ, what was recorded and what was computed.
 type Difference = Option<(Time, String, String)>;
 
-fn compare_signal(reader: &mut SignalReader, signal: &Signal, recorded: &mut Vec<f64>) -> Result<Difference> {
+fn compare_signal(
+    reader: &mut SignalReader,
+    signal: &Signal,
+    recorded: &mut Vec<f64>,
+    sizes: &[f64],
+    comparison: &mut Comparison,
+) -> Result<Difference> {
     recorded.resize(signal.samples().len(), 0.0);
     reader.read(recorded)?;
-    if let Some(at) = recorded.iter().zip(signal.samples()).position(|(a, b)| a.to_bits() != b.to_bits()) {
+    if let Some(at) = first_difference(recorded, signal.samples(), sizes, comparison) {
         let (time, channel) = (signal.time_of(at / signal.channels()), at % signal.channels() + 1);
         return Ok(Some((
             time,
@@ -104,7 +160,13 @@ fn compare_signal(reader: &mut SignalReader, signal: &Signal, recorded: &mut Vec
     }))
 }
 
-fn compare_events(recorded: &mut VecDeque<OwnedEvent>, events: &Events, cycle: &Cycle) -> Difference {
+fn compare_events(
+    recorded: &mut VecDeque<OwnedEvent>,
+    events: &Events,
+    cycle: &Cycle,
+    sizes: &[f64],
+    comparison: &mut Comparison,
+) -> Difference {
     let show = |event: Option<Event>| match event {
         Some(Event { label, time, known, fields, .. }) => format!("`{label}` {fields:?} for {time}, known at {known}"),
         None => "nothing".into(),
@@ -112,7 +174,7 @@ fn compare_events(recorded: &mut VecDeque<OwnedEvent>, events: &Events, cycle: &
     for computed in events.iter() {
         let expected = recorded.pop_front();
         let expected = expected.as_ref().map(OwnedEvent::as_event);
-        if !expected.is_some_and(|expected| same(&expected, &computed)) {
+        if !expected.is_some_and(|expected| same(&expected, &computed, sizes, comparison)) {
             return Some((computed.known, show(expected), show(Some(computed))));
         }
     }
@@ -120,10 +182,17 @@ fn compare_events(recorded: &mut VecDeque<OwnedEvent>, events: &Events, cycle: &
     Some((missed.known, show(Some(missed.as_event())), show(None)))
 }
 
-fn same(a: &Event, b: &Event) -> bool {
-    // A missing field is NaN, whose bits mean nothing.
-    let bits = |event: &Event| -> Vec<_> {
-        event.fields.iter().chain(event.data).map(|value| (!value.is_nan()).then(|| value.to_bits())).collect()
-    };
-    (a.time, a.known, a.label, a.text, a.flags) == (b.time, b.known, b.label, b.text, b.flags) && bits(a) == bits(b)
+fn same(a: &Event, b: &Event, sizes: &[f64], comparison: &mut Comparison) -> bool {
+    let exact_parts = |event: &Event| (event.flags, event.fields.len(), event.data.len());
+    (a.label, a.text, exact_parts(a)) == (b.label, b.text, exact_parts(b))
+        && comparison.agrees_in_time(a.time, b.time)
+        && comparison.agrees_in_time(a.known, b.known)
+        && first_difference(a.fields, b.fields, sizes, comparison).is_none()
+        && first_difference(a.data, b.data, &[mean_size(a.data.iter().copied())], comparison).is_none()
+}
+
+/// `sizes` repeats with each frame.
+fn first_difference(recorded: &[f64], computed: &[f64], sizes: &[f64], comparison: &mut Comparison) -> Option<usize> {
+    let sizes = sizes.iter().copied().cycle().chain(std::iter::repeat(0.0));
+    recorded.iter().zip(computed).zip(sizes).position(|((a, b), size)| !comparison.agrees(*a, *b, size))
 }

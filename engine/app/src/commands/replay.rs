@@ -11,7 +11,7 @@ pub(crate) struct Arguments {
     /// A run folder. It is never changed
     #[arg(value_name = "DIR")]
     folder: PathBuf,
-    /// Compare every recorded stream bit for bit, and write nothing
+    /// Compare every recorded stream, and write nothing: bit for bit, or to within rounding if another system made the run
     #[arg(long, conflicts_with_all = ["set", "out", "save_audio"])]
     verify: bool,
     /// Change a parameter of the graph, or NODE.SETTING. VALUE is YAML

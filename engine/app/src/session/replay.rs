@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lazo_record::{GRAPH_FILE, Manifest, PluginIdentity, Recording, StreamRole};
+use lazo_record::{GRAPH_FILE, Manifest, PluginIdentity, ROUNDING_KEY, Recording, StreamRole, TOLERANCE};
 use lazo_runtime::graph::{Graph, Item, Link, NodeSpec};
 use lazo_runtime::{Action, Change, Ending, Fault, Plan, PlanOptions, Releases, RunOptions};
 use lazo_sdk::{Error, Mode, Origin};
@@ -40,12 +40,22 @@ pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
         Some((name.clone(), explain(*stream, &plan, &stored.recording, &summary, revision)?))
     };
     let causes = compared.iter().filter_map(cause).filter(|_| stored.damage().is_none()).collect();
-    plan.observe("replay", &lazo_record::verifier(&stored.recording, causes), &compared).map_err(Failure::failed)?;
+    let other_maker = stored.other_maker();
+    let verifier = lazo_record::verifier(&stored.recording, causes, other_maker.is_some());
+    plan.observe("replay", &verifier, &compared).map_err(Failure::failed)?;
 
     let ending = rehearse(&mut plan, options)?;
     let length = ending.status.position;
     conclude(ending.faults, stored.damage())?;
-    show_line!("verified: {} streams are reproduced bit for bit over {length}", compared.len());
+    let rounding = ending.results.last().and_then(|results| results.get(ROUNDING_KEY)?.as_f64());
+    match rounding.zip(other_maker) {
+        None => show_line!("verified: {} streams are reproduced bit for bit over {length}", compared.len()),
+        Some((largest, maker)) => show_line!(
+            "verified: {} streams are reproduced to within rounding over {length}\n\
+             The run was made {maker}. The largest difference is {largest:.1e} of a value; {TOLERANCE:e} is allowed.",
+            compared.len()
+        ),
+    }
     Ok(())
 }
 
@@ -62,7 +72,14 @@ fn rehearse(plan: &mut Plan, options: RunOptions) -> Result<Ending, Failure> {
 pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
     let summary = if lazo_record::has_summary(folder) {
-        lazo_record::load_summary(folder).map_err(Failure::bad_input)?
+        let mut summary = lazo_record::load_summary(folder).map_err(Failure::bad_input)?;
+        // An earlier release kept no methods. If its graph cannot be planned here, the report says where to look.
+        if summary["run"]["methods"].is_null()
+            && let Ok((assembly, _)) = stored.assemble(&[], false, false)
+        {
+            lazo_report::add_methods(&mut summary, &assembly.plan, &stored.manifest, true);
+        }
+        summary
     } else {
         let (assembly, options) = stored.assemble(&[], false, false).map_err(Failure::bad_input)?;
         let (warnings, mut plan) = (assembly.all_warnings(), assembly.plan);
@@ -95,6 +112,16 @@ pub(crate) fn reanalyse(
 impl<'a> Stored<'a> {
     fn open(folder: &'a Path, catalog: &'a Catalog) -> lazo_sdk::Result<Self> {
         Ok(Self { folder, manifest: Manifest::load(folder)?, recording: Arc::new(Recording::open(folder)?), catalog })
+    }
+
+    /// What made the run, unless it rounds just as this Lazo on this computer does.
+    fn other_maker(&self) -> Option<String> {
+        let is_this_release =
+            (self.manifest.lazo.as_str(), self.manifest.revision) == (env!("CARGO_PKG_VERSION"), REVISION);
+        match self.recording.system.as_deref().filter(|_| is_this_release) {
+            None => Some("by another release".into()),
+            Some(system) => (system != lazo_record::this_system()).then(|| format!("on another system ({system})")),
+        }
     }
 
     fn damage(&self) -> Option<Error> {
