@@ -10,6 +10,8 @@ use std::process::Command;
 const PLUGINS: [&str; 4] = ["ads1299", "audio", "lsl", "ports"];
 /// What the plugins are made of.
 const PLUGIN_SOURCES: [&str; 5] = ["plugins", "engine/lib", "engine/sdk", "Cargo.lock", "Cargo.toml"];
+/// The LSL plugin takes only channel descriptions from the file formats, and `syn` serves macros. They take long to optimise.
+const UNOPTIMISED_IN_PLUGINS: [&str; 5] = ["encoding_rs", "lazo-formats", "roxmltree", "syn@2", "tempfile"];
 
 fn main() {
     let root = Path::new(&var("CARGO_MANIFEST_DIR").expect("cargo sets it")).join("../..");
@@ -17,6 +19,12 @@ fn main() {
     println!("cargo::rerun-if-env-changed=LAZO_EMBED_PLUGINS");
     let plugins =
         if var("LAZO_EMBED_PLUGINS").is_ok_and(|value| value == "0") { Vec::new() } else { build_plugins(&root, &out) };
+    // The main thread gets the stack that it has on Linux, for which the limits on a file's depth were set.
+    match ["OS", "ENV"].map(|part| var(format!("CARGO_CFG_TARGET_{part}")).unwrap_or_default()).join("-").as_str() {
+        "windows-gnu" => println!("cargo::rustc-link-arg-bins=-Wl,--stack,8388608"),
+        "windows-msvc" => println!("cargo::rustc-link-arg-bins=/STACK:8388608"),
+        _ => {}
+    }
     let sdk = root.join("engine/sdk");
     let tables = [
         ("GRAPHS", "str", files(&root.join("graphs"), &root.join("graphs"))),
@@ -66,6 +74,7 @@ fn build_plugins(root: &Path, out: &Path) -> Vec<(String, PathBuf)> {
     cargo.current_dir(root).args(["build", "--locked", "--target", &target]).arg("--target-dir").arg(&folder);
     cargo.args((profile == "release").then_some("--release")).env("CARGO_BUILD_BUILD_DIR", &folder);
     cargo.args(names.iter().map(|name| format!("--package=lazo-plugin-{name}"))).env_remove("RUSTC_WORKSPACE_WRAPPER");
+    cargo.args(UNOPTIMISED_IN_PLUGINS.map(|name| format!("--config=profile.release.package.'{name}'.opt-level=0")));
     let status = cargo.stdout(std::io::stderr()).status().expect("cargo can be started");
     assert!(status.success(), "the plugins did not build");
 

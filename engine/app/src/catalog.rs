@@ -22,6 +22,11 @@ const RESERVED_TYPES: &str = "\
     program-out questions rank-channels rate-detector require response-test scores select sequence \
     sequential-decision serial-out sound-card sound-guard speech stored-classifier subject sweep-variance \
     template-trainer wav-out wavelet xdf-out";
+/// The variable that names each of the user's folders, and where below the home folder it is otherwise.
+const DATA: (&str, &str) =
+    if cfg!(windows) { ("APPDATA", "AppData/Roaming") } else { ("XDG_DATA_HOME", ".local/share") };
+const CACHE: (&str, &str) =
+    if cfg!(windows) { ("LOCALAPPDATA", "AppData/Local") } else { ("XDG_CACHE_HOME", ".cache") };
 
 pub(crate) fn is_reserved(name: &str) -> bool {
     RESERVED_TYPES.split(' ').any(|one| one == name)
@@ -29,7 +34,7 @@ pub(crate) fn is_reserved(name: &str) -> bool {
 
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct PluginFlags {
-    /// Load a library or a Python file, or each one in a folder. LAZO_PLUGINS and ~/.local/share/lazo/plugins are searched too
+    /// Load a library or a Python file, or each one in a folder. LAZO_PLUGINS and the user's plugin folder are searched too
     #[arg(long = "plugin", value_name = "LIB")]
     plugins: Vec<PathBuf>,
 }
@@ -74,8 +79,7 @@ impl PluginFlags {
         }
         let listed = var_os("LAZO_PLUGINS").unwrap_or_default();
         let listed = std::env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
-        let own =
-            user_folder("XDG_DATA_HOME", ".local/share").map(|data| data.join("plugins")).filter(|own| own.is_dir());
+        let own = user_folder(DATA).map(|data| data.join("plugins")).filter(|own| own.is_dir());
         let names = catalog.registry.iter().map(|(node_type, _)| node_type.description().name.clone());
         let mut replaceable: Vec<_> = names.filter(|name| !is_reserved(name)).collect();
         for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
@@ -109,20 +113,20 @@ impl Catalog {
 
     /// Unpacks a plugin to the user's cache, or failing that to a folder that is gone once it is loaded.
     fn add_embedded(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
-        let cached = user_folder("XDG_CACHE_HOME", ".cache").and_then(|cache| unpack(&cache, name, bytes).ok());
+        let cached = user_folder(CACHE).and_then(|cache| unpack(&cache, name, bytes).ok());
         if cached.is_some_and(|path| self.add(&path, &mut Vec::new()).is_ok()) {
             return Ok(());
         }
         let unpacked = tempfile::tempdir().and_then(|folder| Ok((unpack(folder.path(), name, bytes)?, folder)));
         let (path, _folder) = unpacked.map_err(|error| {
             Error::new(format!("the plugin {name} cannot be unpacked: {error}"))
-                .help("set XDG_CACHE_HOME to a folder of yours")
+                .help(format!("set {} to a folder of yours", CACHE.0))
         })?;
         self.add(&path, &mut Vec::new())
     }
 }
 
-fn user_folder(variable: &str, below_home: &str) -> Option<PathBuf> {
+fn user_folder((variable, below_home): (&str, &str)) -> Option<PathBuf> {
     let named = var_os(variable).map(PathBuf::from).filter(|folder| folder.is_absolute());
     Some(named.or_else(|| Some(std::env::home_dir()?.join(below_home)))?.join("lazo"))
 }
@@ -130,7 +134,8 @@ fn user_folder(variable: &str, below_home: &str) -> Option<PathBuf> {
 /// The name holds the content's hash, and the file appears whole or not at all, so runs may race here.
 fn unpack(folder: &Path, name: &str, bytes: &[u8]) -> std::io::Result<PathBuf> {
     let path = folder.join(name);
-    if std::fs::read(&path).is_ok_and(|found| found == bytes) {
+    let is_there = || std::fs::read(&path).is_ok_and(|found| found == bytes);
+    if is_there() {
         return Ok(path);
     }
     let mut private = std::fs::DirBuilder::new();
@@ -139,8 +144,11 @@ fn unpack(folder: &Path, name: &str, bytes: &[u8]) -> std::io::Result<PathBuf> {
     private.recursive(true).create(folder)?;
     let mut file = tempfile::NamedTempFile::new_in(folder)?;
     file.write_all(bytes)?;
-    file.persist(&path)?;
-    Ok(path)
+    match file.persist(&path) {
+        // Windows replaces no library that another run has loaded meanwhile.
+        Err(failed) if !is_there() => Err(failed.error),
+        _ => Ok(path),
+    }
 }
 
 fn libraries(path: PathBuf) -> Vec<PathBuf> {
@@ -149,9 +157,15 @@ fn libraries(path: PathBuf) -> Vec<PathBuf> {
     let is_plugin = |path: &PathBuf| match path.extension() {
         // Other scripts in the folder must not be run.
         Some(end) if end == "py" => std::fs::read_to_string(path).is_ok_and(|text| text.contains("lazo.node")),
-        end => end.is_some_and(|end| end == DLL_EXTENSION),
+        end => end.is_some_and(|end| end.eq_ignore_ascii_case(DLL_EXTENSION)) && !is_support_library(path),
     };
     let mut found: Vec<_> = paths.filter(is_plugin).collect();
     found.sort();
     found
+}
+
+/// On Windows, the libraries that a plugin needs lie beside it.
+fn is_support_library(path: &Path) -> bool {
+    const ENTRY: &[u8] = b"lazo_plugin_entry";
+    cfg!(windows) && std::fs::read(path).is_ok_and(|bytes| !bytes.windows(ENTRY.len()).any(|part| part == ENTRY))
 }

@@ -3,20 +3,24 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+#[cfg(windows)]
+pub(crate) fn catch_interrupts() -> Arc<AtomicBool> {
+    lazo_runtime::catch_console_events()
+}
+
 /// The first Ctrl-C ends the run in good order, and a second ends the process.
+#[cfg(unix)]
 pub(crate) fn catch_interrupts() -> Arc<AtomicBool> {
     use signal_hook::consts::signal;
     let interrupted = Arc::new(AtomicBool::new(false));
     // Without a handler the signal ends the process, which costs at most a second of the recording.
     let _ = signal_hook::flag::register_conditional_shutdown(signal::SIGINT, 1, interrupted.clone());
     let mut endings = vec![signal::SIGINT, signal::SIGTERM];
-    #[cfg(unix)]
     endings.extend((!lazo_runtime::ignores_hang_ups()).then_some(signal::SIGHUP));
     for ending in endings {
         let _ = signal_hook::flag::register(ending, interrupted.clone());
     }
     // These would kill the process. A file-size limit then gives a write error, and a soft limit on CPU time is outlived.
-    #[cfg(unix)]
     for limit in [signal::SIGXFSZ, signal::SIGXCPU] {
         let _ = signal_hook::flag::register(limit, Arc::default());
     }

@@ -2,11 +2,16 @@
 
 use std::io::Write;
 
+/// How the system's error reads. Windows translates its words, so only the numbers can be told.
+const CLOSED_PIPE: &[&str] = if cfg!(windows) { &["(os error 109)", "(os error 232)"] } else { &["Broken pipe"] };
+
 /// `lazo nodes | head` closes the pipe, at which `println!` panics. That is no fault.
 pub(crate) fn end_quietly_on_a_closed_pipe() {
     let otherwise = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |info| match info.payload_as_str() {
-        Some(message) if message.starts_with("failed printing to") && message.contains("Broken pipe") => {
+        Some(message)
+            if message.starts_with("failed printing to") && CLOSED_PIPE.iter().any(|end| message.contains(end)) =>
+        {
             std::process::exit(0)
         }
         _ => otherwise(info),

@@ -15,6 +15,8 @@ pub use fault::{Fault, Place, Source};
 pub use plan::{ACTIONS, LiveSetting, Plan, PlanOptions, PlannedNode, PlannedStream, feedback_type};
 pub use plugins::Plugin;
 pub use registry::Registry;
+#[cfg(windows)]
+pub use run::catch_console_events;
 #[cfg(unix)]
 pub use run::ignores_hang_ups;
 pub use run::{

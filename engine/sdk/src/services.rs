@@ -51,7 +51,7 @@ impl Host {
     }
 }
 
-/// The host's monotonic clock, which on Linux is also Lab Streaming Layer's. `Instant` will not do,
+/// The host's monotonic clock, which on Linux and Windows is also Lab Streaming Layer's. `Instant` will not do,
 /// since its zero is hidden and the value must mean the same to the engine and to every plugin.
 #[cfg(unix)]
 #[allow(unsafe_code, clippy::useless_conversion)]
@@ -60,4 +60,20 @@ pub fn host_now() -> Time {
     // SAFETY: `now` is a valid `timespec` to write to, and the monotonic clock always exists.
     unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &raw mut now) };
     Time::from_nanos(i64::from(now.tv_sec) * 1_000_000_000 + i64::from(now.tv_nsec))
+}
+
+/// The host's monotonic clock. It is the performance counter, which Lab Streaming Layer reads too.
+#[cfg(windows)]
+#[allow(unsafe_code)]
+pub fn host_now() -> Time {
+    // SAFETY: these are the functions' signatures. Each writes one number, and never fails.
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        safe fn QueryPerformanceCounter(ticks: &mut i64) -> i32;
+        safe fn QueryPerformanceFrequency(ticks_a_second: &mut i64) -> i32;
+    }
+    let (mut ticks, mut ticks_a_second) = (0, 1);
+    QueryPerformanceCounter(&mut ticks);
+    QueryPerformanceFrequency(&mut ticks_a_second);
+    Time::from_nanos((i128::from(ticks) * 1_000_000_000 / i128::from(ticks_a_second)) as i64)
 }

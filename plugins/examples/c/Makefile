@@ -2,7 +2,7 @@ CFLAGS ?= -O2 -Wall -Wextra
 LAZO_INCLUDE ?= ../../../engine/sdk/include
 LAZO ?= lazo
 
-ifeq ($(shell uname),Linux)
+ifneq ($(findstring linux,$(shell $(CC) -dumpmachine)),)
 COUNTING = -DCOUNT_ALLOCATIONS -Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=free
 endif
 

@@ -8,7 +8,6 @@ use std::net::TcpStream;
 use std::time::Duration;
 
 use labstream_net::StreamInfo;
-use labstream_net::info::hostname;
 use labstream_proto::feed::{FeedClient, FeedParams, TestPatternError};
 use labstream_proto::header;
 use labstream_wire::{Codec, Format, Sample, TimestampDeducer};
@@ -17,7 +16,7 @@ use socket2::{SockRef, TcpKeepalive};
 
 use crate::discovery::{Found, PATIENCE, about, in_full};
 use crate::metadata::{declared_channels, gains};
-use crate::network::addresses;
+use crate::network::{addresses, hostname};
 use crate::offset::Offset;
 use crate::successor::Succession;
 

@@ -8,8 +8,8 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
+use labstream_net::StreamInfo;
 use labstream_net::config::{self, Config, Ini};
-use labstream_net::{StreamInfo, local_ipv4_addresses};
 use labstream_proto::discovery::{build_query, parse_answer};
 use lazo_formats::text::lenient;
 use socket2::SockRef;
@@ -18,6 +18,11 @@ use socket2::SockRef;
 const ROUND: Duration = Duration::from_millis(300);
 /// An outlet that finds the configured ports taken goes on to this many above them.
 const SPARE_PORTS: u16 = 1000;
+
+/// This machine's name. `labstream` knows it only on Linux.
+pub(crate) fn hostname() -> String {
+    gethostname::gethostname().to_string_lossy().into()
+}
 
 /// The user's configuration. `labstream` gets it with a wider range of ports, where liblsl would take a random one.
 pub(crate) fn configuration() -> &'static Config {
@@ -55,8 +60,9 @@ fn targets(config: &Config) -> Vec<SocketAddr> {
 
 /// One socket for each interface, since a multicast query leaves by only one.
 fn sockets(config: &Config) -> Vec<UdpSocket> {
-    let v4 = local_ipv4_addresses().into_iter().chain([Ipv4Addr::UNSPECIFIED]).filter(|_| config.allow_ipv4);
-    let addresses = v4.map(IpAddr::from).chain(config.allow_ipv6.then_some(Ipv6Addr::UNSPECIFIED.into()));
+    let own = if_addrs::get_if_addrs().unwrap_or_default().into_iter().map(|interface| interface.ip());
+    let v4 = own.filter(IpAddr::is_ipv4).chain([Ipv4Addr::UNSPECIFIED.into()]).filter(|_| config.allow_ipv4);
+    let addresses = v4.chain(config.allow_ipv6.then_some(Ipv6Addr::UNSPECIFIED.into()));
     let open = |address: IpAddr| -> io::Result<UdpSocket> {
         let socket = UdpSocket::bind((address, 0))?;
         if address.is_ipv4() {
@@ -85,6 +91,16 @@ pub(crate) fn answering_stream(datagram: &[u8], id: &str, from: SocketAddr) -> O
     Some(info)
 }
 
+/// Windows reports each query that met a closed port as an error of the next read, ahead of the answers.
+fn receive(socket: &UdpSocket, datagram: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+    loop {
+        match socket.recv_from(datagram) {
+            Err(error) if error.kind() == io::ErrorKind::ConnectionReset => {}
+            other => return other,
+        }
+    }
+}
+
 /// Every stream of the configured session, without its channels' descriptions.
 pub(crate) fn query() -> io::Result<Vec<StreamInfo>> {
     let config = configuration();
@@ -104,7 +120,7 @@ pub(crate) fn query() -> io::Result<Vec<StreamInfo>> {
         while began.elapsed() < ROUND / 2 {
             std::thread::sleep(Duration::from_millis(5));
             for socket in &sockets {
-                while let Ok((length, from)) = socket.recv_from(&mut datagram) {
+                while let Ok((length, from)) = receive(socket, &mut datagram) {
                     let info = answering_stream(&datagram[..length], &id, from);
                     found.extend(info.filter(|info| found.iter().all(|known| known.uid != info.uid)));
                 }

@@ -3,7 +3,6 @@
 use std::thread;
 use std::time::Duration;
 
-use labstream_net::info::hostname;
 use labstream_net::{Outlet, StreamInfo};
 use labstream_wire::{Format, Sample, Value as Wire};
 use lazo_sdk::ClockMap;
@@ -11,6 +10,7 @@ use lazo_sdk::prelude::*;
 
 use crate::details;
 use crate::metadata::describe;
+use crate::network::hostname;
 
 /// An outlet drops what it has not sent when it closes, and liblsl what has not been pulled.
 const LINGER: Duration = Duration::from_millis(300);
@@ -99,6 +99,7 @@ impl Node for LslOut {
                 (Input::Events(input, format.fields), info)
             }
         };
+        info.hostname = hostname();
         info.source_id = settings.source_id.clone().unwrap_or_else(|| format!("lazo-{}-{name}", hostname()));
         info.desc.append_child("acquisition").append_child_value("manufacturer", "Lazo");
         setup.note(format!("the LSL stream `{name}`, of type `{}`", info.stream_type));

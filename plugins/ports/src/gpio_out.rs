@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+#[cfg(target_os = "linux")]
 use lazo_hardware::gpio_error;
 use lazo_sdk::prelude::*;
 
@@ -108,8 +109,9 @@ fn claim(chip: &Path, first: &Levels) -> Result<impl Fn(&Levels) -> Result<()> +
 }
 
 #[cfg(not(target_os = "linux"))]
-fn claim(chip: &Path, first: &Levels) -> Result<fn(&Levels) -> Result<()>> {
-    Err(gpio_error(chip, &Vec::from_iter(first.iter().map(|(line, _)| *line)), "GPIO needs Linux"))
+fn claim(_: &Path, _: &Levels) -> Result<fn(&Levels) -> Result<()>> {
+    Err(Error::new("GPIO lines exist only on Linux")
+        .help("`serial-out` can drive a trigger box or a relay on any system"))
 }
 
 #[cfg(test)]

@@ -147,7 +147,15 @@ fn locate(program: &str) -> Result<PathBuf> {
         1 => std::env::split_paths(&search).map(|folder| folder.join(program)).collect(),
         _ => vec![PathBuf::from(program)],
     };
-    let found = places.into_iter().find(|path| can_run(path)).and_then(|path| std::path::absolute(path).ok());
+    let spellings = |path: PathBuf| {
+        let ends: &[&str] = if cfg!(windows) { &["exe", "bat", "cmd"] } else { &[] };
+        Vec::from_iter(ends.iter().map(|end| path.with_added_extension(end)).chain([path.clone()]))
+    };
+    let found = places
+        .into_iter()
+        .flat_map(spellings)
+        .find(|path| can_run(path))
+        .and_then(|path| std::path::absolute(path).ok());
     found.ok_or_else(|| {
         Error::new(format!("there is no program `{program}` that can be run"))
             .help("give its path, such as ./call-nurse, and make it executable")

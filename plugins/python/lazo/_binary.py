@@ -1,6 +1,7 @@
 """Finds and calls the `lazo` command."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,8 +12,8 @@ class LazoError(RuntimeError):
 
 
 def _command() -> tuple[str, dict[str, str]]:
-    own = Path(__file__).parent / "bin/lazo"
-    binary = str(own) if own.exists() else os.environ.get("LAZO_BIN", "lazo")
+    own = next((Path(__file__).parent / "bin").glob("lazo*"), None)
+    binary = str(own) if own else os.environ.get("LAZO_BIN", "lazo")
     return binary, {"LAZO_PYTHON": sys.executable, **os.environ}
 
 
@@ -42,4 +43,8 @@ def call(*arguments: object) -> None:
 def main() -> None:
     """The `lazo` that pip puts on the path."""
     binary, environment = _command()
+    if sys.platform == "win32":
+        # Windows has no exec. Ctrl-C reaches both processes, and it is Lazo's to answer.
+        signal.signal(signal.SIGINT, lambda *_: None)
+        sys.exit(subprocess.call([binary, *sys.argv[1:]], env=environment))
     os.execvpe(binary, ["lazo", *sys.argv[1:]], environment)

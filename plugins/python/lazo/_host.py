@@ -261,7 +261,7 @@ def main(api_source: str) -> None:
             host, request = host or load(api_source), json.loads(text)
             if request["do"] == "start":
                 # Lazo takes these for a request to stop, and then asks the node for its results.
-                for name in {"SIGINT", "SIGTERM", "SIGHUP"} & set(dir(signal)):
+                for name in {"SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"} & set(dir(signal)):
                     signal.signal(getattr(signal, name), signal.SIG_IGN)
             host.numbers, host.answer = host.np.frombuffer(bytearray(numbers)), []
             reply = getattr(host, request["do"])(request)

@@ -1,5 +1,6 @@
 //! `lazo doctor`. It opens no port and plays no sound.
 
+#[cfg(unix)]
 use std::path::{Path, PathBuf};
 
 use lazo_sdk::{Error, Result};
@@ -7,6 +8,17 @@ use lazo_sdk::{Error, Result};
 use crate::catalog::{Catalog, PluginFlags};
 use crate::failure::Failure;
 use crate::terminal::show_line;
+
+const NO_SOUND_PLUGIN: &str = if cfg!(target_os = "linux") {
+    "install libasound2; to build Lazo with sound, also pkg-config and libasound2-dev"
+} else {
+    "the lines on plugins below say why"
+};
+const NO_CARD: &str = if cfg!(target_os = "linux") {
+    "plug a card in, start PipeWire or PulseAudio, or join the group `audio`; `--audio none` runs without"
+} else {
+    "plug a card in, and enable it in the system's sound settings; `--audio none` runs without"
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -19,7 +31,7 @@ pub(crate) fn execute(Arguments { plugins }: Arguments) -> std::result::Result<(
     let loaded = catalog.plugins.iter().map(|plugin| Ok(format!("{} {}", plugin.name, plugin.version)));
     let plugins = loaded.chain(catalog.unavailable.iter().cloned().chain(refused).map(Err));
     let mut findings = vec![("priority", priority()), ("sound", sound(&catalog)), ("speech", speech())];
-    findings.extend(ports().into_iter().map(|finding| ("serial", finding)));
+    findings.extend(ports(&catalog).into_iter().map(|finding| ("serial", finding)));
     findings.extend(plugins.map(|finding| ("plugins", finding)));
     for (topic, finding) in &findings {
         match finding {
@@ -41,19 +53,18 @@ fn priority() -> Result<String> {
 }
 
 fn sound(catalog: &Catalog) -> Result<String> {
-    let card = catalog.registry.get("sound-card").map_err(|_| {
-        Error::new("the sound plugin is missing")
-            .help("install libasound2; to build Lazo with sound, also pkg-config and libasound2-dev")
-    })?;
-    let remedy = "plug a card in, start PipeWire or PulseAudio, or join the group `audio`; `--audio none` runs without";
-    let cards = card.devices().map_err(|error| error.help(remedy))?;
+    let card = catalog
+        .registry
+        .get("sound-card")
+        .map_err(|_| Error::new("the sound plugin is missing").help(NO_SOUND_PLUGIN))?;
+    let cards = card.devices().map_err(|error| error.help(NO_CARD))?;
     if let Some((name, _)) = cards.iter().find(|(_, about)| about.ends_with(", one channel")) {
         let error =
             Error::new(format!("the sound card `{name}` has one channel, and cannot give each ear its own sound"));
         return Err(error.help("for binaural beats and attention, choose a stereo card with `--audio`"));
     }
     match cards.len() {
-        0 => Err(Error::new("no sound card was found").help(remedy)),
+        0 => Err(Error::new("no sound card was found").help(NO_CARD)),
         count => Ok(format!("outputs found: {count}; `lazo devices` lists them")),
     }
 }
@@ -62,7 +73,19 @@ fn speech() -> Result<String> {
     lazo_kit::speak("hola", lazo_kit::Language::Spanish, None).map(|_| "espeak-ng speaks".into())
 }
 
-fn ports() -> Vec<Result<String>> {
+/// Windows has no rights to check, and its ports are no files.
+#[cfg(windows)]
+fn ports(catalog: &Catalog) -> Vec<Result<String>> {
+    let ports = catalog.registry.get("serial-out").and_then(|node_type| node_type.devices()).unwrap_or_default();
+    let found = ports.iter().map(|(port, about)| {
+        format!("{port} ({about}); in the Device Manager, set an FTDI port's latency timer to 1 ms")
+    });
+    let none = ports.is_empty().then(|| "no serial port is attached".into());
+    found.chain(none).chain(["SPI and GPIO exist only on Linux".into()]).map(Ok).collect()
+}
+
+#[cfg(unix)]
+fn ports(_: &Catalog) -> Vec<Result<String>> {
     let is_port = |path: &PathBuf| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         ["ttyUSB", "ttyACM", "cu.usb", "spidev", "gpiochip"].iter().any(|kind| name.starts_with(kind))
@@ -76,8 +99,8 @@ fn ports() -> Vec<Result<String>> {
     ports.iter().map(|path| port(path)).collect()
 }
 
+#[cfg(unix)]
 fn port(path: &Path) -> Result<String> {
-    #[cfg(unix)]
     if rustix::fs::access(path, rustix::fs::Access::READ_OK | rustix::fs::Access::WRITE_OK).is_err() {
         let remedy = format!("`sudo usermod -aG $(stat -c %G {}) $USER`, and log in again", path.display());
         return Err(Error::new(format!("you may not use {}", path.display())).help(remedy));

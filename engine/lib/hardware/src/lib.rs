@@ -14,7 +14,13 @@ pub fn open_serial(port: &str, baud: u32, timeout: Duration) -> Result<Box<dyn S
     serialport::new(port, baud).timeout(timeout).open().map_err(|error| {
         let help = match error.kind() {
             serialport::ErrorKind::Io(ErrorKind::NotFound) => "`lazo devices` lists the serial ports",
-            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => "join the group `dialout`, and log in again",
+            serialport::ErrorKind::Io(ErrorKind::PermissionDenied) if cfg!(target_os = "linux") => {
+                "join the group `dialout`, and log in again"
+            }
+            // Windows reports a port that is absent and one that is in use alike.
+            _ if cfg!(windows) => {
+                "`lazo devices` lists the serial ports, such as COM3; close any program that has it open"
+            }
             _ => "make sure that it is a serial port, and that no other program has it open",
         };
         Error::new(format!("the serial port {port} cannot be opened: {error}")).help(help)

@@ -1,6 +1,7 @@
 //! Speech from espeak-ng, which runs as a program of its own.
 
 use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use lazo_sdk::prelude::*;
@@ -10,6 +11,13 @@ use crate::resample::to_sound_rate;
 /// The most frames that a `speech` node says for one event: a minute.
 pub const LONGEST_UTTERANCE: usize = 60 * 48_000;
 const PROGRAM: &str = "espeak-ng";
+const INSTALLING: &str = if cfg!(windows) {
+    "the installer is at https://github.com/espeak-ng/espeak-ng/releases"
+} else if cfg!(target_os = "macos") {
+    "`brew install espeak-ng`"
+} else {
+    "`sudo apt install espeak-ng`"
+};
 /// Slower than espeak-ng's 175, for listeners who are ill.
 const WORDS_A_MINUTE: &str = "150";
 const WAV_HEADER_BYTES: usize = 44;
@@ -66,17 +74,22 @@ pub fn speak(text: &str, language: Language, voice: Option<&str>) -> Result<Vec<
     })
 }
 
+/// Its installer for Windows need not have put it on the path.
+fn program() -> PathBuf {
+    let folder = std::env::var_os("ProgramFiles").filter(|_| cfg!(windows));
+    let installed = folder.map(|folder| Path::new(&folder).join(r"eSpeak NG\espeak-ng.exe"));
+    installed.filter(|path| path.is_file()).unwrap_or(PROGRAM.into())
+}
+
 fn run_synthesizer(text: &str, voice: &str) -> Result<Vec<u8>> {
-    let failure = |cause: std::io::Error| {
-        match cause.kind() {
+    let failure = |cause: std::io::Error| match cause.kind() {
         ErrorKind::NotFound => Error::new(format!("speech needs the program {PROGRAM}, which is not installed")).help(
-            "install it (`sudo apt install espeak-ng`), or record the prompts yourself and name their folder in `prompts`",
+            format!("install it ({INSTALLING}), or record the prompts yourself and name their folder in `prompts`"),
         ),
         _ => Error::new(format!("cannot run {PROGRAM}: {cause}")),
-    }
     };
     // The text goes through a pipe, so that none of it can be taken for an option.
-    let mut child = Command::new(PROGRAM)
+    let mut child = Command::new(program())
         .args(["-v", voice, "-s", WORDS_A_MINUTE, "-b", "1", "--stdin", "--stdout"])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())

@@ -27,7 +27,7 @@ impl Plugin {
     pub fn load(path: &Path) -> Result<Self> {
         let refuse = |reason: String| Error::new(format!("the plugin {} {reason}", path.display()));
         // A bare name would send the loader through the system's folders.
-        let whole = path.canonicalize().map_err(|error| refuse(format!("cannot be opened: {error}")))?;
+        let whole = whole_path(path).map_err(|error| refuse(format!("cannot be opened: {error}")))?;
         if path.extension().is_some_and(|extension| extension == "py") {
             let loaded = crate::python::load(&whole).map_err(|error| refuse(format!("cannot be loaded: {error}")));
             let (name, version, node_types) = loaded?;
@@ -67,17 +67,25 @@ impl Plugin {
     }
 }
 
+/// On Windows a canonical path starts with `\\?\`, which people and many programs cannot read.
+fn whole_path(path: &Path) -> std::io::Result<PathBuf> {
+    if cfg!(windows) { path.metadata().and_then(|_| std::path::absolute(path)) } else { path.canonicalize() }
+}
+
 /// Every symbol is bound now. A missing one would otherwise end the process in the middle of a run.
+#[cfg(unix)]
 fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
-    #[cfg(unix)]
     use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
     // SAFETY: the user named this library, and so trusts its start-up code.
-    unsafe {
-        #[cfg(unix)]
-        return Library::open(Some(path), RTLD_NOW | RTLD_LOCAL).map(Into::into);
-        #[cfg(not(unix))]
-        return libloading::Library::new(path);
-    }
+    unsafe { Library::open(Some(path), RTLD_NOW | RTLD_LOCAL).map(Into::into) }
+}
+
+/// The libraries that it links to, such as an amplifier's own, are looked for beside it first.
+#[cfg(windows)]
+fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Error> {
+    use libloading::os::windows::{LOAD_WITH_ALTERED_SEARCH_PATH, Library};
+    // SAFETY: the user named this library, and so trusts its start-up code.
+    unsafe { Library::load_with_flags(path, LOAD_WITH_ALTERED_SEARCH_PATH).map(Into::into) }
 }
 
 /// The plugin's table, or why there is none and what to do.

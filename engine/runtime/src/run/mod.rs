@@ -37,6 +37,8 @@ use lazo_sdk::catch_panic;
 use lazo_sdk::internal::Instance;
 use lazo_sdk::{Error, Results, Time};
 pub use monitor::{Latency, Notice, Status};
+#[cfg(windows)]
+pub use platform::catch_console_events;
 #[cfg(unix)]
 pub use platform::ignores_hang_ups;
 pub use platform::{PRIORITY_REMEDY, priority_is_allowed};

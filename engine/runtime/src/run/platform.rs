@@ -1,46 +1,31 @@
 //! What differs between systems and processors: priority, signals and the floating-point mode.
 #![allow(unsafe_code)]
 
+#[cfg(unix)]
+mod unix;
+#[cfg(windows)]
+mod windows;
+
+#[cfg(unix)]
+pub use unix::*;
+#[cfg(windows)]
+pub use windows::*;
+
 /// Device threads come before the graph, and the graph before prompt outputs.
 #[derive(Clone, Copy)]
 pub(super) enum Priority {
-    Prompt = 65,
-    Graph = 70,
-    Device = 75,
+    Prompt,
+    Graph,
+    Device,
 }
 
-/// What to do when priority is refused.
-pub const PRIORITY_REMEDY: &str = "add the line `YOUR_USER - rtprio 80` to /etc/security/limits.d/lazo.conf and \
-                                   log in again; in a container, allow it with `--ulimit rtprio=80`";
-
-#[cfg(unix)]
 pub(super) fn raise_priority(priority: Priority) -> bool {
-    use thread_priority::{RealtimeThreadSchedulePolicy::Fifo, ThreadPriority, ThreadSchedulePolicy::Realtime};
-    (priority as u8).try_into().is_ok_and(|level| {
-        let thread = thread_priority::thread_native_id();
-        thread_priority::set_thread_priority_and_policy(thread, ThreadPriority::Crossplatform(level), Realtime(Fifo))
-            .is_ok()
-    })
-}
-
-#[cfg(not(unix))]
-pub(super) fn raise_priority(_priority: Priority) -> bool {
-    thread_priority::set_current_thread_priority(thread_priority::ThreadPriority::Max).is_ok()
+    raise_to_rank(priority as usize)
 }
 
 /// Whether a live run would get real-time priority.
 pub fn priority_is_allowed() -> bool {
     std::thread::spawn(|| raise_priority(Priority::Device)).join().unwrap_or(false)
-}
-
-/// Whether the process was started so that a hang-up does not end it, as by `nohup`.
-#[cfg(unix)]
-pub fn ignores_hang_ups() -> bool {
-    // SAFETY: all zeros is a valid `sigaction`, and with no new action the call only fills it.
-    unsafe {
-        let mut action: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(libc::SIGHUP, std::ptr::null(), &raw mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
-    }
 }
 
 /// Makes this thread treat numbers below 10⁻³⁰⁸ as zero, since a decaying filter would otherwise

@@ -77,6 +77,8 @@ impl Node for Ads1299 {
             }
             setup.warn("the input is a model of the chip, so all results are simulated");
             is_live.then(|| Box::new(ModelBus::of(&plan, plan.channels, settings.model.clone(), true)) as Box<dyn Bus>)
+        } else if !cfg!(target_os = "linux") {
+            return Err(needs_linux());
         } else {
             let pins = settings.pins()?;
             is_live.then(|| open(&settings.devices(), &pins)).transpose()?
@@ -127,6 +129,10 @@ impl Node for Ads1299 {
 }
 
 #[cfg(not(target_os = "linux"))]
-fn open(_paths: &[String], _pins: &Pins) -> Result<Box<dyn Bus>> {
-    Err(Error::new("SPI needs Linux").help("`ads1299:model` runs anywhere").at("device"))
+fn open(_paths: &[String], _pins: &settings::Pins) -> Result<Box<dyn Bus>> {
+    Err(needs_linux())
+}
+
+fn needs_linux() -> Error {
+    Error::new("SPI devices exist only on Linux").help("`ads1299:model` runs anywhere").at("device")
 }

@@ -91,10 +91,10 @@ pub(super) fn execute(Arguments { name: folder, language, amplifier }: Arguments
     let (files, build, library) = match language {
         Language::Rust => (
             rust_files(&name, amplifier),
-            "cargo test && cargo build\n",
+            "cargo test\ncargo build\n",
             format!("target/debug/{DLL_PREFIX}{stem}{DLL_SUFFIX}"),
         ),
-        Language::C => (c_files(&name, &stem), "make\n", format!("lib{stem}.so")),
+        Language::C => (c_files(&name, &stem), "make\n", format!("{DLL_PREFIX}{stem}{DLL_SUFFIX}")),
         Language::Python => (python_files(&name), "", format!("{name}.py")),
     };
     let input = if amplifier { format!(" --input {name}:5555") } else { String::new() };
@@ -158,10 +158,11 @@ fn c_files(name: &str, stem: &str) -> Vec<(String, String)> {
         example!("c", "allocations.h"),
         example!("c", "Makefile"),
         example!("c", "try.yaml"),
-        (".gitignore", "*.so\n/runs\n"),
+        (".gitignore", "*.so\n*.dll\n*.dylib\n/runs\n"),
     ];
     let rename = |text: &str| {
-        text.replace("example-crossing", name)
+        text.replace("libexample_crossing.so", &format!("{DLL_PREFIX}{stem}{DLL_SUFFIX}"))
+            .replace("example-crossing", name)
             .replace("example_crossing", stem)
             .replace("../../../engine/sdk", "lazo-sdk")
     };

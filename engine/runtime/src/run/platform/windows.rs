@@ -1,0 +1,72 @@
+//! Priority, timers and console events on Windows.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Once};
+
+use windows_sys::Win32::Media::timeBeginPeriod;
+use windows_sys::Win32::System::Console::{CTRL_BREAK_EVENT, CTRL_C_EVENT, SetConsoleCtrlHandler};
+use windows_sys::Win32::System::Threading::{
+    AVRT_PRIORITY, AVRT_PRIORITY_CRITICAL, AVRT_PRIORITY_HIGH, AVRT_PRIORITY_NORMAL, AvSetMmThreadCharacteristicsW,
+    AvSetMmThreadPriority, GetCurrentProcess, GetCurrentThread, PROCESS_POWER_THROTTLING_CURRENT_VERSION,
+    PROCESS_POWER_THROTTLING_EXECUTION_SPEED, PROCESS_POWER_THROTTLING_IGNORE_TIMER_RESOLUTION,
+    PROCESS_POWER_THROTTLING_STATE, ProcessPowerThrottling, SetProcessInformation, SetThreadPriority,
+    THREAD_PRIORITY_TIME_CRITICAL,
+};
+use windows_sys::core::{BOOL, w};
+
+/// What to do when priority is refused.
+pub const PRIORITY_REMEDY: &str = "start the service Windows Audio, whose scheduler grants it";
+
+/// For prompt outputs, the graph and devices.
+const LEVELS: [AVRT_PRIORITY; 3] = [AVRT_PRIORITY_NORMAL, AVRT_PRIORITY_HIGH, AVRT_PRIORITY_CRITICAL];
+
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
+/// The multimedia scheduler gives real-time priority to any user. Without it, the highest ordinary one is taken.
+pub(super) fn raise_to_rank(rank: usize) -> bool {
+    static TIMERS: Once = Once::new();
+    TIMERS.call_once(sharpen_timers);
+    let mut task_index = 0;
+    // SAFETY: the name ends with a zero, the index can be written, and both handles are this thread's own.
+    unsafe {
+        SetThreadPriority(GetCurrentThread(), THREAD_PRIORITY_TIME_CRITICAL);
+        let task = AvSetMmThreadCharacteristicsW(w!("Pro Audio"), &raw mut task_index);
+        !task.is_null() && AvSetMmThreadPriority(task, LEVELS[rank]) != 0
+    }
+}
+
+/// A wait lasts a multiple of 15.6 ms unless the process asks for less. Windows 11 also slows a process whose window
+/// is hidden, as the terminal is behind the console's page, unless it opts out. Both requests end with the process.
+fn sharpen_timers() {
+    let unthrottled = PROCESS_POWER_THROTTLING_STATE {
+        Version: PROCESS_POWER_THROTTLING_CURRENT_VERSION,
+        ControlMask: PROCESS_POWER_THROTTLING_EXECUTION_SPEED | PROCESS_POWER_THROTTLING_IGNORE_TIMER_RESOLUTION,
+        StateMask: 0,
+    };
+    let size = size_of_val(&unthrottled) as u32;
+    // SAFETY: the structure is the one that this class of information takes, and `size` is its size.
+    unsafe {
+        timeBeginPeriod(1);
+        SetProcessInformation(GetCurrentProcess(), ProcessPowerThrottling, (&raw const unthrottled).cast(), size);
+    }
+}
+
+/// A flag that Ctrl-C, Ctrl-Break and the closing of the window set. A second Ctrl-C ends the process.
+pub fn catch_console_events() -> Arc<AtomicBool> {
+    // SAFETY: the handler has the right type, and lives as long as the process.
+    unsafe { SetConsoleCtrlHandler(Some(on_console_event), 1) };
+    INTERRUPTED.clone()
+}
+
+/// Windows calls it on a thread of its own.
+extern "system" fn on_console_event(event: u32) -> BOOL {
+    let is_repeated = INTERRUPTED.swap(true, Ordering::Relaxed);
+    match event {
+        CTRL_C_EVENT if is_repeated => std::process::exit(1),
+        CTRL_C_EVENT | CTRL_BREAK_EVENT => 1,
+        // The process is ended as soon as this returns. Until then it has five seconds to close its files and exit.
+        _ => loop {
+            std::thread::park();
+        },
+    }
+}
