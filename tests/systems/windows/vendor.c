@@ -1,0 +1,2 @@
+/* Stands for a maker's library that lies beside a plugin. */
+__declspec(dllexport) int vendor_version(void) { return 1; }
