@@ -86,7 +86,7 @@ impl ChunkWriter {
     }
 
     /// Hands over what has gathered.
-    pub(crate) fn drain(&mut self, write: impl FnOnce(&[u8]) -> std::io::Result<()>) -> std::io::Result<()> {
+    pub(crate) fn drain(&mut self, write: impl FnOnce(&[u8]) -> Result<()>) -> Result<()> {
         write(self.xdf.sink().drain(..).as_slice())
     }
 }

@@ -4,6 +4,7 @@
 mod checksum;
 mod chunks;
 mod details;
+mod disk;
 mod manifest;
 mod playback;
 mod recorder;

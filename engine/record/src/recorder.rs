@@ -1,8 +1,5 @@
 //! The node that writes `recording.xdf`, several times a second.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::PathBuf;
 use std::sync::Arc;
 
 use lazo_sdk::internal::{Buffer, Format, Processor};
@@ -10,6 +7,7 @@ use lazo_sdk::prelude::*;
 
 use crate::chunks::ChunkWriter;
 use crate::details::{action, details, flag_names, in_order};
+use crate::disk::Disk;
 use crate::{CHECKS_STREAM, FLAGS_STREAM, RECORDING_FILE, StreamRole};
 
 /// A killed run loses no more than this, and the time that a cycle takes to get here.
@@ -55,7 +53,7 @@ struct Recorder {
     /// The inputs, then the changes of their flags, then the checks.
     tracks: Vec<Track>,
     chunks: ChunkWriter,
-    file: Option<(File, PathBuf)>,
+    file: Option<Disk>,
     is_live: bool,
     reached: Time,
     written: Time,
@@ -115,23 +113,16 @@ impl Recorder {
 
     /// One call to the system, so that a kill rarely leaves half a chunk.
     fn write(&mut self, sync: bool) -> Result<()> {
-        let Some((mut file, path)) = self.file.take() else { return Ok(()) };
-        let written = self.chunks.drain(|bytes| file.write_all(bytes));
-        written.and_then(|()| if sync { file.sync_data() } else { Ok(()) }).map_err(|error| {
-            Error::new(format!("{} cannot be written: {error}", path.display()))
-                .help("make room on the disk; what was written until now can be replayed")
-        })?;
-        self.file = Some((file, path));
+        let Some(mut file) = self.file.take() else { return Ok(()) };
+        self.chunks.drain(|bytes| file.write(bytes, sync))?;
+        self.file = Some(file);
         Ok(())
     }
 }
 
 impl Processor for Recorder {
     fn start(&mut self, host: &Host) -> Result<()> {
-        let path = host.run_folder().join(RECORDING_FILE);
-        let file =
-            File::create_new(&path).map_err(|e| Error::new(format!("{} cannot be made: {e}", path.display())))?;
-        self.file = Some((file, path));
+        self.file = Some(Disk::create(host.run_folder().join(RECORDING_FILE), !self.is_live)?);
         self.write(false)
     }
 
