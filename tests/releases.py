@@ -38,16 +38,29 @@ CASES = {
     "oddball-retest": ("--set blocks=15", "--duration 2s"),
     "oddball-vibrotactile": ("--set blocks=20 --set vibrators=none", f"{ODDBALL} --set vibrators=none"),
     "steady-state": ("--set repeats=3", f"--set repeats=1 --set channels=Cz {SLOW}"),
+    "band-training": ("--duration 40s", f"--duration 4s {SLOW}"),
+    "band-training-theta-beta": ("--duration 20s", f"--duration 2s {SLOW}"),
+    "bands-out": ("--duration 10s", f"--duration 3s {SLOW}"),
+    "imagery-train": (
+        "--set blocks=2 --set 'channels=[C3, Cz, C4]'",
+        f"--set 'channels=[C3, C4]' --duration 8s {SLOW}",
+    ),
+    "imagery-control": ("--duration 10s", "--duration 3s"),
+    "mismatch-negativity": ("--set deviants=20", f"--set deviants=1 --set channels=Fz {SLOW}"),
+    "phase-locked": ("--duration 30s", f"--duration 8s {SLOW}"),
+    "phase-locked-sleep": ("--duration 20s", f"--duration 4s {SLOW}"),
+    "record": ("--duration 10s", f"--duration 2s --participant P1 --session 1 {SLOW}"),
 }
 # The two halves of a pair that needs a network have their surface kept, and test_two_machines.py runs them.
 GRAPHS = [*CASES, "two-machines-amplifier", "two-machines-sound"]
 # What differs from one machine or moment to the next.
-CIRCUMSTANCES = {"started", "timing", "plugins", "lazo", "parameters"}
+CIRCUMSTANCES = {"started", "timing", "plugins", "lazo", "parameters", "methods"}
 
 
 def training_of(graph: str) -> str | None:
     """The graph whose model this one takes."""
     trainer = graph.replace("attention-ask", "attention-train").replace("oddball-retest", "oddball-assess")
+    trainer = trainer.replace("imagery-control", "imagery-train")
     return trainer if trainer != graph else None
 
 
@@ -126,6 +139,8 @@ def keep(record: Path, folder: Path) -> None:
     for graph in CASES:
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in results(run_case(graph, folder)).items()]
         (record / f"results/{graph}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        if any(record.parent.glob(f"release-*/runs/{graph}")):
+            continue
         kept = shutil.copytree(run_case(graph, folder, short=True).folder, record / "runs" / graph)
         for name in ["run.json", "summary.json", "graph.yaml"]:
             (kept / name).write_text((kept / name).read_text().replace(str(folder), "."))
