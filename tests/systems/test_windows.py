@@ -76,10 +76,13 @@ def test_a_cyton_is_read_from_a_com_port(system: System, tmp_path: Path) -> None
 
 def test_spi_and_gpio_say_that_they_need_linux(system: System, tmp_path: Path) -> None:
     (tmp_path / "gpio.yaml").write_text(
-        "lazo: 1\nnodes:\n  eeg: {type: input}\n  pin: {type: gpio-out, in: eeg.markers, lines: [17]}\n"
+        "lazo: 1\nnodes:\n  eeg: {type: input}\n  pin: {type: gpio-out, in: eeg.markers, lines: [17], send: {any: 1}}\n"
     )
-    for graph in [["record", "--input", "ads1299:/dev/spidev0.0"], ["gpio.yaml"]]:
-        assert "only on Linux" in system.lazo("run", *graph, "--duration", "1s", *QUIET, status=2, cwd=tmp_path).stderr
+    for graph, status in [(["record", "--input", "ads1299:/dev/spidev0.0"], 2), (["gpio.yaml"], 1)]:
+        assert (
+            "only on Linux"
+            in system.lazo("run", *graph, "--duration", "1s", *QUIET, status=status, cwd=tmp_path).stderr
+        )
 
 
 def test_stamps_are_on_the_clock_of_liblsl_for_windows(system: System, tmp_path: Path) -> None:
