@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use lazo_sdk::{Error, Result, Value, json};
 
 use super::sidecars;
-use crate::convert::Conversion;
+use crate::conversion::Conversion;
 use crate::failure::{unreadable, within};
 use crate::run::Facts;
 use crate::{ConvertError, Converted, Recording, brainvision, unwritable};

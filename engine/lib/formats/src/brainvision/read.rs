@@ -8,6 +8,7 @@ use lazo_sdk::{Error, Result};
 
 use super::ini::{Ini, fields};
 use super::markers;
+use crate::atomic::folder_of;
 use crate::binary::{BinarySamples, Coding};
 use crate::failure::{unreadable, within};
 use crate::limits::{CHANNELS, at_most, rate_of};
@@ -43,8 +44,8 @@ fn companion(header: &Path, named: &str, warnings: &mut Vec<String>) -> Option<P
         return Some(exact);
     }
     let renamed = header.with_extension(Path::new(&name).extension()?.to_ascii_lowercase());
-    let folder = header.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let recased = folder.read_dir().ok()?.flatten().find(|entry| entry.file_name().eq_ignore_ascii_case(&name));
+    let recased =
+        folder_of(header).read_dir().ok()?.flatten().find(|entry| entry.file_name().eq_ignore_ascii_case(&name));
     let found = recased.map(|entry| entry.path()).into_iter().chain([renamed]).find(|path| path.is_file())?;
     warnings.push(format!("it names `{name}`, which is not there; {} is read in its place", found.display()));
     Some(found)

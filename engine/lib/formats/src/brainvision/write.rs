@@ -6,7 +6,7 @@ use lazo_sdk::{Channel, Error, Result};
 
 use super::ini::COMMA;
 use super::markers;
-use crate::convert::Conversion;
+use crate::conversion::Conversion;
 use crate::grid::{Breaks, Grid};
 
 /// Rounding below this, in a channel's unit, is not worth a warning.
@@ -25,7 +25,7 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Resu
     let (data_path, marker_path) = (path.with_extension("eeg"), path.with_extension("vmrk"));
     let (mut header, mut marks) = (conversion.create(path)?, conversion.create(&marker_path)?);
     let (mut data, grid) = (conversion.create(&data_path)?, Grid::of(stream));
-    let (mut reader, mut breaks) = (conversion.grid_reader(&grid, at)?, Breaks::new(grid.rate));
+    let (mut reader, mut breaks) = (grid.reader(conversion.recording, at)?, Breaks::new(grid.rate));
     let (mut bytes, mut rounding) = (Vec::new(), 0_u64);
     while let (values @ [_, ..], flags) = reader.read(usize::MAX)? {
         breaks.add(flags);

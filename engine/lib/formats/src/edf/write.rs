@@ -7,7 +7,7 @@ use lazo_sdk::{Channel, Error, Result};
 use super::annotations::list;
 use super::header::{Depth, Header, Signal};
 use super::records::{Cut, Extent, Fit, scale};
-use crate::convert::Conversion;
+use crate::conversion::Conversion;
 use crate::grid::{Breaks, Grid, GridReader};
 use crate::limits::PIECE_BYTES;
 use crate::{Marker, units};
@@ -71,7 +71,7 @@ fn named(
 
 fn survey(conversion: &Conversion, grid: &Grid, stream: usize) -> Result<(Vec<Extent>, Breaks)> {
     let mut extents = vec![Extent::EMPTY; conversion.recording.streams[stream].columns.len()];
-    let (mut reader, mut breaks) = (conversion.grid_reader(grid, stream)?, Breaks::new(grid.rate));
+    let (mut reader, mut breaks) = (grid.reader(conversion.recording, stream)?, Breaks::new(grid.rate));
     while let (values @ [_, ..], flags) = reader.read(usize::MAX)? {
         breaks.add(flags);
         for frame in values.chunks_exact(extents.len()) {
@@ -144,7 +144,7 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, streams: &[usize],
             all_breaks.markers.append(&mut breaks.markers);
         }
         let scales = add_signals(conversion, &mut header, stream, &extents, frames)?;
-        sources.push(Source { reader: conversion.grid_reader(grid, stream)?, frames, scales, last: Vec::new() });
+        sources.push(Source { reader: grid.reader(conversion.recording, stream)?, frames, scales, last: Vec::new() });
     }
 
     let markers = [conversion.markers_on(&grids[0], all_breaks), paddings].concat();

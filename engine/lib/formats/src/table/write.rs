@@ -7,7 +7,7 @@ use std::path::Path;
 use lazo_sdk::{Channel, Result};
 
 use super::marker_list;
-use crate::convert::Conversion;
+use crate::conversion::Conversion;
 use crate::{Marker, Stream, units};
 
 /// The first line: `time (s)`, these channels with their units, and further names.

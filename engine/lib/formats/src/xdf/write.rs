@@ -5,7 +5,7 @@ use std::path::Path;
 use lazo_sdk::Result;
 
 use super::{ChunkWriter, StreamHeader};
-use crate::convert::Conversion;
+use crate::conversion::Conversion;
 use crate::{Marker, unwritable};
 
 const MARKERS_A_CHUNK: usize = 1000;
