@@ -6,7 +6,7 @@ use std::sync::Arc;
 use lazo_sdk::choices;
 use realfft::{RealFftPlanner, RealToComplex};
 
-use crate::Complex64;
+use crate::{Complex64, mean};
 
 choices! {
     pub enum Window { Hann = "hann", Hamming = "hamming", Blackman = "blackman", Rectangular = "rectangular" }
@@ -50,22 +50,18 @@ impl Spectrum {
     /// Every bin up to half the rate. A cosine of amplitude A has the magnitude A.
     pub fn bins(&mut self, samples: impl Iterator<Item = f64>) -> &[Complex64] {
         self.padded.fill(0.0);
-        self.padded[..self.taper.len()].iter_mut().zip(samples).for_each(|(to, sample)| *to = sample);
-        self.transform()
+        let taken = &mut self.padded[..self.taper.len()];
+        taken.iter_mut().zip(samples).for_each(|(to, sample)| *to = sample);
+        let mean = mean(taken);
+        taken.iter_mut().zip(&self.taper).for_each(|(sample, weight)| *sample = (*sample - mean) * weight);
+        let done = self.fft.process_with_scratch(&mut self.padded, &mut self.bins, &mut self.scratch);
+        done.expect("the plan made the buffers");
+        &self.bins
     }
 
     /// The magnitudes of the first `out.len()` bins.
     pub fn amplitudes(&mut self, samples: impl Iterator<Item = f64>, out: &mut [f64]) {
         out.iter_mut().zip(self.bins(samples)).for_each(|(to, bin)| *to = bin.norm_sqr().sqrt());
-    }
-
-    fn transform(&mut self) -> &[Complex64] {
-        let samples = &mut self.padded[..self.taper.len()];
-        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
-        samples.iter_mut().zip(&self.taper).for_each(|(sample, weight)| *sample = (*sample - mean) * weight);
-        let done = self.fft.process_with_scratch(&mut self.padded, &mut self.bins, &mut self.scratch);
-        done.expect("the plan made the buffers");
-        &self.bins
     }
 }
 

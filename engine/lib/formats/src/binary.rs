@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use lazo_sdk::Result;
 
@@ -52,6 +52,12 @@ impl Coding {
             Self::F64 => each(bytes, values, f64::from_le_bytes),
         }
     }
+}
+
+/// Enough of a file to recognise it by.
+pub(crate) fn first_bytes(path: &Path) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).map(|_| start).map_err(unreadable)
 }
 
 pub(crate) fn from_24_bits([low, middle, high]: [u8; 3]) -> i32 {

@@ -6,12 +6,8 @@ use crate::{Grid, Hints, Recording};
 
 /// Every stored value of a stream.
 pub(crate) fn values(recording: &Recording, stream: usize) -> lazo_sdk::Result<Vec<f64>> {
-    let (mut frames, mut values) = (recording.frames(stream)?, Vec::new());
-    let stream = &recording.streams[stream];
-    while let left @ 1.. = stream.frames() - (values.len() / stream.columns.len()) as u64 {
-        values.extend_from_slice(frames.take(left)?);
-    }
-    Ok(values)
+    let mut values = Vec::new();
+    recording.scan(stream, u64::MAX, |frame| values.extend_from_slice(frame)).map(|()| values)
 }
 
 /// Reads all that there is, now and then converts it, and gives what was said.

@@ -7,9 +7,6 @@ use crate::limits::{BATCH_VALUES, FILLED_VALUES, GAP_SECONDS};
 use crate::recording::Frames;
 use crate::{Marker, Recording, Segment, Stream};
 
-/// A declared rate that is further than this from the time stamps is not believed.
-pub(crate) const RATE_TOLERANCE: f64 = 0.01;
-
 #[derive(Clone)]
 pub struct Grid {
     pub rate: Rate,
@@ -21,7 +18,7 @@ pub struct Grid {
 
 impl Grid {
     pub fn of(stream: &Stream) -> Self {
-        let measured = stream.measured_rate.filter(|hertz| (hertz / stream.rate.hz() - 1.0).abs() > RATE_TOLERANCE);
+        let measured = stream.overruling_rate();
         let rate = measured.and_then(|hertz| Rate::from_hz((hertz * 1e3).round() / 1e3)).unwrap_or(stream.rate);
         let mut grid = Self { rate, frames: 0, warnings: Vec::new(), pieces: Vec::new() };
         let (mut filled, mut closed) = (0.0, 0);
@@ -61,33 +58,26 @@ impl Grid {
     pub fn reader(&self, recording: &Recording, stream: usize) -> Result<GridReader> {
         let Stream { columns, flagged, .. } = &recording.streams[stream];
         let all = Selection::new(&recording.streams[stream].channels(), &[], &[], &[])?;
-        let mut reader = GridReader {
+        // A channel that starts with missing values is filled with its first good one, and not with a step.
+        let (mut ahead, mut held) = (recording.frames(stream)?, vec![None; columns.len()]);
+        ahead.left = ahead.left.min(1 << 16);
+        while ahead.left > 0 && held.contains(&None) {
+            for (at, value) in ahead.take(u64::MAX)?.iter().enumerate().filter(|(_, value)| value.is_finite()) {
+                held[at % columns.len()].get_or_insert(*value);
+            }
+        }
+        Ok(GridReader {
             source: recording.frames(stream)?,
             pieces: self.pieces.iter().rev().copied().collect(),
             flagged: flagged.iter().rev().cloned().collect(),
             electrodes: all.picks.iter().map(|pick| pick.channel).collect(),
             by_channel: Vec::new(),
-            held: vec![f64::NAN; columns.len()],
+            held: held.into_iter().map(Option::unwrap_or_default).collect(),
             position: 0,
             stored: 0,
             filling: Vec::new(),
             flags: Vec::new(),
-        };
-        // A channel that starts with missing values is filled with its first good one, and not with a step.
-        let (mut ahead, mut left) = (recording.frames(stream)?, recording.streams[stream].frames().min(1 << 16));
-        while left > 0 && reader.held.iter().any(|held| !held.is_finite()) {
-            for frame in ahead.take(left)?.chunks_exact(columns.len()) {
-                reader
-                    .held
-                    .iter_mut()
-                    .zip(frame)
-                    .filter(|(held, _)| !held.is_finite())
-                    .for_each(|(to, from)| *to = *from);
-                left -= 1;
-            }
-        }
-        reader.held.iter_mut().filter(|held| !held.is_finite()).for_each(|held| *held = 0.0);
-        Ok(reader)
+        })
     }
 }
 

@@ -17,7 +17,7 @@ fn is_unnamed(column: &Column) -> bool {
 /// Takes the user's word. A column with no unit and no name, beside voltages, is no electrode.
 pub(crate) fn settle_kinds(columns: &mut [Column], given: &[(String, ChannelKind)]) {
     let channels: Vec<_> = columns.iter().map(|column| column.channel.clone()).collect();
-    let has_voltages = channels.iter().any(|channel| channel.unit == "µV" && channel.kind().is_electrode());
+    let has_voltages = columns.iter().any(Column::is_electrode_voltage);
     for column in columns.iter_mut().filter(|column| is_unnamed(column) || column.channel.kind().is_electrode()) {
         let is_untyped = column.channel.kind_and_basis().1 == Basis::Unit;
         if column.is_auxiliary {

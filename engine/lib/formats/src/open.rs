@@ -1,22 +1,18 @@
 //! Recognises a file by its content, and does what every reader needs done afterwards.
 
 use std::collections::HashMap;
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
-use lazo_sdk::list;
-use lazo_sdk::{Error, Flags, Result};
+use lazo_sdk::internal::Basis;
+use lazo_sdk::{Channel, Error, Flags, Result, list};
 
+use crate::binary::first_bytes;
 use crate::failure::{unreadable, within};
-use crate::grid::RATE_TOLERANCE;
 use crate::refused::{FORMATS_READ, refusal};
 use crate::{
     Column, Hints, Marker, Recording, Stream, bids, brainvision, edf, kinds, scale, table, text, triggers, units, wav,
     xdf,
 };
-use lazo_sdk::Channel;
-use lazo_sdk::internal::Basis;
 
 fn is_binary(start: &[u8]) -> bool {
     let controls = |text: &str| text.chars().filter(|c| c.is_control() && !c.is_whitespace()).count();
@@ -28,8 +24,7 @@ fn recognise(path: &Path, hints: &Hints) -> Result<Recording> {
         let error = Error::new("it is neither a plain file nor a run folder").help("name a recording on a disk");
         return Err(refusal(path, &[], true).unwrap_or(error));
     }
-    let mut start = Vec::new();
-    File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start)).map_err(unreadable)?;
+    let start = first_bytes(path)?;
     if let Some(error) = refusal(path, &start, false) {
         Err(error)
     } else if let Some(header) = brainvision::header_for(path, &start) {
@@ -73,13 +68,10 @@ pub fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     if streams.iter().all(|stream| stream.frames() == 0) {
         warnings.push("it holds no samples".into());
     }
-    let channels: Vec<_> = streams.iter().flat_map(Stream::channels).collect();
-    if let Some((name, _)) = hints
-        .kinds
-        .iter()
-        .find(|(name, _)| streams.iter().all(|stream| Channel::find(&stream.channels(), name).is_err()))
-    {
-        Channel::find(&channels, name).map_err(|error| within(path.display(), error))?;
+    let channels: Vec<_> = streams.iter().map(Stream::channels).collect();
+    let is_absent = |name: &str| channels.iter().all(|own| Channel::find(own, name).is_err());
+    if let Some((name, _)) = hints.kinds.iter().find(|(name, _)| is_absent(name)) {
+        Channel::find(&channels.concat(), name).map_err(|error| within(path.display(), error))?;
     }
     for stream in 0..recording.streams.len() {
         if !recording.streams[stream].is_from_run {
@@ -163,8 +155,7 @@ fn timing_warnings(stream: &Stream, subject: &str) -> impl Iterator<Item = Strin
     let reset = pairs().find(|(_, next)| next.flags.has(Flags::RESTART)).map(|(at, _)| {
         format!("{subject} has time stamps that jump back at {at:.3} s; what follows is joined on as a new segment")
     });
-    let rate = stream.measured_rate.filter(|hertz| (hertz / stream.rate.hz() - 1.0).abs() > RATE_TOLERANCE);
-    let rate = rate.map(|hertz| {
+    let rate = stream.overruling_rate().map(|hertz| {
         format!("{subject} declares {}, but its time stamps show {hertz:.3} Hz, which is the rate used", stream.rate)
     });
     [gap, reset, rate].into_iter().flatten()

@@ -9,6 +9,10 @@ use lazo_sdk::{list, unknown_name};
 use crate::failure::within;
 use crate::limits::{MARKERS, at_most};
 
+/// A declared rate that is further than this from the time stamps is not believed.
+const RATE_TOLERANCE: f64 = 0.01;
+const CHOOSE: &str = "choose one with `--stream`, by its name or number";
+
 /// What a file does not say itself.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
@@ -62,11 +66,11 @@ impl Column {
         // MNE-LSL writes a unit as a power of ten, which for an electrode is one of volts.
         if let Ok(power) = channel.unit.parse::<i8>() {
             let unit = [(0, "V"), (-3, "mV"), (-6, "uV"), (-9, "nV")].into_iter().find(|unit| unit.0 == power);
-            let is_voltage = channel.kind().is_electrode();
-            channel.unit = unit
-                .filter(|_| is_voltage)
-                .map_or(if is_voltage { &channel.unit } else { "n/a" }, |unit| unit.1)
-                .into();
+            match unit {
+                _ if !channel.kind().is_electrode() => channel.unit = "n/a".into(),
+                Some((_, unit)) => channel.unit = unit.into(),
+                None => {}
+            }
         }
         // OpenViBE's word for none.
         if channel.unit.eq_ignore_ascii_case("unknown") {
@@ -82,6 +86,10 @@ impl Column {
             channel.unit = "µV".into();
         }
         channel
+    }
+
+    pub(crate) fn is_electrode_voltage(&self) -> bool {
+        self.channel.unit == "µV" && self.channel.kind().is_electrode()
     }
 
     pub(crate) fn auxiliary(label: &str, unit: &str) -> Self {
@@ -144,6 +152,11 @@ impl Stream {
             is_from_run: false,
             flagged: Vec::new(),
         }
+    }
+
+    /// The measured rate, if the declared one is not believed.
+    pub(crate) fn overruling_rate(&self) -> Option<f64> {
+        self.measured_rate.filter(|hertz| (hertz / self.rate.hz() - 1.0).abs() > RATE_TOLERANCE)
     }
 
     /// How many are stored.
@@ -267,11 +280,11 @@ impl Recording {
         match (&named[..], numbered) {
             (&[at], _) | ([], Some(at)) => Ok(at),
             ([], None) => Err(unknown_name("stream", name, self.streams.iter().map(|stream| stream.name.as_str()))),
-            _ => Err(self.ambiguous(&format!("{} streams are called `{name}`", named.len()), &named)),
+            _ => Err(self.ambiguous(&format!("{} streams are called `{name}`", named.len()), CHOOSE, &named)),
         }
     }
 
-    fn ambiguous(&self, message: &str, among: &[usize]) -> Error {
+    fn ambiguous(&self, message: &str, advice: &str, among: &[usize]) -> Error {
         let describe = |at: &usize| {
             let Stream { name, kind, rate, columns, .. } = &self.streams[*at];
             let labels = list(columns.iter().take(4).map(|column| column.channel.label.as_str()));
@@ -279,7 +292,7 @@ impl Recording {
             format!("\n  {}: {name} ({kind}; {labels}{more}; {frames} samples at {rate})", at + 1)
         };
         let choices: String = among.iter().take(20).map(describe).collect();
-        Error::new(message).help(format!("choose one with `--stream`, by its name or number:{choices}"))
+        Error::new(message).help(format!("{advice}:{choices}"))
     }
 
     /// The stream that has the `wanted` channels. With none named, it is the EEG with most channels.
@@ -304,25 +317,21 @@ impl Recording {
             Channel::find(&chosen, name).is_err() && holders.iter().any(is_in)
         };
         if wanted.iter().flat_map(|name| name.split(',')).any(is_elsewhere) {
-            let error = self.ambiguous("the channels that are asked for were not sampled together", &holders);
-            let help =
-                error.way_out().unwrap_or_default().replace("choose one with `--stream`, by its name or number", "");
-            return Err(Error::new(error.message()).help(format!("ask for channels of one of these streams{help}")));
+            let message = "the channels that are asked for were not sampled together";
+            return Err(self.ambiguous(message, "ask for channels of one of these streams", &holders));
         }
         match tied[..] {
             [at] => Ok(at),
-            _ => Err(self.ambiguous(&format!("{} of its streams would do", tied.len()), &tied)),
+            _ => Err(self.ambiguous(&format!("{} of its streams would do", tied.len()), CHOOSE, &tied)),
         }
     }
 
     /// Shows `visit` each of a stream's stored frames, up to `most`.
     pub(crate) fn scan(&self, stream: usize, most: u64, mut visit: impl FnMut(&[f64])) -> Result<()> {
-        let (mut frames, mut left) = (self.frames(stream)?, self.streams[stream].frames().min(most));
-        while left > 0 {
-            frames.take(left)?.chunks_exact(self.streams[stream].columns.len()).for_each(|frame| {
-                visit(frame);
-                left -= 1;
-            });
+        let (mut frames, width) = (self.frames(stream)?, self.streams[stream].columns.len());
+        frames.left = frames.left.min(most);
+        while let values @ [_, ..] = frames.take(u64::MAX)? {
+            values.chunks_exact(width).for_each(&mut visit);
         }
         Ok(())
     }
@@ -332,7 +341,7 @@ impl Recording {
         let (file, columns) = (self.files[0].clone(), &self.streams[stream].columns);
         let batches = (self.open_stream)(stream).map_err(|error| within(file.display(), error))?;
         let scales: Vec<_> = columns.iter().map(Column::factor).collect();
-        Ok(Frames { file, batches, scales, values: Vec::new(), used: 0 })
+        Ok(Frames { file, batches, scales, values: Vec::new(), used: 0, left: self.streams[stream].frames() })
     }
 }
 
@@ -342,13 +351,15 @@ pub(crate) struct Frames {
     scales: Vec<f64>,
     values: Vec<f64>,
     used: usize,
+    /// How many frames have not been taken.
+    pub(crate) left: u64,
 }
 
 impl Frames {
-    /// At least one frame and at most `most`. A value that is missing is NaN.
+    /// Up to `most` frames, or none at the end. A value that is missing is NaN.
     pub(crate) fn take(&mut self, most: u64) -> Result<&mut [f64]> {
         let width = self.scales.len();
-        if self.used == self.values.len() {
+        if self.used == self.values.len() && self.left > 0 {
             self.values.clear();
             self.used = 0;
             (self.batches)(&mut self.values).map_err(|error| within(self.file.display(), error))?;
@@ -361,8 +372,9 @@ impl Frames {
                 }
             }
         }
-        let count = most.min(((self.values.len() - self.used) / width) as u64) as usize * width;
-        self.used += count;
-        Ok(&mut self.values[self.used - count..self.used])
+        let count = most.min(self.left).min(((self.values.len() - self.used) / width) as u64);
+        let start = self.used;
+        (self.used, self.left) = (start + count as usize * width, self.left - count);
+        Ok(&mut self.values[start..self.used])
     }
 }

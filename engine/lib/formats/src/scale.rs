@@ -13,10 +13,9 @@ impl Recording {
     pub fn typical_size(&self, stream: usize, columns: &[usize]) -> Result<Option<f64>> {
         let mut values = vec![Vec::new(); columns.len()];
         self.scan(stream, HEAD_FRAMES, |frame| {
-            values
-                .iter_mut()
-                .zip(columns)
-                .for_each(|(own, at)| own.extend(Some(frame[*at]).filter(|value| value.is_finite())));
+            for (own, at) in values.iter_mut().zip(columns).filter(|(_, at)| frame[**at].is_finite()) {
+                own.push(frame[*at]);
+            }
         })?;
         let deviation = |own: &Vec<f64>| {
             let mean = own.iter().map(|value| value - own[0]).sum::<f64>() / own.len() as f64;
@@ -33,8 +32,7 @@ pub(crate) fn question(recording: &mut Recording, hinted: Option<&str>) -> Resul
     let mut is_hint_used = false;
     for stream in 0..recording.streams.len() {
         let columns = &recording.streams[stream].columns;
-        let is_voltage = |at: &usize| columns[*at].channel.unit == "µV" && columns[*at].channel.kind().is_electrode();
-        let voltages: Vec<_> = (0..columns.len()).filter(is_voltage).collect();
+        let voltages: Vec<_> = (0..columns.len()).filter(|at| columns[*at].is_electrode_voltage()).collect();
         if voltages.is_empty() || recording.streams[stream].is_result {
             continue;
         }

@@ -1,8 +1,7 @@
 //! Units as files spell them. Every voltage becomes µV.
 
 use lazo_sdk::internal::Basis;
-use lazo_sdk::list;
-use lazo_sdk::{ChannelKind, Error, Result};
+use lazo_sdk::{ChannelKind, Error, Result, list};
 
 use crate::{Column, Doubt};
 
@@ -72,16 +71,14 @@ pub(crate) fn settle(columns: &mut [Column], hinted: Option<&str>) -> bool {
 
 /// By how much `hinted` would change the first electrode that is declared as a voltage, if at all.
 pub(crate) fn overruling_factor(columns: &[Column], hinted: &str) -> Option<f64> {
-    let first = columns.iter().find(|column| column.channel.unit == "µV" && column.channel.kind().is_electrode())?;
+    let first = columns.iter().find(|column| column.is_electrode_voltage())?;
     Some(microvolts_in(hinted)? / first.scale).filter(|factor| *factor != 1.0)
 }
 
 /// Reads the electrodes in the `hinted` unit, whatever they declare, and gives the warning if that changes any.
 pub fn overrule(columns: &mut [Column], hinted: &str) -> Option<String> {
     let (factor, microvolts) = overruling_factor(columns, hinted).zip(microvolts_in(hinted))?;
-    for Column { channel, scale, .. } in
-        columns.iter_mut().filter(|one| one.channel.unit == "µV" && one.channel.kind().is_electrode())
-    {
+    for Column { channel, scale, .. } in columns.iter_mut().filter(|one| one.is_electrode_voltage()) {
         channel.limits = channel.limits.map(|limits| limits.map(|limit| limit * microvolts / *scale));
         *scale = microvolts;
     }

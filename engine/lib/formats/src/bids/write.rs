@@ -76,8 +76,8 @@ fn add_row(conversion: &mut Conversion, path: &Path, row: &[(&str, &str)]) -> Re
     conversion.replace_text(path, &text)
 }
 
-fn write(conversion: &mut Conversion, facts: &Facts, root: &Path, subject: &Subject) -> Result<()> {
-    let recording = conversion.recording;
+fn write(conversion: &mut Conversion, root: &Path, subject: &Subject) -> Result<()> {
+    let (recording, facts) = (conversion.recording, &Facts::beside(&conversion.recording.files[0]));
     let at = recording.stream_with(&[]).map_err(|error| conversion.refuse(error))?;
     let stream = &recording.streams[at];
     if stream.frames() == 0 {
@@ -122,10 +122,7 @@ fn write(conversion: &mut Conversion, facts: &Facts, root: &Path, subject: &Subj
 
 /// `recording` is a run's, after [`Recording::choose_events`].
 pub fn export(recording: &Recording, root: &Path, subject: &Subject) -> std::result::Result<Converted, ConvertError> {
-    let mut done = Conversion::perform(recording, false, |conversion| {
-        let facts = Facts::beside(&recording.files[0]);
-        write(conversion, &facts, root, subject)
-    })?;
+    let mut done = Conversion::perform(recording, false, |conversion| write(conversion, root, subject))?;
     // The list of events keeps their exact times.
     done.warnings.retain(|warning| !warning.starts_with("markers"));
     Ok(done)

@@ -10,7 +10,7 @@ use crate::limits::PIECE_BYTES;
 use crate::text;
 
 /// How a comma is written inside a field.
-pub(super) const COMMA: &str = r"\1";
+const COMMA: &str = r"\1";
 
 #[derive(Default)]
 pub(super) struct Ini {
@@ -22,6 +22,10 @@ pub(super) struct Ini {
 
 pub(super) fn fields(value: &str) -> Vec<String> {
     value.split(',').map(|field| trim(field).replace(COMMA, ",").replace('\u{A0}', " ")).collect()
+}
+
+pub(super) fn as_field(text: &str) -> String {
+    text.replace(',', COMMA).replace(char::is_control, " ")
 }
 
 /// Calls `take` with each section, key and value, and gives the warning about the encoding.

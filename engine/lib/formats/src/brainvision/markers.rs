@@ -4,18 +4,11 @@ use std::path::Path;
 
 use lazo_sdk::{Error, Result};
 
-use super::ini::{COMMA, each_entry, fields};
-use crate::Marker;
+use super::ini::{as_field, each_entry, fields};
 use crate::calendar::Moment;
+use crate::{Marker, Recording};
 
 const TYPES: [&str; 7] = ["Stimulus", "Response", "Comment", "New Segment", "Bad Interval", "SyncStatus", "Event"];
-
-#[derive(Default)]
-pub(super) struct MarkerFile {
-    pub(super) markers: Vec<Marker>,
-    pub(super) start: Option<f64>,
-    pub(super) warnings: Vec<String>,
-}
 
 /// From `YYYYMMDDhhmmssuuuuuu`.
 fn date(text: &str) -> Option<f64> {
@@ -24,8 +17,9 @@ fn date(text: &str) -> Option<f64> {
     Moment { date, time, micros: part(14, 20)? }.seconds()
 }
 
-pub(super) fn read(path: &Path, encoding: Option<&str>, rate: f64) -> Result<MarkerFile> {
-    let (mut file, mut damaged) = (MarkerFile::default(), Vec::new());
+/// Adds the markers and the date to a recording.
+pub(super) fn read(path: &Path, encoding: Option<&str>, recording: &mut Recording) -> Result<()> {
+    let (rate, mut damaged) = (recording.streams[0].rate.hz(), Vec::new());
     let warning = each_entry(path, encoding, |section, key, value| {
         if section != "marker infos" {
             return Ok(());
@@ -37,23 +31,20 @@ pub(super) fn read(path: &Path, encoding: Option<&str>, rate: f64) -> Result<Mar
             return Ok(());
         };
         if fields[0] == "New Segment" && position <= 1.0 {
-            file.start = fields.get(5).and_then(|text| date(text));
+            recording.start = fields.get(5).and_then(|text| date(text));
             return Ok(());
         }
         let label = format!("{}/{}", fields[0], fields[1]);
         // Positions count from 1, and a size of 1 is a point in time.
         let size = whole(3).filter(|size| *size > 1.0 || fields[0] == "Bad Interval").unwrap_or(0.0);
-        Marker::new((position - 1.0) / rate, size / rate, label).add_to(&mut file.markers)
+        Marker::new((position - 1.0) / rate, size / rate, label).add_to(&mut recording.markers)
     })?;
     if let [first, _, ..] = &damaged[..] {
         return Err(Error::new(format!("{} of its markers have no position, the first being {first}", damaged.len())));
     }
-    file.warnings.extend(
-        warning
-            .into_iter()
-            .chain(damaged.first().map(|key| format!("the marker {key} has no position, and is left out"))),
-    );
-    Ok(file)
+    let left_out = damaged.first().map(|key| format!("the marker {key} has no position, and is left out"));
+    recording.warnings.extend(warning.into_iter().chain(left_out));
+    Ok(())
 }
 
 /// `is_native` says that the labels came from BrainVision, so that any type among them is one.
@@ -75,8 +66,7 @@ pub(super) fn entries(markers: &[Marker], rate: f64, start: Option<f64>, is_nati
     let mut text = format!("Mk1=New Segment,,1,1,0{}\n", date.unwrap_or_default());
     for (number, marker) in (2..).zip(markers) {
         let (kind, description) = type_and_description(&marker.label, is_native);
-        let [kind, description] =
-            [kind, &description].map(|text| text.replace(',', COMMA).replace(char::is_control, " "));
+        let [kind, description] = [kind, &description].map(as_field);
         let (position, size) = ((marker.time * rate).round() + 1.0, (marker.duration * rate).round().max(1.0));
         text += &format!("Mk{number}={kind},{description},{position},{size},0\n");
     }

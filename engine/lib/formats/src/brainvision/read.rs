@@ -1,7 +1,5 @@
 //! Reads the header, and through it the samples.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use lazo_sdk::{Error, Result};
@@ -9,7 +7,7 @@ use lazo_sdk::{Error, Result};
 use super::ini::{Ini, fields};
 use super::markers;
 use crate::atomic::folder_of;
-use crate::binary::{BinarySamples, Coding};
+use crate::binary::{BinarySamples, Coding, first_bytes};
 use crate::failure::{unreadable, within};
 use crate::limits::{CHANNELS, at_most, rate_of};
 use crate::{Column, Hints, Recording, Stream, text};
@@ -29,10 +27,8 @@ pub(crate) fn header_for(path: &Path, start: &[u8]) -> Option<PathBuf> {
         return Some(path.into());
     }
     let extension = path.extension()?.to_ascii_lowercase();
-    let (beside, mut start) = (path.with_extension("vhdr"), Vec::new());
     ["eeg", "vmrk", "dat"].iter().find(|known| extension == **known)?;
-    File::open(&beside).ok()?.take(4096).read_to_end(&mut start).ok()?;
-    is_header(&start).then_some(beside)
+    Some(path.with_extension("vhdr")).filter(|beside| first_bytes(beside).is_ok_and(|start| is_header(&start)))
 }
 
 /// A file that the header names. It always lies beside the header, and is often renamed with it.
@@ -128,28 +124,26 @@ pub(crate) fn open(header: &Path, hints: &Hints) -> Result<Recording> {
         }
         warnings.push(format!("{fault}; its {frames} whole frames are read"));
     }
-    let (mut files, mut marks) = (vec![header.to_owned(), path.clone()], markers::MarkerFile::default());
-    if let Some(named) = ini.get(COMMON, "MarkerFile") {
-        match companion(header, named, &mut warnings) {
-            Some(path) => {
-                let read = markers::read(&path, hints.encoding.as_deref(), rate.hz());
-                marks = read.map_err(|error| within(path.display(), error))?;
-                files.push(path);
-            }
-            None => warnings.push(format!("its markers, `{named}`, are not beside it, so it has none")),
-        }
-    }
+    let files = vec![header.to_owned(), path.clone()];
     let is_big_endian =
         ini.get("Binary Infos", "UseBigEndianOrder").is_some_and(|text| text.eq_ignore_ascii_case("yes"));
     let samples = BinarySamples { path, offset, frames, coding, is_big_endian, is_by_channel, gains };
     let stream = Stream::unbroken("eeg", rate, columns, frames);
     let mut recording = Recording::new("BrainVision", vec![stream], move |_| samples.batches());
-    warnings.extend(marks.warnings);
-    if marks.markers.iter().any(|marker| marker.time * rate.hz() > frames as f64 + 1.0) {
-        warnings.push("it has markers after its last sample, so its samples may be cut short".into());
+    (recording.warnings, recording.files) = (warnings, files);
+    if let Some(named) = ini.get(COMMON, "MarkerFile") {
+        match companion(header, named, &mut recording.warnings) {
+            Some(path) => {
+                let read = markers::read(&path, hints.encoding.as_deref(), &mut recording);
+                read.map_err(|error| within(path.display(), error))?;
+                recording.files.push(path);
+            }
+            None => recording.warnings.push(format!("its markers, `{named}`, are not beside it, so it has none")),
+        }
     }
-    (recording.markers, recording.start, recording.warnings, recording.files) =
-        (marks.markers, marks.start, warnings, files);
+    if recording.markers.iter().any(|marker| marker.time * rate.hz() > frames as f64 + 1.0) {
+        recording.warnings.push("it has markers after its last sample, so its samples may be cut short".into());
+    }
     recording.unread = ini.has_comment.then_some("the header's comments and coordinates");
     Ok(recording)
 }

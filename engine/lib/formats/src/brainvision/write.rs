@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lazo_sdk::{Channel, Error, Result};
 
-use super::ini::COMMA;
+use super::ini::as_field;
 use super::markers;
 use crate::conversion::Conversion;
 use crate::grid::{Breaks, Grid};
@@ -15,8 +15,7 @@ const SLIGHT: f64 = 1e-3;
 fn entry((number, Channel { label, unit, .. }): (usize, &Channel)) -> String {
     // An empty unit would mean µV.
     let unit = if unit.is_empty() { "n/a" } else { unit };
-    let [label, unit] = [label, unit].map(|text| text.replace(',', COMMA).replace(char::is_control, " "));
-    format!("Ch{number}={label},,1,{unit}\n")
+    format!("Ch{number}={},,1,{}\n", as_field(label), as_field(unit))
 }
 
 /// Gives the markers that were written.

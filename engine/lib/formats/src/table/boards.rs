@@ -3,7 +3,7 @@
 use lazo_sdk::{Error, Result};
 
 use super::layout::TableLayout;
-use super::numbers::{in_any_spelling, is_number};
+use super::numbers::is_number;
 use super::roles::{Role, Roles};
 use crate::Column;
 
@@ -28,9 +28,7 @@ fn board_columns(channels: usize, others: usize) -> impl Iterator<Item = Role> {
 }
 
 fn is_unix_time(layout: &TableLayout, at: usize) -> bool {
-    let is_stamp = |stamp: f64| (1e9..4e9).contains(&stamp) || (1e12..4e12).contains(&stamp);
-    let stamps = layout.column(at).filter(|cell| in_any_spelling(cell).is_some_and(is_stamp));
-    stamps.count() * 2 > layout.sample.len()
+    layout.is_mostly(at, |stamp| (1e9..4e9).contains(&stamp) || (1e12..4e12).contains(&stamp))
 }
 
 /// From version 5 on the GUI names its columns. Before, they were the counter, the EEG, three more,
@@ -80,11 +78,8 @@ fn openbci(layout: &TableLayout, roles: &mut Roles) -> Result<()> {
 
 /// BrainFlow writes no heading: the counter first, then Unix time and the marker last.
 fn brainflow(layout: &TableLayout, roles: &mut Roles) -> Option<()> {
-    let is_byte = |cell: &str| {
-        in_any_spelling(cell).is_some_and(|count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count))
-    };
     let time = (layout.width.checked_sub(2)?..layout.width).find(|at| *at > 1 && is_unix_time(layout, *at))?;
-    (layout.column(0).filter(|cell| is_byte(cell)).count() * 2 > layout.sample.len()).then_some(())?;
+    layout.is_mostly(0, |count| count.fract() == 0.0 && (0.0..65_536.0).contains(&count)).then_some(())?;
     let known = match time {
         13 => Some((4, 200.0)),
         22 => Some((8, 250.0)),

@@ -23,10 +23,9 @@ pub(super) fn unit_of(
     warnings: &mut Vec<String>,
 ) -> Result<f64> {
     let stamps: Vec<_> = layout.column(at).filter_map(|cell| number(cell, mark)).collect();
-    let mut steps: Vec<_> = stamps.windows(2).map(|pair| pair[1] - pair[0]).collect();
-    steps.sort_by(f64::total_cmp);
-    let (middle, step) =
-        (stamps.get(stamps.len() / 2).copied().unwrap_or(0.0), steps.get(steps.len() / 2).copied().unwrap_or(0.0));
+    let steps = stamps.windows(2).map(|pair| pair[1] - pair[0]);
+    let step = if stamps.len() < 2 { 0.0 } else { lazo_kit::upper_median(steps) };
+    let middle = stamps.get(stamps.len() / 2).copied().unwrap_or(0.0);
     let units = [1.0, 1e-3, 1e-6, 1e-9];
     if let Some(unit) = units.into_iter().find(|unit| (9e8..4e9).contains(&(middle * unit)) && step * unit < 10.0) {
         return Ok(unit);

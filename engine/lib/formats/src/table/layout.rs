@@ -5,7 +5,7 @@ use std::path::Path;
 
 use lazo_sdk::{Error, Result};
 
-use super::numbers::{is_missing, is_number};
+use super::numbers::{in_any_spelling, is_missing, is_number};
 use crate::calendar::clock;
 use crate::cells::{cells, trim};
 use crate::failure::unreadable;
@@ -203,6 +203,11 @@ impl TableLayout {
     /// A column's cells in the first rows.
     pub(super) fn column(&self, at: usize) -> impl Iterator<Item = &str> + Clone {
         self.sample.iter().filter_map(move |row| row.get(at)).map(String::as_str).filter(|cell| !is_missing(cell))
+    }
+
+    /// Whether more than half of the first rows have a number in this column that passes `test`.
+    pub(super) fn is_mostly(&self, at: usize, test: impl Fn(f64) -> bool) -> bool {
+        self.column(at).filter(|cell| in_any_spelling(cell).is_some_and(&test)).count() * 2 > self.sample.len()
     }
 
     /// Whether its rows are channels, to judge by its shape.

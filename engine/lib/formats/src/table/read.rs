@@ -1,13 +1,13 @@
 //! Opens a table: one pass finds its rate, gaps and markers, and another gives its samples.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use lazo_sdk::{Error, Result};
 
 use super::counter::Counter;
 use super::layout::TableLayout;
 use super::marker_columns::MarkerColumns;
-use super::numbers::in_any_spelling;
 use super::roles::{Role, Roles, marks};
 use super::rows::{Plan, Rows};
 use super::{boards, clock, marker_list};
@@ -27,12 +27,12 @@ struct Scan {
 }
 
 /// `unit` is that of the time column. Without one, a row's stamp is its count of frames.
-fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: &mut Vec<String>) -> Result<Scan> {
+fn scan(plan: &Arc<Plan>, mut counter: Option<Counter>, unit: Option<f64>, warnings: &mut Vec<String>) -> Result<Scan> {
     let (mut rows, mut timing, mut columns) = (Rows::new(plan.clone())?, Timing::default(), MarkerColumns::default());
     let span = counter.as_ref().map_or(0.0, Counter::span);
     timing.counter_span = span;
     // OpenViBE's rate is exact, so its stamps show gaps however long the epochs between them are.
-    timing.declared_rate = plan.exact_rate;
+    timing.declared_rate = plan.roles.rate.filter(|_| plan.roles.format == boards::OPENVIBE);
     let (mut dated, mut time, mut before, mut step) = (Vec::new(), None::<f64>, None::<f64>, 0.0);
     let (mut frames, mut missing, mut first_stamp, mut position) = (0, 0, None, 0.0);
     while rows.advance()? {
@@ -73,9 +73,9 @@ fn scan(plan: &Plan, mut counter: Option<Counter>, unit: Option<f64>, warnings: 
     Ok(Scan { timed: timing.finish(), markers, dated, first_stamp, span })
 }
 
-fn batches(plan: &Plan) -> Result<Batches> {
+fn batches(plan: &Arc<Plan>) -> Result<Batches> {
     let mut rows = Rows::new(plan.clone())?;
-    let has_time = plan.roles.iter().any(|role| matches!(role, Role::Time(_)));
+    let has_time = plan.roles.time().is_some();
     Ok(Box::new(move |values| {
         while values.len() < BATCH_VALUES && rows.advance()? {
             if !(has_time && rows.row.is_marker_only()) {
@@ -106,29 +106,16 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let is_board = roles.format != "table";
     let counter = roles.columns.iter().position(|role| matches!(role, Role::Counter));
     let counter = counter.filter(|_| is_board || unit.is_none()).and_then(|at| Counter::of(&layout, at, is_board));
-    let is_date = |cell: &str| in_any_spelling(cell).is_some_and(|stamp| stamp > 9e8);
-    let is_dated = roles
-        .time()
-        .is_some_and(|(at, _)| layout.column(at).filter(|cell| is_date(cell)).count() * 2 > layout.sample.len());
-    let TableLayout { delimiter, skipped, heading, preamble, .. } = layout;
-    let (encoding, format) = (hints.encoding.clone(), roles.format);
-    let exact_rate = roles.rate.filter(|_| format == boards::OPENVIBE);
-    let plan = Plan {
-        exact_rate,
-        is_dated,
-        path: path.into(),
-        encoding,
-        delimiter,
-        skipped,
-        heading,
-        roles: roles.columns,
-        marks,
-    };
+    let is_dated = roles.time().is_some_and(|(at, _)| layout.is_mostly(at, |stamp| stamp > 9e8));
+    let (format, declared, has_titles) = (roles.format, roles.rate, !layout.preamble.is_empty());
+    // The first rows are needed no more, and the plan lives as long as the recording.
+    let (layout, encoding) = (TableLayout { sample: Vec::new(), ..layout }, hints.encoding.clone());
+    let plan = Arc::new(Plan { path: path.into(), encoding, layout, roles, marks, is_dated });
     let Scan { mut timed, mut markers, dated, first_stamp, span } = scan(&plan, counter, unit, &mut warnings)?;
     if unit.is_none() {
         timed.step = 0.0;
     }
-    let rate = clock::rate(&timed, hints.rate, roles.rate, &mut warnings)?;
+    let rate = clock::rate(&timed, hints.rate, declared, &mut warnings)?;
     let mut stream = Stream::unbroken("eeg", rate, columns, 0);
     if timed.step > 0.0 {
         warnings.extend(timed.warning(""));
@@ -146,6 +133,6 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Recording> {
     let mut recording = Recording::new(format, vec![stream], move |_| batches(&plan));
     (recording.markers, recording.warnings, recording.files) = (markers, warnings, Vec::from_iter(list));
     recording.start = Some(first_stamp).filter(|stamp| (9e8..4e9).contains(stamp));
-    recording.unread = (is_board || !preamble.is_empty()).then_some("the table's titles, counters and raw time stamps");
+    recording.unread = (is_board || has_titles).then_some("the table's titles, counters and raw time stamps");
     Ok(recording)
 }

@@ -133,9 +133,8 @@ fn role(layout: &TableLayout, at: usize, has_time: bool) -> Role {
 
 impl Roles {
     pub(super) fn of(layout: &TableLayout, has_rate: bool) -> Self {
-        let mut warnings = Vec::new();
-        let mut roles =
-            Self { format: "table", columns: Vec::new(), rate: layout.stated_rate(&mut warnings), warnings };
+        let mut roles = Self { format: "table", columns: Vec::new(), rate: None, warnings: Vec::new() };
+        roles.rate = layout.stated_rate(&mut roles.warnings);
         for at in 0..layout.width {
             roles.columns.push(role(layout, at, roles.time().is_some()));
         }

@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 use std::fs::File;
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use lazo_sdk::{Error, Result};
 
-use super::layout::is_comment;
+use super::layout::{TableLayout, is_comment};
 use super::numbers::{Mark, in_any_spelling, is_missing, number};
-use super::roles::Role;
+use super::roles::{Role, Roles};
 use super::spelling::without_guard;
 use crate::calendar::{Clock, DAY, clock};
 use crate::cells::{cells, next_row};
@@ -19,16 +20,12 @@ use crate::text::Lines;
 const LONGEST_FOOTER: usize = 8;
 
 /// All that it takes to read the rows.
-#[derive(Clone)]
 pub(super) struct Plan {
     pub(super) path: PathBuf,
     pub(super) encoding: Option<String>,
-    pub(super) delimiter: char,
-    pub(super) skipped: usize,
-    pub(super) heading: Option<Vec<String>>,
-    pub(super) roles: Vec<Role>,
+    pub(super) layout: TableLayout,
+    pub(super) roles: Roles,
     pub(super) marks: Vec<Mark>,
-    pub(super) exact_rate: Option<f64>,
     /// Whether its stamps are dates, among which zero is none.
     pub(super) is_dated: bool,
 }
@@ -46,7 +43,7 @@ pub(super) struct Row {
 }
 
 pub(super) struct Rows {
-    plan: Plan,
+    plan: Arc<Plan>,
     lines: Lines<File>,
     text: String,
     /// A row may stop after this many cells, since only markers follow.
@@ -62,14 +59,14 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    pub(super) fn new(plan: Plan) -> Result<Self> {
+    pub(super) fn new(plan: Arc<Plan>) -> Result<Self> {
         let mut lines = Lines::new(File::open(&plan.path).map_err(unreadable)?, plan.encoding.as_deref())?;
         let mut text = String::new();
-        for _ in 0..plan.skipped {
+        for _ in 0..plan.layout.skipped {
             text.clear();
             lines.append_next(&mut text)?;
         }
-        let needed = plan.roles.iter().rposition(|role| matches!(role, Role::Time(_) | Role::Channel(_)));
+        let needed = plan.roles.columns.iter().rposition(|role| matches!(role, Role::Time(_) | Role::Channel(_)));
         let least_cells = needed.map_or(0, |last| last + 1);
         Ok(Self {
             plan,
@@ -91,18 +88,13 @@ impl Rows {
     /// Moves on to the next row, and says whether there is one.
     pub(super) fn advance(&mut self) -> Result<bool> {
         let mut faults = 0;
-        while let Some(line) = next_row(&mut self.lines, self.plan.delimiter, &mut self.text)? {
+        while let Some(line) = next_row(&mut self.lines, self.plan.layout.delimiter, &mut self.text)? {
             if is_comment(&self.text) || !self.text.contains(char::is_alphanumeric) && self.is_spacing() {
                 continue;
             }
+            let is_blank = |row: &Row| row.time == 0.0 && row.values.iter().all(|value| *value == 0.0);
             match self.parse() {
-                Ok(())
-                    if self.plan.is_dated
-                        && self.row.time == 0.0
-                        && self.row.values.iter().all(|value| *value == 0.0) =>
-                {
-                    self.blank_rows += 1
-                }
+                Ok(()) if self.plan.is_dated && is_blank(&self.row) => self.blank_rows += 1,
                 Ok(()) => return self.footer.take().map_or(Ok(true), Err),
                 Err(_) if self.repeats_heading() => {}
                 Err(fault) => {
@@ -119,31 +111,30 @@ impl Rows {
 
     /// Without a time column, a row of empty cells may hold the place of a sample.
     fn is_spacing(&self) -> bool {
-        self.plan.roles.iter().any(|role| matches!(role, Role::Time(_) | Role::Counter))
-            || !self.text.contains(self.plan.delimiter)
-            || self.plan.delimiter == ' '
+        let (roles, delimiter) = (&self.plan.roles.columns, self.plan.layout.delimiter);
+        let is_numbered = roles.iter().any(|role| matches!(role, Role::Time(_) | Role::Counter));
+        is_numbered || !self.text.contains(delimiter) || delimiter == ' '
     }
 
     fn repeats_heading(&self) -> bool {
-        self.plan
-            .heading
-            .as_ref()
-            .is_some_and(|names| cells(&self.text, self.plan.delimiter).eq(names.iter().map(Cow::from)))
+        let TableLayout { heading, delimiter, .. } = &self.plan.layout;
+        heading.as_ref().is_some_and(|names| cells(&self.text, *delimiter).eq(names.iter().map(Cow::from)))
     }
 
     fn parse(&mut self) -> std::result::Result<(), String> {
         let Self { plan, row, .. } = self;
+        let (roles, layout) = (&plan.roles.columns, &plan.layout);
         row.values.clear();
         row.counts.clear();
         row.labels.clear();
         row.dated.clear();
         let mut lists = 0;
-        let mut cells = cells(&self.text, plan.delimiter);
-        for (at, (role, mark)) in plan.roles.iter().zip(&plan.marks).enumerate() {
-            let short = || format!("has {at} cells, where the others have {}", plan.roles.len());
+        let mut cells = cells(&self.text, layout.delimiter);
+        for (at, (role, mark)) in roles.iter().zip(&plan.marks).enumerate() {
+            let short = || format!("has {at} cells, where the others have {}", roles.len());
             let cell = cells.next().or((at >= self.least_cells).then(Cow::default)).ok_or_else(short)?;
             let wrong = |what: &str| {
-                let name = plan.heading.as_ref().map_or((at + 1).to_string(), |names| format!("`{}`", names[at]));
+                let name = layout.heading.as_ref().map_or((at + 1).to_string(), |names| format!("`{}`", names[at]));
                 match &cell[..cell.floor_char_boundary(40)] {
                     "" => format!("has no {what} in column {name}"),
                     cell => format!("has `{cell}` in column {name}, which is no {what}"),
@@ -194,7 +185,7 @@ impl Rows {
         }
         match cells.filter(|cell| !cell.is_empty()).count() {
             0 => Ok(()),
-            more => Err(format!("has {} cells, where {} are expected", plan.roles.len() + more, plan.roles.len())),
+            more => Err(format!("has {} cells, where {} are expected", roles.len() + more, roles.len())),
         }
     }
 }

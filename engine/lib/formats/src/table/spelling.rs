@@ -24,9 +24,7 @@ pub(super) fn seconds(time: f64) -> f64 {
     (time * 1e9).round() / 1e9 + 0.0
 }
 
-pub(super) fn looks_like_formula(text: &str) -> bool {
-    text.trim_start_matches(['\'', ' ']).starts_with(FORMULA_STARTS)
+/// A spreadsheet runs such a cell as a formula.
+fn looks_like_formula(text: &str) -> bool {
+    text.trim_start_matches(['\'', ' ']).starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
-
-/// A spreadsheet runs a cell that starts with one of these as a formula.
-pub(super) const FORMULA_STARTS: [char; 6] = ['=', '+', '-', '@', '\t', '\r'];

@@ -45,18 +45,15 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Resu
     // A list that an earlier conversion left would be read as this table's.
     if codes.is_none() || list.exists() {
         let listed = markers.iter().filter(|_| codes.is_none()).map(|marker| (marker.time, marker));
-        let mut list = conversion.create(&list)?;
-        list.write(marker_list::to_text(listed).as_bytes())?;
-        conversion.finish(list)?;
+        conversion.write_text(&list, &marker_list::to_text(listed))?;
     }
     let mut codes = codes.unwrap_or_default().into_iter().peekable();
     let has_codes = codes.len() > 0;
     file.write(heading(&stream.channels(), if has_codes { &["marker"] } else { &[] }).as_bytes())?;
-    let (mut frames, mut times, mut left, mut text) =
-        (recording.frames(at)?, (0..).zip(stream.times()), stream.frames(), String::new());
-    while left > 0 {
+    let (mut frames, mut times, mut text) = (recording.frames(at)?, (0..).zip(stream.times()), String::new());
+    while let values @ [_, ..] = frames.take(u64::MAX)? {
         text.clear();
-        for (frame, (index, time)) in frames.take(left)?.chunks_exact(stream.columns.len()).zip(&mut times) {
+        for (frame, (index, time)) in values.chunks_exact(stream.columns.len()).zip(&mut times) {
             let _ = write!(text, "{}", seconds(time));
             for value in frame {
                 // Scaling leaves noise in the last digits, such as 0.30000000000000004.
@@ -68,7 +65,6 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, at: usize) -> Resu
                 let _ = write!(text, ",{}", codes.next_if(|(at, _)| *at == index).map_or(0, |(_, code)| code));
             }
             text.push('\n');
-            left -= 1;
         }
         file.write(text.as_bytes())?;
     }

@@ -126,10 +126,12 @@ fn start_of_zeros(file: &mut File, mut end: u64) -> io::Result<u64> {
 
 impl ChunkReader {
     pub fn open(path: &Path) -> Result<Self> {
-        File::open(path).map_err(unreadable).and_then(Self::new).map_err(|error| within(path.display(), error))
+        Self::new(path).map_err(|error| within(path.display(), error))
     }
 
-    pub(crate) fn new(mut file: File) -> Result<Self> {
+    /// Its errors do not name the file.
+    pub(super) fn new(path: &Path) -> Result<Self> {
+        let mut file = File::open(path).map_err(unreadable)?;
         let length = file.metadata().map_err(unreadable)?.len();
         let zeros_from = start_of_zeros(&mut file, length).map_err(unreadable)?;
         let (file, streams, content) = (BufReader::new(file), BTreeMap::new(), Vec::new());

@@ -22,13 +22,7 @@ pub struct ChunkWriter<W> {
 }
 
 fn put_length(chunk: &mut Vec<u8>, length: usize) {
-    let width = if length < 1 << 8 {
-        1
-    } else if (length as u64) < 1 << 32 {
-        4
-    } else {
-        8
-    };
+    let width = [1, 4].into_iter().find(|width| (length as u64) >> (8 * width) == 0).unwrap_or(8);
     chunk.push(width as u8);
     chunk.extend_from_slice(&(length as u64).to_le_bytes()[..width]);
 }

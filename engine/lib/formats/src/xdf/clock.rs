@@ -55,9 +55,7 @@ pub(super) struct Clock {
 impl Clock {
     /// A reset shows as a time that goes back, or as a jump in both the time and the offset.
     pub(super) fn new(offsets: &[(f64, f64)]) -> Self {
-        let mut steps: Vec<_> = offsets.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
-        steps.sort_by(f64::total_cmp);
-        let usual = steps.get(steps.len().saturating_sub(1) / 2).copied().unwrap_or(0.0);
+        let usual = lazo_kit::lower_median(offsets.windows(2).map(|pair| pair[1].0 - pair[0].0));
         let continues = |a: &(f64, f64), b: &(f64, f64)| {
             b.0 >= a.0 && ((b.0 - a.0 - usual).abs() <= 5.0 || (b.1 - a.1).abs() <= 1.0)
         };

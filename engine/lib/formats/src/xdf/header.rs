@@ -170,15 +170,6 @@ impl StreamHeader {
         let keys = desc.into_iter().flat_map(|desc| desc.children()).filter(Node::is_element);
         let keys = keys.filter(|key| key.first_element_child().is_none());
         let desc = keys.map(|key| (key.tag_name().name().into(), key.text().unwrap_or_default().into())).collect();
-        Ok(Self {
-            name: text_of(info, "name").into(),
-            kind: text_of(info, "type").into(),
-            rate,
-            format,
-            channels,
-            gains,
-            desc,
-            can_drop_samples: false,
-        })
+        Ok(Self { format, gains, desc, ..Self::numbers(text_of(info, "name"), text_of(info, "type"), rate, channels) })
     }
 }

@@ -1,7 +1,6 @@
 //! Reads a whole XDF file: regular streams of numbers are signals unless their type says markers, as all others are.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::path::Path;
 
 use lazo_kit::{MarkerStream, code_channel, holds_markers};
@@ -10,7 +9,6 @@ use lazo_sdk::{Flags, Result, Value};
 use super::clock::Clock;
 use super::{Chunk, ChunkReader, StreamHeader, ValueFormat};
 use crate::calendar::{self, clock};
-use crate::failure::unreadable;
 use crate::limits::rate_of;
 use crate::recording::Batches;
 use crate::timing::Timing;
@@ -121,13 +119,9 @@ fn unpack_details(marker: &mut Marker) {
     }
 }
 
-fn reader(path: &Path) -> Result<ChunkReader> {
-    ChunkReader::new(File::open(path).map_err(unreadable)?)
-}
-
 /// Two passes, since a stamp cannot be placed until all clock offsets are known.
 fn scan(path: &Path, warnings: &mut Vec<String>) -> Result<BTreeMap<u32, Track>> {
-    let (mut chunks, mut tracks) = (reader(path)?, BTreeMap::new());
+    let (mut chunks, mut tracks) = (ChunkReader::new(path)?, BTreeMap::new());
     while let Some(chunk) = chunks.next(Some(NO_STREAM))? {
         match chunk {
             Chunk::Header { id, header } => {
@@ -144,7 +138,7 @@ fn scan(path: &Path, warnings: &mut Vec<String>) -> Result<BTreeMap<u32, Track>>
     for track in tracks.values_mut() {
         (track.clock, track.timing.declared_rate) = (Clock::new(&track.offsets), Some(track.header.rate));
     }
-    chunks = reader(path)?;
+    chunks = ChunkReader::new(path)?;
     while let Some(chunk) = chunks.next(None)? {
         let (Chunk::Numbers { id, stamps, .. } | Chunk::Texts { id, stamps, .. }) = &chunk else { continue };
         let Some(track) = tracks.get_mut(id) else { continue };
@@ -183,11 +177,9 @@ fn restore_flags(streams: &mut [Stream], changes: &[Marker]) {
         let flags = Flags::from_bits(details["flags"].as_u64().unwrap_or(0) as u8);
         let bits = details["data"].as_array().filter(|bits| bits.len() == stream.columns.len()).into_iter().flatten();
         let by_channel: Vec<_> = bits.map(|bits| Flags::from_bits(bits.as_f64().unwrap_or(0.0) as u8)).collect();
-        stream.flagged.extend((!flags.is_empty() || !by_channel.is_empty()).then_some((
-            frame as u64..u64::MAX,
-            flags,
-            by_channel,
-        )));
+        if !flags.is_empty() || !by_channel.is_empty() {
+            stream.flagged.push((frame as u64..u64::MAX, flags, by_channel));
+        }
     }
 }
 
@@ -201,7 +193,7 @@ fn follow_resets(markers: &mut [Marker], shifts: &[f64]) {
 }
 
 fn batches(path: &Path, id: u32) -> Result<Batches> {
-    let mut chunks = reader(path)?;
+    let mut chunks = ChunkReader::new(path)?;
     Ok(Box::new(move |batch| {
         while batch.is_empty()
             && let Some(chunk) = chunks.next(Some(id))?

@@ -38,10 +38,8 @@ pub(crate) fn write(conversion: &mut Conversion, path: &Path, streams: &[usize])
         header.desc.extend(recording.started().map(|start| ("started".into(), start)));
         header.can_drop_samples = stream.segments.len() > 1;
         let id = writer.add_stream(&header).map_err(failed)?;
-        let (mut frames, mut times, mut left) = (recording.frames(at)?, stream.times(), stream.frames());
-        while left > 0 {
-            let values = frames.take(left)?;
-            left -= (values.len() / stream.columns.len()) as u64;
+        let (mut frames, mut times) = (recording.frames(at)?, stream.times());
+        while let values @ [_, ..] = frames.take(u64::MAX)? {
             writer.add_numbers(id, &mut times, values).map_err(failed)?;
             file.write(&std::mem::take(writer.sink()))?;
         }
