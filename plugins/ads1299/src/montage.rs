@@ -157,7 +157,7 @@ pub(crate) struct Montage {
     contacts: Vec<Flags>,
     /// µV a code, with the sign.
     scales: Vec<f64>,
-    polarity: &'static str,
+    pub(crate) polarity: &'static str,
 }
 
 impl Montage {
@@ -204,10 +204,6 @@ impl Montage {
             most_kilohms: options.most_kilohms,
             contacts: vec![Flags::NONE; count],
         })
-    }
-
-    pub(crate) fn polarity(&self) -> &'static str {
-        self.polarity
     }
 
     /// Writes a frame's codes as µV.

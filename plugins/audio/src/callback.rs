@@ -28,12 +28,12 @@ pub(crate) struct Status {
 }
 
 /// The playback while a callback has it. It goes back to its owner when the stream ends or fails to open.
-pub(crate) struct Lent {
+pub(crate) struct PlaybackGuard {
     pub(crate) playback: Option<Box<Playback>>,
     pub(crate) owner: mpsc::Sender<Box<Playback>>,
 }
 
-impl Drop for Lent {
+impl Drop for PlaybackGuard {
     fn drop(&mut self) {
         // An owner that has gone needs it no more.
         let _ = self.playback.take().map(|playback| self.owner.send(playback));
@@ -43,7 +43,7 @@ impl Drop for Lent {
 pub(crate) fn build(
     device: &Device,
     (config, format): (StreamConfig, SampleFormat),
-    lent: Lent,
+    guard: PlaybackGuard,
     status: Arc<Status>,
     errors: mpsc::Sender<String>,
 ) -> Result<cpal::Stream, cpal::Error> {
@@ -60,23 +60,23 @@ pub(crate) fn build(
         }
     };
     match format {
-        SampleFormat::I16 => device.build_output_stream(config, filler::<i16>(config, lent, status), fail, None),
-        SampleFormat::I32 => device.build_output_stream(config, filler::<i32>(config, lent, status), fail, None),
-        _ => device.build_output_stream(config, filler::<f32>(config, lent, status), fail, None),
+        SampleFormat::I16 => device.build_output_stream(config, filler::<i16>(config, guard, status), fail, None),
+        SampleFormat::I32 => device.build_output_stream(config, filler::<i32>(config, guard, status), fail, None),
+        _ => device.build_output_stream(config, filler::<f32>(config, guard, status), fail, None),
     }
 }
 
 fn filler<T: SizedSample + FromSample<f32>>(
     config: StreamConfig,
-    mut lent: Lent,
+    mut guard: PlaybackGuard,
     status: Arc<Status>,
 ) -> impl FnMut(&mut [T], &OutputCallbackInfo) + Send + 'static {
     let (channels, rate) = (usize::from(config.channels), f64::from(config.sample_rate));
     let (mut stereo, opened, mut frames) = (vec![[0.0; 2]; PIECE], host_now(), 0);
     move |out, info| {
         out.fill(T::EQUILIBRIUM);
-        let (now, stamps, lent) = (host_now(), info.timestamp(), &mut lent);
-        let Some(playback) = &mut lent.playback else { return };
+        let (now, stamps, guard) = (host_now(), info.timestamp(), &mut guard);
+        let Some(playback) = &mut guard.playback else { return };
         if Time::from_secs(frames as f64 / rate) > (now - opened) * 2 + LARGEST_BUFFER {
             // This is no card, and never blocks. A real-time thread that does not is killed.
             status.has_no_clock.store(true, Relaxed);

@@ -3,10 +3,10 @@
 use lazo_sdk::clock::{ClockFit, Jitter};
 use lazo_sdk::{ClockMap, Rate, Time};
 
-/// A report is astray if it is this many times further off than usual, within the bounds below, in seconds.
+/// A report is an outlier if it is this many times further off than usual, within the bounds below, in seconds.
 const TIMES_SCATTER: f64 = 4.0;
 const TOLERANCE: [f64; 2] = [0.001, 0.008];
-/// Reports that stay astray for this long and this often show a step. Drift never leaves the line so suddenly.
+/// Reports that stay outliers for this long and this often show a step. Drift never leaves the line so suddenly.
 const STEP_TIME: Time = Time::from_millis(100);
 const STEP_REPORTS: u32 = 4;
 /// A step beyond this many seconds means that the card has run dry or was moved, and its clock is fitted anew.
@@ -23,14 +23,14 @@ pub(crate) struct CardClock {
     /// How far the reports have lately been from the line, and from that, in seconds.
     usual: f64,
     scatter: f64,
-    astray: Option<Astray>,
+    outliers: Option<Outliers>,
     /// The last callback whose report was in line.
     confirmed: Time,
 }
 
 /// Reports in a row that are off to one side.
 #[derive(Clone, Copy)]
-struct Astray {
+struct Outliers {
     since: Time,
     count: u32,
     sum: f64,
@@ -61,7 +61,7 @@ impl CardClock {
             frames: 0,
             usual: 0.0,
             scatter: TOLERANCE[1] / TIMES_SCATTER,
-            astray: None,
+            outliers: None,
             confirmed: Time::ZERO,
         }
     }
@@ -78,12 +78,12 @@ impl CardClock {
         let due = self.fit.map().map_or(reported, |map| map.to_host(time));
         let off = (reported - due).secs() - self.usual;
         let tolerance = (TIMES_SCATTER * self.scatter).clamp(TOLERANCE[0], TOLERANCE[1]);
-        self.astray = (off.abs() > tolerance).then(|| match self.astray.filter(|astray| astray.sum * off > 0.0) {
-            Some(astray) => Astray { count: astray.count + 1, sum: astray.sum + off, ..astray },
-            None => Astray { since: time, count: 1, sum: off },
+        self.outliers = (off.abs() > tolerance).then(|| match self.outliers.filter(|run| run.sum * off > 0.0) {
+            Some(run) => Outliers { count: run.count + 1, sum: run.sum + off, ..run },
+            None => Outliers { since: time, count: 1, sum: off },
         });
-        let step = self.astray.filter(|astray| time - astray.since >= STEP_TIME && astray.count >= STEP_REPORTS);
-        let (step, is_overdue) = (step.map(|astray| astray.sum / f64::from(astray.count)), now - due > OVERDUE);
+        let step = self.outliers.filter(|run| time - run.since >= STEP_TIME && run.count >= STEP_REPORTS);
+        let (step, is_overdue) = (step.map(|run| run.sum / f64::from(run.count)), now - due > OVERDUE);
         let follows_step = step.is_some() || is_overdue;
         match step.filter(|step| step.abs() < LARGE_STEP && !is_overdue) {
             Some(step) => self.fit.shift(Time::from_secs(step)),
@@ -91,16 +91,16 @@ impl CardClock {
                 self.fit.restart(Jitter::Even);
                 self.usual = 0.0;
             }
-            None if self.astray.is_none() => (self.usual, self.confirmed) = (self.usual + off / 4.0, now),
+            None if self.outliers.is_none() => (self.usual, self.confirmed) = (self.usual + off / 4.0, now),
             None => {}
         }
         // The first reports of a step must not widen the tolerance that finds it.
-        if self.astray.is_none_or(|astray| astray.count == 1) && !follows_step {
+        if self.outliers.is_none_or(|run| run.count == 1) && !follows_step {
             self.scatter +=
                 (off.abs().min(tolerance) - self.scatter) * (frames as f64 / self.rate.hz() / 0.15).min(0.15);
         }
-        self.astray = self.astray.filter(|_| !follows_step);
-        if self.astray.is_none() {
+        self.outliers = self.outliers.filter(|_| !follows_step);
+        if self.outliers.is_none() {
             self.fit.observe(time, reported);
         }
         let map = self.fit.map().unwrap_or(ClockMap { time, host: reported, ratio: 1.0 });

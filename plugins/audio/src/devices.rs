@@ -96,15 +96,12 @@ impl System {
 /// The formats to try, the best first: the graph's rate before the card's own, and `buffer` before the card's own size.
 pub(crate) fn configurations(device: &Device, buffer: u32) -> Result<Vec<(StreamConfig, SampleFormat)>> {
     let failed = |error| Error::new(format!("the sound card `{}` does not answer: {error}", address(device)));
+    let wanted = crate::queue::RATE as u32;
     let offers =
         device.supported_output_configs().map_err(failed)?.filter(|offer| offer.channels() > 0).filter_map(|offer| {
             let rank = FORMATS.iter().position(|format| *format == offer.sample_format())?;
-            let rate = (crate::queue::RATE as u32).clamp(offer.min_sample_rate(), offer.max_sample_rate());
-            Some((
-                (offer.channels() == 1, rate.abs_diff(crate::queue::RATE as u32), offer.channels(), rank),
-                rate,
-                offer,
-            ))
+            let rate = wanted.clamp(offer.min_sample_rate(), offer.max_sample_rate());
+            Some(((offer.channels() == 1, rate.abs_diff(wanted), offer.channels(), rank), rate, offer))
         });
     let (_, sample_rate, offer) = offers.min_by_key(|offer| offer.0).ok_or_else(|| {
         Error::new(format!("the sound card `{}` takes no samples of 16 or 32 bits", address(device)))

@@ -6,14 +6,11 @@ use std::time::Duration;
 
 use cpal::Device;
 use cpal::traits::StreamTrait;
-use lazo_sdk::internal::with_resident_memory;
 use lazo_sdk::{Error, Rate, Result, Time, host_now};
 
-use crate::callback::{Lent, Status, build};
+use crate::callback::{PlaybackGuard, Status, build};
 use crate::devices::{System, address, configurations};
-use crate::latency::Latency;
 use crate::playback::Playback;
-use crate::queue::CardEnd;
 
 /// The frames of the small buffer. 256 would save 5 ms, and breaks on the short pauses of an ordinary computer.
 const QUICK_BUFFER: u32 = 384;
@@ -24,12 +21,6 @@ const LOOKS_A_SURVEY: u32 = 5;
 const RETURN: Duration = Duration::from_millis(1000);
 /// A card that fails again within this time is not opened once more.
 const STEADY: Time = Time::from_millis(300);
-
-pub(crate) struct Request {
-    pub(crate) device: Option<String>,
-    pub(crate) buffer: u32,
-    pub(crate) latency: Latency,
-}
 
 pub(crate) struct Keeper {
     stream: cpal::Stream,
@@ -42,29 +33,23 @@ pub(crate) struct Keeper {
 }
 
 impl Keeper {
-    pub(crate) fn open(request: Request, queues: CardEnd, status: &Arc<Status>) -> Result<Self> {
-        let is_quick = request.latency.is_quick;
-        let playback = with_resident_memory(true, || Box::new(Playback::new(queues, Rate::SOUND, request.latency)));
-        Self::start(request.device.as_deref(), request.buffer, is_quick, playback, status)
-    }
-
-    fn start(
+    pub(crate) fn open(
         name: Option<&str>,
         buffer: u32,
-        is_quick: bool,
         mut playback: Box<Playback>,
         status: &Arc<Status>,
     ) -> Result<Self> {
+        let buffer = if playback.latency.is_quick { buffer.min(QUICK_BUFFER) } else { buffer };
         let system = System::open();
         let (device, mut first_error) = (system.find(name)?, None);
-        for configuration in configurations(&device, if is_quick { buffer.min(QUICK_BUFFER) } else { buffer })? {
+        for configuration in configurations(&device, buffer)? {
             let rate = Rate::hertz(configuration.0.sample_rate.max(1).into());
-            playback.restart(rate, is_quick);
+            playback.restart(rate);
             status.needs_larger_buffer.store(false, Relaxed);
             let ((owner, returned), (to_errors, errors)) = (mpsc::channel(), mpsc::channel());
             status.called.store(host_now().nanos(), Relaxed);
-            let stream =
-                build(&device, configuration, Lent { playback: Some(playback), owner }, status.clone(), to_errors);
+            let guard = PlaybackGuard { playback: Some(playback), owner };
+            let stream = build(&device, configuration, guard, status.clone(), to_errors);
             match stream.and_then(|stream| stream.play().map(|()| stream)) {
                 Ok(stream) => return Ok(Self { stream, system, device, rate, opened: host_now(), returned, errors }),
                 Err(error) => first_error = first_error.or(Some(error.to_string())),
@@ -72,11 +57,8 @@ impl Keeper {
             let Ok(back) = returned.recv_timeout(RETURN) else { break };
             playback = back;
         }
-        Err(Error::new(format!(
-            "the sound card `{}` did not open: {}",
-            address(&device),
-            first_error.unwrap_or_default()
-        )))
+        let cause = first_error.unwrap_or_default();
+        Err(Error::new(format!("the sound card `{}` did not open: {cause}", address(&device))))
     }
 
     /// Returns when the card is to be closed, or with the cause of its failure.
@@ -104,6 +86,7 @@ impl Keeper {
         drop((stream, device, system));
         let mut playback = returned.recv_timeout(RETURN).ok().filter(|_| host_now() - opened > STEADY)?;
         playback.note_break();
-        Self::start(Some(&name), buffer, false, playback, status).ok()
+        playback.latency.is_quick = false;
+        Self::open(Some(&name), buffer, playback, status).ok()
     }
 }

@@ -14,12 +14,12 @@ const SPANS: usize = 12;
 const SPAN: Time = Time::from_millis(100);
 /// A need is remembered for between one and two of these.
 const MEMORY: Time = Time::from_millis(20_000);
-/// Sound that is later than usual by more than this is a hiccup, which is not allowed for unless it recurs.
-const HICCUP: Time = Time::from_millis(30);
+/// Sound that is later than usual by more than this is a spike, which is not allowed for unless it recurs.
+const SPIKE: Time = Time::from_millis(30);
 const RECURRENCE: Time = Time::from_millis(5000);
 /// Anything later is a stall, which is never allowed for.
 const STALL: Time = Time::from_millis(750);
-/// A hiccup that has not cleared in this time is looked at again.
+/// A spike that has not cleared in this time is looked at again.
 const REVIEW: Time = Time::from_millis(1000);
 
 /// The largest of the recent values.
@@ -68,7 +68,7 @@ impl Usual {
 }
 
 #[derive(Clone, Copy)]
-struct Hiccup {
+struct Spike {
     at: Time,
     lateness: Time,
     has_cleared: bool,
@@ -82,7 +82,7 @@ pub(crate) struct Latency {
     usual: Usual,
     lateness: Peak,
     lead: Peak,
-    hiccup: Option<Hiccup>,
+    spike: Option<Spike>,
     target: Time,
 }
 
@@ -101,21 +101,21 @@ impl Latency {
         self.usual.note(lateness, now);
         let Some(usual) = self.lateness.get() else {
             // The first burst may be a short one, so the next is believed at once.
-            self.hiccup = Some(Hiccup { at: now, lateness, has_cleared: true });
+            self.spike = Some(Spike { at: now, lateness, has_cleared: true });
             return self.lateness.note(lateness, now);
         };
-        let open = self.hiccup.filter(|hiccup| !hiccup.has_cleared);
-        if lateness <= usual || (open.is_none() && lateness <= usual + HICCUP) {
-            self.hiccup = self.hiccup.map(|hiccup| Hiccup { has_cleared: true, ..hiccup });
+        let open = self.spike.filter(|spike| !spike.has_cleared);
+        if lateness <= usual || (open.is_none() && lateness <= usual + SPIKE) {
+            self.spike = self.spike.map(|spike| Spike { has_cleared: true, ..spike });
             self.lateness.note(lateness, now);
-        } else if open.is_none_or(|hiccup| now - hiccup.at > REVIEW) {
-            let recurs = self.hiccup.is_some_and(|last| last.has_cleared && now - last.at < RECURRENCE)
+        } else if open.is_none_or(|spike| now - spike.at > REVIEW) {
+            let recurs = self.spike.is_some_and(|last| last.has_cleared && now - last.at < RECURRENCE)
                 && lateness - usual < STALL;
             let persists = open.is_some_and(|last| (last.lateness - lateness).secs().abs() < STALL.secs());
             if recurs || persists {
                 self.lateness.note(lateness, now);
             }
-            self.hiccup = Some(Hiccup { at: now, lateness, has_cleared: false });
+            self.spike = Some(Spike { at: now, lateness, has_cleared: false });
         }
     }
 
@@ -170,7 +170,7 @@ mod tests {
     }
 
     #[test]
-    fn one_hiccup_or_the_catching_up_after_a_stall_changes_nothing() {
+    fn one_spike_or_the_catching_up_after_a_stall_changes_nothing() {
         for behind in [300, 5000, 9500, 60_000] {
             let lateness = |now: i64| if now < 10_000 { 2 } else { (behind - 9 * (now - 10_000)).max(2) };
             assert_eq!(targets(20, lateness), [12; 20], "{behind}");

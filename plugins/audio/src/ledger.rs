@@ -2,17 +2,16 @@
 
 use std::collections::VecDeque;
 
-use lazo_sdk::{ClockMap, Results, Time, json};
+use lazo_sdk::{ClockMap, Results, Time, results};
 use rtrb::Consumer;
 
-use crate::queue::RATE;
-use crate::queue::Stretch;
+use crate::queue::{RATE, Stretch};
 
 /// Stretches that follow one another are joined up to this many frames.
 const JOINED: f64 = 2400.0;
 const STRETCHES_KEPT: usize = 256;
 
-pub(crate) enum Fate {
+pub(crate) enum OnsetStatus {
     /// At this host time.
     Heard(Time),
     /// At about this host time, around a step of the card's clock.
@@ -94,18 +93,20 @@ impl Ledger {
     }
 
     /// What became of the sound at `time`. If `foresee`, the card is taken to go on as it has.
-    pub(crate) fn fate(&self, time: Time, foresee: bool) -> Fate {
+    pub(crate) fn status(&self, time: Time, foresee: bool) -> OnsetStatus {
         let frame = time.secs() * RATE;
         let next = self.stretches.partition_point(|stretch| stretch.frames[1] <= frame);
         match self.stretches.get(next).or(self.stretches.back().filter(|_| foresee)) {
-            None => Fate::Unknown,
-            Some(stretch) if frame < stretch.frames[0] => Fate::Missed,
+            None => OnsetStatus::Unknown,
+            Some(stretch) if frame < stretch.frames[0] => OnsetStatus::Missed,
             Some(&Stretch { frames, heard, .. }) => {
                 let share = (frame - frames[0]) / (frames[1] - frames[0]);
                 match heard[0] + Time::from_secs((heard[1] - heard[0]).secs() * share) {
-                    host if self.doubt.is_some_and(|[from, to]| (from..to).contains(&host)) => Fate::Doubtful(host),
-                    host if host < self.confirmed || foresee => Fate::Heard(host),
-                    _ => Fate::Unknown,
+                    host if self.doubt.is_some_and(|[from, to]| (from..to).contains(&host)) => {
+                        OnsetStatus::Doubtful(host)
+                    }
+                    host if host < self.confirmed || foresee => OnsetStatus::Heard(host),
+                    _ => OnsetStatus::Unknown,
                 }
             }
         }
@@ -117,15 +118,15 @@ impl Ledger {
         let seconds = |frames: f64| (frames / RATE * 1e3).round() / 1e3;
         let [sum, least, most] = self.latency;
         let [input, card] = self.parts.map(|part| part / self.frames);
-        let parts =
-            json!({"input": millis(input), "card": millis(card), "reserve": millis(sum / self.frames - input - card)});
-        Results::from_iter([
-            ("latency_parts_ms".into(), parts),
-            ("underruns".into(), json!(self.underruns)),
-            ("latency_ms".into(), json!(millis(sum / self.frames))),
-            ("latency_range_ms".into(), json!(millis(least).zip(millis(most)))),
-            ("played_seconds".into(), json!(seconds(self.frames))),
-            ("bridged_seconds".into(), json!(seconds(self.bridged))),
-        ])
+        results! {
+            "latency_parts_ms": {
+                "input": millis(input), "card": millis(card), "reserve": millis(sum / self.frames - input - card),
+            },
+            "underruns": self.underruns,
+            "latency_ms": millis(sum / self.frames),
+            "latency_range_ms": millis(least).zip(millis(most)),
+            "played_seconds": seconds(self.frames),
+            "bridged_seconds": seconds(self.bridged),
+        }
     }
 }

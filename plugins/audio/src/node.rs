@@ -4,11 +4,10 @@ use lazo_sdk::host_now;
 use lazo_sdk::prelude::*;
 
 use crate::devices::System;
-use crate::keeper::Request;
 use crate::latency::Latency;
 use crate::ledger::Ledger;
 use crate::onsets::Onsets;
-use crate::queue::{CardEnd, NodeEnd, Parcel, queues};
+use crate::queue::{Block, CardEnd, NodeEnd, queues};
 use crate::stream::Stream;
 
 /// A change of the latency by this many seconds is told.
@@ -106,9 +105,7 @@ impl Node for SoundCard {
     fn start(&mut self, host: &Host) -> Result<()> {
         let Some(card_end) = self.card_end.take() else { return Ok(()) };
         let CardSettings { device, buffer, .. } = &self.settings;
-        let request =
-            Request { device: device.clone(), buffer: *buffer as u32, latency: self.settings.chosen_latency() };
-        match Stream::open(request, card_end, host) {
+        match Stream::open(device.clone(), *buffer as u32, self.settings.chosen_latency(), card_end, host) {
             Ok(stream) if stream.is_mono => {
                 let news =
                     format!("the sound card `{}` has one channel, so the ears' sounds are mixed", stream.address);
@@ -141,13 +138,13 @@ impl Node for SoundCard {
     fn finish(&mut self) -> Result<Results> {
         let mut stream = self.stream.take();
         stream.iter_mut().for_each(Stream::drain);
-        let mut results = Results::from_iter([
-            ("device".into(), json!(stream.as_ref().map(|stream| &stream.address))),
-            ("rate".into(), json!(stream.as_ref().map(|stream| stream.rate.hz()))),
-            ("played_onsets".into(), json!(self.onsets.played)),
-            ("missed_onsets".into(), json!(self.onsets.missed)),
-            ("doubtful_onsets".into(), json!(self.onsets.doubtful)),
-        ]);
+        let mut results = results! {
+            "device": stream.as_ref().map(|stream| &stream.address),
+            "rate": stream.as_ref().map(|stream| stream.rate.hz()),
+            "played_onsets": self.onsets.played,
+            "missed_onsets": self.onsets.missed,
+            "doubtful_onsets": self.onsets.doubtful,
+        };
         results.extend(self.ledger.close(&mut self.queues.stretches));
         Ok(results)
     }
@@ -162,14 +159,8 @@ impl SoundCard {
     pub(crate) fn exchange(&mut self, io: &mut Io, now: Time) -> Result<()> {
         let (cycle, sound, was_whole) = (io.cycle(), io.read(self.sound), self.ledger.underruns == 0);
         if !sound.is_empty() || cycle.is_last {
-            let parcel = Parcel {
-                first: sound.first(),
-                frames: sound.len(),
-                line: cycle.clock,
-                sent: now,
-                is_last: cycle.is_last,
-            };
-            self.queues.send(parcel, sound.samples());
+            let (first, frames, is_last) = (sound.first(), sound.len(), cycle.is_last);
+            self.queues.send(Block { first, frames, line: cycle.clock, sent: now, is_last }, sound.samples());
         }
         self.ledger.update(&mut self.queues.stretches, cycle.clock);
         if let Some(seconds) =

@@ -4,7 +4,7 @@ use lazo_kit::{EventReader, EventWriter, event_queue};
 
 use lazo_sdk::prelude::*;
 
-use crate::ledger::{Fate, Ledger};
+use crate::ledger::{Ledger, OnsetStatus};
 
 const ONSETS_HELD: usize = 4096;
 
@@ -38,10 +38,10 @@ impl Onsets {
         }
         let (cycle, played) = (io.cycle(), io.write(self.output));
         while let Some((mut event, ledger)) = self.queue.1.peek().zip(ledger) {
-            match ledger.fate(event.time - self.delay, cycle.is_last) {
-                Fate::Unknown if !cycle.is_last => break,
-                fate @ (Fate::Heard(host) | Fate::Doubtful(host)) => {
-                    let is_doubtful = matches!(fate, Fate::Doubtful(_));
+            match ledger.status(event.time - self.delay, cycle.is_last) {
+                OnsetStatus::Unknown if !cycle.is_last => break,
+                status @ (OnsetStatus::Heard(host) | OnsetStatus::Doubtful(host)) => {
+                    let is_doubtful = matches!(status, OnsetStatus::Doubtful(_));
                     event.flags |= if is_doubtful { Flags::REJECTED | Flags::ESTIMATED } else { Flags::NONE };
                     (event.time, event.known) = (cycle.clock.to_time(host) + self.delay, cycle.start);
                     if !played.has_room(&event) {

@@ -7,8 +7,7 @@ use lazo_sdk::{ClockMap, Rate, Time};
 use crate::bridge::Bridge;
 use crate::card_clock::{CardClock, Period};
 use crate::latency::Latency;
-use crate::queue::RATE;
-use crate::queue::{CardEnd, Frame, Stretch};
+use crate::queue::{CardEnd, Frame, RATE, Stretch};
 use crate::tape::{REACH, Tape};
 
 /// The frames of a fade. So many are always kept in hand, to fade with if no more come.
@@ -27,7 +26,7 @@ const FIRST_BURST: Time = Time::from_millis(100);
 const LONGEST_BRIDGE: f64 = 4800.0;
 /// A steady tone starts when the input has been watched for this long, since its latency has no room for a bad guess.
 const FIRST_LOOK: Time = Time::from_millis(500);
-/// A card that was opened again plays this much silence, since its first reports are often astray.
+/// A card that was opened again plays this much silence, since its first reports are often far off.
 const SETTLING: Time = Time::from_millis(300);
 
 /// The part of the time line that is played without a break.
@@ -58,7 +57,7 @@ pub(crate) struct Playback {
     queues: CardEnd,
     tape: Tape,
     clock: CardClock,
-    latency: Latency,
+    pub(crate) latency: Latency,
     line: Option<ClockMap>,
     /// When the run's first sound came.
     began: Option<Time>,
@@ -99,9 +98,8 @@ impl Playback {
         self.latency.is_quick && self.was_broken && !self.has_all
     }
 
-    /// For a card that is about to be opened at this rate, with its small buffer or not.
-    pub(crate) fn restart(&mut self, rate: Rate, is_quick: bool) {
-        self.latency.is_quick = is_quick;
+    /// For a card that is about to be opened at this rate.
+    pub(crate) fn restart(&mut self, rate: Rate) {
         self.tape.set_card(rate);
         self.clock = CardClock::new(rate);
         self.latency.forget_lead();
@@ -116,7 +114,7 @@ impl Playback {
 
     /// Whether all the sound that has come is handed to the card, or never will be.
     pub(crate) fn is_idle(&self) -> bool {
-        self.take.is_none() && self.queues.parcels.is_empty()
+        self.take.is_none() && self.queues.blocks.is_empty()
     }
 
     /// Fills a callback that came at `now`. The card says that its first frame is heard at `reported`.
@@ -155,21 +153,20 @@ impl Playback {
     }
 
     fn receive(&mut self) {
-        while let Ok(parcel) = self.queues.parcels.pop() {
-            if let Ok(chunk) = self.queues.frames.read_chunk(parcel.frames) {
+        while let Ok(block) = self.queues.blocks.pop() {
+            if let Ok(chunk) = self.queues.frames.read_chunk(block.frames) {
                 let (head, tail) = chunk.as_slices();
-                self.tape.record(parcel.first, head);
-                self.tape.record(parcel.first + head.len() as u64, tail);
+                self.tape.record(block.first, head);
+                self.tape.record(block.first + head.len() as u64, tail);
                 chunk.commit_all();
             }
-            self.latency
-                .note_lateness(parcel.sent - parcel.line.to_host(Rate::SOUND.time_of(parcel.first)), parcel.sent);
+            self.latency.note_lateness(block.sent - block.line.to_host(Rate::SOUND.time_of(block.first)), block.sent);
             // A first burst that is read in pieces shows only by degrees how old its first frame was.
-            let began = *self.began.get_or_insert(parcel.sent);
-            if parcel.sent - began < FIRST_BURST {
-                self.latency.allow(began - parcel.line.to_host(Time::ZERO), parcel.sent);
+            let began = *self.began.get_or_insert(block.sent);
+            if block.sent - began < FIRST_BURST {
+                self.latency.allow(began - block.line.to_host(Time::ZERO), block.sent);
             }
-            (self.line, self.has_all) = (Some(parcel.line), parcel.is_last);
+            (self.line, self.has_all) = (Some(block.line), block.is_last);
         }
     }
 

@@ -13,7 +13,7 @@ pub(crate) type Frame = [f32; 2];
 
 /// One cycle's sound.
 #[derive(Clone, Copy)]
-pub(crate) struct Parcel {
+pub(crate) struct Block {
     pub(crate) first: u64,
     pub(crate) frames: usize,
     pub(crate) line: ClockMap,
@@ -41,31 +41,31 @@ pub(crate) struct Stretch {
 
 pub(crate) struct NodeEnd {
     frames: Producer<Frame>,
-    parcels: Producer<Parcel>,
+    blocks: Producer<Block>,
     pub(crate) stretches: Consumer<Stretch>,
 }
 
 pub(crate) struct CardEnd {
     pub(crate) frames: Consumer<Frame>,
-    pub(crate) parcels: Consumer<Parcel>,
+    pub(crate) blocks: Consumer<Block>,
     pub(crate) stretches: Producer<Stretch>,
 }
 
 pub(crate) fn queues() -> (NodeEnd, CardEnd) {
-    let ((frames, from_frames), (parcels, from_parcels)) = (RingBuffer::new(FRAMES_HELD), RingBuffer::new(NOTES_HELD));
+    let ((frames, from_frames), (blocks, from_blocks)) = (RingBuffer::new(FRAMES_HELD), RingBuffer::new(NOTES_HELD));
     let (stretches, from_stretches) = RingBuffer::new(NOTES_HELD);
-    let node = NodeEnd { frames, parcels, stretches: from_stretches };
-    (node, CardEnd { frames: from_frames, parcels: from_parcels, stretches })
+    let node = NodeEnd { frames, blocks, stretches: from_stretches };
+    (node, CardEnd { frames: from_frames, blocks: from_blocks, stretches })
 }
 
 impl NodeEnd {
-    /// Sends interleaved stereo. A parcel that finds no room is left out, which the card hears as a break.
-    pub(crate) fn send(&mut self, parcel: Parcel, samples: &[f64]) {
-        if !self.parcels.is_full()
-            && let Ok(chunk) = self.frames.write_chunk_uninit(parcel.frames)
+    /// Sends interleaved stereo. A block that finds no room is left out, which the card hears as a break.
+    pub(crate) fn send(&mut self, block: Block, samples: &[f64]) {
+        if !self.blocks.is_full()
+            && let Ok(chunk) = self.frames.write_chunk_uninit(block.frames)
         {
             chunk.fill_from_iter(samples.as_chunks::<2>().0.iter().map(|&[left, right]| [left as f32, right as f32]));
-            let _ = self.parcels.push(parcel);
+            let _ = self.blocks.push(block);
         }
     }
 }

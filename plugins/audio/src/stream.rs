@@ -5,11 +5,14 @@ use std::sync::{Arc, OnceLock, mpsc};
 use std::thread;
 use std::time::Duration;
 
+use lazo_sdk::internal::with_resident_memory;
 use lazo_sdk::{Error, Host, Rate, Result, Time, host_now};
 
 use crate::callback::Status;
 use crate::devices::{address, is_mono};
-use crate::keeper::{Keeper, Request};
+use crate::keeper::Keeper;
+use crate::latency::Latency;
+use crate::playback::Playback;
 use crate::queue::CardEnd;
 
 /// The card plays this much silence before the run, so that its clock is known.
@@ -34,15 +37,21 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    pub(crate) fn open(request: Request, queues: CardEnd, host: &Host) -> Result<Self> {
+    pub(crate) fn open(
+        device: Option<String>,
+        buffer: u32,
+        latency: Latency,
+        queues: CardEnd,
+        host: &Host,
+    ) -> Result<Self> {
         let ((opening, opened), (keep_open, held)) = (mpsc::channel(), mpsc::channel());
         let (status, failure) = (Arc::new(Status::default()), Arc::new(OnceLock::new()));
         let (shared, failing, host) = (status.clone(), failure.clone(), host.clone());
         let keep = move || {
             // The sound system's threads inherit it. The callback shares a lock with them, so all need it.
             host.raise_priority();
-            let buffer = request.buffer;
-            match Keeper::open(request, queues, &shared) {
+            let playback = with_resident_memory(true, || Box::new(Playback::new(queues, Rate::SOUND, latency)));
+            match Keeper::open(device.as_deref(), buffer, playback, &shared) {
                 Err(error) => drop(opening.send(Err(error))),
                 Ok(keeper) => {
                     let _ = opening.send(Ok((address(&keeper.device), keeper.rate, is_mono(&keeper.device))));

@@ -13,6 +13,8 @@ use lazo_sdk::prelude::*;
 use crate::network;
 
 const LONGEST_DESCRIPTION: u64 = 16 << 20;
+const NO_ANSWER: &str =
+    "no stream answers at all: start the sender, and let the firewall pass UDP 16571 and ports 16572 to 16604";
 pub(crate) const PATIENCE: Duration = Duration::from_secs(3);
 
 settings! {
@@ -32,9 +34,12 @@ settings! {
 }
 
 /// A stream, and what tells it from others once it is lost.
+#[derive(Clone)]
 pub(crate) struct Found {
     pub(crate) info: StreamInfo,
+    /// The streams that were there beside this one or have been found to be others, and those that a warning has named.
     pub(crate) others: Vec<String>,
+    pub(crate) named: Vec<String>,
     pub(crate) takes_new_id: bool,
 }
 
@@ -122,19 +127,20 @@ impl Wanted {
             if wants_signal && found.iter().all(is_of_eeg_machine) {
                 found.retain(is_eeg);
             }
-            let error = match found[..] { [info] => {
-    crate::metadata::check_size(info)?;
-let others = all.iter().map(|other| other.uid.clone()).filter(|uid| *uid != info.uid).collect();
-    return Ok(Found { info: in_full(info)?, others, takes_new_id: self.new_id });
-}
+            let missing =
+                |help: String| Err(Error::new(format!("no LSL {kind}{terms} was found in {timeout}")).help(help));
+            return match found[..] {
+                [info] => {
+                    crate::metadata::check_size(info)?;
+                    let others = all.iter().map(|other| other.uid.clone()).filter(|uid| *uid != info.uid).collect();
+                    Ok(Found { info: in_full(info)?, others, named: Vec::new(), takes_new_id: self.new_id })
+                }
                 [] if host_now() < deadline => continue,
-                [] if all.is_empty() => Error::new(format!("no LSL {kind}{terms} was found in {timeout}"))
-                    .help("no stream answers at all: start the sender, and let the firewall pass UDP 16571 and ports 16572 to 16604"),
-                [] => Error::new(format!("no LSL {kind}{terms} was found in {timeout}")).help(format!("these streams answer:{}", listing(&all))),
-                _ => Error::new(format!("there are {} LSL {kind}s{terms}", found.len()))
-                    .help(format!("choose one by `name`, `content`, `source-id` or `host`:{}", listing(found))),
+                [] if all.is_empty() => missing(NO_ANSWER.into()),
+                [] => missing(format!("these streams answer:{}", listing(&all))),
+                _ => Err(Error::new(format!("there are {} LSL {kind}s{terms}", found.len()))
+                    .help(format!("choose one by `name`, `content`, `source-id` or `host`:{}", listing(found)))),
             };
-            return Err(error);
         }
     }
 }

@@ -18,7 +18,6 @@ use crate::discovery::{Found, PATIENCE, about, in_full};
 use crate::metadata::{declared_channels, gains};
 use crate::network::{addresses, hostname};
 use crate::offset::Offset;
-use crate::successor::Succession;
 
 const READ_TIMEOUT: Duration = Duration::from_millis(100);
 /// The sender keeps this many seconds of a signal, or this many markers, for a reader that lags.
@@ -38,11 +37,10 @@ struct Connection {
 }
 
 pub(crate) struct Feed {
-    info: StreamInfo,
+    found: Found,
     host: Host,
     connection: Option<Connection>,
     incoming: Vec<u8>,
-    succession: Succession,
     /// When the sender was last known to be there, once it is lost.
     alive: Time,
 }
@@ -57,22 +55,16 @@ pub(crate) struct Delivery {
 
 impl Feed {
     pub(crate) fn open(found: &Found, host: &Host) -> Result<Self> {
-        let (info, succession) = (&found.info, Succession::of(found));
+        let info = &found.info;
         let refused = |error| Error::new(format!("the LSL stream `{}` cannot be opened: {error}", info.name));
         let connection = Some(Connection::open(info).map_err(refused)?);
-        Ok(Self {
-            info: info.clone(),
-            host: host.clone(),
-            connection,
-            incoming: vec![0; 1 << 16],
-            succession,
-            alive: host_now(),
-        })
+        Ok(Self { found: found.clone(), host: host.clone(), connection, incoming: vec![0; 1 << 16], alive: host_now() })
     }
 
     /// Waits briefly for samples. If the sender has gone, it looks for it instead.
     pub(crate) fn read(&mut self) -> Result<Delivery> {
-        let (name, nothing) = (&self.info.name, || Delivery { samples: Vec::new(), arrived: host_now(), offset: None });
+        let (name, nothing) =
+            (&self.found.info.name, || Delivery { samples: Vec::new(), arrived: host_now(), offset: None });
         let Some(connection) = &mut self.connection else { return self.reconnect().map(|()| nothing()) };
         let has_leftovers = connection.codec.decode(&connection.rest).is_ok();
         match if has_leftovers { Ok(0) } else { connection.socket.read(&mut self.incoming) } {
@@ -98,25 +90,21 @@ impl Feed {
     }
 
     fn reconnect(&mut self) -> Result<()> {
-        let Some(info) = self.succession.find(&self.info, self.alive, &self.host).and_then(|info| in_full(&info).ok())
-        else {
+        let Some(info) = self.found.successor(self.alive, &self.host).and_then(|info| in_full(&info).ok()) else {
             std::thread::sleep(Duration::from_millis(20));
             return Ok(());
         };
         let shape = |info: &StreamInfo| {
             (info.channel_count, info.nominal_srate, info.format, declared_channels(info), gains(info))
         };
-        if shape(&info) != shape(&self.info) {
-            let error = format!(
-                "the LSL stream `{}` came back with other channels or another rate: {}",
-                info.name,
-                about(&info)
-            );
+        if shape(&info) != shape(&self.found.info) {
+            let (name, about) = (&info.name, about(&info));
+            let error = format!("the LSL stream `{name}` came back with other channels or another rate: {about}");
             return Err(Error::new(error).help("start a new run"));
         }
         if let Ok(connection) = Connection::open(&info) {
             self.host.tell(&format!("the LSL stream `{}` is back", info.name));
-            (self.connection, self.info) = (Some(connection), info);
+            (self.connection, self.found.info) = (Some(connection), info);
         }
         Ok(())
     }

@@ -111,17 +111,14 @@ fn read(mut feed: Feed, info: &StreamInfo, stamps: Stamps, host: &Host, feeder: 
     while feeder.is_wanted() {
         let delivery = feed.read()?;
         for sample in &delivery.samples {
-            let Some((label, rest)) = sample.values.get(label_at).map(|label| (words(label), &sample.values[1..]))
-            else {
-                continue;
-            };
+            let Some(label) = sample.values.get(label_at).map(words) else { continue };
 
-            let (text, flags, values) = match rest {
+            let (text, flags, values) = match &sample.values[1..] {
                 _ if info.format != Format::String => {
                     (String::new(), Flags::NONE, sample.values.iter().map(number).collect())
                 }
                 [json] if has_details => details::decode(&words(json), &fields),
-                _ => (Vec::from_iter(rest.iter().map(words)).join("\t"), Flags::NONE, Vec::new()),
+                rest => (Vec::from_iter(rest.iter().map(words)).join("\t"), Flags::NONE, Vec::new()),
             };
             let time = match on_host(sample.timestamp, delivery.offset, delivery.arrived) {
                 _ if stamps == Stamps::Arrival => delivery.arrived,

@@ -91,17 +91,8 @@ pub(crate) fn describe(list: &mut Node, channels: &[Channel], kind: &str) {
         let (entry, is_voltage) = (list.append_child("channel"), unit == "µV");
         entry.append_child_value("label", label);
         entry.append_child_value("unit", if is_voltage { "microvolts" } else { unit });
-        let own = xdf::type_of(channel);
-        entry.append_child_value(
-            "type",
-            if own != "EEG" {
-                own
-            } else if is_voltage {
-                kind
-            } else {
-                "Misc"
-            },
-        );
+        let usual = if is_voltage { kind } else { "Misc" };
+        entry.append_child_value("type", Some(xdf::type_of(channel)).filter(|own| *own != "EEG").unwrap_or(usual));
     }
 }
 

@@ -157,7 +157,7 @@ impl Node for LslOut {
         if let Some(_open) = self.outlet.take().filter(|outlet| outlet.consumer_count() > 0) {
             thread::sleep(LINGER);
         }
-        Ok(Results::from_iter([("sent".into(), json!(self.sent))]))
+        Ok(results! {"sent": self.sent})
     }
 }
 
@@ -190,13 +190,8 @@ fn signal_info(name: &str, settings: &OutletSettings, format: &SignalFormat) -> 
 fn event_info(name: &str, settings: &OutletSettings, format: &EventFormat) -> StreamInfo {
     let channels = ["label", "details"].map(|label| Channel::new(label, ""));
     let channels = &channels[..1 + usize::from(settings.details)];
-    let mut info = StreamInfo::new(
-        name,
-        settings.content.as_deref().unwrap_or("Markers"),
-        channels.len() as u32,
-        Format::String,
-        0.0,
-    );
+    let content = settings.content.as_deref().unwrap_or("Markers");
+    let mut info = StreamInfo::new(name, content, channels.len() as u32, Format::String, 0.0);
     describe(info.desc.append_child("channels"), channels, "");
     if settings.details {
         describe(info.desc.append_child("lazo_fields"), &format.fields, "Misc");

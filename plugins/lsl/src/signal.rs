@@ -176,11 +176,8 @@ impl Reader {
                     Step::Start if segments > 0 && self.stamps == Stamps::Arrival => {}
                     Step::Start => {
                         feeder.publish_stamped(taken, arrived);
-                        has_stamps = self.begin_segment(
-                            segments,
-                            on_host(sample.timestamp, delivery.offset, arrived).err(),
-                            feeder,
-                        );
+                        let fault = on_host(sample.timestamp, delivery.offset, arrived).err();
+                        has_stamps = self.begin_segment(segments, fault, feeder);
                         segments += 1;
                     }
                 }

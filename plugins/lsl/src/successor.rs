@@ -11,37 +11,26 @@ use crate::offset::Offset;
 /// A program may open its new outlet this long before it closes the old one.
 const OVERLAP: Time = Time::from_millis(1000);
 
-pub(crate) struct Succession {
-    /// The streams that were there beside this one, or have been found to be others.
-    strangers: Vec<String>,
-    named: Vec<String>,
-    takes_new_id: bool,
-}
-
 /// Whether a stream began before the host time `moment`, as far as its clock can be measured.
 fn began_before(info: &StreamInfo, moment: Time) -> bool {
     let offset = addresses(info).and_then(|[_, service]| Offset::measure(service, true));
     offset.is_ok_and(|offset| info.created_at + offset.seconds() < moment.secs())
 }
 
-impl Succession {
-    pub(crate) fn of(found: &Found) -> Self {
-        Self { strangers: found.others.clone(), named: Vec::new(), takes_new_id: found.takes_new_id }
-    }
-
+impl Found {
     /// The stream itself, or the only one like it that its machine has opened since it was last known to be `alive`.
-    pub(crate) fn find(&mut self, lost: &StreamInfo, alive: Time, host: &Host) -> Option<StreamInfo> {
-        let mut alike = survey().ok()?;
+    pub(crate) fn successor(&mut self, alive: Time, host: &Host) -> Option<StreamInfo> {
+        let (lost, mut alike) = (&self.info, survey().ok()?);
         alike.retain(|info| {
             (&info.name, &info.stream_type, is_signal(info)) == (&lost.name, &lost.stream_type, is_signal(lost))
         });
         if let Some(itself) = alike.iter().find(|info| info.uid == lost.uid) {
             return Some(itself.clone());
         }
-        let is_alone = alike.iter().filter(|info| !self.strangers.contains(&info.uid)).count() == 1;
+        let is_alone = alike.iter().filter(|info| !self.others.contains(&info.uid)).count() == 1;
         for info in alike {
-            let reason = if self.strangers.contains(&info.uid) || began_before(&info, alive - OVERLAP) {
-                self.strangers.extend((!self.strangers.contains(&info.uid)).then(|| info.uid.clone()));
+            let reason = if self.others.contains(&info.uid) || began_before(&info, alive - OVERLAP) {
+                self.others.extend((!self.others.contains(&info.uid)).then(|| info.uid.clone()));
                 "it was there before"
             } else if info.hostname != lost.hostname {
                 "it comes from another machine"

@@ -13,12 +13,12 @@ use crate::timetable::{Release, Timetable};
 /// How long the end of a run waits for a pulse to end.
 const LAST_PULSE: Time = Time::from_millis(1000);
 
-type Letter = (Time, Vec<u8>);
+type TimedMessage = (Time, Vec<u8>);
 
 pub(crate) struct Courier {
     feed: Feed,
     timetable: Option<Timetable>,
-    running: Option<(Sender<Letter>, JoinHandle<Result<u64>>)>,
+    running: Option<(Sender<TimedMessage>, JoinHandle<Result<u64>>)>,
 }
 
 impl Courier {
@@ -43,10 +43,10 @@ impl Courier {
     ) -> Result<()> {
         let Some(mut timetable) = self.timetable.take() else { return Ok(()) };
         timetable.idle().map_or(Ok(()), &mut write)?;
-        let (host, (sender, letters)) = (host.clone(), channel());
+        let (host, (sender, messages)) = (host.clone(), channel());
         let work = move || {
             host.raise_priority();
-            let delivered = deliver(&mut timetable, &letters, &mut write, &host);
+            let delivered = deliver(&mut timetable, &messages, &mut write, &host);
             let released = timetable.idle().map_or(Ok(()), write);
             delivered.and(released).map(|()| timetable.sent)
         };
@@ -58,7 +58,7 @@ impl Courier {
 
     pub(crate) fn process(&mut self, io: &Io) -> Result<()> {
         let Some((sender, thread)) = &self.running else { return Ok(()) };
-        let has_ended = self.feed.messages(io)?.into_iter().any(|letter| sender.send(letter).is_err());
+        let has_ended = self.feed.messages(io)?.into_iter().any(|message| sender.send(message).is_err());
         if has_ended || thread.is_finished() { self.finish().map(drop) } else { Ok(()) }
     }
 
@@ -66,7 +66,7 @@ impl Courier {
         let Some((sender, thread)) = self.running.take() else { return Ok(Results::new()) };
         drop(sender);
         let sent = thread.join().map_err(|_| Error::new("its thread panicked"))??;
-        Ok(Results::from_iter([("sent".into(), json!(sent))]))
+        Ok(results! {"sent": sent})
     }
 }
 
@@ -83,7 +83,7 @@ fn until(time: Time) -> Duration {
 
 fn deliver(
     timetable: &mut Timetable,
-    letters: &Receiver<Letter>,
+    messages: &Receiver<TimedMessage>,
     write: &mut impl FnMut(&[u8]) -> Result<()>,
     host: &Host,
 ) -> Result<()> {
@@ -97,7 +97,7 @@ fn deliver(
                 "a message went out before the pulse before it had ended, so a receiver may miss it; shorten `pulse`",
             );
         }
-        match letters.recv_timeout(timetable.next_due().map_or(Duration::MAX, until)) {
+        match messages.recv_timeout(timetable.next_due().map_or(Duration::MAX, until)) {
             Ok((due, bytes)) => timetable.add(due, bytes),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,

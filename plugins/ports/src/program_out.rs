@@ -108,7 +108,7 @@ impl Node for ProgramOut {
             self.failed += self.waiting.len() as u64 - 1;
             self.fail(&format!("was not started for the last {} events, since the run had ended", self.waiting.len()));
         }
-        Ok(Results::from_iter([("sent".into(), json!(self.sent)), ("failed".into(), json!(self.failed))]))
+        Ok(results! {"sent": self.sent, "failed": self.failed})
     }
 }
 

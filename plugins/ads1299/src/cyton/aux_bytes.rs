@@ -47,14 +47,11 @@ impl Aux {
             let error = Error::new(format!("D13 cannot be a trigger: {DRIVEN_PIN}"));
             return Err(error.help("use D11, D12, D17 or D18").at(at).at("triggers"));
         }
+        let plain = |label: &str| Channel::new(label, "").with_kind(lazo_sdk::ChannelKind::Other);
         let channels = match shown {
             Some(AuxMode::Accelerometer) => ["AccelX", "AccelY", "AccelZ"].map(|axis| Channel::new(axis, "g")).into(),
-            Some(AuxMode::Analog) => {
-                ["A5", "A6", "A7"].map(|pin| Channel::new(pin, "").with_kind(lazo_sdk::ChannelKind::Other)).into()
-            }
-            Some(AuxMode::Digital) => {
-                PINS.map(|pin| Channel::new(pin.name(), "").with_kind(lazo_sdk::ChannelKind::Other)).into()
-            }
+            Some(AuxMode::Analog) => ["A5", "A6", "A7"].map(plain).into(),
+            Some(AuxMode::Digital) => PINS.map(|pin| plain(pin.name())).into(),
             Some(AuxMode::Marker) | None => Vec::new(),
         };
         let triggers = Triggers::new(pins.iter().map(|pin| *pin as usize).collect(), is_active_low, 250.0)?;

@@ -1,6 +1,6 @@
 //! Brings a board from any state to the one that the settings ask for.
 
-use lazo_sdk::{Error, Host, Result, Results, Time, Value, json};
+use lazo_sdk::{Error, Host, Result, Results, Time, Value, results};
 
 use super::dongle::Dongle;
 use super::frames::Frames;
@@ -23,9 +23,9 @@ pub(super) fn handshake(dongle: &mut Dongle, plan: &Plan, host: &Host) -> Result
     if has_daisy && !plan.has_daisy {
         host.tell("the board's Daisy is not in use; `daisy: true` gives 16 channels at 125 Hz");
     }
-    let polarity = plan.montage.polarity();
+    let polarity = plan.montage.polarity;
     host.tell(&format!("Cyton with firmware {firmware}; the values are {polarity}"));
-    let mut results = Results::from_iter([("firmware".into(), json!(firmware)), ("polarity".into(), json!(polarity))]);
+    let mut results = results! {"firmware": firmware, "polarity": polarity};
     if plan.measures_impedance {
         results.insert("impedance_kohm".into(), measure_impedance(dongle, plan, host)?);
     }

@@ -92,10 +92,9 @@ impl Node for Cyton {
         let mut dongle = self.dongle.take().ok_or_else(|| Error::new("a board can only be read in a live run"))?;
         self.about_board = handshake::handshake(&mut dongle, &self.plan, host)?;
         let mut plan = self.plan.clone();
-        self.about_board
-            .get("impedance_kohm")
-            .iter()
-            .for_each(|measured| plan.montage.judge_impedances(measured, host));
+        if let Some(measured) = self.about_board.get("impedance_kohm") {
+            plan.montage.judge_impedances(measured, host);
+        }
         self.inlet.start(host, move |feeder| {
             let mut stream = Stream::begin(dongle, plan)?;
             while feeder.is_wanted() {

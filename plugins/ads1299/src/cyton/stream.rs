@@ -63,10 +63,8 @@ impl Stream {
         for (nth, mut frame) in frames.into_iter().enumerate() {
             frame.index += self.earlier;
             if std::mem::take(&mut self.is_resuming) {
-                feeder.resume(
-                    arrived
-                        - Time::from_secs((count - 1 - nth) as f64 / if self.plan.has_daisy { 125.0 } else { 250.0 }),
-                );
+                let hertz = if self.plan.has_daisy { 125.0 } else { 250.0 };
+                feeder.resume(arrived - Time::from_secs((count - 1 - nth) as f64 / hertz));
                 self.last_index = None;
             }
             let Plan { montage, aux, .. } = &mut self.plan;

@@ -141,13 +141,11 @@ impl Driver {
             *pins = if chip == 0 { status as u8 & 0x0F } else { *pins };
             codes.extend(bytes[4..].as_chunks().0.iter().map(code));
             // A status bit means something only where the current flows.
-            are_off.extend(self.plan.montage.wiring[chip * channels..][..channels].iter().enumerate().map(
-                |(at, one)| {
-                    let [positive, negative] = one.electrode_sides();
-                    let is_off = positive && status >> (12 + at) & 1 == 1 || negative && status >> (4 + at) & 1 == 1;
-                    is_off && self.current == Some(Current::Direct)
-                },
-            ));
+            for (at, one) in self.plan.montage.wiring[chip * channels..][..channels].iter().enumerate() {
+                let [positive, negative] = one.electrode_sides();
+                let is_off = positive && status >> (12 + at) & 1 == 1 || negative && status >> (4 + at) & 1 == 1;
+                are_off.push(is_off && self.current == Some(Current::Direct));
+            }
         }
         Ok(true)
     }

@@ -1,5 +1,6 @@
 //! Chips on spidev, with DRDY and START on GPIO lines.
 
+use std::io;
 use std::time::Duration;
 
 use gpiocdev::Request;
@@ -87,9 +88,7 @@ impl Bus for LinuxBus {
                 Ok(true) => {}
                 Ok(false) => return Ok(newest),
                 // Ctrl-C interrupts the wait, and the run then ends in good order.
-                Err(_) if std::io::Error::last_os_error().kind() == std::io::ErrorKind::Interrupted => {
-                    return Ok(newest);
-                }
+                Err(_) if io::Error::last_os_error().kind() == io::ErrorKind::Interrupted => return Ok(newest),
                 Err(cause) => return Err(refuse(cause)),
             }
             let event = self.ready.read_edge_event().map_err(refuse)?;

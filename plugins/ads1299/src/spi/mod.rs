@@ -21,7 +21,7 @@ use lazo_sdk::prelude::*;
 #[cfg(target_os = "linux")]
 use linux::open;
 use model::ModelBus;
-use settings::{MODEL, Plan, SpiSettings};
+use settings::{Plan, SpiSettings};
 use stream::Stream;
 
 pub(crate) struct Ads1299 {
@@ -89,8 +89,8 @@ impl Node for Ads1299 {
         let format = SignalFormat::new(plan.rate(), plan.montage.channels.clone());
         let link = Link::default().unseen_loss(0).burst_remedy("lower the rate, or lighten the machine's load");
         let inlet = Inlet::new(setup, format, link)?.with_triggers(setup)?;
-        let about = [("polarity".into(), json!(plan.montage.polarity())), (MODEL.into(), json!(settings.is_model()))];
-        Ok(Self { plan, measures_impedance: settings.impedance, bus, inlet, about_chips: Results::from_iter(about) })
+        let about_chips = results! {"polarity": plan.montage.polarity, "model": settings.is_model()};
+        Ok(Self { plan, measures_impedance: settings.impedance, bus, inlet, about_chips })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -117,11 +117,8 @@ impl Node for Ads1299 {
     }
 
     fn devices() -> Result<Vec<(String, String)>> {
-        let names = std::fs::read_dir("/dev")
-            .into_iter()
-            .flatten()
-            .flatten()
-            .filter_map(|entry| entry.file_name().into_string().ok());
+        let entries = std::fs::read_dir("/dev").into_iter().flatten().flatten();
+        let names = entries.filter_map(|entry| entry.file_name().into_string().ok());
         let mut names: Vec<_> = names.filter(|name| name.starts_with("spidev")).collect();
         names.sort();
         Ok(names.into_iter().map(|name| (format!("ads1299:/dev/{name}"), "an SPI device, not probed".into())).collect())

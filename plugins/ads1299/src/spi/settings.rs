@@ -8,7 +8,7 @@ use lazo_sdk::prelude::*;
 use crate::montage::{INTERNAL_REFERENCE, Montage, TestSignal, board_settings};
 use crate::triggers::Triggers;
 
-pub(super) const MODEL: &str = "model";
+const MODEL: &str = "model";
 const FIRST_GPIO_CHIP: &str = "/dev/gpiochip0";
 /// As PiEEG's own scripts have it.
 const PIEEG_MEGAHERTZ: f64 = 0.6;
@@ -172,14 +172,9 @@ impl SpiSettings {
                 .help("wire their START pins to one line, and set `start-line`")
                 .at("device"));
         }
-        let (start, high) = (self.start_line.map(|line| line as u32), self.high_lines.iter().map(|line| *line as u32));
-        Ok(Pins {
-            chip: self.gpio_chip.clone(),
-            ready: ready as u32,
-            start,
-            select: self.select_line.map(|line| line as u32),
-            high: high.collect(),
-        })
+        let [start, select] = [self.start_line, self.select_line].map(|line| line.map(|line| line as u32));
+        let high = self.high_lines.iter().map(|line| *line as u32).collect();
+        Ok(Pins { chip: self.gpio_chip.clone(), ready: ready as u32, start, select, high })
     }
 }
 

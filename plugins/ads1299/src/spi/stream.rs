@@ -1,7 +1,7 @@
 //! Takes the chips' frames to the inlet.
 
 use lazo_sdk::inlet::Feeder;
-use lazo_sdk::{Flags, Host, Result, Results, Time, Value, json};
+use lazo_sdk::{Flags, Host, Result, Results, Time, Value, json, results};
 
 use super::bus::Edge;
 use super::driver::Driver;
@@ -70,7 +70,7 @@ impl Stream {
             feeder.warn(&format!("a chip lost its settings during the run, so its values may be wrong: {error}"));
         }
         let plan = &self.driver.plan;
-        let mut results = Results::from_iter([("damaged_frames".into(), json!(self.driver.damaged))]);
+        let mut results = results! {"damaged_frames": self.driver.damaged};
         if plan.watches_leads {
             let seconds = self.frames_off.iter().map(|frames| json!(plan.rate().time_of(*frames).secs()));
             let labels = plan.montage.channels.iter().map(|channel| channel.label.clone());
