@@ -13,7 +13,6 @@ mod quality;
 mod results;
 mod run;
 mod signals;
-mod sites;
 mod timing;
 mod words;
 
@@ -23,7 +22,7 @@ pub use compare::{ComparedMeasure, ComparedRun, Comparison, compare};
 pub use headline::Headline;
 use lazo_sdk::{Result, Value};
 pub use methods::add_methods;
-pub use sites::site_of;
+pub use lazo_kit::site_of;
 pub use timing::brain_to_ear;
 pub use words::{number, p_in_words};
 

@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use lazo_kit::{SiteName, site_words};
 use lazo_sdk::prelude::*;
 
 const MOST_CHANNELS: usize = 256;
@@ -48,11 +49,7 @@ pub(crate) fn sites(set: Option<&Either<usize, Vec<String>>>, wanted: &[String])
 /// Where a recording's electrodes are. One whose name is no site gets no response, which `warn` is told.
 pub(crate) fn recorded_sites(channels: &[Channel], mut warn: impl FnMut(String)) -> Result<Vec<Site>> {
     let site = |channel: &Channel| {
-        // The site is the word by which a graph finds the channel, as `Cz` finds `EEG Cz-Ref`.
-        let mut words = channel.label.split([' ', '_', '-', '.']);
-        let site = words
-            .find_map(|word| Site::named(word).filter(|_| Channel::find(std::slice::from_ref(channel), word).is_ok()));
-        site.or_else(|| Site::named(&channel.label)).map(|site| site.place)
+        site_words(&channel.label).find_map(Site::named).or_else(|| Site::named(&channel.label)).map(|site| site.place)
     };
     let places: Vec<_> = channels.iter().map(site).collect();
     let unknown = channels.iter().zip(&places).filter(|(_, place)| place.is_none()).map(|(channel, _)| channel.name());
@@ -87,50 +84,25 @@ fn wanted_sites(wanted: &[String]) -> Vec<Site> {
     sites
 }
 
+/// The head is flat here, and is not the sphere of `site_of`, since seeded results depend on these places.
 fn place_of(name: &str) -> Option<[f64; 2]> {
-    let name = match name {
-        "a1" => return Some([-1.5, 0.0]),
-        "a2" => return Some([1.5, 0.0]),
-        "m1" => return Some([-1.35, -0.45]),
-        "m2" => return Some([1.35, -0.45]),
-        "t3" => "t7",
-        "t4" => "t8",
-        "t5" => "p7",
-        "t6" => "p8",
-        other => other,
-    };
-    let (row, column) = match name.strip_suffix('z') {
-        Some(row) => (row, 0),
-        None => {
-            let (row, number) = name.split_at(name.find(|letter: char| letter.is_ascii_digit())?);
-            (row, number.parse::<usize>().ok().filter(|number| *number > 0)?)
-        }
-    };
-    if row == "ch" {
-        return (1..=MOST_CHANNELS).contains(&column).then(|| scattered(column));
+    if let Some(digits) = name.strip_prefix("ch").filter(|digits| !digits.starts_with('+')) {
+        return digits.parse().ok().filter(|number| (1..=MOST_CHANNELS).contains(number)).map(scattered);
     }
-    let front: f64 = match row {
-        "n" => 1.25,
-        "fp" => 1.0,
-        "af" => 0.75,
-        "f" => 0.5,
-        "fc" | "ft" => 0.25,
-        "c" | "t" => 0.0,
-        "cp" | "tp" => -0.25,
-        "p" => -0.5,
-        "po" => -0.75,
-        "o" => -1.0,
-        "i" => -1.25,
-        _ => return None,
+    let (front, column) = match SiteName::named(name)? {
+        // `A01` numbers a cap's channel.
+        SiteName::Ear { .. } | SiteName::Mastoid { .. } if name.contains('0') => return None,
+        SiteName::Ear { side } => return Some([1.5 * side, 0.0]),
+        SiteName::Mastoid { side } => return Some([1.35 * side, -0.45]),
+        SiteName::Grid { row, column } => ((5.0 - row as f64) / 4.0, column),
     };
-    let side = if column % 2 == 1 { -1.0 } else { 1.0 };
-    let outward = column.div_ceil(2) as f64 / 4.0;
+    let (right, outward) = (column as f64 / 4.0, column.abs() as f64 / 4.0);
     if front.abs() >= 1.0 {
-        return (column <= 2).then_some([side * 1.24 * outward, front * (1.0 - 0.2 * outward)]);
+        return (column.abs() <= 1).then_some([1.24 * right, front * (1.0 - 0.2 * outward)]);
     }
     // A row runs from the midline to the ring through Fpz, T8 and Oz, which it meets at 18° a row.
     let (ring_front, ring_side) = (front * 0.8 * FRAC_PI_2).sin_cos();
-    (column <= 10).then_some([side * ring_side * outward, front + (ring_front - front) * outward])
+    Some([ring_side * right, front + (ring_front - front) * outward])
 }
 
 /// Numbered channels cover the head evenly, however many there are.

@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
+use lazo_kit::site_of;
 use lazo_sdk::Figure;
 
 use super::canvas::{Canvas, text, width};
 use crate::html::escape;
-use crate::sites::site_of;
 use crate::words::{number, some_of};
 
 /// With fewer sites there is no map, and with fewer than `FEWEST_TO_FILL` only the sites themselves are coloured.
