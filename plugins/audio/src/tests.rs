@@ -96,13 +96,29 @@ impl Scene {
             format,
             delay: Time::ZERO,
             room: 8,
+            history: Default::default(),
         };
-        let run =
-            Surroundings { mode: Mode::Live, origin: Origin::Device, longest_cycle: LONGEST, allowed_programs: vec![] };
-        let (name, settings, request, folder) = Default::default();
+        let run = Surroundings {
+            mode: Mode::Live,
+            origin: Origin::Device,
+            longest_cycle: LONGEST,
+            allowed_programs: vec![],
+            participant: None,
+        };
+        let (name, settings, request, folder, claimed) = Default::default();
         let (inputs, outputs) = (formats.map(connect).into(), vec![("played".into(), true), ("latency".into(), true)]);
-        let mut setup =
-            Setup::new(Context { name, settings, inputs, outputs, seed: 1, leads: false, request, folder, run });
+        let mut setup = Setup::new(Context {
+            name,
+            settings,
+            inputs,
+            outputs,
+            seed: 1,
+            leads: false,
+            request,
+            folder,
+            claimed,
+            run,
+        });
         (SoundCard::prepare(SettingValue::parse(&self.settings).unwrap(), &mut setup).unwrap(), setup)
     }
 
