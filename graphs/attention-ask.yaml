@@ -26,12 +26,16 @@ params:
   false-answers: {default: 1%, help: The share of questions that may get an answer when none is meant}
   limit: {default: 6min, help: The most stimulation for one question}
   rule: {default: sequential, options: [sequential, snr, fixed], help: "`snr` is the patent's 10 dB rule, which answers noise"}
+  test-answer:
+    default: {choose: $rule, sequential: "yes", else: null}
+    help: "What a test question asks for, before any other is put; null for no test"
+  other-participant: {default: false, help: "Whether the model may be another participant's"}
   confirm-all: {default: false, help: Whether every question is critical}
   meanings: {default: ["yes", "no"], help: What the subject can answer}
   patience: {default: 10min, help: How long to wait for the operator's next question}
   channels: {label: {en: Electrodes, es: Electrodos}, default: [Cz, Pz, Fpz], help: "The electrodes, as in training"}
   exclude: {default: [], help: Channels to leave out}
-  reference: {default: none, help: As in training}
+  reference: {default: none, help: "The model's own is used, unless this names another"}
   features: {default: none, options: [none, evoked-peaks, wavelet, band-powers], help: As in training}
   mains: {default: [50Hz, 60Hz], help: The mains frequency}
   trial: {default: 12s, help: The length of a trial}
@@ -45,7 +49,7 @@ nodes:
       - {send: welcome, wait: welcome}
       - repeat: forever
         steps:
-          - {send: next-question, wait: [question, question-again, is-it-right, no-more], timeout: $patience}
+          - {send: next-question, wait: [question, question-again, test-question, is-it-right, no-more], timeout: $patience}
           - {if: [no-more, timeout], then: [{stop: loop}]}
           - repeat: forever
             until: decided
@@ -79,12 +83,14 @@ nodes:
     accuracy: $accuracy
     false-answers: $false-answers
     limit: $limit
+    other-participant: $other-participant
   ask:
     type: questions
     in: {decisions: decide, requests: steps, operator: operator}
     questions: $questions
     meanings: $meanings
     confirm-all: $confirm-all
+    test-answer: $test-answer
 
 record: [eeg, steps, cues, dft, decide.looks, ask.answers, ask.actions]
 results: {answers: ask.answers}
@@ -92,7 +98,7 @@ results: {answers: ask.answers}
 views:
   - {kind: phase, of: steps.phases}
   - {kind: traces, of: clean, title: EEG}
-  - {kind: log, of: ask.cues, labels: [question, question-again], title: {en: Questions, es: Preguntas}}
+  - {kind: log, of: ask.cues, labels: [question, question-again, test-yes], title: {en: Questions, es: Preguntas}}
   - {kind: log, of: ask.answers, title: {en: Answers, es: Respuestas}}
   - kind: trend
     of: decide.looks

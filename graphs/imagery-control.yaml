@@ -20,8 +20,9 @@ params:
     default: eeg
     help: The electrodes to record; the model picks its own from them
   exclude: {default: [], help: Channels to leave out}
-  reference: {default: none, help: As in training}
+  reference: {default: none, help: "The model's own is used, unless this names another"}
   band: {default: [8Hz, 30Hz], help: As in training}
+  other-participant: {default: false, help: "Whether the model may be another participant's"}
   window: {default: 2s, help: "How much EEG each score rests on. A shorter one is quicker, and less steady"}
   outlet: {default: lazo-imagery, help: "The name of the LSL stream, or `none`"}
 
@@ -29,7 +30,7 @@ nodes:
   eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, sim: {mu: 10uV}}
   rhythms: {type: filter, in: eeg, band: $band}
   latest: {type: windows, in: rhythms, window: $window, hop: 50ms}
-  control: {type: stored-decoder, in: latest, model: $model, preparation: {reference: $reference, band: $band}}
+  control: {type: stored-decoder, in: latest, model: $model, other-participant: $other-participant}
   control-out: {type: lsl-out, when: $outlet, in: control.score, name: $outlet}
 
 record: [eeg, control.score]

@@ -70,7 +70,7 @@ nodes:
   onsets: {use: onsets, labels: $classes, require-all: true, from: $onsets}
   rhythms: {type: filter, in: eeg, band: $band}
   epochs: {type: epochs, in: {signal: rhythms, onsets: onsets}, window: $window, flat: 0.1uV}
-  decoder: {type: decoder, in: epochs, classes: $classes, preparation: {reference: $reference, band: $band}}
+  decoder: {type: decoder, in: epochs, classes: $classes}
 
 record: [eeg, steps, onsets]
 results: {verdict: decoder.verdict, p_value: decoder.p_value, accuracy: decoder.accuracy, model: decoder.model}

@@ -95,7 +95,7 @@ nodes:
     most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above
-    preparation: {sense: $sense, reference: $reference, band: $band}
+    preparation: {sense: $sense}
     markers: {target: $target, standard: $standard}
     condition: $condition
   scored: {type: feedback, when: $most-blocks, in: score, like: events, delay: 20ms}

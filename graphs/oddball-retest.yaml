@@ -20,6 +20,8 @@ params:
   target: {default: null, help: "The marker of the rare stimulus; without it, the model's"}
   standard: {default: null, help: "The marker of the frequent stimulus, or a list of them; without it, the model's"}
   blocks: {default: 30, help: How many blocks are presented}
+  reference: {default: none, help: "The model's own is used, unless this names another"}
+  other-participant: {default: false, help: "Whether the model may be another participant's"}
   classifier: null
 
 nodes:
@@ -36,7 +38,8 @@ nodes:
     most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above
-    preparation: {sense: $sense, reference: $reference, band: $band}
+    preparation: {sense: $sense}
+    other-participant: $other-participant
     condition: $condition
 
 results: {m: null, m_star: null, model: null}

@@ -13,24 +13,11 @@ use crate::terminal::say;
 use crate::{edges, embedded};
 
 pub(crate) const BUILT_IN: &str = "Lazo";
-/// The types of the first release. A plugin that was written before any other came may have taken its name.
-const RESERVED_TYPES: &str = "\
-    ads1299 align audio-out auto-gain average band-envelope band-powers bin-means binaural bridge classifier csv-out \
-    cyton despike downsample epochs evoked-peaks eye-axes eye-movements eye-report feedback fft file-in filter \
-    filterbank flat-check front-end gain gate gaze-calibration gestures gpio-out input limiter lock-in lsl-in \
-    lsl-markers lsl-out markers mixer model-channels modulator offset-control onsets operator peak pick player \
-    program-out questions rank-channels rate-detector require response-test scores select sequence \
-    sequential-decision serial-out sound-card sound-guard speech stored-classifier subject sweep-variance \
-    template-trainer wav-out wavelet xdf-out";
 /// The variable that names each of the user's folders, and where below the home folder it is otherwise.
 const DATA: (&str, &str) =
     if cfg!(windows) { ("APPDATA", "AppData/Roaming") } else { ("XDG_DATA_HOME", ".local/share") };
 const CACHE: (&str, &str) =
     if cfg!(windows) { ("LOCALAPPDATA", "AppData/Local") } else { ("XDG_CACHE_HOME", ".cache") };
-
-pub(crate) fn is_reserved(name: &str) -> bool {
-    RESERVED_TYPES.split(' ').any(|one| one == name)
-}
 
 #[derive(clap::Args, Clone, Default)]
 pub(crate) struct PluginFlags {
@@ -81,7 +68,7 @@ impl PluginFlags {
         let listed = std::env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
         let own = user_folder(DATA).map(|data| data.join("plugins")).filter(|own| own.is_dir());
         let names = catalog.registry.iter().map(|(node_type, _)| node_type.description().name.clone());
-        let mut replaceable: Vec<_> = names.filter(|name| !is_reserved(name)).collect();
+        let mut replaceable: Vec<_> = names.filter(|name| !edges::is_edge(name)).collect();
         for path in self.plugins.iter().cloned().chain(listed).chain(own).flat_map(libraries) {
             refused.extend(catalog.add(&path, &mut replaceable).err());
         }

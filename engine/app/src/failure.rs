@@ -7,7 +7,7 @@ use lazo_runtime::Fault;
 use crate::terminal::say;
 
 pub(crate) struct Failure {
-    fault: Fault,
+    pub(crate) fault: Fault,
     status: u8,
 }
 

@@ -1,9 +1,9 @@
 // What a run found, and the line at the top of every page.
 
 import { byId, element, figure, setText, tableRow } from "./dom.js";
-import { inLanguage, language, plainMessage, t } from "./language.js";
+import { inLanguage, inPageLanguage, language, plainMessage, t } from "./language.js";
 
-/** @import { Wording } from "./language.js" */
+/** @import { Message, Wording } from "./language.js" */
 /** @typedef {{value: number | null, low?: number | null, high?: number | null}} Estimate */
 /** @typedef {Estimate & {id: string, name: string, unit: string}} Measure */
 /**
@@ -11,12 +11,13 @@ import { inLanguage, language, plainMessage, t } from "./language.js";
  * @property {string} title
  * @property {string | null} question
  * @property {string | null} verdict
- * @property {string | null} answer
- * @property {string[]} conclusions
- * @property {string | null} limit
- * @property {string[]} cautions
+ * @property {Message[]} answers
+ * @property {Message[][]} conclusions
+ * @property {Message[]} replies
+ * @property {Message | null} limit
+ * @property {Message[]} cautions
  * @property {Measure[]} measures
- * @property {number | null} p_value
+ * @property {[string, number][]} p_values each with its label
  * @property {[string, string][]} results further ones, each with its name
  */
 
@@ -48,13 +49,13 @@ export function estimateWords(estimate, unit) {
 }
 
 /**
- * A sentence of the engine's, which stays English if the page has no translation of it.
- * @param {string} english
+ * @param {Message[]} messages
  * @param {string} [className]
  */
-export function sentence(english, className) {
-  const text = t(english);
-  return Object.assign(element("p", plainMessage(text), className), { lang: text === english ? "en" : language });
+export function paragraph(messages, className) {
+  const text = messages.map(inPageLanguage).join(" ");
+  const isEnglish = text === messages.map((message) => message.text).join(" ");
+  return Object.assign(element("p", plainMessage(text), className), { lang: isEnglish ? "en" : language });
 }
 
 /**
@@ -62,18 +63,20 @@ export function sentence(english, className) {
  * @param {Headline} headline
  * @param {Wording} question
  */
-export function showHeadline(parent, { cautions, answer, conclusions, limit, measures, p_value, results }, question) {
-  parent.replaceChildren(...cautions.map((caution) => sentence(caution, "caution")));
+export function showHeadline(parent, headline, question) {
+  const { cautions, answers, conclusions, replies, limit, measures, p_values, results } = headline;
+  parent.replaceChildren(...cautions.map((caution) => paragraph([caution], "caution")));
   if (inLanguage(question)) parent.append(element("p", inLanguage(question), "asked"));
-  if (answer) parent.append(sentence(answer, "answer"));
-  if (limit) parent.append(sentence(limit));
-  parent.append(...conclusions.map((conclusion) => sentence(conclusion)));
+  parent.append(...answers.map((answer) => paragraph([answer], "answer")));
+  if (limit) parent.append(paragraph([limit]));
+  parent.append(...[...conclusions, ...replies.map((reply) => [reply])].map((sentences) => paragraph(sentences)));
+  // Where there are several analyses, each must be seen.
   const rows = measures
-    .slice(0, MOST_MEASURES)
+    .slice(0, answers.length > 1 ? undefined : MOST_MEASURES)
     .map((one) => tableRow("td", [t(one.name), estimateWords(one, one.unit)]));
   if (rows.length === 0)
     rows.push(...results.slice(0, MOST_MEASURES).map(([name, value]) => tableRow("td", [t(name), value])));
-  if (p_value !== null) rows.push(tableRow("td", [t("p-value"), figure(p_value)]));
+  rows.push(...p_values.map(([label, value]) => tableRow("td", [t(label), figure(value)])));
   if (rows.length === 0) return;
   parent.appendChild(element("table")).append(tableRow("th", [t("Measure"), t("Value (95 % interval)")]), ...rows);
 }

@@ -1,8 +1,9 @@
 // The page's language. Texts are written in English where they are used, and looked up for Spanish.
 
-import { SPANISH } from "./spanish.js";
+import { SPANISH, SPANISH_MESSAGES } from "./spanish.js";
 
 /** @typedef {string | Record<string, string> | null} Wording a graph's text: one, or one for each language */
+/** @typedef {{id: string, text: string, values?: Record<string, unknown>}} Message the engine's, with its English */
 
 export const language = localStorage.getItem("language") ?? (navigator.language.startsWith("es") ? "es" : "en");
 
@@ -15,6 +16,19 @@ const ABBREVIATIONS = ["auc", "snr"];
 export function t(english, values = {}) {
   const text = language === "es" && Object.hasOwn(SPANISH, english) ? SPANISH[english] : english;
   return text.replace(/\{(\w+)\}/g, (written, name) => String(values[name] ?? written));
+}
+
+/**
+ * A message of the engine's. It stays English if the page has no wording for its id.
+ * @param {Message} message
+ * @returns {string}
+ */
+export function inPageLanguage({ id, text, values = {} }) {
+  if (language !== "es" || !Object.hasOwn(SPANISH_MESSAGES, id)) return text;
+  return SPANISH_MESSAGES[id].replace(/\{(\w+)\}/g, (_, name) => {
+    const value = values[name];
+    return typeof value === "object" && value ? inPageLanguage(/** @type {Message} */ (value)) : String(value);
+  });
 }
 
 /** @param {Wording | undefined} wording */
@@ -38,11 +52,11 @@ export function capitalised(text) {
 }
 
 /**
- * A message of the engine's, without the name of the node that gave it.
+ * A text of the engine's, which is written for the terminal.
  * @param {string} message
  */
 export function plainMessage(message) {
-  const plain = message.replace(/`[^`]+`: /, "").replace(/`([^`]*)`/g, "“$1”");
+  const plain = message.replace(/`([^`]*)`/g, "“$1”");
   return plain.replace(/^[a-z]+ /, capitalised);
 }
 

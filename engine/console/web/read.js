@@ -2,7 +2,7 @@
 
 import { byId, element, menu, setText, tableRow } from "./dom.js";
 import { MODEL, areRelated, pathAsYaml } from "./fields.js";
-import { estimateWords, sentence, showHeadline, showStep } from "./headline.js";
+import { estimateWords, paragraph, showHeadline, showStep } from "./headline.js";
 import { inLanguage, t } from "./language.js";
 import { COLOURS, Plot, extent } from "./plot.js";
 import { runDetails, runList, when } from "./runs.js";
@@ -76,7 +76,7 @@ function showAcross({ run, headline, history, compared, comparison }) {
   select.addEventListener("change", show);
   show();
   const reach = t("The intervals cover the noise within each run, and not the change from day to day.");
-  card.append(element("p", reach, "note"), ...comparison.warnings.map((text) => sentence(text, "caution")));
+  card.append(element("p", reach, "note"), ...comparison.warnings.map((text) => paragraph([{ id: "", text }], "caution")));
 }
 
 /**

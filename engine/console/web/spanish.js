@@ -219,14 +219,6 @@ export const SPANISH = {
   inconclusive: "no concluyente",
 
   // The report's fixed sentences and main measures
-  "A response was found.": "Se ha encontrado una respuesta.",
-  "No response was detected in this run.": "No se ha detectado respuesta en esta prueba.",
-  "Inconclusive: this run cannot answer the question.": "No concluyente: esta prueba no puede responder a la pregunta.",
-  "There is no answer, because the run failed.": "No hay resultado, porque la prueba ha fallado.",
-  "Finding no response does not show that there is none. It is not evidence that a person is unaware, or cannot hear or understand.":
-    "No encontrar respuesta no demuestra que no la haya. No es prueba de que la persona no esté consciente, ni de que no oiga o no entienda.",
-  "The subject was simulated. Nothing here was measured on a person.":
-    "El sujeto era simulado. Nada de esto se midió en una persona.",
   "Block accuracy": "Acierto por bloque",
   "Accuracy (held out)": "Acierto (en datos no vistos)",
   "Single trials right, held out": "Ensayos acertados (no vistos)",
@@ -316,4 +308,15 @@ export const SPANISH = {
   "look up": "mire arriba",
   "look down": "mire abajo",
   "look freely": "mire libremente",
+};
+
+/** @type {Record<string, string>} The engine's messages, by their ids. */
+export const SPANISH_MESSAGES = {
+  "analysis.named": "{name}: {sentence}",
+  "answer.response": "Se ha encontrado una respuesta.",
+  "answer.no-response": "No se ha detectado respuesta en esta prueba.",
+  "answer.inconclusive": "No concluyente: esta prueba no puede responder a la pregunta.",
+  "answer.failed": "No hay resultado, porque la prueba ha fallado.",
+  "answer.limit": "No encontrar respuesta no demuestra que no la haya. No es prueba de que la persona no esté consciente, ni de que no oiga o no entienda.",
+  "run.simulated": "El sujeto era simulado. Nada de esto se midió en una persona.",
 };

@@ -10,6 +10,7 @@ mod playback;
 mod recorder;
 mod recording;
 mod rounding;
+mod summary;
 mod verifier;
 
 pub use details::flag_names;
@@ -19,6 +20,7 @@ pub use playback::playback;
 pub use recorder::recorder;
 pub use recording::{RecordedStream, Recording, SignalReader};
 pub use rounding::{TOLERANCE, this_system};
+pub use summary::{RunAccount, Sound, Status, Summary};
 pub use verifier::{ROUNDING_KEY, verifier};
 
 pub const GRAPH_FILE: &str = "graph.yaml";

@@ -50,9 +50,6 @@ pub struct Outside {
 pub struct Manifest {
     pub format: u64,
     pub lazo: String,
-    /// Counts the releases that corrected a result, up to the one that made the run.
-    #[serde(default)]
-    pub revision: u32,
     pub started: String,
     /// For a replay: when the first run started.
     #[serde(default, skip_serializing_if = "Option::is_none")]

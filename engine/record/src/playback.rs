@@ -14,8 +14,8 @@ struct Playback {
 }
 
 /// `results` are those that the node gave in the run, such as its clock fit.
-pub fn playback(recording: &Arc<Recording>, outside: &Outside, results: Option<&Value>) -> NodeType {
-    let description = Description::new(&outside.r#type, "").role(Role::Source);
+pub fn playback(recording: &Arc<Recording>, outside: &Outside, purpose: Purpose, results: Option<&Value>) -> NodeType {
+    let description = Description::new(&outside.r#type, "").role(Role::Source).purpose(purpose);
     let description =
         outside.ports.iter().fold(description, |description, port| description.output(Port::any(port, "")));
     let (recording, outside) = (recording.clone(), outside.clone());
@@ -38,8 +38,9 @@ pub fn playback(recording: &Arc<Recording>, outside: &Outside, results: Option<&
             setup.declared().delays[output] = declared.delays[output];
             outputs.push(Some(Cursor::open(&recording, stream)?));
         }
-        setup.declared().length = declared.length;
-        setup.declared().warnings.clone_from(&declared.warnings);
+        let own = setup.declared();
+        (own.length, own.warnings, own.methods) =
+            (declared.length, declared.warnings.clone(), declared.methods.clone());
         Ok(Box::new(Playback { outputs, results: results.clone() }))
     };
     NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))

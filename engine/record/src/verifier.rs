@@ -1,6 +1,6 @@
 //! In a replay, compares its inputs with the recorded streams of the same names.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use lazo_sdk::internal::{Buffer, Format, Processor};
@@ -24,17 +24,15 @@ struct Verifier {
     streams: Vec<Expected>,
     recording: Arc<Recording>,
     recorded: Vec<f64>,
-    causes: HashMap<String, String>,
     comparison: Comparison,
 }
 
-fn with_cause(message: String, cause: Option<&String>, allows_rounding: bool) -> Error {
+fn with_cause(message: String, allows_rounding: bool) -> Error {
     let rule = match allows_rounding {
         true => format!("that is more than the rounding of another system, which may reach {TOLERANCE:e} of a value"),
         false => "the run was made on a system like this one, so every bit must agree".into(),
     };
-    let general = format!("{rule}; the graph, a plugin, a sound file or the speech may have changed");
-    Error::new(message).help(cause.cloned().unwrap_or(general))
+    Error::new(message).help(format!("{rule}; the graph, a plugin, a sound file or the speech may have changed"))
 }
 
 fn mean_sizes(recording: &Recording, name: &str) -> Result<Vec<f64>> {
@@ -61,8 +59,8 @@ fn shape(format: &Format) -> impl PartialEq {
     )
 }
 
-/// `causes` says for some streams why they may rightly differ. Without `allows_rounding`, every bit must agree.
-pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>, allows_rounding: bool) -> NodeType {
+/// Without `allows_rounding`, every bit must agree.
+pub fn verifier(recording: &Arc<Recording>, allows_rounding: bool) -> NodeType {
     let (description, recording) =
         (Description::new("verifier", "").input(Port::any("in", "").many()), recording.clone());
     let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
@@ -73,7 +71,7 @@ pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>, all
                 computed.ok_or_else(|| Error::new(format!("the graph no longer records `{}`", stream.name)))?;
             if shape(&computed.format) != shape(&stream.format) {
                 let message = format!("`{}` was {}, and is now {}", stream.name, stream.format, computed.format);
-                return Err(with_cause(message, causes.get(&stream.name), allows_rounding));
+                return Err(with_cause(message, allows_rounding));
             }
         }
         let expect = |name: &String| {
@@ -84,7 +82,6 @@ pub fn verifier(recording: &Arc<Recording>, causes: HashMap<String, String>, all
             streams: inputs.iter().map(|input| expect(&input.name)).collect::<Result<_>>()?,
             recording: recording.clone(),
             recorded: Vec::new(),
-            causes: causes.clone(),
             comparison: Comparison { allows_rounding, largest: None },
         }))
     };
@@ -119,7 +116,7 @@ impl Processor for Verifier {
             if let Some((time, recorded, computed)) = difference {
                 let message =
                     format!("`{name}` differs at {time}: the recording has {recorded}, and the replay {computed}");
-                return Err(with_cause(message, self.causes.get(name), comparison.allows_rounding));
+                return Err(with_cause(message, comparison.allows_rounding));
             }
         }
         Ok(())

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use lazo_sdk::{Error, Estimate, Measure, Result, Value};
+use lazo_record::{Status, Summary};
+use lazo_sdk::{Error, Estimate, Measure, Result, Value, Verdict};
 use serde::Serialize;
 
-use crate::headline::measures;
 use crate::words::value_in_words;
 
 /// As JSON, this is what `lazo compare --json` prints.
@@ -21,10 +21,13 @@ pub struct ComparedRun {
     pub folder: String,
     pub condition: Option<String>,
     pub graph: Option<String>,
-    pub status: Option<String>,
+    pub status: Status,
     pub simulated: bool,
-    pub verdict: Option<String>,
+    /// Of the main analysis.
+    pub verdict: Option<Verdict>,
     pub p_value: Option<f64>,
+    /// Each analysis that gave a verdict: its name, that, and its p-value.
+    pub tests: Vec<(String, Option<Verdict>, Option<f64>)>,
 }
 
 #[derive(Serialize)]
@@ -51,7 +54,7 @@ pub fn compare(folders: &[impl AsRef<Path>]) -> Result<Comparison> {
 
 struct Run {
     folder: String,
-    summary: Value,
+    summary: Summary,
     /// Each with its node.
     measures: Vec<(String, Measure)>,
 }
@@ -70,28 +73,26 @@ impl Run {
             Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
             None => return Err(unusable("it is not the summary of a run".into())),
         }
-        let mut all = Vec::new();
-        for (node, results) in summary["nodes"].as_object().into_iter().flatten() {
-            all.extend(measures(results).map(|measure| (node.clone(), measure)));
-        }
-        Ok(Self { folder: folder.display().to_string(), summary, measures: all })
-    }
-
-    fn condition(&self) -> Option<&str> {
-        self.summary["nodes"].as_object()?.values().find_map(|results| results["condition"].as_str())
+        let summary = Summary::new(summary);
+        let measures = summary
+            .findings
+            .iter()
+            .flat_map(|(node, found)| found.measures.iter().map(|one| (node.clone(), one.clone())));
+        Ok(Self { folder: folder.display().to_string(), measures: measures.collect(), summary })
     }
 
     fn describe(&self) -> ComparedRun {
-        let (summary, run) = (&self.summary, &self.summary["run"]);
-        let text = |value: &Value| value.as_str().map(String::from);
+        let Self { folder, summary, .. } = self;
+        let tests = Vec::from_iter(summary.tests().map(|(name, one)| (name.clone(), one.verdict, one.p_value)));
         ComparedRun {
-            folder: self.folder.clone(),
-            condition: self.condition().map(String::from),
-            graph: text(&run["graph"]),
-            status: text(&run["status"]),
-            simulated: run["simulated"] == true,
-            verdict: text(&summary["verdict"]),
-            p_value: summary["p_value"].as_f64(),
+            folder: folder.clone(),
+            condition: summary.condition().map(String::from),
+            graph: summary.json["run"]["graph"].as_str().map(String::from),
+            status: summary.run.status,
+            simulated: summary.run.simulated,
+            verdict: tests.first().and_then(|test| test.1),
+            p_value: tests.first().and_then(|test| test.2),
+            tests,
         }
     }
 }
@@ -117,8 +118,8 @@ fn paired(runs: &[Run]) -> Vec<ComparedMeasure> {
 fn cautions(runs: &[Run]) -> Vec<String> {
     let (Some(first), mut cautions) = (runs.first(), Vec::new()) else { return Vec::new() };
     for run in runs {
-        let (own, base) = (&run.summary["run"], &first.summary["run"]);
-        if own["status"] != "done" {
+        let (own, base) = (&run.summary.json["run"], &first.summary.json["run"]);
+        if run.summary.run.status != Status::Done {
             cautions.push(format!("{} did not run to its end", run.folder));
         }
         if own["simulated"] != base["simulated"] {

@@ -1,12 +1,12 @@
 //! The pages after the first.
 
-use lazo_record::{Recording, StreamRole};
+use lazo_record::{Recording, Status, StreamRole, Summary};
 use lazo_sdk::Value;
 use lazo_sdk::internal::Format;
 
 use crate::drawing::{draw, row, width_for};
 use crate::first_page::FirstPage;
-use crate::headline::{measure_row, measures, nodes_in_order};
+use crate::headline::measure_row;
 use crate::html::{bullets, note, section, table, tag};
 use crate::labels::label;
 use crate::run::Run;
@@ -16,24 +16,26 @@ use crate::words::{entries, items, some_of, value_in_words, words};
 const MOST_LABELS: usize = 12;
 
 pub(crate) fn write(run: &Run, first: &FirstPage) -> String {
-    let (summary, described) = (run.summary, &run.summary["run"]);
+    let (summary, described) = (&run.summary.json, &run.summary.json["run"]);
     let warnings: Vec<_> = items(&summary["warnings"]).iter().map(words).collect();
     let actions = items(&described["actions"]).iter();
     let actions = actions.map(|one| ["time", "action", "text", "value"].map(|key| words(&one[key])).into());
     let drawn =
         |figures: &mut dyn Iterator<Item = &lazo_sdk::Figure>| row(figures.filter_map(|one| draw(one, width_for(one))));
     let is_new = |figure: &&lazo_sdk::Figure| !first.figures.iter().any(|shown| std::ptr::eq(*shown, *figure));
-    let unreadable: String = run.figures.unreadable.iter().map(|error| note("caution", error)).collect();
-    let incomplete =
-        if described["status"] == "failed" { "The run failed, so all that follows is incomplete." } else { "" };
+    let incomplete = if run.summary.run.status == Status::Failed {
+        "The run failed, so all that follows is incomplete."
+    } else {
+        ""
+    };
     [
         tag("h1", "Details") + &note("caution", incomplete),
         first.continued.clone(),
         section("Warnings", &bullets(&warnings)),
-        section("Measures", &all_measures(summary)),
-        section("Figures", &(drawn(&mut run.figures.of_nodes.iter().filter(is_new)) + &unreadable)),
+        section("Measures", &all_measures(run.summary)),
+        section("Figures", &drawn(&mut run.figures.of_nodes.iter().filter(is_new))),
         section("Results", &crate::results::tables(summary)),
-        section("Electrodes", &run.quality.tables(summary)),
+        section("Electrodes", &run.quality.tables(run.summary)),
         section("Recorded signals", &drawn(&mut run.figures.of_signals.iter().filter(is_new))),
         section("Events", &events(&run.recording)),
         section("The operator's actions", &table(&["Time (s)", "Action", "Text", "Value"], actions)),
@@ -44,9 +46,10 @@ pub(crate) fn write(run: &Run, first: &FirstPage) -> String {
 }
 
 /// Where two nodes give a measure of one name, each is marked with its node.
-fn all_measures(summary: &Value) -> String {
-    let nodes = nodes_in_order(summary).into_iter();
-    let all: Vec<_> = nodes.flat_map(|(node, results)| measures(results).map(move |one| (node, one))).collect();
+fn all_measures(summary: &Summary) -> String {
+    let all = Vec::from_iter(
+        summary.findings.iter().flat_map(|(node, found)| found.measures.iter().map(move |one| (node, one))),
+    );
     let rows = all.iter().map(|(node, measure)| {
         let mut row = measure_row(measure);
         if all.iter().any(|(other, one)| other != node && one.name == measure.name) {

@@ -1,56 +1,56 @@
 //! The run's figures, and which of them the first page shows.
 
-use lazo_record::Recording;
-use lazo_sdk::{Figure, Result, Value};
-use serde::Deserialize;
+use lazo_record::{Recording, Summary};
+use lazo_sdk::{Figure, Findings, Result, Verdict};
 
 use crate::drawing::{FULL, can_draw, is_scalp_map, width_for};
-use crate::headline::nodes_in_order;
 use crate::quality::Quality;
 use crate::signals::overviews;
-use crate::words::items;
 
 pub(crate) struct Figures {
     /// The main node's come first.
     pub(crate) of_nodes: Vec<Figure>,
     /// Those that the graph computed come first, then the electrodes' sizes, then the input.
     pub(crate) of_signals: Vec<Figure>,
-    pub(crate) unreadable: Vec<String>,
 }
 
 /// Noise alone gives a map too, and one that looks just as telling. Without a verdict, some site must lie twice as
 /// far from zero as its interval reaches, which allows for the many sites and moments that were looked at.
-fn may_be_noise(map: &Figure, summary: &Value) -> bool {
+fn may_be_noise(map: &Figure, summary: &Summary) -> bool {
     let sites = map.series.iter().flat_map(|series| series.y.iter().zip(&series.high));
     let mut stand_out =
         sites.filter_map(|(value, high)| Some((*value)?.abs() > 2.0 * ((*high)? - (*value)?))).peekable();
-    match summary["verdict"].as_str() {
-        Some(verdict) => verdict != "response",
+    match summary.tests().next() {
+        Some(_) => summary.verdict() != Some(Verdict::Response),
         None => stand_out.peek().is_some() && !stand_out.any(|is_so| is_so),
     }
 }
 
 impl Figures {
-    pub(crate) fn of(summary: &Value, recording: &Recording, quality: &Quality) -> Result<Self> {
-        let (mut of_nodes, mut unreadable) = (Vec::new(), Vec::new());
-        for (node, results) in nodes_in_order(summary) {
-            for figure in items(&results["figures"]) {
-                match Figure::deserialize(figure) {
-                    Ok(figure) => of_nodes.extend(can_draw(&figure).then_some(figure)),
-                    Err(error) => unreadable.push(format!("A figure of `{node}` cannot be drawn: {error}")),
+    pub(crate) fn of(summary: &Summary, recording: &Recording, quality: &Quality) -> Result<Self> {
+        let mut of_nodes = Vec::new();
+        for (node, findings) in &summary.findings {
+            for mut figure in findings.figures.iter().filter(|figure| can_draw(figure)).cloned() {
+                let has_twin = |(other, own): &(String, Findings)| {
+                    other != node && own.figures.iter().any(|one| one.title == figure.title)
+                };
+                if summary.findings.iter().any(has_twin) {
+                    figure.title = format!("{node}: {}", figure.title);
                 }
+                of_nodes.push(figure);
             }
         }
         for map in of_nodes.iter_mut().filter(|figure| is_scalp_map(figure) && may_be_noise(figure, summary)) {
             map.main = false;
             map.title += ". It may be noise alone";
         }
-        let is_input = |name: &str| summary["nodes"][name]["electrodes"].is_array();
+        let is_input =
+            |name: &str| summary.findings.iter().any(|(node, one)| node == name && !one.electrodes.is_empty());
         let (inputs, computed): (Vec<_>, Vec<_>) =
             overviews(recording)?.into_iter().partition(|(name, _)| is_input(name));
         let [computed, inputs] = [computed, inputs].map(|all| all.into_iter().map(|(_, figure)| figure));
         let of_signals = computed.chain(quality.figure()).chain(inputs).filter(can_draw).collect();
-        Ok(Self { of_nodes, of_signals, unreadable })
+        Ok(Self { of_nodes, of_signals })
     }
 
     /// One or two: those that ask for it, and then the first of the others. A scalp map must ask. Where no node

@@ -1,13 +1,14 @@
 //! The first printed page. Its height is reckoned as it is written, in ems of its text and by the sizes in
 //! `report.css`. What would not fit a sheet of Letter, which is shorter than A4, goes on in the details.
 
-use lazo_sdk::{Figure, Origin};
+use lazo_record::Status;
+use lazo_sdk::{Figure, Message, Origin, json};
 
 use crate::drawing::lettering::{ems, rows_of, wrap};
 use crate::drawing::{FULL, HALF, draw, row};
 use crate::html::{around, bullets, escape, note, section, table, tag};
 use crate::run::Run;
-use crate::words::{counted, date, duration, entries, file_name, items, words};
+use crate::words::{counted, date, duration, file_name, items, words};
 
 const WIDTH: f64 = 60.6;
 const HEIGHT: f64 = 83.0;
@@ -51,11 +52,11 @@ pub(crate) fn write<'a>(run: &'a Run) -> FirstPage<'a> {
     let mut page = FirstPage { html: String::new(), figures: Vec::new(), continued: String::new(), room: HEIGHT - 2.5 };
     page.add(tag("h1", &run.headline.title), height(&run.headline.title, 1.6, WIDTH / BOLD));
     page.facts(run);
-    for caution in &run.headline.cautions {
+    for Message { text: caution, .. } in &run.headline.cautions {
         page.add(note("caution", caution), height(caution, 1.0, (WIDTH - 2.0) / BOLD) + 1.0);
     }
     page.answer(run);
-    if run.summary["run"]["status"] != "failed" {
+    if run.summary.run.status != Status::Failed {
         page.figures(run.figures.main());
     }
     let warnings = page.warnings(run);
@@ -87,10 +88,7 @@ impl<'a> FirstPage<'a> {
         let facts = [
             ("Participant", Some(manifest.participant.clone().unwrap_or("not given".into()))),
             ("Session", manifest.session.clone()),
-            (
-                "Condition",
-                entries(&run.summary["nodes"]).find_map(|(_, results)| results["condition"].as_str().map(String::from)),
-            ),
+            ("Condition", run.summary.condition().map(String::from)),
             ("Recorded", manifest.recorded.as_deref().filter(|_| !is_file).map(date)),
             (if is_analysis { "Analysed" } else { "Started" }, Some(date(&manifest.started))),
             ("Length", Some(duration(run.recording.length().secs()))),
@@ -104,26 +102,28 @@ impl<'a> FirstPage<'a> {
 
     fn answer(&mut self, run: &Run) {
         let (headline, width) = (&run.headline, WIDTH - 2.4);
-        let [question, answer, limit] =
-            [&headline.question, &headline.answer, &headline.limit].map(|text| text.as_deref().unwrap_or_default());
-        self.room -=
-            height(question, 1.15, width) + height(answer, 1.4, width / BOLD) + height(limit, 1.0, width) + 3.4;
-        let mut all = headline.conclusions.clone();
+        let (question, limit) =
+            (headline.question.as_deref().unwrap_or_default(), &Message::paragraph(&headline.limit));
+        let answer: String = headline.answers.iter().map(|answer| note("verdict", &answer.text)).collect();
+        self.room -= headline.answers.iter().map(|answer| height(&answer.text, 1.4, width / BOLD)).sum::<f64>();
+        self.room -= height(question, 1.15, width) + height(limit, 1.0, width) + 3.4;
+        let mut all = headline.paragraphs();
         if all.is_empty() && answer.is_empty() {
             all.push("This graph draws no conclusion. What it measured and recorded follows.".into());
         }
         // Without a verdict, the first conclusion is the answer. The participant's own answers come last.
-        let first_reply = all.len().saturating_sub(items(&run.summary["answers"]).len());
+        let first_reply = all.len().saturating_sub(headline.replies.len());
         let is_lead = |at: usize| (at == 0 && answer.is_empty()) || at >= first_reply;
         let size = |(at, text): (usize, &String)| if is_lead(at) { height(text, 1.1, width / BOLD) } else { height(text, 1.0, width) } + 0.3;
         let room = self.room - FOR_FIGURES[0] - FOR_COLUMNS[0] - LEAST_FOR_METHODS;
         let (count, taken) = fitting(&Vec::from_iter(all.iter().enumerate().map(size)), room);
         let shown = all[..count].iter().enumerate().map(|(at, text)| note(if is_lead(at) { "lead" } else { "" }, text));
         let shown = shown.collect::<String>() + &self.continue_in_details("Findings", &all, count);
-        let body = note("question", question) + &note("verdict", answer) + &shown + &note("limit", limit);
-        let kind =
-            headline.verdict.as_deref().filter(|verdict| ["response", "no-response", "inconclusive"].contains(verdict));
-        self.add(around("section", &format!("answer {}", kind.unwrap_or_default()), &body), taken);
+        let body = note("question", question) + &answer + &shown + &note("limit", limit);
+        self.add(
+            around("section", &format!("answer {}", json!(headline.verdict).as_str().unwrap_or_default()), &body),
+            taken,
+        );
     }
 
     /// The line that says so, if not all are shown.
@@ -149,7 +149,7 @@ impl<'a> FirstPage<'a> {
     /// Takes their room, and gives them to be placed later. The details always have them all.
     fn warnings(&mut self, run: &Run) -> String {
         let all: Vec<_> =
-            items(&run.summary["warnings"]).iter().map(|warning| format!("Warning: {}", words(warning))).collect();
+            items(&run.summary.json["warnings"]).iter().map(|warning| format!("Warning: {}", words(warning))).collect();
         let heights: Vec<_> = all.iter().map(|warning| height(warning, 0.9, WIDTH - 1.0)).collect();
         let (count, taken) =
             Some(fitting(&heights, FOR_WARNINGS)).filter(|fit| fit.1 <= FOR_WARNINGS).unwrap_or((0, LINE));

@@ -1,103 +1,135 @@
 //! What a run found, in the words that the first page, the terminal and the console share.
 
-use lazo_sdk::{Measure, Value};
-use serde::{Deserialize, Serialize};
+use lazo_record::{RunAccount, Sound, Status, Summary};
+use lazo_sdk::{Findings, JudgedElectrode, Measure, Message, Verdict, message};
+use serde::Serialize;
 
-use crate::labels::label;
 use crate::results::brief_results;
-use crate::words::{counted, duration, entries, items, number, p_in_words, some_of, with_unit, words};
+use crate::words::{duration, number, p_in_words, with_unit, words};
 
-const NO_PROOF: &str = "Finding no response does not show that there is none. It is not evidence that a person is \
-                        unaware, or cannot hear or understand.";
 const MOST_KEY_MEASURES: usize = 7;
-const MOST_NAMED: usize = 8;
+const MOST_RESULTS_TOLD: usize = 8;
 
-/// All text is plain, and not yet escaped.
-#[derive(Debug, Serialize)]
+/// All text is plain, and not yet escaped. Where several analyses give a verdict, each thing has its analysis's name.
+#[derive(Debug, Default, Serialize)]
 pub struct Headline {
     pub title: String,
     pub question: Option<String>,
-    /// `response`, `no-response` or `inconclusive`, for a graph that gives one and a run that did not fail.
-    pub verdict: Option<String>,
-    /// The verdict in a few words.
-    pub answer: Option<String>,
+    /// That of every analysis, if they agree.
+    pub verdict: Option<Verdict>,
+    /// Each verdict in a few words.
+    pub answers: Vec<Message>,
     /// What was found, with its uncertainty and what was lost: a few sentences from each analysis, the main one first.
-    pub conclusions: Vec<String>,
+    pub conclusions: Vec<Vec<Message>>,
+    /// What the participant answered.
+    pub replies: Vec<Message>,
     /// What a verdict other than `response` does not mean. It must be shown with the answer.
-    pub limit: Option<String>,
+    pub limit: Option<Message>,
     /// That the run was simulated, stopped or the like. These must be shown before the answer.
-    pub cautions: Vec<String>,
+    pub cautions: Vec<Message>,
     /// The few that matter most.
     pub measures: Vec<Measure>,
-    pub p_value: Option<f64>,
+    /// Each with its label.
+    pub p_values: Vec<(String, f64)>,
     /// The graph's further plain results, each as a label and a value.
     pub results: Vec<(String, String)>,
 }
 
-fn text(value: &Value) -> Option<String> {
-    value.as_str().map(str::trim).filter(|text| !text.is_empty()).map(String::from)
+pub(crate) fn under(name: &str, sentence: Message) -> Message {
+    message!("analysis.named", "{name}: {sentence}", name, sentence)
 }
 
 impl Headline {
-    pub fn of(summary: &Value) -> Self {
-        let run = &summary["run"];
-        let mut headline = Self {
-            title: text(&run["title"]).unwrap_or_else(|| words(&run["graph"])),
-            question: text(&run["question"]),
-            verdict: None,
-            answer: Some("There is no answer, because the run failed.".into()),
-            conclusions: Vec::new(),
-            limit: None,
-            cautions: cautions(summary),
-            measures: Vec::new(),
-            p_value: None,
-            results: Vec::new(),
+    pub fn of(summary: &Summary) -> Self {
+        let text = |key: &str| {
+            summary.json["run"][key].as_str().map(str::trim).filter(|text| !text.is_empty()).map(String::from)
         };
-        if run["status"] != "failed" {
-            headline.read_results(summary);
+        let title = text("title").unwrap_or_else(|| words(&summary.json["run"]["graph"]));
+        let mut headline =
+            Self { title, question: text("question"), cautions: cautions(&summary.run), ..Self::default() };
+        let has_several = summary.tests().count() > 1;
+        let named = |name: &str, sentence| if has_several { under(name, sentence) } else { sentence };
+        for (name, findings) in &summary.findings {
+            headline.cautions.extend(findings.cautions.iter().map(|caution| named(name, caution.clone())));
         }
+        if summary.run.status == Status::Failed {
+            headline.answers.push(message!("answer.failed", "There is no answer, because the run failed."));
+            return headline;
+        }
+        for (name, findings) in summary.tests() {
+            headline.answers.extend(findings.verdict.map(|verdict| named(name, answer(verdict))));
+        }
+        headline.verdict = summary.verdict();
+        headline.limit = summary.tests().any(|(_, one)| one.verdict != Some(Verdict::Response)).then(|| {
+            message!(
+                "answer.limit",
+                "Finding no response does not show that there is none. It is not evidence that a person is unaware, or \
+                 cannot hear or understand."
+            )
+        });
+        headline.take_measures(summary);
+        headline.take_conclusions(summary);
         headline
     }
 
-    fn read_results(&mut self, summary: &Value) {
-        let nodes = nodes_in_order(summary);
-        self.verdict = text(&summary["verdict"]);
-        self.answer = match self.verdict.as_deref() {
-            Some("response") => Some("A response was found.".into()),
-            Some("no-response") => Some("No response was detected in this run.".into()),
-            Some("inconclusive") => Some("Inconclusive: this run cannot answer the question.".into()),
-            _ => None,
-        };
-        self.limit = self
-            .verdict
-            .as_ref()
-            .filter(|verdict| *verdict != "response" && self.answer.is_some())
-            .map(|_| NO_PROOF.into());
-        self.p_value = summary["p_value"].as_f64();
-        let first = nodes.iter().map(|(_, results)| Vec::from_iter(measures(results))).find(|all| !all.is_empty());
-        self.measures = first.unwrap_or_default();
-        self.measures.sort_by_key(|measure| measure.estimate.interval().is_none());
-        self.measures.truncate(MOST_KEY_MEASURES);
-
-        self.conclusions.extend(electrodes(&summary["electrodes"]));
-        if nodes.first().is_some_and(|(_, main)| main["conclusion"].is_string()) {
-            self.results = brief_results(summary, &self.measures);
-        } else {
-            // The main node drew no conclusion, so the graph's results must stand for one.
-            let mut results = brief_results(summary, &[]);
-            self.results = results.split_off(results.len().min(MOST_NAMED));
-            let told = Vec::from_iter(results.iter().map(|(label, value)| format!("{label}: {value}."))).join(" ");
-            self.conclusions.extend((!told.is_empty()).then_some(told));
+    fn take_measures(&mut self, summary: &Summary) {
+        let (tests, first) =
+            (summary.tests().count(), summary.findings.iter().find(|(_, one)| !one.measures.is_empty()));
+        let named = |name: &str, label: &str| if tests > 1 { format!("{name}: {label}") } else { label.into() };
+        let measured = Vec::from_iter(summary.tests().filter(|(_, one)| !one.measures.is_empty()));
+        for (name, findings) in if measured.is_empty() { Vec::from_iter(first) } else { measured } {
+            let mut own = findings.measures.clone();
+            own.sort_by_key(|measure| measure.estimate.interval().is_none());
+            own.truncate((MOST_KEY_MEASURES / tests.max(1)).max(1));
+            own.iter_mut().for_each(|measure| measure.name = named(name, &measure.name));
+            self.measures.extend(own);
         }
-        self.conclusions.extend(nodes.iter().filter_map(|(_, results)| text(&results["conclusion"])));
-        // Last, so that a long list of them cannot push what they mean off the page.
-        self.conclusions.extend(items(&summary["answers"]).iter().filter_map(answer));
+        let tested = summary.tests().chain(summary.findings.first().filter(|_| tests == 0));
+        self.p_values = tested.filter_map(|(name, one)| Some((named(name, "p-value"), one.p_value?))).collect();
     }
 
-    /// Each measure's name, value and interval, and then the p-value.
+    fn take_conclusions(&mut self, summary: &Summary) {
+        let Some((_, main)) = summary.findings.first() else { return };
+        let told = Vec::from_iter(summary.tests().filter(|_| summary.tests().count() > 1).map(|(name, _)| name));
+        let is_repeated = |key: &str| told.iter().any(|name| summary.json["run"]["sources"][key] == **name);
+        self.results =
+            brief_results(&summary.json, if main.sentences.is_empty() { &[] } else { &self.measures }, is_repeated);
+        if !main.electrodes.is_empty() || summary.json.get("electrodes").is_some() {
+            self.conclusions.push(vec![electrodes(&main.electrodes)]);
+        }
+        if main.sentences.is_empty() && !self.results.is_empty() {
+            // The main node drew no conclusion, so the graph's results must stand for one.
+            let first = self.results.drain(..self.results.len().min(MOST_RESULTS_TOLD));
+            self.conclusions
+                .push(first.map(|(label, value)| message!("result", "{label}: {value}.", label, value)).collect());
+        }
+        // Two nodes that start with the same sentence could not be told apart.
+        let first_id =
+            |one: &Findings| one.sentences.first().map(|sentence| sentence.id.split('.').next().map(String::from));
+        for (name, findings) in &summary.findings {
+            let mut sentences = findings.conclusion();
+            let is_alike =
+                summary.findings.iter().filter(|(_, other)| first_id(other) == first_id(findings)).count() > 1;
+            if let Some(first) =
+                sentences.first_mut().filter(|first| told.contains(&name) || (is_alike && !first.id.is_empty()))
+            {
+                *first = under(name, first.clone());
+            }
+            self.conclusions.extend((!sentences.is_empty()).then_some(sentences));
+            self.replies.extend_from_slice(&findings.replies);
+        }
+    }
+
+    /// Each measure's name, value and interval, and then the p-values.
     pub fn rows(&self) -> Vec<[String; 3]> {
-        let p_value = self.p_value.map(|p_value| [label("p_value"), p_in_words(p_value), String::new()]);
-        self.measures.iter().map(measure_row).chain(p_value).collect()
+        let p_values =
+            self.p_values.iter().map(|(label, p_value)| [label.clone(), p_in_words(*p_value), String::new()]);
+        self.measures.iter().map(measure_row).chain(p_values).collect()
+    }
+
+    /// The conclusions, and then the replies, so that a long list of those cannot push what they mean off the page.
+    pub fn paragraphs(&self) -> Vec<String> {
+        self.conclusions.iter().map(Message::paragraph).chain(self.replies.iter().map(Message::to_string)).collect()
     }
 }
 
@@ -106,58 +138,63 @@ pub(crate) fn measure_row(Measure { name, estimate, unit, .. }: &Measure) -> [St
     [name.clone(), with_unit(&number(estimate.value), unit), interval.unwrap_or_default()]
 }
 
-/// The node that answers the graph's question, and then the others as they ran.
-pub(crate) fn nodes_in_order(summary: &Value) -> Vec<(&String, &Value)> {
-    let all = entries(&summary["nodes"]);
-    let main = (all.clone().find(|(name, _)| summary["run"]["main_node"] == **name))
-        .or_else(|| all.clone().find(|(_, results)| results["verdict"].is_string()))
-        .or_else(|| {
-            all.clone().rfind(|(_, results)| results["conclusion"].is_string() && results["electrodes"].is_null())
-        });
-    main.into_iter().chain(all.filter(|(name, _)| main.is_none_or(|main| main.0 != *name))).collect()
+fn answer(verdict: Verdict) -> Message {
+    match verdict {
+        Verdict::Response => message!("answer.response", "A response was found."),
+        Verdict::NoResponse => message!("answer.no-response", "No response was detected in this run."),
+        Verdict::Inconclusive => message!("answer.inconclusive", "Inconclusive: this run cannot answer the question."),
+    }
 }
 
-/// The measures in a node's results that have a value.
-pub(crate) fn measures(results: &Value) -> impl Iterator<Item = Measure> {
-    items(&results["measures"]).iter().filter_map(|measure| Measure::deserialize(measure).ok())
+fn electrodes(all: &[JudgedElectrode]) -> Message {
+    let faulty = Vec::from_iter(all.iter().filter(|one| one.state != "ok").map(|one| &one.label));
+    match (faulty.len(), all.len()) {
+        (_, 0) => message!("electrodes.none", "No electrode could be judged."),
+        (0, 1) => message!("electrodes.one-good", "No fault was found in the 1 electrode checked."),
+        (0, all) => message!("electrodes.good", "No fault was found in the {all} electrodes checked.", all),
+        (count, all) => message!(
+            "electrodes.faulty",
+            "A fault was found in {count} of {all} electrodes: {faulty}.",
+            count,
+            all,
+            faulty
+        ),
+    }
 }
 
-fn electrodes(judged: &Value) -> Option<String> {
-    let all = judged.as_array().filter(|all| all.iter().all(|one| one["state"].is_string()))?;
-    let faulty: Vec<_> = all.iter().filter(|one| one["state"] != "ok").map(|one| words(&one["label"])).collect();
-    let checked = counted(all.len(), "electrode");
-    Some(match faulty.len() {
-        _ if all.is_empty() => "No electrode could be judged.".into(),
-        0 => format!("No fault was found in the {checked} checked."),
-        count => format!("A fault was found in {count} of {checked}: {}.", some_of(faulty, MOST_NAMED)),
-    })
-}
-
-fn answer(record: &Value) -> Option<String> {
-    let (question, answer) = (text(&record["question"])?, text(&record["answer"])?);
-    let note = text(&record["note"]).map(|note| format!(" ({note})")).unwrap_or_default();
-    Some(format!("“{question}” – {}{note}.", if answer == "none" { "no clear answer was given" } else { &answer }))
-}
-
-fn cautions(summary: &Value) -> Vec<String> {
-    let run = &summary["run"];
-    let is_model = entries(&summary["nodes"]).any(|(name, results)| name.ends_with("/raw") && results["model"] == true);
-    let after = run["seconds"].as_f64().map(|seconds| format!(" after {}", duration(seconds))).unwrap_or_default();
-    let status = match run["status"].as_str() {
-        Some("failed") => Some(format!("The run failed{after}: {}", words(&run["error"]))),
-        Some("cut-short") => {
-            Some(format!("The run was cut short{after}. Its results are computed from what was recorded."))
+fn cautions(RunAccount { status, error, seconds, simulated, replay_of, sound }: &RunAccount) -> Vec<Message> {
+    let after = seconds.map(duration);
+    let ending = match (status, after) {
+        (Status::Done, _) => None,
+        (Status::Failed, after) => Some(message!("run.failed", "The run failed after {after}: {error}", after, error)),
+        (Status::Stopped, after) => Some(message!(
+            "run.stopped",
+            "The operator stopped the run after {after}. Its results rest on what came before.",
+            after
+        )),
+        (Status::CutShort, None) => {
+            Some(message!("run.no-results", "The run has not ended, or was cut short, so it has no results yet."))
         }
-        Some("stopped") => Some(format!("The operator stopped the run{after}. Its results rest on what came before.")),
-        _ => None,
+        (Status::CutShort, after) => Some(message!(
+            "run.cut-short",
+            "The run was cut short after {after}. Its results are computed from what was recorded.",
+            after
+        )),
     };
-    let cautions = [
-        (run["simulated"] == true).then(|| "The subject was simulated. Nothing here was measured on a person.".into()),
-        is_model.then(|| "The amplifier was simulated. Nothing here was measured on a person.".into()),
-        status,
-        run["replay_of"].as_str().map(|original| format!("This is a new analysis of the run in {original}.")),
-    ];
-    cautions.into_iter().flatten().collect()
+    let unheard = match sound {
+        Some(Sound::LaidOver) => Some(message!(
+            "run.laid-over",
+            "The sound was laid over the recording afterwards, so its subject never heard it."
+        )),
+        Some(Sound::NoCard) => Some(message!("run.no-card", "No sound card played the sound.")),
+        Some(Sound::Heard) | None => None,
+    };
+    let simulated = simulated
+        .then(|| message!("run.simulated", "The subject was simulated. Nothing here was measured on a person."));
+    let replay = replay_of
+        .as_ref()
+        .map(|original| message!("run.replay", "This is a new analysis of the run in {original}.", original));
+    [simulated, ending, unheard, replay].into_iter().flatten().collect()
 }
 
 #[cfg(test)]
@@ -169,8 +206,8 @@ mod tests {
     #[test]
     fn a_failed_run_gives_no_verdict_whatever_its_nodes_left() {
         let summary = |status: &str| json!({"verdict": "response", "run": {"status": status}, "nodes": {"test": {"conclusion": "It is there."}}});
-        assert_eq!(Headline::of(&summary("done")).conclusions, ["It is there."]);
-        let failed = Headline::of(&summary("failed"));
-        assert!(failed.verdict.is_none() && failed.conclusions.is_empty() && failed.cautions[0].contains("failed"));
+        let [done, failed] = ["done", "failed"].map(|status| Headline::of(&Summary::new(summary(status))));
+        assert_eq!((done.verdict, done.paragraphs()), (Some(Verdict::Response), vec!["It is there.".into()]));
+        assert!(failed.verdict.is_none() && failed.conclusions.is_empty() && failed.cautions[0].id == "run.failed");
     }
 }

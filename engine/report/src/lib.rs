@@ -13,6 +13,7 @@ mod quality;
 mod results;
 mod run;
 mod signals;
+mod steps;
 mod timing;
 mod words;
 
@@ -20,9 +21,9 @@ use std::path::Path;
 
 pub use compare::{ComparedMeasure, ComparedRun, Comparison, compare};
 pub use headline::Headline;
-use lazo_sdk::{Result, Value};
-pub use methods::add_methods;
-pub use lazo_kit::site_of;
+use lazo_record::Summary;
+use lazo_sdk::Result;
+pub use methods::methods;
 pub use timing::brain_to_ear;
 pub use words::{number, p_in_words};
 
@@ -31,7 +32,7 @@ pub const REPORT_FILE: &str = "report.html";
 const LONGEST_IN_FOOTER: usize = 40;
 
 /// The page for a run folder and its summary.
-pub fn render(folder: &Path, summary: &Value) -> Result<String> {
+pub fn render(folder: &Path, summary: &Summary) -> Result<String> {
     let run = run::Run::open(folder, summary)?;
     let first = first_page::write(&run);
     let footer = [

@@ -1,13 +1,16 @@
 //! The quality of the input, and what the analyses had to go without.
 
-use lazo_kit::{Electrode, Judge, State};
-use lazo_record::{Recording, StreamRole};
-use lazo_sdk::{Channel, Figure, Flags, Result, Series, Style, Time, Value};
+use std::collections::BTreeSet;
 
+use lazo_kit::{Electrode, Judge, State};
+use lazo_record::{Recording, StreamRole, Summary};
+use lazo_sdk::{Channel, Figure, Flags, Result, Series, Style, Time, Value, message};
+
+use crate::headline::under;
 use crate::html::{note, table};
 use crate::labels::label;
 use crate::signals::signals;
-use crate::words::{capitalized, counted, duration, entries, items, number, some_of, with_unit, words};
+use crate::words::{capitalized, counted, duration, number, some_of, with_unit, words};
 
 const MOST_NAMED: usize = 6;
 
@@ -29,7 +32,7 @@ pub(crate) struct Quality {
 }
 
 impl Quality {
-    pub(crate) fn of(recording: &Recording, summary: &Value) -> Result<Self> {
+    pub(crate) fn of(recording: &Recording, summary: &Summary) -> Result<Self> {
         let Some((name, format)) = signals(recording, StreamRole::Input).next() else { return Ok(Self::default()) };
         let (mut judge, mut reader) = (Judge::new(format, |_| true), recording.signal(name)?);
         let mut frame = vec![0.0; format.channels.len()];
@@ -38,12 +41,11 @@ impl Quality {
             let (flags, by_channel) = reader.next_flags();
             judge.push(&frame, |channel| by_channel.get(channel).copied().unwrap_or(flags));
         }
-        let picked = entries(&summary["nodes"]).flat_map(|(_, results)| items(&results["electrodes"]));
-        let picked: Vec<_> = picked.filter_map(|one| one["label"].as_str()).collect();
+        let picked =
+            Vec::from_iter(summary.findings.iter().flat_map(|(_, one)| &one.electrodes).map(|one| one.label.as_str()));
         let judged = judge.electrodes().into_iter().zip(judge.watched()).map(|(electrode, at)| {
             let Channel { label, unit, .. } = format.channels[*at].clone();
-            let kilohms =
-                entries(&summary["nodes"]).find_map(|(_, results)| results["impedance_kohm"][&label].as_f64());
+            let kilohms = summary.findings.iter().find_map(|(_, one)| one.impedance_kohm.get(&label)?.as_f64());
             Judged {
                 is_used: picked.is_empty() || picked.contains(&electrode.label.as_str()),
                 electrode,
@@ -68,7 +70,7 @@ impl Quality {
     }
 
     /// For the first page, the gravest first.
-    pub(crate) fn findings(&self, summary: &Value) -> Vec<String> {
+    pub(crate) fn findings(&self, summary: &Summary) -> Vec<String> {
         let states: Vec<_> = self.used().map(|one| one.electrode.state).collect();
         let grade = if states.iter().all(|state| *state == State::Ok) { "good" } else { "usable" };
         let mut lines = vec![match (states.len(), states.iter().filter(|state| !state.spoils()).count()) {
@@ -122,7 +124,7 @@ impl Quality {
         ))
     }
 
-    pub(crate) fn tables(&self, summary: &Value) -> String {
+    pub(crate) fn tables(&self, summary: &Summary) -> String {
         let rows = self.judged.iter().map(|Judged { electrode: one, unit, is_used, kilohms }| {
             let size = |size: Option<f64>| size.map_or("–".into(), |size| with_unit(&number(size), unit));
             let share = (one.state != State::Ok).then(|| format!(" for {:.0} % of the run", 100.0 * one.share));
@@ -137,10 +139,8 @@ impl Quality {
                 impedance,
             ]
         });
-        let left_out = entries(&summary["nodes"]).flat_map(|(node, results)| {
-            items(&results["left_out"])
-                .iter()
-                .map(|one| vec![words(&one["channel"]), label(node), words(&one["reason"])])
+        let left_out = summary.findings.iter().flat_map(|(node, findings)| {
+            findings.left_out.iter().map(|one| vec![one.channel.clone(), label(node), one.reason.clone()])
         });
         let impedance = if self.judged.iter().any(|one| one.kilohms.is_some()) { "Impedance" } else { "" };
         let method = "Each electrode is judged in stretches of half a second. Sizes are means, without the drift.";
@@ -150,39 +150,24 @@ impl Quality {
     }
 }
 
-/// The trials and channels that the analyses lost.
-fn losses(summary: &Value) -> Vec<String> {
-    let nodes = entries(&summary["nodes"]).map(|(_, results)| results);
-    let count = |results: &Value, key: &str| results[key].as_u64().unwrap_or(0);
+/// What each analysis lost, under its name where there are several.
+fn losses(summary: &Summary) -> Vec<String> {
     let mut lines = Vec::new();
-    // An analysis may repair what the step that cut the epochs flagged, so its own account comes first.
-    let lost = nodes.clone().filter_map(|results| results["lost"].as_u64()).max();
-    for results in nodes.clone().filter(|results| results["incomplete"].is_u64()) {
-        let (noun, all) = if results["epochs"].is_u64() { ("Epochs", "epochs") } else { ("Trials", "trials") };
-        let (all, flagged) = (count(results, all), count(results, "rejected") + count(results, "damaged"));
-        let beyond = Some(count(results, "incomplete")).filter(|count| *count > 0);
-        let beyond = beyond.map(|count| format!(" {count} more ran past an end of the recording.")).unwrap_or_default();
-        lines.push(match lost {
-            Some(lost) if lost <= all => format!("{noun} rejected or damaged: {lost} of {all}.{beyond}"),
-            _ => format!("{noun} flagged in some channel: {flagged} of {all}.{beyond}"),
+    for (name, findings) in &summary.findings {
+        let account = findings.account.iter().filter(|account| account.lost() > 0 || !findings.conclusion().is_empty());
+        let lost = account.map(|account| {
+            let (noun, lost, all) = (capitalized(&account.noun), account.lost(), account.presented);
+            message!("account.line", "{noun} rejected or damaged: {lost} of {all}.", noun, lost, all)
         });
+        lines.extend(lost.chain(findings.quality.clone()).map(|line| (name, line)));
     }
-    let mut left_out: Vec<_> =
-        nodes.clone().flat_map(|results| items(&results["left_out"])).map(|one| words(&one["channel"])).collect();
-    left_out.sort();
-    left_out.dedup();
-    lines.extend((!left_out.is_empty()).then(|| format!("Left out: {}.", some_of(left_out, MOST_NAMED))));
-    let shares = nodes
-        .clone()
-        .flat_map(|results| entries(&results["flagged"]))
-        .filter_map(|(name, share)| Some((name, share.as_f64()?)));
-    let worst = shares.max_by(|a, b| a.1.total_cmp(&b.1));
-    lines.extend(
-        worst.map(|(name, share)| format!("Artifacts took up to {:.0} % of the time ({name}).", 100.0 * share)),
-    );
-    let missed: u64 = nodes.map(|results| count(results, "missed_onsets")).sum();
-    lines.extend((missed > 0).then(|| format!("Sounds that the card failed to play: {missed}.")));
-    lines
+    let has_several = lines.iter().any(|(name, _)| *name != lines[0].0);
+    let named = lines.into_iter().map(|(name, line)| if has_several { under(name, line) } else { line });
+    let left_out =
+        BTreeSet::from_iter(summary.findings.iter().flat_map(|(_, one)| &one.left_out).map(|one| one.channel.clone()));
+    let left_out =
+        (!left_out.is_empty()).then(|| format!("Left out: {}.", some_of(Vec::from_iter(left_out), MOST_NAMED)));
+    named.map(|line| line.text).chain(left_out).collect()
 }
 
 /// How often a flag came on, and for how long in all.

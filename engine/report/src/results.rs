@@ -49,14 +49,14 @@ fn cells(key: &str, value: &Value, outer: &str) -> Vec<Cell> {
     inner.map(|(part, text)| (format!("{}: {part}", label(key)), text)).collect()
 }
 
-/// The plain results that have a value and that none of these measures repeats.
-pub(crate) fn brief_results(summary: &Value, measures: &[Measure]) -> Vec<Cell> {
+/// The plain results that have a value and that none of these measures, nor anything else, repeats.
+pub(crate) fn brief_results(summary: &Value, measures: &[Measure], is_repeated: impl Fn(&str) -> bool) -> Vec<Cell> {
     let is_told = |key: &str, value: &Value| {
         let (id, fraction) = (key.replace('_', "-"), value.as_f64().filter(|value| value.fract() != 0.0));
         let is_same = |one: &Measure| {
             one.id == id || one.id.starts_with(&format!("{id}-")) || fraction == Some(one.estimate.value)
         };
-        ["verdict", "p_value"].contains(&key) || measures.iter().any(is_same)
+        ["verdict", "p_value"].contains(&key) || is_repeated(key) || measures.iter().any(is_same)
     };
     let is_plain =
         |value: &Value| !value.is_null() && !value.as_array().is_some_and(|all| all.iter().all(Value::is_object));

@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
-use lazo_record::{Manifest, Recording};
-use lazo_sdk::{Result, Value};
+use lazo_record::{Manifest, Recording, Summary};
+use lazo_sdk::{Result, message};
 
 use crate::figures::Figures;
 use crate::headline::Headline;
 use crate::quality::Quality;
 
 pub(crate) struct Run<'a> {
-    pub(crate) summary: &'a Value,
+    pub(crate) summary: &'a Summary,
     pub(crate) manifest: Manifest,
     pub(crate) recording: Recording,
     pub(crate) headline: Headline,
@@ -21,10 +21,12 @@ pub(crate) struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub(crate) fn open(folder: &Path, summary: &'a Value) -> Result<Self> {
+    pub(crate) fn open(folder: &Path, summary: &'a Summary) -> Result<Self> {
         let (manifest, recording) = (Manifest::load(folder)?, Recording::open(folder)?);
         let (mut headline, quality) = (Headline::of(summary), Quality::of(&recording, summary)?);
-        headline.cautions.extend(recording.alteration().map(|alteration| alteration.to_string()));
+        headline
+            .cautions
+            .extend(recording.alteration().map(|error| message!("run.altered", "{error}", error = error.to_string())));
         let figures = Figures::of(summary, &recording, &quality)?;
         let methods = crate::methods::paragraph(summary, &recording);
         Ok(Self { summary, manifest, recording, headline, quality, figures, methods })

@@ -39,11 +39,6 @@ pub fn number(value: f64) -> String {
     }
 }
 
-/// A setting is given in full, without the dust that converting its unit leaves.
-pub(crate) fn exact(value: f64) -> String {
-    format!("{}", (value * 1e6).round() / 1e6 + 0.0).replace('-', "−")
-}
-
 pub fn p_in_words(p_value: f64) -> String {
     // One shuffle in 10,000 is a little under 0.0001, and conclusions round it to that.
     if p_value < 0.000_095 { "< 0.0001".into() } else { number(p_value.max(0.0001)) }

@@ -12,7 +12,10 @@ mod registry;
 mod run;
 
 pub use fault::{Fault, Place, Source};
-pub use plan::{ACTIONS, LiveSetting, Plan, PlanOptions, PlannedNode, PlannedStream, feedback_type};
+pub use plan::{
+    ACTIONS, LiveSetting, Plan, PlanOptions, PlannedNode, PlannedStream, feedback_type, record_in_words,
+    setting_in_words,
+};
 pub use plugins::Plugin;
 pub use registry::Registry;
 #[cfg(windows)]

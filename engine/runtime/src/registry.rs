@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lazo_sdk::closest;
-use lazo_sdk::{Error, NodeType, Result};
+use lazo_sdk::{Error, NodeType, Purpose, Result};
 
 /// What people call a job elsewhere, the type that does it here, and how. The words have no hyphens.
 const OTHER_NAMES: &[(&str, &str, &str)] = &[
@@ -76,6 +76,10 @@ impl Registry {
     /// Frees a name for another type.
     pub fn remove(&mut self, name: &str) {
         self.types.remove(name);
+    }
+
+    pub fn for_purpose(&self, purpose: Purpose) -> Option<&NodeType> {
+        self.iter().map(|(node_type, _)| node_type).find(|node_type| node_type.description().purpose == purpose)
     }
 
     /// For an error about a name that a missing plugin may have.

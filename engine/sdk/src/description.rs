@@ -5,6 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::shape::Setting;
+use crate::{Message, template};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -111,6 +112,28 @@ pub enum Role {
     Device,
 }
 
+/// What a node is for, so that the engine, the console and the report need no type's name.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Purpose {
+    /// It leads the protocol.
+    Steps,
+    /// It makes sound, at once: its inputs never wait for one that is late.
+    Stimulus,
+    /// All sound passes it, and its `played` says when each stimulus was heard.
+    SoundOut,
+    SoundCard,
+    /// It finds or chooses the onsets. Those of its `out` are analysed.
+    Onsets,
+    /// It gives epochs, and flags those that it rejects.
+    Epochs,
+    Operator,
+    #[default]
+    #[serde(other)]
+    Other,
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Description {
@@ -135,6 +158,14 @@ pub struct Description {
     /// For a source: the scheme in `--input SCHEME:ADDRESS`, and the setting that gets the address.
     #[serde(default)]
     pub scheme: Option<(String, String)>,
+    #[serde(default)]
+    pub purpose: Purpose,
+    /// What the methods paragraph calls the output. Without it, the output goes by the name of the input.
+    #[serde(default)]
+    pub gives: Option<String>,
+    /// None has the paragraph list the node's settings.
+    #[serde(default)]
+    pub methods: Option<Vec<Message>>,
 }
 
 impl Description {
@@ -149,6 +180,9 @@ impl Description {
             thread: Thread::default(),
             role: Role::default(),
             scheme: None,
+            purpose: Purpose::default(),
+            gives: None,
+            methods: None,
         }
     }
 
@@ -177,6 +211,28 @@ impl Description {
     #[must_use]
     pub fn role(self, role: Role) -> Self {
         Self { role, ..self }
+    }
+
+    #[must_use]
+    pub fn purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
+    }
+
+    /// Names the output for the methods paragraph, as in "filtered signal".
+    #[must_use]
+    pub fn gives(self, name: &str) -> Self {
+        Self { gives: Some(name.into()), ..self }
+    }
+
+    /// Adds a sentence that holds for every node of the type, as [`Setup::methods`](crate::Setup::methods) does.
+    /// An empty one says only that the settings need not be listed.
+    #[must_use]
+    pub fn methods(mut self, sentence: &str) -> Self {
+        let all = self.methods.get_or_insert_default();
+        all.extend(
+            (!sentence.is_empty()).then_some(template!(format!("{}.methods-{}", self.name, all.len() + 1), sentence)),
+        );
+        self
     }
 
     /// Lets `--input SCHEME:ADDRESS` choose this source, with the address in `setting`.

@@ -181,6 +181,10 @@ impl Events {
         }
     }
 
+    pub(crate) fn make_earlier(&mut self, by: Time) {
+        self.heads.iter_mut().for_each(|head| head.time = (head.time - by).max(Time::ZERO));
+    }
+
     /// Whether [`Events::push`] would take this event in this cycle.
     pub fn has_room(&self, event: &Event) -> bool {
         let words = self.words.len() + event.label.len() + event.text.len();

@@ -183,11 +183,13 @@ impl Harness {
             leads: true,
             request: Default::default(),
             folder: std::env::temp_dir(),
+            claimed: Vec::new(),
             run: Surroundings {
                 mode: Mode::Fast,
                 origin: Origin::Simulated,
                 longest_cycle: LONGEST_CYCLE,
                 allowed_programs: Vec::new(),
+                participant: None,
             },
         };
         Self { node_type, context, inputs: Vec::new(), changes: Vec::new(), duration: None }
@@ -195,7 +197,8 @@ impl Harness {
 
     fn connect(mut self, port: &str, format: Format, stream: Captured) -> Self {
         let room = if let Captured::Events(events) = &stream { events.len() } else { 0 };
-        self.context.inputs.push(Connection { port: port.into(), name: port.into(), format, delay: Time::ZERO, room });
+        let (delay, history) = Default::default();
+        self.context.inputs.push(Connection { port: port.into(), name: port.into(), format, delay, room, history });
         self.inputs.push(stream);
         self
     }
@@ -293,6 +296,12 @@ impl Harness {
     /// Runs the node with long, short, uneven and empty cycles. It fails if the outputs or results
     /// differ by one bit, or if a real-time node allocates. Needs [`watch_allocations!`](crate::watch_allocations).
     pub fn check(&self) -> Result<Outcome> {
+        self.check_block_size().and_then(|outcome| self.check_allocations(&outcome).map(|()| outcome))
+    }
+
+    /// Its outcome counts the allocations of all its runs.
+    #[doc(hidden)]
+    pub fn check_block_size(&self) -> Result<Outcome> {
         let before = allocations();
         drop(std::hint::black_box(Box::new(0_u8)));
         if allocations() == before {
@@ -313,10 +322,15 @@ impl Harness {
             }
             allocated += other.allocations;
         }
-        if allocated > 0 && self.node_type.description().thread == Thread::RealTime {
-            return Err(Error::new(format!("the node allocated or freed memory {allocated} times while processing")));
+        Ok(Outcome { allocations: allocated, ..reference })
+    }
+
+    #[doc(hidden)]
+    pub fn check_allocations(&self, Outcome { allocations, .. }: &Outcome) -> Result<()> {
+        if *allocations > 0 && self.node_type.description().thread == Thread::RealTime {
+            return Err(Error::new(format!("the node allocated or freed memory {allocations} times while processing")));
         }
-        Ok(reference)
+        Ok(())
     }
 
     /// Runs the node once, with cycles of these lengths over and over. None is above 400 ms.

@@ -20,6 +20,8 @@ pub struct Instance {
     outputs: Vec<Output>,
     /// For the source behind `input`, by channel of its first output: whether the graph uses it.
     used: Option<Vec<bool>>,
+    /// Outputs of events, each with the pure delay that is taken out of their times.
+    pub taken_out: Vec<(usize, Time)>,
 }
 
 impl Instance {
@@ -35,7 +37,7 @@ impl Instance {
             Some(Some(Format::Signal(signal))) if context.leads => Some(context.request.used(&signal.channels)),
             _ => None,
         };
-        Self { processor, outputs: outputs.collect(), inputs, used }
+        Self { processor, outputs: outputs.collect(), inputs, used, taken_out: Vec::new() }
     }
 
     /// One buffer for each output port, an undeclared one included.
@@ -72,6 +74,11 @@ impl Instance {
         self.processor.process(&mut Io { cycle, streams, inputs: &self.inputs, outputs, requests })?;
         if let (Some(used), Some(Buffer::Signal(signal))) = (&self.used, outputs.first_mut()) {
             signal.flag_frames_by(used);
+        }
+        for &(output, delay) in &self.taken_out {
+            if let Buffer::Events(events) = &mut outputs[output] {
+                events.make_earlier(delay);
+            }
         }
         let mut written = self.outputs.iter().zip(outputs.iter()).filter(|(output, _)| output.is_read);
         written.try_for_each(|(output, buffer)| check(&output.port, buffer, cycle))

@@ -74,16 +74,20 @@ mod error;
 pub mod event_queue;
 mod events;
 pub mod figure;
+mod findings;
 mod format;
 mod harness;
+mod history;
 pub mod inlet;
 mod instance;
 mod io;
 mod measure;
+mod message;
 mod names;
 mod node;
 mod panics;
 mod quantity;
+mod results;
 mod selection;
 mod services;
 mod settings;
@@ -92,20 +96,25 @@ mod shape;
 mod signal;
 mod stream;
 mod time;
+mod verdict;
 
 pub use channel_kind::ChannelKind;
-pub use description::{Description, Port, Role, Thread};
+pub use description::{Description, Port, Purpose, Role, Thread};
 pub use error::{Error, Result};
 pub use events::{Event, Events, OwnedEvent};
 pub use figure::{Figure, Series, Style};
+pub use findings::{Findings, JudgedElectrode, LeftOut};
 pub use format::{Axis, Channel, EventFormat, MatrixFormat, SignalFormat};
 pub use harness::{CapturedSignal, Harness, Outcome};
+pub use history::{History, Step};
 pub use io::{Cycle, Io};
 pub use measure::{Estimate, Measure};
-pub use names::{closest, list, marker_matches, unknown_name};
-pub use node::{Node, NodeType, Results, Supply};
+pub use message::Message;
+pub use names::{closest, list, marker_matches, plain_channel, unknown_name};
+pub use node::{Node, NodeType, Supply};
 pub use panics::catch_panic;
 pub use quantity::parse_quantity;
+pub use results::Results;
 pub use selection::{Derivation, Selection};
 pub use serde_json::{Value, json};
 pub use services::{Host, host_now};
@@ -114,6 +123,7 @@ pub use setup::{Mode, Origin, Setup};
 pub use signal::{Flags, Signal};
 pub use stream::{In, Matrices, Out, Stream};
 pub use time::{ClockMap, Rate, Time};
+pub use verdict::{Account, SIGNIFICANT, Verdict};
 
 #[cfg(test)]
 #[global_allocator]
@@ -122,9 +132,10 @@ static ALLOCATOR: allocation::CountingAllocator = allocation::CountingAllocator;
 /// The names that nearly every node uses.
 pub mod prelude {
     pub use crate::{
-        Axis, Channel, Cycle, Description, Either, Error, Event, EventFormat, Events, Flags, Harness, Host, In, Io,
-        Matrices, MatrixFormat, Mode, Node, NodeType, Origin, Out, OwnedEvent, Port, Rate, Result, Results, Role,
-        SettingValue, Setup, Signal, SignalFormat, Supply, Thread, Time, Value, choices, json, results, settings,
+        Account, Axis, Channel, Cycle, Description, Either, Error, Event, EventFormat, Events, Findings, Flags,
+        Harness, Host, In, Io, Matrices, MatrixFormat, Message, Mode, Node, NodeType, Origin, Out, OwnedEvent, Port,
+        Purpose, Rate, Result, Results, Role, SettingValue, Setup, Signal, SignalFormat, Step, Supply, Thread, Time,
+        Value, Verdict, choices, json, message, results, settings, template,
     };
 }
 

@@ -33,7 +33,7 @@ pub fn unknown_name<'a>(what: &str, given: &str, known: impl IntoIterator<Item =
 }
 
 /// A channel label without case, padding, or what programs put around a site: `EEG Fp1`, `RAW_TP9`, `EEG.AF3`.
-pub(crate) fn plain_channel(label: &str) -> String {
+pub fn plain_channel(label: &str) -> String {
     let label = label.trim_matches(|c: char| c == '.' || c.is_whitespace()).to_lowercase();
     let prefix =
         ["eeg", "raw"].iter().find_map(|prefix| label.strip_prefix(prefix)?.strip_prefix([' ', '_', '.', '-']));

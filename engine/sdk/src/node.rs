@@ -2,25 +2,11 @@
 
 use std::sync::Arc;
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use crate::allocation::with_resident_memory;
 use crate::shape::Shape;
-use crate::{ClockMap, Description, Error, Host, Io, Result, SettingValue, Setup, Time};
-
-/// What a node has to say at the end of a run. It goes into `summary.json`.
-pub type Results = Map<String, Value>;
-
-/// Builds [`Results`] from keys and values, written as in [`json!`](crate::json).
-#[macro_export]
-macro_rules! results {
-    ($($entries:tt)*) => {
-        match $crate::json!({$($entries)*}) {
-            $crate::Value::Object(results) => results,
-            _ => $crate::Results::new(),
-        }
-    };
-}
+use crate::{ClockMap, Description, Error, Host, Io, Result, Results, SettingValue, Setup, Time};
 
 /// How far a source can take the time line.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::Time;
+use crate::{Message, Time};
 
 pub trait Services: Send + Sync {
     fn wake(&self);
@@ -38,6 +38,11 @@ impl Host {
     /// Shows the operator a line that is no warning. It allocates.
     pub fn tell(&self, message: &str) {
         self.services.tell(message);
+    }
+
+    /// The same for a message whose values the console can use, such as `impedance_kohm`.
+    pub fn report(&self, message: &Message) {
+        self.services.tell(&crate::json!(message).to_string());
     }
 
     /// Gives the calling thread real-time priority, and says whether that was allowed.

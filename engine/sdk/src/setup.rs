@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use crate::channel_kind::Basis;
 use crate::format::Format;
-use crate::{Channel, ChannelKind, Error, In, Out, Result, Selection, Stream, Thread, Time};
+use crate::{Channel, ChannelKind, Error, History, In, Message, Out, Result, Selection, Step, Stream, Thread, Time};
 
 const EVENTS_A_CYCLE: usize = 256;
 const MATRICES_A_CYCLE: usize = 16;
@@ -45,6 +45,7 @@ pub struct Surroundings {
     pub origin: Origin,
     pub longest_cycle: Time,
     pub allowed_programs: Vec<String>,
+    pub participant: Option<String>,
 }
 
 /// One stream arriving at an input port.
@@ -56,6 +57,8 @@ pub struct Connection {
     pub delay: Time,
     /// The most events that come in one cycle.
     pub room: usize,
+    #[serde(default)]
+    pub history: History,
 }
 
 /// What the graph says of the channels of the source behind its `input`.
@@ -81,6 +84,9 @@ pub struct Context {
     #[serde(flatten)]
     pub request: ChannelRequest,
     pub folder: PathBuf,
+    /// The files in the run folder that are claimed already.
+    #[serde(default)]
+    pub claimed: Vec<String>,
     pub run: Surroundings,
 }
 
@@ -92,6 +98,14 @@ pub struct Declared {
     pub formats: Vec<Option<Format>>,
     pub delays: Vec<Time>,
     pub rooms: Vec<usize>,
+    /// Outputs with the pure delay that they add, where that is not all of a signal's delay and none of events'.
+    pub pure_delays: Vec<(usize, Time)>,
+    /// What the node does to the values. Without it, its type and settings stand for that.
+    pub steps: Option<Vec<Step>>,
+    pub methods: Vec<Message>,
+    pub files: Vec<String>,
+    /// How long a protocol should take.
+    pub expected_length: Option<Time>,
     pub length: Option<Time>,
     pub ends_run: bool,
     pub notes: Vec<String>,
@@ -143,9 +157,14 @@ impl Setup {
         &self.context.inputs[input.0].name
     }
 
-    /// The delays declared on the longest path from a source to this input.
+    /// The delays declared on the longest path from a source to this input, less what the engine takes out.
     pub fn delay_of<S>(&self, input: In<S>) -> Time {
         self.context.inputs[input.0].delay
+    }
+
+    /// What was done to a stream before it came here.
+    pub fn history_of<S>(&self, input: In<S>) -> &History {
+        &self.context.inputs[input.0].history
     }
 
     /// Declares an output. A graph that reads one that was not declared is refused.
@@ -161,15 +180,48 @@ impl Setup {
         self.context.outputs.iter().any(|(name, read)| name == port && *read)
     }
 
-    /// States how far an output lags what it describes.
+    /// States how far an output lags what it describes. For a signal this is taken out wherever it meets events.
     pub fn set_delay<S>(&mut self, output: Out<S>, delay: Time) {
         self.declared.delays[output.0] = delay;
+    }
+
+    /// The same for a delay that differs by frequency, as a filter's does. It is counted, and not taken out.
+    pub fn set_filter_delay<S>(&mut self, output: Out<S>, delay: Time) {
+        self.set_delay(output, delay);
+        self.set_pure_delay(output, Time::ZERO);
+    }
+
+    /// States what is to be taken out: for events, how much the node adds to their times. A forecast's is negative.
+    pub fn set_pure_delay<S>(&mut self, output: Out<S>, delay: Time) {
+        self.declared.pure_delays.push((output.0, delay));
     }
 
     /// States that an output lags only this input, where the engine would take the slowest one.
     pub fn set_delay_as<S, T>(&mut self, output: Out<S>, input: In<T>) {
         let slowest = self.context.inputs.iter().map(|input| input.delay).max().unwrap_or_default();
-        self.declared.delays[output.0] = self.delay_of(input) - slowest;
+        self.set_filter_delay(output, self.delay_of(input) - slowest);
+    }
+
+    /// States what the node does to the values, for the history of its outputs. No steps say that it changes none.
+    /// Without this call, any difference in its settings is one that a stored model refuses.
+    pub fn set_steps(&mut self, steps: impl IntoIterator<Item = Step>) {
+        self.declared.steps = Some(Vec::from_iter(steps));
+    }
+
+    /// Adds a [`template!`](crate::template) to the methods paragraph. A `{name}` that it has no value for stands for
+    /// the node's input port, setting or result of that name, `{in}` for what it reads, `{out}` for the channels that
+    /// it gives and `{node}` for its name. The sentence is left out if one of these is not there.
+    pub fn methods(&mut self, sentence: Message) {
+        self.declared.methods.push(sentence);
+    }
+
+    /// Claims a file in the run folder, so that no other node writes it.
+    pub fn claim_file(&mut self, name: &str) -> Result<()> {
+        if self.context.claimed.iter().any(|taken| taken.eq_ignore_ascii_case(name)) {
+            return Err(Error::new(format!("another node writes `{name}`")).help("give the file another name"));
+        }
+        self.declared.files.push(name.into());
+        Ok(())
     }
 
     /// Makes room for this many events or matrices in one cycle, in place of 256 or 16.
@@ -218,6 +270,11 @@ impl Setup {
 
     pub fn origin(&self) -> Origin {
         self.context.run.origin
+    }
+
+    /// The code of `--participant`.
+    pub fn participant(&self) -> Option<&str> {
+        self.context.run.participant.as_deref()
     }
 
     /// No cycle is longer than this.

@@ -206,6 +206,12 @@ impl Signal {
         self.flags[frame] = all;
     }
 
+    /// Adds flags to a frame and to each of its channels.
+    pub fn add_flags(&mut self, frame: usize, added: Flags) {
+        self.by_channel_mut(frame).iter_mut().for_each(|flags| *flags |= added);
+        self.flags[frame] |= added;
+    }
+
     /// Gives each channel the flags of the channel that it is made from, in an input of the same rate.
     #[inline]
     pub fn follow_flags(&mut self, input: &Self, made_from: impl Fn(usize) -> usize) {

@@ -67,6 +67,7 @@ impl Node for Gate {
                 "The gate starts shut, and acts on an event from the moment that it is known. It is also shut from a \
                  sequence's `paused` to its `resumed`.",
             )
+            .methods("")
             .input(Port::signal("in", "Any signal, most often sound."))
             .input(Port::events("by", "What opens and shuts the gate, such as a sequence's `phases`.").many())
             .output(Port::signal("out", "The signal, unchanged while the gate is fully open."))

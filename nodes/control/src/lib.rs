@@ -5,7 +5,6 @@ mod pick;
 mod sequence;
 
 use lazo_sdk::NodeType;
-pub use sequence::expected_seconds;
 
 pub fn node_types() -> Vec<NodeType> {
     vec![NodeType::of::<sequence::Sequence>(), NodeType::of::<pick::Pick>(), NodeType::of::<gate::Gate>()]

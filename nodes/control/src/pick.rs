@@ -52,11 +52,16 @@ impl Node for Pick {
                  the node only merges. A field that one of the streams lacks is NaN in its events, and NaN is \
                  neither above nor below anything.",
             )
+            .methods("The events of “{node}” were kept only above {above}.")
+            .methods("The events of “{node}” were kept only below {below}.")
             .input(Port::events("in", "The events.").many())
             .output(Port::events("out", "Those that pass, in the order in which they became known."))
     }
 
     fn prepare(settings: PickSettings, setup: &mut Setup) -> Result<Self> {
+        if settings.delay != Time::ZERO {
+            setup.methods(template!("pick.delay", "The events of “{node}” were shifted by {delay}."));
+        }
         let (inputs, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("in").into_iter().unzip();
         let union = FieldUnion::new(formats.iter().map(|format| &format.fields[..]));
         let limits = |limits: Option<Vec<(String, f64)>>| -> Result<Vec<(usize, f64)>> {

@@ -47,6 +47,7 @@ impl Node for CsvOut {
                  was lost. Events have a column for each field, then `label` and `text`. Text that a spreadsheet \
                  would run as a formula gets an apostrophe in front.",
             )
+            .methods("")
             .thread(Thread::Background)
             .input(Port::signal_or_events("in", "One stream."))
     }

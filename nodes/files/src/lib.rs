@@ -14,7 +14,12 @@ pub fn node_types() -> Vec<NodeType> {
     vec![
         NodeType::of::<file_in::FileIn>(),
         NodeType::of::<csv_out::CsvOut>(),
-        NodeType::of::<wav_out::WavOut>(),
+        wav_out_type(),
         NodeType::of::<xdf_out::XdfOut>(),
     ]
+}
+
+/// The app adds this one to graphs itself.
+pub fn wav_out_type() -> NodeType {
+    NodeType::of::<wav_out::WavOut>()
 }

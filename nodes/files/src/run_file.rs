@@ -18,7 +18,7 @@ pub(crate) struct RunFile {
 
 impl RunFile {
     /// `given` is the node's `file` setting; without it the file is named after the node.
-    pub(crate) fn named(given: Option<String>, extension: &str, setup: &Setup) -> Result<Self> {
+    pub(crate) fn named(given: Option<String>, extension: &str, setup: &mut Setup) -> Result<Self> {
         let name = given.unwrap_or_else(|| format!("{}.{extension}", setup.name().replace('/', "-")));
         if name.contains(['/', '\\'])
             || !name.to_lowercase().ends_with(&format!(".{extension}"))
@@ -29,6 +29,7 @@ impl RunFile {
                 .help(format!("write a free name in the run folder, such as `mine.{extension}`"))
                 .at("file"));
         }
+        setup.claim_file(&name).map_err(|error| error.at("file"))?;
         Ok(Self { name, open: None, written: Time::ZERO })
     }
 

@@ -38,6 +38,7 @@ impl Node for WavOut {
                 "Values are stored as they are, in 32-bit floats, so full scale is ±1. The file is valid all through \
                  the run, and becomes RF64 above 4 GiB. WAV keeps no labels, units or flags.",
             )
+            .methods("")
             .thread(Thread::Background)
             .input(Port::signal("in", "Sound, or any signal with a whole number of frames a second."))
     }

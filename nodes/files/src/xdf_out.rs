@@ -62,7 +62,7 @@ impl Node for XdfOut {
             .details(
                 "Use it to hand on a few streams; `record` puts them in the run's own recording, with all that a replay \
                  needs. A frame that was lost is NaN. Events are strings: the label, the text, and each field.",
-            )
+            ).methods("")
             .thread(Thread::Background)
             .input(Port::signal_or_events("in", "The streams, each stored under its name.").many())
     }

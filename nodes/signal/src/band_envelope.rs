@@ -71,6 +71,8 @@ impl Node for BandEnvelope {
                  band edges, and a reading that is right only on average where the band holds no rhythm. To measure \
                  amplitude, use `filterbank`.",
         )
+        .gives("amplitude")
+        .methods("The amplitude of {in} {notes} was estimated by an adaptive complex FIR filter.")
         .input(Port::signal("in", "EEG, best unfiltered."))
         .output(Port::signal("out", "Each channel's amplitude, at the input's rate."))
     }
@@ -81,7 +83,10 @@ impl Node for BandEnvelope {
         let lag = tracking.envelope.typical_lag();
         let slope = settings.anticipate.then(|| Slope::new(lag, &format));
         let output = setup.output("out", without_limits(format))?;
-        setup.set_delay(output, if settings.anticipate { Time::from_secs(lag.secs() * ANTICIPATED_LAG) } else { lag });
+        setup.set_filter_delay(
+            output,
+            if settings.anticipate { Time::from_secs(lag.secs() * ANTICIPATED_LAG) } else { lag },
+        );
         Ok(Self { tracking, slope, input, output })
     }
 

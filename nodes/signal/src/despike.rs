@@ -79,6 +79,8 @@ impl Node for Despike {
                  roughness. It is flagged as rejected. Flagged frames are held too. Where the channel comes back more \
                  than `jump` away, that step is taken out, so the node does not suit EOG or any slow potential.",
             )
+            .gives("despiked signal")
+            .methods("Jumps of over {jump} in {in} were flagged, and the channel was held still for {hold}.")
             .input(Port::signal("in", "Voltages, before any filter."))
             .output(Port::signal("out", "The same values, where nothing is wrong."))
     }

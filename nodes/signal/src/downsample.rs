@@ -38,6 +38,8 @@ impl Node for Downsample {
                  that would fold into that range. It delays by about two frames of the new rate. A frame that is kept \
                  also carries the flags of those dropped before it. An input no faster than `rate` passes unchanged.",
             )
+            .gives("downsampled signal")
+            .methods("")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The slower signal."))
     }
@@ -56,10 +58,22 @@ impl Node for Downsample {
             Design::identity(format.rate)
         };
         setup.note(format!("from {} to {rate}", format.rate));
+        let (from, to) = (format.rate.hz().round(), (100.0 * rate.hz()).round() / 100.0);
+        let what = match settings.anti_alias {
+            true => message!("step.downsample", "downsampling from {from} to {to} Hz", from, to),
+            false => {
+                message!("step.decimate", "downsampling from {from} to {to} Hz without an anti-alias filter", from, to)
+            }
+        };
+        setup.methods(template!("downsample.methods", "{in} went through {what}.", what));
+        setup.set_steps(
+            (rate != format.rate)
+                .then(|| Step::new(message!(what.id, "downsampling from {from} to {to} Hz", from, to = to.round()))),
+        );
         format.rate = rate;
         let channels = format.channels.len();
         let output = setup.output("out", without_limits(format))?;
-        setup.set_delay(output, design.group_delay(0.0));
+        setup.set_filter_delay(output, design.group_delay(0.0));
         let (cascade, frame) = (Cascade::new(&design, channels), vec![0.0; channels]);
         Ok(Self { factor: factor as u64, cascade, frame, flags: vec![Flags::NONE; channels], input, output })
     }

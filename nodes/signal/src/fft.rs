@@ -50,6 +50,8 @@ impl Node for Fft {
                  that holds sound data; at the start of a run or a file the missing part counts as a gap.\n\nThe work \
                  grows with the rate, so put `downsample` ahead of it when only low frequencies matter.",
             )
+            .gives("spectrum")
+            .methods("Spectra of {in} were taken from windows of {window} (taper: {taper}), every {hop}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::matrices("out", "Channels by frequencies."))
     }

@@ -6,6 +6,8 @@ use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
 
+const STOPPED_DB: f64 = -12.0;
+
 choices! { pub(crate) enum Family { Butterworth = "butterworth", Elliptic = "elliptic" } }
 
 settings! {
@@ -51,6 +53,8 @@ impl Node for Filter {
                  and the group delay in the middle of the pass band. The delay is longer near an edge, and it shifts \
                  the latency of evoked peaks. An elliptic filter of even order lowers an offset by `rejection` only.",
             )
+            .gives("filtered signal")
+            .methods("")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The filtered signal."))
     }
@@ -59,26 +63,40 @@ impl Node for Filter {
         let (input, format) = setup.input::<Signal>("in")?;
         let (rate, passes) = (format.rate, settings.passes()?);
         let typical = typical_frequency(&passes, rate)?;
-        let mut design = Design::identity(rate);
+        let (mut design, mut parts) = (Design::identity(rate), Vec::new());
         for &(setting, pass) in &passes {
             design = design.then(&settings.design(pass, rate).map_err(|error| error.at(setting))?);
-            setup.note(settings.describe(pass));
+            parts.push(settings.describe(pass));
         }
+        let mut steps = Vec::from_iter(parts.iter().cloned().map(Step::linear));
+        let passed = design.clone();
         for &hz in settings.notch.iter().flatten() {
             design = design.then(&Design::notch(hz, hz / settings.notch_width, rate).map_err(|e| e.at("notch"))?);
-            setup.note(format!("notch at {hz} Hz, {} Hz wide", settings.notch_width));
+            let notch = message!("step.notch", "notch at {hz} Hz, {width} Hz wide", hz, width = settings.notch_width);
+            // A notch where little passes anyway is no reason to refuse a model from a land with other mains.
+            steps.extend((passed.gain_db(hz) > STOPPED_DB).then(|| Step::linear(notch.clone())));
+            parts.push(notch);
         }
+        parts.iter().for_each(|part| setup.note(&part.text));
+        setup.set_steps(steps);
         if design == Design::identity(rate) {
             setup.note("no filter is set, so the signal passes unchanged");
         } else {
-            setup.note(format!("group delay {} at {typical:.1} Hz", design.group_delay(typical)));
+            let delay = message!(
+                "filter.delay",
+                "group delay {delay} at {typical:.1} Hz",
+                delay = design.group_delay(typical).to_string(),
+                typical
+            );
+            setup.note(&delay.text);
+            setup.methods(template!("filter.methods", "{in} was filtered causally ({parts}; {delay}).", parts, delay));
         }
         if (1e-5..0.4).contains(&design.response(0.0).norm()) {
             setup.note(format!("an offset is lowered by {:.0} dB only; an odd order removes it", -design.gain_db(0.0)));
         }
         let cascade = Cascade::new(&design, format.channels.len());
         let output = setup.output("out", without_limits(format))?;
-        setup.set_delay(output, design.group_delay(typical).max(Time::ZERO));
+        setup.set_filter_delay(output, design.group_delay(typical).max(Time::ZERO));
         Ok(Self { cascade, input, output })
     }
 
@@ -115,19 +133,40 @@ impl FilterSettings {
         }
     }
 
-    fn describe(&self, pass: Pass) -> String {
-        let kind = match pass {
-            Pass::Low(edge) => format!("low-pass at {edge} Hz"),
-            Pass::High(edge) => format!("high-pass at {edge} Hz"),
-            Pass::Band(low, high) => format!("band-pass from {low} to {high} Hz"),
-            Pass::Stop(low, high) => format!("band-stop from {low} to {high} Hz"),
+    fn describe(&self, pass: Pass) -> Message {
+        let (&Self { ripple, rejection, .. }, order) = (self, self.order());
+        let design = match self.design {
+            Family::Butterworth => message!("design.butterworth", "Butterworth"),
+            Family::Elliptic => message!(
+                "design.elliptic",
+                "elliptic ({ripple} dB ripple, {rejection} dB rejection)",
+                ripple,
+                rejection
+            ),
         };
-        let Self { ripple, rejection, .. } = self;
-        match self.design {
-            Family::Butterworth => format!("Butterworth {kind}, order {}", self.order()),
-            Family::Elliptic => {
-                format!("elliptic {kind}, order {}, {ripple} dB ripple, {rejection} dB rejection", self.order())
+        match pass {
+            Pass::Low(edge) => {
+                message!("step.low-pass", "{design} low-pass at {edge} Hz, order {order}", design, edge, order)
             }
+            Pass::High(edge) => {
+                message!("step.high-pass", "{design} high-pass at {edge} Hz, order {order}", design, edge, order)
+            }
+            Pass::Band(low, high) => message!(
+                "step.band-pass",
+                "{design} band-pass from {low} to {high} Hz, order {order}",
+                design,
+                low,
+                high,
+                order
+            ),
+            Pass::Stop(low, high) => message!(
+                "step.band-stop",
+                "{design} band-stop from {low} to {high} Hz, order {order}",
+                design,
+                low,
+                high,
+                order
+            ),
         }
     }
 }

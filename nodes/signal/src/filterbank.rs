@@ -56,6 +56,8 @@ impl Node for Filterbank {
                  broad alpha delays by 218 ms and the narrowest bands by 1.5 s, and the delay declared is the longest. \
                  For feedback use `band-envelope`.",
             )
+            .gives("filter bank's output")
+            .methods("A filter bank ({bands}) was applied to {in}, with amplitudes smoothed at {smoothing}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("filtered", "Each band's wave."))
             .output(Port::signal("rectified", "Its absolute value."))
@@ -88,7 +90,7 @@ impl Node for Filterbank {
         let mut outputs = Vec::new();
         for (stage, port) in [(Tap::Filtered, "filtered"), (Tap::Rectified, "rectified"), (Tap::Smoothed, "smoothed")] {
             let output = setup.output(port, format.clone())?;
-            setup.set_delay(output, if stage == Tap::Smoothed { most + smoothing } else { most });
+            setup.set_filter_delay(output, if stage == Tap::Smoothed { most + smoothing } else { most });
             outputs.extend(setup.is_read(port).then_some((stage, output)));
         }
         Ok(Self { bank, smoother: Smoother::new(smoothing, rate, format.channels.len()), input, outputs })

@@ -41,15 +41,23 @@ impl Node for FlatCheck {
                  cannot see a dead channel from which a live reference has been taken. Results: `flat`, each such \
                  channel's share of the run, and then a conclusion.",
             )
+            .methods("")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The same values."))
     }
 
     fn prepare(settings: FlatCheckSettings, setup: &mut Setup) -> Result<Self> {
+        if settings.flag {
+            setup.methods(template!(
+                "flat-check.methods",
+                "A channel that held one value for {after} counted as damaged."
+            ));
+        }
         let (input, format) = setup.input::<Signal>("in")?;
         let watch = |channel: &Channel| Watch { label: channel.name().into(), ..Watch::default() };
         let (watches, enough) =
             (format.channels.iter().map(watch).collect(), format.rate.index_at(settings.after).max(2));
+        setup.set_steps([]);
         Ok(Self { settings, watches, enough, frames: 0, input, output: setup.output("out", format)? })
     }
 
@@ -85,18 +93,13 @@ impl Node for FlatCheck {
     fn finish(&mut self) -> Result<Results> {
         let flat = self.watches.iter().filter(|watch| watch.flat_frames > 0);
         let shares: Vec<_> = flat.map(|watch| (&watch.label, watch.flat_frames as f64 / self.frames as f64)).collect();
-        let mut results = Results::from_iter([("flat".into(), shares.iter().copied().collect())]);
-        if self.watches.iter().any(|watch| watch.is_news) {
-            let each: Vec<_> = shares
-                .iter()
-                .map(|(label, share)| format!("{label} was flat for {:.0} %", (share * 100.0).ceil()))
-                .collect();
-            results.insert(
-                "conclusion".into(),
-                format!("{} of the run, and shows nothing there.", each.join(", ")).into(),
-            );
-        }
-        Ok(results)
+        let each = shares.iter().map(|(label, share)| {
+            message!("flat-check.one", "{label} was flat for {share} %", label, share = (share * 100.0).ceil())
+        });
+        let flat =
+            message!("flat-check.all", "{each} of the run, and shows nothing there.", each = Vec::from_iter(each));
+        let findings = Findings::of_sentences(self.watches.iter().any(|watch| watch.is_news).then_some(flat));
+        Ok(findings.with(results! {"flat": Value::from_iter(shares)}))
     }
 }
 

@@ -24,12 +24,17 @@ impl Node for Gain {
             .details(
                 "A live change is a step. For sound, use the `volume` of `audio-out`, which changes without a click.",
             )
+            .methods("{in} was multiplied by {factor}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The product."))
     }
 
     fn prepare(settings: GainSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
+        setup.set_steps(
+            (settings.factor != 1.0)
+                .then(|| Step::linear(message!("step.gain", "a gain of {factor}", factor = settings.factor))),
+        );
         Ok(Self { factor: settings.factor, input, output: setup.output("out", without_limits(format))? })
     }
 

@@ -43,7 +43,7 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<phase::PhaseHits>(),
         NodeType::of::<phase::PhaseTrigger>(),
         NodeType::of::<require::Require>(),
-        NodeType::of::<select::Select>(),
+        select_type(),
         NodeType::of::<arithmetic::Expression>(),
         NodeType::of::<arithmetic::Join>(),
         NodeType::of::<cleaning::Artifacts>(),
@@ -55,4 +55,9 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<statistics::Statistic>(),
         NodeType::of::<statistics::Threshold>(),
     ]
+}
+
+/// The app adds this one to graphs itself.
+pub fn select_type() -> NodeType {
+    NodeType::of::<select::Select>()
 }

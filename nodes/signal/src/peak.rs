@@ -74,6 +74,8 @@ impl Node for Peak {
                  with the band's amplitude.\n\nThe output starts at the band's middle. It holds its value, flagged as \
                  a gap, while more than half of a spectrum's window is missing, clipped or off the skin.",
             )
+            .gives("frequency")
+            .methods("A frequency in the band {band} was read from {in}, by the rule “{rule}”.")
             .input(Port::matrices("in", "Amplitude spectra, from `fft`."))
             .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
             .output(Port::signal("out", "Each channel's frequency in hertz, one frame for each spectrum."))
@@ -90,7 +92,7 @@ impl Node for Peak {
         let tally = Tally::new(&settings, &format, over.map_or(0, |over| rate.frames_in(over).max(1) as usize))?;
         let channels = format.rows.iter().map(|row| Channel::new(&row.label, "Hz")).collect();
         let output = setup.output("out", SignalFormat::new(rate, channels))?;
-        setup.set_delay(output, Time::from_nanos(over.map_or(0, Time::nanos) / 2));
+        setup.set_filter_delay(output, Time::from_nanos(over.map_or(0, Time::nanos) / 2));
         let baseline = Baseline::new(settings.baseline, setup)?;
         Ok(Self { baseline, tally, valid_field: format.events.field("valid"), input, output })
     }

@@ -24,6 +24,7 @@ impl Node for Require {
 
     fn describe() -> Description {
         Description::new("require", "Refuses, before the run, a signal that is sampled too slowly, and says why.")
+            .methods("")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The same."))
     }
@@ -37,6 +38,7 @@ impl Node for Require {
                 .help("record at a higher sample rate; resampling does not help")
                 .at("rate"));
         }
+        setup.set_steps([]);
         Ok(Self { input, output: setup.output("out", format)? })
     }
 

@@ -1,8 +1,8 @@
 //! Picks channels and re-references them.
 
-use lazo_kit::{Judge, State, left_out_in_words, left_out_results};
+use lazo_kit::{Judge, State, left_out_in_words};
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Derivation, Selection};
+use lazo_sdk::{Derivation, Selection, plain_channel};
 
 use crate::reference::Reference;
 
@@ -29,6 +29,9 @@ settings! {
         /// `warn` judges the electrodes in use and names the bad ones. `flag` also flags them while they are bad,
         /// so that analyses leave them out, and takes them out of the average.
         quality: Quality = default("off"),
+        /// Reverses the sign, for an amplifier that gives the reference less the electrode. A model takes the result
+        /// for the usual polarity.
+        invert: bool = default(false),
     }
 }
 
@@ -43,6 +46,7 @@ pub(crate) struct Select {
     picks: Vec<(usize, Against)>,
     reference: Reference,
     keeps_all: bool,
+    inverts: bool,
     judge: Judge,
     quality: Quality,
     /// By input channel: whether a warning has named it.
@@ -65,6 +69,8 @@ impl Node for Select {
                  and `electrodes`, each with its `label`, its most frequent faulty `state` or `ok`, the `share` of the \
                  run in that state, `rms` and `mains`.",
             )
+            .gives("selected signal")
+            .methods("")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The channels picked, each with the flags of those that it is made from."))
     }
@@ -105,9 +111,37 @@ impl Node for Select {
                 many => format!("against the mean of {} channels", many.len()),
             });
         }
+        let mut names = Vec::from_iter(reference.iter().map(|at| all[*at].name()));
+        let taken = match &names[..] {
+            [] => message!("reference.own", "with the source's own reference"),
+            _ if selection.is_average => {
+                message!("reference.average", "re-referenced to the common average of the input's EEG electrodes")
+            }
+            [only] => message!("reference.one", "re-referenced to {only}", only),
+            _ => message!("reference.mean", "re-referenced to the mean of {names}", names),
+        };
+        setup.methods(template!("select.methods", "From {in}, the analysis took {out}, {taken}.", taken));
+        if settings.invert {
+            setup.methods(template!("select.invert", "Their sign was reversed."));
+        }
+        if settings.quality == Quality::Flag {
+            setup.methods(template!(
+                "select.flag",
+                "Stretches in which an electrode was flat, clipped or very noisy counted as damaged."
+            ));
+        }
+        names.sort_by_key(|name| plain_channel(name));
+        let (average, channels) = (selection.is_average, Vec::from_iter(names.iter().map(|name| plain_channel(name))));
+        let text = if average { "the average reference of {names}" } else { "the reference {names}" };
+        let step = Message {
+            values: results! {"channels": channels, "average": average},
+            ..message!(Step::REFERENCE, text, names)
+        };
+        setup.set_steps((!names.is_empty()).then(|| Step::linear(step)));
         let channels = picks.iter().map(|&(index, against)| derived(all, index, against)).collect();
         let output = setup.output("out", SignalFormat::new(format.rate, channels))?;
-        let keeps_all = picks.iter().copied().eq((0..all.len()).map(|index| (index, Against::Nothing)));
+        let keeps_all =
+            !settings.invert && picks.iter().copied().eq((0..all.len()).map(|index| (index, Against::Nothing)));
         let quality = settings.quality;
         let is_picked = |at| picks.iter().any(|pick| pick.0 == at || pick.1 == Against::Channel(at));
         let judge = Judge::new(&format, |at| quality != Quality::Off && (is_picked(at) || reference.contains(&at)));
@@ -116,6 +150,7 @@ impl Node for Select {
             picks,
             reference,
             keeps_all,
+            inverts: settings.invert,
             judge,
             quality,
             is_named: vec![false; all.len()],
@@ -143,24 +178,27 @@ impl Node for Select {
 
     fn finish(&mut self) -> Result<Results> {
         let electrodes = self.judge.electrodes();
-        let mut results = results! {"left_out": left_out_results(&self.left_out), "electrodes": electrodes};
-        let bad: Vec<_> = electrodes.iter().filter(|one| one.state.spoils()).collect();
+        let bad = electrodes.iter().filter(|one| one.state.spoils()).map(|one| {
+            message!(
+                "select.bad",
+                "{label} was {state} for {share:.0} %",
+                label = one.label,
+                state = one.state.in_words(),
+                share = 100.0 * one.share
+            )
+        });
+        let (bad, mut findings) = (Vec::from_iter(bad), Findings::default());
         if !bad.is_empty() {
-            let each = bad
-                .iter()
-                .take(MOST_NAMED)
-                .map(|one| format!("{} was {} for {:.0} %", one.label, one.state.in_words(), 100.0 * one.share));
-            let more = if bad.len() > MOST_NAMED {
-                format!(", and {} more were bad", bad.len() - MOST_NAMED)
-            } else {
-                String::new()
-            };
-            let fate = if self.quality == Quality::Flag { " No result rests on a bad stretch." } else { "" };
-            results.extend(
-                results! {"conclusion": format!("{} of the run{more}.{fate}", Vec::from_iter(each).join(", "))},
+            findings.sentences.push(message!("select.all-bad", "{bad} of the run.", bad));
+            findings.sentences.extend(
+                (self.quality == Quality::Flag)
+                    .then(|| message!("select.flagged", "No result rests on a bad stretch.")),
             );
         }
-        Ok(results)
+        let left_out = Value::from_iter(
+            self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason})),
+        );
+        Ok(findings.with(results! {"left_out": left_out, "electrodes": electrodes}))
     }
 }
 
@@ -177,7 +215,7 @@ impl Select {
                     Against::Nothing => from[index],
                     Against::Reference => from[index] - mean,
                     Against::Channel(other) => from[index] - from[other],
-                };
+                } * if self.inverts { -1.0 } else { 1.0 };
             }
         }
         let is_judged_bad = adds_flags && self.judge.watched().iter().any(|one| !self.judge.flags(*one).is_empty());

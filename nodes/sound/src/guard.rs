@@ -62,6 +62,8 @@ impl Node for Guard {
                  `calibration`, how loud it is depends on the card and the headphones.\n\nResults: `peak_dbfs`, \
                  `limited_seconds` and, with a calibration, `peak_db_spl`.",
         )
+        .purpose(Purpose::SoundOut)
+        .methods("The sound's peak was {peak_db_spl:.1} dB SPL.")
         .input(Port::signal("sound", "Sounds of one or two channels, which are added.").many())
         .input(Port::events("onsets", "The onsets of the stimuli in the sound.").optional().many())
         .output(Port::signal("out", "The sound as presented, in stereo."))
@@ -73,6 +75,15 @@ impl Node for Guard {
     }
 
     fn prepare(settings: GuardSettings, setup: &mut Setup) -> Result<Self> {
+        let sentences = [
+            (settings.volume != 0.0, template!("sound.volume", "All sound had a gain of {volume}.")),
+            (
+                settings.calibration.is_none(),
+                template!("sound.uncalibrated", "The level at the ear was not calibrated."),
+            ),
+            (settings.delay > Time::ZERO, template!("sound.delay", "Onsets allow {delay} from the card to the ear.")),
+        ];
+        sentences.into_iter().filter(|(is_so, _)| *is_so).for_each(|(_, sentence)| setup.methods(sentence));
         let ceiling = settings.ceiling_dbfs()?;
         setup.note(match settings.calibration {
             Some(spl) => format!("ceiling {ceiling} dBFS, or {} dB SPL; 0 dBFS is {spl} dB SPL", spl + ceiling),
@@ -127,7 +138,8 @@ impl Node for Guard {
         if let Some(full_scale) = self.settings.calibration {
             results.insert("peak_db_spl".into(), json!(self.ceiling.peak_dbfs().map(|dbfs| dbfs + full_scale)));
         }
-        Ok(results)
+        Ok(Findings { silent: self.ceiling.peak_dbfs().is_none_or(|peak| peak < -150.0), ..Findings::default() }
+            .with(results))
     }
 }
 

@@ -12,5 +12,10 @@ use lazo_sdk::NodeType;
 
 /// The node types of this crate.
 pub fn node_types() -> Vec<NodeType> {
-    vec![NodeType::of::<guard::Guard>(), NodeType::of::<limiter::Limiter>(), NodeType::of::<mixer::Mixer>()]
+    vec![guard_type(), NodeType::of::<limiter::Limiter>(), NodeType::of::<mixer::Mixer>()]
+}
+
+/// The app adds this one to graphs itself.
+pub fn guard_type() -> NodeType {
+    NodeType::of::<guard::Guard>()
 }

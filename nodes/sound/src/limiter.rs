@@ -31,6 +31,7 @@ impl Node for Limiter {
                  flattened. `audio-out` has a limiter of its own; use this one to hold down one part of a mix.\n\n\
                  Results: `peak_dbfs` and `limited_seconds`.",
             )
+            .methods("")
             .input(Port::signal("in", "A sound of one or two channels."))
             .output(Port::signal("out", "The limited sound, in stereo."))
     }

@@ -23,6 +23,7 @@ impl Node for Mixer {
     fn describe() -> Description {
         Description::new("mixer", "Adds sounds.")
             .details("A sound of one channel goes to both ears. Nothing is delayed or limited.")
+            .methods("")
             .input(Port::signal("in", "Sounds of one or two channels.").many())
             .output(Port::signal("out", "Their sum, in stereo."))
     }

@@ -28,10 +28,9 @@ fn detections(findings: &[Finding], rates: &[f64]) -> Vec<(f64, usize)> {
     counts
 }
 
-pub(crate) fn detections_in_words(findings: &[Finding], rates: &[f64]) -> String {
-    let each =
-        detections(findings, rates).into_iter().map(|(rate, trials)| format!("{} in {trials}", show_rates(&[rate])));
-    format!(" The rate was {}.", Vec::from_iter(each).join(", "))
+pub(crate) fn detections_in_words(findings: &[Finding], rates: &[f64]) -> Vec<Message> {
+    let one = |(rate, trials)| message!("rates.count", "{rate} in {trials}", rate = show_rates(&[rate]), trials);
+    detections(findings, rates).into_iter().map(one).collect()
 }
 
 pub(crate) fn figures(findings: &[Finding], rates: &[f64]) -> Vec<Figure> {

@@ -145,6 +145,13 @@ impl Node for LockIn {
              channel is flagged in a trial that spans two files, \
              or in which over 5 % of its frames are. The results count `trials`, `damaged` and `incomplete`.",
         )
+        .gives("Fourier coefficients")
+        .methods(
+            "Fourier coefficients of {signal} were taken at the rates of the stimulus, over {window} from each \
+                 onset (n = {trials}), with {notes}.",
+        )
+        .methods("The rates were {rates}.")
+        .methods("Their multiples counted up to {harmonics} times.")
         .thread(Thread::Background)
         .input(Port::signal("signal", "The EEG."))
         .input(Port::events("onsets", "The start of each trial, as it was heard."))
@@ -200,6 +207,7 @@ impl Node for LockIn {
         let features = MatrixFormat::new(plain.rows(), Axis::new("feature", "", 0.0, 1.0, 4), plain.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
+        setup.set_steps([]);
         setup.set_delay(out, window);
         setup.set_delay(bins, window);
         setup.note(format!("noise from {each_way} bins of {} either way", show_rates(&[1.0 / window.secs()])));
@@ -231,7 +239,9 @@ impl Node for LockIn {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(results! {"trials": self.whole, "damaged": self.damaged, "incomplete": self.cutter.incomplete()})
+        let findings = self.cutter.findings("trials", self.whole as u64, self.damaged as u64);
+        Ok(findings
+            .with(results! {"trials": self.whole, "damaged": self.damaged, "incomplete": self.cutter.incomplete()}))
     }
 }
 

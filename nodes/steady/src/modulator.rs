@@ -131,6 +131,8 @@ impl Node for Modulator {
                  lends its label to the next onset. The modulation has phase zero at the onset's sample. With no \
                  cues connected, one trial starts with the run.",
             )
+            .purpose(Purpose::Stimulus)
+            .methods("A trial of it lasted up to {for}.")
             .input(Port::signal("sound", "Sounds for the streams whose carrier is `input`.").optional().many())
             .input(
                 Port::events("cues", "Events that choose a configuration, and start and end trials.").optional().many(),
@@ -158,6 +160,12 @@ impl Node for Modulator {
                 source: takes_input.then(|| channels.next().ok_or_else(no_sound)).transpose().map_err(place)?,
             });
             let played = stimulus.preset.map_or(&rates[..], |preset| &rates[preset..=preset]);
+            setup.methods(template!(
+                "modulator.stream",
+                "The stimulus “{name}” was {sound}.",
+                name,
+                sound = stream.in_words(played)
+            ));
             let (modulation, rates) = (
                 stream.modulation.name().to_uppercase().replace("NONE", "unmodulated"),
                 show_rates(played).replace(" and ", ", "),
@@ -166,6 +174,7 @@ impl Node for Modulator {
         }
         setup.expect_labels("cues", "on", &settings.on);
         let (cues, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("cues").into_iter().unzip();
+
         Ok(Self {
             configuration: stimulus.preset.unwrap_or(0),
             settings,

@@ -2,15 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use lazo_kit::{Account, ChannelLoss, Copies, SIGNIFICANT};
+use lazo_kit::{ChannelLoss, Copies};
 use lazo_learn::{binomial_tail, percentage};
 use lazo_sdk::Measure;
+use lazo_sdk::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
 use crate::findings::{Finding, detections_in_words, figures, scalp_maps};
 use crate::rate_choice::{Obstacle, RateChooser, obstacle};
 use lazo_modulation::show_rates;
-use lazo_modulation::{BadChannels, Band, BinLayout, DftTrial, decibels};
+use lazo_modulation::{Band, BinLayout, DftTrial, bad_channels, decibels};
 
 settings! {
     pub(crate) struct RateDetectorSettings {
@@ -27,7 +28,8 @@ pub(crate) struct RateDetector {
     chooser: RateChooser,
     copies: Copies,
     loss: ChannelLoss,
-    bad_channels: BadChannels,
+    /// By channel: how many trials were used without it.
+    without: Vec<usize>,
     /// In how many trials each rate could not be tested itself: by its bits, the reason, and whether a harmonic could.
     untested: BTreeMap<(u64, Obstacle, bool), usize>,
     /// By channel, in the latest trial.
@@ -65,7 +67,9 @@ impl RateDetector {
                 snrs: Vec::new(),
             };
         };
-        self.bad_channels.add(|channel| usable && self.loss.kept()[channel] && !trial.flags[channel].is_empty());
+        for (at, count) in self.without.iter_mut().enumerate() {
+            *count += usize::from(usable && self.loss.kept()[at] && !trial.flags[at].is_empty());
+        }
         self.weights = choice.weights;
         let (rate, snr_db, p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
         let band = rates.iter().filter(|band| band.rate == rate).take(1);
@@ -86,26 +90,33 @@ impl RateDetector {
     }
 
     /// The results on rates that could not be tested or lie on a rhythm, and sentences that say the same.
-    fn limits(&self) -> (Results, String) {
-        let (mut untestable, mut words) = (Vec::new(), String::new());
+    fn limits(&self) -> (Results, Vec<Message>) {
+        let (mut untestable, mut words) = (Vec::new(), Vec::new());
         for (&(bits, obstacle, has_harmonic), trials) in &self.untested {
             let reason = match obstacle {
                 Obstacle::Mains => "the mains or one of its harmonics may fall on it (see `mains`)",
                 Obstacle::Alpha => "a window under 2 s cannot tell it from alpha",
             };
             let rate = f64::from_bits(bits);
-            let how = if has_harmonic { "is tested by its harmonics alone" } else { "cannot be tested" };
-            let sentence = format!("{} {how} in {trials} of the trials: {reason}.", show_rates(&[rate]));
-            self.host.iter().for_each(|host| host.warn(&sentence));
-            words += &format!(" {sentence}");
+            let (id, text) = match has_harmonic {
+                true => (
+                    "rates.by-harmonics",
+                    "{shown} is tested by its harmonics alone in {trials} of the trials: {reason}.",
+                ),
+                false => ("rates.untested", "{shown} cannot be tested in {trials} of the trials: {reason}."),
+            };
+            let sentence = words.push_mut(message!(id, text, shown = show_rates(&[rate]), trials, reason));
+            self.host.iter().for_each(|host| host.warn(&sentence.text));
             untestable.extend((!has_harmonic).then(|| json!({"frequency": rate, "trials": trials, "reason": reason})));
         }
         let on_rhythms = self.chooser.on_rhythms();
         if !on_rhythms.is_empty() {
             let shown = show_rates(&on_rhythms);
-            words += &format!(
-                " The EEG seems to have a rhythm of its own at {shown}, so a response there must be stronger."
-            );
+            words.push(message!(
+                "rates.rhythm",
+                "The EEG seems to have a rhythm of its own at {shown}, so a response there must be stronger.",
+                shown
+            ));
         }
         (results! {"untestable": untestable, "on_rhythm_hz": on_rhythms}, words)
     }
@@ -127,6 +138,10 @@ impl Node for RateDetector {
              `snr_db`, `detected`, `p_value` and `usable`, and `untestable` lists the rates that could not be tested. \
              A trial goes without its damaged channels, and a copy of an earlier trial is not usable.",
         )
+        .methods(
+            "In each trial, each rate was tested against its neighbouring bins after a spatial filter learnt \
+                 from earlier trials, allowing {false-alarms} of false alarms over all rates and channels.",
+        )
         .thread(Thread::Background)
         .input(Port::matrices("bins", "The `bins` of a `lock-in`."))
         .output(Port::events("out", "`detected` or `undetected`, with the marker as text, `frequency`, `snr` and `p`."))
@@ -138,7 +153,7 @@ impl Node for RateDetector {
             input,
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
             chooser: RateChooser::new(layout.rates, settings.false_alarms / 100.0),
-            bad_channels: BadChannels::new(layout.channels.iter().map(Channel::name)),
+            without: vec![0; layout.channels.len()],
             copies: Copies::new(Time::from_secs(layout.window)),
             loss: ChannelLoss::new(&layout.channels),
             layout,
@@ -184,38 +199,54 @@ impl Node for RateDetector {
         let detected = self.findings.iter().filter(|found| found.detected).count();
         let (copies, left_out, caveat) = (self.copies.count, self.loss.left_out(), self.layout.caveat.clone());
         let account =
-            Account { noun: "trials", presented: self.findings.len() - copies, usable, copies, left_out, caveat };
+            Account { copies, left_out, caveat, ..Account::new("trials", self.findings.len() - copies, usable) };
+        let account = account.with_repairs(self.layout.channels.iter().map(Channel::name).zip(self.without.clone()));
         let (limits, remarks) = self.limits();
-        results.extend(account.results().into_iter().chain(self.bad_channels.results()).chain(limits));
+        results.extend(limits.into_iter().chain(results! {"bad_channels": bad_channels(&account)}));
+        let findings =
+            |own: Vec<Message>| Findings { account: Some(account), ..Findings::of_sentences([own, remarks].concat()) };
         if usable == 0 && !self.untested.is_empty() {
-            results.insert("conclusion".into(), json!(format!("No rate could be tested.{remarks}")));
-            return Ok(results);
+            return Ok(findings(vec![message!("rates.none-tested", "No rate could be tested.")]).with(results));
         }
         if usable == 0 {
-            let nothing = "No trial could be analysed: there was no marker with a whole, undamaged window after it.";
-            self.host.iter().for_each(|host| host.warn(nothing));
-            results.insert("conclusion".into(), json!(account.remarked(nothing.into())));
-            return Ok(results);
+            let nothing = message!(
+                "rates.no-trial",
+                "No trial could be analysed: there was no marker with a whole, undamaged window after it."
+            );
+            self.host.iter().for_each(|host| host.warn(&nothing.text));
+            return Ok(findings(vec![nothing]).with(results));
         }
-        let allowed = 100.0 * self.false_alarms;
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > SIGNIFICANT;
-        let remark =
-            if by_chance { ", so this is no evidence of a response. Nor does it show that there is none" } else { "" };
-        let which = if by_chance { String::new() } else { detections_in_words(&self.findings, &self.rates) };
-        let conclusion = format!(
-            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials{remark}.{which}{remarks}"
+        let counted = message!(
+            "rates.counted",
+            "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials",
+            detected,
+            usable,
+            allowed = 100.0 * self.false_alarms
         );
+        let sentence = match by_chance {
+            true => message!(
+                "rates.chance",
+                "{counted}, so this is no evidence of a response. Nor does it show that there is none.",
+                counted
+            ),
+            false => message!(
+                "rates.detected",
+                "{counted}. The rate was {each}.",
+                counted,
+                each = detections_in_words(&self.findings, &self.rates)
+            ),
+        };
 
         let maps = if by_chance { Vec::new() } else { scalp_maps(&self.findings, &self.rates, &self.layout.channels) };
         let weights = self.layout.channels.iter().zip(&self.weights);
         let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
         results.extend(results! {
-            "conclusion": account.remarked(conclusion) + &self.bad_channels.remark(),
             "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
             "channel_weights": Value::Object(weights),
             "figures": Vec::from_iter(figures(&self.findings, &self.rates).into_iter().chain(maps)),
         });
-        Ok(results)
+        Ok(findings(vec![sentence]).with(results))
     }
 }
 

@@ -10,11 +10,16 @@ use lazo_sdk::NodeType;
 
 pub fn node_types() -> Vec<NodeType> {
     vec![
-        NodeType::of::<player::Player>(),
+        player_type(),
         NodeType::of::<speech::Speech>(),
         NodeType::of::<markers::Markers>(),
         NodeType::of::<onsets::Onsets>(),
     ]
+}
+
+/// The app adds this one to graphs itself.
+pub fn player_type() -> NodeType {
+    NodeType::of::<player::Player>()
 }
 
 #[cfg(test)]

@@ -136,6 +136,8 @@ impl Node for Onsets {
                  Results: `source` and `onsets`; with pulses also `missed`, `stray_pulses` and `mean_lag_s`, by which \
                  pulses followed the played onsets.",
             )
+            .purpose(Purpose::Onsets)
+            .methods("")
             .input(Port::events("played", "The onsets of what Lazo presented.").optional())
             .input(Port::events("outside", "That output of a `markers` node.").optional())
             .input(Port::events("pulses", "That output of a `markers` node.").optional())
@@ -227,7 +229,16 @@ impl Node for Onsets {
             results.insert("stray_pulses".into(), json!(pairing.stray));
             results.insert("mean_lag_s".into(), json!(pairing.total_lag.secs() / pairing.paired as f64));
         }
-        Ok(results)
+        let methods = match self.source.name() {
+            "markers" => vec![message!(
+                "onsets.markers",
+                "The stimuli came from outside, and their onsets from the input's markers."
+            )],
+            "trigger" => vec![message!("onsets.trigger", "Onsets were taken from trigger pulses.")],
+            "sound" => vec![message!("onsets.sound", "Onsets were taken from a recorded copy of the sound.")],
+            _ => Vec::new(),
+        };
+        Ok(Findings { methods, ..Findings::default() }.with(results))
     }
 }
 

@@ -48,6 +48,7 @@ impl Node for Speech {
                  them and gives `onsets` and `done` under the event's label. An utterance lasts a minute at the most. \
                  For words that are known ahead, use the player's own `say`.",
             )
+            .methods("")
             .thread(Thread::Background)
             .input(Port::events("in", "Events to speak. Those with other labels are ignored.").many())
             .output(Port::matrices("out", "The samples in pieces, for a player's input `speech`."))

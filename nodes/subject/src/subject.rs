@@ -185,8 +185,12 @@ impl Node for Subject {
             ));
         }
         setup.note(format!("simulated person {}, {}", settings.person, settings.state.name()));
+        if !touches.is_empty() {
+            setup.methods(template!("subject.touch", "The simulated subject felt the stimuli as touch."));
+        }
         setup.output::<Events>("markers", EventFormat::default())?;
         let identity = [("person", json!(settings.person)), ("state", json!(settings.state.name()))];
+
         Ok(Self {
             sound,
             instruction_inputs: instructions.len(),

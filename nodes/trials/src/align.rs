@@ -90,6 +90,13 @@ impl Node for Align {
             "An onset falls between two samples, which at 8 kHz is a jitter of 36 µs. The node takes that out while \
                  it low-passes without delay. Three periods of `low-pass` are lost at each end of the epoch.",
         )
+        .purpose(Purpose::Epochs)
+        .gives("aligned epochs")
+        .methods(
+            "{in} were low-passed at {low-pass} without delay and resampled every {step}, and rejected at \
+                 {outlier} times the median RMS.",
+        )
+        .methods("They were also rejected beyond ±{reject}.")
         .input(Port::matrices("in", "Epochs."))
         .output(Port::matrices("out", "The voltages, every `step`."))
     }

@@ -39,13 +39,17 @@ pub(crate) struct Average {
     loss: ChannelLoss,
     /// By row: the flags of the epochs that its means have taken in.
     damage: Vec<Flags>,
+    received: usize,
     /// Those with a count of zero are free.
     averages: Vec<Running>,
 }
 
 impl Average {
     fn used(&self) -> impl Iterator<Item = &Running> {
-        self.averages.iter().filter(|average| average.count > 0.0)
+        let mut used = Vec::from_iter(self.averages.iter().filter(|average| average.count > 0.0));
+        // Their colours follow their order, which must not depend on the stimulus that came first.
+        used.sort_by_key(|average| &average.label);
+        used.into_iter()
     }
 
     /// The difference wave of one row, if it was asked for and both labels came.
@@ -70,7 +74,7 @@ impl Average {
     }
 
     /// The figures and the peaks of each channel that is shown, and the scalp maps.
-    fn report(&self) -> Results {
+    fn report(&self) -> (Findings, Results) {
         let (mut figures, mut measures, mut peaks, mut conclusion) = (Vec::new(), Vec::new(), Vec::new(), None);
         let (layout, is_sound) = (&self.layout, |row: &usize| self.used().count() > 0 && self.damage[*row].is_empty());
         let site = |row: usize| Some((row, self.contrast(row)?));
@@ -100,12 +104,12 @@ impl Average {
         }
         let mut maps = scalp.iter().flat_map(Scalp::maps);
         figures.extend(maps.next().map(Figure::on_first_page).into_iter().chain(maps));
-        let mut results = results! {"figures": figures};
-        if !layout.searches.is_empty() {
-            let conclusion = conclusion.unwrap_or("There were too few clean epochs to measure a peak.".into());
-            results.extend(results! {"measures": measures, "peaks": peaks, "conclusion": conclusion});
+        if layout.searches.is_empty() {
+            return (Findings::default(), results! {"figures": figures});
         }
-        results
+        let sentence =
+            conclusion.unwrap_or(message!("average.few", "There were too few clean epochs to measure a peak."));
+        (Findings::of_sentences([sentence]), results! {"figures": figures, "measures": measures, "peaks": peaks})
     }
 }
 
@@ -123,6 +127,10 @@ impl Node for Average {
                  lies `at_edge` of its window and so may be none, and the window's `mean` with its 95 % interval. \
                  Noise alone has a peak too, so judge by the mean. A filter's delay is not taken out.",
             )
+            .gives("averages")
+            .methods("{in} without a flag were averaged by label, with 95 % intervals from the standard error.")
+            .methods("The difference was taken between {difference}.")
+            .methods("The mean amplitude was measured for {peaks}.")
             .input(Port::matrices("in", "Epochs, or any matrices, with 16 labels at the most."))
             .output(Port::matrices("out", "After each epoch, the mean of its label so far, with the field `count`."))
     }
@@ -144,6 +152,12 @@ impl Node for Average {
             );
         }
         setup.expect_labels("in", "difference", names.iter().flatten());
+        if peaks.is_empty() {
+            setup.methods(template!(
+                "average.chosen",
+                "The channel and the moment that are drawn were chosen from the data."
+            ));
+        }
         let searches = Search::all(&peaks, &format.columns)?;
         let (columns, in_window) = (&format.columns, settings.map.map(|window| columns_of(window, &format.columns)));
         // A graph's map must not stop a user who only shortens its epochs.
@@ -164,6 +178,7 @@ impl Node for Average {
             output,
             loss: ChannelLoss::new(&format.rows),
             damage: vec![Flags::NONE; format.rows.len()],
+            received: 0,
             rows: format.rows,
             layout,
             difference: names,
@@ -175,6 +190,7 @@ impl Node for Average {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
+            self.received += 1;
             self.loss.add(|row| epoch.flags_of(row));
             if !self.loss.admits(|row| epoch.flags_of(row)) {
                 continue;
@@ -196,9 +212,12 @@ impl Node for Average {
 
     fn finish(&mut self) -> Result<Results> {
         let counts: Results = self.used().map(|average| (average.label.clone(), json!(average.count as u64))).collect();
-        let mut results = results! {"counts": counts};
-        results.extend(self.report());
-        Ok(results)
+        let ((mut findings, mut results), used) =
+            (self.report(), self.used().map(|average| average.count as usize).sum());
+        findings.account =
+            Some(Account { left_out: self.loss.left_out(), ..Account::new("epochs", self.received, used) });
+        results.insert("counts".into(), counts.into());
+        Ok(findings.with(results))
     }
 }
 

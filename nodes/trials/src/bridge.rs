@@ -84,6 +84,8 @@ impl Node for Bridge {
                  `late` and the span, so cut epochs at this node's `onsets`. One that could not be bridged is flagged \
                  as rejected.",
             )
+            .gives("bridged signal")
+            .methods("In {in}, the stimulus artifact from {span} was replaced by a straight line.")
             .input(Port::signal("signal", "The unfiltered signal."))
             .input(Port::events("onsets", "The stimuli."))
             .output(Port::signal("out", "The bridged signal, delayed."))
@@ -105,7 +107,14 @@ impl Node for Bridge {
         let ring = delay + anchor + 1;
         let (output, delayed) = (setup.output("out", format)?, setup.output("onsets", events)?);
         setup.set_delay(output, rate.time_of(delay as u64));
+        setup.set_pure_delay(delayed, rate.time_of(delay as u64));
         setup.set_room(delayed, 1024);
+        setup.set_steps([Step::new(message!(
+            "step.bridge",
+            "a bridge from {from} to {to} s",
+            from = from.secs(),
+            to = until.secs()
+        ))]);
         Ok(Self {
             rate,
             late,

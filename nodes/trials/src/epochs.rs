@@ -11,6 +11,8 @@ use lazo_sdk::prelude::*;
 use lazo_kit::{capacity_for, columns_of};
 use outliers::Outliers;
 
+/// The id of the step that subtracts a baseline.
+pub(crate) const BASELINE: &str = "step.baseline";
 const MOST_WAITING: usize = 1024;
 
 const MOST_CELLS: usize = 4_000_000;
@@ -128,7 +130,7 @@ impl Node for Epochs {
             .details(
                 "Time zero is the sample nearest to the onset. An epoch keeps its onset's time, label, text and \
                  fields, and gains `part` (which of several files it is from) and `offset` (the seconds from the onset \
-                 to that sample). A filter's delay is not taken out.\n\n\
+                 to that sample). A pure delay of the signal is taken out, and a filter's is not.\n\n\
                  No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or \
                  the join of two files carries that flag, and one that fails `reject`, `outlier` or `flat` is \
                  flagged as rejected. The nodes that follow leave out or repair flagged epochs, and give up a \
@@ -137,6 +139,13 @@ impl Node for Epochs {
                  Results: `epochs` (all that were cut), of which `rejected` and `damaged` in any channel; and \
                  `incomplete`, the onsets whose window is not all in the recording.",
             )
+            .purpose(Purpose::Epochs)
+            .gives("epochs")
+            .methods("Epochs from {window} (n = {epochs}) were cut from {signal}.")
+            .methods("Their mean from {baseline} was subtracted.")
+            .methods("An epoch was flagged if a channel passed ±{reject}.")
+            .methods("An epoch was flagged if a channel had {outlier} times its median RMS and passed 40 µV.")
+            .methods("A channel that spanned no more than {flat} counted as flat.")
             .input(Port::signal("signal", "The signal to cut."))
             .input(Port::events("onsets", "When to cut."))
             .output(Port::matrices("out", "Channels by time."))
@@ -167,6 +176,10 @@ impl Node for Epochs {
         let outliers = settings.outlier.map(|ratio| Outliers::new(channels.len(), ratio));
         setup.expect_labels("onsets", "labels", settings.labels.iter().flatten());
         let output = setup.output("out", MatrixFormat::new(channels, columns, events))?;
+        let level = settings.baseline.map(|[from, to]| {
+            message!(BASELINE, "a baseline from {from} to {to} s", from = from.secs(), to = to.secs())
+        });
+        setup.set_steps(level.map(Step::new));
         setup.set_room(output, capacity_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
         Ok(Self {
@@ -200,7 +213,10 @@ impl Node for Epochs {
     fn finish(&mut self) -> Result<Results> {
         let Counts { clean, rejected, damaged } = self.counts;
         let (epochs, incomplete) = (clean + rejected + damaged, self.cutter.incomplete());
-        Ok(results! {"epochs": epochs, "rejected": rejected, "damaged": damaged, "incomplete": incomplete})
+        Ok(self
+            .cutter
+            .findings("epochs", epochs, rejected + damaged)
+            .with(results! {"epochs": epochs, "rejected": rejected, "damaged": damaged, "incomplete": incomplete}))
     }
 }
 
@@ -240,7 +256,7 @@ mod tests {
             .unwrap();
         let seen: Vec<_> = outcome.events("out").iter().map(|epoch| (epoch.flags, epoch.fields[0])).collect();
         assert_eq!(seen, [(Flags::GAP, 1.0), (Flags::RESTART, 1.0), (Flags::NONE, 2.0), (Flags::REJECTED, 2.0)]);
-        assert_eq!(json!(outcome.results), json!({"epochs": 4, "rejected": 1, "damaged": 2, "incomplete": 3}));
+        assert_eq!(["epochs", "rejected", "damaged", "incomplete"].map(|key| &outcome.results[key]), [4, 1, 2, 3]);
         assert_eq!(outcome.warnings.len(), 1);
     }
 

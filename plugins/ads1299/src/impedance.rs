@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use lazo_sdk::{Host, Value, json};
+use lazo_sdk::{Host, Value, message};
 
 use crate::montage::Montage;
 
@@ -85,12 +85,18 @@ impl<'a> Meter<'a> {
         let worded = found
             .iter()
             .map(|(_, label, kilohms)| kilohms.map_or(format!("{label} ?"), |kilohms| format!("{label} {kilohms}")));
-        host.tell(&format!("impedance in kΩ: {}", worded.collect::<Vec<_>>().join(", ")));
+        let impedance_kohm = Value::from_iter(found.iter().map(|(_, label, kilohms)| (label.as_str(), *kilohms)));
+        host.report(&message!(
+            "impedances",
+            "impedance in kΩ: {all}",
+            all = Vec::from_iter(worded).join(", "),
+            impedance_kohm
+        ));
         for (_, label, _) in found.iter().filter(|(at, _, kilohms)| kilohms.is_none() && self.montage.wanted[*at]) {
             host.warn(&format!(
                 "the impedance of {label} cannot be measured, as it clips or its frames are lost; is it attached?"
             ));
         }
-        found.into_iter().map(|(_, label, kilohms)| (label.clone(), json!(kilohms))).collect()
+        impedance_kohm
     }
 }

@@ -67,7 +67,7 @@ impl Node for SoundCard {
                  `rate`, `latency_ms` (the mean), `latency_parts_ms`, `latency_range_ms`, `underruns` (breaks in the sound), \
                  `played_seconds`, `bridged_seconds` (in which a `continuous` tone was carried on), `played_onsets`, `missed_onsets` and `doubtful_onsets`, which fell around a step of the card's \
                  clock and are flagged as rejected.",
-            )
+            ).purpose(Purpose::SoundCard).methods("")
             .input(Port::signal("sound", "Stereo at 48 kHz."))
             .input(Port::events("onsets", "The first sample of each stimulus in it.").optional())
             .output(Port::events("played", "The onsets that were played, at the time when they were heard."))
@@ -146,7 +146,11 @@ impl Node for SoundCard {
             "doubtful_onsets": self.onsets.doubtful,
         };
         results.extend(self.ledger.close(&mut self.queues.stretches));
-        Ok(results)
+        let missed =
+            message!("sound-card.missed", "Sounds that the card failed to play: {count}.", count = self.onsets.missed);
+        let (quality, silent) =
+            (Vec::from_iter((self.onsets.missed > 0).then_some(missed)), results["played_seconds"] == 0.0);
+        Ok(Findings { quality, silent, ..Findings::default() }.with(results))
     }
 
     fn devices() -> Result<Vec<(String, String)>> {

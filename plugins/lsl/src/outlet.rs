@@ -77,7 +77,7 @@ impl Node for LslOut {
                  sent. Channels have their label, unit and type. An event is its label, as text. A slow reader never \
                  holds the run up. Anyone on the network can read the stream. With `--fast` nothing is sent.\n\n\
                  Result: `sent`.",
-            )
+            ).methods("Results were sent on by Lab Streaming Layer.")
             .input(Port::signal_or_events("in", "What to send."))
             .thread(Thread::Prompt)
             .role(Role::Device)

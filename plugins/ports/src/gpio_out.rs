@@ -47,7 +47,7 @@ impl Node for GpioOut {
                 "All lines change in one call to the kernel. Events, signals and the result `sent` are as for \
                  `serial-out`. A number that needs more lines than there are ends the run. After the run the kernel may \
                  let the lines float, so give them pull resistors.",
-            )
+            ).methods("{in} set GPIO lines.")
             .input(Port::signal_or_events("in", "Streams of events, or one signal.").many())
             .role(Role::Device)
             .thread(Thread::Prompt)

@@ -130,7 +130,7 @@ impl Node for OscOut {
                  `lazo check` prints the addresses. An event is sent when it is known, unless it is flagged as \
                  rejected. While the input stalls nothing is sent. UDP gives no sign of whether anyone listens. For \
                  spectra and features, put `join` ahead.\n\nResult: `sent`.",
-            )
+            ).methods("Results were sent on by Open Sound Control.")
             .input(Port::signal_or_events("in", "What to send.").many())
             .role(Role::Device)
             .thread(Thread::Prompt)

@@ -54,6 +54,7 @@ impl Node for ProgramOut {
                  The graph chooses the arguments, so allowing an interpreter such as `python3` allows it any code. \
                  Allow your own script instead. It starts within about 50 ms, which is too slow for stimuli.",
             )
+            .methods("Events started the program {program}.")
             .input(Port::events("in", "The events.").many())
             .role(Role::Device)
             .thread(Thread::Background)
@@ -128,7 +129,13 @@ impl ProgramOut {
         }
         let Some((host, path)) = &self.started else { return };
         let Some((_, arguments)) = self.waiting.pop_front_if(|(time, _)| *time < now) else { return };
-        match Command::new(path).args(arguments).current_dir(host.run_folder()).stdin(Stdio::null()).spawn() {
+        match Command::new(path)
+            .args(arguments)
+            .current_dir(host.run_folder())
+            .stdin(Stdio::null())
+            .stdout(std::io::stderr())
+            .spawn()
+        {
             Ok(child) => (self.running, self.sent) = (Some((child, host_now() + self.settings.timeout)), self.sent + 1),
             Err(error) => self.fail(&format!("did not start: {error}")),
         }

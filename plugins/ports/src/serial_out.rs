@@ -66,6 +66,8 @@ impl Node for SerialOut {
                  The result `sent` counts the messages. A USB serial adapter adds delay of its own, so measure it \
                  before you time epochs by a trigger box.",
         )
+        .methods("The node “{node}” drove a serial device.")
+        .methods("Its pulses lasted {pulse}.")
         .input(Port::signal_or_events("in", "Streams of events, or one signal.").many())
         .role(Role::Device)
         .thread(Thread::Prompt)

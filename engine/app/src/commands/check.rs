@@ -1,7 +1,7 @@
 //! `lazo check`
 
 use lazo_runtime::{Plan, PlannedNode};
-use lazo_sdk::{Mode, Role, Thread};
+use lazo_sdk::{Mode, Purpose, Role, Thread};
 
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
@@ -70,7 +70,7 @@ fn describe(Assembly { plan, manifest, .. }: &Assembly) -> String {
 fn ends(plan: &Plan) -> impl Iterator<Item = &PlannedNode> {
     plan.nodes.iter().filter(|node| {
         let is_recorded = plan.recorded.iter().any(|(_, stream)| node.outputs.contains(stream));
-        let acts = node.description().role == Role::Device || node.description().name == "sound-guard";
+        let acts = node.description().role == Role::Device || node.description().purpose == Purpose::SoundOut;
         !node.inputs.is_empty()
             && !node.is_source()
             && node.is_shown()

@@ -34,22 +34,23 @@ fn tables(Comparison { runs, measures, .. }: &Comparison) -> String {
         let name = if is_shared { format!("{node}: {name}") } else { name.clone() };
         if unit.is_empty() { name } else { format!("{name}, {unit}") }
     };
-    let facts: Vec<_> = runs
-        .iter()
-        .map(|run| {
-            [
-                run.graph.clone(),
-                run.verdict.as_ref().map(|verdict| verdict.replace('-', " ")),
-                run.p_value.map(p_in_words),
-            ]
-        })
-        .collect();
-    let mut values = vec![row(String::new(), runs.iter().map(heading).collect())];
-    for (at, name) in ["Graph", "Verdict", "p"].into_iter().enumerate() {
-        let cells: Vec<_> = facts.iter().map(|facts| facts[at].clone()).collect();
-        if cells.iter().any(Option::is_some) {
-            values.push(row(name.into(), cells.into_iter().map(|cell| cell.unwrap_or("-".into())).collect()));
-        }
+    let each = |cell: &dyn Fn(&ComparedRun) -> Option<String>| {
+        Vec::from_iter(runs.iter().map(|run| cell(run).unwrap_or("-".into())))
+    };
+    let mut values = vec![
+        row(String::new(), runs.iter().map(heading).collect()),
+        row("Graph".into(), each(&|run| run.graph.clone())),
+    ];
+    let has_several = runs.iter().any(|run| run.tests.len() > 1);
+    let mut names =
+        Vec::from_iter(runs.iter().flat_map(|run| &run.tests).map(|test| Some(&test.0).filter(|_| has_several)));
+    names.sort();
+    names.dedup();
+    for name in names {
+        let test = |run: &ComparedRun| run.tests.iter().find(|test| name.is_none_or(|name| *name == test.0)).cloned();
+        let named = |label: &str| name.map_or(label.into(), |name| format!("{name}: {label}"));
+        values.push(row(named("Verdict"), each(&|run| Some(json!(test(run)?.1).as_str()?.replace('-', " ")))));
+        values.push(row(named("p"), each(&|run| test(run)?.2.map(p_in_words))));
     }
     let mut changes = vec![row("Change from the first".into(), runs[1..].iter().map(heading).collect())];
     for one in measures {

@@ -13,5 +13,5 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn execute(Arguments { graph, flags }: Arguments) -> Result<(), Failure> {
-    session::run(shelf::find(&graph, &shelf::working_folder()).map_err(Failure::bad_input)?, &flags)
+    session::run(shelf::find(&graph, &shelf::working_folder()), &flags)
 }

@@ -49,5 +49,5 @@ pub(crate) fn execute(Arguments { graph, name, wait, duration, seed, out }: Argu
     let output = OutputFlags { out, is_scratch, no_report: is_scratch, save_audio: false };
     say(&format!("Serving `{name}` and `{markers}`. Read them with `--input lsl:{name}`; Ctrl-C stops."));
     let source = Source { name: "serve".into(), text: format!("{document:#}"), folder: shelf::working_folder() };
-    session::run(source, &RunFlags { graph, output, duration, seed, no_console: true, ..RunFlags::default() })
+    session::run(Ok(source), &RunFlags { graph, output, duration, seed, no_console: true, ..RunFlags::default() })
 }

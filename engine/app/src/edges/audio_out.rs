@@ -1,7 +1,7 @@
 //! `audio-out`: the guard that all sound passes, then the card and the file that the command line asks for.
 
 use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
-use lazo_runtime::{Fault, Place};
+use lazo_runtime::{Fault, Place, Registry};
 use lazo_sdk::prelude::*;
 
 pub(super) const NAME: &str = "audio-out";
@@ -45,8 +45,7 @@ pub(super) fn node_type() -> NodeType {
             "How many `seconds` after its moment a sound is heard, whenever that changes.",
         ));
     let mut description = super::placeholder::with_settings::<CardSettings>(description);
-    let guard = lazo_sound::node_types().into_iter().find(|node| node.description().name == "sound-guard");
-    description.settings.splice(0..0, guard.iter().flat_map(|guard| guard.description().settings.clone()));
+    description.settings.splice(0..0, lazo_sound::guard_type().description().settings.clone());
     super::placeholder::described(description)
 }
 
@@ -55,6 +54,7 @@ pub(super) fn expand(
     ears: &Ears,
     is_first: bool,
     graph: &mut Graph,
+    registry: &Registry,
 ) -> std::result::Result<(), Fault> {
     let (name, place) = (node.name.clone(), node.settings.place.clone());
     let guard = format!("{name}.played");
@@ -67,14 +67,16 @@ pub(super) fn expand(
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
     }
-    graph.nodes.push(NodeSpec { type_name: "sound-guard".into(), ..node });
+    graph.nodes.push(NodeSpec { own_type: Some(lazo_sound::guard_type()), ..node });
     if ears.has_card {
         if let Some(device) = &ears.device {
             card.set("device", Item::text_at(&Place::of_flag("--audio", device, place.folder()), device));
         }
         let onsets = Wire { port: Some("onsets".into()), link: Link::direct(&guard, &place) };
         let inputs = vec![wire("sound", &name), onsets];
-        graph.nodes.push(NodeSpec { inputs, ..NodeSpec::new(&card_name(&name), "sound-card", card) });
+        // A replay needs no sound plugin, since it puts the recording in the card's place.
+        let card_type = registry.for_purpose(Purpose::SoundCard).map_or("", |card| &card.description().name);
+        graph.nodes.push(NodeSpec { inputs, ..NodeSpec::new(&card_name(&name), card_type, card) });
         if ears.card_gives_onsets {
             for port in ["played", "latency"] {
                 graph
@@ -88,7 +90,7 @@ pub(super) fn expand(
         settings.set("file", Item::text_at(&place, &file));
         graph.nodes.push(NodeSpec {
             inputs: vec![wire("in", &name)],
-            ..NodeSpec::new(&format!("{name}/wav"), "wav-out", settings)
+            ..NodeSpec::of(&format!("{name}/wav"), lazo_files::wav_out_type(), settings)
         });
     }
     Ok(())

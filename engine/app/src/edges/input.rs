@@ -14,7 +14,7 @@ use lazo_sdk::internal::ChannelRequest;
 
 pub(super) const NAME: &str = "input";
 /// The settings that go to `select`. The first two name the channels that are wanted.
-const SELECTION: [&str; 4] = ["channels", "reference", "exclude", "quality"];
+const SELECTION: [&str; 5] = ["channels", "reference", "exclude", "quality", "invert"];
 const KINDS: &str = "kinds";
 /// Their settings stay legal in a graph on a machine where the plugin is missing.
 const OWN_SCHEMES: [&str; 5] = ["sim", "file", "lsl", "cyton", "ads1299"];
@@ -105,15 +105,17 @@ settings! {
     struct InputSettings {
         /// The channels to pick, as for `select`.
         channels: Option<Value>,
-        /// What they are measured against, as for `select`.
+        /// What they are measured against, as for `select`. Where the graph takes none, that of its `model` is used.
         reference: Option<Value>,
-/// Channels to leave out, as for `select`.
-exclude: Option<Value>,
+        /// Channels to leave out, as for `select`.
+        exclude: Option<Value>,
+        /// Whether to reverse the sign, as for `select`.
+        invert: Option<Value>,
         /// What is done about bad electrodes, as for `select`. Without it, `warn`.
         quality: Option<Value>,
-/// What some channels hold, such as `{Ch9: trigger}`: `eeg`, `eog`, `emg`, `ecg`, `trigger`, `counter`, `time`
-/// or `other`. It overrules their source, names, units and values.
-kinds: Option<Value>,
+        /// What some channels hold, such as `{Ch9: trigger}`: `eeg`, `eog`, `emg`, `ecg`, `trigger`, `counter`, `time`
+        /// or `other`. It overrules their source, names, units and values.
+        kinds: Option<Value>,
         /// Settings of `subject`, used with `--input sim`.
         sim: Option<Value>,
         /// Settings of `file-in`, used with `--input FILE`.
@@ -160,6 +162,21 @@ fn named_later(input: &str, nodes: &[NodeSpec]) -> Vec<Item> {
     settings.flatten().flat_map(Item::items).filter(|item| item.as_text().is_some()).cloned().collect()
 }
 
+/// The reference that a model of the graph was trained with, unless the graph takes one itself.
+fn reference_to_restore(nodes: &[NodeSpec]) -> Option<Item> {
+    let references = nodes.iter().filter_map(|node| node.settings.get("reference")).flat_map(Item::items);
+    if references.filter_map(Item::as_text).any(|word| !word.eq_ignore_ascii_case("none")) {
+        return None;
+    }
+    nodes.iter().filter_map(|node| node.settings.get("model")).find_map(|model| {
+        let words = lazo_learn::trained_reference(&model.place.folder().join(model.as_text()?))?;
+        Some(Item {
+            data: Data::List(words.iter().map(|word| Item::text_at(&model.place, word)).collect()),
+            ..model.clone()
+        })
+    })
+}
+
 pub(super) fn expand(
     node: NodeSpec,
     written: &[NodeSpec],
@@ -185,6 +202,7 @@ pub(super) fn expand(
             return Err(entry.key_place.fault(error.help(help)));
         }
     }
+    reference_to_restore(written).into_iter().for_each(|reference| selection.set("reference", reference));
     source.settings.iter().for_each(|(key, item)| settings.set(key, item.clone()));
 
     let description = source.node_type.description();
@@ -235,6 +253,10 @@ pub(super) fn expand(
         ..NodeSpec::new(&raw, &description.name, settings)
     });
     let inputs = vec![lazo_runtime::graph::Wire { port: None, link: Link::new(&raw, &place) }];
-    graph.nodes.push(NodeSpec { inputs, thread: node.thread, ..NodeSpec::new(&node.name, "select", selection) });
+    graph.nodes.push(NodeSpec {
+        inputs,
+        thread: node.thread,
+        ..NodeSpec::of(&node.name, lazo_signal::select_type(), selection)
+    });
     Ok(())
 }

@@ -25,6 +25,15 @@ pub(crate) fn node_types() -> Vec<NodeType> {
     vec![input::node_type(), audio_out::node_type(), operator::node_type(), lazo_runtime::feedback_type()]
 }
 
+/// Whether the type is one of those, which are part of the graph language, so that no plugin can take its name.
+pub(crate) fn is_edge(name: &str) -> bool {
+    node_types().iter().any(|node_type| node_type.description().name == name)
+}
+
+pub(crate) const INPUT: &str = input::NAME;
+pub(crate) const AUDIO_OUT: &str = audio_out::NAME;
+pub(crate) const OPERATOR: &str = operator::NAME;
+
 pub(crate) fn has_input(graph: &Graph) -> bool {
     graph.nodes.iter().any(|node| node.type_name == input::NAME)
 }
@@ -52,7 +61,7 @@ impl Edges<'_> {
                     input::expand(node, &written, self.source, graph, registry)?;
                 }
                 (audio_out::NAME, ..) => {
-                    audio_out::expand(node, &self.ears, outputs == 0, graph)?;
+                    audio_out::expand(node, &self.ears, outputs == 0, graph, registry)?;
                     outputs += 1;
                 }
                 (operator::NAME, _, Some(first)) => graph.alias(&node.name, vec![Link::new(first, &node.type_place)]),

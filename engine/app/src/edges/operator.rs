@@ -11,6 +11,7 @@ pub(crate) const OPERATOR_LABELS: [&str; 4] = ["pause", "resume", "mark", "quest
 /// Only the check before a run sends these.
 pub(crate) const TONE_LABELS: [&str; 2] = ["tone-left", "tone-right"];
 const MOST_BYTES: usize = 1000;
+const MOST_WAITING: usize = 32;
 
 /// Its text is inside it, so the real-time thread has nothing to free.
 struct Note {
@@ -59,7 +60,8 @@ fn description() -> Description {
     let description = Description::new(NAME, "The operator's actions, from the console or from `--at`.")
         .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
         .output(Port::events("out", "The actions."))
-        .role(Role::Source);
+        .role(Role::Source)
+        .purpose(Purpose::Operator);
     super::placeholder::with_settings::<OperatorSettings>(description)
 }
 
@@ -73,7 +75,7 @@ impl OperatorSender {
         let script = script.iter().rev().map(|(time, label, text)| Ok((*time, Note::new(label, text)?)));
         let mut script = script.collect::<Result<Vec<_>>>()?;
         script.sort_by_key(|(time, _)| -*time);
-        let (sender, notes) = RingBuffer::new(64);
+        let (sender, notes) = RingBuffer::new(MOST_WAITING);
         let parts = Mutex::new(Some((script, notes)));
         let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
             let parts = parts.lock().unwrap_or_else(PoisonError::into_inner).take();
@@ -81,6 +83,10 @@ impl OperatorSender {
             Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
         };
         Ok((Self(sender), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.0.is_full()
     }
 
     pub(crate) fn send(&mut self, label: &str, text: &str) -> Result<()> {
@@ -94,7 +100,10 @@ impl Processor for Operator {
         while let Some((time, note)) = self.script.pop_if(|(time, _)| *time < end) {
             io.write(self.output).push(note.at(time))?;
         }
-        if !is_last && let Ok(note) = self.notes.pop() {
+        while !is_last
+            && io.write(self.output).len() < MOST_WAITING
+            && let Ok(note) = self.notes.pop()
+        {
             io.write(self.output).push(note.at(start))?;
         }
         Ok(())

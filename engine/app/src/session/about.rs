@@ -3,13 +3,13 @@
 use lazo_record::Manifest;
 use lazo_runtime::graph::Document;
 use lazo_runtime::{LiveSetting, Plan};
-use lazo_sdk::{Origin, Value, json};
+use lazo_sdk::{Origin, Purpose, Value, json};
 
 use super::script;
-use super::views::{main_sequence, of_type};
+use super::views::main_sequence;
 
 fn steps_seconds(plan: &Plan) -> Option<f64> {
-    lazo_control::expected_seconds(&main_sequence(plan)?.context.settings)
+    Some(main_sequence(plan)?.declared.expected_length?.secs())
 }
 
 /// How long the run should take, if that can be known.
@@ -25,7 +25,7 @@ fn settings(plan: &Plan, document: &Document) -> Value {
         let written = nodes.iter().find(|own| own.name == node.name()).and_then(|own| own.settings.get(&setting.name));
         let parameter = written.and_then(|item| parameters.iter().find(|one| one.place.as_ref() == Some(&item.place)));
         let mut shown = json!(setting);
-        shown["role"] = (node.description().name == "sound-guard").then_some(setting.name.as_str()).into();
+        shown["role"] = (node.description().purpose == Purpose::SoundOut).then_some(setting.name.as_str()).into();
         (shown["name"], shown["label"]) = (json!(name), json!(parameter.map(|parameter| &parameter.label)));
         shown
     };
@@ -46,9 +46,9 @@ pub(super) fn describe(plan: &Plan, manifest: &Manifest, document: &Document) ->
         "participant": manifest.participant,
         "session": manifest.session,
         "simulated": manifest.origin == Origin::Simulated,
-        "takesQuestions": of_type(plan, "operator").any(|node| node.context.settings["questions"] == true),
-        "hasSound": of_type(plan, "sound-guard").next().is_some(),
-        "hasCard": of_type(plan, "sound-card").next().is_some(),
+        "takesQuestions": plan.nodes_for(Purpose::Operator).any(|node| node.context.settings["questions"] == true),
+        "hasSound": plan.nodes_for(Purpose::SoundOut).next().is_some(),
+        "hasCard": plan.nodes_for(Purpose::SoundCard).next().is_some(),
         "hasSubjectView": plan.views.iter().any(|view| view.2.to_json()["kind"] == "subject"),
         "length": manifest.length.map(|length| length.secs()),
         "expected": expected_seconds(plan, manifest),

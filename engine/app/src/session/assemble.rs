@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use lazo_record::{Manifest, Outside, PluginIdentity, RESERVED_KEYS, StreamRole};
 use lazo_runtime::graph::{Document, Finder, Graph};
 use lazo_runtime::{ACTIONS, Fault, Plan, PlanOptions, Plugin, Source};
-use lazo_sdk::{Error, Mode, NodeType, Origin, Role};
+use lazo_sdk::{Error, Mode, NodeType, Origin, Purpose, Role};
 
 use super::RunFlags;
 use super::views::Views;
@@ -119,7 +119,7 @@ fn build(
     }
     let device = flags.audio.clone().filter(|device| !["none", "default"].contains(&device.as_str()));
     let mut has_card = has_sound && mode == Mode::Live && flags.audio.as_deref() != Some("none");
-    if has_card && catalog.registry.get("sound-card").is_err() {
+    if has_card && catalog.registry.for_purpose(Purpose::SoundCard).is_none() {
         let error = Error::new("this Lazo has no working sound plugin")
             .help("`lazo doctor` says why; `--audio none` runs in silence");
         // A person would be judged on stimuli that were never played.
@@ -140,7 +140,14 @@ fn build(
     let seed = flags.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000_000);
     let (title, question, parameters) = (graph.title.clone(), graph.question.clone(), graph.parameters.clone());
     let allowed_programs = flags.graph.allow_program.clone();
-    let options = PlanOptions { mode, origin, seed, allowed_programs: allowed_programs.clone(), folder: None };
+    let options = PlanOptions {
+        mode,
+        origin,
+        seed,
+        allowed_programs: allowed_programs.clone(),
+        participant: flags.subject.participant.clone(),
+        folder: None,
+    };
     let plan = Plan::build(graph, &catalog.registry, options)?;
     Views::of(&plan)?;
     let is_used = |plugin: &&Plugin| {
@@ -151,7 +158,6 @@ fn build(
     let manifest = Manifest {
         format: lazo_record::FORMAT,
         lazo: env!("CARGO_PKG_VERSION").into(),
-        revision: super::corrections::REVISION,
         started: now(),
         recorded: None,
         participant: flags.subject.participant.clone(),
@@ -192,9 +198,9 @@ pub(super) fn recorded_streams(plan: &Plan) -> (Vec<(String, usize, StreamRole)>
                 streams.push((plan.streams[stream].name.clone(), stream, StreamRole::Result));
                 streams.len() - 1
             });
-            streams[at].2 = match node.description().name.as_str() {
+            streams[at].2 = match node.description().purpose {
                 _ if node.context.leads => StreamRole::Input,
-                "operator" => StreamRole::Operator,
+                Purpose::Operator => StreamRole::Operator,
                 _ => StreamRole::Outside,
             };
             Some(streams[at].0.clone())

@@ -1,45 +1,52 @@
 //! Runs a plan into a new run folder, and keeps the operator told.
 
+use std::io::Write;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use lazo_console::Console;
+use lazo_record::Summary;
 use lazo_report::Headline;
 use lazo_runtime::{Ending, Fault, Notice, RunOptions, Running};
 use lazo_sdk::{Error, Mode, Value, json};
 
 use super::assemble::{Assembly, recorded_streams};
-use super::console::Operator;
+use super::console::{Controls, Operator};
+use super::control::{Control, tell};
 use super::folder::RunFolder;
 use super::progress::Progress;
-use super::{OutputFlags, announce, summary};
+use super::{OutputFlags, summary};
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
 use crate::interrupts::catch_interrupts;
-use crate::terminal::say;
+use crate::terminal::{harmless, say};
 
 /// How often the run is looked at.
 const GLANCE: Duration = Duration::from_millis(20);
 
-pub(super) struct ConsoleRequest {
-    pub(super) console: Console,
+/// Who can act on a run.
+pub(super) struct Attendance {
+    pub(super) console: Option<Console>,
+    pub(super) control: Option<Control>,
     /// After a check, which has announced the console and caught Ctrl-C already: whether that has come.
     pub(super) since_check: Option<Arc<AtomicBool>>,
     pub(super) sender: OperatorSender,
 }
 
+/// `last_word` gets the status that `--control` ends with, once the run has a folder.
 pub(super) fn conduct(
     assembly: Assembly,
     options: RunOptions,
     output: &OutputFlags,
-    console: Option<ConsoleRequest>,
+    attendance: Attendance,
+    last_word: &mut Value,
 ) -> Result<(), Failure> {
     let mut warnings = assembly.all_warnings();
     warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     let mut notices: Vec<_> =
-        warnings.iter().map(|text| Notice { time: 0.0, is_warning: true, text: text.clone() }).collect();
+        warnings.iter().map(|text| Notice { is_warning: true, text: text.clone(), ..Notice::default() }).collect();
     let Assembly { document, mut plan, mut manifest, .. } = assembly;
     let (streams, outside) = recorded_streams(&plan);
     let watched: Vec<_> = streams.iter().map(|(name, stream, _)| (name.clone(), *stream)).collect();
@@ -48,12 +55,14 @@ pub(super) fn conduct(
     plan.observe(summary::RECORDER, &recorder, &watched).map_err(Failure::bad_input)?;
     manifest.outside = outside;
 
-    let since_check = console.as_ref().and_then(|request| request.since_check.clone());
+    let Attendance { console, mut control, since_check, sender } = attendance;
     let (is_announced, interrupted) = (since_check.is_some(), since_check.unwrap_or_else(catch_interrupts));
-    let operator =
-        console.map(|request| Operator::new(request.console, request.sender, &mut plan, &manifest, &document));
+    let mut controls = Controls::new(&plan, sender);
+    let operator = console.map(|console| Operator::new(console, &mut plan, &manifest, &document));
     let mut operator = operator.transpose().map_err(Failure::bad_input)?;
-    operator.iter().filter(|_| !is_announced).for_each(|operator| announce::console(operator.address()));
+    operator.iter_mut().for_each(|operator| operator.publish(&controls, "starting", None, &[]));
+    let address = operator.as_ref().map(|operator| operator.address().to_owned());
+    address.iter().filter(|_| !is_announced).for_each(|address| say(&format!("console: {address}")));
     manifest.started = super::assemble::now();
     let folder = RunFolder::create(output.out.as_deref(), &manifest).map_err(Failure::bad_input)?;
     let (profile, began) = (options.profile, Instant::now());
@@ -62,43 +71,50 @@ pub(super) fn conduct(
         Ok(running) => running,
         Err(fault) => {
             folder.discard();
-            operator
-                .iter_mut()
-                .for_each(|operator| operator.end(None, &notices, json!({"error": fault.error.to_string()})));
+            operator.iter_mut().for_each(|operator| {
+                operator.end(&controls, None, &notices, json!({"error": fault.error.to_string()}))
+            });
             return Err(Failure::failed(fault));
         }
     };
     if manifest.mode == Mode::Live {
-        announce::running(&manifest.graph, (!output.is_scratch).then_some(&folder.path));
+        let place = if output.is_scratch { String::new() } else { format!(", into {}", folder.path.display()) };
+        say(&format!("running {}{place}; Ctrl-C ends it", manifest.graph));
     }
+    *last_word = json!({"status": "running", "folder": folder.path.to_string_lossy(), "console": address, "seed": manifest.seed});
+    control.iter().for_each(|_| tell(last_word));
     let progress = Progress::new(manifest.mode, manifest.length);
     let ending = watch(progress, &mut notices, running, |running, notices| {
         if interrupted.load(Ordering::Relaxed) {
             running.stop();
         }
-        operator.iter_mut().for_each(|operator| operator.attend(running, notices));
+        control.iter_mut().for_each(|control| control.answer(|command| controls.take(running, command)));
+        operator.iter_mut().for_each(|operator| operator.attend(&mut controls, running, notices));
     });
     let ended = Instant::now();
-    operator.iter_mut().for_each(|operator| operator.publish("closing", Some(&ending.status), &notices));
+    operator.iter_mut().for_each(|operator| operator.publish(&controls, "closing", Some(&ending.status), &notices));
     let later = notices[warnings.len()..].iter().filter(|notice| notice.is_warning);
     warnings.extend(later.map(|notice| format!("at {:.1} s, {}", notice.time, notice.text)));
 
     let is_stopped = interrupted.load(Ordering::Relaxed) || ending.status.is_stalled;
     let summary =
         summary::Outcome { plan: &plan, ending: &ending, warnings, is_stopped, wall: ended - began }.summary(&manifest);
-    let saved = lazo_record::save_summary(&folder.path, &summary);
+    let (saved, summary) = (lazo_record::save_summary(&folder.path, &summary), Summary::new(summary));
+    last_word["status"] = json!(summary.run.status);
     let saved = saved.and_then(|()| if output.no_report { Ok(()) } else { save_report(&folder.path, &summary) });
     if !output.is_scratch {
-        summary::print(&summary, profile, &folder.path);
+        let text = summary::in_words(&summary, profile, &folder.path);
+        // The run is safe on disk, and its exit status must say so even if nobody is listening.
+        if control.is_some() { say(&text) } else { _ = writeln!(std::io::stdout(), "{}", harmless(&text)) }
     }
     if let Some(operator) = &mut operator {
         let result = json!({"headline": Headline::of(&summary), "folder": folder.path.to_string_lossy()});
-        operator.end(Some(&ending.status), &notices, result);
+        operator.end(&controls, Some(&ending.status), &notices, result);
     }
     conclude(ending.faults, saved.err())
 }
 
-pub(super) fn save_report(folder: &Path, summary: &Value) -> lazo_sdk::Result<()> {
+pub(super) fn save_report(folder: &Path, summary: &Summary) -> lazo_sdk::Result<()> {
     lazo_formats::write_atomically(
         &folder.join(lazo_report::REPORT_FILE),
         lazo_report::render(folder, summary)?.as_bytes(),

@@ -56,6 +56,11 @@ impl Controls {
         Ok(())
     }
 
+    /// None while too many actions are waiting for the input.
+    pub(super) fn take(&mut self, running: &mut Running, command: &Command) -> Option<Result<()>> {
+        (!self.sender.is_full() || command.action == "stop").then(|| self.obey(running, command))
+    }
+
     fn obey(&mut self, running: &mut Running, Command { action, text, value }: &Command) -> Result<()> {
         match action.as_str() {
             "start" => Ok(()),
@@ -85,7 +90,6 @@ impl Controls {
 
 pub(super) struct Operator {
     console: Console,
-    controls: Controls,
     /// The status before the last, from which the nodes' recent load follows.
     earlier: Option<Status>,
     loads: Vec<f64>,
@@ -95,43 +99,40 @@ pub(super) struct Operator {
 impl Operator {
     pub(super) fn new(
         console: Console,
-        sender: OperatorSender,
         plan: &mut Plan,
         manifest: &Manifest,
         document: &Document,
     ) -> std::result::Result<Self, Fault> {
-        let (about, controls) = (about::describe(plan, manifest, document), Controls::new(plan, sender));
+        let about = about::describe(plan, manifest, document);
         Views::of(plan)?.show(&console, plan, about)?;
-        let mut operator = Self { console, controls, earlier: None, loads: Vec::new(), result: Value::Null };
-        operator.publish("starting", None, &[]);
-        Ok(operator)
+        Ok(Self { console, earlier: None, loads: Vec::new(), result: Value::Null })
     }
 
     pub(super) fn address(&self) -> &str {
         &self.console.address
     }
 
-    pub(super) fn attend(&mut self, running: &mut Running, notices: &[Notice]) {
-        self.console.answer(|command| Some(self.controls.obey(running, command)));
+    pub(super) fn attend(&mut self, controls: &mut Controls, running: &mut Running, notices: &[Notice]) {
+        self.console.answer(|command| Some(controls.obey(running, command)));
         let status = running.status();
         let state = if status.is_stalled {
             "stalled"
-        } else if self.controls.is_paused {
+        } else if controls.is_paused {
             "paused"
         } else {
             "running"
         };
-        self.publish(state, Some(&status), notices);
+        self.publish(controls, state, Some(&status), notices);
     }
 
     /// Tells the page how the run came out, before the process ends.
-    pub(super) fn end(&mut self, status: Option<&Status>, notices: &[Notice], result: Value) {
+    pub(super) fn end(&mut self, controls: &Controls, status: Option<&Status>, notices: &[Notice], result: Value) {
         self.result = result;
-        self.publish("ended", status, notices);
+        self.publish(controls, "ended", status, notices);
         self.console.linger();
     }
 
-    pub(super) fn publish(&mut self, state: &str, status: Option<&Status>, notices: &[Notice]) {
+    pub(super) fn publish(&mut self, controls: &Controls, state: &str, status: Option<&Status>, notices: &[Notice]) {
         if let Some(status) = status {
             let earlier = self.earlier.get_or_insert_with(|| status.clone());
             let span = (status.position - earlier.position).secs();
@@ -147,9 +148,9 @@ impl Operator {
             "overruns": status.map_or(0, |status| status.overruns),
             "priority": status.is_some_and(|status| status.has_priority),
             "loads": self.loads,
-            "values": self.controls.settings.iter().map(|live| live.value).collect::<Value>(),
-            "paused": self.controls.is_paused,
-            "muted": self.controls.is_muted(),
+            "values": controls.settings.iter().map(|live| live.value).collect::<Value>(),
+            "paused": controls.is_paused,
+            "muted": controls.is_muted(),
             "notices": latest(notices),
             "result": self.result,
         }));

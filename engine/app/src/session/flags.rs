@@ -79,6 +79,9 @@ pub(crate) struct RunFlags {
     /// Act as the operator: TIME:pause, TIME:resume, TIME:mark:TEXT, TIME:question:TEXT, TIME:stop or TIME:set:NODE.SETTING=VALUE
     #[arg(long, value_name = "TIME:ACTION")]
     pub(crate) at: Vec<String>,
+    /// Take actions on standard input, as for --at but with no time, and write only JSON on standard output
+    #[arg(long)]
+    pub(crate) control: bool,
     /// Serve no console
     #[arg(long)]
     pub(crate) no_console: bool,

@@ -24,16 +24,14 @@ pub(super) fn check_unused(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// A file itself, or the models and sounds in a folder. A folder may hold much else that is none of the run's business.
+/// A file itself, or the model and the sounds in a folder. A folder may hold much else that is none of the run's business.
 fn files_to_copy(path: &Path) -> Vec<PathBuf> {
     let Ok(entries) = std::fs::read_dir(path) else { return Vec::from_iter(path.is_file().then(|| path.into())) };
     let is_run = Manifest::load(path).is_ok();
-    let is_wanted =
-        |file: &PathBuf| match file.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "json" => is_run,
-            "wav" | "flac" | "ogg" | "mp3" => !is_run,
-            _ => false,
-        };
+    let is_wanted = |file: &PathBuf| {
+        let ending = file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        file.ends_with(lazo_learn::MODEL_FILE) || (!is_run && ["wav", "flac", "ogg", "mp3"].contains(&ending.as_str()))
+    };
     entries.flatten().map(|entry| entry.path()).filter(|file| file.is_file()).filter(is_wanted).collect()
 }
 

@@ -1,12 +1,11 @@
 //! One run, from its graph file to its closed folder.
 
 mod about;
-pub(crate) mod announce;
 mod assemble;
 mod check;
 mod conduct;
 mod console;
-mod corrections;
+mod control;
 mod flags;
 mod folder;
 pub(crate) mod labels;
@@ -19,11 +18,12 @@ mod views;
 pub(crate) use about::expected_seconds;
 pub(crate) use assemble::{Assembly, Draft, assemble};
 use check::{Check, Checked};
-use conduct::{ConsoleRequest, conduct};
+use conduct::{Attendance, conduct};
+use control::{Control, tell};
 pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, SubjectFlags, duration, label};
 use lazo_console::Console;
 use lazo_runtime::{RunOptions, Source};
-use lazo_sdk::{Error, Mode};
+use lazo_sdk::{Error, Mode, Value, json};
 pub(crate) use replay::{reanalyse, report, verify};
 use script::Script;
 
@@ -33,7 +33,19 @@ use crate::interrupts::catch_interrupts;
 use crate::shelf;
 use crate::terminal::say;
 
-pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
+pub(crate) fn run(source: lazo_sdk::Result<Source>, flags: &RunFlags) -> Result<(), Failure> {
+    let mut last_word = json!({"status": "stopped"});
+    let outcome = source.map_err(Failure::bad_input).and_then(|source| attend(source, flags, &mut last_word));
+    if let Err(failure) = &outcome {
+        (last_word["status"], last_word["error"]) = ("failed".into(), failure.fault.error.to_string().into());
+    }
+    if flags.control {
+        tell(&last_word);
+    }
+    outcome
+}
+
+fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(), Failure> {
     flags.output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
     let catalog = flags.graph.plugins.load()?;
     let script = Script::parse(&flags.at).map_err(Failure::bad_input)?;
@@ -43,13 +55,16 @@ pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
     let serves = !flags.fast && !flags.no_console;
     let mut console =
         serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose().map_err(Failure::bad_input)?;
+    let mut control = flags.control.then(Control::open);
     let (mut checked, mut interrupted) = (Checked { protocol, warnings: Vec::new() }, None);
     if let Some(console) = console.as_mut().filter(|_| flags.wait) {
         let rehearsal = checked.protocol.rehearse(flags, &catalog, &|_| Ok(())).map_err(Failure::bad_input)?;
         script.actions(&rehearsal.plan).map_err(Failure::bad_input)?;
         let check = Check::new(checked.protocol, &rehearsal, flags, &catalog);
         drop(rehearsal);
-        let decided = check.conduct(console, interrupted.insert(catch_interrupts())).map_err(Failure::bad_input)?;
+        let decided = check
+            .conduct(console, control.as_mut(), interrupted.insert(catch_interrupts()))
+            .map_err(Failure::bad_input)?;
         let Some(decided) = decided else {
             say("The run was not started.");
             return Ok(());
@@ -73,6 +88,7 @@ pub(crate) fn run(source: Source, flags: &RunFlags) -> Result<(), Failure> {
         assembly,
         options,
         &flags.output,
-        console.map(|console| ConsoleRequest { console, sender, since_check: interrupted }),
+        Attendance { console, control, since_check: interrupted, sender },
+        last_word,
     )
 }

@@ -27,7 +27,7 @@ impl Progress {
     }
 
     pub(super) fn tell(&self, notices: &[Notice]) {
-        for Notice { time, is_warning, text } in notices {
+        for Notice { time, is_warning, text, .. } in notices {
             self.bar
                 .suspend(|| say(&if *is_warning { format!("warning: at {time:.1} s, {text}") } else { text.clone() }));
         }

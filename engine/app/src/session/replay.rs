@@ -3,19 +3,20 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lazo_record::{GRAPH_FILE, Manifest, PluginIdentity, ROUNDING_KEY, Recording, StreamRole, TOLERANCE};
+use lazo_record::{
+    GRAPH_FILE, Manifest, PluginIdentity, ROUNDING_KEY, Recording, Status, StreamRole, Summary, TOLERANCE,
+};
 use lazo_runtime::graph::{Graph, Item, Link, NodeSpec};
 use lazo_runtime::{Action, Change, Ending, Fault, Plan, PlanOptions, Releases, RunOptions};
-use lazo_sdk::{Error, Mode, Origin};
+use lazo_sdk::{Error, Mode, Origin, Purpose, Value, json};
 
 use super::assemble::{now, recorded_streams};
-use super::conduct::{conclude, conduct, save_report, watch};
-use super::corrections::{REVISION, explain};
+use super::conduct::{Attendance, conclude, conduct, save_report, watch};
 use super::progress::Progress;
 use super::summary::Outcome;
 use super::{Assembly, OutputFlags, folder};
 use crate::catalog::Catalog;
-use crate::edges::{ChosenSource, Ears, Edges, OperatorSender, card_name};
+use crate::edges::{AUDIO_OUT, ChosenSource, Ears, Edges, OperatorSender, card_name};
 use crate::failure::Failure;
 use crate::shelf;
 use crate::terminal::{say, show_line};
@@ -35,13 +36,8 @@ pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     let compared = recorded_streams(&plan).0.into_iter().filter(|stream| stream.2 != StreamRole::Engine);
     let compared: Vec<_> = compared.map(|(name, stream, _)| (name, stream)).collect();
-    let (summary, revision) = (lazo_record::load_summary(folder).unwrap_or_default(), stored.manifest.revision);
-    let cause = |(name, stream): &(String, usize)| {
-        Some((name.clone(), explain(*stream, &plan, &stored.recording, &summary, revision)?))
-    };
-    let causes = compared.iter().filter_map(cause).filter(|_| stored.damage().is_none()).collect();
     let other_maker = stored.other_maker();
-    let verifier = lazo_record::verifier(&stored.recording, causes, other_maker.is_some());
+    let verifier = lazo_record::verifier(&stored.recording, other_maker.is_some());
     plan.observe("replay", &verifier, &compared).map_err(Failure::failed)?;
 
     let ending = rehearse(&mut plan, options)?;
@@ -72,14 +68,7 @@ fn rehearse(plan: &mut Plan, options: RunOptions) -> Result<Ending, Failure> {
 pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
     let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
     let summary = if lazo_record::has_summary(folder) {
-        let mut summary = lazo_record::load_summary(folder).map_err(Failure::bad_input)?;
-        // An earlier release kept no methods. If its graph cannot be planned here, the report says where to look.
-        if summary["run"]["methods"].is_null()
-            && let Ok((assembly, _)) = stored.assemble(&[], false, false)
-        {
-            lazo_report::add_methods(&mut summary, &assembly.plan, &stored.manifest, true);
-        }
-        summary
+        lazo_record::load_summary(folder).map_err(Failure::bad_input)?
     } else {
         let (assembly, options) = stored.assemble(&[], false, false).map_err(Failure::bad_input)?;
         let (warnings, mut plan) = (assembly.all_warnings(), assembly.plan);
@@ -88,11 +77,11 @@ pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
         let mut summary = outcome.summary(&stored.manifest);
         summary["run"]["actions"] = stored.recording.operators_actions();
         if ending.faults.is_empty() {
-            summary["run"]["status"] = "cut-short".into();
+            summary["run"]["status"] = json!(Status::CutShort);
         }
         summary
     };
-    save_report(folder, &summary).map_err(Failure::failed)
+    save_report(folder, &Summary::new(summary)).map_err(Failure::failed)
 }
 
 /// Analyses a run afresh, into a new folder.
@@ -106,7 +95,14 @@ pub(crate) fn reanalyse(
     let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
     let (mut assembly, options) = stored.assemble(sets, output.save_audio, false).map_err(Failure::bad_input)?;
     assembly.warnings.extend(stored.damage().map(|damage| damage.to_string()));
-    conduct(assembly, options, output, None)
+    let sender = OperatorSender::new(&[]).map_err(Failure::bad_input)?.0;
+    conduct(
+        assembly,
+        options,
+        output,
+        Attendance { console: None, control: None, since_check: None, sender },
+        &mut Value::Null,
+    )
 }
 
 impl<'a> Stored<'a> {
@@ -114,11 +110,13 @@ impl<'a> Stored<'a> {
         Ok(Self { folder, manifest: Manifest::load(folder)?, recording: Arc::new(Recording::open(folder)?), catalog })
     }
 
+    fn is_of_this_release(&self) -> bool {
+        self.manifest.lazo == env!("CARGO_PKG_VERSION")
+    }
+
     /// What made the run, unless it rounds just as this Lazo on this computer does.
     fn other_maker(&self) -> Option<String> {
-        let is_this_release =
-            (self.manifest.lazo.as_str(), self.manifest.revision) == (env!("CARGO_PKG_VERSION"), REVISION);
-        match self.recording.system.as_deref().filter(|_| is_this_release) {
+        match self.recording.system.as_deref().filter(|_| self.is_of_this_release()) {
             None => Some("by another release".into()),
             Some(system) => (system != lazo_record::this_system()).then(|| format!("on another system ({system})")),
         }
@@ -142,7 +140,8 @@ impl<'a> Stored<'a> {
         let mut graph = document.flatten()?;
         let leader = manifest.outside.iter().find(|outside| outside.leads);
         let (_, operator) = OperatorSender::new(&[])?;
-        let node_type = leader.map_or(operator.clone(), |leader| lazo_record::playback(&self.recording, leader, None));
+        let node_type = leader
+            .map_or(operator.clone(), |leader| lazo_record::playback(&self.recording, leader, Purpose::Other, None));
         let source =
             ChosenSource { scheme: manifest.scheme.clone(), node_type, settings: Vec::new(), kinds: Vec::new() };
         let has_card =
@@ -165,7 +164,9 @@ impl<'a> Stored<'a> {
                 warnings
                     .push(format!("`{}` is taken from the recording, so its new settings change nothing", node.name));
             }
-            let own_type = Some(lazo_record::playback(recording, outside, summary["nodes"].get(&node.name)));
+            let node_type = node.own_type.as_ref().or(self.catalog.registry.get(&node.type_name).ok());
+            let purpose = node_type.map_or(Purpose::Other, |node_type| node_type.description().purpose);
+            let own_type = Some(lazo_record::playback(recording, outside, purpose, summary["nodes"].get(&node.name)));
             let blank = NodeSpec::new(&node.name, &node.type_name, Item::map_at(&node.settings.place));
             *node = NodeSpec { own_type, leads: outside.leads, request: node.request.clone(), ..blank };
         }
@@ -174,8 +175,11 @@ impl<'a> Stored<'a> {
         }
         self.check_plugins(&graph)?;
         let (title, parameters) = (graph.title.clone(), graph.parameters.clone());
-        let Manifest { origin, seed, allowed_programs, folder, .. } = manifest.clone();
-        let options = PlanOptions { mode: Mode::Fast, origin, seed, allowed_programs, folder: Some(folder) };
+        let Manifest { origin, seed, allowed_programs, folder, participant, .. } = manifest.clone();
+        // An earlier release let a run take another participant's model unasked, and that run must still open.
+        let participant = participant.filter(|_| manifest.lazo != "0.1.0");
+        let options =
+            PlanOptions { mode: Mode::Fast, origin, seed, allowed_programs, participant, folder: Some(folder) };
         let plan = Plan::build(graph, &self.catalog.registry, options)?;
 
         let settings = plan.live_settings();
@@ -197,7 +201,6 @@ impl<'a> Stored<'a> {
         let manifest = Manifest {
             format: lazo_record::FORMAT,
             lazo: env!("CARGO_PKG_VERSION").into(),
-            revision: REVISION,
             started: now(),
             recorded: manifest.recorded.clone().or(manifest.replay_of.is_none().then(|| manifest.started.clone())),
             mode: Mode::Fast,
@@ -211,7 +214,7 @@ impl<'a> Stored<'a> {
 
     /// New settings may change the stimuli, but the recorded brain answered the old ones.
     fn keep_what_was_played(&self, graph: &mut Graph) {
-        let outputs = graph.nodes.iter().filter(|node| node.type_name == "sound-guard");
+        let outputs = graph.nodes.iter().filter(|node| node.type_name == AUDIO_OUT);
         for (name, place) in outputs.map(|node| (node.name.clone(), node.settings.place.clone())).collect::<Vec<_>>() {
             let (played, stand_in) = (format!("{name}.played"), format!("{name}/as-played"));
             let Some(outside) = self.recording.as_outside(&played, &stand_in) else { continue };
@@ -219,7 +222,7 @@ impl<'a> Stored<'a> {
                 .resolve(&Link::new(&played, &place))
                 .is_ok_and(|links| links.iter().all(|link| link.name == played))
             {
-                let own_type = Some(lazo_record::playback(&self.recording, &outside, None));
+                let own_type = Some(lazo_record::playback(&self.recording, &outside, Purpose::Onsets, None));
                 graph.nodes.push(NodeSpec { own_type, ..NodeSpec::new(&stand_in, "recording", Item::map_at(&place)) });
                 graph.alias(&played, vec![Link::new(&stand_in, &place)]);
             }
@@ -250,9 +253,9 @@ impl<'a> Stored<'a> {
         if !self.recording.is_complete() {
             caveats.push(format!("the run was cut short; it is replayed up to {}", self.recording.length()));
         }
-        if self.manifest.lazo != env!("CARGO_PKG_VERSION") {
+        if !self.is_of_this_release() {
             caveats.push(format!(
-                "the run was made by Lazo {}, whose numbers may differ from this one's",
+                "the run was made by Lazo {}, whose numbers may differ from this one's; CHANGELOG.md says where",
                 self.manifest.lazo
             ));
         }

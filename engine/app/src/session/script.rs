@@ -1,14 +1,22 @@
 //! `--at`: the operator's actions, given ahead.
 
+use lazo_console::Command;
 use lazo_runtime::{Action, Change, LiveSetting, Plan};
 use lazo_sdk::internal::Shape;
 use lazo_sdk::unknown_name;
-use lazo_sdk::{Error, Result, SettingValue, Time, Value};
+use lazo_sdk::{Error, Purpose, Result, SettingValue, Time, Value};
 
 use crate::edges::OPERATOR_LABELS;
 
 /// A time, a label and a text.
 pub(super) type Cue = (Time, String, String);
+
+/// An action as `--at` and `--control` spell it.
+pub(super) fn command(written: &str) -> Command {
+    let (action, text) = written.split_once(':').unwrap_or((written, ""));
+    let (text, value) = text.split_once('=').filter(|_| action == "set").unwrap_or((text, ""));
+    Command { action: action.into(), text: text.into(), value: value.parse().map_or(value.into(), Value::Bool) }
+}
 
 pub(super) struct Script {
     pub(super) for_operator: Vec<Cue>,
@@ -40,9 +48,8 @@ impl Script {
     pub(super) fn actions(&self, plan: &Plan) -> Result<Vec<(Time, Action)>> {
         let (settings, mutes) = (&plan.live_settings(), mutes(plan));
         let action = |(time, label, text): &Cue| {
-            let (name, value) = text.split_once('=').unwrap_or((text, ""));
-            let value = value.parse().map_or(value.into(), Value::Bool);
-            Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, name, &value)?) }))
+            let Command { text: name, value, .. } = command(&format!("{label}:{text}"));
+            Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, &name, &value)?) }))
         };
         let pauses = self.for_operator.iter().filter(|(_, label, _)| label == "pause" || label == "resume");
         let silences = pauses.flat_map(|(time, label, _)| {
@@ -56,14 +63,17 @@ impl Script {
 
 pub(super) fn operator_is_heard(plan: &Plan) -> bool {
     let sources = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
-    sources.filter_map(|&input| plan.producer(input)).any(|node| plan.nodes[node].description().name == "operator")
+    sources
+        .filter_map(|&input| plan.producer(input))
+        .any(|node| plan.nodes[node].description().purpose == Purpose::Operator)
 }
 
 /// The live settings that silence the sound.
 pub(super) fn all_mutes(plan: &Plan) -> impl Iterator<Item = usize> {
     let settings = plan.live_settings().into_iter().enumerate();
-    let mutes = settings
-        .filter(|(_, live)| plan.nodes[live.node].description().name == "sound-guard" && live.setting.name == "mute");
+    let mutes = settings.filter(|(_, live)| {
+        plan.nodes[live.node].description().purpose == Purpose::SoundOut && live.setting.name == "mute"
+    });
     mutes.map(|(index, _)| index)
 }
 

@@ -3,12 +3,13 @@
 use std::path::Path;
 use std::time::Duration;
 
-use lazo_record::Manifest;
+use lazo_record::{Manifest, Sound, Status, Summary};
 use lazo_report::Headline;
 use lazo_runtime::{Ending, Plan};
-use lazo_sdk::{Mode, Results, Value, json};
+use lazo_sdk::{Findings, Message, Mode, Origin, Purpose, Results, Value, json};
 
-use crate::terminal::{harmless, table};
+use super::views;
+use crate::terminal::table;
 
 pub(super) const RECORDER: &str = "lazo/recorder";
 
@@ -45,12 +46,10 @@ impl Outcome<'_> {
         let was_stopped = self.is_stopped
             || recorded["actions"].as_array().is_some_and(|all| all.iter().any(|one| one["action"] == "stop"));
         let mut run = manifest.describe();
-        run["status"] = json!(if !faults.is_empty() {
-            "failed"
-        } else if was_stopped {
-            "stopped"
-        } else {
-            "done"
+        run["status"] = json!(match (faults.is_empty(), was_stopped) {
+            (false, _) => Status::Failed,
+            (_, true) => Status::Stopped,
+            _ => Status::Done,
         });
         run["error"] = json!(faults.first().map(|fault| fault.error.to_string()));
         run["seconds"] = json!(status.position.secs());
@@ -66,20 +65,25 @@ impl Outcome<'_> {
             "delays_s": self.plan.recorded.iter().map(|(name, at)| (name.clone(), json!(self.plan.streams[*at].delay.secs()))).collect::<Results>(),
             "node_seconds": busy.map(|(name, busy)| (name, json!(busy.secs()))).collect::<Results>(),
         });
-        summary.extend([
-            ("warnings".into(), json!(self.warnings)),
-            ("run".into(), run),
-            ("nodes".into(), json!(nodes)),
-        ]);
-        let mut summary = summary.into();
-        lazo_report::add_methods(&mut summary, self.plan, manifest, false);
-        summary
+        let (nodes, plan) = (json!(nodes), self.plan);
+        let sounded = |purpose| plan.nodes_for(purpose).any(|node| !Findings::read(&nodes[node.name()]).silent);
+        let sound = sounded(Purpose::SoundOut).then(|| match manifest.origin {
+            Origin::File => Sound::LaidOver,
+            Origin::Device if !sounded(Purpose::SoundCard) => Sound::NoCard,
+            _ => Sound::Heard,
+        });
+        run["sound"] = json!(sound);
+        run["methods"] = lazo_report::methods(plan, manifest, &nodes, &views::onsets(plan), sound.is_none());
+        run["main_node"] = json!(plan.results.first().map(|(_, node, _)| node));
+        run["sources"] = plan.results.iter().map(|(key, node, _)| (key.clone(), json!(node))).collect();
+        summary.extend([("warnings".into(), json!(self.warnings)), ("run".into(), run), ("nodes".into(), nodes)]);
+        summary.into()
     }
 }
 
 /// The delay that the first card's sound declares, and the card's latency with its parts.
 fn brain_to_ear(plan: &Plan, nodes: &Results) -> Option<Value> {
-    let card = plan.nodes.iter().find(|node| node.description().name == "sound-card")?;
+    let card = plan.nodes_for(Purpose::SoundCard).next()?;
     let (results, graph) = (nodes.get(card.name())?, plan.streams[*card.inputs.first()?].delay.secs() * 1e3);
     let mut parts = lazo_sdk::results! {"total": graph + results["latency_ms"].as_f64()?, "graph": graph};
     parts.extend(results["latency_parts_ms"].as_object()?.clone());
@@ -87,13 +91,13 @@ fn brain_to_ear(plan: &Plan, nodes: &Results) -> Option<Value> {
 }
 
 /// The report's headline, and the results that it leaves out. A failure is told by its error.
-fn findings(summary: &Value) -> String {
-    if summary["run"]["status"] == "failed" {
+fn findings(summary: &Summary) -> String {
+    if summary.run.status == Status::Failed {
         return String::new();
     }
     let headline = Headline::of(summary);
-    let sentences =
-        headline.question.iter().chain(&headline.answer).chain(&headline.conclusions).chain(&headline.limit);
+    let answers = headline.question.clone().into_iter().chain(headline.answers.iter().map(Message::to_string));
+    let sentences = answers.chain(headline.paragraphs()).chain(headline.limit.iter().map(Message::to_string));
     let measures = headline.rows().into_iter().map(|[name, value, interval]| {
         vec![
             format!("  {name}"),
@@ -103,14 +107,13 @@ fn findings(summary: &Value) -> String {
     });
     let others = headline.results.iter().cloned();
     let rows: Vec<_> = measures.chain(others.map(|(name, value)| vec![format!("  {name}"), value])).collect();
-    let line = |text: &String| format!("{text}\n");
-    sentences.map(line).chain([table(&rows)]).chain(headline.cautions.iter().map(line)).collect()
+    let cautions = headline.cautions.iter().map(|caution| format!("{caution}\n"));
+    sentences.map(|text| text + "\n").chain([table(&rows)]).chain(cautions).collect()
 }
 
-pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
-    use std::io::Write;
+pub(super) fn in_words(summary: &Summary, profile: bool, folder: &Path) -> String {
     let entries = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
-    let mut text = findings(summary);
+    let (mut text, summary) = (findings(summary), &summary.json);
     text.extend(lazo_report::brain_to_ear(&summary["run"]["timing"]["brain_to_ear_ms"]).map(|words| words + "\n"));
     if profile {
         let mut nodes: Vec<_> = entries(&summary["run"]["timing"]["node_seconds"]).into_iter().collect();
@@ -120,6 +123,5 @@ pub(super) fn print(summary: &Value, profile: bool, folder: &Path) {
         };
         text += &format!("Time in each node:\n{}", table(&nodes.iter().take(20).map(row).collect::<Vec<_>>()));
     }
-    // The run is safe on disk, and its exit status must say so even if nobody is listening.
-    let _ = writeln!(std::io::stdout(), "{}", harmless(&format!("{text}The run is in {}", folder.display())));
+    format!("{text}The run is in {}", folder.display())
 }

@@ -3,10 +3,7 @@
 use lazo_console::{Console, View};
 use lazo_runtime::{Fault, Plan, PlannedNode};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Channel, Result, Selection, SettingValue, Value, json};
-
-/// The nodes that flag epochs as rejected.
-const EPOCH_TYPES: [&str; 2] = ["align", "epochs"];
+use lazo_sdk::{Channel, Purpose, Result, Selection, SettingValue, Value, json};
 
 /// The source whose clock is the time line.
 pub(super) struct Input<'p> {
@@ -56,28 +53,22 @@ impl<'p> Input<'p> {
     }
 }
 
-pub(super) fn of_type<'p>(plan: &'p Plan, name: &'p str) -> impl Iterator<Item = &'p PlannedNode> {
-    plan.nodes.iter().filter(move |node| node.description().name == name)
-}
-
-/// The sequence that ends the run.
+/// The steps that end the run.
 pub(super) fn main_sequence(plan: &Plan) -> Option<&PlannedNode> {
-    of_type(plan, "sequence").find(|node| node.declared.ends_run)
+    plan.nodes_for(Purpose::Steps).find(|node| node.declared.ends_run)
 }
 
-fn output(plan: &Plan, node: &PlannedNode, port: &str) -> Option<usize> {
-    let nth = node.context.outputs.iter().position(|(name, _)| name == port)?;
-    node.outputs.clone().nth(nth).filter(|stream| plan.streams[*stream].format.is_some())
-}
-
-/// The onsets that are analysed, or else all that are played or come with the input.
-fn stimuli(plan: &Plan) -> Vec<usize> {
-    let analysed: Vec<_> = of_type(plan, "onsets").filter_map(|node| output(plan, node, "out")).collect();
-    if !analysed.is_empty() {
-        return analysed;
-    }
+/// The onsets that are analysed, or else all that are played.
+pub(super) fn onsets(plan: &Plan) -> Vec<usize> {
+    let analysed = Vec::from_iter(plan.nodes_for(Purpose::Onsets).filter_map(|node| plan.output(node, "out")));
     let played = plan.recorded.iter().filter(|(name, _)| name.ends_with(".played")).map(|(_, stream)| *stream);
-    played.chain(Input::of(plan).and_then(|input| output(plan, input.node, "markers"))).collect()
+    if analysed.is_empty() { played.collect() } else { analysed }
+}
+
+/// Those, and the input's markers unless some onsets are analysed.
+fn stimuli(plan: &Plan) -> impl Iterator<Item = usize> {
+    let source = Input::of(plan).filter(|_| plan.nodes_for(Purpose::Onsets).next().is_none());
+    onsets(plan).into_iter().chain(source.and_then(|input| plan.output(input.node, "markers")))
 }
 
 /// The nearest epochs from which a stream is computed. A loop's way back is not followed.
@@ -85,8 +76,8 @@ fn epochs_before(plan: &Plan, stream: usize) -> Option<usize> {
     let mut streams = vec![stream];
     for at in 0.. {
         let node = &plan.nodes[plan.producer(*streams.get(at)?)?];
-        if EPOCH_TYPES.contains(&node.description().name.as_str()) {
-            return output(plan, node, "out");
+        if node.description().purpose == Purpose::Epochs {
+            return plan.output(node, "out");
         }
         let is_matrices = |input: &&usize| matches!(plan.streams[**input].format, Some(Format::Matrices(_)));
         let new: Vec<_> = node.inputs.iter().filter(is_matrices).filter(|input| !streams.contains(input)).collect();
@@ -148,15 +139,16 @@ impl Views {
         plan: &mut Plan,
         mut about: Value,
     ) -> std::result::Result<(), Fault> {
-        let first_output = |node: Option<&PlannedNode>| output(plan, node?, "out");
-        about["stimuli"] = stimuli(plan).into_iter().filter_map(|stream| self.stream(plan, stream)).collect();
-        about["marks"] = first_output(of_type(plan, "operator").next()).and_then(|own| self.stream(plan, own)).into();
+        let first_output = |node: Option<&PlannedNode>| plan.output(node?, "out");
+        about["stimuli"] = stimuli(plan).filter_map(|stream| self.stream(plan, stream)).collect();
+        about["marks"] =
+            first_output(plan.nodes_for(Purpose::Operator).next()).and_then(|own| self.stream(plan, own)).into();
         about["steps"] = first_output(main_sequence(plan)).and_then(|own| self.stream(plan, own)).into();
         let channels = self.formats.iter().flat_map(|format| match format {
             Format::Signal(signal) => signal.channels.as_slice(),
             _ => &[],
         });
-        let site = |channel: &Channel| Some((channel.label.clone(), json!(lazo_report::site_of(&channel.label)?)));
+        let site = |channel: &Channel| Some((channel.label.clone(), json!(lazo_kit::site_of(&channel.label)?)));
         about["sites"] = channels.filter_map(site).collect();
         plan.observe("lazo/console", &console.show(&self.formats, &self.views, about), &self.streams)
     }

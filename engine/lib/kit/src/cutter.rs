@@ -53,6 +53,8 @@ pub struct Cutter {
     flags: Vec<Flags>,
     parts: Vec<u32>,
     part: u32,
+    /// A late signal starts with a gap, which is no file.
+    has_begun: bool,
     received: i64,
     /// The first `active` are in use, oldest first.
     waiting: Vec<Waiting>,
@@ -89,6 +91,7 @@ impl Cutter {
             flags: vec![Flags::NONE; ring * channels],
             parts: vec![0; ring],
             part: 1,
+            has_begun: false,
             received: 0,
             waiting: (0..cut.most_waiting).map(slot).collect(),
             active: 0,
@@ -102,7 +105,8 @@ impl Cutter {
     /// Takes each cycle's signal.
     pub fn keep(&mut self, signal: &Signal) {
         for (at, frame) in signal.frames().enumerate() {
-            self.part += u32::from(signal.flags()[at].has(Flags::RESTART) && self.received > 0);
+            self.part += u32::from(signal.flags()[at].has(Flags::RESTART) && self.has_begun);
+            self.has_begun |= !signal.flags()[at].has(Flags::GAP) || signal.flags()[at].has(Flags::RESTART);
             let place = self.received as usize % self.parts.len();
             self.parts[place] = self.part;
             self.samples[place * frame.len()..][..frame.len()].copy_from_slice(frame);
@@ -170,6 +174,29 @@ impl Cutter {
             *row_flags = onset.flags | if is_damaged { all } else { Flags::NONE };
         }
         Some(Epoch { onset, samples, flags: &mut self.rows, end, zero, part: self.parts[first % ring] })
+    }
+
+    /// What was lost of `all` that were cut, which are called by `noun`.
+    pub fn findings(&self, noun: &str, all: u64, flagged: u64) -> Findings {
+        let lines = [
+            (
+                flagged,
+                message!("cut.flagged", "{flagged} of {all} {noun} had a flag in some channel.", flagged, all, noun),
+            ),
+            (
+                self.incomplete(),
+                message!(
+                    "cut.incomplete",
+                    "{count} more {noun} ran past an end of the recording.",
+                    count = self.incomplete(),
+                    noun
+                ),
+            ),
+        ];
+        Findings {
+            quality: lines.into_iter().filter(|line| line.0 > 0).map(|line| line.1).collect(),
+            ..Findings::default()
+        }
     }
 
     /// The onsets whose window is not all in the recording, or that came too late.

@@ -16,11 +16,6 @@ pub fn left_out_in_words(left_out: &[(String, String)]) -> Vec<String> {
     firsts.map(line).collect()
 }
 
-/// The same as the result `left_out`, which the report shows.
-pub fn left_out_results(left_out: &[(String, String)]) -> Value {
-    left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason})).collect()
-}
-
 /// A frame as other programs expect it, with NaN where a value was lost.
 pub fn with_gaps_as_nan(signal: &Signal, frame: usize) -> impl Iterator<Item = f64> {
     let values = signal.frame(frame).iter().enumerate();

@@ -1,14 +1,14 @@
 //! One interface to every classifier.
 
 use crate::Examples;
-use lazo_sdk::{Error, Result, choices};
+use lazo_sdk::{Error, Message, Result, choices, message};
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::Linear;
 use crate::network::Network;
 use crate::prototypes::{Clustering, Correlation, Fuzzy};
 use crate::xdawn::Xdawn;
-use crate::{lda, matched, svm};
+use crate::{lda, matched, svm, xdawn};
 
 choices! {
     /// A way to tell two classes apart.
@@ -32,6 +32,44 @@ choices! {
     }
 }
 
+impl Method {
+    /// Refuses what it could not be fitted to, so that a node can ask before the run.
+    pub fn check(self, channels: usize, columns: usize, examples: usize) -> Result<()> {
+        let (name, features) = (self.name(), channels * columns);
+        let (message, help) = match self {
+            Self::Lda if features > lda::MOST_FEATURES => (
+                format!("`{name}` takes {} features at the most, not {features}", lda::MOST_FEATURES),
+                "use fewer channels, a longer step or another method",
+            ),
+            Self::Svm if examples > svm::MOST_EXAMPLES => (
+                format!("`{name}` takes {} examples at the most, not {examples}", svm::MOST_EXAMPLES),
+                "use another method",
+            ),
+            Self::Xdawn if columns < xdawn::FEWEST_COLUMNS => (
+                format!("`{name}` needs {} steps or more, not {columns}", xdawn::FEWEST_COLUMNS),
+                "make the step shorter",
+            ),
+            _ => return Ok(()),
+        };
+        Err(Error::new(message).help(help))
+    }
+
+    /// For the methods paragraph.
+    pub fn in_words(self) -> Message {
+        let words = match self {
+            Self::Matched => "a whitened matched filter",
+            Self::Lda => "linear discriminant analysis with shrinkage",
+            Self::Svm => "a linear support vector machine",
+            Self::Network => "a small neural network",
+            Self::Xdawn => "an xDAWN classifier",
+            Self::Correlation => "correlation with the class means",
+            Self::Clustering => "a clustering classifier",
+            Self::Fuzzy => "a fuzzy classifier",
+        };
+        message!(format!("method.{}", self.name()), words)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "method", rename_all = "kebab-case")]
 enum Fitted {
@@ -47,6 +85,7 @@ enum Fitted {
 
 impl Fitted {
     fn new(method: Method, examples: &Examples, seed: u64) -> Result<Self> {
+        method.check(examples.channels, examples.features() / examples.channels, examples.rows.len())?;
         Ok(match method {
             Method::Matched => Self::Matched(matched::fit(examples)),
             Method::Lda => Self::Lda(lda::fit(examples)?),
@@ -123,9 +162,7 @@ impl Classifier {
     }
 
     /// For a classifier from a file: whether it can score rows of this length.
-    pub fn check(&self, features: usize) -> Result<()> {
-        let fits = !self.0.is_empty() && self.0.iter().all(|voter| voter.fitted.fits(features) && voter.spread > 0.0);
-        fits.then_some(())
-            .ok_or_else(|| Error::new(format!("the model is damaged: it does not take {features} features")))
+    pub fn fits(&self, features: usize) -> bool {
+        !self.0.is_empty() && self.0.iter().all(|voter| voter.fitted.fits(features) && voter.spread > 0.0)
     }
 }

@@ -1,4 +1,4 @@
-//! Estimating lost channels from the others.
+//! The rule for lost channels: a trial or a model can do without half, which are estimated from the others.
 //!
 //! The estimate is the regression of the lost channels on the rest. A linear discriminant that is given it scores as
 //! one that was trained without those channels, so one model serves whichever channels are left.
@@ -10,6 +10,13 @@ use crate::algebra::whitener;
 
 /// Just enough to bear channels that are sums of others, as under an average reference.
 const SHRINKAGE: f64 = 0.02;
+
+/// A channel with this many times its usual RMS holds an artifact.
+pub const ARTIFACT: f64 = 3.0;
+
+pub fn has_enough(good: usize, all: usize) -> bool {
+    2 * good >= all
+}
 
 /// The mean product of each pair of channels, row after row. Each epoch is channel after channel.
 pub fn channel_covariance(epochs: &[&[f64]], channels: usize) -> Vec<f64> {

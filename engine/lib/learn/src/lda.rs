@@ -6,7 +6,7 @@ use nalgebra::{DMatrix, DVector};
 use crate::Examples;
 use crate::algebra::{Linear, Scaler, as_columns, mean_row};
 
-const MOST_FEATURES: usize = 3000;
+pub(crate) const MOST_FEATURES: usize = 3000;
 
 /// The covariance of one class, shrunk on standardized features so that their units do not matter.
 fn shrunk_covariance(rows: &[&[f64]]) -> DMatrix<f64> {
@@ -26,11 +26,6 @@ fn shrunk_covariance(rows: &[&[f64]]) -> DMatrix<f64> {
 }
 
 pub(crate) fn fit(examples: &Examples) -> Result<Linear> {
-    if examples.features() > MOST_FEATURES {
-        let error =
-            Error::new(format!("`lda` takes {MOST_FEATURES} features at the most, not {}", examples.features()));
-        return Err(error.help("use fewer channels or a longer step"));
-    }
     let classes = examples.by_class();
     let means = classes.each_ref().map(|rows| mean_row(rows));
     let covariance = (shrunk_covariance(&classes[0]) + shrunk_covariance(&classes[1])) / 2.0;

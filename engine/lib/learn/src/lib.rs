@@ -1,17 +1,23 @@
-//! Classifiers for two classes, their files, and the statistics that judge them. Nothing here is for a real-time
-//! thread.
+//! The one way to learn: estimators, their splits and tests, stored models, and what is done about lost channels.
 
 mod algebra;
 mod background;
 mod classifier;
+mod csp;
+mod estimator;
+mod evoked;
 mod examples;
 mod interpolation;
 mod lda;
+mod likeness;
 mod matched;
-mod model_file;
+mod model;
 mod network;
 mod permutation;
+mod pipeline;
 mod prototypes;
+mod repair;
+mod split;
 mod statistics;
 mod svm;
 #[cfg(test)]
@@ -20,10 +26,17 @@ mod xdawn;
 
 pub use algebra::eigen;
 pub use classifier::{Classifier, Method};
+pub use csp::{covariance_of, log_power, usual_precision};
+pub use estimator::{Estimator, HeldOut, Learner, Scores};
+pub use evoked::Evoked;
 pub use examples::Examples;
-pub use interpolation::{Interpolator, channel_covariance};
-pub use model_file::{
-    check_model_name, check_preparation, check_rate, is_same_step, load_model, model_path, save_model, unlike_training,
+pub use interpolation::{ARTIFACT, Interpolator, channel_covariance, has_enough};
+pub use likeness::unlike_training;
+pub use model::{
+    Learnt, MODEL_FILE, Model, Provenance, check_columns, claim_model_file, read_model, trained_reference,
 };
 pub use permutation::Shuffling;
+pub use pipeline::{Pipeline, Recipe};
+pub use repair::{RawEpoch, Repair, Repaired};
+pub use split::{Split, Splitter};
 pub use statistics::{auc, auc_error, auc_interval, binomial_tail, percentage, proportion_interval};

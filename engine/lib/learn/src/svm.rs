@@ -8,7 +8,7 @@ use crate::Examples;
 use crate::algebra::{Linear, Scaler, add_scaled, as_columns};
 
 /// The kernel matrix then takes 512 MB.
-const MOST_EXAMPLES: usize = 8000;
+pub(crate) const MOST_EXAMPLES: usize = 8000;
 const TOLERANCE: f64 = 1e-4;
 const STEPS_AN_EXAMPLE: usize = 200;
 
@@ -51,9 +51,6 @@ impl Dual {
 /// On standardized features, with C the reciprocal of their number, and classes weighted equally.
 pub(crate) fn fit(examples: &Examples) -> Result<Linear> {
     let count = examples.rows.len();
-    if count > MOST_EXAMPLES {
-        return Err(Error::new(format!("`svm` takes {MOST_EXAMPLES} examples at the most, not {count}")));
-    }
     let scaler = Scaler::fit(examples.rows);
     let scaled: Vec<_> = examples.rows.iter().map(|row| scaler.apply(row)).collect();
     let data = as_columns(&scaled);

@@ -20,7 +20,7 @@ impl Set {
     fn held_out(&self, methods: &[Method], count: usize) -> Vec<f64> {
         let trained = self.with(count, |examples| Classifier::fit(methods, examples, 1)).unwrap();
         let stored: Classifier = serde_json::from_str(&serde_json::to_string(&trained).unwrap()).unwrap();
-        assert!(stored.check(self.rows[0].len()).is_ok() && stored.check(self.rows[0].len() + 1).is_err());
+        assert!(stored.fits(self.rows[0].len()) && !stored.fits(self.rows[0].len() + 1));
         self.rows[count..].iter().map(|row| stored.score(row)).collect()
     }
 }

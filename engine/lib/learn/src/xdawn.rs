@@ -1,7 +1,7 @@
 //! xDAWN spatial filters, covariances with the class templates, their tangent space, and LDA there.
 
 use lazo_dsp::dot;
-use lazo_sdk::{Error, Result};
+use lazo_sdk::Result;
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
@@ -9,6 +9,7 @@ use crate::algebra::{Linear, add_scaled, as_columns, eigen, map_eigenvalues, mea
 use crate::{Examples, lda};
 
 const FILTERS_A_CLASS: usize = 2;
+pub(crate) const FEWEST_COLUMNS: usize = 4 * FILTERS_A_CLASS;
 /// Added to each covariance, as a share of the mean variances, to keep it positive definite.
 const RIDGE: f64 = 1e-3;
 const MEAN_STEPS: usize = 3;
@@ -54,10 +55,6 @@ fn riemannian_mean(covariances: &[DMatrix<f64>]) -> DMatrix<f64> {
 impl Xdawn {
     pub(crate) fn fit(examples: &Examples) -> Result<Self> {
         let (channels, length) = (examples.channels, examples.features() / examples.channels);
-        if length < 4 * FILTERS_A_CLASS {
-            let needed = 4 * FILTERS_A_CLASS;
-            return Err(Error::new(format!("`xdawn` needs {needed} samples or more for each channel, not {length}")));
-        }
         let scatter = |row: &[f64]| {
             let courses = DMatrix::from_column_slice(length, channels, row);
             courses.tr_mul(&courses)

@@ -50,6 +50,11 @@ pub fn outer(x: &[Complex64]) -> DMatrix<f64> {
     DMatrix::from_fn(x.len(), x.len(), |row, column| (x[row] * x[column].conj()).re)
 }
 
+/// The result `bad_channels`: in how many of the trials that were used each channel was bad.
+pub fn bad_channels(account: &Account) -> Value {
+    account.repaired.iter().map(|(channel, trials)| json!({"channel": channel, "trials": trials})).collect()
+}
+
 pub fn decibels(power_ratio: f64) -> f64 {
     10.0 * power_ratio.max(1e-12).log10()
 }
@@ -91,6 +96,11 @@ impl DftTrial {
     #[must_use]
     pub fn undamaged(&self) -> Self {
         self.keeping(|channel| self.flags[channel].is_empty())
+    }
+
+    /// The real and imaginary part at each rate and channel.
+    pub fn coefficients(&self) -> Vec<f64> {
+        self.bands.iter().flat_map(|band| &band.centre).flat_map(|x| [x.re, x.im]).collect()
     }
 
     /// The side bins, channel after channel. They tell a copy from a trial that only has the same response.

@@ -6,7 +6,6 @@ use lazo_sdk::prelude::*;
 use crate::bins::{Band, DftTrial};
 use crate::stimulus::CONFIGURATION;
 
-pub const MOST_HARMONICS: usize = 5;
 /// The fields before the two that each band has: its frequency and its number of side bins.
 const COMMON_FIELDS: usize = 3;
 /// A spatial filter takes memory by the square of the channels, and time by their cube.

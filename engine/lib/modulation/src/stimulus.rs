@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use lazo_sdk::prelude::*;
 
-use crate::{MOST_HARMONICS, load_trained};
+pub const MOST_HARMONICS: usize = 5;
+pub const MODEL_KIND: &str = "steady-state-templates";
 
 /// The field by which an event names one of a stimulus's configurations, counted from 1.
 pub const CONFIGURATION: &str = "configuration";
@@ -80,12 +81,43 @@ pub struct Stimulus {
     pub harmonics: Option<usize>,
 }
 
+impl Stream {
+    /// For the methods paragraph.
+    pub fn in_words(&self, rates: &[f64]) -> Message {
+        let carrier = match self.carrier {
+            Either::First(Source::Input) => message!("carrier.input", "speech or recorded sound"),
+            Either::First(Source::Noise) => message!("carrier.noise", "white noise"),
+            Either::First(Source::Clicks) => message!("carrier.clicks", "clicks"),
+            Either::Second(hz) => message!("carrier.tone", "a tone of {hz} Hz", hz),
+        };
+        let how = match self.modulation {
+            Modulation::Am => "{carrier} modulated in amplitude by {depth} %",
+            Modulation::Fm => "{carrier} modulated in frequency",
+            Modulation::AmFm => "{carrier} modulated in amplitude by {depth} % and in frequency",
+            Modulation::Ask => "{carrier} switched on and off with a duty cycle of {duty} %",
+            Modulation::Fsk => "{carrier} switched in pitch",
+            Modulation::Psk => "{carrier} switched in polarity",
+            Modulation::None => "{carrier}",
+        };
+        let sound = message!(
+            format!("modulation.{}", self.modulation.name()),
+            how,
+            carrier,
+            depth = self.depth,
+            duty = self.duty
+        );
+        let (rates, phase, ear) =
+            (Vec::from_iter(rates.iter().map(|hz| (1e3 * hz).round() / 1e3)), self.phase, self.ear.name());
+        message!("stream", "{sound} at {rates} Hz (phase {phase}°, ear: {ear})", sound, rates, phase, ear)
+    }
+}
+
 impl Stimulus {
     pub fn of(setting: StimulusSetting) -> Result<Self> {
         match setting {
             Either::First(streams) => Self::new(streams),
             Either::Second(path) => {
-                let model: Value = load_trained(&path)?;
+                let model = lazo_learn::read_model(&path, Some(MODEL_KIND))?;
                 let [configuration, harmonics] = ["configuration", "harmonics"].map(|key| model[key].as_u64());
                 let harmonics = harmonics.map(|count| count as usize);
                 if let Some(count) = harmonics.filter(|count| !(1..=MOST_HARMONICS).contains(count)) {

@@ -73,6 +73,12 @@ pub struct NodeSpec {
 }
 
 impl NodeSpec {
+    /// A node of this very type, whatever a plugin has taken its name for.
+    pub fn of(name: &str, node_type: NodeType, settings: Item) -> Self {
+        let spec = Self::new(name, &node_type.description().name, settings);
+        Self { own_type: Some(node_type), ..spec }
+    }
+
     pub fn new(name: &str, type_name: &str, settings: Item) -> Self {
         Self {
             name: name.into(),

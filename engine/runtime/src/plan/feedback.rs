@@ -4,14 +4,13 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use lazo_sdk::internal::{Buffer, Format, Processor};
+use lazo_sdk::internal::{Format, Processor};
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
-use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::line::{self, Intake, Outlet};
 use crate::Fault;
 use crate::graph::{Graph, Item, Link, NodeSpec, Wire};
-use lazo_kit::{EventReader, EventWriter, event_queue, numbers_of};
 
 pub(super) const NAME: &str = "feedback";
 const LONGEST_CYCLE: Time = Time::from_millis(400);
@@ -41,6 +40,7 @@ impl Node for Feedback {
             )
             .input(Port::any("in", "The stream from later in the graph."))
             .output(Port::any("out", "The same, delayed."))
+            .methods("")
     }
 
     fn prepare(_: FeedbackSettings, _: &mut Setup) -> Result<Self> {
@@ -117,16 +117,6 @@ fn halves(settings: FeedbackSettings) -> [NodeType; 2] {
     ]
 }
 
-enum Outlet {
-    Signal(Consumer<f64>, Consumer<Flags>),
-    Events(EventReader),
-}
-
-enum Intake {
-    Signal(Producer<f64>, Producer<Flags>),
-    Events { queue: EventWriter, delay: Time, kept: Vec<usize>, fields: Vec<f64> },
-}
-
 fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, Intake)> {
     let fields: Vec<_> = settings.fields.iter().map(|field| (field.as_str(), "")).collect();
     let mut format = match setup.context().inputs.first() {
@@ -137,27 +127,10 @@ fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, 
     if let Format::Events(events) | Format::Matrices(lazo_sdk::MatrixFormat { events, .. }) = &mut format {
         events.labels = None;
     }
-    let mut delay = settings.delay;
-    let line = if let Format::Signal(SignalFormat { rate, channels, .. }) = &format {
-        let frames = rate.index_at(delay) as usize;
-        delay = rate.time_of(frames as u64);
-        let ((mut samples, from_samples), (mut flags, from_flags)) =
-            (RingBuffer::new((frames + 1) * channels.len()), RingBuffer::new(frames + 1));
-        let _ = (
-            samples.push_entire_slice(&vec![0.0; frames * channels.len()]),
-            flags.push_entire_slice(&vec![Flags::NONE; frames]),
-        );
-        (Outlet::Signal(from_samples, from_flags), Intake::Signal(samples, flags))
-    } else {
-        if let Format::Matrices(matrices) = &mut format {
-            matrices.rate = None;
-        }
-        let (queue, reader) = event_queue(numbers_of(&format), 256);
-        (Outlet::Events(reader), Intake::Events { queue, delay, kept: Vec::new(), fields: Vec::new() })
-    };
-    setup.declare(0, format)?;
-    setup.declared().delays[0] = delay;
-    Ok(line)
+    if let Format::Matrices(matrices) = &mut format {
+        matrices.rate = None;
+    }
+    line::open(format, settings.delay, Time::ZERO, setup)
 }
 
 impl Intake {
@@ -181,51 +154,6 @@ impl Intake {
                 kept.push(given_events.field(&field.label).ok_or_else(unknown)?);
             }
             fields.resize(kept.len(), 0.0);
-        }
-        Ok(())
-    }
-}
-
-fn overflow() -> Error {
-    Error::new("more is on its way round the loop than the loop holds").help("shorten the delay")
-}
-
-impl Processor for Outlet {
-    fn process(&mut self, io: &mut Io) -> Result<()> {
-        let end = io.cycle().end;
-        match (self, &mut io.output_buffers()[0]) {
-            (Self::Signal(samples, flags), Buffer::Signal(signal)) => {
-                samples.pop_entire_slice(signal.samples_mut()).map_err(|_| overflow())?;
-                flags.pop_entire_slice(signal.flags_mut()).map_err(|_| overflow())?;
-            }
-            (Self::Events(queue), Buffer::Events(events)) => {
-                while let Some(event) = queue.peek().filter(|event| event.known < end) {
-                    events.push(event)?;
-                    queue.skip();
-                }
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-}
-
-impl Processor for Intake {
-    fn process(&mut self, io: &mut Io) -> Result<()> {
-        match (self, io.input_buffer(0)) {
-            (Self::Signal(samples, flags), Buffer::Signal(signal)) => {
-                samples.push_entire_slice(signal.samples()).map_err(|_| overflow())?;
-                flags.push_entire_slice(signal.flags()).map_err(|_| overflow())?;
-            }
-            (Self::Events { queue, delay, kept, fields }, Buffer::Events(events)) => {
-                for event in events.iter() {
-                    fields.iter_mut().zip(&*kept).for_each(|(field, &from)| *field = event.fields[from]);
-                    if !queue.push(&event.known(event.known + *delay).fields(fields)) {
-                        return Err(overflow());
-                    }
-                }
-            }
-            _ => {}
         }
         Ok(())
     }

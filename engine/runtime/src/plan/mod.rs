@@ -1,16 +1,20 @@
 //! A graph that has been checked and prepared: its nodes in running order, and every stream's format.
 
 mod feedback;
+mod history;
+mod line;
 mod order;
 mod prepare;
 mod wiring;
+mod words;
 
 use feedback::MAIN_THREAD;
 use std::path::PathBuf;
 
 pub use feedback::feedback_type;
 use lazo_sdk::internal::{Context, Declared, Format, Processor, Setting, Surroundings};
-use lazo_sdk::{Description, EventFormat, Mode, NodeType, Origin, Rate, Role, Time};
+use lazo_sdk::{Description, EventFormat, History, Mode, NodeType, Origin, Purpose, Rate, Role, Time};
+pub use words::{record_in_words, setting_in_words};
 
 use crate::graph::{Graph, Item, Link, NodeSpec};
 use crate::{Fault, Place, Registry};
@@ -23,10 +27,12 @@ pub struct PlanOptions {
     pub origin: Origin,
     pub seed: u64,
     pub allowed_programs: Vec<String>,
+    pub participant: Option<String>,
     /// What nodes are told is the graph's folder, if not that of their own file.
     pub folder: Option<PathBuf>,
 }
 
+#[derive(Default)]
 pub struct PlannedStream {
     /// `NODE`, or `NODE.PORT` for any but the first output.
     pub name: String,
@@ -34,6 +40,9 @@ pub struct PlannedStream {
     pub format: Option<Format>,
     /// What the nodes on the longest path from a source declare.
     pub delay: Time,
+    pub history: History,
+    /// The part of its pure delay that `feedback` nodes added.
+    looped: Time,
     pub(crate) room: usize,
     pub(crate) is_read: bool,
     pub(crate) thread: usize,
@@ -45,6 +54,10 @@ pub struct PlannedNode {
     pub declared: Declared,
     /// Indexes into [`Plan::streams`].
     pub inputs: Vec<usize>,
+    /// The same, but for an input that waits for a late one: the stream after its wait.
+    pub(crate) reads: Vec<usize>,
+    /// Outputs of events, each with the pure delay that is taken out of their times.
+    pub(crate) taken_out: Vec<(usize, Time)>,
     pub outputs: std::ops::Range<usize>,
     /// For a node off the real-time thread: the stream that says when each of its events re-entered.
     pub ready: Option<usize>,
@@ -112,14 +125,13 @@ impl Plan {
     pub fn build(mut graph: Graph, registry: &Registry, options: PlanOptions) -> Result<Self, Fault> {
         let longest_cycle = feedback::split_loops(&mut graph)?;
         let wired = wiring::wire(&graph, registry)?;
-        let PlanOptions { mode, origin, seed, allowed_programs, folder } = options;
+        let PlanOptions { mode, origin, seed, allowed_programs, participant, folder } = options;
         let actions = PlannedStream {
             name: "lazo/actions".into(),
             format: Some(Format::Events(EventFormat::with_fields(&[("value", "")]))),
-            delay: Time::ZERO,
             room: 4,
             is_read: true,
-            thread: 0,
+            ..PlannedStream::default()
         };
         let mut plan = Self {
             nodes: Vec::new(),
@@ -128,7 +140,7 @@ impl Plan {
             recorded: Vec::new(),
             views: Vec::new(),
             results: wired.results.clone(),
-            surroundings: Surroundings { mode, origin, longest_cycle, allowed_programs },
+            surroundings: Surroundings { mode, origin, longest_cycle, allowed_programs, participant },
             processors: Vec::new(),
             seed,
             folder,
@@ -140,8 +152,7 @@ impl Plan {
             let inputs = node.inputs.iter().map(|(port, tap)| (port.as_str(), stream(&first_output, tap), &tap.link));
             let inputs: Vec<_> = inputs.collect();
             let spec = NodeSpec { leads: wired.leader == Some(index), ..graph.nodes[index].clone() };
-            first_output[index] = plan.streams.len();
-            plan.add_node(&spec, &node.node_type, &inputs, &node.is_read)?;
+            first_output[index] = plan.add_node(&spec, &node.node_type, &inputs, &node.is_read)?;
         }
         for (name, tap) in &wired.recorded {
             let recorded = (name.clone(), plan.given(stream(&first_output, tap), &tap.link)?);
@@ -184,6 +195,16 @@ impl Plan {
     /// Whether a node will end the run.
     pub fn ends_itself(&self) -> bool {
         self.nodes.iter().any(|node| node.declared.ends_run)
+    }
+
+    pub fn nodes_for(&self, purpose: Purpose) -> impl Iterator<Item = &PlannedNode> + Clone {
+        self.nodes.iter().filter(move |node| node.description().purpose == purpose)
+    }
+
+    /// The stream at a node's output, if it gives one there.
+    pub fn output(&self, node: &PlannedNode, port: &str) -> Option<usize> {
+        let nth = node.context.outputs.iter().position(|(name, _)| name == port)?;
+        node.outputs.clone().nth(nth).filter(|stream| self.streams[*stream].format.is_some())
     }
 
     /// The node that gives a stream.

@@ -4,20 +4,21 @@ use std::path::PathBuf;
 
 use lazo_sdk::catch_panic;
 use lazo_sdk::internal::{Connection, Context, Format, Shape};
-use lazo_sdk::{Error, EventFormat, Mode, NodeType, Role, Setup, Thread, Time, Value};
+use lazo_sdk::{Error, EventFormat, Mode, NodeType, Role, Setup, Thread, Value};
 
 use super::{Plan, PlannedNode, PlannedStream, feedback};
 use crate::graph::{Item, Link, NodeSpec};
 use crate::{Fault, Place};
 
 impl Plan {
+    /// It gives the stream of the node's first output.
     pub(super) fn add_node(
         &mut self,
         spec: &NodeSpec,
         node_type: &NodeType,
         inputs: &[(&str, usize, &Link)],
         is_read: &[bool],
-    ) -> Result<(), Fault> {
+    ) -> Result<usize, Fault> {
         let (description, name, written) = (node_type.description(), &spec.name, &spec.settings);
         let placed = |error: Error| {
             let input = inputs.iter().find(|(port, ..)| error.path().first().is_some_and(|key| key == port));
@@ -54,10 +55,13 @@ impl Plan {
                 self.threads.len() - 1
             })
         });
-        let node =
-            self.push(node_type, context, inputs.iter().map(|input| input.1).collect(), thread).map_err(placed)?;
-        (node.place, node.paths) = (Some(written.place.clone()), paths);
-        Ok(())
+        let inputs = Vec::from_iter(inputs.iter().map(|input| input.1));
+        let (reads, lateness) = self.align(description, &mut context.inputs, &inputs).map_err(placed)?;
+        let node = self.push(node_type, context, reads, thread).map_err(placed)?;
+        (node.place, node.paths, node.inputs) = (Some(written.place.clone()), paths, inputs);
+        let first = node.outputs.start;
+        self.write_histories(lateness);
+        Ok(first)
     }
 
     /// Adds a node that watches streams at its port `in`, each under a name. It runs after all the others.
@@ -68,15 +72,16 @@ impl Plan {
         Ok(())
     }
 
-    fn context<'a>(&self, name: &str, inputs: impl Iterator<Item = (&'a str, usize, &'a str)>) -> Context {
+    pub(super) fn context<'a>(&self, name: &str, inputs: impl Iterator<Item = (&'a str, usize, &'a str)>) -> Context {
         let connect = |(port, stream, name): (&str, usize, &str)| {
-            let PlannedStream { format, delay, room, .. } = &self.streams[stream];
+            let PlannedStream { format, delay, room, history, .. } = &self.streams[stream];
             Some(Connection {
                 port: port.into(),
                 name: name.into(),
                 format: format.clone()?,
                 delay: *delay,
                 room: *room,
+                history: history.clone(),
             })
         };
         Context {
@@ -88,11 +93,12 @@ impl Plan {
             leads: false,
             request: Default::default(),
             folder: PathBuf::new(),
+            claimed: self.nodes.iter().flat_map(|node| node.declared.files.clone()).collect(),
             run: self.surroundings.clone(),
         }
     }
 
-    fn push(
+    pub(super) fn push(
         &mut self,
         node_type: &NodeType,
         context: Context,
@@ -116,7 +122,7 @@ impl Plan {
                 .help("this is a fault in the node; tell its author"));
         }
         let starts_path = is_source || description.name == feedback::NAME;
-        let before = context.inputs.iter().map(|input| input.delay).max().filter(|_| !starts_path);
+        let before = inputs.iter().map(|input| self.streams[*input].delay).max().filter(|_| !starts_path);
         let first = self.streams.len();
         for (output, (port, is_read)) in context.outputs.iter().enumerate() {
             self.streams.push(PlannedStream {
@@ -126,6 +132,7 @@ impl Plan {
                 room: declared.rooms[output],
                 is_read: *is_read,
                 thread,
+                ..PlannedStream::default()
             });
         }
         let outputs = first..self.streams.len();
@@ -133,10 +140,10 @@ impl Plan {
             self.streams.push(PlannedStream {
                 name: format!("{}/ready", context.name),
                 format: Some(Format::Events(EventFormat::default())),
-                delay: Time::ZERO,
                 room: declared.rooms.iter().sum(),
                 is_read: true,
                 thread,
+                ..PlannedStream::default()
             });
             outputs.end
         });
@@ -146,6 +153,8 @@ impl Plan {
             node_type,
             context,
             declared,
+            reads: inputs.clone(),
+            taken_out: Vec::new(),
             inputs,
             outputs,
             ready,

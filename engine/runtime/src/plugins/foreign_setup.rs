@@ -81,9 +81,10 @@ unsafe extern "C" fn state(raw: &RawSetup, json: *const c_char) -> bool {
     // SAFETY: the plugin keeps the header's rules.
     let (preparation, json) = unsafe { arguments(raw, json) };
     preparation.attempt(|setup| {
-        let Declared { length, ends_run, notes, warnings, expected, .. } = read_json(Some(json))?;
-        let declared = setup.declared();
-        *declared = Declared { length, ends_run, notes, warnings, expected, ..std::mem::take(declared) };
+        let stated: Declared = read_json(Some(json))?;
+        stated.files.iter().try_for_each(|file| setup.claim_file(file))?;
+        let Declared { formats, delays, rooms, .. } = std::mem::take(setup.declared());
+        *setup.declared() = Declared { formats, delays, rooms, ..stated };
         Ok(())
     })
 }

@@ -42,13 +42,11 @@ impl Waiting {
         }
     }
 
-    /// Adds what is wrong with the next frames to `all`, if they are of this rate.
-    pub(super) fn lend_flags(&self, of_rate: Rate, all: &mut [Flags]) {
-        if let Self::Frames { rate, channels, flags, .. } = self
-            && *rate == of_rate
-        {
-            flags.iter().take(all.len() * channels).enumerate().for_each(|(at, flags)| all[at / channels] |= *flags);
-        }
+    /// The next frames of a signal of this rate: the number of channels, and each sample with its flags.
+    pub(super) fn next_frames(&self, of_rate: Rate, frames: usize) -> Option<(usize, Vec<(f64, Flags)>)> {
+        let Self::Frames { rate, channels, samples, flags } = self else { return None };
+        let all = samples.iter().copied().zip(flags.iter().copied()).take(frames * channels);
+        (*rate == of_rate).then(|| (*channels, all.collect()))
     }
 
     /// Moves a block's values to `numbers`, and describes them. The last block has every event that is left.

@@ -25,18 +25,39 @@ struct Prepared {
 }
 
 /// A signal that Python has made, one block ahead of its use.
-struct Made {
+struct Output {
     rate: Rate,
     channels: usize,
     samples: VecDeque<f64>,
+    /// By sample.
     flags: VecDeque<Flags>,
+}
+
+impl Output {
+    /// A channel that comes out just as it went in keeps its own flags. Any other may hold something of every channel.
+    fn add(&mut self, samples: &[f64], inputs: &[(usize, Vec<(f64, Flags)>)], is_first: bool) {
+        let width = self.channels;
+        let of_frame = |frame: usize| inputs.iter().flat_map(move |(width, all)| &all[frame * width..][..*width]);
+        let of_frames =
+            Vec::from_iter((0..samples.len() / width).map(|at| of_frame(at).map(|one| one.1).collect::<Flags>()));
+        let alike = inputs.iter().find(|input| input.0 == width).map(|input| &input.1[..]).unwrap_or_default();
+        let is_same = |channel: usize| {
+            (channel..samples.len()).step_by(width).all(|at| alike.get(at).is_some_and(|own| own.0 == samples[at]))
+        };
+        let is_same = Vec::from_iter((0..width).map(is_same));
+        // Filters must start afresh after the zeros that come first.
+        let restart = |at: usize| if is_first && at < width { Flags::RESTART } else { Flags::NONE };
+        let flags = |at: usize| restart(at) | if is_same[at % width] { alike[at].1 } else { of_frames[at / width] };
+        self.flags.extend((0..samples.len()).map(flags));
+        self.samples.extend(samples);
+    }
 }
 
 struct PythonNode {
     python: Interpreter,
     inputs: Vec<Waiting>,
     /// None for events.
-    outputs: Vec<Option<Made>>,
+    outputs: Vec<Option<Output>>,
     /// A block is this many frames of this rate.
     block: (Rate, u64),
     blocks_done: u64,
@@ -80,8 +101,9 @@ pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<Box<
         }
         setup.declared().delays[at] = rate.time_of(whole as u64);
         setup.declared().held_back.push((at, whole - ahead));
-        let (samples, flags) = (vec![0.0; ahead * channels.len()].into(), vec![Flags::GAP; ahead].into());
-        made.push(Some(Made { rate, channels: channels.len(), samples, flags }));
+        let (samples, flags) =
+            (vec![0.0; ahead * channels.len()].into(), vec![Flags::GAP; ahead * channels.len()].into());
+        made.push(Some(Output { rate, channels: channels.len(), samples, flags }));
     }
     Ok(Box::new(PythonNode {
         python,
@@ -134,15 +156,12 @@ impl PythonNode {
 
     fn run_block(&mut self, span @ [start, end]: [Time; 2], io: &mut Io) -> Result<()> {
         let is_last = io.cycle().is_last;
-        let mut sizes = Vec::new();
-        for made in &mut self.outputs {
-            sizes.push(made.as_mut().map(|made| {
-                let mut flags = vec![Flags::NONE; frames_between(made.rate, start, end)];
-                self.inputs.iter().for_each(|input| input.lend_flags(made.rate, &mut flags));
-                made.flags.extend(&flags);
-                flags.len()
-            }));
-        }
+        let size = |output: &Option<Output>| output.as_ref().map(|output| frames_between(output.rate, start, end));
+        let sizes = Vec::from_iter(self.outputs.iter().map(size));
+        let given = |(output, frames): (&Option<Output>, &Option<usize>)| {
+            Vec::from_iter(self.inputs.iter().filter_map(|input| input.next_frames(output.as_ref()?.rate, (*frames)?)))
+        };
+        let given = Vec::from_iter(self.outputs.iter().zip(&sizes).map(given));
         let mut numbers = Vec::new();
         let inputs: Vec<_> = self.inputs.iter_mut().map(|input| input.take(span, is_last, &mut numbers)).collect();
         let changes = std::mem::take(&mut self.changes);
@@ -152,9 +171,11 @@ impl PythonNode {
         let known = if is_last { end } else { end - Time::from_nanos(1) };
         let mut rest = &numbers[..];
         let mut take = |count| rest.split_off(..count).ok_or_else(|| Error::new("its answer is cut short"));
-        for (at, (made, buffer)) in self.outputs.iter_mut().zip(io.output_buffers()).enumerate() {
-            match (made, buffer) {
-                (Some(made), _) => made.samples.extend(take(sizes[at].unwrap_or(0) * made.channels)?),
+        for (at, (output, buffer)) in self.outputs.iter_mut().zip(io.output_buffers()).enumerate() {
+            match (output, buffer) {
+                (Some(output), _) => {
+                    output.add(take(sizes[at].unwrap_or(0) * output.channels)?, &given[at], start == Time::ZERO)
+                }
                 (None, Buffer::Events(events)) => {
                     for (time, label, text, fields) in
                         parse::<Vec<(f64, String, String, usize)>>(&reply["outputs"][at])?
@@ -193,10 +214,11 @@ impl Processor for PythonNode {
         if cycle.is_last && (has_events || edge(self.blocks_done) < cycle.end) {
             self.run_block([edge(self.blocks_done), cycle.end], io)?;
         }
-        for (made, buffer) in self.outputs.iter_mut().zip(io.output_buffers()) {
-            if let (Some(made), Buffer::Signal(signal)) = (made, buffer) {
-                signal.samples_mut().fill_with(|| made.samples.pop_front().unwrap_or(f64::NAN));
-                signal.flags_mut().fill_with(|| made.flags.pop_front().unwrap_or_default());
+        for (output, buffer) in self.outputs.iter_mut().zip(io.output_buffers()) {
+            if let (Some(output), Buffer::Signal(signal)) = (output, buffer) {
+                signal.samples_mut().fill_with(|| output.samples.pop_front().unwrap_or(f64::NAN));
+                (0..signal.len())
+                    .for_each(|frame| signal.set_flags(frame, |_| output.flags.pop_front().unwrap_or_default()));
             }
         }
         Ok(())

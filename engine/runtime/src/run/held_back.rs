@@ -6,7 +6,7 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::PlannedNode;
 
-/// Each frame is its samples and then its flags.
+/// Each frame is its samples and then their flags.
 pub(super) struct SignalWriter {
     pub(super) output: usize,
     ring: Producer<f64>,
@@ -27,8 +27,7 @@ pub(super) struct SignalReader {
 pub(super) fn held_back(node: &PlannedNode, span: Time) -> (Vec<SignalWriter>, Vec<SignalReader>) {
     let lines = node.declared.held_back.iter().filter_map(|&(output, frames)| {
         let Some(Format::Signal(format)) = &node.declared.formats[output] else { return None };
-        let mut latest = vec![0.0; format.channels.len() + 1];
-        latest[format.channels.len()] = Flags::GAP.bits().into();
+        let latest = [0.0, Flags::GAP.bits().into()].map(|value| vec![value; format.channels.len()]).concat();
         let (mut ring, reader) =
             RingBuffer::new((frames + 4 * (format.rate.index_at(span) as usize + 1)) * latest.len());
         (0..frames).for_each(|_| _ = ring.push_entire_slice(&latest));
@@ -44,9 +43,10 @@ pub(super) fn held_back(node: &PlannedNode, span: Time) -> (Vec<SignalWriter>, V
 impl SignalWriter {
     /// False if there is no room now.
     pub(super) fn push(&mut self, signal: &Signal) -> bool {
-        let Ok(chunk) = self.ring.write_chunk_uninit(signal.len() * (signal.channels() + 1)) else { return false };
-        let frames = signal.frames().zip(signal.flags());
-        chunk.fill_from_iter(frames.flat_map(|(frame, flags)| frame.iter().copied().chain([flags.bits().into()])));
+        let Ok(chunk) = self.ring.write_chunk_uninit(2 * signal.samples().len()) else { return false };
+        let flags = |frame| (0..signal.channels()).map(move |channel| signal.flags_of(frame, channel).bits().into());
+        chunk
+            .fill_from_iter(signal.frames().enumerate().flat_map(|(at, frame)| frame.iter().copied().chain(flags(at))));
         true
     }
 }
@@ -84,7 +84,7 @@ impl SignalReader {
             }
             let (samples, flags) = self.latest.split_at(signal.channels());
             signal.frame_mut(frame).copy_from_slice(samples);
-            signal.flags_mut()[frame] = if is_late { Flags::GAP } else { Flags::from_bits(flags[0] as u8) };
+            signal.set_flags(frame, |at| if is_late { Flags::GAP } else { Flags::from_bits(flags[at] as u8) });
         }
         Ok(was_late)
     }

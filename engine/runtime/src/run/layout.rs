@@ -78,7 +78,7 @@ impl Layout<'_> {
         let mut lanes: Vec<Lane> = self.threads.iter().map(|_| Lane::default()).collect();
         let mut readers = vec![Vec::new(); plan.streams.len()];
         for node in &plan.nodes {
-            node.inputs.iter().for_each(|&input| readers[input].push(node.thread));
+            node.reads.iter().for_each(|&input| readers[input].push(node.thread));
         }
         let mut receivers = HashMap::new();
         let send_on = |lanes: &mut [Lane], streams: Range<usize>, receivers: &mut HashMap<_, _>| {
@@ -100,13 +100,13 @@ impl Layout<'_> {
                 lane.first_observer.get_or_insert(lane.steps.len());
             }
             // As late as can be, so that a thread does its own work before it waits for another's.
-            for &input in &node.inputs {
+            for &input in &node.reads {
                 if let Some(receiver) = receivers.remove(&(input, node.thread)) {
                     let buffer = lane.add_buffers(plan, [input], self.span).start;
                     lane.steps.push(Step::Receive { buffer, receiver });
                 }
             }
-            let inputs = node.inputs.iter().map(|input| lane.places[input]).collect();
+            let inputs = node.reads.iter().map(|input| lane.places[input]).collect();
             let streams = node.outputs.start..node.ready.map_or(node.outputs.end, |ready| ready + 1);
             let mut outputs = lane.add_buffers(plan, streams.clone(), self.span);
             let (processor, is_wrapped) = self.wrap(node, processor);
@@ -117,7 +117,8 @@ impl Layout<'_> {
             } else {
                 outputs.end = outputs.start + node.outputs.len();
             }
-            let instance = Instance::new(processor, &context, &declared, inputs);
+            let mut instance = Instance::new(processor, &context, &declared, inputs);
+            instance.taken_out.clone_from(&node.taken_out);
             lane.steps.push(Step::Node { node: index, instance, outputs });
             send_on(&mut lanes, streams, &mut receivers);
         }

@@ -19,12 +19,15 @@ const STALL: Time = Time::from_millis(750);
 const FIRST_SAMPLE: Time = Time::from_millis(3000);
 const MOST_NOTICES: usize = 10_000;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Default, Serialize)]
 pub struct Notice {
     /// On the time line, in seconds.
     pub time: f64,
     pub is_warning: bool,
     pub text: String,
+    /// Those of a node's message.
+    #[serde(skip)]
+    pub values: lazo_sdk::Results,
 }
 
 /// Each value stands alone, so none needs an order.
@@ -64,7 +67,10 @@ impl Shared {
             _ => return,
         };
         // After the run nobody listens.
-        let _ = self.notices.as_ref().map(|notices| notices.send(Notice { time: time.secs(), is_warning, text }));
+        let message = serde_json::from_str(&text).ok().filter(|message: &lazo_sdk::Message| !message.id.is_empty());
+        let (text, values) = message.map_or((text, Default::default()), |message| (message.text, message.values));
+        let _ =
+            self.notices.as_ref().map(|notices| notices.send(Notice { time: time.secs(), is_warning, text, values }));
     }
 }
 

@@ -125,7 +125,14 @@ fn plan(nodes: &str, mode: Mode) -> std::result::Result<Plan, Fault> {
     Plan::build(
         graph,
         &registry,
-        PlanOptions { mode, origin: Origin::Simulated, seed: 1, allowed_programs: Vec::new(), folder: None },
+        PlanOptions {
+            mode,
+            origin: Origin::Simulated,
+            seed: 1,
+            allowed_programs: Vec::new(),
+            participant: None,
+            folder: None,
+        },
     )
 }
 

@@ -5,7 +5,6 @@ use std::ptr::{null, null_mut};
 use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
-use serde_json::json;
 
 use super::exported_node::ExportedNode;
 use super::{Manifest, RawHost, RawIo, RawPlugin, RawReply, RawSetup, RawSupply, RawText, VERSION, from_c, to_c};
@@ -89,15 +88,13 @@ unsafe extern "C" fn prepare(index: usize, raw: &RawSetup, reply: &RawReply) -> 
         let node_type = node_type(index)?;
         let processor = node_type.prepare(&mut setup)?;
         let (context, declared) = setup.into_parts();
-        let Declared { formats, delays, rooms, length, ends_run, notes, warnings, expected, .. } = &declared;
-        let state =
-            json!({"length": length, "ends_run": ends_run, "notes": notes, "warnings": warnings, "expected": expected});
+        let Declared { formats, delays, rooms, .. } = &declared;
         // SAFETY: the strings outlive the calls. The engine keeps the reason for a refusal.
         unsafe {
             for (output, format) in formats.iter().enumerate().filter(|(_, format)| format.is_some()) {
                 (raw.declare)(raw, output, to_json(format).as_ptr(), delays[output], rooms[output]);
             }
-            (raw.state)(raw, to_json(&state).as_ptr());
+            (raw.state)(raw, to_json(&declared).as_ptr());
         }
         let thread = node_type.description().thread;
         let node = with_resident_memory(context.is_real_time(thread), || {

@@ -58,11 +58,17 @@ struct Rig {
 
 impl Rig {
     fn new(hertz: u64, unseen_loss: u64, leads: bool) -> Self {
-        let run =
-            Surroundings { mode: Mode::Live, origin: Origin::Device, longest_cycle: LONGEST, allowed_programs: vec![] };
+        let run = Surroundings {
+            mode: Mode::Live,
+            origin: Origin::Device,
+            longest_cycle: LONGEST,
+            allowed_programs: vec![],
+            participant: None,
+        };
         let outputs = ["out", "markers", "outside"].map(|port| (port.to_owned(), true)).into();
         let (name, settings, folder) = Default::default();
         let context = Context {
+            claimed: Vec::new(),
             name,
             settings,
             inputs: vec![],

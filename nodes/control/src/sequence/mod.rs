@@ -41,12 +41,30 @@ pub(crate) struct Sequence {
     reached: Time,
 }
 
-/// How long a `sequence` with these checked settings should take, unless it loops without a set end. Its events'
-/// `progress` is a share of this.
-pub fn expected_seconds(settings: &Value) -> Option<f64> {
-    let steps = |key: &str| settings[key].as_array().map_or(&[][..], Vec::as_slice);
-    let program = compile::compile(steps("steps"), steps("finally"), true).ok()?;
-    program.expected.is_finite().then_some(program.expected)
+/// Each phase as it really ran, in the order of their first coming.
+fn phases_in_words(results: &Results) -> Vec<Message> {
+    let mut phases = Vec::<(&Value, Vec<Time>)>::new();
+    for phase in results.get("phases").and_then(Value::as_array).into_iter().flatten() {
+        let Some((start, end)) = phase["start"].as_f64().zip(phase["end"].as_f64()) else { continue };
+        let at = phases.iter().position(|(name, _)| **name == phase["name"]).unwrap_or(phases.len());
+        phases.extend((at == phases.len()).then(|| (&phase["name"], Vec::new())));
+        phases[at].1.push(Time::from_millis((1e3 * (end - start)).round() as i64));
+    }
+    let phase = |(name, mut all): (&Value, Vec<Time>)| {
+        all.sort();
+        let ([least, most], count) = ([all[0], all[all.len() - 1]].map(|time| time.to_string()), all.len());
+        match count {
+            1 => message!("phase.once", "“{name}” ({least})", name, least),
+            _ if least == most => message!("phase.alike", "“{name}” ({count} × {least})", name, count, least),
+            _ => message!("phase.unlike", "“{name}” ({count} × {least} to {most})", name, count, least, most),
+        }
+    };
+    phases.into_iter().map(phase).collect()
+}
+
+fn shuffles(steps: &Value) -> bool {
+    let inner = steps.as_array().into_iter().flatten().chain(steps.as_object().into_iter().flat_map(Results::values));
+    steps["order"] == "random" || steps["order"] == "balanced" || inner.into_iter().any(shuffles)
 }
 
 impl Node for Sequence {
@@ -64,6 +82,8 @@ impl Node for Sequence {
                  Results: `phases` (name, start, end and fields of each), `pauses`, and `completed`, which is false \
                  if the steps were cut short.",
             )
+            .purpose(Purpose::Steps)
+            .methods("")
             .input(
                 Port::events("in", "Events to wait for. Those that the sequence causes need a `feedback`.")
                     .optional()
@@ -105,6 +125,10 @@ impl Node for Sequence {
         } else if program.expected.is_finite() {
             let seconds = program.expected.round() as u64;
             setup.note(format!("takes about {} min {} s", seconds / 60, seconds % 60));
+        }
+        setup.declared().expected_length = program.expected.is_finite().then(|| Time::from_secs(program.expected));
+        if !is_idle && shuffles(&setup.context().settings["steps"]) {
+            setup.methods(template!("sequence.random", "The trials came in random order."));
         }
         let will_end_run = settings.end_run && !is_idle;
         let stop_on = settings.stop_on.unwrap_or_default();
@@ -158,6 +182,11 @@ impl Node for Sequence {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(if self.is_idle { Results::new() } else { self.machine.results(&self.program, self.reached) })
+        let results = if self.is_idle { Results::new() } else { self.machine.results(&self.program, self.reached) };
+        let phases = Some(phases_in_words(&results)).filter(|phases| !phases.is_empty());
+        let methods = Vec::from_iter(
+            phases.map(|phases| message!("sequence.phases", "The protocol consisted of {phases}.", phases)),
+        );
+        Ok(Findings { methods, ..Findings::default() }.with(results))
     }
 }

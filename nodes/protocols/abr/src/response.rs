@@ -1,8 +1,8 @@
 //! The `response-test` node.
 
 use crate::series::known;
-use lazo_kit::SIGNIFICANT;
-use lazo_kit::{Verdict, epoch_input};
+use lazo_kit::epoch_input;
+use lazo_sdk::SIGNIFICANT;
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;
@@ -106,42 +106,58 @@ impl ResponseTest {
         }
     }
 
-    fn conclusion(&self, tested: &Tested) -> String {
-        let (p_value, noise, channel) = (tested.detection.p_value, tested.noise, self.channel(tested));
-        let p_value = if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") };
+    fn conclusion(&self, tested: &Tested) -> Message {
+        let (p_value, noise, channel, count) =
+            (tested.detection.p_value, tested.noise, self.channel(tested), tested.waves.len());
+        let p = if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") };
         let which = if self.all.trains.len() > 1 { format!(" `{}`", tested.train.label) } else { String::new() };
-        let basis = format!(
-            "{} usable{which} sweeps at {channel} ({p_value}; residual noise {noise:.3} µV)",
-            tested.waves.len()
+        let basis = message!(
+            "sweeps.basis",
+            "{count} usable{which} sweeps at {channel} ({p}; residual noise {noise:.3} µV)",
+            count,
+            which,
+            channel,
+            p,
+            noise
         );
-        match self.verdict(tested) {
-            Verdict::Response => format!("There is a response in {basis}."),
-            Verdict::NoResponse => format!(
+        let (id, text) = match self.verdict(tested) {
+            Verdict::Response => ("sweeps.response", "There is a response in {basis}."),
+            Verdict::NoResponse => (
+                "sweeps.no-response",
                 "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
-                 about awareness."
+                 about awareness.",
             ),
-            _ if tested.is_interference => format!(
+            _ if tested.is_interference => (
+                "sweeps.interference",
                 "It is not clear whether there is a response in {basis}: the time before the stimulus passes the test \
-                 too, so something else, such as the mains, keeps step with the stimuli. Jitter their rate."
+                 too, so something else, such as the mains, keeps step with the stimuli. Jitter their rate.",
             ),
-            _ if noise > self.settings.residual_noise => format!(
-                "It is not clear whether there is a response in {basis}: over {} µV of residual noise could hide one. \
-                 Check the electrodes, or record more sweeps.",
-                self.settings.residual_noise
+            _ if noise > self.settings.residual_noise => (
+                "sweeps.noisy",
+                "It is not clear whether there is a response in {basis}: over {most} µV of residual noise could hide \
+                 one. Check the electrodes, or record more sweeps.",
             ),
-            _ => format!("It is not clear whether there is a response in {basis}. Record more sweeps."),
-        }
+            _ => ("sweeps.unclear", "It is not clear whether there is a response in {basis}. Record more sweeps."),
+        };
+        message!(id, text, basis, most = self.settings.residual_noise)
     }
 
-    fn why_untested(&self, used: usize, received: usize) -> String {
+    fn why_untested(&self, used: usize, received: usize) -> Message {
         let suffices =
             |train: &Train| self.all.channels().any(|at| self.all.waves(&train.sweeps, at).len() >= LEAST_SWEEPS);
-        let cause = if self.all.trains.iter().any(suffices) {
-            "the sweeps are flat in every channel. Check the electrodes".into()
-        } else {
-            format!("{used} of {received} sweeps were usable, and a train needs {LEAST_SWEEPS}")
-        };
-        format!("Nothing could be tested: {cause}.")
+        if self.all.trains.iter().any(suffices) {
+            return message!(
+                "sweeps.flat",
+                "Nothing could be tested: the sweeps are flat in every channel. Check the electrodes."
+            );
+        }
+        message!(
+            "sweeps.few",
+            "Nothing could be tested: {used} of {received} sweeps were usable, and a train needs {needed}.",
+            used,
+            received,
+            needed = LEAST_SWEEPS
+        )
     }
 
     fn details(&self, tested: &Tested) -> Value {
@@ -217,6 +233,11 @@ impl Node for ResponseTest {
                  Results: `sweeps` (all), `used`, `p_value`, `verdict`, and `trains`, each with its best `channel`, \
                  `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
             )
+            .methods(
+                "{in} were averaged with less weight for loud sweeps, and tested from {span} by Hotelling's T² on 22 \
+                 bin means, corrected for the number of channels and trains, at p ≤ 0.01. The verdict of no response \
+                 needed p > 0.05, {enough} sweeps and residual noise of at most {residual-noise}.",
+            )
             .thread(Thread::Background)
             .input(Port::matrices(
                 "in",
@@ -259,22 +280,21 @@ impl Node for ResponseTest {
         let received: usize = trains.iter().map(|train| train.received).sum();
         let account = self.all.account(best.map(|best| best.detection.channel));
         let used = account.usable;
-        let conclusion = match best {
-            Some(best) => account.conclusion(self.verdict(best), self.conclusion(best)),
-            None => account.remarked(self.why_untested(used, received)),
+        let findings = Findings {
+            verdict: Some(best.map_or(Verdict::Inconclusive, |best| self.verdict(best))),
+            p_value: Some(best.map_or(1.0, |best| best.detection.p_value)),
+            account: Some(account),
+            ..Findings::of_sentences([
+                best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best))
+            ])
         };
-        let mut results = results! {
+        Ok(findings.with(results! {
             "sweeps": received,
             "used": used,
-            "p_value": best.map_or(1.0, |best| best.detection.p_value),
-            "verdict": best.map_or(Verdict::Inconclusive, |best| self.verdict(best)),
             "trains": Value::from_iter(tested.iter().map(|tested| self.details(tested))),
-            "conclusion": conclusion,
             "measures": Vec::from_iter(tested.iter().flat_map(measures)),
             "figures": Vec::from_iter(tested.iter().flat_map(|tested| self.figures(tested))),
-        };
-        results.extend(account.results());
-        Ok(results)
+        }))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use lazo_dsp::covariance;
 use lazo_dsp::mean;
-use lazo_sdk::Estimate;
+use lazo_sdk::{Estimate, Message, message};
 use statrs::function::erf::erfc;
 
 pub(crate) fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
@@ -89,12 +89,13 @@ pub(crate) fn known(estimate: Estimate) -> Option<Estimate> {
     estimate.value.is_finite().then_some(estimate)
 }
 
-pub(crate) fn in_words(estimate: Estimate, unit: &str) -> String {
+pub(crate) fn in_words(estimate: Estimate, unit: &str) -> Message {
     let Some((value, [low, high])) = known(estimate).and_then(|one| Some((one.value, one.interval()?))) else {
-        return "an unknown amount".into();
+        return message!("amount.unknown", "an unknown amount");
     };
     let decimals = (1.0 - (high - low).log10().floor()).clamp(0.0, 6.0) as usize;
-    format!("{value:.decimals$} {unit} (95 % interval {low:.decimals$} to {high:.decimals$})")
+    let [value, low, high] = [value, low, high].map(|number| format!("{number:.decimals$}"));
+    message!("amount.interval", "{value} {unit} (95 % interval {low} to {high})", value, unit, low, high)
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lazo_kit::{Account, Added, TrialStore, row_flags};
+use lazo_kit::{Added, TrialStore, row_flags};
 
 use lazo_sdk::prelude::*;
 

@@ -63,6 +63,7 @@ impl Node for RankChannels {
                  A channel with under half the usable frames of the best has no value, and is picked last.\n\nResults: \
                  `chosen`, and `ranking` with each channel's value.",
             )
+            .methods("")
             .input(Port::signal("amplitude", "Each channel's amplitude."))
             .input(Port::signal("frequency", "The same channels' frequency."))
             .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
@@ -72,6 +73,12 @@ impl Node for RankChannels {
     }
 
     fn prepare(settings: RankSettings, setup: &mut Setup) -> Result<Self> {
+        if settings.pick != Either::First(Pick::All) {
+            setup.methods(template!(
+                "rank-channels.methods",
+                "Channels were ranked by {by} in the baseline ({baseline}), and these were kept: {chosen}."
+            ));
+        }
         let (amplitude, frequency) = (setup.input::<Signal>("amplitude")?, setup.input::<Signal>("frequency")?);
         let (labels, count) = (crate::channels::same_channels(&amplitude.1, &frequency.1)?, amplitude.1.channels.len());
         let ranks = ranks(&settings.pick, count).map_err(|error| error.at("pick"))?;

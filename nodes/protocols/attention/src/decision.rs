@@ -15,8 +15,9 @@ use crate::intake::{Arrival, Intake};
 use crate::model::Model;
 use crate::model_input::ModelInput;
 use lazo_kit::Copies;
+use lazo_learn::{Evoked, Provenance};
 use lazo_modulation::show_rates;
-use lazo_modulation::{DftTrial, decibels};
+use lazo_modulation::{DftTrial, bad_channels, decibels};
 
 /// The label of a decision that is no answer.
 pub(crate) const NO_ANSWER: &str = "none";
@@ -50,6 +51,8 @@ settings! {
         limit: Time = default("6min"),
         /// The threshold of the `snr` rule, at the model's best channel.
         snr: f64 = unit("dB").range(-20.0, 60.0).default("10dB"),
+        /// Whether the model may be another participant's.
+        other_participant: bool = default(false),
         /// The label that asks for the next trial.
         on: String = default("next-trial"),
     }
@@ -88,6 +91,8 @@ pub(crate) struct Decision {
     copies: Copies,
     progress: Progress,
     courses: Vec<Series>,
+    cautions: Vec<Message>,
+    presented: usize,
 }
 
 /// What one look shows.
@@ -117,7 +122,7 @@ impl Decision {
         progress.awaited = Some((shift, now));
         let mut told = Vec::new();
         for (at, meaning) in self.settings.meanings.iter().enumerate() {
-            let class = &self.model.classes[class_of(at, shift, count)];
+            let class = &self.model.learnt.classes[class_of(at, shift, count)];
             io.write(self.cues).push(Event::new(now, &format!("for-{meaning}-{class}")))?;
             told.push(format!("{meaning}: {class}."));
         }
@@ -146,7 +151,7 @@ impl Decision {
     /// The rules that decide on one trial with fixed sides.
     fn single_look(&self, trial: &DftTrial) -> Look {
         let rates = trial.bands[..self.rates.len()].iter();
-        let snr = decibels(rates.map(|band| band.snr(self.model.best_channel)).fold(0.0, f64::max));
+        let snr = decibels(rates.map(|band| band.snr(self.model.learnt.best_channel)).fold(0.0, f64::max));
         let answers = self.settings.rule == Rule::Fixed || snr > self.settings.snr;
         let read = answers.then(|| self.input.read(&[trial])).flatten();
         let answer = read.map(|read| highest(read.trials[0].iter().map(|likeness| likeness.score)));
@@ -164,18 +169,19 @@ impl Decision {
         round.sort_by_key(|(shift, _)| *shift);
         let trials: Vec<_> = round.iter().map(|(_, trial)| trial).collect();
         let Some(read) = self.input.read(&trials).filter(|_| trials.len() == count) else { return Look::NOTHING };
-        (0..count).for_each(|_| self.input.count(&read.is_bad));
+        trials.iter().for_each(|trial| self.input.count(trial, &read.is_bad));
         progress.information += read.information;
         progress.rounds.push(read.trials);
         let z_scores = z_scores(&progress.rounds);
         let leader = highest(z_scores.iter().copied());
         let used_seconds = self.intake.layout.window * count as f64 * progress.information;
-        let certainty = certainty(&z_scores, self.model.separation * used_seconds.sqrt());
+        let certainty = certainty(&z_scores, self.model.learnt.separation * used_seconds.sqrt());
         progress.course.push((progress.seconds, z_scores[0]));
         let answers = progress.rounds.len() >= FIRST_LOOK
+            && self.input.evoked.as_ref().is_none_or(Evoked::is_confirmed)
             && z_scores[leader] >= self.needed
             && 100.0 * certainty >= self.settings.accuracy
-            && (!self.model.decoder.has_classifier() || classified(&progress.rounds) == leader);
+            && (!self.model.learnt.decoder.has_classifier() || classified(&progress.rounds) == leader);
         Look { evidence: z_scores[leader], leader: Some(leader), answer: answers.then_some(leader), certainty }
     }
 
@@ -183,14 +189,15 @@ impl Decision {
     fn conclude_trial(&mut self, trial: Option<&DftTrial>, now: Time, io: &mut Io) -> Result<bool> {
         let (shift, _) = self.progress.awaited.take().unwrap_or_default();
         self.progress.trials += 1;
+        self.presented += 1;
         self.progress.seconds += trial.map_or(0.0, |trial| trial.seconds);
         let (look, needed, most_trials) = match self.settings.rule {
             Rule::Sequential => {
                 (self.sequential_look(shift, trial), self.needed, self.most_rounds * self.settings.meanings.len())
             }
             Rule::Snr | Rule::Fixed => {
-                if let Some(read) = trial.and_then(|trial| self.input.read(&[trial])) {
-                    self.input.count(&read.is_bad);
+                if let Some((trial, read)) = trial.and_then(|trial| Some((trial, self.input.read(&[trial])?))) {
+                    self.input.count(trial, &read.is_bad);
                 }
                 (trial.map_or(Look::NOTHING, |trial| self.single_look(trial)), self.settings.snr, 1)
             }
@@ -209,6 +216,9 @@ impl Decision {
             let reason = match look.answer {
                 Some(_) => "",
                 None if was_damaged => "most of the signal was lost, flat or clipped",
+                None if self.input.evoked.as_ref().is_some_and(Evoked::is_reversed) => {
+                    "the response to the sounds is reversed"
+                }
                 None => "time ran out",
             };
             let fields = [seconds, look.answer.map_or(f64::NAN, |_| 100.0 * look.certainty)];
@@ -248,7 +258,7 @@ impl Node for Decision {
                  evidence. After each round, the correlation with the templates is tested against the side bands and \
                  against the scatter between trials, at Pocock's threshold for all the looks that `limit` allows. If \
                  the model has a classifier, it must agree; it can hold an answer back but never make one. A round \
-                 goes without its bad channels, as long as half of the model's are left.",
+                 goes without its bad channels, as long as half of the model's are left. The model is [checked against the input](models.md).",
             )
             .thread(Thread::Background)
             .output(Port::events("out", "Each decision: a meaning or `none`, with `seconds` of stimulation and `certainty`."))
@@ -258,10 +268,11 @@ impl Node for Decision {
 
     fn prepare(settings: DecisionSettings, setup: &mut Setup) -> Result<Self> {
         let intake = Intake::new(setup, &settings.on)?;
-        let model = Model::load(&settings.model).map_err(|error| error.at("model"))?;
-        check_meanings(&settings.meanings, &model.classes).map_err(|error| error.at("meanings"))?;
-        let input = ModelInput::new(&model, &intake, setup).map_err(|error| error.at("model"))?;
-        let round = intake.layout.window * model.classes.len() as f64;
+        let model = Model::load(&settings.model)?;
+        check_meanings(&settings.meanings, &model.learnt.classes).map_err(|error| error.at("meanings"))?;
+        let input = ModelInput::new(&model, &intake, setup)?;
+        let cautions = model.admit(&Provenance::of(setup, None), settings.other_participant, setup)?;
+        let round = intake.layout.window * model.learnt.classes.len() as f64;
         let most_rounds = (settings.limit.secs() / round + 1e-9) as usize;
         let mut needed = f64::NAN;
         if settings.rule == Rule::Sequential {
@@ -270,9 +281,15 @@ impl Node for Decision {
                 return Err(Error::new(format!("the limit is {}, but must be from {least} to {most}", settings.limit))
                     .at("limit"));
             }
-            let share = settings.false_answers / 100.0 / model.classes.len() as f64;
+            let share = settings.false_answers / 100.0 / model.learnt.classes.len() as f64;
             needed = if settings.false_answers < 100.0 { threshold(share, FIRST_LOOK, most_rounds) } else { 0.0 };
             setup.note(format!("an answer needs z ≥ {needed:.2} at one of {} looks", most_rounds + 1 - FIRST_LOOK));
+            setup.methods(template!(
+                "decision.sequential",
+                "Each answer ({meanings}) came from a sequential test of the correlation with stored templates, at \
+                 Pocock's boundary, set for {accuracy} right answers and at most {false-answers} false ones, within \
+                 {limit} of stimulation."
+            ));
             if settings.false_answers > 1.0 {
                 setup.warn(format!(
                     "up to {} % of questions may get an answer that the subject did not mean",
@@ -280,10 +297,11 @@ impl Node for Decision {
                 ));
             }
         } else {
+            setup.methods(template!(
+                "decision.single",
+                "Each answer ({meanings}) came from one trial, by the {rule} rule, which does not control its errors."
+            ));
             setup.warn(format!("the `{}` rule gives answers to noise; never act on them", settings.rule.name()));
-        }
-        if model.simulated && setup.origin() != Origin::Simulated {
-            setup.warn("the model was trained on the simulated subject, so it does not fit this input");
         }
         let looks = EventFormat::with_fields(&[("seconds", "s"), ("evidence", ""), ("needed", "")]);
         Ok(Self {
@@ -293,7 +311,7 @@ impl Node for Decision {
             out: setup.output("out", EventFormat::with_fields(&[("seconds", "s"), ("certainty", "%")]))?,
             cues: setup.output("cues", EventFormat::default())?,
             looks: setup.output("looks", looks)?,
-            rates: model.rates()?,
+            rates: model.learnt.rates()?,
             model,
             input,
             most_rounds,
@@ -301,6 +319,8 @@ impl Node for Decision {
             rng: Pcg64Mcg::seed_from_u64(setup.seed()),
             progress: Progress::default(),
             courses: Vec::new(),
+            cautions,
+            presented: 0,
         })
     }
 
@@ -320,29 +340,35 @@ impl Node for Decision {
 
     fn finish(&mut self) -> Result<Results> {
         let settings = &self.settings;
-        let conclusion = match settings.rule {
-            Rule::Sequential => format!(
-                "A subject who means nothing gets an answer to at most {} % of questions. Getting none is not a no, \
-                 and not evidence that the person is unaware.",
-                settings.false_answers
+        let mut findings = Findings::of_sentences([match settings.rule {
+            Rule::Sequential => message!(
+                "decision.false-answers",
+                "A subject who means nothing gets an answer to at most {share} % of questions. Getting none is not a \
+                 no, and not evidence that the person is unaware.",
+                share = settings.false_answers
             ),
-            rule => format!(
-                "These answers come from the {} rule, which also answers noise. Do not act on them.",
-                rule.name()
+            rule => message!(
+                "decision.uncontrolled",
+                "These answers come from the {rule} rule, which also answers noise. Do not act on them.",
+                rule = rule.name()
             ),
-        };
-        let conclusion = conclusion + &self.input.bad_channels.remark();
-        let mut results = results! {"rule": settings.rule.name(), "rates_hz": self.rates, "conclusion": conclusion};
-        results.extend(self.input.bad_channels.results());
+        }]);
+        let reversal = self.input.evoked.as_ref().is_some_and(Evoked::is_reversed).then(Evoked::reversal);
+        findings.cautions = self.cautions.iter().cloned().chain(reversal).collect();
+        // The trials of a round that the run cut off were not lost.
+        let account = Account::new("trials", self.presented - self.progress.round.len(), self.input.used);
+        let account =
+            account.with_repairs(self.model.channels.iter().map(Channel::name).zip(self.input.without.clone()));
+        let results =
+            results! {"rule": settings.rule.name(), "rates_hz": self.rates, "bad_channels": bad_channels(&account)};
+        findings.account = Some(account);
         if settings.rule == Rule::Sequential && !self.courses.is_empty() {
             let sides = if settings.meanings.len() == 2 { 2 } else { 1 };
             let levels = [self.needed, -self.needed].into_iter().zip(&settings.meanings).take(sides);
             let (title, series) =
                 (format!("Evidence for {}", settings.meanings[0]), self.courses.drain(..).take(MOST_PLOTTED));
-            results.extend(
-                results! {"figures": [Figure::new(title, ["Stimulation (s)", "z"], series).with_levels(levels)]},
-            );
+            findings.figures.push(Figure::new(title, ["Stimulation (s)", "z"], series).with_levels(levels));
         }
-        Ok(results)
+        Ok(findings.with(results))
     }
 }

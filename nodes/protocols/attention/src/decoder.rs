@@ -1,7 +1,7 @@
 //! From one trial to how much it resembles each class.
 
 use lazo_dsp::Complex64;
-use lazo_learn::{Classifier, Examples, Method};
+use lazo_learn::{Classifier, Estimator, Examples, HeldOut, Learner, Method, Splitter};
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -38,7 +38,7 @@ pub(crate) struct Likeness {
 }
 
 /// What a decoder achieves on trials that it was not fitted to.
-pub(crate) struct HeldOut {
+pub(crate) struct Accuracy {
     pub(crate) right: usize,
     pub(crate) trials: usize,
     /// The mean correlation of a trial with its own template, in standard deviations of noise.
@@ -46,12 +46,56 @@ pub(crate) struct HeldOut {
 }
 
 fn features(trial: &DftTrial) -> Vec<f64> {
-    let coefficients = trial.bands.iter().flat_map(|band| &band.centre).flat_map(|x| [x.re, x.im]);
-    coefficients.chain(trial.extra.iter().copied()).collect()
+    [trial.coefficients(), trial.extra.clone()].concat()
 }
 
 pub(crate) fn highest(values: impl Iterator<Item = f64>) -> usize {
     values.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(at, _)| at)
+}
+
+/// How templates are made.
+pub(crate) struct Recipe {
+    pub(crate) classes: usize,
+    /// Of the classifier beside them, if any.
+    pub(crate) methods: Vec<Method>,
+    pub(crate) seed: u64,
+}
+
+impl Estimator<Example> for Recipe {
+    type Class = usize;
+    type Fitted = Decoder;
+    type Score = Vec<Likeness>;
+
+    fn learner<'a>(&'a self, trials: Vec<&'a Example>) -> Learner<'a, usize, Decoder> {
+        Box::new(move |classes| {
+            let examples = Vec::from_iter(
+                trials.iter().zip(classes).map(|(one, class)| Example { class: *class, ..(*one).clone() }),
+            );
+            Decoder::fit(&Vec::from_iter(&examples), self.classes, &self.methods, self.seed).map(Some)
+        })
+    }
+
+    fn scores(decoder: &Decoder, trials: &[&Example]) -> Vec<Vec<Likeness>> {
+        trials.iter().map(|example| decoder.read(&example.trial)).collect()
+    }
+}
+
+impl Recipe {
+    /// Each class is dealt out over the folds, since there are few trials.
+    pub(crate) fn held_out(&self, examples: &[&Example]) -> Result<Accuracy> {
+        let classes = Vec::from_iter(examples.iter().map(|example| example.class));
+        let splitter = Splitter { trials: examples.iter().map(|one| (one.trial.time, 1)).collect(), span: Time::ZERO };
+        let folds =
+            splitter.folds(FOLDS, |at| classes[..at].iter().filter(|class| **class == classes[at]).count() % FOLDS);
+        let (mut right, mut sum) = (0, 0.0);
+        for (at, likeness) in
+            HeldOut::new(self, examples.iter().copied(), folds).scores(&classes)?.into_iter().flatten().flatten()
+        {
+            right += usize::from(highest(likeness.iter().map(|one| one.score)) == classes[at]);
+            sum += likeness[classes[at]].correlation.re / likeness[classes[at]].variance.sqrt();
+        }
+        Ok(Accuracy { right, trials: examples.len(), separation: sum / examples.len() as f64 })
+    }
 }
 
 impl Decoder {
@@ -75,38 +119,12 @@ impl Decoder {
         Ok(Self { templates: means.iter().map(template).collect(), classifiers })
     }
 
-    pub(crate) fn held_out(
-        examples: &[&Example],
-        class_count: usize,
-        methods: &[Method],
-        seed: u64,
-    ) -> Result<HeldOut> {
-        let fold_of =
-            |at: usize| examples[..at].iter().filter(|earlier| earlier.class == examples[at].class).count() % FOLDS;
-        let (mut right, mut sum) = (0, 0.0);
-        for fold in 0..FOLDS {
-            let part = |inside: bool| {
-                (0..examples.len()).filter(move |at| (fold_of(*at) == fold) == inside).map(|at| examples[at])
-            };
-            let decoder = Self::fit(&part(false).collect::<Vec<_>>(), class_count, methods, seed)?;
-            for example in part(true) {
-                let likeness = decoder.read(&example.trial);
-                right += usize::from(highest(likeness.iter().map(|one| one.score)) == example.class);
-                sum += likeness[example.class].correlation.re / likeness[example.class].variance.sqrt();
-            }
-        }
-        Ok(HeldOut { right, trials: examples.len(), separation: sum / examples.len() as f64 })
-    }
-
     /// Whether a decoder from a file fits trials with this many classes, coefficients and other features.
-    pub(crate) fn check(&self, classes: usize, coefficients: usize, extra: usize) -> Result<()> {
-        let fits = self.templates.len() == classes
+    pub(crate) fn fits(&self, classes: usize, coefficients: usize, extra: usize) -> bool {
+        self.templates.len() == classes
             && self.templates.iter().all(|template| template.weights.len() == coefficients)
-            && [0, classes].contains(&self.classifiers.len());
-        if !fits {
-            return Err(Error::new("its templates do not fit its classes, rates and channels"));
-        }
-        self.classifiers.iter().try_for_each(|classifier| classifier.check(2 * coefficients + extra))
+            && [0, classes].contains(&self.classifiers.len())
+            && self.classifiers.iter().all(|classifier| classifier.fits(2 * coefficients + extra))
     }
 
     pub(crate) fn has_classifier(&self) -> bool {

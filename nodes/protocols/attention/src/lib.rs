@@ -6,11 +6,11 @@ mod decision;
 mod decoder;
 mod evidence;
 mod intake;
-mod mending;
 mod model;
 mod model_input;
 mod question_list;
 mod questions;
+mod repair;
 #[cfg(test)]
 mod tests;
 mod trainer;

@@ -11,6 +11,8 @@ use crate::question_list::{self, Question};
 
 /// `lazo check` shows this many, so that the user can see how the file was read.
 const MOST_NOTED: usize = 30;
+/// How often the test is put for one question, if it gets no answer.
+const MOST_TESTS: usize = 2;
 
 settings! {
     pub(crate) struct QuestionsSettings {
@@ -21,6 +23,8 @@ settings! {
         meanings: Vec<String> = default(["yes", "no"]),
         /// Treats every question as critical.
         confirm_all: bool = default(false),
+        /// The answer that a test question asks for. No other question is put until the subject has given it.
+        test_answer: Option<String>,
         /// The label that asks for the next question.
         on: String = default("next-question"),
     }
@@ -33,11 +37,14 @@ struct Exchange {
     seconds: f64,
     /// The answer that waits to be confirmed.
     unconfirmed: Option<String>,
+    /// How often the test was put before it, and whether that is awaited now.
+    tests: usize,
+    is_testing: bool,
 }
 
 impl Exchange {
     fn new(question: Question) -> Self {
-        Self { question, asked: None, seconds: 0.0, unconfirmed: None }
+        Self { question, asked: None, seconds: 0.0, unconfirmed: None, tests: 0, is_testing: false }
     }
 
     fn record(&self, answer: &str, note: &str) -> Value {
@@ -46,6 +53,13 @@ impl Exchange {
             "critical": self.question.critical, "action": self.question.action(answer), "note": note,
         })
     }
+}
+
+fn reversal() -> Message {
+    message!(
+        "questions.reversed",
+        "The test question got the wrong answer. Check that left is left in the earphones, and the amplifier's polarity."
+    )
 }
 
 pub(crate) struct Questions {
@@ -62,6 +76,9 @@ pub(crate) struct Questions {
     listed: VecDeque<Question>,
     current: Option<Exchange>,
     is_requested: bool,
+    /// The answer to the test question, until it has been given.
+    untested: Option<String>,
+    was_reversed: bool,
     records: Vec<Value>,
     host: Option<Host>,
 }
@@ -80,6 +97,12 @@ impl Questions {
         let (label, text) = match &mut self.current {
             None if self.settings.questions.is_none() && self.has_operator => return Ok(()),
             None => ("no-more", ""),
+            Some(exchange) if self.untested.is_some() => {
+                (exchange.tests, exchange.is_testing) = (exchange.tests + 1, true);
+                io.write(self.cues)
+                    .push(Event::new(now, &format!("test-{}", self.untested.as_deref().unwrap_or_default())))?;
+                ("test-question", "")
+            }
             Some(exchange) => {
                 exchange.question.critical |= self.settings.confirm_all;
                 let label = match (&exchange.unconfirmed, exchange.asked) {
@@ -101,8 +124,22 @@ impl Questions {
 
     fn decided(&mut self, decision: &Event, io: &mut Io) -> Result<()> {
         let Some(mut exchange) = self.current.take() else { return Ok(()) };
-        exchange.seconds += self.seconds_field.map_or(0.0, |field| decision.fields[field]);
+        let is_test = std::mem::take(&mut exchange.is_testing);
+        exchange.seconds += self.seconds_field.filter(|_| !is_test).map_or(0.0, |field| decision.fields[field]);
+        let has_passed = is_test && self.untested.take_if(|wanted| wanted == decision.label).is_some();
+        if has_passed || (is_test && decision.label == NO_ANSWER && exchange.tests < MOST_TESTS) {
+            self.current = Some(exchange);
+            return Ok(());
+        }
         let (answer, note) = match exchange.unconfirmed.take() {
+            _ if is_test && decision.label == NO_ANSWER => {
+                (NO_ANSWER.into(), format!("not asked, since the test question got no answer: {}", decision.text))
+            }
+            _ if is_test => {
+                self.was_reversed = true;
+                io.warn(format_args!("{}", reversal()));
+                (NO_ANSWER.into(), "not asked, since the test question got the wrong answer".into())
+            }
             None if decision.label != NO_ANSWER && exchange.question.critical => {
                 self.current = Some(Exchange { unconfirmed: Some(decision.label.into()), ..exchange });
                 return Ok(());
@@ -143,8 +180,12 @@ impl Node for Questions {
                  meanings lack yes and no, the same answer to `question-again`. The cue `answer-ANSWER` closes each \
                  question.\n\nA text file has one question a line. A CSV file has the columns `question`, `critical` \
                  and `if-MEANING`, which names an action. With no such column, the action is the answer itself. \
-                 `none` never has an action. The result `answers` lists every question, asked or not.",
+                 `none` never has an action.\n\n\
+                 With `test-answer`, the cues `test-ANSWER` and `test-question` come before the first question. If the \
+                 subject gives another answer, or twice none, that question is not asked, and the next is tested again. \
+                 The result `answers` lists every question, asked or not.",
             )
+            .methods("")
             .thread(Thread::Background)
             .input(Port::events("decisions", "A meaning or `none` for each question, as from `sequential-decision`."))
             .input(Port::events("requests", "Events that ask for the next question.").many())
@@ -175,6 +216,20 @@ impl Node for Questions {
             let critical = if question.critical { "critical" } else { "not critical" };
             setup.note(format!("\"{}\": {critical}{}", question.text, actions.collect::<String>()));
         }
+        let untested = settings.test_answer.clone().filter(|answer| settings.meanings.contains(answer));
+        match (&settings.test_answer, &untested) {
+            (Some(answer), None) => {
+                setup.warn(format!("`{answer}` is no meaning, so no test question is put; set `test-answer` to one"))
+            }
+            (_, Some(_)) => setup.methods(template!(
+                "questions.test",
+                "A test question had to be answered with {test-answer} before any other was put."
+            )),
+            _ => {}
+        }
+        if settings.confirm_all {
+            setup.methods(template!("questions.confirm-all", "Each answer had to be confirmed by a second decision."));
+        }
         let (decisions, format) = setup.input::<Events>("decisions")?;
         let operator = setup.optional_input::<Events>("operator");
         let others = operator.iter().cloned().chain(setup.inputs::<Events>("requests")).map(|(input, _)| input);
@@ -190,6 +245,8 @@ impl Node for Questions {
             listed: listed.into(),
             current: None,
             is_requested: false,
+            untested,
+            was_reversed: false,
             records: Vec::new(),
             host: None,
         })
@@ -228,8 +285,15 @@ impl Node for Questions {
         let unasked = self.typed.drain(..).chain(self.listed.drain(..));
         records.extend(unasked.map(|question| Exchange::new(question).record(NO_ANSWER, "not asked")));
         let answered = records.iter().filter(|record| record["answer"] != NO_ANSWER).count();
-        let conclusion = format!("{answered} of {} questions got an answer.", records.len());
-        Ok(Results::from_iter([("answers".into(), records.into()), ("conclusion".into(), conclusion.into())]))
+        let counted = message!(
+            "questions.answered",
+            "{answered} of {all} questions got an answer.",
+            answered,
+            all = records.len()
+        );
+        let (replies, cautions) =
+            (records.iter().map(Findings::reply).collect(), Vec::from_iter(self.was_reversed.then(reversal)));
+        Ok(Findings { replies, cautions, ..Findings::of_sentences([counted]) }.with(results! {"answers": records}))
     }
 }
 
@@ -273,6 +337,15 @@ mod tests {
         assert!(labels(&outcome, "cues").starts_with("question confirm-no is-it-right answer-no question confirm-yes"));
         assert!(labels(&outcome, "cues").ends_with("no-more"));
         assert_eq!(outcome.results["answers"][0]["seconds"], 48.0);
+    }
+
+    #[test]
+    fn no_question_is_put_until_the_test_has_its_answer() {
+        let settings = json!({"questions": ["One?", "Two?", "Three?", "Four?"], "test-answer": "yes"});
+        let outcome = ask(settings, &["no", "none", "none", "none", "yes", "no", "yes"], &[]);
+        assert_eq!(labels(&outcome, "answers"), "none none no yes");
+        assert_eq!(outcome.events("cues").iter().filter(|cue| cue.label == "question").count(), 2);
+        assert!(outcome.warnings[0].contains("wrong answer") && outcome.results["answers"][2]["seconds"] == 24.0);
     }
 
     #[test]

@@ -2,19 +2,18 @@
 
 use std::path::PathBuf;
 
-use lazo_kit::Verdict;
-use lazo_learn::{Method, percentage};
+use lazo_learn::{Evoked, Method, Provenance, claim_model_file, percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::contrast::{Averages, Whitened};
-use crate::decoder::{Decoder, HeldOut, highest};
+use crate::decoder::{Accuracy, Decoder, Recipe, highest};
 use crate::intake::{Arrival, Intake};
-use crate::mending::Mender;
-use crate::model::{self, Model};
+use crate::model::{Model, Templates};
+use crate::repair::BinRepair;
 use crate::training::{Finding, Training, best, mean_decibels};
 use lazo_modulation::{CONFIGURATION, Stimulus, show_rates};
-use lazo_modulation::{DftTrial, decibels};
+use lazo_modulation::{DftTrial, bad_channels, decibels};
 
 settings! {
     pub(crate) struct TrainerSettings {
@@ -40,11 +39,11 @@ pub(crate) struct Trainer {
     written: Value,
     stimulus: Stimulus,
     classes: Vec<String>,
-    methods: Vec<Method>,
+    recipe: Recipe,
     training: Training,
     cued: usize,
-    seed: u64,
-    simulated: bool,
+    provenance: Provenance,
+    file: String,
     folder: PathBuf,
 }
 
@@ -67,8 +66,8 @@ impl Trainer {
             return Err(error.help(format!("label trials `attend-` and one of: {}", self.classes.join(", "))));
         };
         let (configuration, count) = (trial.configuration, self.classes.len());
-        let decoder = Decoder::fit(&self.training.examples(configuration), count, &[], self.seed);
-        let label = match (decoder, self.training.mender(configuration).and_then(|mender| mender.mend_alone(&trial))) {
+        let decoder = Decoder::fit(&self.training.examples(configuration), count, &[], self.recipe.seed);
+        let label = match (decoder, self.training.repair(configuration).and_then(|repair| repair.apply_alone(&trial))) {
             (Ok(decoder), Some(trial)) => {
                 let chosen = highest(decoder.read(&trial).iter().map(|likeness| likeness.score));
                 if chosen == class { "hit" } else { "miss" }
@@ -86,24 +85,29 @@ impl Trainer {
         Ok(())
     }
 
-    fn save(&self, chosen: &Finding) -> Result<HeldOut> {
+    fn save(&self, chosen: &Finding) -> Result<Accuracy> {
         let (examples, layout) = (self.training.examples(chosen.configuration), &self.intake.layout);
-        let held_out = Decoder::held_out(&examples, self.classes.len(), &self.methods, self.seed)?;
+        let (held_out, Recipe { classes, methods, seed }) = (self.recipe.held_out(&examples)?, &self.recipe);
+        let coefficients = Vec::from_iter(examples.iter().map(|example| example.trial.coefficients()));
         let model = Model {
-            stimulus: self.written.clone(),
-            configuration: chosen.configuration + 1,
-            harmonics: layout.harmonics,
-            classes: self.classes.clone(),
-            channels: layout.channels.iter().map(|channel| channel.label.clone()).collect(),
-            features: self.intake.features.clone(),
-            best_channel: highest(chosen.averages.snr().into_iter()) % layout.channels.len(),
-            separation: held_out.separation.max(0.0) / layout.window.sqrt(),
-            p_value: chosen.p_value,
-            simulated: self.simulated,
-            decoder: Decoder::fit(&examples, self.classes.len(), &self.methods, self.seed)?,
-            noise_covariance: self.training.mender(chosen.configuration).map(Mender::covariance).unwrap_or_default(),
+            channels: layout.channels.iter().map(|channel| Channel::new(&channel.label, &channel.unit)).collect(),
+            verdict: Verdict::Response,
+            provenance: self.provenance.clone(),
+            covariance: self.training.repair(chosen.configuration).map(BinRepair::covariance).unwrap_or_default(),
+            evoked: Evoked::fit(&Vec::from_iter(coefficients.iter().map(Vec::as_slice)), 0),
+            learnt: Templates {
+                stimulus: self.written.clone(),
+                configuration: chosen.configuration + 1,
+                harmonics: layout.harmonics,
+                classes: self.classes.clone(),
+                features: self.intake.features.clone(),
+                best_channel: highest(chosen.averages.snr().into_iter()) % layout.channels.len(),
+                separation: held_out.separation.max(0.0) / layout.window.sqrt(),
+                p_value: chosen.p_value,
+                decoder: Decoder::fit(&examples, *classes, methods, *seed)?,
+            },
         };
-        model.save(&self.folder).map(|()| held_out)
+        model.save(&self.folder.join(&self.file)).map(|()| held_out)
     }
 
     fn describe_finding(&self, finding: &Finding) -> Value {
@@ -169,6 +173,8 @@ impl Node for Trainer {
                  corrected for every configuration and round. `model.json` is written only if `verdict` is `response`. \
                  A channel that is damaged or unusually noisy in a trial is estimated from the others.",
             )
+            .methods("Each configuration of the stimulus had {trials} trials, with the attended stream cued in random order.")
+            .methods("The verdict rests on a permutation test of the classes, corrected for every configuration and round, at p ≤ 0.01.")
             .thread(Thread::Background)
             .output(Port::events("cues", "Instructions and feedback for the subject."))
             .output(Port::events("scores", "After each trial, its `configuration` and that one's `snr` so far."))
@@ -198,6 +204,16 @@ impl Node for Trainer {
         if methods.is_empty() && !intake.features.is_empty() {
             return Err(Error::new("only a classifier can use more features").help("set `classifier`").at("features"));
         }
+        let features = 2 * intake.layout.rows().len() + intake.features.iter().map(|row| row.1).sum::<usize>();
+        methods.iter().try_for_each(|method| method.check(1, features, 0)).map_err(|error| error.at("classifier"))?;
+        setup.methods(template!(
+            "templates.made",
+            "Templates were made from {bins}, and the leading configuration got up to {extra-rounds} further rounds."
+        ));
+        let beside = Vec::from_iter(methods.iter().map(|method| method.in_words()));
+        if !beside.is_empty() {
+            setup.methods(template!("templates.classifier", "Beside them was {beside}.", beside));
+        }
         let training = Training::new(
             &intake.layout,
             stimulus.configurations(),
@@ -214,12 +230,12 @@ impl Node for Trainer {
             scores: setup.output("scores", EventFormat::with_fields(&[(CONFIGURATION, ""), ("snr", "dB")]))?,
             written: settings.stimulus,
             stimulus,
+            recipe: Recipe { classes: classes.len(), methods, seed: setup.seed() },
             classes,
-            methods,
             training,
             cued: 0,
-            seed: setup.seed(),
-            simulated: setup.origin() == Origin::Simulated,
+            provenance: Provenance::of(setup, None),
+            file: claim_model_file("model", setup)?,
             folder: PathBuf::new(),
         })
     }
@@ -252,50 +268,59 @@ impl Node for Trainer {
         let chosen = best(&findings);
         let p_value =
             chosen.map_or(findings.iter().map(|one| one.p_value).fold(1.0, f64::min), |chosen| chosen.p_value);
-        let account = self.training.account();
+        let account = self.training.account(&self.intake.layout.channels);
         let verdict = account.verdict(p_value, self.training.had_enough_trials());
         let (chosen, presented, usable) =
             (chosen.filter(|_| verdict == Verdict::Response), account.presented, account.usable);
         let mut measures = Vec::new();
-        let conclusion = if let Some(chosen) = chosen {
-            let HeldOut { right, trials, .. } = self.save(chosen)?;
+        let sentence = if let Some(chosen) = chosen {
+            let Accuracy { right, trials, .. } = self.save(chosen)?;
             let right = percentage(right, trials);
             let (share, [low, high]) = (right.value, right.interval().unwrap_or_default());
             measures.push(Measure::new("accuracy", "Single trials right, held out", right, "%"));
             measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
-            format!(
+            message!(
+                "templates.response",
                 "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every \
                  configuration and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to \
-                 {high:.0})."
+                 {high:.0}).",
+                rates,
+                p_value,
+                share,
+                low,
+                high
             )
         } else if verdict == Verdict::NoResponse {
-            format!(
+            message!(
+                "templates.no-response",
                 "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = \
                  {p_value:.2}), so there is no model to ask questions with. This is not evidence that the person is \
-                 unaware."
+                 unaware.",
+                usable,
+                p_value
             )
         } else {
-            format!(
+            message!(
+                "templates.inconclusive",
                 "With {usable} usable trials of {presented}, there were too few to tell whether the EEG followed the \
-                 instructions, so there is no model to ask questions with."
+                 instructions, so there is no model to ask questions with.",
+                usable,
+                presented
             )
         };
-        let bad_channels = self.training.bad_channels(&self.intake.layout.channels);
-        let mut results = results! {
-            "verdict": verdict,
-            "p_value": p_value,
-            "model": chosen.map(|_| model::FILE),
+        let results = results! {
+            "model": chosen.map(|_| &self.file),
             "rates_hz": chosen.map(|chosen| self.stimulus.rates(chosen.configuration)),
             "trials": presented,
             "usable_trials": usable,
             "comparisons": self.training.comparisons(),
             "configurations": findings.iter().map(|finding| self.describe_finding(finding)).collect::<Value>(),
-            "conclusion": account.conclusion(verdict, conclusion) + &bad_channels.remark(),
-            "measures": measures,
-            "figures": if findings.is_empty() { Vec::new() } else { self.figures(&findings) },
+            "bad_channels": bad_channels(&account),
         };
-        results.extend(account.results().into_iter().chain(bad_channels.results()));
-        Ok(results)
+        let figures = if findings.is_empty() { Vec::new() } else { self.figures(&findings) };
+        let (verdict, p_value, account) = (Some(verdict), Some(p_value), Some(account));
+        Ok(Findings { verdict, p_value, account, measures, figures, ..Findings::of_sentences([sentence]) }
+            .with(results))
     }
 }

@@ -6,10 +6,10 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::contrast::{Averages, Example, Whitened};
 use crate::decoder::highest;
-use crate::mending::Mender;
-use lazo_kit::{Account, Added, SIGNIFICANT, TrialStore};
-use lazo_modulation::{BadChannels, BinLayout, DftTrial, decibels};
-use lazo_sdk::{Channel, Flags, Time};
+use crate::repair::BinRepair;
+use lazo_kit::{Added, TrialStore};
+use lazo_modulation::{BinLayout, DftTrial, decibels};
+use lazo_sdk::{Account, Channel, Flags, SIGNIFICANT, Time};
 
 /// If no configuration gets below this uncorrected p-value, more trials would only tire the subject.
 const PROMISING: f64 = 0.2;
@@ -44,7 +44,7 @@ pub(crate) struct Training {
     /// The trials as they came.
     store: TrialStore<Example>,
     /// By configuration: its usable trials after mending, and what mended them.
-    mended: Vec<(Vec<Example>, Option<Mender>)>,
+    repaired: Vec<(Vec<Example>, Option<BinRepair>)>,
     /// By configuration, without copies.
     presented: Vec<usize>,
 }
@@ -69,7 +69,7 @@ impl Training {
             rng: Pcg64Mcg::seed_from_u64(seed),
             plan: Vec::new(),
             store: store.with_partial_trials(),
-            mended: (0..configurations).map(|_| Default::default()).collect(),
+            repaired: (0..configurations).map(|_| Default::default()).collect(),
             presented: vec![0; configurations],
         };
         training.plan_round(0..configurations);
@@ -108,46 +108,44 @@ impl Training {
         let added = self.store.add(trial.time, flags, &trial.noise_values(), Example { trial, class, round });
         self.presented[at] += usize::from(added != Added::Copy);
         match added {
-            Added::Usable => self.mend(at),
-            Added::Revised => (0..self.mended.len()).for_each(|configuration| self.mend(configuration)),
+            Added::Usable => self.refit(at),
+            Added::Revised => (0..self.repaired.len()).for_each(|configuration| self.refit(configuration)),
             Added::Copy | Added::Lost => {}
         }
     }
 
     /// Judges all trials of a configuration anew, by what is usual among them.
-    fn mend(&mut self, configuration: usize) {
+    fn refit(&mut self, configuration: usize) {
         let examples = self.store.usable.iter().filter(|example| example.trial.configuration == configuration);
-        let mender = Mender::fit(&Vec::from_iter(examples.clone().map(|example| &example.trial)), self.store.kept());
+        let repair = BinRepair::fit(&Vec::from_iter(examples.clone().map(|example| &example.trial)), self.store.kept());
         // Features besides the DFT cannot be estimated.
         let is_whole = |trial: &DftTrial| {
             trial.flags.iter().zip(self.store.kept()).all(|(flags, is_kept)| flags.is_empty() || !is_kept)
         };
         let examples = examples.filter(|one| one.trial.extra.is_empty() || is_whole(&one.trial));
-        let mended = examples.filter_map(|one| Some(Example { trial: mender.mend_alone(&one.trial)?, ..*one }));
-        self.mended[configuration] = (mended.collect(), Some(mender));
+        let mended = examples.filter_map(|one| Some(Example { trial: repair.apply_alone(&one.trial)?, ..*one }));
+        self.repaired[configuration] = (mended.collect(), Some(repair));
     }
 
     pub(crate) fn examples(&self, configuration: usize) -> Vec<&Example> {
-        self.mended[configuration].0.iter().collect()
+        self.repaired[configuration].0.iter().collect()
     }
 
     /// None until the configuration has had a usable trial.
-    pub(crate) fn mender(&self, configuration: usize) -> Option<&Mender> {
-        self.mended[configuration].1.as_ref()
+    pub(crate) fn repair(&self, configuration: usize) -> Option<&BinRepair> {
+        self.repaired[configuration].1.as_ref()
     }
 
     fn all_examples(&self) -> impl Iterator<Item = &Example> {
-        self.mended.iter().flat_map(|(examples, _)| examples)
+        self.repaired.iter().flat_map(|(examples, _)| examples)
     }
 
-    pub(crate) fn account(&self) -> Account {
-        Account { usable: self.all_examples().count(), ..self.store.account("trials") }
-    }
-
-    pub(crate) fn bad_channels(&self, channels: &[Channel]) -> BadChannels {
-        let mut bad = BadChannels::new(channels.iter().map(Channel::name));
-        self.all_examples().for_each(|one| bad.add(|at| self.store.kept()[at] && !one.trial.flags[at].is_empty()));
-        bad
+    pub(crate) fn account(&self, channels: &[Channel]) -> Account {
+        let bad = |at: usize| {
+            self.all_examples().filter(|one| self.store.kept()[at] && !one.trial.flags[at].is_empty()).count()
+        };
+        let account = Account { usable: self.all_examples().count(), ..self.store.account("trials") };
+        account.with_repairs(channels.iter().enumerate().map(|(at, channel)| (channel.name(), bad(at))))
     }
 
     /// Any configuration could be tested after its first round and after each extra one. Correcting for all of these
@@ -194,7 +192,7 @@ mod tests {
     fn train(seed: u64, gains: [f64; 5]) -> Training {
         let (mut training, mut noise) = (Training::new(&layout(2, 1), 5, 2, 20, 4, seed), Noise::new(seed));
         while let Some((configuration, class)) = training.next() {
-            let mut trial = DftTrial { configuration, ..noise.trial(training.account().presented, "", 2, 1) };
+            let mut trial = DftTrial { configuration, ..noise.trial(training.account(&[]).presented, "", 2, 1) };
             trial.bands[0].centre[0] += 2.0 + gains[configuration] * [1.0, -1.0][class];
             training.add(trial, class);
         }

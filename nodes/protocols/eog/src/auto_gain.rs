@@ -68,6 +68,7 @@ impl Node for AutoGain {
             "The gain only falls, each time that a larger peak has passed. Results: `gain`, which is what to set on \
                  a real amplifier; `ideal_gain`, which ignores `highest-gain`; and `largest_peak_uv`.",
         )
+        .methods("")
         .input(Port::signal("in", "A signal without offset."))
         .input(Port::events("peaks", "The events that mark peaks."))
         .output(Port::signal("out", "The input times both gains."))

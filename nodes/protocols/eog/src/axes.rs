@@ -94,6 +94,7 @@ impl Node for EyeAxes {
                  as horizontal, and a pair as horizontal then vertical; that is a warning unless the input has only \
                  one channel.",
             )
+            .methods("The EOG was taken with {notes}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The channel `horizontal`, and `vertical` if there is one."))
     }

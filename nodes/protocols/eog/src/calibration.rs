@@ -129,6 +129,7 @@ impl Node for GazeCalibration {
                  rejected. Position drifts with the electrodes; the sizes of saccades do not.\n\n\
                  Results: `calibrated`, `degree_uv` for each axis, and `error_deg`.",
         )
+        .methods("")
         .input(Port::signal("in", "Horizontal EOG, then vertical if there is one."))
         .input(Port::events("movements", "The output of `eye-movements`."))
         .input(Port::events("targets", "Each target as it is shown.").optional().many())
@@ -137,6 +138,15 @@ impl Node for GazeCalibration {
     }
 
     fn prepare(settings: GazeCalibrationSettings, setup: &mut Setup) -> Result<Self> {
+        setup.methods(match settings.degree {
+            Some(_) => {
+                template!("gaze.given", "Voltages became degrees by a given scale ({degree_uv:.1} µV a degree).")
+            }
+            None => template!(
+                "gaze.fitted",
+                "Voltages became degrees by a fit to looks at known targets ({degree_uv:.1} µV a degree)."
+            ),
+        });
         let (input, SignalFormat { rate, channels, .. }) = axes_input(setup)?;
         let (movements, mut format) = setup.input::<Events>("movements")?;
         let fields = [field_of(&format, AXES[0], "movements")?, field_of(&format, AXES[1], "movements")?];

@@ -56,6 +56,7 @@ impl Node for Gestures {
                 "A command is given as soon as its gesture is complete, and its events count for no other. Any other \
                  event in between breaks a gesture. No gesture may be part of another.",
             )
+            .methods("Runs of events among {in}, at most {within} apart, were read as commands.")
             .input(Port::events("in", "Events in order of time, such as those of `eye-movements`."))
             .output(Port::events("out", "Each command, under its name, at the time of its gesture's last part."))
     }

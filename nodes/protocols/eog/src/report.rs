@@ -74,17 +74,19 @@ impl EyeReport {
         row
     }
 
-    fn conclusion(&self) -> String {
-        let seconds = self.format.rate.time_of(self.frames).secs();
+    fn conclusion(&self) -> Message {
         let blinks = match self.format.channels.len() {
-            1 => "; blinks need a vertical channel".to_owned(),
-            _ => format!(" and {} blinks", self.blinks.len()),
+            1 => message!("eyes.no-vertical", "; blinks need a vertical channel"),
+            _ => message!("eyes.blinks", " and {count} blinks", count = self.blinks.len()),
         };
-        let unusable = 100.0 * self.unusable as f64 / self.frames.max(1) as f64;
-        format!(
-            "In {seconds:.0} s there were {} saccades{blinks}. The signal was saturated, lost or unusable for \
+        message!(
+            "eyes.counted",
+            "In {seconds:.0} s there were {saccades} saccades{blinks}. The signal was saturated, lost or unusable for \
              {unusable:.2} % of the time, and no movement is counted there.",
-            self.saccades.len()
+            seconds = self.format.rate.time_of(self.frames).secs(),
+            saccades = self.saccades.len(),
+            blinks,
+            unusable = 100.0 * self.unusable as f64 / self.frames.max(1) as f64
         )
     }
 
@@ -158,6 +160,7 @@ impl Node for EyeReport {
                  where they apply, `closing_s`, `latency_s`, `horizontal_deg` and `vertical_deg`; and `commands`, each \
                  with `time` and `command`.",
             )
+            .methods("")
             .thread(Thread::Background)
             .input(Port::signal("in", "Horizontal EOG, then vertical if there is one."))
             .input(Port::events("movements", "From `eye-movements` or `gaze-calibration`."))
@@ -216,14 +219,13 @@ impl Node for EyeReport {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(results! {
-            "conclusion": self.conclusion(),
+        Ok(Findings::of_sentences([self.conclusion()]).with(results! {
             "measures": self.measures(),
             "figures": self.figures(),
             "saccades": self.saccades,
             "blinks": self.blinks,
             "commands": self.commands,
-        })
+        }))
     }
 }
 

@@ -1,20 +1,24 @@
 //! The `classifier` node.
 
 use lazo_dsp::mean;
-use lazo_learn::{Examples, Method, Shuffling, channel_covariance, percentage};
+use lazo_kit::{Seen, span_of};
+use lazo_learn::{
+    Estimator, Evoked, Examples, HeldOut, Method, Provenance, Recipe, Shuffling, Split, Splitter, channel_covariance,
+    claim_model_file, percentage,
+};
 use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
+use rand_pcg::Pcg64;
 
-use crate::assessment::Assessment;
-use crate::clean::{CleanTrials, LostChannels};
-use crate::model::Model;
-use crate::report::Findings;
+use crate::assessment::{Course, Scoring};
+use crate::clean::{CleanTrials, LostChannels, Trial};
+use crate::model::{EpochClassifier, Model};
 use crate::running::{FEWEST_BLOCKS, Running};
-use crate::scored::Scored;
+use crate::scored::{Score, Scored};
 use crate::stopping::Stopping;
-use crate::trainer::Trainer;
-use crate::trials::{Trials, check_repair, span_of};
-use lazo_kit::{Seen, Verdict};
+use crate::trials::Trials;
 
 /// The channels' covariance takes memory by the square of their number, and time by the cube.
 const MOST_CHANNELS: usize = 512;
@@ -53,7 +57,7 @@ settings! {
         most_blocks: Option<usize> = range(20, 2000),
         /// With `most-blocks`: from how many blocks on the test may end for finding nothing.
         enough_blocks: usize = range(1, 1_000_000).default(60),
-        /// What was done to the signal before, by name. The model keeps it, and a retest must say the same.
+        /// What no history shows, by name, such as the sense. The model keeps it, and a retest must say the same.
         preparation: Option<Vec<(String, Value)>>,
         /// The markers that stood for each stimulus. The model keeps them for the `markers` node of a retest.
         markers: Option<Vec<(String, Value)>>,
@@ -64,21 +68,18 @@ settings! {
     }
 }
 
-pub(crate) struct TrainedClassifier {
+pub(crate) struct Trained {
     settings: ClassifierSettings,
-    input: In<Matrices>,
     format: MatrixFormat,
-    trials: Trials,
-    trainer: Trainer,
+    provenance: Provenance,
+    file: String,
+    /// Trials closer than this overlap.
+    span: Time,
     /// How many rows the classifiers see for each channel.
     rows_a_channel: usize,
     /// The first step of an epoch that is not before its stimulus.
     onset: usize,
-    running: Running,
-    stopping: Stopping,
-    is_simulated: bool,
-    host: Option<Host>,
-    results: Option<Results>,
+    seed: u64,
 }
 
 /// How far apart two trials must be to share no sample, and how many rows the classifiers should see for each channel.
@@ -89,9 +90,6 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
             let error =
                 Error::new(format!("an epoch would have {} steps, and {MOST_COLUMNS} is the most", columns.len));
             return Err(error.help("make the step longer").at("step"));
-        }
-        if columns.len < 8 && settings.method.contains(&Method::Xdawn) {
-            return Err(Error::new(format!("`xdawn` needs 8 steps or more, not {}", columns.len)).at("step"));
         }
         return Ok((span.unwrap_or_default(), 1));
     }
@@ -108,108 +106,69 @@ fn layout(settings: &ClassifierSettings, format: &MatrixFormat, columns: &Axis) 
     Ok((span.ok_or_else(|| unknown().at("span"))?, columns.len))
 }
 
-impl TrainedClassifier {
-    fn update(&mut self, is_for_test: bool) {
-        self.trials.clean.update(is_for_test);
-        self.trainer.channels = self.rows_a_channel * self.trials.clean.kept_channels().count();
+fn block_count(trials: &[Trial]) -> usize {
+    trials.last().map_or(0, |trial| trial.block + 1)
+}
+
+impl Trained {
+    fn recipe(&self, trials: &Trials) -> Recipe {
+        let channels = self.rows_a_channel * trials.clean.kept_channels().count();
+        Recipe { methods: self.settings.method.clone(), channels, patterns: 0, is_scaled: false, seed: self.seed }
     }
 
-    fn rows(&self) -> Vec<&[f64]> {
-        self.trials.clean().iter().map(|trial| &trial.features[..]).collect()
+    fn splitter(&self, trials: &[Trial]) -> Splitter {
+        Splitter { trials: trials.iter().map(|trial| (trial.time, trial.part)).collect(), span: self.span }
     }
 
-    /// M, from the first random split, and M*, from all.
-    fn random_splits(&self, results: &mut Results) -> Result<Vec<Measure>> {
-        let mut counts = Vec::new();
-        for split in self.trainer.random_splits(self.trials.clean(), self.settings.splits) {
-            let scored = self.trainer.score(self.trials.clean(), &[split])?;
+    /// Consecutive stretches of blocks, each tested once, and each no longer than the test share.
+    fn stretches(&self, trials: &[Trial]) -> Vec<Split> {
+        let (folds, blocks) = ((1.0 / (1.0 - self.settings.train / 100.0) - 1e-6).ceil() as usize, block_count(trials));
+        self.splitter(trials).folds(folds, |at| trials[at].block * folds / blocks)
+    }
+
+    /// The splits are of the first of the clean trials.
+    fn score(&self, trials: &Trials, splits: Vec<Split>) -> Result<Scored> {
+        let (recipe, mut scored) = (self.recipe(trials), Scored::default());
+        for split in HeldOut::new(&recipe, trials.clean(), splits).scores(&trials.classes())?.into_iter().flatten() {
+            let scores = split.into_iter().map(|(at, value)| Score::of(&trials.clean()[at], value));
+            scored.append(Scored::new(scores.collect(), trials.standards));
+        }
+        Ok(scored)
+    }
+
+    /// The hits and the blocks of each random split.
+    fn random_splits(&self, trials: &Trials) -> Result<Vec<(usize, usize)>> {
+        let (clean, mut rng, mut counts) = (trials.clean(), Pcg64::seed_from_u64(self.seed), Vec::new());
+        let training = (block_count(clean) as f64 * (self.settings.train / 100.0)).round() as usize;
+        let mut is_tested = Vec::from_iter((0..block_count(clean)).map(|block| block >= training));
+        for _ in 0..self.settings.splits {
+            is_tested.shuffle(&mut rng);
+            let scored = self.score(trials, vec![self.splitter(clean).split(|at| is_tested[clean[at].block])])?;
             counts.extend((!scored.lineups.is_empty()).then(|| (scored.hits(), scored.lineups.len())));
         }
-        let m_star = mean(&counts.iter().map(|(hits, blocks)| *hits as f64 / *blocks as f64).collect::<Vec<_>>());
-        results.insert("m".into(), json!(counts.first().map(|(hits, blocks)| json!({"hits": hits, "blocks": blocks}))));
-        results.insert("m_star".into(), json!(m_star));
-        let Some(&(hits, blocks)) = counts.first() else { return Ok(Vec::new()) };
-        Ok(vec![
-            Measure::new("m", "M (one split)", percentage(hits, blocks), "%"),
-            Measure::new("m-star", "M* (mean of splits)", 100.0 * m_star, "%"),
-        ])
+        Ok(counts)
     }
 
-    /// The name of the file, if there was enough to train on.
-    fn save_model(&self, verdict: &str) -> Result<Option<String>> {
-        let (Some(host), Some(classifier)) = (&self.host, self.trainer.fit(self.trials.clean().iter())?) else {
+    /// None if there is too little to train on.
+    fn model(&self, trials: &Trials, verdict: Verdict) -> Result<Option<Model>> {
+        let (recipe, rows) = (self.recipe(trials), trials.rows());
+        let Some(pipeline) = recipe.learner(Vec::from_iter(trials.clean()))(&trials.classes())? else {
             return Ok(None);
         };
-        let is_epochs = self.format.columns.unit == "s";
-        let model = Model {
-            channels: self.trials.clean.kept_channels().map(|row| Channel::new(&row.label, &row.unit)).collect(),
-            columns: self.format.columns.clone(),
-            step: self.settings.step.secs(),
-            preparation: self.settings.preparation.iter().flatten().cloned().collect(),
-            markers: self.settings.markers.iter().flatten().cloned().collect(),
-            verdict: verdict.into(),
-            simulated: self.is_simulated,
-            classifier,
-            covariance: is_epochs.then(|| channel_covariance(&self.rows(), self.trainer.channels)),
-            seen: self.trials.clean.seen(),
-        };
-        let name = format!("{}.json", self.settings.save_as);
-        model.save(&host.run_folder().join(&name)).map(|()| Some(name))
+        let (columns, step) = (self.format.columns.clone(), self.settings.step.secs());
+        let markers = self.settings.markers.iter().flatten().cloned().collect();
+        Ok(Some(Model {
+            channels: trials.clean.kept_channels().map(|row| Channel::new(&row.label, &row.unit)).collect(),
+            verdict,
+            provenance: self.provenance.clone(),
+            covariance: if columns.unit == "s" { channel_covariance(&rows, recipe.channels) } else { Vec::new() },
+            evoked: (columns.unit == "s").then(|| Evoked::fit(&rows, rows[0].len() / recipe.channels)).flatten(),
+            learnt: EpochClassifier { columns, step, markers, pipeline, seen: trials.clean.seen() },
+        }))
     }
 }
 
-impl Assessment for TrainedClassifier {
-    fn parts(&mut self) -> (&mut Trials, &mut Running, &mut Stopping) {
-        (&mut self.trials, &mut self.running, &mut self.stopping)
-    }
-
-    fn scores_so_far(&mut self) -> Result<Option<Scored>> {
-        let last = self.running.last_look();
-        if !self.settings.running || self.trials.blocks < FEWEST_BLOCKS.max(last + last / GROWTH) {
-            return Ok(None);
-        }
-        self.update(false);
-        let trials = self.trials.of_complete_blocks();
-        self.trainer.score(trials, &self.trainer.stretches(trials)).map(Some)
-    }
-
-    fn test(&mut self) -> Result<(Scored, f64)> {
-        self.update(true);
-        let (trials, trainer) = (self.trials.clean(), &self.trainer);
-        let scored = trainer.score(trials, &trainer.files(trials).unwrap_or_else(|| trainer.stretches(trials)))?;
-        let examples = Examples { rows: &self.rows(), classes: &self.trials.classes(), channels: trainer.channels };
-        let shuffles = self.settings.shuffles * self.stopping.looks();
-        Ok((
-            scored,
-            Shuffling { strata: &self.trials.strata(), shuffles, seed: trainer.seed }
-                .test_means_from(&examples, self.onset),
-        ))
-    }
-
-    fn conclude(&mut self) -> Result<Results> {
-        let (scored, p_value) = self.test()?;
-        let mut own =
-            results! {"held_out": if self.trainer.files(self.trials.clean()).is_some() { "files" } else { "blocks" }};
-        let findings = Findings {
-            trials: &self.trials,
-            scored: &scored,
-            running: &self.running,
-            stopping: &self.stopping,
-            p_value: self.stopping.corrected(p_value),
-            condition: self.settings.condition.as_deref(),
-            seed: self.trainer.seed,
-            measures: self.random_splits(&mut own)?,
-        };
-        let is_baseless = self.format.events.caveat.is_some() && findings.verdict() != Verdict::Response;
-        let mut results = findings.into_results(self.host.as_ref());
-        let model = if is_baseless { None } else { self.save_model(results["verdict"].as_str().unwrap_or_default())? };
-        own.insert("model".into(), json!(model));
-        results.append(&mut own);
-        Ok(results)
-    }
-}
-
-impl Node for TrainedClassifier {
+impl Scoring for Trained {
     type Settings = ClassifierSettings;
 
     fn describe() -> Description {
@@ -228,64 +187,106 @@ impl Node for TrainedClassifier {
                  `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time`, `repaired`, `looks`, \
                  `decided_at` and `model`. The page on the oddball protocol explains them and the methods.",
             )
-            .thread(Thread::Background)
             .input(Port::matrices("in", "Epochs, or their features."))
-            .output(Running::port())
+            .methods(
+                "The verdict rests on a permutation test of the difference between the mean target and the mean \
+                 standard (up to {shuffles} shuffles), at p ≤ 0.01, or 0.001 where most epochs were lost.",
+            )
     }
 
-    fn prepare(settings: ClassifierSettings, setup: &mut Setup) -> Result<Self> {
-        let (input, format) = setup.input::<Matrices>("in")?;
+    fn prepare(settings: ClassifierSettings, format: MatrixFormat, setup: &mut Setup) -> Result<(Self, Course)> {
+        let (rows, &ClassifierSettings { standards, most_blocks, shuffles, .. }) = (format.rows.len(), &settings);
         if settings.method.is_empty() {
             return Err(Error::new("no method is named").at("method"));
         }
-        if format.rows.len() > MOST_CHANNELS {
-            let error =
-                Error::new(format!("there are {} channels, and {MOST_CHANNELS} is the most", format.rows.len()));
+        if rows > MOST_CHANNELS {
+            let error = Error::new(format!("there are {rows} channels, and {MOST_CHANNELS} is the most"));
             return Err(error.help("pick fewer with `channels`").at("in"));
         }
-        check_repair(&format, settings.repair)?;
-        lazo_learn::check_model_name(&settings.save_as).map_err(|error| error.at("save-as"))?;
+        let file = claim_model_file(&settings.save_as, setup).map_err(|error| error.at("save-as"))?;
         let span = span_of(&format).unwrap_or_default();
         let clean = CleanTrials::new(&format, span, LostChannels::Dropped, settings.repair, Seen::default());
-        let (trials, columns) =
-            Trials::new(&format, &settings.target, settings.standards, settings.step, clean, setup)?;
+        let (trials, columns) = Trials::new(&format, &settings.target, standards, settings.step, clean, setup)?;
         let (span, rows_a_channel) = layout(&settings, &format, &columns)?;
-        setup.note(format!("{} features an epoch", format.rows.len() * columns.len));
-        let (methods, standards, share) = (settings.method.clone(), settings.standards, settings.train / 100.0);
-        let channels = rows_a_channel * trials.clean.kept_channels().count();
-        let trainer = Trainer { methods, channels, standards, share, span, seed: setup.seed() };
-        let can_stop = settings.most_blocks.is_some();
-        let running = Running::new(standards, settings.threshold, settings.activate_above, can_stop, setup)?;
-        let stopping = Stopping::new(settings.enough_blocks, settings.most_blocks);
-        let onset = (0..columns.len).find(|at| columns.unit != "s" || columns.value(*at) >= 0.0).unwrap_or(0);
-        let is_simulated = setup.origin() == Origin::Simulated;
-        Ok(Self {
-            settings,
-            input,
-            format,
+        let examples = format.events.census.iter().flatten().map(|(_, count)| *count as usize).sum();
+        settings
+            .method
+            .iter()
+            .try_for_each(|method| method.check(rows, columns.len, examples))
+            .map_err(|e| e.at("method"))?;
+        setup.note(format!("{} features an epoch", rows * columns.len));
+        let methods = Vec::from_iter(settings.method.iter().map(|method| method.in_words()));
+        let by = if methods.len() > 1 {
+            json!(message!("method.vote", "a majority vote of {methods}", methods))
+        } else {
+            json!(methods)
+        };
+        setup.methods(match columns.unit.as_str() {
+            "s" => template!(
+                "classifier.epochs",
+                "Targets were told from standards in {in}, in bins of {step}, by {by}.",
+                by
+            ),
+            _ => template!("classifier.features", "Targets were told from standards in {in} by {by}.", by),
+        });
+        let course = Course {
             trials,
-            trainer,
-            rows_a_channel,
-            onset,
-            running,
-            stopping,
-            is_simulated,
-            host: None,
-            results: None,
+            places: (0..rows).map(Some).collect(),
+            running: Running::new(
+                standards,
+                settings.threshold,
+                settings.activate_above,
+                most_blocks.is_some(),
+                setup,
+            )?,
+            stopping: Stopping::new(settings.enough_blocks, most_blocks),
+            shuffles,
+            condition: settings.condition.clone(),
+        };
+        let onset = (0..columns.len).find(|at| columns.unit != "s" || columns.value(*at) >= 0.0).unwrap_or(0);
+        let (provenance, seed) = (Provenance::of(setup, settings.preparation.clone()), setup.seed());
+        Ok((Self { settings, format, provenance, file, span, rows_a_channel, onset, seed }, course))
+    }
+
+    fn scores_so_far(&mut self, trials: &mut Trials, last: usize) -> Result<Option<Scored>> {
+        if !self.settings.running || trials.blocks < FEWEST_BLOCKS.max(last + last / GROWTH) {
+            return Ok(None);
+        }
+        trials.clean.update(false);
+        self.score(trials, self.stretches(trials.of_complete_blocks())).map(Some)
+    }
+
+    fn test(&mut self, trials: &mut Trials, shuffling: Shuffling) -> Result<(Scored, f64)> {
+        let splits = self.splitter(trials.clean()).files().unwrap_or_else(|| self.stretches(trials.clean()));
+        let examples =
+            Examples { rows: &trials.rows(), classes: &trials.classes(), channels: self.recipe(trials).channels };
+        Ok((self.score(trials, splits)?, shuffling.test_means_from(&examples, self.onset)))
+    }
+
+    fn conclude(&mut self, trials: &Trials, findings: &mut Findings, host: Option<&Host>) -> Result<Results> {
+        let (counts, is_by_file) = (self.random_splits(trials)?, self.splitter(trials.clean()).files().is_some());
+        let m_star = mean(&Vec::from_iter(counts.iter().map(|(hits, blocks)| *hits as f64 / *blocks as f64)));
+        if let Some(&(hits, blocks)) = counts.first() {
+            findings.measures.push(Measure::new("m", "M (one split)", percentage(hits, blocks), "%"));
+            findings.measures.push(Measure::new("m-star", "M* (mean of splits)", 100.0 * m_star, "%"));
+        }
+        findings.methods.push(match is_by_file {
+            true => message!("held-out.files", "Each file was held out in turn."),
+            false => message!(
+                "held-out.blocks",
+                "It was trained on {share} % of the blocks and tested on each remaining stretch in turn.",
+                share = self.settings.train
+            ),
+        });
+        let verdict = findings.verdict.unwrap_or(Verdict::Inconclusive);
+        let is_baseless = self.format.events.caveat.is_some() && verdict != Verdict::Response;
+        let model = host.filter(|_| !is_baseless).zip(self.model(trials, verdict)?);
+        let saved = model.map(|(host, model)| model.save(&host.run_folder().join(&self.file)).map(|()| &self.file));
+        Ok(results! {
+            "held_out": if is_by_file { "files" } else { "blocks" },
+            "m": counts.first().map(|(hits, blocks)| json!({"hits": hits, "blocks": blocks})),
+            "m_star": m_star,
+            "model": saved.transpose()?,
         })
-    }
-
-    fn start(&mut self, host: &Host) -> Result<()> {
-        self.host = Some(host.clone());
-        Ok(())
-    }
-
-    fn process(&mut self, io: &mut Io) -> Result<()> {
-        self.results = self.assess(self.input, io)?;
-        Ok(())
-    }
-
-    fn finish(&mut self) -> Result<Results> {
-        self.results.take().map_or_else(|| self.conclude(), Ok)
     }
 }

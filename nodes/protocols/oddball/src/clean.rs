@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use lazo_kit::{Account, Added, Seen, TrialStore};
+use lazo_kit::{Added, Seen, TrialStore};
+use lazo_learn::{RawEpoch, Repair, has_enough};
 use lazo_sdk::prelude::*;
-
-use crate::repair::{RawEpoch, Repair};
 
 /// During a run, what is usual is estimated again when the trials have grown by one part in this many.
 const REFIT_GROWTH: usize = 8;
-const MOST_NAMED: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct Trial {
@@ -24,6 +22,12 @@ pub(crate) struct Trial {
     pub(crate) features: Arc<[f64]>,
     /// The mean square of its good channels, once it is clean.
     pub(crate) power: f64,
+}
+
+impl AsRef<[f64]> for Trial {
+    fn as_ref(&self) -> &[f64] {
+        &self.features
+    }
 }
 
 /// What becomes of a channel that is given up.
@@ -126,7 +130,7 @@ impl CleanTrials {
     /// Whether a stored classifier has to do without most of its channels.
     pub(crate) fn lacks_most_channels(&self) -> bool {
         matches!(self.lost_channels, LostChannels::Estimated(_))
-            && 2 * self.kept_channels().count() < self.channels.len()
+            && !has_enough(self.kept_channels().count(), self.channels.len())
     }
 
     /// The trials as a retest would meet them again: in the kept channels, and not mended.
@@ -146,28 +150,6 @@ impl CleanTrials {
             let reason = format!("{growth:.1} times as large as in training");
             account.left_out.push((self.channels[*channel].name().into(), reason));
         }
-        account
-    }
-
-    /// Each channel that was estimated from the others, and in how many trials. The worst comes first.
-    pub(crate) fn repaired(&self) -> Vec<(&str, usize)> {
-        let counts = self.channels.iter().map(Channel::name).zip(self.estimated.iter().copied());
-        let mut counts: Vec<_> = counts.filter(|(_, count)| *count > 0).collect();
-        counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-        counts
-    }
-
-    /// A sentence for the conclusion, with a space before it.
-    pub(crate) fn remark(&self) -> String {
-        let repaired = self.repaired();
-        if repaired.is_empty() {
-            return String::new();
-        }
-        let named = repaired.iter().take(MOST_NAMED).map(|(channel, count)| format!("{channel} in {count}"));
-        let more = if repaired.len() > MOST_NAMED { " and more" } else { "" };
-        format!(
-            " In some epochs a bad channel was estimated from the others: {}{more}.",
-            Vec::from_iter(named).join(", ")
-        )
+        account.with_repairs(self.channels.iter().map(Channel::name).zip(self.estimated.iter().copied()))
     }
 }

@@ -6,7 +6,6 @@ mod clean;
 mod course;
 mod model;
 mod model_channels;
-mod repair;
 mod report;
 mod running;
 mod scored;
@@ -14,16 +13,16 @@ mod stopping;
 mod stored_classifier;
 #[cfg(test)]
 mod tests;
-mod trainer;
 mod trials;
 
+use assessment::Assessment;
 use lazo_sdk::NodeType;
 
 /// The node types of this crate.
 pub fn node_types() -> Vec<NodeType> {
     vec![
-        NodeType::of::<classifier::TrainedClassifier>(),
-        NodeType::of::<stored_classifier::StoredClassifier>(),
+        NodeType::of::<Assessment<classifier::Trained>>(),
+        NodeType::of::<Assessment<stored_classifier::Stored>>(),
         NodeType::of::<model_channels::ModelChannels>(),
     ]
 }

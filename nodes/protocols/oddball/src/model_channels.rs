@@ -25,9 +25,10 @@ impl Node for ModelChannels {
     fn describe() -> Description {
         Description::new("model-channels", "Picks the channels that a stored classifier was trained on.")
             .details(
-                "Put it ahead of `epochs`, so that a channel which the model does not use rejects no epoch. If fewer \
-                 than half of the model's channels are absent, they are given as lost, with a warning.",
+                "Put it ahead of `epochs`, so that a channel which the model does not use rejects no epoch. Up to \
+                 half of the model's channels may be absent. They are given as lost, with a warning.",
             )
+            .methods("The stored model took {out}.")
             .input(Port::signal("in", "A signal that has those channels."))
             .output(Port::signal("out", "Those channels, in the model's order."))
     }
@@ -35,14 +36,10 @@ impl Node for ModelChannels {
     fn prepare(settings: ModelChannelsSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
         let model = Model::load(&settings.model)?;
-        let places = model.find_channels(&format.channels, model.channels.len().saturating_sub(1) / 2)?;
-        let mut channels = model.channels;
-        for (channel, place) in channels.iter_mut().zip(&places) {
-            match place {
-                Some(place) => *channel = format.channels[*place].clone(),
-                None => setup.warn(format!("the input has no `{}`, so the model goes without it", channel.label)),
-            }
-        }
+        let places = model.find_channels(&format.channels, |_| true, setup)?;
+        let found = |(own, place): (Channel, &Option<usize>)| place.map_or(own, |at| format.channels[at].clone());
+        let channels = model.channels.into_iter().zip(&places).map(found).collect();
+        setup.set_steps([]);
         Ok(Self { input, output: setup.output("out", SignalFormat::new(format.rate, channels))?, places })
     }
 

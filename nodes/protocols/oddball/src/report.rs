@@ -1,12 +1,10 @@
 //! The verdict, and the results that training and retesting have in common.
 
-use lazo_kit::{Account, Verdict};
 use lazo_learn::{auc_interval, percentage, proportion_interval};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 
 use crate::course::{self, Stretch};
-use crate::running::Running;
 use crate::scored::Scored;
 use crate::stopping::Stopping;
 use crate::trials::Trials;
@@ -16,27 +14,18 @@ const FEWEST_TARGETS: usize = 20;
 /// No brain is told apart this well from single epochs.
 const TOO_GOOD: f64 = 0.995;
 
-pub(crate) struct Findings<'a> {
+pub(crate) struct Report<'a> {
     pub(crate) trials: &'a Trials,
     pub(crate) scored: &'a Scored,
-    pub(crate) running: &'a Running,
     pub(crate) stopping: &'a Stopping,
     /// Corrected for the looks.
     pub(crate) p_value: f64,
-    pub(crate) condition: Option<&'a str>,
+    /// Why the scores cannot be trusted.
+    pub(crate) objection: Option<Message>,
     pub(crate) seed: u64,
-    /// Measures to list after the AUC and the accuracy.
-    pub(crate) measures: Vec<Measure>,
 }
 
-/// `p_value` is corrected for the looks.
-pub(crate) fn verdict(trials: &Trials, scored: &Scored, p_value: f64) -> Verdict {
-    let blocks = scored.lineups.len();
-    let could_find = blocks >= FEWEST_TARGETS && !trials.clean.lacks_most_channels();
-    trials.clean.account().verdict(if blocks > 0 { p_value } else { 1.0 }, could_find)
-}
-
-impl Findings<'_> {
+impl Report<'_> {
     fn chance(&self) -> f64 {
         1.0 / (self.trials.standards + 1) as f64
     }
@@ -46,33 +35,57 @@ impl Findings<'_> {
     }
 
     pub(crate) fn verdict(&self) -> Verdict {
-        verdict(self.trials, self.scored, self.p_value)
+        let blocks = self.scored.lineups.len();
+        let could_find = blocks >= FEWEST_TARGETS && !self.trials.clean.lacks_most_channels();
+        let verdict = self.account().verdict(if blocks > 0 { self.p_value } else { 1.0 }, could_find);
+        if self.objection.is_some() { Verdict::Inconclusive } else { verdict }
     }
 
-    fn conclusion(&self, lapses: &[&Stretch]) -> String {
+    fn sentences(&self, lapses: &[&Stretch]) -> Vec<Message> {
         let (hits, blocks, p) = (self.scored.hits(), self.scored.lineups.len(), self.p_value);
         let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
-        let picked = format!(
-            "the target was picked in {hits} of {blocks} held-out blocks ({:.0} %, 95 % interval {low:.0} to {high:.0} \
-             %; chance is {:.1} %)",
-            100.0 * self.scored.accuracy(),
-            100.0 * self.chance()
+        let picked = message!(
+            "oddball.picked",
+            "the target was picked in {hits} of {blocks} held-out blocks ({share:.0} %, 95 % interval {low:.0} to \
+             {high:.0} %; chance is {chance:.1} %)",
+            hits,
+            blocks,
+            share = 100.0 * self.scored.accuracy(),
+            low,
+            high,
+            chance = 100.0 * self.chance()
         );
-        let mut words = match self.verdict() {
-            Verdict::Response => {
-                format!("The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.")
+        let found = match self.verdict() {
+            Verdict::Response => message!(
+                "oddball.response",
+                "The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.",
+                p,
+                picked
+            ),
+            Verdict::NoResponse => {
+                message!("oddball.no-response", "No response to targets was found (p = {p:.3}): {picked}.", p, picked)
             }
-            Verdict::NoResponse => format!("No response to targets was found (p = {p:.3}): {picked}."),
-            _ if blocks >= FEWEST_TARGETS => "Too few of the model's channels are left to judge.".into(),
-            _ => format!(
-                "There are too few targets to judge: {blocks} could be scored, and {FEWEST_TARGETS} are needed."
+            _ if self.objection.is_some() => message!("oddball.unfit", "The model does not fit today's signal."),
+            _ if blocks >= FEWEST_TARGETS => {
+                message!("oddball.few-channels", "Too few of the model's channels are left to judge.")
+            }
+            _ => message!(
+                "oddball.few-targets",
+                "There are too few targets to judge: {blocks} could be scored, and {needed} are needed.",
+                blocks,
+                needed = FEWEST_TARGETS
             ),
         };
-        for Stretch { from, to, auc, .. } in lapses {
-            let (from, to) = (from.secs(), to.secs());
-            words += &format!(" It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.");
-        }
-        self.account().conclusion(self.verdict(), words) + &self.trials.clean.remark() + &self.stopping.remark()
+        let lapse = |Stretch { from, to, auc, .. }: &&Stretch| {
+            message!(
+                "oddball.lapse",
+                "It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.",
+                from = from.secs(),
+                to = to.secs(),
+                auc
+            )
+        };
+        [found].into_iter().chain(lapses.iter().map(lapse)).chain(self.stopping.remarks()).collect()
     }
 
     fn warn(&self, host: &Host) {
@@ -113,7 +126,7 @@ impl Findings<'_> {
         ]
     }
 
-    pub(crate) fn into_results(mut self, host: Option<&Host>) -> Results {
+    pub(crate) fn findings(self, host: Option<&Host>) -> (Findings, Results) {
         host.into_iter().for_each(|host| self.warn(host));
         let (scored, thirds) = (self.scored, course::thirds(self.scored));
         let lapses = if self.verdict() == Verdict::Response { course::lapses(&thirds) } else { Vec::new() };
@@ -127,30 +140,24 @@ impl Findings<'_> {
                 Measure::new("block-accuracy", "Block accuracy", accuracy, "%"),
             ];
         }
-        measures.append(&mut self.measures);
-        let mut figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
+        let figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
         let point = |(blocks, one): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": one.value, "low": one.low, "high": one.high});
-        let repaired = |(channel, epochs): (&str, usize)| json!({"channel": channel, "epochs": epochs});
+        let repaired = |(channel, epochs): (String, usize)| json!({"channel": channel, "epochs": epochs});
         let mut results = results! {
-            "verdict": self.verdict(),
-            "p_value": self.p_value,
             "auc": scored.auc(),
             "block_accuracy": scored.accuracy(),
             "chance": self.chance(),
             "blocks": scored.lineups.len(),
             "clean_epochs": self.trials.clean().len(),
-            "repaired": Value::from_iter(self.trials.clean.repaired().into_iter().map(repaired)),
-            "condition": self.condition,
-            "conclusion": self.conclusion(&lapses),
+            "repaired": Value::from_iter(self.account().repaired.into_iter().map(repaired)),
             "thirds": Value::from_iter(thirds.iter().map(Stretch::describe)),
             "lapses": Value::from_iter(lapses.iter().map(|lapse| lapse.describe())),
             "time_course": Value::from_iter(over_time.iter().map(Stretch::describe)),
             "blocks_averaged": Value::from_iter(averaged.iter().map(point)),
         };
-        results.extend(self.account().results());
         results.extend(self.stopping.results());
-        self.running.report(&mut results, &mut measures, &mut figures);
-        results.extend(results! {"measures": measures, "figures": figures});
-        results
+        let (verdict, p_value, account) = (Some(self.verdict()), Some(self.p_value), Some(self.account()));
+        let (sentences, cautions) = (self.sentences(&lapses), Vec::from_iter(self.objection));
+        (Findings { verdict, p_value, sentences, cautions, account, measures, figures, ..Findings::default() }, results)
     }
 }

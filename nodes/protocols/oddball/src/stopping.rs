@@ -1,6 +1,5 @@
 //! Ending an assessment once its answer is clear, at the error rate of a single test.
 
-use lazo_kit::Verdict;
 use lazo_sdk::prelude::*;
 
 /// The test is made this many blocks apart. Fewer could not bear a verdict, and each look costs power.
@@ -45,11 +44,12 @@ impl Stopping {
         is_over
     }
 
-    /// A sentence for the conclusion, with a space before it.
-    pub(crate) fn remark(&self) -> String {
-        let end = self.decided_at.map(|blocks| format!(" The assessment ended after {blocks} blocks."));
-        let looks = (self.looks() > 1).then(|| format!(" The p-value allows for {} looks.", self.looks()));
-        end.into_iter().chain(looks).collect()
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = Message> {
+        let end = self
+            .decided_at
+            .map(|blocks| message!("oddball.ended", "The assessment ended after {blocks} blocks.", blocks));
+        let looks = message!("oddball.looks", "The p-value allows for {looks} looks.", looks = self.looks());
+        end.into_iter().chain((self.looks() > 1).then_some(looks))
     }
 
     pub(crate) fn results(&self) -> Results {

@@ -6,9 +6,11 @@ use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64;
 
-use crate::classifier::TrainedClassifier;
+use crate::assessment::Assessment;
 use crate::model_channels::ModelChannels;
-use crate::stored_classifier::StoredClassifier;
+
+type TrainedClassifier = Assessment<crate::classifier::Trained>;
+type StoredClassifier = Assessment<crate::stored_classifier::Stored>;
 
 fn format(channels: &[&str], rate: f64) -> MatrixFormat {
     let rows = SignalFormat::microvolts(Rate::hertz(1), channels).channels;
@@ -95,8 +97,11 @@ fn a_model_serves_new_epochs_of_the_same_kind_only() {
     assert!(again.results["verdict"] == "inconclusive" && again.warnings[0].starts_with("192 epochs are left out"));
 
     let refusal = |format, band| retest(format, band, &new).unwrap_err().to_string();
-    assert!(refusal(format(&["Cz", "Oz"], 1000.0), "8Hz").contains("`Pz` is not among Cz, Oz"));
-    assert!(refusal(format(&["Pz", "Cz"], 1000.0), "8Hz").contains("but these are Pz, Cz"));
+    assert!(refusal(format(&["Fz", "Oz"], 1000.0), "8Hz").contains("more than half of the model's channels: Cz, Pz"));
+    let mut swapped = new.clone();
+    swapped.iter_mut().for_each(|epoch| epoch.data.rotate_left(8));
+    let auc = |format, epochs| retest(format, "8.0Hz", epochs).unwrap().results["auc"].clone();
+    assert_eq!(auc(format(&["Pz", "Cz"], 1000.0), &swapped), auc(usual(), &new));
     assert!(refusal(format(&["Cz", "Pz"], 500.0), "8Hz").contains("1000 Hz, but the input has 500 Hz"));
     assert!(refusal(usual(), "9Hz").contains("`band`"));
 

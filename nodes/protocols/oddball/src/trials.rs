@@ -3,7 +3,7 @@
 use lazo_sdk::marker_matches;
 use lazo_sdk::prelude::*;
 
-use lazo_kit::{Bins, row_flags};
+use lazo_kit::Bins;
 
 use crate::clean::{CleanTrials, Trial};
 
@@ -45,19 +45,6 @@ fn check_label_counts(label_counts: &[(String, u64)], target: &str, setup: &mut 
     Ok(())
 }
 
-/// Repair takes each row for a stretch of EEG.
-pub(crate) fn check_repair(format: &MatrixFormat, repairs: bool) -> Result<()> {
-    if repairs && format.columns.unit != "s" {
-        return Err(Error::new("only epochs can be repaired, but these matrices hold features").at("repair"));
-    }
-    Ok(())
-}
-
-/// How much signal a trial holds, if the stream says.
-pub(crate) fn span_of(MatrixFormat { columns, events, .. }: &MatrixFormat) -> Option<Time> {
-    if columns.unit == "s" { Some(Time::from_secs(columns.step * columns.len as f64)) } else { events.span }
-}
-
 impl Trials {
     /// Gives the columns of a trial's features too. `step` applies only to epochs.
     pub(crate) fn new(
@@ -68,6 +55,9 @@ impl Trials {
         clean: CleanTrials,
         setup: &mut Setup,
     ) -> Result<(Self, Axis)> {
+        if clean.repairs && format.columns.unit != "s" {
+            return Err(Error::new("only epochs can be repaired, but these matrices hold features").at("repair"));
+        }
         if let Some(label_counts) = &format.events.census {
             check_label_counts(label_counts, target, setup)?;
         }
@@ -98,7 +88,7 @@ impl Trials {
     }
 
     /// Takes an epoch, and says whether a block was completed. Blocks never depend on the labels.
-    pub(crate) fn add(&mut self, epoch: &Event) -> bool {
+    pub(crate) fn add(&mut self, epoch: &Event, flags: Vec<Flags>) -> bool {
         let number = |field: Option<usize>| field.map(|at| epoch.fields[at]).filter(|value| value.is_finite());
         let place = (number(self.part_field).unwrap_or(1.0) as usize, number(self.block_field).map(f64::to_bits));
         let before = self.blocks;
@@ -115,7 +105,7 @@ impl Trials {
         let (part, block, stratum, is_target) =
             (self.open.0, self.blocks, self.stratum, marker_matches(epoch.label, &self.target));
         let trial = Trial { time: epoch.time, part, block, stratum, is_target, features: features.into(), power: 0.0 };
-        self.filled += usize::from(self.clean.add(trial, row_flags(epoch, epoch.data.len() / self.columns)));
+        self.filled += usize::from(self.clean.add(trial, flags));
         if self.filled > self.standards {
             self.close_block();
         }
@@ -129,6 +119,10 @@ impl Trials {
     /// The clean trials of the complete blocks.
     pub(crate) fn of_complete_blocks(&self) -> &[Trial] {
         &self.clean()[..self.clean().partition_point(|trial| trial.block < self.blocks)]
+    }
+
+    pub(crate) fn rows(&self) -> Vec<&[f64]> {
+        self.clean().iter().map(Trial::as_ref).collect()
     }
 
     pub(crate) fn classes(&self) -> Vec<bool> {

@@ -75,6 +75,9 @@ impl Node for Expression {
                  With events among the inputs, the output is those events with a field for each result. It is NaN \
                  where it rests on a damaged or missing value. Signals are read at the moment when the event is known.",
             )
+            .gives("formula's result")
+            .methods("From {in}, Lazo computed {formula}.")
+            .methods("It was given only where {only}.")
             .input(Port::signal_or_events("in", "Signals at any rates, and at most one stream of events.").many())
             .output(Port::signal_or_events("out", "The results, named as their formulas or channels are."))
     }
@@ -125,7 +128,7 @@ impl Node for Expression {
             }
             (None, Some(rate)) if only.is_none() => {
                 let output = setup.output("out", SignalFormat::new(rate, channels))?;
-                setup.set_delay(output, signals.added_delay(rate));
+                setup.set_filter_delay(output, signals.added_delay(rate));
                 Target::Signal(output)
             }
             _ => return Err(Error::new("`only` is for events, and no input is events").help("use `if`").at("only")),

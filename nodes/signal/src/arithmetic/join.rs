@@ -30,6 +30,7 @@ impl Node for Join {
                  channel as it was.\n\nNothing is filtered, so to lower the rate of EEG use `downsample`. To merge \
                  events as events, use `pick`.",
             )
+            .methods("")
             .input(Port::any("in", "The streams.").many())
             .output(Port::signal("out", "All their channels, each with its own flags."))
     }
@@ -59,7 +60,7 @@ impl Node for Join {
             }
         }
         let output = setup.output("out", SignalFormat::new(rate, channels))?;
-        setup.set_delay(output, latest.added_delay(rate));
+        setup.set_filter_delay(output, latest.added_delay(rate));
         Ok(Self { latest, output })
     }
 

@@ -171,6 +171,11 @@ impl Node for Artifacts {
                  them. A blink is plain at Fp1 and may be too small to find at Cz, so add a frontal channel and set \
                  `together`.\n\nResult: `flagged`, each channel's share of the run.",
         )
+        .methods(
+            "In {in}, swings beyond {swing} times and muscle activity beyond {muscle} times the usual RMS were \
+                 flagged as artifacts, and for {hold} afterwards.",
+        )
+        .methods("Flagging all channels together: {together}.")
         .input(Port::signal("in", "Unfiltered EEG. Channels that are not in µV pass unjudged."))
         .output(Port::signal("out", "The same values, flagged as rejected in an artifact."))
         .output(Port::signal("found", "1 while any channel has an artifact or other damage, and otherwise 0."))
@@ -195,6 +200,7 @@ impl Node for Artifacts {
             fall_weight,
         };
         let found = setup.output("found", SignalFormat::new(rate, vec![Channel::new("artifact", "")]))?;
+        setup.set_steps([]);
         Ok(Self { settings, timing, watches, frames: 0, input, output: setup.output("out", format)?, found })
     }
 
@@ -234,6 +240,17 @@ impl Node for Artifacts {
 
     fn finish(&mut self) -> Result<Results> {
         let share = |watch: &Watch| (watch.label.clone(), watch.flagged_frames as f64 / self.frames.max(1) as f64);
-        Ok(results! {"flagged": self.watches.iter().flatten().map(share).collect::<Value>()})
+        let shares = Vec::from_iter(self.watches.iter().flatten().map(share));
+        let worst = shares.iter().max_by(|a, b| a.1.total_cmp(&b.1));
+        let worst = worst.map(|(name, share)| {
+            message!(
+                "artifacts.worst",
+                "Artifacts took up to {share:.0} % of the time ({name}).",
+                share = 100.0 * share,
+                name
+            )
+        });
+        Ok(Findings { quality: Vec::from_iter(worst), ..Findings::default() }
+            .with(results! {"flagged": Value::from_iter(shares)}))
     }
 }

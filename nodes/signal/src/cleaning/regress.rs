@@ -87,6 +87,8 @@ impl Node for Regress {
                  `artifacts` after it, since damaged frames are not learnt from. EOG electrodes also pick up frontal \
                  EEG, and that is removed too.\n\nResult: `weights`, by channel and source.",
             )
+            .gives("corrected signal")
+            .methods("Regression on {on} was removed from {in}, with weights from the baseline ({baseline}).")
             .input(Port::signal("in", "The EEG together with the channels in `on`."))
             .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
             .output(Port::signal("out", "The other channels, each with its own flags and those of the sources."))

@@ -40,6 +40,10 @@ impl Node for SpatialFilter {
                  `lazo check` prints a Laplacian's neighbours. Filters from ICA, CSP or SSD in another program go in \
                  `file`. For a reference or a bipolar pair, use `select`.",
             )
+            .gives("spatially filtered signal")
+            .methods("{in} was filtered spatially by a Laplacian ({notes}).")
+            .methods("{in} was filtered spatially by the weights in {file}.")
+            .methods("{in} was filtered spatially by the weights {weights}.")
             .input(Port::signal("in", "Every channel that the filter uses."))
             .output(Port::signal("out", "The sums."))
     }

@@ -36,6 +36,8 @@ impl Node for BandPhase {
                  `latency` connected, the outputs are flagged as rejected until the latency is known, and while it is \
                  too long for this band.",
             )
+            .gives("phase")
+            .methods("The phase of {in} {notes} was predicted {ahead} ahead by an adaptive complex FIR filter.")
             .input(Port::signal("in", "EEG, best unfiltered."))
             .input(Port::events("latency", "That output of `audio-out`, through `feedback`.").optional())
             .output(Port::signal("out", "Degrees from −180 to 180: 0 at the positive peak, and 90 on the way down."))
@@ -51,27 +53,28 @@ impl Node for BandPhase {
             return Err(Error::new("these events hold no latency").help(help).at("latency"));
         }
         let mut tracking = Tracking::new(&settings.band, &format, setup)?;
-        let horizon = tracking.envelope.horizon();
-        if settings.ahead > horizon {
-            return Err(Error::new(format!("this band cannot be foreseen for more than {horizon}")).at("ahead"));
+        let (horizon, late) = (tracking.envelope.horizon(), setup.history_of(input).pure_delay);
+        let ahead = settings.ahead + late;
+        if ahead > horizon {
+            let error = Error::new(format!("this band cannot be foreseen for more than {horizon}"));
+            return Err(if late > Time::ZERO {
+                error.help(format!("its input is {late} late")).at("in")
+            } else {
+                error.at("ahead")
+            });
         }
-        tracking.envelope.look_ahead(settings.ahead);
+        tracking.envelope.look_ahead(ahead);
         let in_unit = |unit: &str| {
             SignalFormat::new(format.rate, format.channels.iter().map(|one| Channel::new(&one.label, unit)).collect())
         };
         let (phase, prominence) = (setup.output("out", in_unit("deg"))?, setup.output("prominence", in_unit(""))?);
         let outputs = [phase, setup.output("amplitude", without_limits(format))?, prominence];
-        outputs.into_iter().for_each(|output| setup.set_delay_as(output, input));
+        for output in outputs {
+            setup.set_delay_as(output, input);
+            setup.set_pure_delay(output, -late);
+        }
         let latency = latency.map(|(latency, _)| latency);
-        Ok(Self {
-            tracking,
-            ahead: settings.ahead,
-            is_aimed: latency.is_none(),
-            has_warned: false,
-            input,
-            latency,
-            outputs,
-        })
+        Ok(Self { tracking, ahead, is_aimed: latency.is_none(), has_warned: false, input, latency, outputs })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

@@ -51,7 +51,8 @@ impl Node for PhaseHits {
                  backwards, and a Hilbert transform. A stimulus's own response is in it. One with damage nearby, or \
                  at an end of the run, is not judged.\n\nResults: `stimuli`, `unjudged`, and against the aim `bias_deg`, \
                  `spread_deg` (the circular standard deviation) and `score` (the mean cosine); a polar histogram.",
-            )
+            ).methods("The phase at each stimulus was then measured in {signal}, by a zero-phase fourth-order Butterworth \
+                 band-pass ({band}) and the Hilbert transform.")
             .thread(Thread::Background)
             .input(Port::signal("signal", "EEG, unfiltered."))
             .input(Port::events("onsets", "When each stimulus was heard, with a field `aim` or else aimed at 0."))
@@ -123,11 +124,11 @@ impl Node for PhaseHits {
         let mut results =
             results! {"stimuli": count, "unjudged": unjudged, "bias_deg": null, "spread_deg": null, "score": null};
         if count < 2 {
-            results.insert(
-                "conclusion".into(),
-                json!("Too few stimuli were given to judge their phase: the rhythm may be weak, or the signal bad."),
+            let few = message!(
+                "phase-hits.few",
+                "Too few stimuli were given to judge their phase: the rhythm may be weak, or the signal bad."
             );
-            return Ok(results);
+            return Ok(Findings::of_sentences([few]).with(results));
         }
         let errors = || self.hits.iter().map(|[phase, aim]| Complex64::cis((phase - aim).to_radians()));
         let mean = errors().sum::<Complex64>() / count as f64;
@@ -139,13 +140,15 @@ impl Node for PhaseHits {
             Measure::new("phase-bias", "Mean phase error", bias, "deg"),
             Measure::new("phase-spread", "Spread of the phase error", spread, "deg"),
         ];
-        let conclusion =
-            format!("{count} stimuli came {bias:+.0}° from their aim on average, with a spread of {spread:.0}°.");
-        results.extend(results! {
-            "bias_deg": bias, "spread_deg": spread, "score": mean.re, "conclusion": conclusion,
-            "measures": measures, "figures": [self.histogram()],
-        });
-        Ok(results)
+        let found = message!(
+            "phase-hits.found",
+            "{count} stimuli came {bias:.0}° from their aim on average, with a spread of {spread:.0}°.",
+            count,
+            bias,
+            spread
+        );
+        results.extend(results! {"bias_deg": bias, "spread_deg": spread, "score": mean.re, "measures": measures, "figures": [self.histogram()]});
+        Ok(Findings::of_sentences([found]).with(results))
     }
 }
 

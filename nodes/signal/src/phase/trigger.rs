@@ -68,6 +68,8 @@ impl Node for PhaseTrigger {
                  sound to the sample. It holds back while any channel is flagged, and for four turns of the rhythm \
                  after that.\n\nResults: `events`.",
             )
+            .gives("triggers")
+            .methods("")
             .input(Port::signal("phase", "That of `band-phase`."))
             .input(Port::signal("amplitude", "That of `band-phase`."))
             .input(Port::signal("prominence", "That of `band-phase`.").optional())
@@ -76,6 +78,14 @@ impl Node for PhaseTrigger {
     }
 
     fn prepare(settings: TriggerSettings, setup: &mut Setup) -> Result<Self> {
+        setup.methods(match settings.random {
+            true => template!("phase-trigger.sham", "Triggers were aimed at random phases, as a sham."),
+            false => template!(
+                "phase-trigger.aim",
+                "Triggers were aimed at a phase of {phase} (0° being the positive peak)."
+            ),
+        });
+        setup.methods(template!("phase-trigger.when", "They came at least {spacing} apart, while the amplitude was above {least} and above {percentile} of its last 30 s."));
         let (phase, format) = setup.input::<Signal>("phase")?;
         if format.channels[0].unit != "deg" {
             return Err(Error::new("this signal is no phase in degrees").help("connect `band-phase`").at("phase"));

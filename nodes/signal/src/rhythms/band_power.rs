@@ -89,7 +89,8 @@ impl Node for BandPower {
                  times its delay. A wide band answers sooner than a narrow one, so a relative power can pass 1 for a \
                  moment when a rhythm ends. For the power of epochs use `band-powers`, and for the least delay \
                  `band-envelope`. The report gives each output's mean over its undamaged time.",
-            )
+            ).gives("band power").methods("The power of {in} in {bands} was taken with Butterworth filters of order {order} and {smoothing} of \
+                 smoothing.").methods("Averaging over the channels: {average}.").methods("It was given as a share of the power in {relative-to}.")
             .input(Port::signal("in", "EEG, which needs no filter ahead."))
             .output(Port::signal("out", "The powers, at the input's rate."))
     }
@@ -132,7 +133,7 @@ impl Node for BandPower {
         let (given, group) =
             (vec![(0.0, Flags::NONE); channels.len()], if settings.average { format.channels.len() } else { 1 });
         let output = setup.output("out", SignalFormat::new(rate, channels.clone()))?;
-        setup.set_delay(output, longest);
+        setup.set_filter_delay(output, longest);
         let (sums, band_names) = (vec![[0.0; 2]; channels.len()], bands.into_iter().map(|band| band.name).collect());
         let (sites, is_relative) = (if settings.average { Vec::new() } else { format.channels }, whole.is_some());
         Ok(Self { meters, is_relative, group, given, sums, outputs: channels, band_names, sites, input, output })

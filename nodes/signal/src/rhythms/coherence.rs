@@ -105,6 +105,11 @@ impl Node for Coherence {
                  with N segments coherence is about 1/N, and phase locking about 0.9/√N. So that damage cannot raise \
                  this, N never changes. A damaged segment is skipped, and the value is held and flagged as a gap.",
         )
+        .gives("coherence")
+        .methods(
+            "Synchrony ({measure}) of {in} in the band {band} was taken by Welch's method, from segments of \
+                 {segment} over {over}.",
+        )
         .input(Port::signal("in", "Two or more channels."))
         .output(Port::signal("out", "A channel for each pair, labelled like `F3 F4`, with a frame each half segment."))
     }
@@ -135,7 +140,7 @@ impl Node for Coherence {
         }
         let channel = |[a, b]: &[usize; 2]| Channel::new(format!("{} {}", all[*a].name(), all[*b].name()), "");
         let output = setup.output("out", SignalFormat::new(rate.every(hop), pairs.iter().map(channel).collect()))?;
-        setup.set_delay(output, rate.time_of(((segments + 1) * hop / 2) as u64));
+        setup.set_filter_delay(output, rate.time_of(((segments + 1) * hop / 2) as u64));
         setup.note(format!("{segments} segments, at {} frequencies", band.len()));
         let products = vec![Products::default(); segments * band.len()];
         let pair =

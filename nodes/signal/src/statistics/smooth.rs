@@ -32,6 +32,8 @@ impl Node for Smooth {
                 "It starts at the first undamaged value and never overshoots. While a channel is flagged, its output \
                  holds still and has the same flags. For a moving mean or median, use `statistic`.",
             )
+            .gives("smoothed signal")
+            .methods("{in} was smoothed exponentially, with a time constant of {over}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::signal("out", "The smoothed signal."))
     }
@@ -40,7 +42,7 @@ impl Node for Smooth {
         let (input, format) = setup.input::<Signal>("in")?;
         let (rate, values) = (format.rate, vec![None; format.channels.len()]);
         let output = setup.output("out", without_limits(format))?;
-        setup.set_delay(output, settings.over);
+        setup.set_filter_delay(output, settings.over);
         Ok(Self { weight: weight(settings.over.secs(), rate), rate, values, input, output })
     }
 

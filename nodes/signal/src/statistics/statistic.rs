@@ -90,12 +90,29 @@ impl Node for Statistic {
                  `sd` and `percentile` are NumPy's `std` and `percentile`. The output is 0 and flagged as a gap until \
                  the window holds enough or the baseline is over, and wherever it would be a division by zero.",
         )
+        .gives("statistic")
+        .methods("")
         .input(Port::signal("in", "Any signal."))
         .input(Port::events("phases", "A sequence's phases, for `baseline`.").optional())
         .output(Port::signal("out", "The statistic, at the input's rate."))
     }
 
     fn prepare(settings: StatisticSettings, setup: &mut Setup) -> Result<Self> {
+        let measure = match settings.measure {
+            Kind::Sd => message!("measure.sd", "standard deviation"),
+            Kind::Rms => message!("measure.rms", "RMS"),
+            Kind::Percentile => message!("measure.percentile", "percentile ({share} %)", share = settings.percentile),
+            other => message!(format!("measure.{}", other.name()), other.name()),
+        };
+        let over = settings.over.unwrap_or(Time::from_millis(10_000)).to_string();
+        setup.methods(match settings.baseline {
+            Some(_) => template!(
+                "statistic.baseline",
+                "The {measure} of {in} was taken from the baseline ({baseline}).",
+                measure
+            ),
+            None => template!("statistic.over", "The {measure} of {in} was taken over {over}.", measure, over),
+        });
         let (input, format) = setup.input::<Signal>("in")?;
         let (kind, rate, is_running) = (settings.measure, format.rate, settings.baseline.is_none());
         let over = settings.over.unwrap_or(match settings.baseline {
@@ -121,7 +138,7 @@ impl Node for Statistic {
         };
         let output = setup.output("out", SignalFormat::new(rate, format.channels.iter().map(channel).collect()))?;
         if is_running && !kind.compares() {
-            setup.set_delay(output, Time::from_nanos(over.nanos() / 2));
+            setup.set_filter_delay(output, Time::from_nanos(over.nanos() / 2));
         }
         Ok(Self {
             kind,

@@ -114,7 +114,8 @@ impl Node for Threshold {
                  `unless` turns the output off at once and flags it as rejected. That time is not made up for.\n\n\
                  Results, from the first good input with a level: `share`, of the time on; `paused`, the share that was \
                  flagged; and `count`, how often it turned on.",
-        )
+        ).gives("criterion").methods("{in} was tested for lying {side} a level of {level}.").methods("{in} was tested for lying {side} a level that followed the last {over}, so as to be met for a share \
+                 of {share} of the time.").methods("It did not count while {unless} was met.")
         .input(Port::signal("in", "Any signal, such as a band's power."))
         .input(Port::signal("unless", "Holds the output off while any channel is not 0.").optional().many())
         .output(Port::signal("out", "1 while on, and otherwise 0."))
@@ -151,7 +152,7 @@ impl Node for Threshold {
         changes.labels = Some(LABELS.map(String::from).into());
         let events = setup.output("events", changes)?;
         setup.set_room(events, (rate.index_at(setup.longest_cycle()) as usize + 1) * format.channels.len());
-        setup.set_delay(output, settings.dwell);
+        setup.set_filter_delay(output, settings.dwell);
         setup.set_delay(events, settings.dwell);
         Ok(Self {
             sign: if settings.side == Side::Above { 1.0 } else { -1.0 },
@@ -198,14 +199,21 @@ impl Node for Threshold {
             Measure::new("share", "Time on", 100.0 * share, "%"),
             Measure::new("paused", "Time flagged", 100.0 * paused, "%"),
         ];
-        let mut results = results! {"share": share, "paused": paused, "count": onsets, "measures": measures};
-        let conclusion = match all {
-            0 => Some("There was too little undamaged signal for a threshold to form, so it was never on.".into()),
-            _ => (paused > TELLING_PAUSE)
-                .then(|| format!("Artifacts or damage held a threshold off for {:.0} % of the time.", 100.0 * paused)),
+        let sentence = match all {
+            0 => Some(message!(
+                "threshold.unformed",
+                "There was too little undamaged signal for a threshold to form, so it was never on."
+            )),
+            _ => (paused > TELLING_PAUSE).then(|| {
+                message!(
+                    "threshold.held-off",
+                    "Artifacts or damage held a threshold off for {share:.0} % of the time.",
+                    share = 100.0 * paused
+                )
+            }),
         };
-        results.extend(conclusion.map(|text| ("conclusion".into(), text.into())));
-        Ok(results)
+        Ok(Findings::of_sentences(sentence)
+            .with(results! {"share": share, "paused": paused, "count": onsets, "measures": measures}))
     }
 }
 

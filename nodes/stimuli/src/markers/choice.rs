@@ -20,7 +20,7 @@ fn listed(label_counts: &[(String, u64)]) -> String {
 pub(super) fn inherit_labels(settings: &MarkersSettings, setup: &Setup) -> Result<LabelSetting> {
     let mut labels = settings.labels.clone();
     let (Some(path), Either::Second(entries)) = (&settings.model, &mut labels) else { return Ok(labels) };
-    let model: Value = lazo_learn::load_model(path, "epoch-classifier", 1).map_err(|e| e.at("model"))?;
+    let model = lazo_learn::read_model(path, Some("epoch-classifier")).map_err(|e| e.at("model"))?;
     let is_needed = setup.origin() == Origin::File || settings.from == OnsetSource::Markers;
     for (name, markers) in entries.iter_mut().filter(|(_, markers)| markers.is_null()) {
         *markers = model["markers"][name.as_str()].clone();

@@ -7,6 +7,8 @@ pub(super) struct Files {
     pub(super) signal: In<Signal>,
     pub(super) number: usize,
     pub(super) has_stimuli: bool,
+    /// The first frame that is signal, and not the zeros before a late one.
+    pub(super) first: u64,
 }
 
 impl Files {
@@ -21,7 +23,7 @@ impl Files {
     pub(super) fn follow(&mut self, stimuli: impl Iterator<Item = Time>, io: &mut Io) {
         let (signal, mut stimuli) = (io.read(self.signal), stimuli.peekable());
         for (at, flags) in signal.flags().iter().enumerate() {
-            if flags.has(Flags::RESTART) && signal.first() + at as u64 > 0 {
+            if flags.has(Flags::RESTART) && signal.first() + at as u64 > self.first {
                 while stimuli.next_if(|known| *known < signal.time_of(at)).is_some() {
                     self.has_stimuli = true;
                 }

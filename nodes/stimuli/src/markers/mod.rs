@@ -115,6 +115,9 @@ impl Node for Markers {
              from the resting level. In a file, or with `markers`, a pulse is named by its settled level as if that \
              were a marker, or by the only name there is.",
         )
+        .purpose(Purpose::Onsets)
+        .methods("Onsets were sought in the channel {channel}.")
+        .methods("A pulse there had to pass {threshold}.")
         .input(Port::events("in", "The input's markers.").optional())
         .input(Port::signal("signal", "All channels of the input, unfiltered.").optional())
         .output(Port::events("outside", "Stimuli that Lazo did not present, under their names."))
@@ -122,6 +125,9 @@ impl Node for Markers {
     }
 
     fn prepare(settings: MarkersSettings, setup: &mut Setup) -> Result<Self> {
+        if settings.delay != Time::ZERO {
+            setup.methods(template!("markers.delay", "The times of outside onsets were shifted by {delay}."));
+        }
         let mut renaming = Renaming::new(inherit_labels(&settings, setup)?).map_err(|e| e.at("labels"))?;
         let mut empty = EventFormat::default();
         empty.census = Some(Vec::new());
@@ -159,7 +165,12 @@ impl Node for Markers {
         setup.set_room(timing, CAPACITY);
         let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
         let signal = setup.optional_input::<Signal>("signal").filter(|_| has_markers && setup.origin() == Origin::File);
-        let files = signal.map(|(signal, _)| Files { signal, number: 1, has_stimuli: false });
+        let files = signal.map(|(signal, format)| Files {
+            signal,
+            number: 1,
+            has_stimuli: false,
+            first: format.rate.index_at(setup.history_of(signal).pure_delay),
+        });
         let unused = input.filter(|_| settings.from == OnsetSource::Auto && setup.origin() == Origin::Device);
         Ok(Self {
             files,

@@ -1,5 +1,6 @@
 //! The `player` node.
 
+mod methods;
 mod playback;
 mod sound;
 #[cfg(test)]
@@ -122,6 +123,8 @@ impl Node for Player {
                  spoken prompts wait for one another. Files are read and prompts are rendered by espeak-ng before the \
                  run. Both event outputs keep the label, text and fields of the event, and add `polarity`.",
             )
+            .purpose(Purpose::Stimulus)
+            .methods("")
             .input(Port::events("in", "What to play, by label. Other labels are ignored.").optional().many())
             .input(Port::matrices("speech", "Words from a `speech` node.").optional())
             .output(Port::signal("out", "Stereo sound."))
@@ -130,6 +133,8 @@ impl Node for Player {
     }
 
     fn prepare(settings: PlayerSettings, setup: &mut Setup) -> Result<Self> {
+        let named = settings.sounds.iter().flatten();
+        methods::describe(named.map(|(name, parts)| (name, parts.iter().flatten().flatten().collect())), setup);
         let (cues, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("in").into_iter().unzip();
         let (speech, pieces) = setup.optional_input::<Matrices>("speech").unzip();
         if cues.is_empty() && speech.is_none() {

@@ -1,19 +1,26 @@
 //! The `decoder` node.
 
-use lazo_kit::{TrialStore, Verdict, label_matches, row_flags};
-use lazo_learn::{Shuffling, auc, auc_interval, check_model_name, percentage, proportion_interval};
+use lazo_kit::{TrialStore, label_matches, row_flags, span_of};
+use lazo_learn::{
+    Estimator, Evoked, HeldOut, Method, Provenance, Recipe, Shuffling, Splitter, auc, auc_interval, claim_model_file,
+    covariance_of, percentage, usual_precision,
+};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 use rand_pcg::Pcg64;
 
-use super::csp::covariance_of;
-use super::learner::{HeldOut, Learner, Recipe, Trial, strata};
-use super::model::{Kind, Model, SHORTEST_EPOCH};
+use super::model::{Decoding, Model, SHORTEST_EPOCH};
 
+/// With one file, this many stretches of it are held out in turn.
+const FOLDS: usize = 5;
+/// Classes are shuffled only among this many neighbours, so that slow change cannot pass for a difference.
+const NEIGHBOURS: usize = 8;
 /// Of channels for `csp`, and otherwise of features. The test takes time by the cube of this.
 const MOST_INPUTS: usize = 256;
 /// Finding nothing means something only with this many trials of each class that have the other class beside them.
 const ENOUGH_PAIRS: usize = 15;
+
+choices! { pub(super) enum Kind { Csp = "csp", Lda = "lda", Svm = "svm" } }
 
 settings! {
     pub(crate) struct DecoderSettings {
@@ -26,7 +33,7 @@ settings! {
         filters: usize = range(1, 32).default(3),
         /// How often the permutation test shuffles the classes, at the most.
         shuffles: usize = range(199, 1_000_000).default(999),
-        /// What was done to the signal before, by name. The model keeps it, and `stored-decoder` must say the same.
+        /// What no history shows, by name. The model keeps it, and `stored-decoder` must say the same.
         preparation: Option<Vec<(String, Value)>>,
         /// The model's name in the run folder, without `.json`.
         save_as: String = default("model"),
@@ -40,14 +47,34 @@ pub(crate) struct Decoder {
     format: MatrixFormat,
     span: Time,
     store: TrialStore<Trial>,
-    is_simulated: bool,
+    provenance: Provenance,
+    file: String,
     host: Option<Host>,
 }
 
-/// How much signal a matrix stands for.
-fn span_of(format: &MatrixFormat) -> Option<Time> {
-    let length = Time::from_secs(format.columns.step * format.columns.len as f64);
-    format.events.span.or((format.columns.unit == "s").then_some(length))
+#[derive(Clone)]
+struct Trial {
+    time: Time,
+    /// Which file it is from.
+    part: usize,
+    class: bool,
+    kind: Kind,
+    /// The channels' covariance for `csp`, and otherwise the matrix itself.
+    values: Vec<f64>,
+}
+
+impl Trial {
+    fn keeping(&self, kept: &[bool]) -> Self {
+        let width = self.values.len() / kept.len();
+        let is_kept = |at: &usize| kept[at / width] && (self.kind != Kind::Csp || kept[at % width]);
+        Self { values: (0..self.values.len()).filter(is_kept).map(|at| self.values[at]).collect(), ..*self }
+    }
+}
+
+impl AsRef<[f64]> for Trial {
+    fn as_ref(&self) -> &[f64] {
+        &self.values
+    }
 }
 
 fn check(settings: &DecoderSettings, format: &MatrixFormat) -> Result<()> {
@@ -55,7 +82,6 @@ fn check(settings: &DecoderSettings, format: &MatrixFormat) -> Result<()> {
     if label_matches(first, second) || label_matches(second, first) {
         return Err(Error::new(format!("`{first}` and `{second}` match the same epochs")).at("classes"));
     }
-    check_model_name(&settings.save_as).map_err(|error| error.at("save-as"))?;
     let is_csp = settings.method == Kind::Csp;
     if is_csp && (format.columns.unit != "s" || format.columns.len < SHORTEST_EPOCH) {
         let error = Error::new(format!("`csp` needs epochs of {SHORTEST_EPOCH} samples or more"));
@@ -74,25 +100,23 @@ impl Decoder {
     /// The name of the file, if there was enough to train on.
     fn save_model(&self, classes: &[bool], verdict: Verdict) -> Result<Option<String>> {
         let (trials, settings) = (&self.store.usable, &self.settings);
-        let learner = Learner::new(self.recipe, trials.iter());
-        let (Some(host), Some(fitted)) = (&self.host, learner.fit(classes)?) else { return Ok(None) };
-        let mean = |at: usize| trials.iter().map(|trial| trial.values[at]).sum::<f64>() / trials.len() as f64;
+        let fitted = self.recipe.learner(Vec::from_iter(trials))(classes)?;
+        let (Some(host), Some(pipeline)) = (&self.host, fitted) else { return Ok(None) };
+        let (rows, columns) = (Vec::from_iter(trials.iter().map(Trial::as_ref)), self.format.columns.clone());
+        let mean = |at: usize| rows.iter().map(|row| row[at]).sum::<f64>() / rows.len() as f64;
+        let is_evoked = settings.method != Kind::Csp && columns.unit == "s";
+        let evoked = is_evoked.then(|| Evoked::fit(&rows, columns.len)).flatten();
+        let usual =
+            if settings.method == Kind::Csp { usual_precision(rows) } else { (0..rows[0].len()).map(mean).collect() };
         let kept = self.format.rows.iter().zip(self.store.kept()).filter(|(_, is_kept)| **is_kept);
-        let model = Model {
-            classes: settings.classes.clone(),
-            channels: kept.map(|(row, _)| Channel::new(&row.label, &row.unit)).collect(),
-            columns: self.format.columns.clone(),
-            preparation: settings.preparation.iter().flatten().cloned().collect(),
-            verdict: json!(verdict).as_str().unwrap_or_default().into(),
-            simulated: self.is_simulated,
-            fitted,
-            usual: learner.csp.map_or_else(|| (0..trials[0].values.len()).map(mean).collect(), |csp| csp.precision()),
-        };
-        let name = format!("{}.json", settings.save_as);
-        model.save(&host.run_folder().join(&name)).map(|()| Some(name))
+        let channels = kept.map(|(row, _)| Channel::new(&row.label, &row.unit)).collect();
+        let learnt = Decoding { classes: settings.classes.clone(), columns, pipeline, usual };
+        let model =
+            Model { channels, verdict, provenance: self.provenance.clone(), covariance: Vec::new(), evoked, learnt };
+        model.save(&host.run_folder().join(&self.file)).map(|()| Some(self.file.clone()))
     }
 
-    fn describe_scores(&self, scores: &[f64], classes: &[bool]) -> Results {
+    fn describe_scores(&self, scores: &[f64], classes: &[bool], findings: &mut Findings) -> Results {
         let (trials, names) = (self.store.usable.iter().zip(scores), &self.settings.classes);
         let hits = trials.clone().filter(|(trial, score)| trial.class == (**score > 0.0)).count();
         let area = auc(scores, classes);
@@ -105,33 +129,53 @@ impl Decoder {
             )
         });
         let entry = |(trial, score): (&Trial, &f64)| json!({"time": trial.time.secs(), "class": names[usize::from(trial.class)], "score": score});
-        results! {
-            "accuracy": hits as f64 / scores.len() as f64,
-            "auc": area,
-            "trials": Vec::from_iter(trials.map(entry)),
-            "measures": [
-                Measure::new("accuracy", "Accuracy (held out)", percentage(hits, scores.len()), "%"),
-                Measure::new("auc", "AUC (held out)", Estimate::new(area, auc_interval(area, classes)), ""),
-            ],
-            "figures": [Figure::new("Held-out scores", ["Time (s)", "Score"], series).with_levels([(0.0, "")])],
-        }
+        findings.measures = vec![
+            Measure::new("accuracy", "Accuracy (held out)", percentage(hits, scores.len()), "%"),
+            Measure::new("auc", "AUC (held out)", Estimate::new(area, auc_interval(area, classes)), ""),
+        ];
+        findings.figures.push(Figure::new("Held-out scores", ["Time (s)", "Score"], series).with_levels([(0.0, "")]));
+        results! {"accuracy": hits as f64 / scores.len() as f64, "auc": area, "trials": Vec::from_iter(trials.map(entry))}
     }
 
-    fn words(&self, verdict: Verdict, accuracy: Option<f64>, p_value: f64) -> String {
+    fn sentence(&self, verdict: Verdict, accuracy: Option<Estimate>, p: f64) -> Message {
         let [first, second] = &self.settings.classes;
-        let Some(accuracy) = accuracy else { return format!("There are too few trials of `{first}` and `{second}`.") };
-        let trials = self.store.usable.len();
-        let [low, high] =
-            proportion_interval((accuracy * trials as f64).round() as usize, trials).map(|end| 100.0 * end);
-        let figures = format!(
-            "{:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p_value:.3})",
-            100.0 * accuracy
+        let Some(Estimate { value: share, low, high, .. }) = accuracy else {
+            return message!(
+                "decoder.few-trials",
+                "There are too few trials of `{first}` and `{second}`.",
+                first,
+                second
+            );
+        };
+        let right = message!(
+            "decoder.right",
+            "{share:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p:.3})",
+            share,
+            trials = self.store.usable.len(),
+            low,
+            high,
+            p
         );
         match verdict {
-            Verdict::Response => format!("The signal tells `{first}` from `{second}`: {figures}."),
-            Verdict::NoResponse => format!("No difference between `{first}` and `{second}` was found: {figures}."),
-            Verdict::Inconclusive => format!(
-                "There is no verdict: {figures}, but finding nothing needs {ENOUGH_PAIRS} trials of each class in mixed order."
+            Verdict::Response => message!(
+                "decoder.response",
+                "The signal tells `{first}` from `{second}`: {right}.",
+                first,
+                second,
+                right
+            ),
+            Verdict::NoResponse => message!(
+                "decoder.no-response",
+                "No difference between `{first}` and `{second}` was found: {right}.",
+                first,
+                second,
+                right
+            ),
+            Verdict::Inconclusive => message!(
+                "decoder.inconclusive",
+                "There is no verdict: {right}, but finding nothing needs {needed} trials of each class in mixed order.",
+                right,
+                needed = ENOUGH_PAIRS
             ),
         }
     }
@@ -157,6 +201,10 @@ impl Node for Decoder {
         )
         .thread(Thread::Background)
         .input(Port::matrices("in", "Epochs, or their features."))
+        .methods(
+            "The verdict rests on a permutation test of the held-out AUC (up to {shuffles} shuffles among neighbouring \
+             trials), at p ≤ 0.01, or 0.001 where most trials were lost.",
+        )
     }
 
     fn prepare(settings: DecoderSettings, setup: &mut Setup) -> Result<Self> {
@@ -166,9 +214,22 @@ impl Node for Decoder {
         let span = span_of(&format).ok_or_else(unknown)?;
         setup.expect_labels("in", "classes", &settings.classes);
         let store = TrialStore::new(&format.rows, span, format.events.caveat.clone(), Trial::keeping);
-        let recipe = Recipe { kind: settings.method, pairs: settings.filters, seed: setup.seed() };
-        let is_simulated = setup.origin() == Origin::Simulated;
-        Ok(Self { settings, recipe, input, format, span, store, is_simulated, host: None })
+        let method = if settings.method == Kind::Svm { Method::Svm } else { Method::Lda };
+        let patterns = if settings.method == Kind::Csp { settings.filters } else { 0 };
+        let recipe = Recipe { methods: vec![method], channels: 1, patterns, is_scaled: true, seed: setup.seed() };
+        let mut by = method.in_words();
+        if patterns > 0 {
+            by = message!("method.csp", "common spatial patterns ({patterns} filters a class) and {by}", patterns, by);
+        }
+        setup.methods(template!(
+            "decoder.classes",
+            "The classes {named} were told apart in {in} without a flag, by {by}.",
+            named = settings.classes,
+            by
+        ));
+        let file = claim_model_file(&settings.save_as, setup).map_err(|error| error.at("save-as"))?;
+        let provenance = Provenance::of(setup, settings.preparation.clone());
+        Ok(Self { settings, recipe, input, format, span, store, provenance, file, host: None })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -177,12 +238,12 @@ impl Node for Decoder {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let (channels, kind) = (self.format.rows.len(), self.recipe.kind);
+        let (channels, kind) = (self.format.rows.len(), self.settings.method);
         for epoch in io.read(self.input).iter() {
             let Some(class) = self.settings.classes.iter().position(|one| label_matches(epoch.label, one)) else {
                 continue;
             };
-            let part = self.format.events.field("part").map_or(1, |field| epoch.fields[field] as u32);
+            let part = self.format.events.field("part").map_or(1, |field| epoch.fields[field] as usize);
             let values = if kind == Kind::Csp { covariance_of(epoch.data, channels) } else { epoch.data.to_vec() };
             let trial = Trial { time: epoch.time, part, class: class == 1, kind, values };
             self.store.add(epoch.time, row_flags(&epoch, channels), epoch.data, trial);
@@ -194,28 +255,47 @@ impl Node for Decoder {
         self.store.usable.sort_by_key(|trial| trial.time);
         let (trials, account) = (&self.store.usable, self.store.account("trials"));
         let (classes, strata) = (Vec::from_iter(trials.iter().map(|trial| trial.class)), strata(trials));
-        let held_out = HeldOut::new(self.recipe, trials, self.span);
+        let splitter =
+            Splitter { trials: trials.iter().map(|trial| (trial.time, trial.part)).collect(), span: self.span };
+        let (files, mut findings) = (splitter.files(), Findings::default());
+        let (held, how) = match files {
+            Some(_) => ("files", message!("held-out.files", "Each file was held out in turn.")),
+            None => ("stretches", message!("held-out.fifths", "Each fifth of the run was held out in turn.")),
+        };
+        let stretches =
+            || splitter.folds(FOLDS, |at| (1..FOLDS).filter(|fold| fold * trials.len() / FOLDS <= at).count());
+        let held_out = HeldOut::new(&self.recipe, trials, files.unwrap_or_else(stretches));
+        let scores = |classes: &[bool]| -> Result<Option<Vec<f64>>> {
+            let all = held_out.scores(classes)?.into_iter().collect::<Option<Vec<_>>>().filter(|all| !all.is_empty());
+            Ok(all.map(|all| all.into_iter().flatten().map(|(_, score)| score).collect()))
+        };
         let (mut results, mut p_value) = (results! {"accuracy": null, "auc": null, "trials": []}, 1.0);
-        if let Some(scores) = held_out.scores(&classes)? {
+        if let Some(own) = scores(&classes)? {
             let shuffling = Shuffling { strata: &strata, shuffles: self.settings.shuffles, seed: self.recipe.seed };
             p_value = shuffling.p_value::<Pcg64, _>(&classes, |classes| {
-                held_out.scores(classes).ok().flatten().map_or(f64::NAN, |scores| auc(&scores, classes))
+                scores(classes).ok().flatten().map_or(f64::NAN, |scores| auc(&scores, classes))
             });
-            results = self.describe_scores(&scores, &classes);
+            results = self.describe_scores(&own, &classes, &mut findings);
         }
-        let accuracy = results["accuracy"].as_f64();
+        let accuracy = findings.measures.first().map(|measure| measure.estimate);
         let verdict = account.verdict(p_value, accuracy.is_some() && pairs(&strata, &classes) >= ENOUGH_PAIRS);
         let is_baseless = account.caveat.is_some() && verdict != Verdict::Response;
-        results.extend(account.results());
-        results.extend(results! {
-            "verdict": verdict,
-            "p_value": p_value,
-            "conclusion": account.conclusion(verdict, self.words(verdict, accuracy, p_value)),
-            "held_out": if held_out.is_by_file { "files" } else { "stretches" },
-            "model": if is_baseless { None } else { self.save_model(&classes, verdict)? },
-        });
-        Ok(results)
+        let model = if is_baseless { None } else { self.save_model(&classes, verdict)? };
+        results.extend(results! {"held_out": held, "model": model});
+        let (sentences, methods) = (vec![self.sentence(verdict, accuracy, p_value)], vec![how]);
+        let (verdict, p_value, account) = (Some(verdict), Some(p_value), Some(account));
+        Ok(Findings { verdict, p_value, sentences, account, methods, ..findings }.with(results))
     }
+}
+
+/// A number for each trial. Those that share one are neighbours in one file.
+fn strata(trials: &[Trial]) -> Vec<usize> {
+    let mut strata = Vec::new();
+    for file in trials.chunk_by(|a, b| a.part == b.part) {
+        let first = strata.len();
+        strata.extend((0..file.len()).map(|at| first + at / NEIGHBOURS));
+    }
+    strata
 }
 
 /// How many trials of one class can be matched with one of the other in their stratum.

@@ -1,8 +1,6 @@
 //! Learning two classes from epochs, and scoring new epochs or sliding windows.
 
-mod csp;
 mod decoder;
-mod learner;
 mod model;
 mod scorer;
 mod stored_decoder;

@@ -1,8 +1,8 @@
 //! Scores matrices with a stored model, also when some of its channels are lost. It does not allocate once it is made.
 
+use lazo_learn::{has_enough, log_power};
 use lazo_sdk::prelude::*;
 
-use super::csp::log_power;
 use super::model::Model;
 
 pub(super) struct Scorer {
@@ -20,12 +20,12 @@ pub(super) struct Scorer {
 
 impl Scorer {
     pub(super) fn new(model: Model, places: Vec<Option<usize>>, columns: usize) -> Self {
-        let filters: Vec<_> = model.fitted.filters.iter().map(|filter| (filter.clone(), 0.0)).collect();
+        let filters: Vec<_> = model.learnt.pipeline.filters.iter().map(|filter| (filter.clone(), 0.0)).collect();
         Self {
             is_lost: vec![false; places.len()],
-            precision: model.usual.clone(),
+            precision: model.learnt.usual.clone(),
             mixture: vec![0.0; columns],
-            features: vec![0.0; if filters.is_empty() { model.usual.len() } else { filters.len() }],
+            features: vec![0.0; if filters.is_empty() { model.learnt.usual.len() } else { filters.len() }],
             model,
             places,
             filters,
@@ -35,8 +35,8 @@ impl Scorer {
     /// Replaces each lost channel by its regression on the others, one after another, in the filters themselves.
     fn refit_filters(&mut self) {
         let (channels, precision) = (self.places.len(), &mut self.precision);
-        precision.copy_from_slice(&self.model.usual);
-        for ((filter, unseen), trained) in self.filters.iter_mut().zip(&self.model.fitted.filters) {
+        precision.copy_from_slice(&self.model.learnt.usual);
+        for ((filter, unseen), trained) in self.filters.iter_mut().zip(&self.model.learnt.pipeline.filters) {
             filter.copy_from_slice(trained);
             *unseen = 0.0;
         }
@@ -54,10 +54,10 @@ impl Scorer {
         }
     }
 
-    /// The score, or what is wrong with a matrix that has lost too many channels.
+    /// The score, or what is wrong: too many channels are lost, or the polarity is not yet known to be the training's.
     pub(super) fn score(&mut self, matrix: &Event) -> std::result::Result<f64, Flags> {
         let damage = self.places.iter().map(|place| place.map_or(Flags::GAP, |row| matrix.flags_of(row)));
-        if damage.clone().filter(|flags| !flags.is_empty()).count() > self.model.most_lost() {
+        if !has_enough(damage.clone().filter(|flags| flags.is_empty()).count(), self.places.len()) {
             return Err(damage.collect());
         }
         let mut has_changed = false;
@@ -70,8 +70,12 @@ impl Scorer {
         let columns = self.mixture.len();
         let rows = self.places.iter().enumerate().filter(|(channel, _)| !self.is_lost[*channel]);
         let rows = rows.filter_map(|(channel, row)| Some((channel, &matrix.data[(*row)? * columns..][..columns])));
+        if let Some(evoked) = &mut self.model.evoked {
+            evoked.add(rows.clone().map(|(channel, row)| (channel * columns, row)));
+            evoked.is_confirmed().then_some(()).ok_or(Flags::REJECTED)?;
+        }
         if self.filters.is_empty() {
-            self.features.copy_from_slice(&self.model.usual);
+            self.features.copy_from_slice(&self.model.learnt.usual);
             rows.clone().for_each(|(channel, row)| self.features[channel * columns..][..columns].copy_from_slice(row));
         }
         for (feature, (filter, unseen)) in self.features.iter_mut().zip(&self.filters) {
@@ -81,6 +85,6 @@ impl Scorer {
             }
             *feature = log_power(&self.mixture, *unseen);
         }
-        Ok(self.model.fitted.score(&self.features))
+        Ok(self.model.learnt.pipeline.score(&self.features))
     }
 }

@@ -51,7 +51,8 @@ fn a_model_scores_new_windows_near_one_also_without_a_channel() {
     regular.rate = Rate::from_hz(10.0);
     for (at, epoch) in new.iter_mut().enumerate().skip(20) {
         epoch.data[..LENGTH].fill(1e4 * at as f64);
-        epoch.rows = vec![Flags::CLIPPED, Flags::NONE, if at == 40 { Flags::GAP } else { Flags::NONE }, Flags::NONE];
+        let last = if at == 40 { Flags::GAP } else { Flags::NONE };
+        epoch.rows = vec![Flags::CLIPPED, Flags::NONE, last, last];
         epoch.flags = epoch.rows.iter().copied().collect();
     }
     let outcome = fed::<StoredDecoder>(json!({"model": folder.path()}), regular, &new).check().unwrap();

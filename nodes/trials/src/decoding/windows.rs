@@ -35,6 +35,8 @@ impl Node for Windows {
                 "A window is stamped with its middle, and its time axis starts at 0. A channel carries the flags of \
                  its frames. Until the first window of a run or a file is full, all are flagged as a gap.",
             )
+            .gives("windows")
+            .methods("Windows of {window} were cut from {in} every {hop}.")
             .input(Port::signal("in", "Any signal."))
             .output(Port::matrices("out", "Channels by time, with the label `window`."))
     }
@@ -57,6 +59,7 @@ impl Node for Windows {
         format.rate = Some(rate.every(hop));
         let (output, lag) = (setup.output("out", format)?, rate.time_of(length as u64 / 2));
         setup.set_delay(output, lag);
+        setup.set_steps([]);
         setup.note(format!("{length} frames every {}", rate.time_of(hop as u64)));
         let (damage, rows) = (vec![(0, Flags::NONE); width], vec![Flags::NONE; width]);
         Ok(Self { history: History::new(width, length), length, hop: hop as u64, lag, damage, rows, input, output })

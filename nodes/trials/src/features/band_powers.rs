@@ -30,10 +30,13 @@ impl Extractor for BandPowers {
     const KEEPS_UNIT: bool = false;
 
     fn describe() -> Description {
-        Description::new("band-powers", "Gives the power of each epoch in bands of frequency.").details(
-            "One column a band: the common logarithm of the power in µV², from a Hann-windowed periodogram of the \
+        Description::new("band-powers", "Gives the power of each epoch in bands of frequency.")
+            .details(
+                "One column a band: the common logarithm of the power in µV², from a Hann-windowed periodogram of the \
              whole epoch. A sine of amplitude A has the power A²/2.",
-        )
+            )
+            .gives("band powers")
+            .methods("The log power of {in} was taken in the bands {bands}.")
     }
 
     fn prepare(settings: BandSettings, time: &Axis) -> Result<(Self, Axis)> {

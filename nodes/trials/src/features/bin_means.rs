@@ -23,6 +23,9 @@ impl Extractor for Bins {
     fn describe() -> Description {
         Description::new("bin-means", "Averages each epoch in bins of time.")
             .details("Samples that do not fill a bin are dropped from the start of the window.")
+            .gives("bin means")
+            .methods("{in} were averaged in bins of {step}.")
+            .methods("Only {window} of them was taken.")
     }
 
     fn prepare(settings: BinSettings, time: &Axis) -> Result<(Self, Axis)> {

@@ -61,7 +61,7 @@ impl Extractor for EvokedPeaks {
         Description::new("evoked-peaks", "Gives the amplitude and latency of peaks in each epoch.").details(
             "Each peak has two columns: its amplitude in the epoch's unit, then its latency in seconds. The extreme of \
              a noisy epoch overstates the response, so use these as features, or on averages.",
-        )
+        ).gives("peaks").methods("In each of {in}, amplitude and latency were read for {peaks}.")
     }
 
     fn prepare(settings: PeakSettings, time: &Axis) -> Result<(Self, Axis)> {

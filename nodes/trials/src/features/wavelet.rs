@@ -60,7 +60,7 @@ impl Extractor for Wavelet {
         Description::new("wavelet", "Gives the slow coefficients of each epoch's discrete wavelet transform.").details(
             "The columns are the approximation and then the details from coarse to fine, as `wavedec` in PyWavelets \
              gives them with symmetric extension.",
-        )
+        ).gives("wavelet coefficients").methods("A discrete wavelet transform ({wavelet}) of {in} was kept up to {up-to}.")
     }
 
     fn prepare(settings: WaveletSettings, time: &Axis) -> Result<(Self, Axis)> {

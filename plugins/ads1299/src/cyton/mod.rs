@@ -66,6 +66,10 @@ impl Node for Cyton {
     }
 
     fn prepare(settings: CytonSettings, setup: &mut Setup) -> Result<Self> {
+        setup.methods(template!(
+            "source.cyton",
+            "Lazo recorded {out} from an OpenBCI Cyton. The values are {polarity}."
+        ));
         let chips = 1 + usize::from(settings.daisy);
         let montage = Montage::new(&settings.options(), 8 * chips, INTERNAL_REFERENCE, setup).map_err(|error| {
             let needs_daisy = !settings.daisy && error.path() == ["labels"];

@@ -69,6 +69,15 @@ impl Node for Ads1299 {
     }
 
     fn prepare(settings: SpiSettings, setup: &mut Setup) -> Result<Self> {
+        setup.methods(match settings.is_model() {
+            true => template!(
+                "source.ads1299-model",
+                "Lazo recorded {out} from a software model of an ADS1299. The values are {polarity}."
+            ),
+            false => {
+                template!("source.ads1299", "Lazo recorded {out} from an ADS1299 amplifier. The values are {polarity}.")
+            }
+        });
         let settings = settings.with_preset();
         let (plan, is_live) = (settings.plan(setup)?, setup.mode() == Mode::Live);
         let bus = if settings.is_model() {
@@ -89,7 +98,11 @@ impl Node for Ads1299 {
         let format = SignalFormat::new(plan.rate(), plan.montage.channels.clone());
         let link = Link::default().unseen_loss(0).burst_remedy("lower the rate, or lighten the machine's load");
         let inlet = Inlet::new(setup, format, link)?.with_triggers(setup)?;
-        let about_chips = results! {"polarity": plan.montage.polarity, "model": settings.is_model()};
+        let simulated =
+            message!("amplifier.simulated", "The amplifier was simulated. Nothing here was measured on a person.");
+        let findings =
+            Findings { cautions: Vec::from_iter(settings.is_model().then_some(simulated)), ..Findings::default() };
+        let about_chips = findings.with(results! {"polarity": plan.montage.polarity, "model": settings.is_model()});
         Ok(Self { plan, measures_impedance: settings.impedance, bus, inlet, about_chips })
     }
 

@@ -1,94 +1,65 @@
-//! A run in a process of its own, followed through what it prints.
+//! A run in a process of its own, driven through `--control`.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::io::{BufRead, BufReader, Write};
+use std::process::{ChildStdin, Command, Stdio};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use lazo_console::Request;
 use lazo_sdk::{Error, Result};
+use serde::Deserialize;
 
-use crate::session::announce;
-use crate::terminal::say;
-
-const ERROR: &str = "error: ";
-
-#[derive(Default)]
-struct Heard {
-    address: Option<String>,
-    folder: Option<String>,
-    error: Option<String>,
-    has_ended: bool,
+/// What the run said last.
+#[derive(Clone, Default, Deserialize)]
+pub(super) struct Said {
+    /// A line without one is no news of the run.
+    #[serde(rename = "status")]
+    _status: String,
+    pub(super) console: Option<String>,
+    pub(super) folder: Option<String>,
+    pub(super) error: Option<String>,
+    #[serde(skip)]
+    pub(super) has_ended: bool,
 }
 
-impl Heard {
-    fn take(&mut self, line: &str) {
-        if let Some(error) = line.strip_prefix(ERROR) {
-            self.error = Some(error.into());
-        } else if let Some((error, help)) = self.error.as_mut().zip(line.strip_prefix("  help: ")) {
-            *error += &format!("; {help}");
-        }
-        // Later lines may quote a recording, so only the first of each kind is believed.
-        self.address = self.address.take().or(announce::address_in(line).map(String::from));
-        self.folder = self.folder.take().or(announce::folder_in(line).map(String::from));
-    }
+pub(super) struct Child {
+    said: Arc<Mutex<Said>>,
+    actions: Option<ChildStdin>,
 }
-
-#[derive(Clone, Default)]
-pub(super) struct Child(Arc<Mutex<Heard>>);
 
 impl Child {
     /// `words` follow `lazo`. No shell reads them.
     pub(super) fn start(words: &[String]) -> Result<Self> {
-        let spawn = |program| Command::new(program).args(words).stdin(Stdio::null()).stderr(Stdio::piped()).spawn();
+        let spawn = |program| {
+            Command::new(program).args(words).arg("--control").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()
+        };
         let mut process = std::env::current_exe()
             .and_then(spawn)
             .map_err(|error| Error::new(format!("the run cannot be started: {error}")))?;
-        let child = Self::default();
-        let follower = child.clone();
+        let child = Self { said: Arc::default(), actions: process.stdin.take() };
+        let said = child.said.clone();
         std::thread::spawn(move || {
-            let lines = process.stderr.take().into_iter().flat_map(|said| BufReader::new(said).split(b'\n'));
-            for line in lines.map_while(std::result::Result::ok) {
-                let line = String::from_utf8_lossy(&line);
-                follower.heard().take(line.trim_end());
-                say(line.trim_end());
+            let latest = || said.lock().unwrap_or_else(PoisonError::into_inner);
+            let lines = process.stdout.take().into_iter().flat_map(|output| BufReader::new(output).split(b'\n'));
+            for status in lines.map_while(std::result::Result::ok).filter_map(|line| serde_json::from_slice(&line).ok())
+            {
+                *latest() = status;
             }
-            let status = process.wait();
-            let mut heard = follower.heard();
-            heard.error = match status {
-                Ok(status) if status.success() => None,
-                Ok(status) => heard.error.take().or(Some(format!("the run ended with {status}"))),
+            let unexplained = match process.wait() {
+                Ok(status) => (!status.success()).then(|| format!("the run ended with {status}")),
                 Err(error) => Some(format!("the run was lost from sight: {error}")),
             };
-            heard.has_ended = true;
+            let mut said = latest();
+            (said.error, said.console, said.has_ended) = (said.error.take().or(unexplained), None, true);
         });
         Ok(child)
     }
 
-    fn heard(&self) -> MutexGuard<'_, Heard> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn said(&self) -> Said {
+        self.said.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub(super) fn is_alive(&self) -> bool {
-        !self.heard().has_ended
-    }
-
-    /// Of its console, while it has one.
-    pub(super) fn address(&self) -> Option<String> {
-        let heard = self.heard();
-        heard.address.clone().filter(|_| !heard.has_ended)
-    }
-
-    pub(super) fn folder(&self) -> Option<String> {
-        self.heard().folder.clone()
-    }
-
-    pub(super) fn error(&self) -> Option<String> {
-        self.heard().error.clone()
-    }
-
-    /// As its Stop button does, which needs no signal and closes the folder in good order.
-    pub(super) fn ask_to_stop(&self) {
-        let stop = Request { path: "action".into(), query: String::new(), body: Some(br#"{"action": "stop"}"#.into()) };
-        self.address().and_then(|address| lazo_console::relay(&address, &stop));
+    /// It closes its folder in good order.
+    pub(super) fn stop(&mut self) {
+        // A run that has ended takes no action.
+        let _ = self.actions.take().map(|mut actions| writeln!(actions, "stop"));
     }
 }

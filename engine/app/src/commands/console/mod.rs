@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use child::Child;
+use child::{Child, Said};
 use choice::Choice;
 use lazo_console::{Reply, Request};
 use lazo_runtime::Fault;
@@ -21,7 +21,6 @@ use offer::{Offer, OfferFlags};
 
 use crate::failure::Failure;
 use crate::interrupts::catch_interrupts;
-use crate::session::announce;
 use crate::terminal::say;
 
 const GLANCE: Duration = Duration::from_millis(100);
@@ -45,7 +44,7 @@ pub(crate) fn execute(Arguments { flags, console_port }: Arguments) -> std::resu
     let appointment = Arc::new(Appointment { offer: Offer::new(flags)?, latest: Mutex::default() });
     let (served, interrupted) = (appointment.clone(), catch_interrupts());
     let address = lazo_console::serve(console_port.unwrap_or(0), move |request| served.answer(request));
-    announce::console(&address.map_err(Failure::bad_input)?);
+    say(&format!("console: {}", address.map_err(Failure::bad_input)?));
     say(&format!(
         "Open that address in a browser. Runs go into {}; Ctrl-C ends the console.",
         appointment.offer.folder.join("runs").display()
@@ -54,9 +53,9 @@ pub(crate) fn execute(Arguments { flags, console_port }: Arguments) -> std::resu
         std::thread::sleep(GLANCE);
     }
     // The lock is kept, so that the page starts no other run.
-    let latest = appointment.latest();
-    while let Some((child, _)) = latest.as_ref().filter(|(child, _)| child.is_alive()) {
-        child.ask_to_stop();
+    let mut latest = appointment.latest();
+    while let Some((child, _)) = latest.as_mut().filter(|(child, _)| !child.said().has_ended) {
+        child.stop();
         std::thread::sleep(GLANCE);
     }
     Ok(())
@@ -90,25 +89,21 @@ impl Appointment {
     /// The run's own page is under `run/`. Its files are served between runs too, so that a reload finds its way back.
     fn relay(&self, Request { path, query, body }: &Request) -> Reply {
         let request = Request { path: path["run/".len()..].into(), query: query.clone(), body: body.clone() };
-        let address = self.latest().as_ref().and_then(|(child, _)| child.address());
+        let address = self.latest().as_ref().and_then(|(child, _)| child.said().console);
         let relayed = address.and_then(|address| lazo_console::relay(&address, &request));
         relayed.unwrap_or_else(|| Reply::asset(if request.path.is_empty() { "console.html" } else { &request.path }))
     }
 
     fn state(&self) -> Value {
         let Some((child, choice)) = &*self.latest() else { return json!({}) };
-        json!({
-            "busy": child.is_alive(),
-            "live": child.address().is_some(),
-            "choice": choice,
-            "run": child.folder().map(|folder| runs::id_of(&folder)),
-            "error": child.error(),
-        })
+        let Said { console, folder, error, has_ended, .. } = child.said();
+        let run = folder.map(|folder| runs::id_of(&folder));
+        json!({"busy": !has_ended, "live": console.is_some(), "choice": choice, "run": run, "error": error})
     }
 
     fn refuse_if_busy(latest: Option<&(Child, Choice)>) -> Result<()> {
         match latest {
-            Some((child, _)) if child.is_alive() => {
+            Some((child, _)) if !child.said().has_ended => {
                 Err(Error::new("a run is under way").help("wait for its end, or stop it"))
             }
             _ => Ok(()),

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 
-use lazo_record::{GRAPH_FILE, Manifest};
+use lazo_record::{GRAPH_FILE, Manifest, Summary};
 use lazo_report::{Headline, REPORT_FILE};
 use lazo_sdk::{Error, Result, Value, json};
 
@@ -30,13 +30,15 @@ fn path_of(contents: &Contents, id: &str) -> Result<String> {
 struct Run {
     path: String,
     manifest: Manifest,
-    /// Null for a run that was cut short.
-    summary: Value,
+    summary: Summary,
 }
 
 impl Run {
     fn new(folder: &Path, path: &str, manifest: Manifest) -> Self {
-        Self { path: path.into(), manifest, summary: lazo_record::load_summary(&folder.join(path)).unwrap_or_default() }
+        let summary = Summary::new(
+            lazo_record::load_summary(&folder.join(path)).unwrap_or_else(|_| json!({"run": manifest.describe()})),
+        );
+        Self { path: path.into(), manifest, summary }
     }
 
     fn describe(&self, folder: &Path) -> Value {
@@ -57,9 +59,9 @@ impl Run {
             "title": wording("title"),
             "question": wording("question"),
             "simulated": manifest.origin == lazo_sdk::Origin::Simulated,
-            "status": summary["run"]["status"].as_str().unwrap_or("cut-short"),
-            "verdict": summary["verdict"],
-            "hasModel": summary["model"].as_str().is_some_and(|file| own.join(file).is_file()),
+            "status": summary.run.status,
+            "verdict": summary.verdict(),
+            "hasModel": own.join(lazo_learn::MODEL_FILE).is_file(),
             "hasReport": own.join(REPORT_FILE).is_file(),
         })
     }
@@ -84,9 +86,7 @@ pub(super) fn result(folder: &Path, id: &str) -> Result<Value> {
     let contents = Contents::of(folder);
     let path = path_of(&contents, id)?;
     let run = Run::new(folder, &path, Manifest::load(&folder.join(&path))?);
-    let headline = |run: &Run| {
-        Headline::of(&if run.summary.is_null() { json!({"run": run.manifest.describe()}) } else { run.summary.clone() })
-    };
+    let headline = |run: &Run| Headline::of(&run.summary);
     let (own, all) = (headline(&run), history(folder, &contents, run.manifest.participant.as_deref()));
     // A simulation says nothing about how a person has changed.
     let is_alike = |other: &&Run| {

@@ -85,9 +85,7 @@ fn check_description(description: &Description, plugin: &Plugin, catalog: &Catal
     let built_in = catalog
         .registry
         .iter()
-        .filter(|(node_type, provider)| {
-            *provider == BUILT_IN && crate::catalog::is_reserved(&node_type.description().name)
-        })
+        .filter(|(node_type, provider)| *provider == BUILT_IN && crate::edges::is_edge(&node_type.description().name))
         .map(|(node_type, _)| node_type);
     let everyone = built_in.chain(others.chain([plugin]).flat_map(|plugin| &plugin.node_types));
     let has_twins = |names: Vec<&String>| (1..names.len()).any(|at| names[..at].contains(&names[at]));
@@ -133,13 +131,8 @@ fn exercise(node_type: &NodeType, settings: &Value, plugin: &Plugin, folder: &Pa
     if findings.add("reset", check_reset(&probe)).is_none() {
         return findings.skip("block size and allocation", "they need two runs to agree");
     }
-    // The harness compares first and then counts, so a complaint about memory means that the outputs agreed.
-    let (block_size, allocation) = match probe.with_changes().check() {
-        Err(error) if error.message().contains("allocated or freed") => (Ok(()), Some(Err(error))),
-        Err(error) => (Err(error), None),
-        Ok(_) => (Ok(()), Some(Ok(()))),
-    };
-    findings.add("block size", block_size);
+    let harness = probe.with_changes();
+    let allocation = findings.add("block size", harness.check_block_size()).map(|run| harness.check_allocations(&run));
     match allocation {
         _ if description.thread != Thread::RealTime => findings.skip("allocation", "the node has a thread of its own"),
         _ if !plugin.counts_allocations => findings.skip("allocation", "the plugin lacks the extension `allocations`"),

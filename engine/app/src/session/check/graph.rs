@@ -4,7 +4,7 @@ use lazo_runtime::graph::{Data, Item};
 use lazo_runtime::{Fault, Registry, Source};
 use lazo_sdk::json;
 
-use crate::edges::{self, TONE_LABELS};
+use crate::edges::{self, AUDIO_OUT, INPUT, OPERATOR, TONE_LABELS};
 use crate::session::assemble::Draft;
 use crate::shelf;
 
@@ -26,24 +26,24 @@ pub(super) fn for_protocol(protocol: &Draft, registry: &Registry) -> Result<Draf
     let own = |type_name: &str| protocol.graph.nodes.iter().find(|node| node.type_name == type_name);
     // Under the protocol's names, so that a message's advice holds for it.
     let [input, ears] =
-        ["input", "audio-out"].map(|kind| own(kind).map_or(kind.into(), |node| node.name.replace('/', "-")));
-    let sounds = json!({left: tone("left"), right: tone("right")});
+        [INPUT, AUDIO_OUT].map(|kind| own(kind).map_or(kind.into(), |node| node.name.replace('/', "-")));
+    let (player, sounds) = (lazo_stimuli::player_type(), json!({left: tone("left"), right: tone("right")}));
     let document = json!({
         "lazo": 1,
         "nodes": {
-            input: {"type": "input"},
-            "check-operator": {"type": "operator"},
-            "check-tone": {"type": "player", "when": has_sound, "in": "check-operator", "sounds": sounds},
-            ears: {"type": "audio-out", "when": has_sound, "in": "check-tone"},
+            input: {"type": INPUT},
+            "check-operator": {"type": OPERATOR},
+            "check-tone": {"type": player.description().name, "when": has_sound, "in": "check-operator", "sounds": sounds},
+            ears: {"type": AUDIO_OUT, "when": has_sound, "in": "check-tone"},
         },
     });
     let source = Source { name: "check".into(), text: document.to_string(), folder: shelf::working_folder() };
     let mut draft = Draft::new(source, &[], &shelf::find)?;
-    for node in draft.graph.nodes.iter_mut().filter(|node| node.type_name != "player") {
+    for node in draft.graph.nodes.iter_mut().filter(|node| edges::is_edge(&node.type_name)) {
         if let Some(own) = own(&node.type_name) {
             node.settings = own.settings.clone();
         }
-        if node.type_name == "input" {
+        if node.type_name == INPUT {
             // The page shows each state as it is now, and a warning would outlast its cause.
             node.settings.set("quality", Item::text_at(&node.settings.place.clone(), "off"));
             measuring_schemes(registry).for_each(|scheme| ask_for_impedance(&mut node.settings, scheme));

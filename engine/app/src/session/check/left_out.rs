@@ -35,7 +35,7 @@ impl LeftOut {
 
     /// Sets the protocol's `exclude` parameter if that is what its input takes, so that the summary lists them.
     pub(super) fn applied_to(&self, protocol: &Draft) -> std::result::Result<Draft, Fault> {
-        let input = protocol.graph.nodes.iter().find(|node| node.type_name == "input");
+        let input = protocol.graph.nodes.iter().find(|node| node.type_name == crate::edges::INPUT);
         let Some(input) = input else { return Ok(protocol.clone()) };
         let written = input.settings.get("exclude").map(|item| &item.place);
         let parameters = protocol.document.parameters();

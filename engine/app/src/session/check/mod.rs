@@ -9,20 +9,21 @@ use std::time::Duration;
 use lazo_console::{Command, Console};
 use lazo_kit::State;
 use lazo_runtime::{Fault, Notice, Plan, RunOptions, Running};
-use lazo_sdk::{Channel, Error, Mode, Results, Value, json};
+use lazo_sdk::{Channel, Error, Mode, Purpose, Value, json};
 use left_out::LeftOut;
 
 use super::assemble::{Assembly, Draft};
 use super::console::{Controls, latest};
-use super::views::{Input, Views, of_type};
-use super::{OutputFlags, RunFlags, about, announce};
+use super::control::{Control, tell};
+use super::views::{Input, Views};
+use super::{OutputFlags, RunFlags, about};
 use crate::catalog::Catalog;
 use crate::edges::{self, OperatorSender, TONE_LABELS};
 use crate::terminal::say;
 
 const GLANCE: Duration = Duration::from_millis(20);
-/// A source tells its measurements in a message that starts so, and goes on as in `O1 10.2, O2 ?`.
-const IMPEDANCES: &str = "impedance in kΩ: ";
+/// The value of a source's message that has its measurements, by channel.
+const IMPEDANCES: &str = "impedance_kohm";
 
 /// The protocol as the operator left it, and what the run's summary should say of the check.
 pub(super) struct Checked {
@@ -52,15 +53,6 @@ pub(super) struct Check<'a> {
     fault: Option<String>,
 }
 
-fn impedances(notices: &[Notice]) -> Results {
-    let listed =
-        notices.iter().filter_map(|notice| notice.text.strip_prefix(IMPEDANCES)).flat_map(|all| all.split(", "));
-    listed
-        .filter_map(|one| one.rsplit_once(' '))
-        .map(|(label, value)| (label.into(), json!(value.parse::<f64>().ok())))
-        .collect()
-}
-
 impl<'a> Check<'a> {
     /// `rehearsal` is the protocol assembled with nothing opened.
     pub(super) fn new(protocol: Draft, rehearsal: &Assembly, flags: &RunFlags, catalog: &'a Catalog) -> Self {
@@ -85,19 +77,24 @@ impl<'a> Check<'a> {
     }
 
     /// Lasts until the operator starts the run, or gives None if they do not. The input is closed again by then.
-    pub(super) fn conduct(mut self, console: &mut Console, interrupted: &AtomicBool) -> Result<Option<Checked>, Fault> {
+    pub(super) fn conduct(
+        mut self,
+        console: &mut Console,
+        mut control: Option<&mut Control>,
+        interrupted: &AtomicBool,
+    ) -> Result<Option<Checked>, Fault> {
         let scratch =
             tempfile::tempdir().map_err(|error| Error::new(format!("no temporary folder could be made: {error}")))?;
         let mut prepared = Ok(self.prepare(console)?);
-        announce::console(&console.address);
-        say("waiting for Start in the console");
+        say(&format!("console: {}\nwaiting for Start in the console", console.address));
+        control.iter().for_each(|_| tell(&json!({"status": "waiting", "console": console.address})));
         loop {
             let options = RunOptions { folder: scratch.path().into(), ..RunOptions::default() };
             match prepared.and_then(|(mut plan, controls)| Ok((plan.start(options)?, controls))) {
                 Ok(live) => self.live = Some(live),
                 Err(fault) => self.fail(&fault),
             }
-            let decision = self.watch(console, interrupted);
+            let decision = self.watch(console, control.as_deref_mut(), interrupted);
             let warnings = self.findings(console);
             self.publish(console, if matches!(decision, Decision::Start) { "starting" } else { "waiting" }, "closed");
             self.close();
@@ -120,16 +117,21 @@ impl<'a> Check<'a> {
         let own = assembly.all_warnings().into_iter().filter(|warning| !self.protocol_warnings.contains(warning));
         let warnings = self.protocol_warnings.iter().cloned().chain(own);
         (self.notices, self.fault) =
-            (warnings.map(|text| Notice { time: 0.0, is_warning: true, text }).collect(), None);
+            (warnings.map(|text| Notice { is_warning: true, text, ..Notice::default() }).collect(), None);
         let (mut plan, mut about) = (assembly.plan, self.about.clone());
-        about["hasCard"] = of_type(&plan, "sound-card").next().is_some().into();
+        about["hasCard"] = plan.nodes_for(Purpose::SoundCard).next().is_some().into();
         let controls = Controls::new(&plan, sender);
         Views::of_check(&plan, !self.channels.is_empty())?.show(console, &mut plan, about)?;
         self.publish(console, "waiting", "opening");
         Ok((plan, controls))
     }
 
-    fn watch(&mut self, console: &mut Console, interrupted: &AtomicBool) -> Decision {
+    fn watch(
+        &mut self,
+        console: &mut Console,
+        mut control: Option<&mut Control>,
+        interrupted: &AtomicBool,
+    ) -> Decision {
         loop {
             let mut input = "closed";
             if let Some((running, _)) = &mut self.live {
@@ -143,6 +145,7 @@ impl<'a> Check<'a> {
             }
             let mut decision = interrupted.load(Ordering::Relaxed).then_some(Decision::Cancel);
             console.answer(|command| self.obey(command, &mut decision));
+            control.iter_mut().for_each(|control| control.answer(|command| self.obey(command, &mut decision)));
             self.publish(console, "waiting", input);
             if let Some(decision) = decision {
                 return decision;
@@ -201,7 +204,7 @@ impl<'a> Check<'a> {
 
     fn publish(&self, console: &Console, state: &str, input: &str) {
         let messages: Vec<_> =
-            self.notices.iter().filter(|notice| !notice.text.starts_with(IMPEDANCES)).cloned().collect();
+            self.notices.iter().filter(|notice| !notice.values.contains_key(IMPEDANCES)).cloned().collect();
         console.publish(json!({
             "state": state,
             "muted": self.live.as_ref().is_some_and(|(_, controls)| controls.is_muted()),
@@ -210,7 +213,7 @@ impl<'a> Check<'a> {
                 "input": input,
                 "fault": self.fault,
                 "leftOut": self.left_out.indices(),
-                "impedances": impedances(&self.notices),
+                "impedances": self.notices.iter().rev().find_map(|notice| notice.values.get(IMPEDANCES)).unwrap_or(&json!({})),
             },
         }));
     }

@@ -7,8 +7,6 @@ pub use channel_loss::ChannelLoss;
 use lazo_sdk::prelude::*;
 pub use seen::Seen;
 
-use crate::Account;
-
 /// Trials whose onsets are closer than this share of their length are one stimulus, marked twice.
 const SAME_ONSET: f64 = 0.05;
 /// Far below any amplifier's noise.
@@ -16,6 +14,11 @@ const FLAT: f64 = 1e-6;
 
 /// In µV. Evoked responses stay below it, so a rule that rejects only beyond it cannot take one for an artifact.
 pub const EVOKED_CEILING: f64 = 40.0;
+
+/// How much signal a trial holds, if the stream says.
+pub fn span_of(MatrixFormat { columns, events, .. }: &MatrixFormat) -> Option<Time> {
+    events.span.or((columns.unit == "s").then(|| Time::from_secs(columns.step * columns.len as f64)))
+}
 
 /// Knows a trial that has come before. A test would count it as new evidence.
 #[derive(Default)]
@@ -106,9 +109,9 @@ impl<T> TrialStore<T> {
     }
 
     /// `noun` is what the protocol calls its trials.
-    pub fn account(&self, noun: &'static str) -> Account {
-        let (presented, usable, copies) = (self.all.len(), self.usable.len(), self.copies.count);
-        Account { noun, presented, usable, copies, left_out: self.loss.left_out(), caveat: self.caveat.clone() }
+    pub fn account(&self, noun: &str) -> Account {
+        let (copies, left_out, caveat) = (self.copies.count, self.loss.left_out(), self.caveat.clone());
+        Account { copies, left_out, caveat, ..Account::new(noun, self.all.len(), self.usable.len()) }
     }
 }
 

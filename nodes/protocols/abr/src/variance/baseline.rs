@@ -1,6 +1,6 @@
 //! The frozen mean, its windows, and their meters.
 
-use lazo_kit::SIGNIFICANT;
+use lazo_sdk::SIGNIFICANT;
 use std::ops::Range;
 
 use lazo_sdk::prelude::*;

@@ -146,6 +146,11 @@ impl Node for SweepVariance {
                  Results: `channel`, `windows`, `details` and `comparisons`. Every reading is in `NODE.csv` in the \
                  run folder.",
         )
+        .methods(
+            "Deviations of means of {sub-average} sweeps in amplitude and latency were fitted to the mean \
+                 response in windows ({windows}; an automatic one spans {width} on a clear peak), and compared with \
+                 a control window before the onset.",
+        )
         .thread(Thread::Background)
         .input(Port::matrices("in", "Epochs from `align`. A channel goes without those that are flagged in it."))
         .input(Port::events("marks", "The operator's actions, or other events labelled `mark`.").optional().many())
@@ -167,6 +172,8 @@ impl Node for SweepVariance {
             }
         };
         let windowing = Windowing::new(&settings, &all)?;
+        let table = format!("{}.csv", setup.name().replace('/', "-"));
+        setup.claim_file(&table)?;
         Ok(Self {
             raw: RawVariance::new(&windowing, &all.format, settings.rolling, setup)?,
             windowing,
@@ -178,7 +185,7 @@ impl Node for SweepVariance {
             mark: None,
             has_warned: false,
             span_end: settings.span[1],
-            table: format!("{}.csv", setup.name().replace('/', "-")).into(),
+            table: table.into(),
             epochs,
             marks: setup.inputs::<Events>("marks").into_iter().map(|(input, _)| input).collect(),
             outputs: Outputs::declare(setup)?,
@@ -207,9 +214,12 @@ impl Node for SweepVariance {
         let before = self.mark.as_ref().map_or(self.count(), |(_, time)| self.count_before(*time));
         let count = self.first.unwrap_or(before).min(before);
         let Some(baseline) = Baseline::fit(&self.all, count, &self.windowing) else {
-            let conclusion =
-                format!("No variance was measured: that needs a clear response, and {count} usable sweeps gave none.");
-            return Ok(results! {"windows": [], "comparisons": [], "conclusion": conclusion});
+            let none = message!(
+                "variance.none",
+                "No variance was measured: that needs a clear response, and {count} usable sweeps gave none.",
+                count
+            );
+            return Ok(Findings::of_sentences([none]).with(results! {"windows": [], "comparisons": []}));
         };
         let report = self.report(&baseline, before);
         lazo_formats::write_atomically(&self.table, report.table().as_bytes())?;

@@ -1,7 +1,7 @@
 //! A stretch of sweeps read against the baseline, and how it differs from another.
 
 use crate::series::{in_words, known};
-use lazo_kit::SIGNIFICANT;
+use lazo_sdk::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
 use super::baseline::{Baseline, Windowing};
@@ -65,10 +65,11 @@ impl Part {
     }
 
     /// A row for each window, and a sentence. The p-values are corrected for all the `parts` that are compared.
-    pub(super) fn comparison(&self, reference: &Self, baseline: &Baseline, parts: usize) -> (Vec<Value>, String) {
+    pub(super) fn comparison(&self, reference: &Self, baseline: &Baseline, parts: usize) -> (Vec<Value>, Message) {
         let tests = (parts * self.groups.len() * CHANGES.len()) as f64;
         let (mut rows, mut clearest) = (Vec::new(), 0.0);
-        let mut sentence = format!("In `{}`, no change stands clear of the noise.", self.name);
+        let mut sentence =
+            message!("variance.no-change", "In `{part}`, no change stands clear of the noise.", part = self.name);
         for (changes, (window, _)) in self.changes(reference).iter().zip(baseline.meters()) {
             let (mut row, mut least) = (json!({"part": self.name, "window": window.name}), 1.0_f64);
             for (change, [key, what, unit]) in changes.iter().zip(CHANGES) {
@@ -76,7 +77,14 @@ impl Part {
                 (row[key], least) = (json!(known(change.estimate())), least.min(p_value));
                 if p_value <= SIGNIFICANT && strength > clearest {
                     let (part, window, amount) = (&self.name, &window.name, in_words(change.estimate(), unit));
-                    sentence = format!("In `{part}`, the clearest change is in the {what} of {window}: {amount}.");
+                    sentence = message!(
+                        "variance.change",
+                        "In `{part}`, the clearest change is in the {what} of {window}: {amount}.",
+                        part,
+                        what,
+                        window,
+                        amount
+                    );
                     clearest = strength;
                 }
             }

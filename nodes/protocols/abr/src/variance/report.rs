@@ -1,7 +1,7 @@
 //! The results, and the table of every sweep.
 
 use crate::series::{in_words, known};
-use lazo_kit::SIGNIFICANT;
+use lazo_sdk::SIGNIFICANT;
 use std::fmt::Write;
 
 use crate::peaks::SAME_PEAK_MS;
@@ -111,9 +111,12 @@ impl Report<'_> {
         measures
     }
 
-    fn conclusion(&self) -> String {
+    fn conclusion(&self) -> Message {
         let Some((window, group)) = self.reader.baseline.clearest().and_then(|at| self.measured().nth(at)) else {
-            return "No peak is clear enough to measure single sweeps against; record more of them.".into();
+            return message!(
+                "variance.no-peak",
+                "No peak is clear enough to measure single sweeps against; record more of them."
+            );
         };
         let [amplitude, latency] = &group.spreads;
         let falling: Vec<_> = self
@@ -122,18 +125,20 @@ impl Report<'_> {
             .map(|(window, _)| window.name.as_str())
             .collect();
         let habituation = match &falling[..] {
-            [] => "no window shows habituation".to_owned(),
-            names => format!("the variance falls in {}", names.join(", ")),
+            [] => message!("variance.steady", "no window shows habituation"),
+            names => message!("variance.falls", "the variance falls in {names}", names),
         };
-        format!(
-            "In the window of {} ({:.1} ms), the mean spans {:.2} µV. Beyond the noise, sweeps vary there by {} and \
-             by {}. Its k is {}; {habituation}.",
-            window.name,
-            window.peak_ms,
-            window.size,
-            in_words(amplitude.excess.root(), "µV"),
-            in_words(latency.excess.root(), "ms"),
-            in_words(amplitude.k.estimate(), K_UNIT),
+        message!(
+            "variance.found",
+            "In the window of {name} ({peak:.1} ms), the mean spans {size:.2} µV. Beyond the noise, sweeps vary there by \
+             {amplitude} and by {latency}. Its k is {k}; {habituation}.",
+            name = window.name,
+            peak = window.peak_ms,
+            size = window.size,
+            amplitude = in_words(amplitude.excess.root(), "µV"),
+            latency = in_words(latency.excess.root(), "ms"),
+            k = in_words(amplitude.k.estimate(), K_UNIT),
+            habituation,
         )
     }
 
@@ -161,15 +166,14 @@ impl Report<'_> {
         let compare =
             |reference| self.others.iter().map(move |part| part.comparison(reference, baseline, self.others.len()));
         let (comparisons, sentences): (Vec<_>, Vec<_>) = self.reference.iter().flat_map(compare).unzip();
-        results! {
+        Findings::of_sentences([vec![self.conclusion()], sentences].concat()).with(results! {
             "channel": all.format.rows[baseline.channel].label,
             "windows": Value::from_iter(baseline.windows.iter().map(|window| self.window(window))),
             "details": self.details(),
             "comparisons": comparisons.concat(),
-            "conclusion": ([vec![self.conclusion()], sentences].concat().join(" ")),
             "measures": self.measures(),
             "figures": self.figures(),
-        }
+        })
     }
 
     pub(super) fn table(&self) -> String {

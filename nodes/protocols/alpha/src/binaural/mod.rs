@@ -52,6 +52,12 @@ impl Node for Binaural {
                  was, or than is typical. The tones fade out while every channel is flagged.\n\n\
                  Results: `typical`, as it was at the end.",
             )
+            .purpose(Purpose::Stimulus)
+            .methods(
+                "As feedback, {level} set the loudness of a tone of {pitch} in the {ear} ear, and the other ear \
+                 heard a tone lower by {beat}.",
+            )
+            .methods("It sounded in the phase “{during}”.")
             .input(Port::signal("level", "Each channel's amplitude."))
             .input(Port::signal("beat", "The beat's frequency, for all channels or for each."))
             .input(Port::events("phases", "A sequence's phases, for `during`.").optional())
@@ -75,7 +81,7 @@ impl Node for Binaural {
         let (of_level, of_beat) = (setup.delay_of(level), setup.delay_of(beat));
         // The sound's delay is its loudness's, since that is the feedback.
         setup.set_delay_as(loudness, level);
-        setup.set_delay(output, delay + of_level - of_level.max(of_beat));
+        setup.set_filter_delay(output, delay + of_level - of_level.max(of_beat));
         setup.note(format!("loudness lags the input by {}, and the beat by {}", of_level + delay, of_beat + delay));
         Ok(Self {
             voices: settings.pitch.iter().copied().map(Voice::new).collect(),

@@ -49,6 +49,11 @@ impl Node for Scores {
                  conclusion, measures and figures. Intervals come from the spread of 4 s means, so they describe this \
                  run and not the next.",
             )
+            .methods(
+                "Mean amplitude was taken from {amplitude} and median frequency from {frequency}, with 95 % \
+                 intervals from the spread of 4 s means.",
+            )
+            .methods("“{during}” was compared with “{against}”.")
             .input(Port::signal("amplitude", "Each channel's amplitude."))
             .input(Port::signal("frequency", "The same channels' frequency."))
             .input(Port::events("phases", "A sequence's phases.").optional())

@@ -2,7 +2,7 @@
 
 use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Estimate, Figure, Measure, Series, Style, list};
+use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::phase::{Phase, Stretch};
@@ -24,9 +24,10 @@ fn mean_amplitude(phases: &[&Phase]) -> Option<Estimate> {
     Some(Estimate::new(value, [value - margin, value + margin]))
 }
 
-fn interval(estimate: Estimate) -> String {
-    let words = estimate.interval().map(|[low, high]| format!("95 % interval {low:.1} to {high:.1}"));
-    words.unwrap_or("too short for an interval".into())
+fn interval(estimate: Estimate) -> Message {
+    let words =
+        estimate.interval().map(|[low, high]| message!("interval", "95 % interval {low:.1} to {high:.1}", low, high));
+    words.unwrap_or(message!("interval.none", "too short for an interval"))
 }
 
 fn weighted_mean(stretches: &[Stretch], value: impl Fn(&Stretch) -> f64) -> f64 {
@@ -36,12 +37,11 @@ fn weighted_mean(stretches: &[Stretch], value: impl Fn(&Stretch) -> f64) -> f64 
 
 impl Scores {
     pub(super) fn report(&self) -> Results {
-        results! {
+        Findings::of_sentences(self.sentences()).with(results! {
             "phases": Value::from_iter(self.finished.iter().map(|phase| self.entry(phase))),
-            "conclusion": self.conclusion(),
             "measures": self.measures(),
             "figures": Vec::from_iter([self.course()].into_iter().chain(self.score_figure())),
-        }
+        })
     }
 
     fn named(&self, name: &str) -> Vec<&Phase> {
@@ -71,35 +71,47 @@ impl Scores {
         entry
     }
 
-    fn conclusion(&self) -> String {
-        let (scored, unit) = (self.scored(), &self.unit);
-        let place =
-            self.settings.during.as_ref().map_or(String::new(), |names| format!(" during {}", names.join(" and ")));
-        if let (true, Some(names)) = (scored.is_empty(), &self.settings.during) {
-            return format!("The run ended before any {}.", names.join(" or "));
+    fn sentences(&self) -> Vec<Message> {
+        let (scored, unit, during) = (self.scored(), &self.unit, self.settings.during.as_ref());
+        let place = during.map_or(Message::default(), |names| message!("scores.during", " during {names}", names));
+        if let Some(names) = during.filter(|_| scored.is_empty()) {
+            return vec![message!("scores.unreached", "The run ended before any {names}.", names = names.join(" or "))];
         }
-        let Some(estimate) = mean_amplitude(&scored) else { return format!("There was no usable signal{place}.") };
+        let Some(estimate) = mean_amplitude(&scored) else {
+            return vec![message!("scores.no-signal", "There was no usable signal{place}.", place)];
+        };
         let frequency = Phase::frequency(&scored, None)
-            .map_or(String::new(), |hz| format!(", at a median frequency of {hz:.1} Hz"));
+            .map(|hz| message!("scores.frequency", ", at a median frequency of {hz:.1} Hz", hz));
         let kept: Vec<_> = scored.iter().flat_map(|phase| phase.kept()).collect();
-        let lost = list((0..self.labels.len()).filter(|at| !kept.contains(at)).map(|at| self.labels[at].as_str()));
-        let without = if (0..self.labels.len()).all(|at| kept.contains(&at)) {
-            String::new()
-        } else {
-            format!(", without {lost}")
+        let lost = Vec::from_iter((0..self.labels.len()).filter(|at| !kept.contains(at)).map(|at| &self.labels[at]));
+        let without =
+            if lost.is_empty() { Message::default() } else { message!("scores.without", ", without {lost}", lost) };
+        let first = message!(
+            "scores.mean",
+            "The band's mean amplitude{place} was {value:.1} {unit} ({range}){frequency}{without}.",
+            place,
+            value = estimate.value,
+            unit,
+            range = interval(estimate),
+            frequency = frequency.unwrap_or_default(),
+            without
+        );
+        let against = self.settings.against.as_ref().and_then(|name| Some((name, mean_amplitude(&self.named(name))?)));
+        let Some((name, change)) = against.map(|(name, other)| (name, estimate.less(other))) else {
+            return vec![first];
         };
-        let (value, range) = (estimate.value, interval(estimate));
-        let first = format!("The band's mean amplitude{place} was {value:.1} {unit} ({range}){frequency}{without}.");
-        let Some((name, other)) =
-            self.settings.against.as_ref().and_then(|name| Some((name, mean_amplitude(&self.named(name))?)))
-        else {
-            return first;
-        };
-        let change = estimate.less(other);
         let (size, way) = if change.value < 0.0 { (change.times(-1.0), "less") } else { (change, "more") };
-        let caution =
-            if change.excludes_zero() { "; one run cannot tell the cause" } else { ", so no change is shown" };
-        format!("{first} That is {:.1} {unit} {way} than during {name} ({}){caution}.", size.value, interval(size))
+        let (id, text) = match change.excludes_zero() {
+            true => (
+                "scores.change",
+                "That is {size:.1} {unit} {way} than during {name} ({range}); one run cannot tell the cause.",
+            ),
+            false => (
+                "scores.no-change",
+                "That is {size:.1} {unit} {way} than during {name} ({range}), so no change is shown.",
+            ),
+        };
+        vec![first, message!(id, text, size = size.value, unit, way, name, range = interval(size))]
     }
 
     fn measures(&self) -> Vec<Measure> {

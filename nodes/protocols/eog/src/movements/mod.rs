@@ -141,6 +141,12 @@ impl Node for EyeMovements {
                  for the first saccade and the first blink after each cue (s). Times allow for the input's delay. \
                  Results: `noise_uv` for each axis, and `unusable_s`.",
             )
+            .gives("eye movements")
+            .methods(
+                "In {in}, saccades were steps of {threshold} standard deviations of the noise and at least \
+                 {smallest-saccade}, between fixations of {fixation}, and blinks were vertical pulses of at least \
+                 {smallest-blink}.",
+            )
             .input(Port::signal("in", "Horizontal EOG, then vertical if there is one; low-passed, best DC-coupled."))
             .input(Port::events("cues", "What latency is counted from.").optional().many())
             .output(Port::events("out", "`left`, `right`, `up`, `down` and `blink`, in order of time."))

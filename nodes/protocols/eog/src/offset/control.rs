@@ -83,12 +83,18 @@ impl Node for OffsetControl {
              the frames are flagged as clipped. The first `delay` of a run is flagged as rejected.\n\n\
              Results: `saturated_percent`, `steps` for each channel, and `longest_delay_s` as measured.",
         )
+        .gives("rebuilt signal")
+        .methods("")
         .input(Port::signal("in", "The output of the amplifier: one or two channels."))
         .output(Port::signal("out", "The voltages at the electrodes."))
         .output(Port::events("byte", "`offset`, at the start and at each step, with `byte` = 16 × `y` + `x`."))
     }
 
     fn prepare(settings: OffsetControlSettings, setup: &mut Setup) -> Result<Self> {
+        setup.methods(match settings.steer {
+            true => template!("offset.steered", "The amplifier's offset was stepped beyond {threshold} of saturation, and the steps were taken out of {in}."),
+            false => template!("offset.fixed", "The amplifier's offset was held fixed."),
+        });
         let OffsetControlSettings { circuit, steer, threshold, delay, settling } = settings;
         circuit.check()?;
         if steer {

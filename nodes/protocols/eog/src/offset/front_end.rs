@@ -48,6 +48,8 @@ impl Node for FrontEnd {
                  bits choose the first channel's offset and its high four the second's; both start at 8. A byte acts \
                  from the moment that it arrives.",
             )
+            .gives("amplified signal")
+            .methods("{in} passed through a simulated two-stage amplifier of {bits} bits.")
             .input(Port::signal("in", "One or two voltages at the electrodes."))
             .input(Port::events("byte", "Events with the field `byte`, through a `feedback` node.").optional())
             .output(Port::signal("out", "The amplifier's output, flagged where it is saturated."))

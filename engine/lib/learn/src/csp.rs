@@ -9,7 +9,7 @@ const RIDGE: f64 = 0.01;
 const LEAST_POWER: f64 = 1e-12;
 
 /// The covariance of an epoch's channels, row after row.
-pub(super) fn covariance_of(epoch: &[f64], channels: usize) -> Vec<f64> {
+pub fn covariance_of(epoch: &[f64], channels: usize) -> Vec<f64> {
     let length = epoch.len() / channels;
     let mut centred = DMatrix::from_column_slice(length, channels, epoch);
     centred.column_iter_mut().for_each(|mut channel| channel.add_scalar_mut(-channel.mean()));
@@ -17,19 +17,19 @@ pub(super) fn covariance_of(epoch: &[f64], channels: usize) -> Vec<f64> {
 }
 
 /// The feature of one mixture. `unseen` is power that it would have had from channels that are lost.
-pub(super) fn log_power(mixture: &[f64], unseen: f64) -> f64 {
+pub fn log_power(mixture: &[f64], unseen: f64) -> f64 {
     (covariance(mixture, mixture) + unseen).max(LEAST_POWER).ln()
 }
 
 /// Eigenvalues and their vectors, smallest first.
 fn eigen(symmetric: DMatrix<f64>) -> (Vec<f64>, DMatrix<f64>) {
-    let (values, vectors) = lazo_learn::eigen(&symmetric);
+    let (values, vectors) = crate::eigen(&symmetric);
     let order = Vec::from_iter((0..values.len()).rev());
     (order.iter().map(|at| values[*at]).collect(), vectors.select_columns(&order))
 }
 
 /// All that can be worked out without the classes, so that a permutation test does it once.
-pub(super) struct Csp<'a> {
+pub(crate) struct Csp<'a> {
     covariances: Vec<&'a [f64]>,
     /// Each trial counts alike, so that one with an artifact does not decide the filters.
     weights: Vec<f64>,
@@ -37,7 +37,7 @@ pub(super) struct Csp<'a> {
 }
 
 impl<'a> Csp<'a> {
-    pub(super) fn new(covariances: Vec<&'a [f64]>) -> Self {
+    pub(crate) fn new(covariances: Vec<&'a [f64]>) -> Self {
         let channels = covariances[0].len().isqrt();
         let trace = |one: &&[f64]| one.iter().step_by(channels + 1).sum::<f64>();
         let weights: Vec<_> = covariances.iter().map(|one| trace(one).max(LEAST_POWER).recip()).collect();
@@ -48,7 +48,7 @@ impl<'a> Csp<'a> {
     }
 
     /// As many as `pairs` for each class, each with a weight for every channel.
-    pub(super) fn filters(&self, classes: &[bool], pairs: usize) -> Vec<Vec<f64>> {
+    pub(crate) fn filters(&self, classes: &[bool], pairs: usize) -> Vec<Vec<f64>> {
         let share = [false, true].map(|class| 1.0 / classes.iter().filter(|one| **one == class).count() as f64);
         let signed =
             self.weights.iter().zip(classes).map(|(own, class)| own * if *class { share[1] } else { -share[0] });
@@ -57,14 +57,13 @@ impl<'a> Csp<'a> {
         let ends = (0..values.len()).filter(|at| *at < pairs || at + pairs >= values.len());
         ends.map(|at| (&self.whitener * vectors.column(at)).data.into()).collect()
     }
+}
 
-    /// The inverse of the channels' usual covariance, row after row.
-    pub(super) fn precision(&self) -> Vec<f64> {
-        let mut weights = self.weights.clone();
-        weights.sort_by(f64::total_cmp);
-        let scale = weights.len() as f64 * weights[weights.len() / 2];
-        (&self.whitener * self.whitener.transpose() * scale).data.into()
-    }
+/// The inverse of the channels' usual covariance, row after row.
+pub fn usual_precision(covariances: Vec<&[f64]>) -> Vec<f64> {
+    let Csp { weights, whitener, .. } = Csp::new(covariances);
+    let scale = weights.len() as f64 * lazo_kit::upper_median(weights.iter().copied());
+    (&whitener * whitener.transpose() * scale).data.into()
 }
 
 fn weighted_sum(covariances: &[&[f64]], weights: impl Iterator<Item = f64>) -> DMatrix<f64> {
@@ -77,7 +76,7 @@ fn weighted_sum(covariances: &[&[f64]], weights: impl Iterator<Item = f64>) -> D
 }
 
 /// What [`log_power`] gives for each filter, from the covariances of trials.
-pub(super) fn features(filters: &[Vec<f64>], covariances: &[&[f64]]) -> Vec<Vec<f64>> {
+pub(crate) fn features(filters: &[Vec<f64>], covariances: &[&[f64]]) -> Vec<Vec<f64>> {
     let outer = |filter: &Vec<f64>| Vec::from_iter(filter.iter().flat_map(|a| filter.iter().map(move |b| a * b)));
     let products: Vec<_> = filters.iter().map(outer).collect();
     let of_trial = |one: &&[f64]| products.iter().map(|product| dot(product, one).max(LEAST_POWER).ln()).collect();

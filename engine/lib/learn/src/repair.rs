@@ -2,18 +2,17 @@
 
 use lazo_dsp::dot;
 use lazo_kit::{EVOKED_CEILING, lower_median};
-use lazo_learn::{Interpolator, channel_covariance};
+
+use crate::{ARTIFACT, Interpolator, channel_covariance, has_enough};
 
 /// A channel with more than this many times its usual RMS is scaled down to that.
 const LOUD: f64 = 2.0;
-/// With this many times, it holds an artifact.
-const ARTIFACT: f64 = 3.0;
 
 /// An epoch as it came: channel after channel, and which of those were flagged.
 #[derive(Clone, Copy)]
-pub(crate) struct RawEpoch<'a> {
-    pub(crate) values: &'a [f64],
-    pub(crate) is_flagged: &'a [bool],
+pub struct RawEpoch<'a> {
+    pub values: &'a [f64],
+    pub is_flagged: &'a [bool],
 }
 
 impl RawEpoch<'_> {
@@ -23,12 +22,12 @@ impl RawEpoch<'_> {
     }
 }
 
-pub(crate) struct Repaired {
-    pub(crate) values: Vec<f64>,
+pub struct Repaired {
+    pub values: Vec<f64>,
     /// By channel, whether it was estimated from the others.
-    pub(crate) is_estimated: Vec<bool>,
+    pub is_estimated: Vec<bool>,
     /// The mean square of the good channels, before any was scaled down.
-    pub(crate) power: f64,
+    pub power: f64,
 }
 
 /// What is usual in each channel.
@@ -39,11 +38,11 @@ struct Limits {
     is_kept: Vec<bool>,
 }
 
-pub(crate) struct Repair {
+pub struct Repair {
     limits: Limits,
     interpolator: Interpolator,
     /// The channels that are too noisy for a stored model, each with its RMS as a multiple of that in training.
-    pub(crate) noisier: Vec<(usize, f64)>,
+    pub noisier: Vec<(usize, f64)>,
 }
 
 fn mean_square(row: &[f64]) -> f64 {
@@ -65,7 +64,7 @@ impl Limits {
             is_estimated.push(is_bad);
         }
         let kept = self.is_kept.iter().filter(|is_kept| **is_kept).count();
-        (2 * powers.len() >= kept).then(|| Repaired { values, is_estimated, power: lazo_dsp::mean(&powers) })
+        has_enough(powers.len(), kept).then(|| Repaired { values, is_estimated, power: lazo_dsp::mean(&powers) })
     }
 
     /// Of the half of the epochs that have the fewest bad channels.
@@ -91,7 +90,7 @@ impl Limits {
 impl Repair {
     /// `trained` is the channels' covariance in a stored model. Unless `is_on`, only the channels that are not kept
     /// are touched.
-    pub(crate) fn fit(epochs: &[RawEpoch], is_kept: &[bool], trained: Option<&[f64]>, is_on: bool) -> Self {
+    pub fn fit(epochs: &[RawEpoch], is_kept: &[bool], trained: Option<&[f64]>, is_on: bool) -> Self {
         let usual_power = |channel: usize| {
             lower_median(epochs.iter().filter(|one| !one.is_flagged[channel]).map(|one| mean_square(one.row(channel))))
         };
@@ -106,12 +105,12 @@ impl Repair {
         Self { limits, interpolator, noisier }
     }
 
-    pub(crate) fn kept(&self) -> &[bool] {
+    pub fn kept(&self) -> &[bool] {
         &self.limits.is_kept
     }
 
     /// None if most channels are bad.
-    pub(crate) fn apply(&self, epoch: RawEpoch) -> Option<Repaired> {
+    pub fn apply(&self, epoch: RawEpoch) -> Option<Repaired> {
         let mut repaired = self.limits.apply(epoch)?;
         if repaired.is_estimated.contains(&true) {
             self.interpolator.fill(&mut repaired.values, &repaired.is_estimated);

@@ -4,15 +4,12 @@
 //! With its estimate in its place, they act like templates that were trained without it.
 
 use lazo_dsp::Complex64;
-use lazo_learn::Interpolator;
+use lazo_learn::{ARTIFACT, Interpolator, has_enough};
 use lazo_modulation::{Band, DftTrial};
 use lazo_sdk::Flags;
 use nalgebra::DMatrix;
 
-/// A channel is bad in a trial if its noise power has grown this many times more than that of the others.
-const ARTIFACT: f64 = 9.0;
-
-pub(crate) struct Mender {
+pub(crate) struct BinRepair {
     is_used: Vec<bool>,
     /// Of the usual noise in a trial of one second. It is zero where that is not known.
     covariance: DMatrix<f64>,
@@ -29,7 +26,7 @@ fn noise(trial: &DftTrial, channel: usize) -> f64 {
     trial.seconds * trial.bands.iter().map(|band| band.noise(channel)).sum::<f64>()
 }
 
-impl Mender {
+impl BinRepair {
     /// Without a `covariance`, only damaged channels are bad, and they become zero.
     pub(crate) fn new(is_used: Vec<bool>, covariance: &[f64]) -> Self {
         let count = is_used.len();
@@ -76,13 +73,13 @@ impl Mender {
             |at: usize| (self.covariance[(at, at)] > 0.0).then(|| noise(trial, at) / self.covariance[(at, at)]);
         let channels = 0..self.is_used.len();
         let shared = median(channels.clone().filter(|at| is_sound(*at)).filter_map(growth)).max(1.0);
-        channels.map(|at| !is_sound(at) || growth(at).is_some_and(|by| by > ARTIFACT * shared)).collect()
+        channels.map(|at| !is_sound(at) || growth(at).is_some_and(|by| by > ARTIFACT.powi(2) * shared)).collect()
     }
 
     /// The trial with estimates in its bad channels, which are flagged. None if under half of those in use are good.
-    pub(crate) fn mend(&self, trial: &DftTrial, is_bad: &[bool]) -> Option<DftTrial> {
+    pub(crate) fn apply(&self, trial: &DftTrial, is_bad: &[bool]) -> Option<DftTrial> {
         let count = |flags: &[bool], wanted: bool| flags.iter().filter(|flag| **flag == wanted).count();
-        if 2 * count(is_bad, false) < count(&self.is_used, true) {
+        if !has_enough(count(is_bad, false), count(&self.is_used, true)) {
             return None;
         }
         let mut trial = trial.clone();
@@ -93,8 +90,8 @@ impl Mender {
         Some(trial).filter(DftTrial::has_signal)
     }
 
-    pub(crate) fn mend_alone(&self, trial: &DftTrial) -> Option<DftTrial> {
-        self.mend(trial, &self.bad_channels(trial))
+    pub(crate) fn apply_alone(&self, trial: &DftTrial) -> Option<DftTrial> {
+        self.apply(trial, &self.bad_channels(trial))
     }
 
     /// The share of a template's squared separation that the good channels hold. `weights` are for each band and
@@ -145,21 +142,21 @@ mod tests {
     fn a_channel_that_grows_alone_is_estimated_and_two_damaged_ones_lose_the_trial() {
         let mut noise = Noise::new(1);
         let trials: Vec<_> = (0..40).map(|_| trial(&mut noise, [1.0; 3])).collect();
-        let mender = Mender::fit(&Vec::from_iter(&trials), &[true; 3]);
-        assert_eq!(mender.bad_channels(&trial(&mut noise, [10.0; 3])), [false; 3]);
+        let repair = BinRepair::fit(&Vec::from_iter(&trials), &[true; 3]);
+        assert_eq!(repair.bad_channels(&trial(&mut noise, [10.0; 3])), [false; 3]);
         let mut loud = trial(&mut noise, [1.0, 1.0, 10.0]);
-        let mended = mender.mend_alone(&loud).unwrap();
+        let mended = repair.apply_alone(&loud).unwrap();
         assert_eq!(mended.flags, [Flags::NONE, Flags::NONE, Flags::REJECTED]);
         // The regression on each of the other two is 25 / 51.
         assert!(mended.bands[0].bins().all(|bin| (bin[2] - (bin[0] + bin[1]) * 25.0 / 51.0).norm() < 0.7));
         loud.flags[..2].fill(Flags::GAP);
-        assert!(mender.mend_alone(&loud).is_none());
+        assert!(repair.apply_alone(&loud).is_none());
     }
 
     #[test]
     fn independent_channels_hold_information_by_their_squared_weights() {
-        let (mender, weights) = (Mender::new(vec![true; 2], &[1.0, 0.0, 0.0, 1.0]), [1.0, 2.0].map(Complex64::from));
-        assert!((mender.information(&weights, &[true, false]) - 0.8).abs() < 1e-9);
-        assert_eq!(Mender::new(vec![true; 2], &[]).information(&weights, &[true, false]), 0.5);
+        let (repair, weights) = (BinRepair::new(vec![true; 2], &[1.0, 0.0, 0.0, 1.0]), [1.0, 2.0].map(Complex64::from));
+        assert!((repair.information(&weights, &[true, false]) - 0.8).abs() < 1e-9);
+        assert_eq!(BinRepair::new(vec![true; 2], &[]).information(&weights, &[true, false]), 0.5);
     }
 }

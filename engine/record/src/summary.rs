@@ -1,0 +1,93 @@
+//! A run's summary as its readers need it: one account of how the run went, and what each node found.
+
+use lazo_sdk::{Findings, Value, Verdict, message};
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Status {
+    Done,
+    Stopped,
+    Failed,
+    /// It was killed, and wrote no summary.
+    #[default]
+    CutShort,
+}
+
+/// What became of the graph's sound.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Sound {
+    Heard,
+    /// The input was a file.
+    LaidOver,
+    NoCard,
+}
+
+/// These keys of the summary's `run`.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct RunAccount {
+    pub status: Status,
+    pub error: Option<String>,
+    pub seconds: Option<f64>,
+    pub simulated: bool,
+    pub replay_of: Option<String>,
+    /// None if it made none.
+    pub sound: Option<Sound>,
+}
+
+pub struct Summary {
+    pub json: Value,
+    pub run: RunAccount,
+    /// By node. The one that answers the graph's question is first, and the others follow as they ran.
+    pub findings: Vec<(String, Findings)>,
+}
+
+/// Before nodes gave findings, these two stood under keys of their own.
+fn upgrade(results: &Value, findings: &mut Findings) {
+    findings.replies.extend(results["answers"].as_array().into_iter().flatten().map(Findings::reply));
+    let simulated =
+        message!("amplifier.simulated", "The amplifier was simulated. Nothing here was measured on a person.");
+    findings.cautions.extend((results["model"] == true).then_some(simulated));
+}
+
+impl Summary {
+    pub fn new(json: Value) -> Self {
+        let read = |(name, results): (&String, &Value)| {
+            let mut findings = Findings::read(results);
+            if json["run"].get("sound").is_none() {
+                upgrade(results, &mut findings);
+            }
+            (name.clone(), findings)
+        };
+        let mut findings = Vec::from_iter(json["nodes"].as_object().into_iter().flatten().map(read));
+        let main = (findings.iter().position(|(name, _)| json["run"]["main_node"] == *name))
+            .or_else(|| findings.iter().position(|(_, one)| one.verdict.is_some()))
+            .or_else(|| findings.iter().rposition(|(_, one)| !one.sentences.is_empty() && one.electrodes.is_empty()));
+        if let Some(main) = main {
+            findings[..=main].rotate_right(1);
+        }
+        // A graph may name any result as its verdict or its p-value.
+        if let (true, Some((_, main))) = (findings.iter().all(|(_, one)| one.verdict.is_none()), findings.first_mut()) {
+            (main.verdict, main.p_value) =
+                (Verdict::deserialize(&json["verdict"]).ok(), json["p_value"].as_f64().or(main.p_value));
+        }
+        Self { run: RunAccount::deserialize(&json["run"]).unwrap_or_default(), findings, json }
+    }
+
+    /// The nodes that gave a verdict. A run that failed has none.
+    pub fn tests(&self) -> impl Iterator<Item = &(String, Findings)> + Clone {
+        self.findings.iter().filter(|(_, one)| one.verdict.is_some() && self.run.status != Status::Failed)
+    }
+
+    /// That of every test, if they agree.
+    pub fn verdict(&self) -> Option<Verdict> {
+        let first = self.tests().next()?.1.verdict;
+        first.filter(|_| self.tests().all(|(_, one)| one.verdict == first))
+    }
+
+    pub fn condition(&self) -> Option<&str> {
+        self.findings.iter().find_map(|(_, one)| one.condition.as_deref())
+    }
+}
