@@ -29,13 +29,16 @@ impl Evoked {
     /// says nothing; with 0 there are no such runs.
     pub fn fit(rows: &[&[f64]], course: usize) -> Option<Self> {
         let weights = |rows: &[&[f64]]| {
-            let Scaler { means, deviations } = Scaler::fit(rows);
-            let mut weights =
-                Vec::from_iter(means.iter().zip(deviations).map(|(mean, deviation)| mean / deviation.powi(2)));
-            for channel in weights.chunks_mut(course.max(1)).filter(|_| course > 0) {
-                let level = mean(channel);
-                channel.iter_mut().for_each(|weight| *weight -= level);
-            }
+            let centre = |values: &mut [f64]| {
+                for channel in values.chunks_mut(course.max(1)).filter(|_| course > 0) {
+                    let level = mean(channel);
+                    channel.iter_mut().for_each(|value| *value -= level);
+                }
+            };
+            let Scaler { means: mut weights, deviations } = Scaler::fit(rows);
+            centre(&mut weights);
+            weights.iter_mut().zip(deviations).for_each(|(weight, deviation)| *weight /= deviation.powi(2));
+            centre(&mut weights);
             weights
         };
         // Each half is measured by the other's weights, or noise would pass for a response.

@@ -104,10 +104,10 @@ fn a_model_that_does_not_fit_is_refused() {
     let file = folder.path().join("model.json");
     let model: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
     let changes = [
-        ("channels", json!(["Pz", "Cz"]), "needs the channel `Pz`"),
-        ("channels", json!(["Ch1", "Ch2", "Ch3"]), "damaged"),
+        ("channels", json!(["Pz", "Cz"].map(Channel::microvolts)), "the model's channels: Pz, Cz"),
+        ("channels", json!(["Ch1", "Ch2", "Ch3"].map(Channel::microvolts)), "damaged"),
         ("harmonics", json!(2), "damaged"),
-        ("noise_covariance", json!([1]), "damaged"),
+        ("covariance", json!([1]), "damaged"),
         ("configuration", json!(0), "damaged"),
         ("features", json!([["Ch1", 4]]), "other features"),
     ];
