@@ -6,7 +6,6 @@
 import json
 import re
 import shlex
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -16,40 +15,34 @@ from typing import Any
 import numpy as np
 from support import Run, lazo, run
 
-SLOW = "--set eeg.sim.rate=125Hz"
-TRAINING = "--set trial=4s --set trials=4 --set extra-rounds=0"
-ASKING = "--set 'questions=[Ready?]' --set 'eeg.sim.answers=[yes]'"
-ODDBALL = f"--set channels=Cz --set blocks=2 --set interval=200ms --set mains=50Hz {SLOW}"
+ASKING = "--set 'questions=[Ready?]' --set 'eeg.sim.answers=[yes]' --set test-answer=null"
 REGIMEN = "--set baseline=2s --set segment=3s --set segments=1"
-# Each shipped graph: the flags of a whole run, and of one short enough to keep its recording.
+# Each shipped graph, and the flags of its run.
 CASES = {
-    "abr-variance": ("--set sweeps=600", "--set sweeps=8 --set eeg.sim.rate=8kHz --duration 1s"),
-    "alpha-feedback": ("--duration 30s", f"--duration 4s {SLOW}"),
-    "alpha-regimen": (REGIMEN, f"{REGIMEN} --set channels=O1 --duration 10s {SLOW}"),
-    "alpha-regimen-theta": (REGIMEN, f"{REGIMEN} --set channels=Fz --duration 10s {SLOW}"),
-    "attention-train": ("--set periods=200ms", f"{TRAINING} --set channels=Cz --duration 16s {SLOW}"),
-    "attention-ask": (ASKING, f"{ASKING} --duration 8s {SLOW}"),
-    "attention-train-one-sound": ("", f"{TRAINING} --set channels=Cz --duration 14s {SLOW}"),
-    "attention-ask-one-sound": (ASKING, f"{ASKING} --duration 8s {SLOW}"),
-    "attention-train-three-sounds": ("", f"--set trial=4s --set channels=Cz --duration 16s {SLOW}"),
-    "attention-ask-three-sounds": (ASKING, f"{ASKING} --duration 8s {SLOW}"),
-    "eog-offset": ("--set front-end=simulated --set calibrate=true --duration 60s", "--duration 4s"),
-    "oddball-assess": ("--set blocks=30", ODDBALL),
-    "oddball-retest": ("--set blocks=15", "--duration 2s"),
-    "oddball-vibrotactile": ("--set blocks=20 --set vibrators=none", f"{ODDBALL} --set vibrators=none"),
-    "steady-state": ("--set repeats=3", f"--set repeats=1 --set channels=Cz {SLOW}"),
-    "band-training": ("--duration 40s", f"--duration 4s {SLOW}"),
-    "band-training-theta-beta": ("--duration 20s", f"--duration 2s {SLOW}"),
-    "bands-out": ("--duration 10s", f"--duration 3s {SLOW}"),
-    "imagery-train": (
-        "--set blocks=2 --set 'channels=[C3, Cz, C4]'",
-        f"--set 'channels=[C3, C4]' --duration 8s {SLOW}",
-    ),
-    "imagery-control": ("--duration 10s", "--duration 3s"),
-    "mismatch-negativity": ("--set deviants=20", f"--set deviants=1 --set channels=Fz {SLOW}"),
-    "phase-locked": ("--duration 30s", f"--duration 8s {SLOW}"),
-    "phase-locked-sleep": ("--duration 20s", f"--duration 4s {SLOW}"),
-    "record": ("--duration 10s", f"--duration 2s --participant P1 --session 1 {SLOW}"),
+    "abr-variance": "--set sweeps=600",
+    "alpha-feedback": "--duration 30s",
+    "alpha-regimen": REGIMEN,
+    "alpha-regimen-theta": REGIMEN,
+    "attention-train": "--set periods=200ms",
+    "attention-ask": ASKING,
+    "attention-train-one-sound": "",
+    "attention-ask-one-sound": ASKING,
+    "attention-train-three-sounds": "",
+    "attention-ask-three-sounds": ASKING,
+    "eog-offset": "--set front-end=simulated --set calibrate=true --duration 60s",
+    "oddball-assess": "--set blocks=30",
+    "oddball-retest": "--set blocks=15",
+    "oddball-vibrotactile": "--set blocks=20 --set vibrators=none",
+    "steady-state": "--set repeats=3",
+    "band-training": "--duration 40s",
+    "band-training-theta-beta": "--duration 20s",
+    "bands-out": "--duration 10s",
+    "imagery-train": "--set blocks=2 --set 'channels=[C3, Cz, C4]'",
+    "imagery-control": "--duration 10s",
+    "mismatch-negativity": "--set deviants=20",
+    "phase-locked": "--duration 30s",
+    "phase-locked-sleep": "--duration 20s",
+    "record": "--duration 10s",
 }
 # The two halves of a pair that needs a network have their surface kept, and test_two_machines.py runs them.
 GRAPHS = [*CASES, "two-machines-amplifier", "two-machines-sound"]
@@ -64,15 +57,14 @@ def training_of(graph: str) -> str | None:
     return trainer if trainer != graph else None
 
 
-def run_case(graph: str, folder: Path, short: bool = False) -> Run:
+def run_case(graph: str, folder: Path) -> Run:
     """The seeded run of a graph, in a folder that the cases share."""
-    name = f"{graph}-short" if short else graph
-    if not (folder / name).exists():
-        flags = shlex.split(CASES[graph][short])
+    if not (folder / graph).exists():
+        flags = shlex.split(CASES[graph])
         if trainer := training_of(graph):
             flags += ["--set", f"model={run_case(trainer, folder).folder.name}/model.json"]
-        run(graph, Path(name), "--seed", 2 if trainer else 1, "--no-report", *flags, cwd=folder)
-    return Run(folder / name)
+        run(graph, Path(graph), "--seed", 2 if trainer else 1, "--no-report", *flags, cwd=folder)
+    return Run(folder / graph)
 
 
 def leaves(value: Any, path: str = "") -> Iterator[tuple[str, Any]]:
@@ -139,11 +131,6 @@ def keep(record: Path, folder: Path) -> None:
     for graph in CASES:
         lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in results(run_case(graph, folder)).items()]
         (record / f"results/{graph}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-        if any(record.parent.glob(f"release-*/runs/{graph}")):
-            continue
-        kept = shutil.copytree(run_case(graph, folder, short=True).folder, record / "runs" / graph)
-        for name in ["run.json", "summary.json", "graph.yaml"]:
-            (kept / name).write_text((kept / name).read_text().replace(str(folder), "."))
     (record / "surface.txt").write_text("\n".join(surface(folder)) + "\n")
 
 

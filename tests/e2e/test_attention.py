@@ -69,7 +69,7 @@ def test_asking_gives_the_true_answers_and_confirms_before_it_acts(trained, tmp_
 
 
 def test_a_subject_who_attends_to_neither_side_gets_no_answer(trained, tmp_path):
-    unequal = sets(**{"eeg.sim.ear-balance": "20dB"}, limit="24s", questions="[One?]")
+    unequal = sets(**{"eeg.sim.ear-balance": "20dB", "test-answer": "null"}, limit="24s", questions="[One?]")
     done = ask(trained, tmp_path / "run", "--input", "sim:inattentive", *unequal)
     assert [(answer["answer"], answer["seconds"]) for answer in done.summary["answers"]] == [("none", 24)]
 
@@ -77,7 +77,7 @@ def test_a_subject_who_attends_to_neither_side_gets_no_answer(trained, tmp_path)
 def test_a_model_answers_without_one_of_its_channels_and_says_so(trained, tmp_path):
     done = ask(trained, tmp_path / "run", *sets(exclude="Pz", questions="[One?, Two?]"), *truth(["yes", "no"]))
     assert [answer["answer"] for answer in done.summary["answers"]] == ["yes", "no"]
-    assert "goes without Pz" in done.stderr and "bad channel: Pz in" in done.summary["nodes"]["decide"]["conclusion"]
+    assert "has no Pz" in done.stderr and "bad channel: Pz in" in done.summary["nodes"]["decide"]["conclusion"]
 
 
 def test_a_clear_winner_gets_no_extra_round(tmp_path):

@@ -25,7 +25,11 @@ def heard(process):
 def test_every_action_is_taken_in_order_and_a_refused_one_ends_nothing(tmp_path):
     with controlled(tmp_path, "--no-console") as process:
         assert heard(process) == {"status": "running", "folder": str(tmp_path), "console": None, "seed": 1}
-        for refused, cause in [("jump", "unknown action"), ("set:ears.volume=900dB", "ears.volume"), ("set:no=1", "`no`")]:
+        for refused, cause in [
+            ("jump", "unknown action"),
+            ("set:ears.volume=900dB", "ears.volume"),
+            ("set:no=1", "`no`"),
+        ]:
             print(refused, file=process.stdin)
             refusal = heard(process)
             assert cause in refusal["error"] and refusal["action"] == refused and "status" not in refusal

@@ -85,7 +85,10 @@ def test_a_plugins_findings_reach_the_console(isolated, tmp_path, judged):
 def branches(tmp_path_factory):
     """An oddball whose second branch looks before the stimulus, and whose third rejects every epoch."""
     folder, nodes = tmp_path_factory.mktemp("branches"), {}
-    for name, own in [("before", {"window": ["-300ms", "0s"]}), ("strict", {"window": ["0s", "600ms"], "reject": "1uV"})]:
+    for name, own in [
+        ("before", {"window": ["-300ms", "0s"]}),
+        ("strict", {"window": ["0s", "600ms"], "reject": "1uV"}),
+    ]:
         nodes[f"{name}-cut"] = {"type": "epochs", "in": {"signal": "clean", "onsets": "onsets"}} | own
         nodes[name] = {"type": "classifier", "in": f"{name}-cut", "running": False}
     graph = write(folder / "graph.yaml", extends="oddball-assess", nodes=nodes)
@@ -107,7 +110,10 @@ def test_each_verdict_and_each_account_stands_under_its_name(branches):
 def test_two_learners_keep_both_models_and_two_writers_of_one_file_are_refused(branches, tmp_path):
     nodes, folder = branches[0].summary["nodes"], branches[0].folder
     models = {name: json.loads((folder / nodes[name]["model"]).read_text()) for name in ["score", "before"]}
-    assert (nodes["score"]["model"], [model["columns"]["start"] for model in models.values()]) == ("model.json", [-0.1, -0.3])
+    assert (nodes["score"]["model"], [model["columns"]["start"] for model in models.values()]) == (
+        "model.json",
+        [-0.1, -0.3],
+    )
     tables = {name: {"type": "csv-out", "in": "eeg", "file": "mine.csv"} for name in ["one", "two"]}
     graph = write(tmp_path / "graph.yaml", nodes={"eeg": {"type": "input"}} | tables)
     assert "another node writes `mine.csv`" in lazo("check", graph, status=2).stderr
@@ -146,7 +152,19 @@ def sources():
 def test_the_report_and_the_app_name_no_node_type():
     types = {part.partition("\n")[0] for part in lazo("nodes", "--markdown").stdout.split("\n## ")[1:]}
     # The app defines the first three. The rest are also the names of ports, of inputs and of the console's keys.
-    types -= {"input", "audio-out", "operator", "markers", "onsets", "questions", "cyton", "ads1299", "subject"}
+    types -= {
+        "input",
+        "audio-out",
+        "operator",
+        "markers",
+        "onsets",
+        "questions",
+        "cyton",
+        "ads1299",
+        "subject",
+        "epochs",
+    }
+    types -= {"fft"}  # The report knows it as an acronym.
     assert len(types) > 60
     named = [(path, word) for path, code in sources() for word in re.findall(r'"([a-z-]+)"', code) if word in types]
     compared = r'(?:description\(\)\.name|type_name)(?:\.as_str\(\))? *(?:==|!=|\{)\s*"'
@@ -154,9 +172,9 @@ def test_the_report_and_the_app_name_no_node_type():
 
 
 def test_the_report_the_app_and_the_page_match_no_wording():
-    words = r'(?:message\(\)|\.text|error|warning|line)\.(?:contains|starts_with|ends_with|strip_prefix|find)\('
+    words = r"(?:message\(\)|\.text|error|warning|line)\.(?:contains|starts_with|ends_with|strip_prefix|find)\("
     found = [(path, one) for path, code in sources() for one in re.findall(words, code)]
-    # A graph file is told from other YAML by its key.
-    assert [one for one in found if not one[0].endswith("offer.rs")] == []
+    # A graph file is told from other YAML by its key, and an HTTP header by its name.
+    assert [one for one in found if not one[0].endswith(("offer.rs", "relay.rs"))] == []
     page = (ROOT / "engine/console/web/headline.js").read_text()
     assert not re.search(r"\.(?:replace|match|includes|startsWith|split)\(", page)

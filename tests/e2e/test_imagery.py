@@ -89,7 +89,7 @@ def test_a_model_that_does_not_fit_is_refused(trained, tmp_path):
     model = json.loads((trained.folder / "model.json").read_text())
     (tmp_path / "cut.json").write_text(json.dumps(model | {"filters": [[1.0]]}))
     for setting, cause in [
-        ("band=[8Hz, 12Hz]", "`band`"),
+        ("band=[8Hz, 12Hz]", "from 8 to 30 Hz"),
         ("eeg.sim.rate=500Hz", "rate of 250"),
         ("channels=[C3, Oz]", "Cz"),
         (f"model={tmp_path / 'cut.json'}", "damaged"),

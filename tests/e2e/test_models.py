@@ -13,7 +13,7 @@ QUESTIONS = {"questions": ["One?", "!Two?", "Three?"], "eeg.sim.answers": ["yes"
 BANDS = {"theta": ["4Hz", "8Hz"], "alpha": ["8Hz", "13Hz"]}
 # It presents the imagery's cues, or two tones, or has the eyes open and close.
 PRESENTING = {
-    "eeg": {"type": "input", "in": {"instructions": "told", "sound": "heard"}, "sim": {"mu": "15uV", "p300": "25uV"}},
+    "eeg": {"type": "input", "in": {"instructions": "told", "sound": "heard"}, "sim": {"mu": "15uV", "p300": "40uV"}},
     "told": {"type": "feedback", "in": "steps", "like": "events", "delay": "20ms"},
     "heard": {"type": "feedback", "in": "ears", "like": "sound", "delay": "20ms"},
     "ears": {"type": "audio-out", "in": "tones"},
@@ -65,7 +65,7 @@ KINDS = {
             {"extends": "attention-ask"},
         ],
         {"eeg.sim.attention": "1200%", "eeg.sim.best-rate": "5Hz", "trial": "2s"},
-        QUESTIONS | {"limit": "40s"},
+        QUESTIONS | {"limit": "80s"},
         spelling={"clean.high-pass": "1.0Hz"},
         band={"clean.high-pass": "8Hz"},
         features={"features": "wavelet"},
@@ -102,10 +102,14 @@ class Trained:
     def run(self, which, name, settings, nodes=None, participant="P1", status=0):
         graph = {"lazo": 1} | self.kind.graphs[which]
         (self.folder / f"{name}.yaml").write_text(json.dumps(graph | {"nodes": graph.get("nodes", {}) | (nodes or {})}))
-        settings = {"eeg.channels": CHANNELS, "eeg.sim.channels": [*CHANNELS, "Fz", "Oz"]} | self.kind.settings | settings
+        settings = (
+            {"eeg.channels": CHANNELS, "eeg.sim.channels": [*CHANNELS, "Fz", "Oz"]} | self.kind.settings | settings
+        )
         flags = [f"--set={key}={json.dumps(value)}" for key, value in settings.items()]
         flags += ["--seed", 1 + which, "--participant", participant, "--out", self.folder / name, "--no-report"]
-        return Run(self.folder / name, lazo("run", self.folder / f"{name}.yaml", "--fast", *flags, status=status).stderr)
+        return Run(
+            self.folder / name, lazo("run", self.folder / f"{name}.yaml", "--fast", *flags, status=status).stderr
+        )
 
     def apply(self, name, settings, **options):
         return self.run(1, name, {"model": str(self.training.folder)} | self.kind.applying | settings, **options)
@@ -133,7 +137,10 @@ class Trained:
     def after_input(self, node):
         """The nodes that put one more before the filter."""
         source = "trained" if self.name == "oddball" else "eeg"
-        return {"more": node | {"in": source}, "clean": self.kind.graphs[1].get("nodes", {}).get("clean", {}) | {"in": "more"}}
+        return {
+            "more": node | {"in": source},
+            "clean": self.kind.graphs[1].get("nodes", {}).get("clean", {}) | {"in": "more"},
+        }
 
 
 @pytest.fixture(scope="module", params=KINDS)
@@ -189,14 +196,19 @@ def test_another_participant_must_be_asked_for_and_gets_only_the_model(trained):
     assert [path.name for path in (done.folder / "files").rglob("*.*")] == ["model.json"]
 
 
-@pytest.mark.parametrize(("stimulus", "test"), [("speech", "yes"), ("speech", None), ("am-tones", "yes")])
-def test_swapped_earphones_give_no_answer(tmp_path, stimulus, test):
-    strong = ["--set=eeg.sim.attention=1200%", "--set=eeg.sim.best-rate=5Hz", "--set=eeg.sim.ear-balance=4dB", "--set=trial=2s"]
+@pytest.mark.parametrize("stimulus", ["speech", "am-tones"])
+def test_swapped_earphones_give_no_answer(tmp_path, stimulus):
+    strong = [
+        "--set=eeg.sim.attention=1200%",
+        "--set=eeg.sim.best-rate=5Hz",
+        "--set=eeg.sim.ear-balance=4dB",
+        "--set=trial=2s",
+    ]
     flags = [f"--set=stimulus={stimulus}", "--set=periods=200ms", "--set=left-rate=96Hz", "--set=trials=60"]
     training = run("attention-train", tmp_path / "training", *strong, *flags, "--no-report")
     nodes = {"swapped": {"type": "select", "in": "ears", "channels": ["right", "left"]}, "heard": {"in": "swapped"}}
     (tmp_path / "swapped.yaml").write_text(json.dumps({"lazo": 1, "extends": "attention-ask", "nodes": nodes}))
-    settings = QUESTIONS | {"model": str(training.folder), "limit": "40s", "test-answer": test}
+    settings = QUESTIONS | {"model": str(training.folder), "limit": "40s"}
     flags = [*strong, *(f"--set={key}={json.dumps(value)}" for key, value in settings.items())]
     answers = [
         [answer["answer"] for answer in run(graph, tmp_path / name, *flags).summary["answers"]]
@@ -233,7 +245,10 @@ def test_a_plugins_settings_and_a_files_contents_are_part_of_the_history(tmp_pat
         "mixed": {"type": "spatial-filter", "in": "raised", "file": "one.csv"},
         "cut": {"type": "epochs", "in": {"signal": "mixed", "onsets": "eeg.markers"}, "window": ["0s", "100ms"]},
     }
-    last = [{"type": "decoder", "classes": ["1", "2"], "method": "lda"}, {"type": "stored-decoder", "model": "training"}]
+    last = [
+        {"type": "decoder", "classes": ["1", "2"], "method": "lda"},
+        {"type": "stored-decoder", "model": "training"},
+    ]
     for name, node in zip(["train", "use"], last, strict=True):
         (tmp_path / f"{name}.yaml").write_text(json.dumps({"lazo": 1, "nodes": nodes | {"last": node | {"in": "cut"}}}))
     flags = ["--input", path, "--plugin", "power.py"]

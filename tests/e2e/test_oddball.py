@@ -70,7 +70,11 @@ def test_a_retest_uses_the_model_and_compare_shows_the_change(assessed, tmp_path
 
 @pytest.mark.parametrize(
     ("setting", "reason"),
-    [("eeg.sim.rate=500Hz", "250 Hz"), ("channels=[Cz,Pz]", "`Fz` is not among"), ("band=[1Hz,9Hz]", "`band`")],
+    [
+        ("eeg.sim.rate=500Hz", "250 Hz"),
+        ("channels=[Cz,Pz]", "model's channels: Fz, C3"),
+        ("band=[1Hz,9Hz]", "from 0.5 to 20 Hz"),
+    ],
 )
 def test_a_model_for_other_data_is_refused(assessed, setting, reason):
     done = lazo("check", "oddball-retest", "--set", f"model={assessed.folder}", "--set", setting, status=2)
@@ -80,7 +84,7 @@ def test_a_model_for_other_data_is_refused(assessed, setting, reason):
 def test_a_model_works_without_one_of_its_channels(assessed, tmp_path):
     settings = ("--seed", 2, "--set", f"model={assessed.folder}", "--set", "blocks=20", "--set", "exclude=Pz")
     done = run("oddball-retest", tmp_path / "run", *settings, *STRONG)
-    assert done.summary["verdict"] == "response" and "the input has no `Pz`" in done.stderr
+    assert done.summary["verdict"] == "response" and "the input has no Pz" in done.stderr
     assert "went without Pz" in done.summary["nodes"]["score"]["conclusion"]
 
 

@@ -96,7 +96,7 @@ def test_the_rust_example_passes_and_is_found_in_three_ways(tmp_path):
         ("ABI=2", "was built for ABI version 2, and this Lazo has version 1"),
         ("ENTRY=other_name", "lacks the symbol `lazo_plugin_entry`"),
         ("PROCESS=NULL", "has no `process`"),
-        ('NAME="filter"', "defines the node type `filter`, which Lazo already has"),
+        ('NAME="input"', "defines the node type `input`, which Lazo already has"),
         ("SAMPLE=({ double missing_function(void); missing_function(); })", "undefined symbol: missing_function"),
     ],
 )
@@ -120,7 +120,7 @@ def test_a_file_that_is_no_library_is_refused(tmp_path):
         ("SAMPLE=in->samples[at] / in->samples[at]", "empty input"),
         ("SAMPLE=shared_by_all_nodes++", "reset"),
         ("SAMPLE=in->samples[at] - in->samples[0]", "block size"),
-        ('NAME="filter"', "description"),
+        ('NAME="input"', "description"),
     ],
 )
 def test_the_checker_names_the_fault(tmp_path, define, test):

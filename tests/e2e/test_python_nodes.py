@@ -79,7 +79,7 @@ def test_damage_reaches_the_node_by_channel_and_stays_with_its_output(start, tmp
     done = start("--input", write_csv(tmp_path / "a.csv", 250, O1=values[0], O2=values[1]))
     assert [one["fields"]["good"] for one in done.events("mine.means")[99:102]] == [1, 0.5, 1]
     changes = [(one["fields"]["frame"], one["flags"] & 1) for one in done.events("lazo/flags") if one["text"] == "mine"]
-    assert changes[:4] == [(0, 1), (25, 0), (525, 1), (530, 0)]
+    assert changes[:5] == [(0, 1), (25, 0), (26, 0), (525, 1), (530, 0)]
 
 
 @pytest.mark.parametrize(

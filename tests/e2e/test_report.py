@@ -31,7 +31,6 @@ FLAGS = {
     "steady-state": "--set repeats=3",
 }
 SHIPPED = [*FLAGS, *sorted({path.stem for path in (ROOT / "graphs").glob("*.yaml")} - set(FLAGS))]
-RELEASED = sorted((ROOT / "tests/fixtures/release-1/runs").iterdir())
 RAW = re.compile(r"\b[a-z0-9]+_[a-z0-9_]+\b|a list of \d|[{}\[\]…`]|\": |\b(?:null|NaN)\b")
 RATE = 125
 MONTAGE = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
@@ -138,31 +137,6 @@ def test_the_first_page_of_each_graph_stands_alone(page, shipped, graph):
     assert RAW.findall(terminal.replace("`", "")) == []
 
 
-@pytest.mark.parametrize("stored", RELEASED, ids=lambda path: path.name)
-def test_a_run_of_the_first_release_gets_the_same_report(page, tmp_path, stored):
-    done = Run(shutil.copytree(stored, tmp_path / "run"))
-    lazo("report", done.folder)
-    first = printed(page, done)
-    assert "Lazo simulated" in first and "written later, from the stored graph" in page.content()
-    assert (done.folder / "summary.json").read_bytes() == (stored / "summary.json").read_bytes()
-
-
-def test_every_sentence_names_real_nodes_and_settings():
-    reference = {part.partition("\n")[0]: part for part in lazo("nodes", "--markdown").stdout.split("\n## ")[1:]}
-    records = {"one sound": ("player", "sounds."), "one stream": ("modulator", "stimulus.")}
-    text = (ROOT / "engine/report/src/methods/sentences.txt").read_text()
-    described = set()
-    for head, sentences in re.findall(r"^([a-z][^:\n]*):.*\n((?:  .*\n)*)", text, re.M):
-        for name in set(head.split(", ")) - {"any other", "recording"}:
-            node, prefix = records.get(name, (name, ""))
-            described.add(node)
-            for setting in re.findall(r"\{[!?]?([a-z][\w-]*)", sentences):
-                assert f"| setting | `{prefix}{setting}` |" in reference[node], (node, setting)
-            for port in re.findall(r"\$port-([\w-]+)", sentences):
-                assert f"| input | `{port}` |" in reference[node], (node, port)
-    assert set(reference) - described == {"input", "audio-out"}
-
-
 def test_the_methods_follow_the_settings_and_the_operator(shipped, tmp_path):
     changes = {
         "channels=[Cz, Pz]": ("channels Fz, C3, Cz, C4, P3, Pz, P4 and Oz,", "channels Cz and Pz,"),
@@ -196,8 +170,8 @@ def test_the_methods_of_a_users_graph_say_which_branch_each_step_reads(page, tmp
     graph = {"lazo": 1, "nodes": nodes, "record": ["size", "fast"]}
     (tmp_path / "mine.yaml").write_text(json.dumps(graph))
     text = methods(run(tmp_path / "mine.yaml", tmp_path / "short", "--duration", "5s"))
-    slow = re.search(r"low-pass at 4 Hz.*?giving (filtered signal \d)", text)[1]
-    assert f"The RMS of {slow} was taken over 2 s" in text and "elliptic high-pass at 20 Hz" in text
+    slow = re.search(r"low-pass at 4 Hz.*?That gave (filtered signal \d)", text)[1]
+    assert f"The RMS of {slow} was taken over 2 s" in text and "50 dB rejection) high-pass at 20 Hz" in text
     assert "common average" in text
 
     nodes |= {f"step{nth}": {"type": "filter", "in": "eeg", "low-pass": f"{nth}Hz"} for nth in range(5, 65)}

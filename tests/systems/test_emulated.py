@@ -84,8 +84,8 @@ def test_a_run_from_linux_on_x86_64_opens(
     assert (tmp_path / "run/report.html").exists()
 
 
-def test_a_run_of_the_first_release_verifies(system: System) -> None:
-    system.lazo("replay", "alpha-feedback", "--verify", cwd=ROOT / "tests/fixtures/release-1/runs")
+def test_a_run_of_another_system_verifies(system: System) -> None:
+    system.lazo("replay", "other-system", "--verify", cwd=ROOT / "tests/fixtures")
 
 
 def test_a_replay_is_exact_at_home_and_catches_a_change_abroad(host: System, system: System, tmp_path: Path) -> None:

@@ -36,7 +36,7 @@ pub(crate) struct Catalog {
 impl PluginFlags {
     pub(crate) fn load(&self) -> std::result::Result<Catalog, Failure> {
         let (catalog, mut refused) = self.survey();
-        refused.drain(..).next().map_or(Ok(catalog), |error| Err(Failure::bad_input(error)))
+        refused.drain(..).next().map_or(Ok(catalog), |error| Err(Failure::from(error)))
     }
 
     /// All that loads, and why each of the user's other plugins does not.

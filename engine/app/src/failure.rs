@@ -11,12 +11,14 @@ pub(crate) struct Failure {
     status: u8,
 }
 
-impl Failure {
-    /// Nothing was done, because of what the user gave.
-    pub(crate) fn bad_input(fault: impl Into<Fault>) -> Self {
+/// Nothing was done, because of what the user gave.
+impl<F: Into<Fault>> From<F> for Failure {
+    fn from(fault: F) -> Self {
         Self { fault: fault.into(), status: 2 }
     }
+}
 
+impl Failure {
     /// It went wrong on the way.
     pub(crate) fn failed(fault: impl Into<Fault>) -> Self {
         Self { fault: fault.into(), status: 1 }

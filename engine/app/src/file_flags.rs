@@ -45,8 +45,7 @@ impl FileFlags {
     /// The recording, with the doubts about its units among its warnings.
     pub(crate) fn open(self, path: &Path) -> Result<Recording, Failure> {
         let Self { rate, unit, encoding, kinds: KindFlags { kind: kinds } } = self;
-        let mut recording =
-            lazo_formats::open(path, &Hints { rate, unit, encoding, kinds }).map_err(Failure::bad_input)?;
+        let mut recording = lazo_formats::open(path, &Hints { rate, unit, encoding, kinds })?;
         recording.warnings.extend(unit_warnings(recording.streams.iter().flat_map(|stream| &stream.columns)));
         Ok(recording)
     }

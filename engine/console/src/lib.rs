@@ -64,8 +64,8 @@ impl Console {
         *self.routes.board() = Board::new(streams, views, about);
         let description = Description::new("console", "").input(Port::any("in", "").many()).thread(Thread::Background);
         let routes = self.routes.clone();
-        let prepare = move |_: &mut Setup| -> Result<Box<dyn Processor>> { Ok(Box::new(Tap(routes.clone()))) };
-        NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+        let prepare = move |_: &mut Setup| Ok(Tap(routes.clone()));
+        NodeType::new(description, prepare)
     }
 
     pub fn publish(&self, mut status: Value) {

@@ -20,7 +20,7 @@ pub fn playback(recording: &Arc<Recording>, outside: &Outside, purpose: Purpose,
         outside.ports.iter().fold(description, |description, port| description.output(Port::any(port, "")));
     let (recording, outside) = (recording.clone(), outside.clone());
     let results = results.and_then(Value::as_object).cloned().unwrap_or_default();
-    let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare = move |setup: &mut Setup| {
         let Outside { ports, streams, declared, .. } = &outside;
         if [streams.len(), declared.formats.len(), declared.delays.len(), declared.rooms.len()] != [ports.len(); 4] {
             return Err(Error::new("run.json does not describe each of its outputs"));
@@ -41,9 +41,9 @@ pub fn playback(recording: &Arc<Recording>, outside: &Outside, purpose: Purpose,
         let own = setup.declared();
         (own.length, own.warnings, own.methods) =
             (declared.length, declared.warnings.clone(), declared.methods.clone());
-        Ok(Box::new(Playback { outputs, results: results.clone() }))
+        Ok(Playback { outputs, results: results.clone() })
     };
-    NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+    NodeType::new(description, prepare)
 }
 
 impl Processor for Playback {

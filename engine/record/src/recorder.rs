@@ -1,7 +1,5 @@
 //! The node that writes `recording.xdf`, several times a second.
 
-use std::sync::Arc;
-
 use lazo_sdk::internal::{Buffer, Format, Processor};
 use lazo_sdk::prelude::*;
 
@@ -64,7 +62,7 @@ struct Recorder {
 /// A node that records its inputs, each in the role given for it.
 pub fn recorder(roles: Vec<StreamRole>) -> NodeType {
     let description = Description::new("recorder", "").input(Port::any("in", "").many()).thread(Thread::Background);
-    let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare = move |setup: &mut Setup| {
         let inputs = setup.context().inputs.iter().zip(&roles);
         let mut tracks: Vec<_> =
             inputs.map(|(input, role)| Track::new(&input.name, *role, input.format.clone())).collect();
@@ -75,18 +73,9 @@ pub fn recorder(roles: Vec<StreamRole>) -> NodeType {
         tracks.iter().try_for_each(|track| chunks.add_stream(&track.name, track.role, &track.format))?;
         let (is_live, zero) = (setup.mode() == Mode::Live, Time::ZERO);
         let actions = Vec::new();
-        Ok(Box::new(Recorder {
-            tracks,
-            chunks,
-            file: None,
-            is_live,
-            reached: zero,
-            written: zero,
-            synced: zero,
-            actions,
-        }))
+        Ok(Recorder { tracks, chunks, file: None, is_live, reached: zero, written: zero, synced: zero, actions })
     };
-    NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+    NodeType::new(description, prepare)
 }
 
 impl Recorder {

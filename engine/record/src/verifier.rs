@@ -63,7 +63,7 @@ fn shape(format: &Format) -> impl PartialEq {
 pub fn verifier(recording: &Arc<Recording>, allows_rounding: bool) -> NodeType {
     let (description, recording) =
         (Description::new("verifier", "").input(Port::any("in", "").many()), recording.clone());
-    let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare = move |setup: &mut Setup| {
         let inputs = &setup.context().inputs;
         for stream in recording.streams.iter().filter(|stream| stream.role != StreamRole::Engine) {
             let computed = inputs.iter().find(|input| input.name == stream.name);
@@ -78,14 +78,14 @@ pub fn verifier(recording: &Arc<Recording>, allows_rounding: bool) -> NodeType {
             let sizes = if allows_rounding { mean_sizes(&recording, name)? } else { Vec::new() };
             Ok(Expected { name: name.clone(), cursor: Cursor::open(&recording, name)?, sizes })
         };
-        Ok(Box::new(Verifier {
+        Ok(Verifier {
             streams: inputs.iter().map(|input| expect(&input.name)).collect::<Result<_>>()?,
             recording: recording.clone(),
             recorded: Vec::new(),
             comparison: Comparison { allows_rounding, largest: None },
-        }))
+        })
     };
-    NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+    NodeType::new(description, prepare)
 }
 
 impl Processor for Verifier {

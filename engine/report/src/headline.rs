@@ -182,10 +182,7 @@ fn cautions(RunAccount { status, error, seconds, simulated, replay_of, sound }: 
         )),
     };
     let unheard = match sound {
-        Some(Sound::LaidOver) => Some(message!(
-            "run.laid-over",
-            "The sound was laid over the recording afterwards, so its subject never heard it."
-        )),
+        Some(Sound::LaidOver) => Some(laid_over()),
         Some(Sound::NoCard) => Some(message!("run.no-card", "No sound card played the sound.")),
         Some(Sound::Heard) | None => None,
     };
@@ -197,6 +194,9 @@ fn cautions(RunAccount { status, error, seconds, simulated, replay_of, sound }: 
     [simulated, ending, unheard, replay].into_iter().flatten().collect()
 }
 
+pub(crate) fn laid_over() -> Message {
+    message!("run.laid-over", "The sound was laid over the recording afterwards, so its subject never heard it.")
+}
 #[cfg(test)]
 mod tests {
     use lazo_sdk::json;

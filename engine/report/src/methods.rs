@@ -74,6 +74,7 @@ pub(crate) fn paragraph(summary: &Summary, recording: &Recording) -> Vec<String>
             summary.run.status == Status::Failed,
             message!("methods.failed", "The run failed, so not all of this was completed."),
         ),
+        (summary.run.sound == Some(lazo_record::Sound::LaidOver), crate::headline::laid_over()),
         (methods.is_null(), message!("methods.none", "The run kept no account of its steps; graph.yaml has them.")),
         (!changes.is_empty(), message!("methods.changes", "During the run, the operator set {changes}.", changes)),
         (

@@ -202,13 +202,7 @@ impl<'a> Steps<'a> {
     pub(crate) fn sentences(&self) -> [Vec<Message>; 3] {
         let mut parts: [Vec<Message>; 3] = Default::default();
         for (node, (_, own)) in self.plan.nodes.iter().zip(&self.described) {
-            let part = &mut parts[if self.is_input(node) {
-                0
-            } else if self.is_stimulus(node) {
-                1
-            } else {
-                2
-            }];
+            let part = &mut parts[if self.is_input(node) { 0 } else { 2 - usize::from(self.is_stimulus(node)) }];
             if own.iter().any(|sentence| !part.contains(sentence)) {
                 part.extend_from_slice(own);
             }

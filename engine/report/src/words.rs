@@ -2,20 +2,6 @@
 
 use lazo_sdk::Value;
 
-const MONTHS: [&str; 12] = [
-    "January",
-    "February",
-    "March",
-    "April",
-    "May",
-    "June",
-    "July",
-    "August",
-    "September",
-    "October",
-    "November",
-    "December",
-];
 const UNITS: [&str; 12] = ["s", "ms", "us", "min", "Hz", "kHz", "V", "mV", "uV", "dB", "dBFS", "%"];
 
 pub(crate) fn items(value: &Value) -> &[Value] {
@@ -65,11 +51,7 @@ pub(crate) fn duration(seconds: f64) -> String {
 
 /// From a time in UTC as `run.json` has it.
 pub(crate) fn date(stamp: &str) -> String {
-    let parsed = || {
-        let (month, day) = (stamp.get(5..7)?.parse::<usize>().ok()?, stamp.get(8..10)?.trim_start_matches('0'));
-        Some(format!("{day} {} {}, {} UTC", MONTHS.get(month.checked_sub(1)?)?, stamp.get(..4)?, stamp.get(11..16)?))
-    };
-    parsed().unwrap_or_else(|| stamp.into())
+    stamp.parse().map_or(stamp.into(), |time: jiff::Timestamp| time.strftime("%-d %B %Y, %H:%M UTC").to_string())
 }
 
 /// As in "a, b and c".

@@ -134,8 +134,9 @@ pub enum Purpose {
     Other,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
+#[must_use]
 pub struct Description {
     /// The `type` in a graph file, in lower case with hyphens.
     pub name: String,
@@ -170,63 +171,48 @@ pub struct Description {
 
 impl Description {
     pub fn new(name: &str, summary: &str) -> Self {
-        Self {
-            name: name.into(),
-            summary: summary.into(),
-            details: String::new(),
-            inputs: Vec::new(),
-            outputs: Vec::new(),
-            settings: Vec::new(),
-            thread: Thread::default(),
-            role: Role::default(),
-            scheme: None,
-            purpose: Purpose::default(),
-            gives: None,
-            methods: None,
-        }
+        Self { name: name.into(), summary: summary.into(), ..Self::default() }
     }
 
-    #[must_use]
+    #[doc(hidden)]
+    pub fn with_settings<S: crate::SettingValue>(self) -> Self {
+        let crate::shape::Shape::Record { fields } = S::shape() else { return self };
+        Self { settings: fields, ..self }
+    }
+
     pub fn details(self, details: &str) -> Self {
         Self { details: details.into(), ..self }
     }
 
-    #[must_use]
     pub fn input(mut self, port: Port) -> Self {
         self.inputs.push(port);
         self
     }
 
-    #[must_use]
     pub fn output(mut self, port: Port) -> Self {
         self.outputs.push(port);
         self
     }
 
-    #[must_use]
     pub fn thread(self, thread: Thread) -> Self {
         Self { thread, ..self }
     }
 
-    #[must_use]
     pub fn role(self, role: Role) -> Self {
         Self { role, ..self }
     }
 
-    #[must_use]
     pub fn purpose(self, purpose: Purpose) -> Self {
         Self { purpose, ..self }
     }
 
     /// Names the output for the methods paragraph, as in "filtered signal".
-    #[must_use]
     pub fn gives(self, name: &str) -> Self {
         Self { gives: Some(name.into()), ..self }
     }
 
     /// Adds a sentence that holds for every node of the type, as [`Setup::methods`](crate::Setup::methods) does.
     /// An empty one says only that the settings need not be listed.
-    #[must_use]
     pub fn methods(mut self, sentence: &str) -> Self {
         let all = self.methods.get_or_insert_default();
         all.extend(
@@ -236,7 +222,6 @@ impl Description {
     }
 
     /// Lets `--input SCHEME:ADDRESS` choose this source, with the address in `setting`.
-    #[must_use]
     pub fn scheme(self, scheme: &str, setting: &str) -> Self {
         Self { scheme: Some((scheme.into(), setting.into())), ..self }
     }

@@ -150,7 +150,7 @@ pub mod internal {
     pub use crate::format::Format;
     pub use crate::instance::Instance;
     pub use crate::io::Requests;
-    pub use crate::node::Processor;
+    pub use crate::node::{Idle, Processor};
     pub use crate::services::Services;
     pub use crate::settings::take_field;
     pub use crate::setup::{ChannelRequest, Connection, Context, Declared, Surroundings};

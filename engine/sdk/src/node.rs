@@ -79,11 +79,17 @@ pub trait Processor: Send {
         Ok(Supply::ENDLESS)
     }
     fn set(&mut self, _setting: &str, _value: f64) {}
-    fn process(&mut self, io: &mut Io) -> Result<()>;
+    fn process(&mut self, _io: &mut Io) -> Result<()> {
+        Ok(())
+    }
     fn finish(&mut self) -> Result<Results> {
         Ok(Results::new())
     }
 }
+
+pub struct Idle;
+
+impl Processor for Idle {}
 
 struct Erased<N>(N);
 
@@ -118,40 +124,48 @@ pub struct NodeType {
 
 impl NodeType {
     pub fn of<N: Node>() -> Self {
-        let mut description = N::describe();
-        if let Shape::Record { fields } = N::Settings::shape() {
-            description.settings = fields;
-        }
-        let prepare = |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+        let prepare = |setup: &mut Setup| {
             let settings = N::Settings::from_checked(&setup.context().settings)
                 .ok_or_else(|| Error::new("the settings do not fit their declaration"))?;
-            Ok(Box::new(Erased(N::prepare(settings, setup)?)))
+            N::prepare(settings, setup).map(Erased)
         };
-        Self::from_parts(description, Arc::new(prepare), Arc::new(N::devices))
+        Self::new(N::describe().with_settings::<N::Settings>(), prepare).with_devices(N::devices)
     }
 
     pub fn description(&self) -> &Description {
         &self.description
     }
+}
 
-    #[doc(hidden)]
-    pub fn from_parts(description: Description, prepare: Arc<Prepare>, devices: Arc<ListDevices>) -> Self {
-        Self { description: Arc::new(description), prepare, devices }
+#[doc(hidden)]
+impl NodeType {
+    pub fn new<P: Processor + 'static>(
+        description: Description,
+        prepare: impl Fn(&mut Setup) -> Result<P> + Send + Sync + 'static,
+    ) -> Self {
+        let prepare: Arc<Prepare> = Arc::new(move |setup| Ok(Box::new(prepare(setup)?)));
+        Self { description: Arc::new(description), prepare, devices: Arc::new(|| Ok(Vec::new())) }
     }
 
-    #[doc(hidden)]
+    /// For a type that is listed, and that the engine replaces by others.
+    pub fn described(description: Description) -> Self {
+        Self::new::<Idle>(description, |_| Err(Error::new("only the `lazo` command can run this node")))
+    }
+
+    pub fn with_devices(self, devices: impl Fn() -> Result<Vec<(String, String)>> + Send + Sync + 'static) -> Self {
+        Self { devices: Arc::new(devices), ..self }
+    }
+
     pub fn check_settings(&self, settings: &Value) -> Result<Value> {
         Shape::Record { fields: self.description.settings.clone() }.check(settings)
     }
 
-    #[doc(hidden)]
     pub fn prepare(&self, setup: &mut Setup) -> Result<Box<dyn Processor>> {
         let is_real_time = setup.context().is_real_time(self.description.thread);
         let processor = with_resident_memory(is_real_time, || (self.prepare)(setup))?;
         setup.check_sizes().map(|()| processor)
     }
 
-    #[doc(hidden)]
     pub fn devices(&self) -> Result<Vec<(String, String)>> {
         (self.devices)()
     }

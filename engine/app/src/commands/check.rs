@@ -27,10 +27,10 @@ enum Drawing {
 }
 
 pub(crate) fn execute(Arguments { graph, flags, draw }: Arguments) -> Result<(), Failure> {
-    let source = shelf::find(&graph, &shelf::working_folder()).map_err(Failure::bad_input)?;
-    let (catalog, (_, operator)) = (flags.plugins.load()?, OperatorSender::new(&[]).map_err(Failure::bad_input)?);
+    let source = shelf::find(&graph, &shelf::working_folder())?;
+    let (catalog, (_, operator)) = (flags.plugins.load()?, OperatorSender::new(&[])?);
     let flags = RunFlags { graph: flags, seed: Some(1), ..RunFlags::default() };
-    let assembly = assemble(source, &flags, Mode::Check, operator, &catalog).map_err(Failure::bad_input)?;
+    let assembly = assemble(source, &flags, Mode::Check, operator, &catalog)?;
     assembly.all_warnings().iter().for_each(|warning| say(&format!("warning: {warning}")));
     show!("{}", draw.map_or_else(|| describe(&assembly), |drawing| drawing.of(&assembly.plan)));
     Ok(())

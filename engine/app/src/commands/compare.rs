@@ -71,10 +71,10 @@ fn tables(Comparison { runs, measures, .. }: &Comparison) -> String {
 }
 
 pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
-    let comparison = lazo_report::compare(&arguments.folders).map_err(Failure::bad_input)?;
+    let comparison = lazo_report::compare(&arguments.folders)?;
     if comparison.measures.iter().all(|one| one.values.iter().flatten().count() < 2) {
         let error = Error::new("the runs have no measure in common").help("compare runs of one protocol");
-        return Err(Failure::bad_input(error));
+        return Err(Failure::from(error));
     }
     if arguments.json {
         show_line!("{:#}", json!(comparison));

@@ -39,7 +39,7 @@ pub(crate) fn execute(Arguments { input, output, stream, force, flags, events }:
     let mut recording = flags.open(&input)?;
     // XDF keeps streams apart, so it can have them all.
     if !output.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xdf")) {
-        recording.choose_events(&events.events).map_err(Failure::bad_input)?;
+        recording.choose_events(&events.events)?;
     }
     tell(&recording, convert(&recording, &output, stream.as_deref(), force))
 }
@@ -47,7 +47,7 @@ pub(crate) fn execute(Arguments { input, output, stream, force, flags, events }:
 pub(super) fn tell(recording: &Recording, outcome: Result<Converted, ConvertError>) -> Result<(), Failure> {
     recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     let converted = outcome.map_err(|error| match error {
-        ConvertError::Refused(error) => Failure::bad_input(error),
+        ConvertError::Refused(error) => Failure::from(error),
         ConvertError::Failed(error) => Failure::failed(error),
     })?;
     converted.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));

@@ -3,7 +3,7 @@
 #[cfg(unix)]
 use std::path::{Path, PathBuf};
 
-use lazo_sdk::{Error, Result};
+use lazo_sdk::{Error, Purpose, Result};
 
 use crate::catalog::{Catalog, PluginFlags};
 use crate::failure::Failure;
@@ -53,10 +53,8 @@ fn priority() -> Result<String> {
 }
 
 fn sound(catalog: &Catalog) -> Result<String> {
-    let card = catalog
-        .registry
-        .get("sound-card")
-        .map_err(|_| Error::new("the sound plugin is missing").help(NO_SOUND_PLUGIN))?;
+    let card = catalog.registry.for_purpose(Purpose::SoundCard);
+    let card = card.ok_or_else(|| Error::new("the sound plugin is missing").help(NO_SOUND_PLUGIN))?;
     let cards = card.devices().map_err(|error| error.help(NO_CARD))?;
     if let Some((name, _)) = cards.iter().find(|(_, about)| about.ends_with(", one channel")) {
         let error =
@@ -76,7 +74,9 @@ fn speech() -> Result<String> {
 /// Windows has no rights to check, and its ports are no files.
 #[cfg(windows)]
 fn ports(catalog: &Catalog) -> Vec<Result<String>> {
-    let ports = catalog.registry.get("serial-out").and_then(|node_type| node_type.devices()).unwrap_or_default();
+    let mut types = catalog.registry.iter().map(|(node_type, _)| node_type);
+    let serial = types.find(|one| one.description().settings.iter().any(|setting| setting.name == "baud"));
+    let ports = serial.and_then(|node_type| node_type.devices().ok()).unwrap_or_default();
     let found = ports.iter().map(|(port, about)| {
         format!("{port} ({about}); in the Device Manager, set an FTDI port's latency timer to 1 ms")
     });

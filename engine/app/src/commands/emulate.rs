@@ -80,9 +80,7 @@ struct CytonFlags {
 pub(crate) fn execute(Arguments { board: Board::Cyton(flags) }: Arguments) -> Result<(), Failure> {
     let (options, duration) = flags.read().map_err(|error| {
         let flag = error.path().first().map_or("", String::as_str);
-        Failure::bad_input(
-            error.way_out().into_iter().fold(Error::new(format!("--{flag}: {}", error.message())), Error::help),
-        )
+        error.way_out().into_iter().fold(Error::new(format!("--{flag}: {}", error.message())), Error::help)
     })?;
     let interrupted = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM, SIGHUP] {
@@ -90,8 +88,7 @@ pub(crate) fn execute(Arguments { board: Board::Cyton(flags) }: Arguments) -> Re
         let _ = signal_hook::flag::register(signal, interrupted.clone());
     }
     let mut terminal = Terminal::open().map_err(Failure::failed)?;
-    let _link =
-        flags.link.as_deref().map(|link| Link::new(link, &terminal.path())).transpose().map_err(Failure::bad_input)?;
+    let _link = flags.link.as_deref().map(|link| Link::new(link, &terminal.path())).transpose()?;
     let port = flags.link.as_ref().map_or(terminal.path(), |link| link.display().to_string());
     let _ = writeln!(std::io::stdout(), "{port}");
     say(&format!(

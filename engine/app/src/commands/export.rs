@@ -24,19 +24,19 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn execute(Arguments { run, root, subject, events }: Arguments) -> Result<(), Failure> {
-    let manifest = Manifest::load(&run).map_err(Failure::bad_input)?;
-    let mut recording = lazo_formats::open(&run, &Hints::default()).map_err(Failure::bad_input)?;
-    recording.choose_events(&events.events).map_err(Failure::bad_input)?;
+    let manifest = Manifest::load(&run)?;
+    let mut recording = lazo_formats::open(&run, &Hints::default())?;
+    recording.choose_events(&events.events)?;
     let mut choose = |given: Option<String>, stored: Option<String>, what: &str| {
         if let Some((given, stored)) = given.as_ref().zip(stored.as_ref()).filter(|(given, stored)| given != stored) {
             recording.warnings.push(format!("the run's {what} is {stored}, and it is exported as {given}"));
         }
         let checked = given.or(stored).map(|code| label(&code, "")).transpose();
-        checked.map_err(|reason| Failure::bad_input(Error::new(format!("run.json has a faulty {what}: {reason}"))))
+        checked.map_err(|reason| Error::new(format!("run.json has a faulty {what}: {reason}")))
     };
     let session = choose(subject.session, manifest.session, "session")?;
     let participant = choose(subject.participant, manifest.participant, "participant")?
-        .ok_or_else(|| Failure::bad_input(Error::new("the run names no participant").help("add `--participant ID`")))?;
+        .ok_or_else(|| Error::new("the run names no participant").help("add `--participant ID`"))?;
     let subject = Subject { participant: &participant, session: session.as_deref() };
     tell(&recording, lazo_formats::export(&recording, &root, &subject))
 }

@@ -21,8 +21,8 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure> {
-    let find = |name: &str| shelf::find(name, &shelf::working_folder()).map_err(Failure::bad_input);
-    let load = |name: &str| shelf::load(find(name)?, &[]).map_err(Failure::bad_input);
+    let find = |name: &str| shelf::find(name, &shelf::working_folder()).map_err(Failure::from);
+    let load = |name: &str| shelf::load(find(name)?, &[]).map_err(Failure::from);
     match (name, copy) {
         (None, _) => {
             for group in shelf::in_order().chunk_by(|a, b| a.1 == b.1) {
@@ -46,7 +46,7 @@ pub(crate) fn execute(Arguments { name, copy }: Arguments) -> Result<(), Failure
             let written = std::fs::File::create_new(&file).and_then(|mut new| new.write_all(source.text.as_bytes()));
             written.map_err(|error| {
                 let error = Error::new(format!("{} cannot be written: {error}", file.display()));
-                Failure::bad_input(error.help("give a new file with `--copy FILE`"))
+                Failure::from(error.help("give a new file with `--copy FILE`"))
             })?;
             show_line!("Edit it, then: lazo run {}", file.display());
         }

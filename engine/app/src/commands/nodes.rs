@@ -50,7 +50,7 @@ pub(crate) fn execute(Arguments { name, markdown, plugins }: Arguments) -> Resul
     let catalog = plugins.load()?;
     let types = || catalog.registry.iter().map(|(node_type, provider)| (node_type.description(), provider));
     if let Some(name) = name {
-        let node_type = catalog.registry.get(&name).map_err(Failure::bad_input)?;
+        let node_type = catalog.registry.get(&name)?;
         show!("{}", plain(node_type.description()));
     } else if markdown {
         show_line!(

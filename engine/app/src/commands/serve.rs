@@ -29,25 +29,15 @@ pub(crate) struct Arguments {
     out: Option<std::path::PathBuf>,
 }
 
-pub(crate) fn execute(Arguments { graph, name, wait, duration, seed, out }: Arguments) -> Result<(), Failure> {
-    let markers = format!("{name}-markers");
+pub(crate) fn execute(Arguments { mut graph, name, wait, duration, seed, out }: Arguments) -> Result<(), Failure> {
     let wait = wait.map(|wait| format!("{}s", wait.secs()));
-    // JSON is YAML, and needs no care in quoting the name.
-    let document = json!({
-        "lazo": 1,
-        "title": "Serve the input over LSL",
-        "params": {"channels": {"default": null, "help": "The channels to send"}},
-        "nodes": {
-            "eeg": {"type": "input", "channels": "$channels"},
-            "markers": {"type": "lsl-out", "in": "eeg.markers", "name": markers},
-            "signal": {"type": "lsl-out", "in": "eeg", "name": name, "wait": wait},
-        },
-    });
+    graph.set.splice(0..0, [format!("name={}", json!(name.replace('$', "$$"))), format!("wait={}", json!(wait))]);
     let unwritable = |error| Failure::failed(Error::new(format!("no temporary folder could be made: {error}")));
     let scratch = tempfile::tempdir().map_err(unwritable)?;
     let (is_scratch, out) = (out.is_none(), out.or(Some(scratch.path().join("serve"))));
     let output = OutputFlags { out, is_scratch, no_report: is_scratch, save_audio: false };
-    say(&format!("Serving `{name}` and `{markers}`. Read them with `--input lsl:{name}`; Ctrl-C stops."));
-    let source = Source { name: "serve".into(), text: format!("{document:#}"), folder: shelf::working_folder() };
+    say(&format!("Serving `{name}` and `{name}-markers`. Read them with `--input lsl:{name}`; Ctrl-C stops."));
+    let source =
+        Source { name: "serve".into(), text: include_str!("serve.yaml").into(), folder: shelf::working_folder() };
     session::run(Ok(source), &RunFlags { graph, output, duration, seed, no_console: true, ..RunFlags::default() })
 }

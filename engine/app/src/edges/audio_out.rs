@@ -44,9 +44,9 @@ pub(super) fn node_type() -> NodeType {
             "latency",
             "How many `seconds` after its moment a sound is heard, whenever that changes.",
         ));
-    let mut description = super::placeholder::with_settings::<CardSettings>(description);
+    let mut description = description.with_settings::<CardSettings>();
     description.settings.splice(0..0, lazo_sound::guard_type().description().settings.clone());
-    super::placeholder::described(description)
+    NodeType::described(description)
 }
 
 pub(super) fn expand(

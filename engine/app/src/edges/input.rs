@@ -144,7 +144,7 @@ pub(super) fn node_type() -> NodeType {
     .output(Port::signal("out", "The chosen channels."))
     .output(Port::signal("raw", "Every channel."))
     .output(Port::events("markers", "The source's own markers or triggers."));
-    super::placeholder::described(super::placeholder::with_settings::<InputSettings>(description))
+    NodeType::described(description.with_settings::<InputSettings>())
 }
 
 /// The channels that nodes after `input` ask for by name, which `all` must therefore let through.

@@ -4,7 +4,6 @@
 mod audio_out;
 mod input;
 mod operator;
-mod placeholder;
 
 pub(crate) use audio_out::{Ears, card_name};
 pub(crate) use input::{ChosenSource, InputFlags};

@@ -1,6 +1,6 @@
 //! `operator`: what the person at the console does, as events.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use lazo_sdk::internal::Processor;
 use lazo_sdk::prelude::*;
@@ -62,11 +62,11 @@ fn description() -> Description {
         .output(Port::events("out", "The actions."))
         .role(Role::Source)
         .purpose(Purpose::Operator);
-    super::placeholder::with_settings::<OperatorSettings>(description)
+    description.with_settings::<OperatorSettings>()
 }
 
 pub(super) fn node_type() -> NodeType {
-    super::placeholder::described(description())
+    NodeType::described(description())
 }
 
 impl OperatorSender {
@@ -77,12 +77,12 @@ impl OperatorSender {
         script.sort_by_key(|(time, _)| -*time);
         let (sender, notes) = RingBuffer::new(MOST_WAITING);
         let parts = Mutex::new(Some((script, notes)));
-        let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+        let prepare = move |setup: &mut Setup| {
             let parts = parts.lock().unwrap_or_else(PoisonError::into_inner).take();
             let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
-            Ok(Box::new(Operator { script, notes, output: setup.output("out", EventFormat::default())? }))
+            Ok(Operator { script, notes, output: setup.output("out", EventFormat::default())? })
         };
-        Ok((Self(sender), NodeType::from_parts(description(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())))))
+        Ok((Self(sender), NodeType::new(description(), prepare)))
     }
 
     pub(crate) fn is_full(&self) -> bool {

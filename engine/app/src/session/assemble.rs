@@ -2,7 +2,6 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
 use lazo_record::{Manifest, Outside, PluginIdentity, RESERVED_KEYS, StreamRole};
 use lazo_runtime::graph::{Document, Finder, Graph};
@@ -183,7 +182,7 @@ fn build(
 }
 
 pub(super) fn now() -> String {
-    humantime::format_rfc3339_seconds(SystemTime::now()).to_string()
+    format!("{:.0}", jiff::Timestamp::now())
 }
 
 /// What the graph asks to record, all that came from outside it, and the engine's own streams.

@@ -51,20 +51,20 @@ pub(super) fn conduct(
     let (streams, outside) = recorded_streams(&plan);
     let watched: Vec<_> = streams.iter().map(|(name, stream, _)| (name.clone(), *stream)).collect();
     let recorder = lazo_record::recorder(streams.iter().map(|stream| stream.2).collect());
-    super::labels::watch(&mut plan).map_err(Failure::bad_input)?;
-    plan.observe(summary::RECORDER, &recorder, &watched).map_err(Failure::bad_input)?;
+    super::labels::watch(&mut plan)?;
+    plan.observe(summary::RECORDER, &recorder, &watched)?;
     manifest.outside = outside;
 
     let Attendance { console, mut control, since_check, sender } = attendance;
     let (is_announced, interrupted) = (since_check.is_some(), since_check.unwrap_or_else(catch_interrupts));
     let mut controls = Controls::new(&plan, sender);
     let operator = console.map(|console| Operator::new(console, &mut plan, &manifest, &document));
-    let mut operator = operator.transpose().map_err(Failure::bad_input)?;
+    let mut operator = operator.transpose()?;
     operator.iter_mut().for_each(|operator| operator.publish(&controls, "starting", None, &[]));
     let address = operator.as_ref().map(|operator| operator.address().to_owned());
     address.iter().filter(|_| !is_announced).for_each(|address| say(&format!("console: {address}")));
     manifest.started = super::assemble::now();
-    let folder = RunFolder::create(output.out.as_deref(), &manifest).map_err(Failure::bad_input)?;
+    let folder = RunFolder::create(output.out.as_deref(), &manifest)?;
     let (profile, began) = (options.profile, Instant::now());
     let stored = folder.store_graph(document, &plan).map_err(Into::into);
     let running = match stored.and_then(|()| plan.start(RunOptions { folder: folder.path.clone(), ..options })) {

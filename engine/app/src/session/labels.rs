@@ -1,7 +1,5 @@
 //! Tells of labels in a node's settings that match no event: before the run if that is known, and else at its end.
 
-use std::sync::Arc;
-
 use lazo_kit::{copy_cut, label_matches};
 use lazo_runtime::{Fault, Plan};
 use lazo_sdk::internal::{Buffer, Format, Processor};
@@ -102,14 +100,11 @@ pub(super) fn watch(plan: &mut Plan) -> std::result::Result<(), Fault> {
     let expected: Vec<_> = Expected::all(plan).into_iter().filter(|one| !one.unknown.is_empty()).collect();
     let streams = std::collections::BTreeSet::from_iter(expected.iter().flat_map(|one| one.unknown.iter().copied()));
     let named: Vec<_> = streams.iter().map(|stream| (plan.streams[*stream].name.clone(), *stream)).collect();
-    let prepare = move |_: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare = move |_: &mut Setup| {
         let labels = || (0..MOST_LABELS).map(|_| String::with_capacity(LABEL_BYTES)).collect();
-        Ok(Box::new(Watch {
-            expected: expected.clone(),
-            seen: streams.iter().map(|one| (*one, labels(), 0)).collect(),
-        }))
+        Ok(Watch { expected: expected.clone(), seen: streams.iter().map(|one| (*one, labels(), 0)).collect() })
     };
     let description = Description::new("labels", "").input(Port::any("in", "").many());
-    let node_type = NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())));
+    let node_type = NodeType::new(description, prepare);
     if named.is_empty() { Ok(()) } else { plan.observe("lazo/labels", &node_type, &named) }
 }

@@ -35,7 +35,7 @@ use crate::terminal::say;
 
 pub(crate) fn run(source: lazo_sdk::Result<Source>, flags: &RunFlags) -> Result<(), Failure> {
     let mut last_word = json!({"status": "stopped"});
-    let outcome = source.map_err(Failure::bad_input).and_then(|source| attend(source, flags, &mut last_word));
+    let outcome = source.map_err(Failure::from).and_then(|source| attend(source, flags, &mut last_word));
     if let Err(failure) = &outcome {
         (last_word["status"], last_word["error"]) = ("failed".into(), failure.fault.error.to_string().into());
     }
@@ -46,40 +46,37 @@ pub(crate) fn run(source: lazo_sdk::Result<Source>, flags: &RunFlags) -> Result<
 }
 
 fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(), Failure> {
-    flags.output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
+    flags.output.out.as_deref().map_or(Ok(()), folder::check_unused)?;
     let catalog = flags.graph.plugins.load()?;
-    let script = Script::parse(&flags.at).map_err(Failure::bad_input)?;
-    let (sender, operator) = OperatorSender::new(&script.for_operator).map_err(Failure::bad_input)?;
+    let script = Script::parse(&flags.at)?;
+    let (sender, operator) = OperatorSender::new(&script.for_operator)?;
     let mode = if flags.fast { Mode::Fast } else { Mode::Live };
-    let protocol = Draft::new(source, &flags.graph.set, &shelf::find).map_err(Failure::bad_input)?;
+    let protocol = Draft::new(source, &flags.graph.set, &shelf::find)?;
     let serves = !flags.fast && !flags.no_console;
-    let mut console =
-        serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose().map_err(Failure::bad_input)?;
+    let mut console = serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose()?;
     let mut control = flags.control.then(Control::open);
     let (mut checked, mut interrupted) = (Checked { protocol, warnings: Vec::new() }, None);
     if let Some(console) = console.as_mut().filter(|_| flags.wait) {
-        let rehearsal = checked.protocol.rehearse(flags, &catalog, &|_| Ok(())).map_err(Failure::bad_input)?;
-        script.actions(&rehearsal.plan).map_err(Failure::bad_input)?;
+        let rehearsal = checked.protocol.rehearse(flags, &catalog, &|_| Ok(()))?;
+        script.actions(&rehearsal.plan)?;
         let check = Check::new(checked.protocol, &rehearsal, flags, &catalog);
         drop(rehearsal);
-        let decided = check
-            .conduct(console, control.as_mut(), interrupted.insert(catch_interrupts()))
-            .map_err(Failure::bad_input)?;
+        let decided = check.conduct(console, control.as_mut(), interrupted.insert(catch_interrupts()))?;
         let Some(decided) = decided else {
             say("The run was not started.");
             return Ok(());
         };
         checked = decided;
     }
-    let mut assembly = checked.protocol.assemble(flags, mode, operator, &catalog).map_err(Failure::bad_input)?;
+    let mut assembly = checked.protocol.assemble(flags, mode, operator, &catalog)?;
     assembly.warnings.extend(checked.warnings);
     if flags.fast && assembly.manifest.length.is_none() && !assembly.plan.ends_itself() && !script.stops() {
         let error = Error::new("nothing in this graph ends the run, so `--fast` would fill the disk");
-        return Err(Failure::bad_input(error.help("give `--duration 60s`, or a recording with `--input FILE`")));
+        return Err(Failure::from(error.help("give `--duration 60s`, or a recording with `--input FILE`")));
     }
     let options = RunOptions {
         length: flags.duration,
-        script: script.actions(&assembly.plan).map_err(Failure::bad_input)?,
+        script: script.actions(&assembly.plan)?,
         block: flags.block,
         profile: flags.profile,
         ..RunOptions::default()

@@ -30,9 +30,8 @@ struct Stored<'a> {
 
 /// Computes every recorded stream again, and compares.
 pub(crate) fn verify(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
-    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
-    let (Assembly { mut plan, warnings, .. }, options) =
-        stored.assemble(&[], false, true).map_err(Failure::bad_input)?;
+    let stored = Stored::open(folder, catalog)?;
+    let (Assembly { mut plan, warnings, .. }, options) = stored.assemble(&[], false, true)?;
     warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     let compared = recorded_streams(&plan).0.into_iter().filter(|stream| stream.2 != StreamRole::Engine);
     let compared: Vec<_> = compared.map(|(name, stream, _)| (name, stream)).collect();
@@ -66,11 +65,11 @@ fn rehearse(plan: &mut Plan, options: RunOptions) -> Result<Ending, Failure> {
 
 /// Writes a run's report again. A run that was cut short has no summary, so its results are computed.
 pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
-    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
+    let stored = Stored::open(folder, catalog)?;
     let summary = if lazo_record::has_summary(folder) {
-        lazo_record::load_summary(folder).map_err(Failure::bad_input)?
+        lazo_record::load_summary(folder)?
     } else {
-        let (assembly, options) = stored.assemble(&[], false, false).map_err(Failure::bad_input)?;
+        let (assembly, options) = stored.assemble(&[], false, false)?;
         let (warnings, mut plan) = (assembly.all_warnings(), assembly.plan);
         let ending = rehearse(&mut plan, options)?;
         let outcome = Outcome { plan: &plan, ending: &ending, warnings, is_stopped: false, wall: Default::default() };
@@ -91,11 +90,11 @@ pub(crate) fn reanalyse(
     output: &OutputFlags,
     catalog: &Catalog,
 ) -> Result<(), Failure> {
-    output.out.as_deref().map_or(Ok(()), folder::check_unused).map_err(Failure::bad_input)?;
-    let stored = Stored::open(folder, catalog).map_err(Failure::bad_input)?;
-    let (mut assembly, options) = stored.assemble(sets, output.save_audio, false).map_err(Failure::bad_input)?;
+    output.out.as_deref().map_or(Ok(()), folder::check_unused)?;
+    let stored = Stored::open(folder, catalog)?;
+    let (mut assembly, options) = stored.assemble(sets, output.save_audio, false)?;
     assembly.warnings.extend(stored.damage().map(|damage| damage.to_string()));
-    let sender = OperatorSender::new(&[]).map_err(Failure::bad_input)?.0;
+    let sender = OperatorSender::new(&[])?.0;
     conduct(
         assembly,
         options,

@@ -1,49 +1,23 @@
 //! Dates and times of day, without time zones: files give the time on the wall.
 
-use std::fmt;
+use jiff::Timestamp;
+use jiff::civil::{Date, DateTime};
+use jiff::tz::Offset;
 
 pub(crate) const DAY: f64 = 86_400.0;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Moment {
-    pub(crate) date: [i64; 3],
-    pub(crate) time: [i64; 3],
-    pub(crate) micros: i64,
+/// From seconds since 1970.
+pub(crate) fn moment(seconds: f64) -> DateTime {
+    let micros = (seconds.clamp(-1e10, 1e11) * 1e6).round() as i64;
+    Offset::UTC.to_datetime(Timestamp::from_microsecond(micros).unwrap_or_default())
 }
 
-/// Years are counted from March, which puts the leap day last.
-fn days_since_1970([year, month, day]: [i64; 3]) -> i64 {
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    year * 365 + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day - 719_469
-}
-
-impl Moment {
-    pub(crate) fn at(seconds: f64) -> Self {
-        let micros = (seconds.clamp(-1e10, 1e11) * 1e6).round() as i64;
-        let (days, second) = (micros.div_euclid(86_400_000_000), micros.rem_euclid(86_400_000_000) / 1_000_000);
-        let has_begun = |year, month| days_since_1970([year, month, 1]) <= days;
-        let year = (0..1972 + days / 365).rev().find(|year| has_begun(*year, 1)).unwrap_or(0);
-        let month = (1..=12).rev().find(|month| has_begun(year, *month)).unwrap_or(1);
-        let date = [year, month, days - days_since_1970([year, month, 1]) + 1];
-        Self { date, time: [second / 3600, second / 60 % 60, second % 60], micros: micros.rem_euclid(1_000_000) }
-    }
-
-    /// Seconds since 1970, if there is such a moment.
-    pub(crate) fn seconds(self) -> Option<f64> {
-        let ([year, month, day], [hour, minute, second]) = (self.date, self.time);
-        let is_date = (1900..3000).contains(&year) && (1..=12).contains(&month) && (1..=31).contains(&day);
-        let is_time = (0..24).contains(&hour) && (0..60).contains(&minute) && (0..=60).contains(&second);
-        let whole = || days_since_1970(self.date) * 86_400 + hour * 3600 + minute * 60 + second;
-        (is_date && is_time).then(|| whole() as f64 + self.micros as f64 / 1e6)
-    }
-}
-
-impl fmt::Display for Moment {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ([year, month, day], [hour, minute, second]) = (self.date, self.time);
-        write!(f, "{year}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}")?;
-        if self.micros > 0 { write!(f, ".{:06}", self.micros) } else { Ok(()) }
-    }
+/// Seconds since 1970, if there is such a moment.
+pub(crate) fn seconds([year, month, day]: [i64; 3], [hour, minute, second]: [i64; 3]) -> Option<f64> {
+    let date = Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    let midnight = Offset::UTC.to_timestamp(date.into()).ok()?.as_second();
+    let is_time = (0..24).contains(&hour) && (0..60).contains(&minute) && (0..=60).contains(&second);
+    (is_time && (1900..3000).contains(&year)).then(|| (midnight + hour * 3600 + minute * 60 + second) as f64)
 }
 
 /// Three whole numbers with anything between them, such as `13.07.00`.
@@ -83,7 +57,7 @@ pub(crate) fn clock(cell: &str) -> Option<Clock> {
     let zone = if zone.is_empty() { 0 } else { zone.replace(':', "").parse::<i16>().ok()? };
     let time = time_of_day(time)? - f64::from(zone / 100) * 3600.0 - f64::from(zone % 100) * 60.0;
     let date = cell[..split].trim_end_matches(',');
-    Some(match triple(date).and_then(|date| Moment { date, time: [0; 3], micros: 0 }.seconds()) {
+    Some(match triple(date).and_then(|date| seconds(date, [0; 3])) {
         Some(midnight) => Clock::Dated(midnight + time),
         None if date.contains(|c: char| c.is_ascii_digit()) => Clock::OfDay(time),
         None => return None,
@@ -96,8 +70,8 @@ mod tests {
 
     #[test]
     fn dates_agree_with_unix_time() {
-        for (seconds, text) in [(0.0, "1970-01-01T00:00:00"), (1_709_251_199.25, "2024-02-29T23:59:59.250000")] {
-            assert_eq!(Moment::at(seconds).to_string(), text);
+        for (seconds, text) in [(0.0, "1970-01-01T00:00:00"), (1_709_251_199.25, "2024-02-29T23:59:59.25")] {
+            assert_eq!(moment(seconds).to_string(), text);
             assert_eq!(clock(text), Some(Clock::Dated(seconds)));
         }
         assert_eq!(clock("1970-01-01 02:30:00+02:30"), Some(Clock::Dated(0.0)));

@@ -56,12 +56,8 @@ impl Shuffling<'_> {
 
     /// Whether the classes' means differ. The statistic is the energy of their difference along its strongest
     /// spatial pattern, after whitening, smoothing and tapering, none of which looks at the classes.
-    pub fn test_means(&self, examples: &Examples) -> f64 {
-        self.test_means_from(examples, 0)
-    }
-
-    /// The same for epochs whose stimulus comes at the column `onset`, before which there can be only noise.
-    pub fn test_means_from(&self, examples: &Examples, onset: usize) -> f64 {
+    /// The stimulus comes at the column `onset`, before which there can be only noise.
+    pub fn test_means(&self, examples: &Examples, onset: usize) -> f64 {
         if !examples.suffice() {
             return 1.0;
         }

@@ -109,7 +109,7 @@ fn the_permutation_test_is_uniform_on_noise_and_finds_a_response() {
     let strata: Vec<_> = (0..80).map(|at| at / 4).collect();
     let p_value = |size, seed| {
         let shuffling = Shuffling { strata: &strata, shuffles: 99, seed };
-        evoked_set(80, size, seed).with(80, |examples| shuffling.test_means(examples))
+        evoked_set(80, size, seed).with(80, |examples| shuffling.test_means(examples, 0))
     };
     let null: Vec<_> = (0..200).map(|seed| p_value(0.0, seed)).collect();
     let below = |level| null.iter().filter(|p| **p <= level).count();

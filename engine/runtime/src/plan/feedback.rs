@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use lazo_sdk::internal::{Format, Processor};
+use lazo_sdk::internal::Format;
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
 
@@ -26,34 +26,16 @@ settings! {
     }
 }
 
-/// Only its description is used.
-struct Feedback;
-
-impl Node for Feedback {
-    type Settings = FeedbackSettings;
-
-    fn describe() -> Description {
-        Description::new(NAME, "Closes a loop, by giving a stream back after a delay.")
-            .details(
-                "A signal starts with zeros, and its delay is rounded up to whole frames. An event keeps its time and \
-                 becomes known later. A feedback node that nothing reads is left out.",
-            )
-            .input(Port::any("in", "The stream from later in the graph."))
-            .output(Port::any("out", "The same, delayed."))
-            .methods("")
-    }
-
-    fn prepare(_: FeedbackSettings, _: &mut Setup) -> Result<Self> {
-        Err(Error::new("only the engine can run a feedback node"))
-    }
-
-    fn process(&mut self, _: &mut Io) -> Result<()> {
-        Ok(())
-    }
-}
-
 pub fn feedback_type() -> NodeType {
-    NodeType::of::<Feedback>()
+    let description = Description::new(NAME, "Closes a loop, by giving a stream back after a delay.")
+        .details(
+            "A signal starts with zeros, and its delay is rounded up to whole frames. An event keeps its time and \
+             becomes known later. A feedback node that nothing reads is left out.",
+        )
+        .input(Port::any("in", "The stream from later in the graph."))
+        .output(Port::any("out", "The same, delayed."))
+        .methods("");
+    NodeType::described(description.with_settings::<FeedbackSettings>())
 }
 
 /// Splits each feedback node in two, and gives the longest cycle that all of them allow.
@@ -96,25 +78,22 @@ pub(super) fn split_loops(graph: &mut Graph) -> std::result::Result<Time, Fault>
 
 fn halves(settings: FeedbackSettings) -> [NodeType; 2] {
     let waiting = Arc::new(Mutex::new(None));
-    let (handed, no_devices) = (waiting.clone(), Arc::new(|| Ok(Vec::new())));
+    let handed = waiting.clone();
     let mut outlet = feedback_type().description().clone();
     outlet.inputs = vec![Port::any("like", "").optional()];
-    let prepare_outlet = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare_outlet = move |setup: &mut Setup| {
         let (outlet, intake) = open_line(&settings, setup)?;
         *handed.lock().unwrap_or_else(PoisonError::into_inner) = Some(intake);
-        Ok(Box::new(outlet))
+        Ok(outlet)
     };
     let intake = Description::new(NAME, "").input(Port::any("in", "")).input(Port::any("outlet", ""));
-    let prepare_intake = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare_intake = move |setup: &mut Setup| {
         let intake = waiting.lock().unwrap_or_else(PoisonError::into_inner).take();
         let mut intake: Intake = intake.ok_or_else(|| Error::new("the loop has no start"))?;
         intake.connect(&setup.context().inputs[0].format, &setup.context().inputs[1].format).map_err(|e| e.at("in"))?;
-        Ok(Box::new(intake))
+        Ok(intake)
     };
-    [
-        NodeType::from_parts(outlet, Arc::new(prepare_outlet), no_devices.clone()),
-        NodeType::from_parts(intake, Arc::new(prepare_intake), no_devices),
-    ]
+    [NodeType::new(outlet, prepare_outlet), NodeType::new(intake, prepare_intake)]
 }
 
 fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, Intake)> {

@@ -1,8 +1,6 @@
 //! A delay line. A `feedback` node has its two ends far apart in the order, and a stream that must wait for a late one
 //! has them together.
 
-use std::sync::Arc;
-
 use lazo_kit::{EventReader, EventWriter, event_queue, numbers_of};
 use lazo_sdk::internal::{Buffer, Format, Processor};
 use lazo_sdk::prelude::*;
@@ -138,12 +136,12 @@ impl Processor for Wait {
 /// A node that shows a stream later by `delay`: a signal's values, or the times of events.
 pub(super) fn waiting(delay: Time) -> NodeType {
     let description = Description::new("wait", "").input(Port::any("in", "")).output(Port::any("out", ""));
-    let prepare = move |setup: &mut Setup| -> Result<Box<dyn Processor>> {
+    let prepare = move |setup: &mut Setup| {
         let (format, room) = (setup.context().inputs[0].format.clone(), setup.context().inputs[0].room);
         let (outlet, intake) = open(format, delay, setup.longest_cycle(), setup)?;
         let declared = setup.declared();
         (declared.steps, declared.rooms[0]) = (Some(Vec::new()), 2 * room);
-        Ok(Box::new(Wait(outlet, intake, delay)))
+        Ok(Wait(outlet, intake, delay))
     };
-    NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+    NodeType::new(description, prepare)
 }

@@ -3,8 +3,8 @@
 use std::ffi::{CString, c_char};
 use std::ptr::{null, null_mut};
 
+use lazo_sdk::internal::Declared;
 use lazo_sdk::internal::abi::{RawSetup, from_c, to_c};
-use lazo_sdk::internal::{Declared, Processor};
 use lazo_sdk::{Error, Result, Setup, Time, Value};
 
 use super::calls::Functions;
@@ -19,7 +19,7 @@ struct Preparation<'a> {
     refusal: Option<Error>,
 }
 
-pub(super) fn prepare(functions: Functions, index: usize, setup: &mut Setup) -> Result<Box<dyn Processor>> {
+pub(super) fn prepare(functions: Functions, index: usize, setup: &mut Setup) -> Result<ForeignNode> {
     let context = serde_json::to_value(setup.context()).map_err(|error| Error::new(error.to_string()))?;
     let (json, streams) = (to_c(&context.to_string()), setup.context().inputs.len() + setup.context().outputs.len());
     let mut preparation = Preparation { setup, context, texts: Vec::new(), refusal: None };
@@ -32,8 +32,7 @@ pub(super) fn prepare(functions: Functions, index: usize, setup: &mut Setup) -> 
         !node.is_null()
     });
     let node = reply.map(|_| ForeignNode::new(functions, node, streams));
-    preparation.refusal.map_or(Ok(()), Err)?;
-    Ok(Box::new(node?))
+    preparation.refusal.map_or(node, Err)
 }
 
 /// # Safety

@@ -7,7 +7,6 @@ mod foreign_setup;
 
 use calls::Functions;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use lazo_sdk::internal::abi::{Manifest, RawPlugin, VERSION, from_c};
 use lazo_sdk::{Error, NodeType, Result};
@@ -55,7 +54,7 @@ impl Plugin {
         let functions = Functions { table, allocations };
         let node_types = manifest.nodes.into_iter().enumerate().map(|(index, description)| {
             let prepare = move |setup: &mut _| foreign_setup::prepare(functions, index, setup);
-            NodeType::from_parts(description, Arc::new(prepare), Arc::new(move || devices(table, index)))
+            NodeType::new(description, prepare).with_devices(move || devices(table, index))
         });
         Ok(Self {
             name: manifest.name,

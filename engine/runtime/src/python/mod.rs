@@ -5,7 +5,6 @@ mod interpreter;
 mod node;
 
 use std::path::Path;
-use std::sync::Arc;
 
 use interpreter::{Interpreter, parse};
 use lazo_sdk::internal::abi::Manifest;
@@ -18,7 +17,7 @@ pub(crate) fn load(path: &Path) -> Result<(String, String, Vec<NodeType>)> {
     let node_types = nodes.into_iter().map(|description| {
         let (path, name) = (path.to_owned(), description.name.clone());
         let prepare = move |setup: &mut _| node::prepare(&path, &name, setup);
-        NodeType::from_parts(description, Arc::new(prepare), Arc::new(|| Ok(Vec::new())))
+        NodeType::new(description, prepare)
     });
     Ok((name, version, node_types.collect()))
 }

@@ -70,7 +70,7 @@ struct PythonNode {
     has_failed: bool,
 }
 
-pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<Box<dyn Processor>> {
+pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<impl Processor + use<>> {
     let mut python = Interpreter::start(file)?;
     let reply = python.call(&json!({"do": "prepare", "type": name, "context": setup.context()}))?;
     let Prepared { outputs, block, delay, patience, warnings } = parse(&reply)?;
@@ -105,7 +105,7 @@ pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<Box<
             (vec![0.0; ahead * channels.len()].into(), vec![Flags::GAP; ahead * channels.len()].into());
         made.push(Some(Output { rate, channels: channels.len(), samples, flags }));
     }
-    Ok(Box::new(PythonNode {
+    Ok(PythonNode {
         python,
         inputs,
         outputs: made,
@@ -118,7 +118,7 @@ pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<Box<
         behind: Duration::ZERO,
         was_slow: false,
         has_failed: false,
-    }))
+    })
 }
 
 impl PythonNode {

@@ -104,8 +104,8 @@ fn a_model_that_does_not_fit_is_refused() {
     let file = folder.path().join("model.json");
     let model: Value = serde_json::from_slice(&std::fs::read(&file).unwrap()).unwrap();
     let changes = [
-        ("channels", json!(["Pz", "Cz"].map(Channel::microvolts)), "the model's channels: Pz, Cz"),
-        ("channels", json!(["Ch1", "Ch2", "Ch3"].map(Channel::microvolts)), "damaged"),
+        ("channels", json!(["Pz", "Cz"].map(|name| Channel::new(name, "µV"))), "the model's channels: Pz, Cz"),
+        ("channels", json!(["Ch1", "Ch2", "Ch3"].map(|name| Channel::new(name, "µV"))), "damaged"),
         ("harmonics", json!(2), "damaged"),
         ("covariance", json!([1]), "damaged"),
         ("configuration", json!(0), "damaged"),

@@ -260,7 +260,7 @@ impl Scoring for Trained {
         let splits = self.splitter(trials.clean()).files().unwrap_or_else(|| self.stretches(trials.clean()));
         let examples =
             Examples { rows: &trials.rows(), classes: &trials.classes(), channels: self.recipe(trials).channels };
-        Ok((self.score(trials, splits)?, shuffling.test_means_from(&examples, self.onset)))
+        Ok((self.score(trials, splits)?, shuffling.test_means(&examples, self.onset)))
     }
 
     fn conclude(&mut self, trials: &Trials, findings: &mut Findings, host: Option<&Host>) -> Result<Results> {

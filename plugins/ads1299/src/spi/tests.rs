@@ -163,8 +163,7 @@ fn the_registers_are_as_the_datasheet_has_them() {
         Err(Error::new("seen"))
     };
     let description = NodeType::of::<Ads1299>().description().clone();
-    let node_type =
-        NodeType::from_parts(description, std::sync::Arc::new(check), std::sync::Arc::new(Ads1299::devices));
+    let node_type = NodeType::new::<lazo_sdk::internal::Idle>(description, check);
     assert_eq!(Harness::new(node_type, settings).run().unwrap_err().message(), "seen");
 }
 

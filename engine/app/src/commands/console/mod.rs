@@ -44,7 +44,7 @@ pub(crate) fn execute(Arguments { flags, console_port }: Arguments) -> std::resu
     let appointment = Arc::new(Appointment { offer: Offer::new(flags)?, latest: Mutex::default() });
     let (served, interrupted) = (appointment.clone(), catch_interrupts());
     let address = lazo_console::serve(console_port.unwrap_or(0), move |request| served.answer(request));
-    say(&format!("console: {}", address.map_err(Failure::bad_input)?));
+    say(&format!("console: {}", address?));
     say(&format!(
         "Open that address in a browser. Runs go into {}; Ctrl-C ends the console.",
         appointment.offer.folder.join("runs").display()

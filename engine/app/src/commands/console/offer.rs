@@ -66,12 +66,10 @@ fn devices_of(node_type: &NodeType) -> Vec<Device> {
     let device = |(address, about): (String, String)| {
         let is_input =
             description.scheme.as_ref().is_some_and(|(scheme, _)| address.starts_with(&format!("{scheme}:")));
-        let kind = if description.name == "sound-card" {
-            "card"
-        } else if is_input {
-            "input"
-        } else {
-            "other"
+        let kind = match description.purpose {
+            lazo_sdk::Purpose::SoundCard => "card",
+            _ if is_input => "input",
+            _ => "other",
         };
         Device { kind, address, about }
     };
@@ -89,13 +87,13 @@ pub(super) struct Offer {
 
 impl Offer {
     pub(super) fn new(flags: OfferFlags) -> std::result::Result<Self, Failure> {
-        let catalog = run_flags(&flags.passed_on()).map_err(Failure::bad_input)?.graph.plugins.load()?;
+        let catalog = run_flags(&flags.passed_on())?.graph.plugins.load()?;
         let offer = Self { folder: shelf::working_folder(), catalog, flags, found: Mutex::default() };
         let documents: Vec<_> = offer.protocols().iter().filter_map(|(name, _)| offer.load(name).ok()).collect();
         for assignment in offer.sets() {
             let unknown = || Error::new(format!("`--set {assignment}` names a parameter or node that no protocol has"));
             let taker = documents.iter().find(|document| document.takes(assignment)).ok_or_else(unknown);
-            taker.map_err(Failure::bad_input)?.clone().set(assignment, &offer.folder).map_err(Failure::bad_input)?;
+            taker?.clone().set(assignment, &offer.folder)?;
         }
         Ok(offer)
     }

@@ -48,14 +48,12 @@ impl Findings {
 
 pub(super) fn execute(Arguments { library, node, settings }: Arguments) -> std::result::Result<(), Failure> {
     let settings = serde_json::from_str::<Value>(&settings).ok().filter(Value::is_object).ok_or_else(|| {
-        Failure::bad_input(
-            Error::new("`--settings` is not a JSON object").help(r#"write, for example, '{"window": "1s"}'"#),
-        )
+        Error::new("`--settings` is not a JSON object").help(r#"write, for example, '{"window": "1s"}'"#)
     })?;
-    let plugin = Plugin::load(&library).map_err(Failure::bad_input)?;
+    let plugin = Plugin::load(&library)?;
     let names = || plugin.node_types.iter().map(|node_type| node_type.description().name.as_str());
     if let Some(node) = node.as_ref().filter(|node| names().all(|name| name != *node)) {
-        return Err(Failure::bad_input(unknown_name("node type", node, names())));
+        return Err(Failure::from(unknown_name("node type", node, names())));
     }
     let folder = tempfile::tempdir();
     let folder =

@@ -86,7 +86,7 @@ pub(super) struct Arguments {
 
 pub(super) fn execute(Arguments { name: folder, language, amplifier }: Arguments) -> Result<(), Failure> {
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
-    check_name(&name, &folder).map_err(Failure::bad_input)?;
+    check_name(&name, &folder)?;
     let stem = name.replace('-', "_");
     let (files, build, library) = match language {
         Language::Rust => (

@@ -2,11 +2,10 @@
 
 use std::f64::consts::TAU;
 use std::path::Path;
-use std::sync::Arc;
 
 use lazo_sdk::Outcome;
 
-use lazo_sdk::internal::{Kind, Processor, Shape};
+use lazo_sdk::internal::{Idle, Kind, Shape};
 use lazo_sdk::prelude::*;
 
 const LENGTH: Time = Time::from_millis(4000);
@@ -19,14 +18,6 @@ pub(super) enum Content {
     Silent,
     /// With a gap, a clipped stretch, and a restart.
     Broken,
-}
-
-struct Idle;
-
-impl Processor for Idle {
-    fn process(&mut self, _io: &mut Io) -> Result<()> {
-        Ok(())
-    }
 }
 
 pub(super) struct Probe<'a> {
@@ -57,9 +48,8 @@ impl<'a> Probe<'a> {
     /// Prepares the node and no more, so that a fault in processing is not taken for a refusal.
     fn is_accepted(&self) -> Result<()> {
         let real = self.node_type.clone();
-        let prepare = move |setup: &mut Setup| real.prepare(setup).map(|_| Box::new(Idle) as Box<dyn Processor>);
-        let idle =
-            NodeType::from_parts(self.node_type.description().clone(), Arc::new(prepare), Arc::new(|| Ok(Vec::new())));
+        let prepare = move |setup: &mut Setup| real.prepare(setup).map(|_| Idle);
+        let idle = NodeType::new(self.node_type.description().clone(), prepare);
         self.harness_of(idle, Content::Silent).duration(Time::ZERO).run().map(drop)
     }
 

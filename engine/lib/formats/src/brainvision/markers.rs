@@ -5,7 +5,7 @@ use std::path::Path;
 use lazo_sdk::{Error, Result};
 
 use super::ini::{as_field, each_entry, fields};
-use crate::calendar::Moment;
+use crate::calendar::{moment, seconds};
 use crate::{Marker, Recording};
 
 const TYPES: [&str; 7] = ["Stimulus", "Response", "Comment", "New Segment", "Bad Interval", "SyncStatus", "Event"];
@@ -14,7 +14,7 @@ const TYPES: [&str; 7] = ["Stimulus", "Response", "Comment", "New Segment", "Bad
 fn date(text: &str) -> Option<f64> {
     let part = |from: usize, to: usize| text.get(from..to)?.parse::<i64>().ok();
     let (date, time) = ([part(0, 4)?, part(4, 6)?, part(6, 8)?], [part(8, 10)?, part(10, 12)?, part(12, 14)?]);
-    Moment { date, time, micros: part(14, 20)? }.seconds()
+    Some(seconds(date, time)? + part(14, 20)? as f64 / 1e6)
 }
 
 /// Adds the markers and the date to a recording.
@@ -59,10 +59,7 @@ fn type_and_description(label: &str, is_native: bool) -> (&str, String) {
 
 /// The lines under `[Marker Infos]`.
 pub(super) fn entries(markers: &[Marker], rate: f64, start: Option<f64>, is_native: bool) -> String {
-    let date =
-        start.map(Moment::at).map(|Moment { date: [year, month, day], time: [hour, minute, second], micros }| {
-            format!(",{year}{month:02}{day:02}{hour:02}{minute:02}{second:02}{micros:06}")
-        });
+    let date = start.map(|start| moment(start).strftime(",%Y%m%d%H%M%S%6f").to_string());
     let mut text = format!("Mk1=New Segment,,1,1,0{}\n", date.unwrap_or_default());
     for (number, marker) in (2..).zip(markers) {
         let (kind, description) = type_and_description(&marker.label, is_native);

@@ -5,13 +5,12 @@ use std::io::Read;
 use encoding_rs::Encoding;
 use lazo_sdk::{Error, Result};
 
-use crate::calendar::{Moment, triple};
+use crate::calendar::{moment, seconds, triple};
 use crate::limits::{PIECE_BYTES, at_most};
 use crate::text::decode_field;
 
 const FILE_FIELDS: [usize; 10] = [8, 80, 80, 8, 8, 8, 44, 8, 8, 4];
 const SIGNAL_FIELDS: [usize; 10] = [16, 80, 8, 8, 8, 8, 8, 80, 8, 32];
-const MONTHS: [&str; 12] = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"];
 /// The start of a recording whose date is not known: 1985-01-01.
 const NO_DATE: f64 = 473_385_600.0;
 
@@ -118,7 +117,7 @@ impl Header {
             Ok(Signal { label, unit: columns[2][at].clone(), physical, digital, samples })
         };
         let start = triple(&fields[3]).zip(triple(&fields[4])).and_then(|([day, month, year], time)| {
-            Moment { date: [year + if year < 85 { 2000 } else { 1900 }, month, day], time, micros: 0 }.seconds()
+            seconds([year + if year < 85 { 2000 } else { 1900 }, month, day], time)
         });
         let equipment = fields[2].split(' ').skip(if fields[2].starts_with("Startdate") { 2 } else { 0 });
         let notes = columns[1].iter().chain(&columns[7]).map(String::as_str);
@@ -152,15 +151,14 @@ impl Header {
 
     /// Labels and units are ASCII and fit their fields.
     pub(super) fn to_bytes(&self) -> Vec<u8> {
-        let Moment { date: [year, month, day], time: [hour, minute, second], .. } =
-            Moment::at(self.start.unwrap_or(NO_DATE));
-        let date = self.start.map_or("X".into(), |_| format!("{day:02}-{}-{year}", MONTHS[month as usize - 1]));
+        let start = |pattern| moment(self.start.unwrap_or(NO_DATE)).strftime(pattern).to_string();
+        let date = self.start.map_or("X".into(), |_| start("%d-%^b-%Y"));
         let fields = [
             "0".into(),
             "X X X X".into(),
             format!("Startdate {date} X X X"),
-            format!("{day:02}.{month:02}.{:02}", year % 100),
-            format!("{hour:02}.{minute:02}.{second:02}"),
+            start("%d.%m.%y"),
+            start("%H.%M.%S"),
             self.bytes().to_string(),
             format!("{}+C", self.depth.name()),
             self.records.to_string(),
