@@ -164,7 +164,7 @@ def test_the_report_and_the_app_name_no_node_type():
         "subject",
         "epochs",
     }
-    types -= {"fft"}  # The report knows it as an acronym.
+    types -= {"fft", "speech"}  # An acronym in the report, and a heading of `lazo doctor`.
     assert len(types) > 60
     named = [(path, word) for path, code in sources() for word in re.findall(r'"([a-z-]+)"', code) if word in types]
     compared = r'(?:description\(\)\.name|type_name)(?:\.as_str\(\))? *(?:==|!=|\{)\s*"'

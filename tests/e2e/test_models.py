@@ -13,7 +13,7 @@ QUESTIONS = {"questions": ["One?", "!Two?", "Three?"], "eeg.sim.answers": ["yes"
 BANDS = {"theta": ["4Hz", "8Hz"], "alpha": ["8Hz", "13Hz"]}
 # It presents the imagery's cues, or two tones, or has the eyes open and close.
 PRESENTING = {
-    "eeg": {"type": "input", "in": {"instructions": "told", "sound": "heard"}, "sim": {"mu": "15uV", "p300": "40uV"}},
+    "eeg": {"type": "input", "in": {"instructions": "told", "sound": "heard"}, "sim": {"mu": "15uV", "p300": "40uV", "blinks": 0}},
     "told": {"type": "feedback", "in": "steps", "like": "events", "delay": "20ms"},
     "heard": {"type": "feedback", "in": "ears", "like": "sound", "delay": "20ms"},
     "ears": {"type": "audio-out", "in": "tones"},
@@ -87,6 +87,11 @@ KINDS = {
         {},
         features={"features.window": ["20ms", "500ms"]},
     ),
+    "wavelets": Kind(
+        decoder_graphs({"usual": 6, "rare": 2}, "1s", ["0s", "500ms"], "lda", {"type": "wavelet", "up-to": "8Hz"}),
+        {},
+        features={"features.up-to": "16Hz"},
+    ),
 }
 
 
@@ -138,8 +143,8 @@ class Trained:
         """The nodes that put one more before the filter."""
         source = "trained" if self.name == "oddball" else "eeg"
         return {
-            "more": node | {"in": source},
-            "clean": self.kind.graphs[1].get("nodes", {}).get("clean", {}) | {"in": "more"},
+            "added": node | {"in": source},
+            "clean": self.kind.graphs[1].get("nodes", {}).get("clean", {}) | {"in": "added"},
         }
 
 

@@ -49,7 +49,8 @@ const UNITS: [(&str, &str); 9] = [
 ];
 const ACRONYMS: [&str; 12] = ["ac", "auc", "dc", "dft", "ecg", "eeg", "emg", "eog", "fft", "lsl", "rms", "snr"];
 /// Keys whose values from 0 to 1 are shown in percent.
-pub(crate) const SHARES: [&str; 6] = ["accuracy", "block_accuracy", "m_star", "rewarded", "share", "valid"];
+pub(crate) const SHARES: &[&str] =
+    &["accuracy", "block_accuracy", "m_star", "m_2star.threshold", "m_3star", "rewarded", "share", "valid"];
 
 /// `snr_db` is "SNR (dB)".
 pub(crate) fn label(key: &str) -> String {

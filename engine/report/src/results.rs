@@ -38,7 +38,7 @@ fn cell(key: &str, value: &Value, is_share: bool) -> String {
 
 /// One cell for a plain value, and one for each part of any other. A list of records is counted.
 fn cells(key: &str, value: &Value, outer: &str) -> Vec<Cell> {
-    let is_share = SHARES.contains(&key) || outer == "m_3star" || (outer, key) == ("m_2star", "threshold");
+    let is_share = [key, outer, &format!("{outer}.{key}")].iter().any(|name| SHARES.contains(name));
     let Some(parts) = value.as_object() else { return vec![(label(key), cell(key, value, is_share))] };
     if let Some(estimate) = Estimate::deserialize(value).ok().filter(|_| parts.len() == 3 && parts.contains_key("low"))
     {

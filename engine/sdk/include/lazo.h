@@ -125,12 +125,13 @@ struct lazo_reply {
  *
  * `json` is, for example:
  *   {"name": "smooth", "settings": {"window": 0.5}, "seed": 7,
- *    "inputs": [{"port": "in", "name": "eeg", "delay": 0, "room": 256, "format": FORMAT}],
+ *    "inputs": [{"port": "in", "name": "eeg", "delay": 0, "room": 256, "format": FORMAT,
+ *                "history": {"steps": [STEP], "pure_delay": 0}}],
  *    "outputs": [["out", true]],       each port, and whether anything reads it
  *    "leads": false,                   whether this source's clock is the time line
  *    "wanted_channels": [], "excluded_channels": [], "folder": "the graph file's",
  *    "run": {"mode": "live" | "fast" | "check", "origin": "simulated" | "file" | "device",
- *            "longest_cycle": 400000000, "allowed_programs": []}}
+ *            "longest_cycle": 400000000, "allowed_programs": [], "participant": null}}
  * Settings are checked, in their base units, with defaults filled in. A FORMAT is one of:
  *   {"kind": "signal", "rate": {"frames": 250, "seconds": 1}, "channels": [{"label": "Cz", "unit": "µV"}]}
  *   {"kind": "events", "fields": [{"label": "size", "unit": "µV"}]}
@@ -138,6 +139,7 @@ struct lazo_reply {
  *    "columns": {"name": "time", "unit": "s", "start": 0, "step": 0.004, "len": 200}}
  * A channel may state its "kind": "eeg", "eog", "emg", "ecg", "trigger", "counter", "time" or "other".
  * Without one, its label and unit tell.
+ * A STEP is {"what": {"id": "mine.scale", "values": {"by": 2}, "text": "a scaling by 2"}, "commutes": false}.
  */
 typedef struct lazo_setup lazo_setup;
 struct lazo_setup {
@@ -150,9 +152,13 @@ struct lazo_setup {
     /* The text at a JSON pointer, any other value as JSON, or NULL. It is good until prepare returns. */
     const char *(*text)(const lazo_setup *setup, const char *pointer);
     /* Declares an output's FORMAT, how far it lags, and the most events that it gets in a cycle (0 for
-     * the default). False if it is refused, which fails the preparation with the reason. */
+     * the default). A signal's lag is taken out wherever it meets events. False if it is refused, which
+     * fails the preparation with the reason. */
     bool (*declare)(const lazo_setup *setup, size_t output, const char *format, lazo_time delay, size_t room);
-    /* Gives any of {"notes": [TEXT], "warnings": [TEXT], "length": TIME, "ends_run": true}, once. */
+    /* Gives any of {"notes": [TEXT], "warnings": [TEXT], "length": TIME, "ends_run": true,
+     *   "steps": [STEP],                  what it does to the values, in place of its type and settings
+     *   "pure_delays": [[OUTPUT, TIME]],  how much of a lag to take out: 0 for a filter's
+     *   "methods": [TEXT], "files": [NAME]}, once. */
     bool (*state)(const lazo_setup *setup, const char *json);
 };
 
@@ -205,7 +211,8 @@ typedef struct lazo_plugin {
     void (*set)(void *node, lazo_text setting, double value);
     /* [process, running] One cycle. The output must not depend on how time was cut into cycles. */
     bool (*process)(void *node, const lazo_io *io, const lazo_reply *reply);
-    /* [main, running] Closes what start opened. It may give a JSON object of results for the summary. */
+    /* [main, running] Closes what start opened. It may give a JSON object of results for the summary,
+     * with findings such as "verdict", "conclusion" and "cautions" among them. */
     bool (*finish)(void *node, const lazo_reply *reply);
     /* [main, any state] Frees the node. Its threads have ended when this returns. */
     void (*destroy)(void *node);

@@ -56,6 +56,11 @@ impl Evoked {
         is_clear.then_some(Self { weights, separation, sums: [0.0; 2] })
     }
 
+    /// For half the difference in score between trials whose classes are known, which is near 1 if all is well.
+    pub fn of_scores() -> Self {
+        Self { weights: vec![1.0], separation: 0.5, sums: [0.0; 2] }
+    }
+
     pub fn fits(&self, features: usize) -> bool {
         self.weights.len() == features
     }

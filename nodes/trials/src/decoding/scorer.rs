@@ -1,12 +1,16 @@
 //! Scores matrices with a stored model, also when some of its channels are lost. It does not allocate once it is made.
 
-use lazo_learn::{has_enough, log_power};
+use lazo_kit::label_matches;
+use lazo_learn::{Evoked, has_enough, log_power};
 use lazo_sdk::prelude::*;
 
 use super::model::Model;
 
 pub(super) struct Scorer {
     pub(super) model: Model,
+    /// Where no evoked response can show the sign, epochs that bear a class's label do; and whether any has come.
+    pub(super) known: Option<(Evoked, bool)>,
+    unpaired: [Option<f64>; 2],
     /// The row of each of the model's channels.
     places: Vec<Option<usize>>,
     /// By the model's channel, in the last matrix that had a score.
@@ -26,6 +30,8 @@ impl Scorer {
             precision: model.learnt.usual.clone(),
             mixture: vec![0.0; columns],
             features: vec![0.0; if filters.is_empty() { model.learnt.usual.len() } else { filters.len() }],
+            known: None,
+            unpaired: [None; 2],
             model,
             places,
             filters,
@@ -85,6 +91,18 @@ impl Scorer {
             }
             *feature = log_power(&self.mixture, *unseen);
         }
-        Ok(self.model.learnt.pipeline.score(&self.features))
+        let score = self.model.learnt.pipeline.score(&self.features);
+        let Some((known, has_labels)) = &mut self.known else { return Ok(score) };
+        // Only earlier epochs decide, so that the scores that are given are not chosen for being right.
+        let is_confirmed = known.is_confirmed();
+        if let Some(class) = self.model.learnt.classes.iter().position(|class| label_matches(matrix.label, class)) {
+            (self.unpaired[class], *has_labels) = (Some(score), true);
+        }
+        // In pairs, since a class that evokes nothing keeps its score when the sign is reversed.
+        if let [Some(first), Some(second)] = self.unpaired {
+            known.add([(0, &[(second - first) / 2.0][..])]);
+            self.unpaired = [None; 2];
+        }
+        if is_confirmed || !*has_labels { Ok(score) } else { Err(Flags::REJECTED) }
     }
 }

@@ -43,7 +43,7 @@ impl Node for StoredDecoder {
                  is [checked against the input](models.md); one of `csp` takes windows of any length.\n\n\
                  Up to half of the channels may be flagged or absent. `csp` estimates them from the others, and the \
                  other methods take their mean in training. With more there is no event, and the signal is 0 and \
-                 flagged. Nor do epochs of an evoked response get a score until they show the training's polarity.\n\n\
+                 flagged. Nor do epochs get a score until they show the training's polarity, where that matters.\n\n\
                  Results: `counts` for each class, `unscored`, and `without`: how many scores lacked each channel. \
                  The node makes no test, and does not know the epochs that the model was trained on.",
             )
@@ -84,7 +84,10 @@ impl Node for StoredDecoder {
         );
         let signal =
             format.rate.map(|rate| setup.output("score", SignalFormat::new(rate, vec![Channel::new("score", "")])));
-        let (without, scorer) = (vec![0; places.len()], Scorer::new(model, places, format.columns.len));
+        let is_power = format.columns.unit == "Hz"
+            || setup.history_of(input).steps.iter().any(|step| step.what.id == "node.band-powers");
+        let (without, mut scorer) = (vec![0; places.len()], Scorer::new(model, places, format.columns.len));
+        scorer.known = (!is_csp && !is_power && scorer.model.evoked.is_none()).then(|| (Evoked::of_scores(), false));
         Ok(Self { scorer, input, events, signal: signal.transpose()?, counts: [0; 2], unscored: 0, cautions, without })
     }
 
@@ -128,7 +131,13 @@ impl Node for StoredDecoder {
             of_second,
             unscored
         );
-        let reversal = evoked.as_ref().is_some_and(Evoked::is_reversed).then(Evoked::reversal);
+        let reversal = match self.scorer.known.as_ref().or(evoked.clone().map(|evoked| (evoked, true)).as_ref()) {
+            Some((check, _)) if check.is_reversed() => Some(Evoked::reversal()),
+            Some((check, _)) if !check.is_confirmed() => {
+                Some(message!("model.unconfirmed", "Nothing showed that the signal has the polarity of the training."))
+            }
+            _ => None,
+        };
         let findings = Findings {
             cautions: self.cautions.iter().cloned().chain(reversal).collect(),
             ..Findings::of_sentences([given])
