@@ -12,7 +12,7 @@ const NEGLIGIBLE: f64 = 1e-150;
 ///
 /// It behaves as if its first frame had always been there, so an electrode's offset sets off no
 /// transient. That frame is taken from every later one, which also keeps rounding errors small.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Cascade {
     sections: Vec<Section>,
     steady_gain: f64,

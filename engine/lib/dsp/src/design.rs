@@ -47,6 +47,12 @@ pub fn check_below_nyquist(hz: f64, rate: Rate) -> Result<()> {
     .help("lower the frequency, or record at a higher rate"))
 }
 
+/// Refuses edges that are not in rising order.
+pub fn check_band(low: f64, high: f64) -> Result<()> {
+    let empty = || Error::new(format!("the band from {low} Hz to {high} Hz is empty"));
+    if low >= high { Err(empty().help("write the lower edge first")) } else { Ok(()) }
+}
+
 impl Design {
     /// Passes everything.
     pub fn identity(rate: Rate) -> Self {
@@ -114,10 +120,7 @@ impl Design {
             Pass::Low(edge) => (one_edge(prototype, warp(edge, rate)?, false), 0.0),
             Pass::High(edge) => (one_edge(prototype, warp(edge, rate)?, true), PI),
             Pass::Band(low, high) | Pass::Stop(low, high) => {
-                if low >= high {
-                    return Err(Error::new(format!("the band from {low} Hz to {high} Hz is empty"))
-                        .help("write the lower edge first"));
-                }
+                check_band(low, high)?;
                 let (low, high, stops) = (warp(low, rate)?, warp(high, rate)?, matches!(pass, Pass::Stop(..)));
                 (two_edges(prototype, low, high, stops), if stops { 0.0 } else { 2.0 * (low * high).sqrt().atan() })
             }

@@ -9,9 +9,8 @@ use std::ops::Range;
 
 use lazo_sdk::{Error, Rate, Result, Time};
 
-use crate::dot;
 use crate::wiener::{Taps, Wiener};
-use crate::{Cascade, Complex64, Design, History, Pass, Spectrum, Window};
+use crate::{Cascade, Complex64, Design, History, Pass, Spectrum, Window, dot};
 
 /// The work is done at no less than this many times the upper edge, where the input has that many.
 /// Less would be cheaper, but each millisecond spent in lowering the rate is lost for good.
@@ -33,6 +32,7 @@ const PROMINENCE_MEMORY: f64 = 0.75;
 /// The band is compared with what lies from the first to the second of these factors below it and above it.
 const FLANKS: [f64; 2] = [1.1, 1.6];
 
+#[derive(Clone)]
 struct Learnt {
     power: Vec<f64>,
     taps: Taps,
@@ -95,12 +95,10 @@ impl Envelope {
         let power: Vec<_> = frequencies().zip(&weights).map(expected).collect();
         weights.iter_mut().for_each(|weight| *weight /= total);
         let mut taps = [vec![0.0; taps], vec![0.0; taps]];
-        wiener.fit(&power, &mut taps);
-        wiener.restore_power(&power, &mut taps);
+        wiener.fit_at_full_power(&power, &mut taps);
         let bin_hz = working_hz / fft_len as f64;
-        let bins = |[from, to]: [f64; 2]| {
-            ((from / bin_hz) as usize).min(fft_len / 2)..((to / bin_hz) as usize).min(fft_len / 2) + 1
-        };
+        let bin = |hz: f64| ((hz / bin_hz) as usize).min(fft_len / 2);
+        let bins = |[from, to]: [f64; 2]| bin(from)..bin(to) + 1;
         Ok(Self {
             parts: [[low / FLANKS[1], low / FLANKS[0]], [low, high], FLANKS.map(|factor| high * factor)].map(bins),
             bin_hz,
@@ -113,9 +111,7 @@ impl Envelope {
             spectrum: Spectrum::new(Window::Hann, window, fft_len),
             weights,
             wiener,
-            channels: (0..channels)
-                .map(|_| Learnt { power: power.clone(), taps: taps.clone(), value: Complex64::ZERO, levels: [0.0; 3] })
-                .collect(),
+            channels: vec![Learnt { power, taps, value: Complex64::ZERO, levels: [0.0; 3] }; channels],
             hop: window / 2,
             place_in_hop: 0,
             lag: Time::from_secs(TYPICAL_LAG * own_time),
@@ -131,8 +127,7 @@ impl Envelope {
     pub fn look_ahead(&mut self, ahead: Time) {
         self.wiener.lead = TAU * self.bin_hz * ahead.secs();
         for Learnt { power, taps, .. } in &mut self.channels {
-            self.wiener.fit(power, taps);
-            self.wiener.restore_power(power, taps);
+            self.wiener.fit_at_full_power(power, taps);
         }
     }
 
@@ -204,12 +199,10 @@ impl Envelope {
                 let mean = bins[part.clone()].iter().map(Complex64::norm_sqr).sum::<f64>() / part.len() as f64;
                 *level = PROMINENCE_MEMORY * *level + mean * share;
             }
-            power
-                .iter_mut()
-                .zip(bins)
-                .for_each(|(power, bin)| *power = MEMORY * *power + bin.norm_sqr() * share + NOISE_FLOOR);
-            self.wiener.fit(power, taps);
-            self.wiener.restore_power(power, taps);
+            for (power, bin) in power.iter_mut().zip(bins) {
+                *power = MEMORY * *power + bin.norm_sqr() * share + NOISE_FLOOR;
+            }
+            self.wiener.fit_at_full_power(power, taps);
         }
     }
 }

@@ -13,11 +13,9 @@ pub fn db_of_amplitude(amplitude: f64) -> f64 {
 /// A ramp with no corner: exactly 0 up to `progress` 0, and exactly 1 from `progress` 1.
 #[inline]
 pub fn raised_cosine(progress: f64) -> f64 {
-    if progress <= 0.0 {
-        0.0
-    } else if progress >= 1.0 {
-        1.0
-    } else {
-        0.5 - 0.5 * (PI * progress).cos()
+    match progress {
+        ..=0.0 => 0.0,
+        1.0.. => 1.0,
+        _ => 0.5 - 0.5 * (PI * progress).cos(),
     }
 }

@@ -16,12 +16,12 @@ mod wiener;
 
 pub use bank::Bank;
 pub use cascade::Cascade;
-pub use design::{Design, Pass, check_below_nyquist};
+pub use design::{Design, Pass, check_band, check_below_nyquist};
 pub use envelope::Envelope;
 pub use history::History;
 pub use level::{amplitude_of_db, db_of_amplitude, raised_cosine};
 pub use ramp::Ramp;
 pub use realfft::num_complex::Complex64;
-pub use smoother::Smoother;
+pub use smoother::{Smoother, smoothing_weight};
 pub use spectrum::{Spectrum, Window};
 pub use sums::{covariance, dot, mean};

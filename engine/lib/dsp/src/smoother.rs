@@ -4,6 +4,11 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use lazo_sdk::{Rate, Time};
 
+/// The weight of the newest value in an exponential mean whose time constant is `seconds`.
+pub fn smoothing_weight(seconds: f64, rate: Rate) -> f64 {
+    1.0 - (-1.0 / (seconds * rate.hz())).exp()
+}
+
 /// Two equal first-order low-passes in a row, so what is never negative stays so.
 #[derive(Clone, Debug)]
 pub struct Smoother {

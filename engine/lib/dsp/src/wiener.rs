@@ -38,7 +38,7 @@ impl Wiener {
     }
 
     /// Fits `taps` to a power spectrum, which is above zero everywhere.
-    pub(crate) fn fit(&mut self, power: &[f64], taps: &mut Taps) {
+    fn fit(&mut self, power: &[f64], taps: &mut Taps) {
         for (part, correlation) in self.correlations.iter_mut().enumerate() {
             let (step, mut turn) = (Complex64::cis(self.lead), Complex64::ONE);
             for ((bin, target), power) in self.bins.iter_mut().zip(&self.target).zip(power) {
@@ -53,8 +53,9 @@ impl Wiener {
         self.solve(taps);
     }
 
-    /// Least squares shrinks what it cannot predict. This scales the `taps` just fitted to the ideal output's power.
-    pub(crate) fn restore_power(&self, power: &[f64], taps: &mut Taps) {
+    /// Least squares shrinks what it cannot predict. This fits `taps` and scales them to the ideal output's power.
+    pub(crate) fn fit_at_full_power(&mut self, power: &[f64], taps: &mut Taps) {
+        self.fit(power, taps);
         let ideal: f64 = self.target.iter().zip(power).map(|(target, power)| target.norm_sqr() * power).sum();
         let parts = taps.iter().zip(&self.correlations[1..]);
         let fitted: f64 =

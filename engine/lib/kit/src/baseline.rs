@@ -27,13 +27,8 @@ pub struct Baseline {
 impl Baseline {
     /// Phases come from the input `phases`. Without a setting the baseline never ends.
     pub fn new(setting: Option<BaselineSetting>, setup: &mut Setup) -> Result<Self> {
-        let timed = |end| Self {
-            end,
-            names: Vec::new(),
-            phases: None,
-            stage: BaselineStage::Measuring,
-            pause: Pause::default(),
-        };
+        let pause = Pause::default();
+        let timed = |end| Self { end, names: Vec::new(), phases: None, stage: BaselineStage::Measuring, pause };
         match (setting, setup.optional_input::<Events>("phases")) {
             (None, _) => Ok(timed(Time::MAX)),
             (Some(Either::First(end)), _) => Ok(timed(end)),
@@ -91,12 +86,10 @@ impl Baseline {
         }
         if let Some((_, has_begun)) = self.names.iter_mut().find(|(name, begun)| !begun && label_matches(label, name)) {
             (*has_begun, self.stage) = (true, BaselineStage::Measuring);
+        } else if self.names.iter().all(|(_, has_begun)| *has_begun) {
+            self.stage = BaselineStage::Over;
         } else {
-            self.stage = if self.names.iter().all(|(_, has_begun)| *has_begun) {
-                BaselineStage::Over
-            } else {
-                BaselineStage::Waiting
-            };
+            self.stage = BaselineStage::Waiting;
         }
     }
 }

@@ -66,18 +66,14 @@ pub struct Cutter {
 }
 
 impl Cutter {
-    pub fn new(
-        cut: Cut,
-        SignalFormat { rate, channels, .. }: &SignalFormat,
-        fields: usize,
-        setup: &Setup,
-    ) -> Result<Self> {
+    pub fn new(cut: Cut, format: &SignalFormat, fields: usize, setup: &Setup) -> Result<Self> {
+        let (rate, channels) = (format.rate, format.channels.len());
         let [lead, end] = cut.window.map(|time| rate.frames_in(time));
         if lead >= end {
             let [from, until] = cut.window;
             return Err(Error::new(format!("at {rate} there is no sample from {from} to {until}")).at("window"));
         }
-        let (length, channels) = ((end - lead) as usize, channels.len());
+        let length = (end - lead) as usize;
         let ring = length + rate.index_at(cut.late + setup.longest_cycle()) as usize + 2;
         if ring * channels > MOST_SAMPLES {
             let message = format!("the window would keep {} values, and {MOST_SAMPLES} is the most", ring * channels);
@@ -86,7 +82,7 @@ impl Cutter {
         let slot = |_| Waiting { onset: HeldEvent::new(fields, TEXT_BYTES), zero: 0, end: Time::ZERO };
         Ok(Self {
             cut,
-            rate: *rate,
+            rate,
             samples: vec![0.0; ring * channels],
             flags: vec![Flags::NONE; ring * channels],
             parts: vec![0; ring],
@@ -178,25 +174,14 @@ impl Cutter {
 
     /// What was lost of `all` that were cut, which are called by `noun`.
     pub fn findings(&self, noun: &str, all: u64, flagged: u64) -> Findings {
-        let lines = [
-            (
-                flagged,
-                message!("cut.flagged", "{flagged} of {all} {noun} had a flag in some channel.", flagged, all, noun),
-            ),
-            (
-                self.incomplete(),
-                message!(
-                    "cut.incomplete",
-                    "{count} more {noun} ran past an end of the recording.",
-                    count = self.incomplete(),
-                    noun
-                ),
-            ),
-        ];
-        Findings {
-            quality: lines.into_iter().filter(|line| line.0 > 0).map(|line| line.1).collect(),
-            ..Findings::default()
-        }
+        let (count, mut findings) = (self.incomplete(), Findings::default());
+        let damaged =
+            message!("cut.flagged", "{flagged} of {all} {noun} had a flag in some channel.", flagged, all, noun);
+        let incomplete =
+            message!("cut.incomplete", "{count} more {noun} ran past an end of the recording.", count, noun);
+        findings.quality.extend((flagged > 0).then_some(damaged));
+        findings.quality.extend((count > 0).then_some(incomplete));
+        findings
     }
 
     /// The onsets whose window is not all in the recording, or that came too late.

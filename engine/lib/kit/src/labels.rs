@@ -38,11 +38,9 @@ impl Renaming {
         let entries: Vec<(String, Vec<String>)> = match setting {
             Either::First(labels) => labels.into_iter().map(|label| (label.clone(), vec![label])).collect(),
             Either::Second(entries) => {
-                let read = |(name, old): (String, Value)| {
-                    let old = if old.is_null() { Vec::new() } else { Vec::parse(&old).map_err(|e| e.at(&name))? };
-                    Ok((name, old))
-                };
-                entries.into_iter().map(read).collect::<Result<_>>()?
+                let read = |old: &Value| if old.is_null() { Ok(Vec::new()) } else { Vec::parse(old) };
+                let entries = entries.iter().map(|(name, old)| Ok((name.clone(), read(old).map_err(|e| e.at(name))?)));
+                entries.collect::<Result<_>>()?
             }
         };
         for (at, (name, old)) in entries.iter().enumerate() {
@@ -95,8 +93,7 @@ impl Renaming {
 
     /// What the counts of labels become.
     pub fn label_counts(&self, label_counts: &[(String, u64)]) -> Vec<(String, u64)> {
-        let renamed = label_counts.iter().filter_map(|(label, count)| Some((self.name_of(label)?, *count)));
-        tally(renamed)
+        tally(label_counts.iter().filter_map(|(label, count)| Some((self.name_of(label)?, *count))))
     }
 }
 

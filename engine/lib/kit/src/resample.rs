@@ -9,10 +9,6 @@ const LOBES: f64 = 24.0;
 /// The cut-off as a share of the lower Nyquist frequency. The Blackman window's skirt ends before 1.
 const CUT_OFF: f64 = 0.88;
 
-fn common_divisor(a: usize, b: usize) -> usize {
-    if b == 0 { a } else { common_divisor(b, a % b) }
-}
-
 /// The `2 * reach` taps for a point that lies `fraction` of a frame after the tap `reach - 1`. They pass `band` of the
 /// spectrum up to the Nyquist frequency, and `weigh` takes each tap's sinc and its distance in frames.
 pub fn sinc_taps(reach: usize, fraction: f64, band: f64, weigh: impl Fn(f64, f64) -> f64) -> Vec<f64> {
@@ -36,7 +32,7 @@ pub fn to_sound_rate(samples: &[f64], hertz: u32) -> Vec<f64> {
     if from == to {
         return samples.to_vec();
     }
-    let common = common_divisor(from, to);
+    let common = num_integer::gcd(from, to);
     let (step, phases) = (from / common, to / common);
     let width = CUT_OFF * (to as f64 / from as f64).min(1.0);
     let reach = (LOBES / width).ceil() as usize;

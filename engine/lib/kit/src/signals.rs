@@ -1,5 +1,6 @@
 //! Small things about signals.
 
+use itertools::Itertools;
 use lazo_sdk::list;
 use lazo_sdk::prelude::*;
 
@@ -8,12 +9,11 @@ pub const PLAUSIBLE_MICROVOLTS: std::ops::Range<f64> = 0.1..100_000.0;
 
 /// A line for each reason among channels' labels and why they are left out.
 pub fn left_out_in_words(left_out: &[(String, String)]) -> Vec<String> {
-    let firsts = (0..left_out.len()).filter(|at| left_out[..*at].iter().all(|(_, reason)| *reason != left_out[*at].1));
-    let line = |first: usize| {
-        let alike = left_out.iter().filter(|(_, reason)| *reason == left_out[first].1);
-        format!("leaves out {}: {}", list(alike.map(|(label, _)| label.as_str())), left_out[first].1)
+    let line = |reason: &String| {
+        let alike = left_out.iter().filter(|(_, own)| own == reason);
+        format!("leaves out {}: {reason}", list(alike.map(|(label, _)| label.as_str())))
     };
-    firsts.map(line).collect()
+    left_out.iter().map(|(_, reason)| reason).unique().map(line).collect()
 }
 
 /// A frame as other programs expect it, with NaN where a value was lost.

@@ -50,15 +50,10 @@ pub fn speak(text: &str, language: Language, voice: Option<&str>) -> Result<Vec<
     if text.chars().count() > MOST_CHARACTERS {
         return Err(Error::new(format!("a text to speak has at most {MOST_CHARACTERS} characters")));
     }
-    let voice = match voice {
-        None => language.name().to_owned(),
-        Some(variant) if matches!(variant.as_bytes(), [b'm', b'1'..=b'7'] | [b'f', b'1'..=b'5']) => {
-            format!("{}+{variant}", language.name())
-        }
-        Some(other) => {
-            return Err(Error::new(format!("unknown voice `{other}`")).help("the voices are m1 to m7 and f1 to f5"));
-        }
-    };
+    if let Some(other) = voice.filter(|voice| !matches!(voice.as_bytes(), [b'm', b'1'..=b'7'] | [b'f', b'1'..=b'5'])) {
+        return Err(Error::new(format!("unknown voice `{other}`")).help("the voices are m1 to m7 and f1 to f5"));
+    }
+    let voice = voice.map_or(language.name().into(), |variant| format!("{}+{variant}", language.name()));
     let wav = run_synthesizer(text, &voice)?;
     let Some((header, data)) = wav.split_first_chunk::<WAV_HEADER_BYTES>() else { return Ok(Vec::new()) };
     let rate = u32::from_le_bytes([header[24], header[25], header[26], header[27]]);

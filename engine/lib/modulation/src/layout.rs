@@ -37,11 +37,8 @@ impl BinLayout {
     /// A row for each band and channel. A single rate is not named.
     pub fn rows(&self) -> Vec<Channel> {
         let row = |band: &str, channel: &Channel| {
-            match (self.rates, band) {
-                (1, "1") => Channel::new(&channel.label, &channel.unit),
-                _ => Channel::new(format!("{} rate-{band}", channel.label), &channel.unit),
-            }
-            .with_kind(channel.kind())
+            let suffix = if (self.rates, band) == (1, "1") { String::new() } else { format!(" rate-{band}") };
+            Channel::new(channel.label.clone() + &suffix, &channel.unit).with_kind(channel.kind())
         };
         self.band_names().flat_map(|band| self.channels.iter().map(move |channel| row(&band, channel))).collect()
     }
@@ -50,11 +47,8 @@ impl BinLayout {
     pub fn events(&self) -> EventFormat {
         let mut events = EventFormat::with_fields(&[(CONFIGURATION, ""), ("seconds", "s"), ("complete", "")]);
         (events.span, events.caveat) = (Some(Time::from_secs(self.window)), self.caveat.clone());
-        for band in self.band_names() {
-            events
-                .fields
-                .extend([Channel::new(format!("rate-{band}"), "Hz"), Channel::new(format!("bins-{band}"), "")]);
-        }
+        let fields_of = |band| [Channel::new(format!("rate-{band}"), "Hz"), Channel::new(format!("bins-{band}"), "")];
+        events.fields.extend(self.band_names().flat_map(fields_of));
         events
     }
 

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use lazo_sdk::prelude::*;
 
 pub const MOST_HARMONICS: usize = 5;
@@ -10,32 +11,10 @@ pub const MODEL_KIND: &str = "steady-state-templates";
 /// The field by which an event names one of a stimulus's configurations, counted from 1.
 pub const CONFIGURATION: &str = "configuration";
 
+choices! { pub enum Ear { Left = "left", Right = "right", Both = "both" } }
+choices! { pub enum Source { Input = "input", Noise = "noise", Clicks = "clicks" } }
 choices! {
-    pub enum Ear {
-        Left = "left",
-        Right = "right",
-        Both = "both",
-    }
-}
-
-choices! {
-    pub enum Modulation {
-        Am = "am",
-        Fm = "fm",
-        AmFm = "am-fm",
-        Ask = "ask",
-        Fsk = "fsk",
-        Psk = "psk",
-        None = "none",
-    }
-}
-
-choices! {
-    pub enum Source {
-        Input = "input",
-        Noise = "noise",
-        Clicks = "clicks",
-    }
+    pub enum Modulation { Am = "am", Fm = "fm", AmFm = "am-fm", Ask = "ask", Fsk = "fsk", Psk = "psk", None = "none" }
 }
 
 settings! {
@@ -82,6 +61,14 @@ pub struct Stimulus {
 }
 
 impl Stream {
+    fn modulation_rates(&self) -> Result<Vec<f64>> {
+        match (&self.rates, &self.periods) {
+            (Some(rates), None) if !rates.is_empty() => Ok(rates.clone()),
+            (None, Some(periods)) if !periods.is_empty() => Ok(periods.iter().map(|period| 1.0 / period).collect()),
+            _ => Err(Error::new("a stream needs either `rates` or `periods`")),
+        }
+    }
+
     /// For the methods paragraph.
     pub fn in_words(&self, rates: &[f64]) -> Message {
         let carrier = match self.carrier {
@@ -114,18 +101,15 @@ impl Stream {
 
 impl Stimulus {
     pub fn of(setting: StimulusSetting) -> Result<Self> {
-        match setting {
-            Either::First(streams) => Self::new(streams),
-            Either::Second(path) => {
-                let model = lazo_learn::read_model(&path, Some(MODEL_KIND))?;
-                let [configuration, harmonics] = ["configuration", "harmonics"].map(|key| model[key].as_u64());
-                let harmonics = harmonics.map(|count| count as usize);
-                if let Some(count) = harmonics.filter(|count| !(1..=MOST_HARMONICS).contains(count)) {
-                    return Err(Error::new(format!("the model has {count} harmonics, not 1 to {MOST_HARMONICS}")));
-                }
-                Ok(Self { harmonics, ..Self::trained(&model["stimulus"], configuration.unwrap_or(0) as usize)? })
-            }
+        let model = match setting {
+            Either::First(streams) => return Self::new(streams),
+            Either::Second(path) => lazo_learn::read_model(&path, Some(MODEL_KIND))?,
+        };
+        let [configuration, harmonics] = ["configuration", "harmonics"].map(|key| Some(model[key].as_u64()? as usize));
+        if let Some(count) = harmonics.filter(|count| !(1..=MOST_HARMONICS).contains(count)) {
+            return Err(Error::new(format!("the model has {count} harmonics, not 1 to {MOST_HARMONICS}")));
         }
+        Ok(Self { harmonics, ..Self::trained(&model["stimulus"], configuration.unwrap_or(0))? })
     }
 
     /// The stimulus that a model keeps, set to the configuration that was chosen, counted from 1.
@@ -165,32 +149,19 @@ impl Stimulus {
     }
 }
 
-impl Stream {
-    fn modulation_rates(&self) -> Result<Vec<f64>> {
-        match (&self.rates, &self.periods) {
-            (Some(rates), None) if !rates.is_empty() => Ok(rates.clone()),
-            (None, Some(periods)) if !periods.is_empty() => Ok(periods.iter().map(|period| 1.0 / period).collect()),
-            _ => Err(Error::new("a stream needs either `rates` or `periods`")),
-        }
-    }
-}
-
 /// The index of the configuration that an event names, if it names one.
 pub fn configuration_of(event: &Event, field: Option<usize>, count: usize) -> Result<Option<usize>> {
-    match field.map(|field| event.fields[field]).filter(|number| !number.is_nan()) {
-        None => Ok(None),
-        Some(number) if number.fract() == 0.0 && (1.0..=count as f64).contains(&number) => {
-            Ok(Some(number as usize - 1))
-        }
-        Some(number) => Err(Error::new(format!(
-            "the event `{}` asks for configuration {number}, but the stimulus has 1 to {count}",
-            event.label
-        ))),
+    let Some(number) = field.map(|field| event.fields[field]).filter(|number| !number.is_nan()) else {
+        return Ok(None);
+    };
+    if number.fract() == 0.0 && (1.0..=count as f64).contains(&number) {
+        return Ok(Some(number as usize - 1));
     }
+    let label = event.label;
+    Err(Error::new(format!("the event `{label}` asks for configuration {number}, but the stimulus has 1 to {count}")))
 }
 
 /// Rates as a person would write them.
 pub fn show_rates(rates: &[f64]) -> String {
-    let shown: Vec<String> = rates.iter().map(|rate| format!("{}", (rate * 1e3).round() / 1e3)).collect();
-    format!("{} Hz", shown.join(" and "))
+    format!("{} Hz", rates.iter().map(|rate| (rate * 1e3).round() / 1e3).join(" and "))
 }

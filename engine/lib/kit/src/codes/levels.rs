@@ -24,7 +24,7 @@ struct Run<At> {
 }
 
 /// It does not allocate. The first level gives no code, since it began at an unknown time.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Levels<At> {
     settling: u64,
     pulse: u64,
@@ -56,19 +56,10 @@ pub(super) fn is_idle(level: f64) -> bool {
     level < 0.0 || bits(level).is_some_and(|bits| are_top_bits(bits) || (bits > 0 && bits % 256 == 0))
 }
 
-impl<At: Copy> Levels<At> {
+impl<At: Copy + Default> Levels<At> {
     pub fn new(hertz: f64) -> Self {
-        Self {
-            settling: ((SETTLING_SECONDS * hertz) as u64).max(2),
-            pulse: (PULSE_SECONDS * hertz) as u64,
-            are_pins: false,
-            rest: (0.0, 0),
-            has_rested: false,
-            settled: None,
-            short: None,
-            edge: None,
-            current: None,
-        }
+        let (settling, pulse) = ((SETTLING_SECONDS * hertz) as u64, (PULSE_SECONDS * hertz) as u64);
+        Self { settling: settling.max(2), pulse, ..Self::default() }
     }
 
     pub fn of_pins(hertz: f64) -> Self {

@@ -2,7 +2,8 @@
 
 use lazo_sdk::{Channel, ChannelKind};
 
-use super::{Code, Levels};
+use super::Levels;
+use super::stream::spelt;
 
 /// BioSemi's status word holds the trigger in its low bits, and the amplifier's state above them.
 pub const STATUS_BITS: i32 = 0xFFFF;
@@ -31,12 +32,6 @@ struct Line {
 
 #[derive(Clone)]
 pub struct TriggerLines(Vec<Line>);
-
-impl Line {
-    fn labelled(prefix: &str, give: &mut impl FnMut(u64, String)) -> impl FnMut(Code<u64>) {
-        move |code| give(code.at, format!("{prefix}{}", super::stream::spelt(code.value)))
-    }
-}
 
 impl TriggerLines {
     pub fn new(channels: &[Channel], hertz: f64) -> Self {
@@ -73,7 +68,7 @@ impl TriggerLines {
             let is_doubtful = at < u64::from(2 * RESTLESS) && u64::from(line.unrest) > at;
             line.levels.push(at, level, &mut |code| {
                 if !is_doubtful {
-                    Line::labelled(&line.prefix, &mut give)(code);
+                    give(code.at, line.prefix.clone() + &spelt(code.value));
                 }
             });
         }
@@ -81,7 +76,7 @@ impl TriggerLines {
 
     pub fn finish(&mut self, mut give: impl FnMut(u64, String)) {
         for line in self.0.iter_mut().filter(|line| !line.is_analog) {
-            line.levels.finish(&mut Line::labelled(&line.prefix, &mut give));
+            line.levels.finish(&mut |code| give(code.at, line.prefix.clone() + &spelt(code.value)));
         }
     }
 

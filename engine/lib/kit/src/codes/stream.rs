@@ -46,10 +46,9 @@ pub struct MarkerStream {
 
 impl MarkerStream {
     pub fn new(content: &str, hertz: f64, channels: &[Channel]) -> Self {
-        let name = |(at, one): (usize, &Channel)| {
-            if one.label.is_empty() { format!("Ch{}", at + 1) } else { one.label.clone() }
-        };
-        let lines = channels.iter().enumerate().map(|one| Line { name: name(one), ..Line::default() }).collect();
+        let name = |at: usize, label: &str| if label.is_empty() { format!("Ch{at}") } else { label.into() };
+        let lines =
+            (1..).zip(channels).map(|(at, one)| Line { name: name(at, &one.label), ..Line::default() }).collect();
         Self { hertz, is_one_hot: content.eq_ignore_ascii_case("annotations"), lines, latest: f64::NAN }
     }
 

@@ -75,7 +75,7 @@ impl Watch {
 
     /// Adds what the stretch lacks of its first `filled` frames, which is in the batch.
     fn catch_up(&mut self, batch: &[f64; BATCH], probes: &Probes, filled: usize) {
-        let (from, [low, high]) = (self.stretch.frames(), self.limits);
+        let (from, [low, high]) = (self.stretch.frames as usize, self.limits);
         let values = &batch[from % BATCH..][..filled - from];
         if values.is_empty() {
             return;
@@ -90,8 +90,9 @@ impl Watch {
             let moves = before.replace(value).is_some_and(|before| (value - before).abs() > PLAUSIBLE_MICROVOLTS.start);
             self.moves = if moves { self.moves.saturating_add(1) } else { 0 };
         }
-        self.stretch.add(values, probes.of(from..filled));
+        self.stretch.add(values, &probes.all[from..filled]);
     }
+
     fn is_tiny(&self) -> bool {
         self.is_voltage && self.sizes.rms < PLAUSIBLE_MICROVOLTS.start
     }
@@ -166,7 +167,7 @@ impl Judge {
             }
             watch.is_still()
         });
-        let is_whole = self.filled == self.probes.frames();
+        let is_whole = self.filled == self.probes.all.len();
         if is_whole || self.filled.is_multiple_of(BATCH) {
             self.watched.iter().for_each(|&at| self.watches[at].catch_up(&self.batches[at], &self.probes, self.filled));
         }

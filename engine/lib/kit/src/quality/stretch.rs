@@ -1,7 +1,6 @@
 //! The sums that describe half a second of one channel.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
 use lazo_sdk::prelude::*;
 
@@ -20,7 +19,8 @@ const RAILED_SHARE: f64 = 0.15;
 type Probe = [f64; 6];
 
 pub(super) struct Probes {
-    all: Vec<Probe>,
+    /// One for each frame of a stretch.
+    pub(super) all: Vec<Probe>,
     shows_mains: bool,
 }
 
@@ -39,14 +39,6 @@ impl Probes {
         };
         Self { all: (0..frames).map(probe).collect(), shows_mains: is_shown(MAINS[0]) }
     }
-
-    pub(super) fn frames(&self) -> usize {
-        self.all.len()
-    }
-
-    pub(super) fn of(&self, frames: Range<usize>) -> &[Probe] {
-        &self.all[frames]
-    }
 }
 
 #[derive(Clone, Copy, Default)]
@@ -61,7 +53,7 @@ pub(super) struct Sizes {
 #[derive(Clone, Default)]
 pub(super) struct Stretch {
     pub(super) steps: Steps,
-    frames: u32,
+    pub(super) frames: u32,
     /// Taken from every value, so that a large offset costs no precision.
     first: f64,
 
@@ -96,10 +88,6 @@ impl Stretch {
         (self.first, self.squares, self.probed) = (first, squares, probed);
         self.frames += values.len() as u32;
         self.steps.add_all(values);
-    }
-
-    pub(super) fn frames(&self) -> usize {
-        self.frames as usize
     }
 
     /// Notes one frame's flags.

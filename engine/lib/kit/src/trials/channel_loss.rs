@@ -1,5 +1,6 @@
 //! Which channels spoil so many trials that an analysis is better off without them.
 
+use itertools::Itertools;
 use lazo_sdk::prelude::*;
 
 /// Fewer trials say little about a channel.
@@ -52,9 +53,6 @@ impl ChannelLoss {
             true => self.channels[at].kind_in_words(),
             false => format!("bad in {} of {} trials", self.damaged[at], self.trials),
         };
-        (0..self.kept.len())
-            .filter(|at| !self.kept[*at])
-            .map(|at| (self.channels[at].name().into(), reason(at)))
-            .collect()
+        self.kept.iter().positions(|is_kept| !is_kept).map(|at| (self.channels[at].name().into(), reason(at))).collect()
     }
 }
