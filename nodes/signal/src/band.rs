@@ -1,6 +1,6 @@
 //! Frequency bands as settings name them.
 
-use lazo_dsp::check_below_nyquist;
+use lazo_dsp::{check_band, check_below_nyquist};
 use lazo_sdk::prelude::*;
 
 const MOST_BANDS: usize = 256;
@@ -73,12 +73,7 @@ impl Band {
             Either::First(standard) => (standard.name().to_owned(), standard.edges()),
             Either::Second([low, high]) => (format!("{low}-{high}Hz"), [*low, *high]),
         };
-        if low >= high {
-            return Err(
-                Error::new(format!("the band from {low} Hz to {high} Hz is empty")).help("write the lower edge first")
-            );
-        }
-        Ok(Self { name, low, high })
+        check_band(low, high).map(|()| Self { name, low, high })
     }
 
     /// The band, if a signal of this rate can hold it.
@@ -93,9 +88,7 @@ impl Band {
         let named =
             |(name, setting): &(String, _)| Ok(Self { name: name.clone(), ..band(setting).map_err(|e| e.at(name))? });
         let bands: Vec<_> = match setting {
-            Either::First(Either::First(_)) => {
-                Standard::ALL.map(|name| band(&Either::First(name))).into_iter().collect()
-            }
+            Either::First(Either::First(_)) => Standard::ALL.iter().map(|name| band(&Either::First(*name))).collect(),
             Either::First(Either::Second(listed)) => listed.iter().map(band).collect(),
             Either::Second(own) => own.iter().map(named).collect::<Result<_>>(),
         }?;

@@ -32,12 +32,6 @@ struct Slope {
 }
 
 impl Slope {
-    fn new(lag: Time, format: &SignalFormat) -> Self {
-        let frames = lag.secs() * format.rate.hz();
-        let pace = 1.0 - (-1.0 / (SLOPE_TIME * frames)).exp();
-        Self { means: vec![0.0; format.channels.len()], pace, gain: REACH * frames * pace }
-    }
-
     fn follow(&mut self, amplitudes: &mut [f64]) {
         for (amplitude, mean) in amplitudes.iter_mut().zip(&mut self.means) {
             let above = *amplitude - *mean;
@@ -81,12 +75,12 @@ impl Node for BandEnvelope {
         let (input, format) = setup.input::<Signal>("in")?;
         let tracking = Tracking::new(&settings.band, &format, setup)?;
         let lag = tracking.envelope.typical_lag();
-        let slope = settings.anticipate.then(|| Slope::new(lag, &format));
+        let frames = lag.secs() * format.rate.hz();
+        let (means, pace) = (vec![0.0; format.channels.len()], 1.0 - (-1.0 / (SLOPE_TIME * frames)).exp());
+        let slope = settings.anticipate.then_some(Slope { means, pace, gain: REACH * frames * pace });
         let output = setup.output("out", without_limits(format))?;
-        setup.set_filter_delay(
-            output,
-            if settings.anticipate { Time::from_secs(lag.secs() * ANTICIPATED_LAG) } else { lag },
-        );
+        let delay = if settings.anticipate { Time::from_secs(lag.secs() * ANTICIPATED_LAG) } else { lag };
+        setup.set_filter_delay(output, delay);
         Ok(Self { tracking, slope, input, output })
     }
 

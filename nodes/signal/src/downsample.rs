@@ -66,10 +66,8 @@ impl Node for Downsample {
             }
         };
         setup.methods(template!("downsample.methods", "{in} went through {what}.", what));
-        setup.set_steps(
-            (rate != format.rate)
-                .then(|| Step::new(message!(what.id, "downsampling from {from} to {to} Hz", from, to = to.round()))),
-        );
+        let step = message!(what.id, "downsampling from {from} to {to} Hz", from, to = to.round());
+        setup.set_steps((rate != format.rate).then(|| Step::new(step)));
         format.rate = rate;
         let channels = format.channels.len();
         let output = setup.output("out", without_limits(format))?;
@@ -81,12 +79,11 @@ impl Node for Downsample {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (input, output) = (io.read(self.input), io.write(self.output));
         let mut kept = 0;
-        for ((index, frame), &flags) in (input.first()..).zip(input.frames()).zip(input.flags()) {
+        for (at, (frame, &flags)) in input.frames().zip(input.flags()).enumerate() {
             self.frame.copy_from_slice(frame);
             self.cascade.process_flagged(&mut self.frame, &[flags]);
-            let at = (index - input.first()) as usize;
             self.flags.iter_mut().enumerate().for_each(|(channel, own)| *own |= input.flags_of(at, channel));
-            if index.is_multiple_of(self.factor) {
+            if (input.first() + at as u64).is_multiple_of(self.factor) {
                 output.frame_mut(kept).copy_from_slice(&self.frame);
                 output.set_flags(kept, |channel| std::mem::take(&mut self.flags[channel]));
                 kept += 1;

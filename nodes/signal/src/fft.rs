@@ -83,11 +83,8 @@ impl Node for Fft {
         spectra.rate = Some(rate.every(hop));
         let output = setup.output("out", spectra)?;
         setup.set_delay(output, lag);
-        setup.note(format!(
-            "{window} frames every {}, in bins of {step:.3} Hz up to {:.1} Hz",
-            rate.time_of(hop as u64),
-            step * (bins - 1) as f64
-        ));
+        let (every, top) = (rate.time_of(hop as u64), step * (bins - 1) as f64);
+        setup.note(format!("{window} frames every {every}, in bins of {step:.3} Hz up to {top:.1} Hz"));
         let (history, flags) = (History::new(channels, window), History::new(1, window));
         let spectrum = Spectrum::new(settings.taper, window, fft_len);
         let (flagged_until, rows) = (vec![[0; 8]; channels], vec![Flags::NONE; channels]);

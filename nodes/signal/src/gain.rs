@@ -29,13 +29,10 @@ impl Node for Gain {
             .output(Port::signal("out", "The product."))
     }
 
-    fn prepare(settings: GainSettings, setup: &mut Setup) -> Result<Self> {
+    fn prepare(GainSettings { factor }: GainSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
-        setup.set_steps(
-            (settings.factor != 1.0)
-                .then(|| Step::linear(message!("step.gain", "a gain of {factor}", factor = settings.factor))),
-        );
-        Ok(Self { factor: settings.factor, input, output: setup.output("out", without_limits(format))? })
+        setup.set_steps((factor != 1.0).then(|| Step::linear(message!("step.gain", "a gain of {factor}", factor))));
+        Ok(Self { factor, input, output: setup.output("out", without_limits(format))? })
     }
 
     fn set(&mut self, _setting: &str, factor: f64) {

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
 use lazo_sdk::prelude::*;
 
 use crate::band::{Band, BandSetting};
 use crate::bins;
-use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
 
 /// A spectrum with less sound data than this is passed over.
 const LEAST_VALID: f64 = 0.5;
@@ -88,7 +88,11 @@ impl Node for Peak {
                 .help("connect an `fft` node")
                 .at("in"));
         };
-        let over = settings.interval()?;
+        if settings.over.is_some() && settings.baseline.is_some() {
+            return Err(Error::new("`over` and `baseline` are both set").help("keep one").at("over"));
+        }
+        let usual = if matches!(settings.rule, Rule::Mean | Rule::Median) { OVER_FOR_STATISTICS } else { Time::ZERO };
+        let over = settings.baseline.is_none().then_some(settings.over.unwrap_or(usual));
         let tally = Tally::new(&settings, &format, over.map_or(0, |over| rate.frames_in(over).max(1) as usize))?;
         let channels = format.rows.iter().map(|row| Channel::new(&row.label, "Hz")).collect();
         let output = setup.output("out", SignalFormat::new(rate, channels))?;
@@ -120,16 +124,6 @@ impl Node for Peak {
 }
 
 impl PeakSettings {
-    /// How far back the rule looks, unless it has a baseline.
-    fn interval(&self) -> Result<Option<Time>> {
-        match (self.over, &self.baseline, self.rule) {
-            (Some(_), Some(_), _) => Err(Error::new("`over` and `baseline` are both set").help("keep one").at("over")),
-            (_, Some(_), _) => Ok(None),
-            (over, None, Rule::Mean | Rule::Median) => Ok(over.or(Some(OVER_FOR_STATISTICS))),
-            (over, None, _) => Ok(over.or(Some(Time::ZERO))),
-        }
-    }
-
     fn weight(&self) -> Result<Weight> {
         match (self.rule, self.weight) {
             (Rule::Highest | Rule::Lowest, Some(weight)) | (Rule::Centroid, Some(weight @ Weight::None)) => {
@@ -182,10 +176,9 @@ impl Tally {
     fn add(&mut self, spectra: &[f64], is_usable: impl Fn(usize) -> bool) {
         let width = self.bins.len();
         for (channel, spectrum) in spectra.chunks_exact(self.axis.len).enumerate() {
-            if is_usable(channel) {
-                self.fill_row(&spectrum[self.bins.clone()])
-            } else {
-                self.row.fill(0.0)
+            match is_usable(channel) {
+                true => self.fill_row(&spectrum[self.bins.clone()]),
+                false => self.row.fill(0.0),
             }
             let sums = &mut self.sums[channel * width..][..width];
             if !self.added.is_empty() {

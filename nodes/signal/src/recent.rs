@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 /// A sliding window in which a damaged value leaves a hole. The statistics need at least one value.
+#[derive(Default)]
 pub(crate) struct Recent {
     /// Oldest first, with NaN for a hole.
     values: VecDeque<f64>,
@@ -21,7 +22,7 @@ impl Recent {
     pub(crate) fn new(length: usize, is_ranked: bool) -> Self {
         let length = length.max(1);
         let (values, sorted) = (VecDeque::with_capacity(length), is_ranked.then(|| Vec::with_capacity(length)));
-        Self { values, length, sorted, count: 0, shift: 0.0, sum: 0.0, squares: 0.0, pushes_to_refresh: length }
+        Self { values, length, sorted, pushes_to_refresh: length, ..Self::default() }
     }
 
     pub(crate) fn push(&mut self, value: Option<f64>) {

@@ -24,16 +24,12 @@ impl Reference {
         Self { members, drops_bad, offset: 0.0 }
     }
 
-    fn channels(&self) -> impl Iterator<Item = usize> + Clone {
+    pub(crate) fn channels(&self) -> impl Iterator<Item = usize> + Clone {
         self.members.iter().filter(|member| member.is_in).map(|member| member.channel)
     }
 
     pub(crate) fn mean(&self, frame: &[f64]) -> f64 {
         self.channels().map(|at| frame[at]).sum::<f64>() / self.channels().count() as f64 + self.offset
-    }
-
-    pub(crate) fn flags(&self, flags_of: impl Fn(usize) -> Flags) -> Flags {
-        self.channels().map(flags_of).collect()
     }
 
     /// Leaves out the members that are bad, unless that is most of them. `own` gives the source's flags.

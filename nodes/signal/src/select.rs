@@ -1,5 +1,6 @@
 //! Picks channels and re-references them.
 
+use itertools::Itertools;
 use lazo_kit::{Judge, State, left_out_in_words};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Derivation, Selection, plain_channel};
@@ -82,10 +83,8 @@ impl Node for Select {
         let against = |pick: &Derivation| (pick.channel, pick.minus.map_or(Against::Nothing, Against::Channel));
         let (mut picks, reference) = (Vec::from_iter(selection.picks.iter().map(against)), selection.reference);
         let kept = Selection::named(all, &settings.keep);
-        for (at, _) in selection
-            .left_out
-            .extract_if(.., |(at, _)| kept.contains(at) && !Selection::named(all, &settings.exclude).contains(at))
-        {
+        let excluded = Selection::named(all, &settings.exclude);
+        for (at, _) in selection.left_out.extract_if(.., |(at, _)| kept.contains(at) && !excluded.contains(at)) {
             picks.insert(picks.partition_point(|(other, _)| *other < at), (at, Against::Nothing));
         }
         let left_out: Vec<_> =
@@ -97,13 +96,11 @@ impl Node for Select {
                     .help("pick another channel, or another reference")
                     .at("reference"));
             }
-            for (index, against) in &mut picks {
-                if *against == Against::Nothing
-                    && all[*index].unit == all[first].unit
-                    && (all[*index].kind().is_electrode() || !all[first].kind().is_electrode())
-                {
-                    *against = Against::Reference;
-                }
+            let is_alike = |one: &Channel| {
+                one.unit == all[first].unit && (one.kind().is_electrode() || !all[first].kind().is_electrode())
+            };
+            for (_, against) in picks.iter_mut().filter(|pick| pick.1 == Against::Nothing && is_alike(&all[pick.0])) {
+                *against = Against::Reference;
             }
             setup.note(match &reference[..] {
                 [only] => format!("against {}", all[*only].label),
@@ -146,18 +143,8 @@ impl Node for Select {
         let is_picked = |at| picks.iter().any(|pick| pick.0 == at || pick.1 == Against::Channel(at));
         let judge = Judge::new(&format, |at| quality != Quality::Off && (is_picked(at) || reference.contains(&at)));
         let reference = Reference::new(&reference, selection.is_average && quality == Quality::Flag);
-        Ok(Self {
-            picks,
-            reference,
-            keeps_all,
-            inverts: settings.invert,
-            judge,
-            quality,
-            is_named: vec![false; all.len()],
-            left_out,
-            input,
-            output,
-        })
+        let (inverts, is_named) = (settings.invert, vec![false; all.len()]);
+        Ok(Self { picks, reference, keeps_all, inverts, judge, quality, is_named, left_out, input, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -190,15 +177,11 @@ impl Node for Select {
         let (bad, mut findings) = (Vec::from_iter(bad), Findings::default());
         if !bad.is_empty() {
             findings.sentences.push(message!("select.all-bad", "{bad} of the run.", bad));
-            findings.sentences.extend(
-                (self.quality == Quality::Flag)
-                    .then(|| message!("select.flagged", "No result rests on a bad stretch.")),
-            );
+            let flagged = message!("select.flagged", "No result rests on a bad stretch.");
+            findings.sentences.extend((self.quality == Quality::Flag).then_some(flagged));
         }
-        let left_out = Value::from_iter(
-            self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason})),
-        );
-        Ok(findings.with(results! {"left_out": left_out, "electrodes": electrodes}))
+        let left_out = self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
+        Ok(findings.with(results! {"left_out": Value::from_iter(left_out), "electrodes": electrodes}))
     }
 }
 
@@ -221,7 +204,7 @@ impl Select {
         let is_judged_bad = adds_flags && self.judge.watched().iter().any(|one| !self.judge.flags(*one).is_empty());
         if is_judged_bad || input.by_channel().is_some() {
             let flags_of = |channel| own(channel) | if adds_flags { self.judge.flags(channel) } else { Flags::NONE };
-            let of_reference = self.reference.flags(flags_of);
+            let of_reference: Flags = self.reference.channels().map(flags_of).collect();
             output.set_flags(at, |pick| match self.picks[pick] {
                 (index, Against::Nothing) => flags_of(index),
                 (index, Against::Reference) => flags_of(index) | of_reference,
@@ -238,30 +221,20 @@ impl Select {
         }
         let is_due = |at: &usize| judge.faulty_stretches(*at) >= STRETCHES_TO_WARN;
         for state in State::ALL {
-            let due = judge
-                .watched()
-                .iter()
-                .copied()
-                .filter(|at| is_due(at) && !self.is_named[*at] && judge.state(*at) == state);
-            let (count, named) = (due.clone().count(), due.take(MOST_NAMED).enumerate());
-            let names = std::fmt::from_fn(|f| {
-                named
-                    .clone()
-                    .try_for_each(|(nth, at)| write!(f, "{}{}", if nth > 0 { ", " } else { "" }, judge.name(at)))?;
-                f.write_str(match count {
-                    1 => " is",
-                    0..=MOST_NAMED => " are",
-                    _ => " and others are",
-                })
-            });
-            let advice = if state == State::Scale {
-                "if the unit is wrong, `--unit` overrules it"
-            } else {
-                "check the electrode, or `exclude` it"
+            let due =
+                judge.watched().iter().filter(|&at| is_due(at) && !self.is_named[*at] && judge.state(*at) == state);
+            let verb = match due.clone().count() {
+                0 => continue,
+                1 => "is",
+                2..=MOST_NAMED => "are",
+                _ => "and others are",
             };
-            if count > 0 {
-                io.warn(format_args!("{names} {}; {advice}", state.in_words()));
-            }
+            let advice = match state {
+                State::Scale => "if the unit is wrong, `--unit` overrules it",
+                _ => "check the electrode, or `exclude` it",
+            };
+            let names = due.take(MOST_NAMED).map(|at| judge.name(*at)).format(", ");
+            io.warn(format_args!("{names} {verb} {}; {advice}", state.in_words()));
         }
         judge.watched().iter().for_each(|at| self.is_named[*at] |= is_due(at));
     }

@@ -92,20 +92,22 @@ impl Node for Expression {
         let events = events.pop();
         let mut streams: Vec<_> = signals.streams.iter().map(|one| (one.name.as_str(), &one.channels)).collect();
         streams.extend(events.iter().map(|(input, format)| (setup.name_of(*input), &format.fields)));
-        let (mut program, mut scope) = (Program::default(), Scope::default());
-        let mut signal_slots = declare_inputs(&streams, settings.names.as_deref(), &mut scope, &mut program)?;
+        if let Some(names) = &settings.names {
+            if names.len() != streams.len() {
+                return Err(
+                    Error::new(format!("there are {} names for {} inputs", names.len(), streams.len())).at("names")
+                );
+            }
+            streams.iter_mut().zip(names).for_each(|(stream, name)| stream.0 = name);
+        }
+        let mut scope = Scope::default();
+        let mut signal_slots: Vec<_> = streams.iter().flat_map(|(name, all)| scope.add_stream(name, all)).collect();
         let field_slots = signal_slots.split_off(signals.width());
-        let [time, knob, _] =
-            [("time", Step::Input), ("knob", Step::Input), ("pi", Step::Constant(std::f64::consts::PI))].map(
-                |(name, step)| {
-                    let slot = program.add(step);
-                    scope.add_built_in(name, slot);
-                    slot
-                },
-            );
-        program.set(knob, settings.knob, Flags::NONE);
-        let (results, channels) = settings.compile_formulas(setup.name(), &mut scope, &mut program)?;
-        let only = settings.compile_condition(&scope, &mut program).map_err(|error| error.at("only"))?;
+        let [time, knob] = ["time", "knob"].map(|name| scope.add_built_in(name, Step::Input));
+        scope.add_built_in("pi", Step::Constant(std::f64::consts::PI));
+        scope.program.set(knob, settings.knob, Flags::NONE);
+        let (results, channels) = settings.compile_formulas(setup.name(), &mut scope)?;
+        let only = settings.compile_condition(&mut scope).map_err(|error| error.at("only"))?;
         if results.is_empty() && only.is_none() {
             return Err(Error::new("there is nothing to compute").help("give a `formula`").at("formula"));
         }
@@ -133,7 +135,10 @@ impl Node for Expression {
             }
             _ => return Err(Error::new("`only` is for events, and no input is events").help("use `if`").at("only")),
         };
-        Ok(Self { calculator: Calculator { program, signals, signal_slots, time, knob, results }, target })
+        Ok(Self {
+            calculator: Calculator { program: scope.program, signals, signal_slots, time, knob, results },
+            target,
+        })
     }
 
     fn set(&mut self, _setting: &str, knob: f64) {
@@ -150,32 +155,8 @@ impl Node for Expression {
     }
 }
 
-/// Gives the slot of every channel of every stream, in order.
-fn declare_inputs(
-    streams: &[(&str, &Vec<Channel>)],
-    names: Option<&[String]>,
-    scope: &mut Scope,
-    program: &mut Program,
-) -> Result<Vec<Slot>> {
-    if let Some(names) = names.filter(|names| names.len() != streams.len()) {
-        return Err(Error::new(format!("there are {} names for {} inputs", names.len(), streams.len())).at("names"));
-    }
-    let mut all = Vec::new();
-    for (nth, (name, channels)) in streams.iter().enumerate() {
-        let slots: Vec<_> = channels.iter().map(|_| program.add(Step::Input)).collect();
-        scope.add_stream(names.map_or(name, |names| &names[nth]), channels, &slots);
-        all.extend(slots);
-    }
-    Ok(all)
-}
-
 impl ExpressionSettings {
-    fn compile_formulas(
-        &self,
-        node: &str,
-        scope: &mut Scope,
-        program: &mut Program,
-    ) -> Result<(Vec<Slot>, Vec<Channel>)> {
+    fn compile_formulas(&self, node: &str, scope: &mut Scope) -> Result<(Vec<Slot>, Vec<Channel>)> {
         let formulas = match &self.formula {
             Some(Either::First(text)) => vec![(node.rsplit('/').next().unwrap_or(node), text)],
             Some(Either::Second(named)) => named.iter().map(|(name, text)| (name.as_str(), text)).collect(),
@@ -184,25 +165,24 @@ impl ExpressionSettings {
         let is_named = matches!(self.formula, Some(Either::Second(_)));
         let (mut slots, mut channels) = (Vec::new(), Vec::new());
         for (name, text) in formulas {
-            let result = compile(text, scope, program);
+            let result = compile(text, scope);
             let result = result.map_err(|error| if is_named { error.at(name) } else { error }.at("formula"))?;
             let label = |channel: &String| match (result.slots.len(), is_named) {
                 (1, _) => name.to_owned(),
                 (_, true) => format!("{channel} {name}"),
                 (_, false) => channel.clone(),
             };
-            channels.extend(
-                result.labels.iter().map(|channel| Channel::new(label(channel), self.unit.replace("uV", "µV"))),
-            );
+            let unit = self.unit.replace("uV", "µV");
+            channels.extend(result.labels.iter().map(|channel| Channel::new(label(channel), &unit)));
             slots.extend(&result.slots);
-            scope.add_formula(name, result);
+            scope.formulas.push((name.into(), result));
         }
         Ok((slots, channels))
     }
 
-    fn compile_condition(&self, scope: &Scope, program: &mut Program) -> Result<Option<Slot>> {
+    fn compile_condition(&self, scope: &mut Scope) -> Result<Option<Slot>> {
         let Some(text) = &self.only else { return Ok(None) };
-        match compile(text, scope, program)?.slots[..] {
+        match compile(text, scope)?.slots[..] {
             [slot] => Ok(Some(slot)),
             _ => Err(Error::new("the condition has several channels").help("put it in `any(…)` or `all(…)`")),
         }
@@ -234,11 +214,9 @@ impl Calculator {
         for event in io.read(target.input).iter() {
             self.signals.advance(io, event.known);
             self.signals.forget();
-            target
-                .slots
-                .iter()
-                .zip(event.fields)
-                .for_each(|(slot, value)| self.program.set(*slot, *value, Flags::NONE));
+            for (slot, value) in target.slots.iter().zip(event.fields) {
+                self.program.set(*slot, *value, Flags::NONE);
+            }
             self.run(event.time);
             let usable =
                 |slot| Some(self.program.get(slot)).filter(|(_, flags)| flags.is_usable()).map(|(value, _)| value);

@@ -2,9 +2,9 @@
 
 use lazo_sdk::prelude::*;
 use lazo_sdk::{parse_quantity, unknown_name};
-use syn::{BinOp, Expr, Lit, Member, UnOp};
+use syn::{BinOp, Expr, ExprLit, Lit, Member, UnOp};
 
-use super::program::{Program, Slot, Step};
+use super::program::{Slot, Step};
 use super::scope::{Operand, Scope};
 
 /// These two bound the parser's recursion.
@@ -37,8 +37,8 @@ const OF_MANY: [(&str, Binary); 6] =
     [("sum", |a, b| a + b), ("mean", |a, b| a + b), ("min", f64::min), ("max", f64::max), ("any", OR), ("all", AND)];
 const OTHERS: [&str; 3] = ["if", "clip", "ok"];
 
-/// Adds a formula's steps to `program`, and says where its result will be.
-pub(super) fn compile(text: &str, scope: &Scope, program: &mut Program) -> Result<Operand> {
+/// Adds a formula's steps to the scope's program, and says where its result will be.
+pub(super) fn compile(text: &str, scope: &mut Scope) -> Result<Operand> {
     let tree = syn::parse_str(&as_rust(text)?).map_err(|error| {
         let is_chain = error.to_string().contains("chained");
         Error::new(format!("`{text}` is no whole formula")).help(match is_chain {
@@ -46,7 +46,7 @@ pub(super) fn compile(text: &str, scope: &Scope, program: &mut Program) -> Resul
             false => "check its brackets and operators, and write `0.5` for `.5` and `2 * x` for `2 x`",
         })
     })?;
-    Compiler { scope, program }.operand(&tree)
+    scope.operand(&tree)
 }
 
 /// Spells `and` and `or` as Rust does, and puts `_` before every other word, so that none is a keyword.
@@ -90,18 +90,9 @@ fn name(tree: &Expr) -> Option<String> {
         Expr::Field(syn::ExprField { base, member: Member::Named(word), .. }) => {
             Some(format!("{}.{}", name(base)?, written(word)?))
         }
-        Expr::Lit(syn::ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
+        Expr::Lit(ExprLit { lit: Lit::Str(text), .. }) => Some(text.value()),
         _ => None,
     }
-}
-
-/// In µV, s or Hz, if it has a unit.
-fn number(digits: &str, unit: &str) -> Result<f64> {
-    let text = format!("{digits}{unit}");
-    ["", "µV", "s", "Hz"].into_iter().find_map(|base| parse_quantity(&text, base).ok()).ok_or_else(|| {
-        Error::new(format!("`{text}` is not a number"))
-            .help("write a product with `*`, and an odd name in double quotes")
-    })
 }
 
 fn operator(op: &BinOp) -> Option<Binary> {
@@ -127,28 +118,19 @@ fn look_up<F: Copy>(table: &[(&str, F)], name: &str) -> Option<F> {
     table.iter().find(|(known, _)| *known == name).map(|(_, function)| *function)
 }
 
-struct Compiler<'a> {
-    scope: &'a Scope,
-    program: &'a mut Program,
-}
-
-impl Compiler<'_> {
+impl Scope {
     fn operand(&mut self, tree: &Expr) -> Result<Operand> {
         let unknown = || {
             Error::new("the formula has an operator that is not known")
                 .help("the operators are + - * / % < <= > >= == != `and` and `or`")
         };
         if let Some(name) = name(tree) {
-            return self.scope.find(&name);
+            return self.find(&name);
         }
         match tree {
             Expr::Paren(inner) => self.operand(&inner.expr),
-            Expr::Lit(syn::ExprLit { lit: Lit::Int(int), .. }) => {
-                Ok(self.constant(number(int.base10_digits(), int.suffix())?))
-            }
-            Expr::Lit(syn::ExprLit { lit: Lit::Float(float), .. }) => {
-                Ok(self.constant(number(float.base10_digits(), float.suffix())?))
-            }
+            Expr::Lit(ExprLit { lit: Lit::Int(int), .. }) => self.number(int.base10_digits(), int.suffix()),
+            Expr::Lit(ExprLit { lit: Lit::Float(float), .. }) => self.number(float.base10_digits(), float.suffix()),
             Expr::Unary(unary) => {
                 let function: Unary = match unary.op {
                     UnOp::Neg(_) => |a| -a,
@@ -207,6 +189,13 @@ impl Compiler<'_> {
         }
         let count = self.constant(terms.len() as f64);
         self.binary(|a, b| a / b, &total, &count)
+    }
+
+    /// In µV, s or Hz, if it has a unit.
+    fn number(&mut self, digits: &str, unit: &str) -> Result<Operand> {
+        let (text, help) = (format!("{digits}{unit}"), "write a product with `*`, and an odd name in double quotes");
+        let value = ["", "µV", "s", "Hz"].into_iter().find_map(|base| parse_quantity(&text, base).ok());
+        Ok(self.constant(value.ok_or_else(|| Error::new(format!("`{text}` is not a number")).help(help))?))
     }
 
     fn constant(&mut self, value: f64) -> Operand {

@@ -1,12 +1,9 @@
 //! Combining streams.
 
-mod expression;
+pub(crate) mod expression;
 mod formula;
-mod join;
+pub(crate) mod join;
 mod program;
 mod scope;
 #[cfg(test)]
 mod tests;
-
-pub(crate) use expression::Expression;
-pub(crate) use join::Join;

@@ -3,7 +3,7 @@
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
 
-use super::program::Slot;
+use super::program::{Program, Slot, Step};
 
 /// One number, or one for each of several channels.
 #[derive(Clone)]
@@ -19,9 +19,11 @@ struct Stream {
     slots: Vec<Slot>,
 }
 
+/// A program that is being built, and the names of its slots.
 #[derive(Default)]
 pub(super) struct Scope {
-    formulas: Vec<(String, Operand)>,
+    pub(super) program: Program,
+    pub(super) formulas: Vec<(String, Operand)>,
     streams: Vec<Stream>,
     /// These yield to an input of the same name.
     built_in: Vec<(&'static str, Slot)>,
@@ -68,16 +70,15 @@ impl Stream {
 }
 
 impl Scope {
-    pub(super) fn add_stream(&mut self, name: &str, channels: &[Channel], slots: &[Slot]) {
-        self.streams.push(Stream { name: name.into(), channels: channels.into(), slots: slots.into() });
+    /// Gives the slot of each channel.
+    pub(super) fn add_stream(&mut self, name: &str, channels: &[Channel]) -> Vec<Slot> {
+        let slots: Vec<_> = channels.iter().map(|_| self.program.add(Step::Input)).collect();
+        self.streams.push(Stream { name: name.into(), channels: channels.into(), slots: slots.clone() });
+        slots
     }
 
-    pub(super) fn add_formula(&mut self, name: &str, result: Operand) {
-        self.formulas.push((name.into(), result));
-    }
-
-    pub(super) fn add_built_in(&mut self, name: &'static str, slot: Slot) {
-        self.built_in.push((name, slot));
+    pub(super) fn add_built_in(&mut self, name: &'static str, step: Step) -> Slot {
+        self.built_in.push_mut((name, self.program.add(step))).1
     }
 
     pub(super) fn find(&self, written: &str) -> Result<Operand> {

@@ -1,6 +1,7 @@
 use lazo_sdk::prelude::*;
 
-use super::{Expression, Join};
+use super::expression::Expression;
+use super::join::Join;
 use crate::testing::fed;
 
 /// C3 is 2 and C4 is -6.

@@ -1,6 +1,6 @@
 //! Flags blinks, movement, muscle and dropouts as they happen.
 
-use lazo_dsp::{Cascade, Design, Pass};
+use lazo_dsp::{Cascade, Design, Pass, smoothing_weight};
 use lazo_sdk::prelude::*;
 
 use crate::recent::Recent;
@@ -44,12 +44,14 @@ settings! {
 }
 
 /// One band of one channel.
+#[derive(Default)]
 struct Gauge {
     filter: Cascade,
     block_squares: f64,
     blocks: Recent,
 }
 
+#[derive(Default)]
 struct Watch {
     label: String,
     /// Slow, then fast.
@@ -85,23 +87,10 @@ pub(crate) struct Artifacts {
 
 impl Watch {
     fn new(channel: &Channel, designs: &[Design; 2]) -> Self {
-        let gauge = |design| Gauge {
-            filter: Cascade::new(design, 1),
-            block_squares: 0.0,
-            blocks: Recent::new(BLOCKS_KEPT, true),
-        };
-        Self {
-            label: channel.name().into(),
-            gauges: designs.each_ref().map(gauge),
-            block_frames: 0,
-            rising_power: 0.0,
-            falling_power: 0.0,
-            last: f64::NAN,
-            equal_frames: 0,
-            last_found: None,
-            is_flagged: false,
-            flagged_frames: 0,
-        }
+        let blocks = || Recent::new(BLOCKS_KEPT, true);
+        let gauge = |design| Gauge { filter: Cascade::new(design, 1), block_squares: 0.0, blocks: blocks() };
+        let gauges = designs.each_ref().map(gauge);
+        Self { label: channel.name().into(), gauges, last: f64::NAN, ..Self::default() }
     }
 
     /// Whether this value is an artifact, or cannot be judged yet.
@@ -191,14 +180,9 @@ impl Node for Artifacts {
                 .help("give a file's unit with `--unit`")
                 .at("in"));
         }
-        let [rise_weight, fall_weight] =
-            [RISE_SECONDS, FALL_SECONDS].map(|seconds| 1.0 - (-1.0 / (seconds * rate.hz())).exp());
-        let timing = Timing {
-            block: rate.index_at(BLOCK),
-            flat: rate.index_at(FLAT).max(FEWEST_FLAT_FRAMES),
-            rise_weight,
-            fall_weight,
-        };
+        let [rise_weight, fall_weight] = [RISE_SECONDS, FALL_SECONDS].map(|seconds| smoothing_weight(seconds, rate));
+        let flat = rate.index_at(FLAT).max(FEWEST_FLAT_FRAMES);
+        let timing = Timing { block: rate.index_at(BLOCK), flat, rise_weight, fall_weight };
         let found = setup.output("found", SignalFormat::new(rate, vec![Channel::new("artifact", "")]))?;
         setup.set_steps([]);
         Ok(Self { settings, timing, watches, frames: 0, input, output: setup.output("out", format)?, found })

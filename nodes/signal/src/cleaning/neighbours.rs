@@ -1,5 +1,6 @@
 //! Which electrodes surround a site of the 10-10 system.
 
+use itertools::{Itertools, iproduct};
 use lazo_kit::channel_on_grid;
 use lazo_sdk::prelude::*;
 
@@ -18,14 +19,9 @@ fn channel_at(all: &[Channel], row: usize, column: isize) -> Option<usize> {
 
 /// The nearest four channels that lie evenly around `centre`.
 pub(super) fn neighbours(all: &[Channel], centre: usize) -> Result<[usize; 4]> {
-    let mut places = (1..=9).flat_map(|row| (-4..=4).map(move |column| (row, column)));
-    let around =
-        places.find(|(row, column)| channel_at(all, *row, *column) == Some(centre)).and_then(|(row, column)| {
-            RINGS.iter().find_map(|ring| {
-                let found = ring.map(|(down, right)| channel_at(all, row.checked_add_signed(down)?, column + right));
-                Some([found[0]?, found[1]?, found[2]?, found[3]?])
-            })
-        });
+    let place = iproduct!(1..=9, -4..=4).find(|&(row, column)| channel_at(all, row, column) == Some(centre));
+    let step = |&(down, right): &(isize, isize)| channel_at(all, place?.0.checked_add_signed(down)?, place?.1 + right);
+    let around = RINGS.iter().find_map(|ring| ring.iter().filter_map(step).collect_array());
     around.ok_or_else(|| {
         let name = all[centre].name();
         Error::new(format!("the input has no four electrodes evenly around `{name}`"))

@@ -135,10 +135,8 @@ impl Node for Regress {
                     }
                     *to = fit.cleaned(input.frame(at), sources);
                 }
-                output.set_flags(at, |nth| {
-                    flags_of(&self.fits[nth])
-                        | if self.fits[nth].weights.is_some() { Flags::NONE } else { Flags::REJECTED }
-                });
+                let unsolved = |fit: &Fit| if fit.weights.is_some() { Flags::NONE } else { Flags::REJECTED };
+                output.set_flags(at, |nth| flags_of(&self.fits[nth]) | unsolved(&self.fits[nth]));
             }
         }
         self.baseline.check_at_close(io);

@@ -17,10 +17,11 @@ settings! {
         file: Option<PathBuf>,
         /// Sites, each less the mean of the nearest four around it in the 10-10 system; or each site with its
         /// neighbours, as in `{C3: [F3, Cz, P3]}`.
-        laplacian: Option<Either<Vec<String>, Vec<(String, Vec<String>)>>>,
+        laplacian: Option<Sites>,
     }
 }
 
+type Sites = Either<Vec<String>, Vec<(String, Vec<String>)>>;
 /// An output's name, and its inputs with their weights.
 type Row = (String, Vec<(usize, f64)>);
 
@@ -52,16 +53,10 @@ impl Node for SpatialFilter {
         let (input, format) = setup.input::<Signal>("in")?;
         let all = &format.channels;
         let named_row = |(name, weights): &(String, Vec<_>)| row(name, weights, all).map_err(|error| error.at(name));
-        let (setting, rows) = match settings {
-            SpatialFilterSettings { weights: Some(rows), file: None, laplacian: None } => {
-                ("weights", rows.iter().map(named_row).collect())
-            }
-            SpatialFilterSettings { weights: None, file: Some(path), laplacian: None } => {
-                ("file", read_rows(&path, all))
-            }
-            SpatialFilterSettings { weights: None, file: None, laplacian: Some(sites) } => {
-                ("laplacian", laplacian(sites, all, setup))
-            }
+        let (setting, rows) = match (settings.weights, settings.file, settings.laplacian) {
+            (Some(rows), None, None) => ("weights", rows.iter().map(named_row).collect()),
+            (None, Some(path), None) => ("file", read_rows(&path, all)),
+            (None, None, Some(sites)) => ("laplacian", laplacian(sites, all, setup)),
             _ => return Err(Error::new("exactly one of `weights`, `file` and `laplacian` is needed").at("weights")),
         };
         let rows = rows.map_err(|error| error.at(setting))?;
@@ -78,9 +73,8 @@ impl Node for SpatialFilter {
                 *to = weights.iter().map(|(channel, weight)| weight * frame[*channel]).sum();
             }
             if input.by_channel().is_some() {
-                output.set_flags(at, |row| {
-                    self.rows[row].1.iter().map(|(channel, _)| input.flags_of(at, *channel)).collect()
-                });
+                let flags_of = |(channel, _): &(usize, f64)| input.flags_of(at, *channel);
+                output.set_flags(at, |row| self.rows[row].1.iter().map(flags_of).collect());
             }
         }
         Ok(())
@@ -105,11 +99,7 @@ fn row(name: &str, weights: &[(String, f64)], all: &[Channel]) -> Result<Row> {
     Ok((name.into(), found))
 }
 
-fn laplacian(
-    sites: Either<Vec<String>, Vec<(String, Vec<String>)>>,
-    all: &[Channel],
-    setup: &mut Setup,
-) -> Result<Vec<Row>> {
+fn laplacian(sites: Sites, all: &[Channel], setup: &mut Setup) -> Result<Vec<Row>> {
     let with_neighbours = |site: String| {
         let around = neighbours(all, Channel::find(all, &site)?)?;
         Ok((site, around.map(|at| all[at].name().to_owned()).into()))

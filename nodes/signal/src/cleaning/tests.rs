@@ -1,6 +1,8 @@
 use lazo_sdk::prelude::*;
 
-use super::{Artifacts, Regress, SpatialFilter};
+use super::artifacts::Artifacts;
+use super::regress::Regress;
+use super::spatial_filter::SpatialFilter;
 use crate::testing::{fed, sine};
 
 fn eeg(time: f64) -> f64 {

@@ -57,11 +57,8 @@ impl Node for BandPhase {
         let ahead = settings.ahead + late;
         if ahead > horizon {
             let error = Error::new(format!("this band cannot be foreseen for more than {horizon}"));
-            return Err(if late > Time::ZERO {
-                error.help(format!("its input is {late} late")).at("in")
-            } else {
-                error.at("ahead")
-            });
+            let help = format!("its input is {late} late");
+            return Err(if late > Time::ZERO { error.help(help).at("in") } else { error.at("ahead") });
         }
         tracking.envelope.look_ahead(ahead);
         let in_unit = |unit: &str| {

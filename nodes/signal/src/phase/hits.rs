@@ -76,19 +76,8 @@ impl Node for PhaseHits {
         let output = setup.output("out", EventFormat::with_fields(&[("phase", "deg"), ("error", "deg")]))?;
         setup.set_delay(output, Time::from_secs(reach));
         let (taps, (recent, waiting, hits)) = ((-half..=half).map(tap).collect(), Default::default());
-        Ok(Self {
-            taps,
-            rate,
-            recent,
-            end: 0,
-            waiting,
-            hits,
-            unjudged: 0,
-            aim: events.field("aim"),
-            signal,
-            onsets,
-            output,
-        })
+        let aim = events.field("aim");
+        Ok(Self { taps, rate, recent, end: 0, waiting, hits, unjudged: 0, aim, signal, onsets, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -159,9 +148,8 @@ impl PhaseHits {
             let first = frame.checked_sub(half + self.end - self.recent.len() as u64)? as usize;
             let window = self.recent.range(first..first + self.taps.len());
             let offset = window.clone().sum::<f64>() / self.taps.len() as f64;
-            Some(
-                window.zip(&self.taps).map(|(value, tap)| tap * (value - offset)).sum::<Complex64>().arg().to_degrees(),
-            )
+            let analytic: Complex64 = window.zip(&self.taps).map(|(value, tap)| tap * (value - offset)).sum();
+            Some(analytic.arg().to_degrees())
         };
         let (earlier, later) = (value(after.checked_sub(1)?)?, value(after)?);
         let share = (self.rate.time_of(after) - time).secs() * self.rate.hz();
@@ -169,15 +157,10 @@ impl PhaseHits {
     }
 
     fn histogram(&self) -> Figure {
-        let (width, mut counts) = (360.0 / WEDGES as f64, [0.0; WEDGES]);
-        self.hits
-            .iter()
-            .for_each(|[phase, _]| counts[(phase.rem_euclid(360.0) / width).round() as usize % WEDGES] += 1.0);
-        let series = Series::new(
-            Style::Polar,
-            "",
-            counts.into_iter().enumerate().map(|(nth, count)| (nth as f64 * width, count)),
-        );
+        let width = 360.0 / WEDGES as f64;
+        let wedges = self.hits.iter().map(|[phase, _]| (phase.rem_euclid(360.0) / width).round() as usize % WEDGES);
+        let count = |nth: usize| wedges.clone().filter(|wedge| *wedge == nth).count() as f64;
+        let series = Series::new(Style::Polar, "", (0..WEDGES).map(|nth| (nth as f64 * width, count(nth))));
         let aim = Some(self.hits[0][1]).filter(|first| self.hits.iter().all(|[_, aim]| aim == first));
         Figure::new("Phases at which the stimuli came", ["0° is the peak", "stimuli"], [series])
             .with_marks(aim.map(|aim| (aim, "the aim")))

@@ -1,14 +1,10 @@
 //! A rhythm's phase, sounds aimed at it, and where they landed.
 
-mod band_phase;
-mod hits;
+pub(crate) mod band_phase;
+pub(crate) mod hits;
 #[cfg(test)]
 mod tests;
-mod trigger;
-
-pub(crate) use band_phase::BandPhase;
-pub(crate) use hits::PhaseHits;
-pub(crate) use trigger::PhaseTrigger;
+pub(crate) mod trigger;
 
 /// The same angle from −180 to 180 degrees.
 fn wrapped(degrees: f64) -> f64 {

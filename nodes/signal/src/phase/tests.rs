@@ -2,7 +2,9 @@ use std::f64::consts::TAU;
 
 use lazo_sdk::prelude::*;
 
-use super::*;
+use super::band_phase::BandPhase;
+use super::trigger::PhaseTrigger;
+use super::wrapped;
 use crate::testing::fed;
 
 fn cosine(time: f64) -> f64 {

@@ -27,6 +27,7 @@ settings! {
 }
 
 /// One band of one channel.
+#[derive(Clone)]
 struct Meter {
     filter: Cascade,
     smoother: Smoother,
@@ -108,15 +109,11 @@ impl Node for BandPower {
             let delay = design.group_delay(band.centre());
             // The filter's slowest ringing is at an edge, which for a wide band is far slower than its middle.
             let slowest = delay.secs().max(0.5 * design.group_delay(band.low).secs()).hypot(smoothing.secs());
-            let settling_frames = rate.index_at(Time::from_secs(DELAYS_TO_SETTLE * slowest)).max(2);
-            meters.extend(format.channels.iter().map(|_| Meter {
-                filter: Cascade::new(&design, 1),
-                smoother: Smoother::new(smoothing, rate, 1),
-                settling_frames,
-                frames_to_settle: settling_frames,
-                power: 0.0,
-                flags: Flags::NONE,
-            }));
+            let frames = rate.index_at(Time::from_secs(DELAYS_TO_SETTLE * slowest)).max(2);
+            let (filter, smoother, flags) = (Cascade::new(&design, 1), Smoother::new(smoothing, rate, 1), Flags::NONE);
+            let meter =
+                Meter { filter, smoother, settling_frames: frames, frames_to_settle: frames, power: 0.0, flags };
+            meters.extend(std::iter::repeat_n(meter, format.channels.len()));
             setup.note(format!("from {} to {} Hz, delaying by {}", band.low, band.high, delay + smoothing));
             longest = longest.max(delay + smoothing);
         }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use itertools::{Itertools, izip};
 use lazo_dsp::{Complex64, History, Spectrum, Window};
 use lazo_sdk::prelude::*;
 
@@ -78,10 +79,7 @@ impl Pair {
     fn add_segment(&mut self, kind: Kind, a: &[Complex64], b: &[Complex64]) {
         let (width, segments) = (a.len(), self.products.len() / a.len());
         let oldest = &mut self.products[self.segments_seen % segments * width..][..width];
-        oldest
-            .iter_mut()
-            .zip(a.iter().zip(b))
-            .for_each(|(to, (a, b))| *to = (a * b.conj(), a.norm_sqr(), b.norm_sqr()));
+        izip!(oldest, a, b).for_each(|(to, a, b)| *to = (a * b.conj(), a.norm_sqr(), b.norm_sqr()));
         self.segments_seen += 1;
         let at_bin = |bin| kind.of(self.products[bin..].iter().step_by(width).copied());
         let value = (0..width).map(at_bin).sum::<f64>() / width as f64;
@@ -184,9 +182,8 @@ impl Coherence {
         let (width, is_clean) = (self.band.len(), |channel: usize| self.clean_frames[channel] >= 2 * self.hop);
         for (channel, bins) in self.bins.chunks_exact_mut(width).enumerate() {
             if is_clean(channel) && self.pairs.iter().any(|pair| pair.channels.contains(&channel)) {
-                bins.copy_from_slice(
-                    &self.spectrum.bins(self.history.latest(channel).iter().copied())[self.band.clone()],
-                );
+                let all = self.spectrum.bins(self.history.latest(channel).iter().copied());
+                bins.copy_from_slice(&all[self.band.clone()]);
             }
         }
         for pair in &mut self.pairs {
@@ -203,7 +200,7 @@ fn find_pairs(named: Option<&[[String; 2]]>, all: &[Channel]) -> Result<Vec<[usi
     let find = |[a, b]: &[String; 2]| Ok([Channel::find(all, a)?, Channel::find(all, b)?]);
     let pairs: Vec<_> = match named {
         Some(named) => named.iter().map(find).collect::<Result<_>>()?,
-        None => (0..all.len()).flat_map(|a| (a + 1..all.len()).map(move |b| [a, b])).collect(),
+        None => (0..all.len()).array_combinations().collect(),
     };
     if pairs.is_empty() || pairs.iter().any(|[a, b]| a == b) {
         return Err(Error::new("a pair needs two different channels"));

@@ -1,9 +1,6 @@
 //! Continuous measures of bands.
 
-mod band_power;
-mod coherence;
+pub(crate) mod band_power;
+pub(crate) mod coherence;
 #[cfg(test)]
 mod tests;
-
-pub(crate) use band_power::BandPower;
-pub(crate) use coherence::Coherence;

@@ -1,6 +1,7 @@
 use lazo_sdk::prelude::*;
 
-use super::{BandPower, Coherence};
+use super::band_power::BandPower;
+use super::coherence::Coherence;
 use crate::testing::{fed, sine};
 
 #[test]

@@ -1,11 +1,7 @@
 //! Comparing a signal with its own past.
 
-mod smooth;
-mod statistic;
+pub(crate) mod smooth;
+pub(crate) mod statistic;
 #[cfg(test)]
 mod tests;
-mod threshold;
-
-pub(crate) use smooth::Smooth;
-pub(crate) use statistic::Statistic;
-pub(crate) use threshold::Threshold;
+pub(crate) mod threshold;

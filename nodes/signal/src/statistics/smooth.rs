@@ -1,5 +1,6 @@
 //! Exponential smoothing.
 
+use lazo_dsp::smoothing_weight;
 use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
@@ -17,10 +18,6 @@ pub(crate) struct Smooth {
     values: Vec<Option<f64>>,
     input: In<Signal>,
     output: Out<Signal>,
-}
-
-fn weight(seconds: f64, rate: Rate) -> f64 {
-    1.0 - (-1.0 / (seconds * rate.hz())).exp()
 }
 
 impl Node for Smooth {
@@ -43,11 +40,11 @@ impl Node for Smooth {
         let (rate, values) = (format.rate, vec![None; format.channels.len()]);
         let output = setup.output("out", without_limits(format))?;
         setup.set_filter_delay(output, settings.over);
-        Ok(Self { weight: weight(settings.over.secs(), rate), rate, values, input, output })
+        Ok(Self { weight: smoothing_weight(settings.over.secs(), rate), rate, values, input, output })
     }
 
     fn set(&mut self, _setting: &str, seconds: f64) {
-        self.weight = weight(seconds.abs(), self.rate);
+        self.weight = smoothing_weight(seconds.abs(), self.rate);
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

@@ -35,15 +35,12 @@ settings! {
 }
 
 pub(crate) struct Statistic {
-    kind: Kind,
-    percentile: f64,
+    settings: StatisticSettings,
     windows: Vec<Recent>,
     /// Of the frame that is being written.
     flags: Vec<Flags>,
     length: usize,
-    least: Option<usize>,
     baseline: Baseline,
-    is_running: bool,
     baseline_frames: usize,
     has_warned: bool,
     input: In<Signal>,
@@ -114,7 +111,7 @@ impl Node for Statistic {
             None => template!("statistic.over", "The {measure} of {in} was taken over {over}.", measure, over),
         });
         let (input, format) = setup.input::<Signal>("in")?;
-        let (kind, rate, is_running) = (settings.measure, format.rate, settings.baseline.is_none());
+        let (kind, rate) = (settings.measure, format.rate);
         let over = settings.over.unwrap_or(match settings.baseline {
             None => RUNNING_WINDOW,
             Some(Either::First(length)) => length,
@@ -137,18 +134,15 @@ impl Node for Statistic {
             _ => Channel::new(&channel.label, &channel.unit),
         };
         let output = setup.output("out", SignalFormat::new(rate, format.channels.iter().map(channel).collect()))?;
-        if is_running && !kind.compares() {
+        if settings.baseline.is_none() && !kind.compares() {
             setup.set_filter_delay(output, Time::from_nanos(over.nanos() / 2));
         }
         Ok(Self {
-            kind,
-            percentile: settings.percentile,
             windows: format.channels.iter().map(|_| Recent::new(length, kind.is_ranked())).collect(),
             flags: vec![Flags::NONE; format.channels.len()],
             length,
-            least: settings.least.map(|least| rate.frames_in(least) as usize),
-            baseline: Baseline::new(settings.baseline, setup)?,
-            is_running,
+            baseline: Baseline::new(settings.baseline.clone(), setup)?,
+            settings,
             baseline_frames: 0,
             has_warned: false,
             input,
@@ -157,28 +151,29 @@ impl Node for Statistic {
     }
 
     fn set(&mut self, _setting: &str, percentile: f64) {
-        self.percentile = percentile;
+        self.settings.percentile = percentile;
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let input = io.read(self.input);
-        let mut lacks_baseline = false;
+        let (input, StatisticSettings { measure, percentile, least, .. }) = (io.read(self.input), &self.settings);
+        let least = least.map(|least| input.rate().frames_in(least) as usize);
+        let (is_running, mut lacks_baseline) = (self.settings.baseline.is_none(), false);
         for (start, end, stage) in self.baseline.pieces(io) {
             let (output, is_over) = (io.write(self.output), stage == BaselineStage::Over);
             for at in input.frames_before(start)..input.frames_before(end) {
                 self.baseline_frames += usize::from(stage == BaselineStage::Measuring);
-                let span = if self.is_running { self.length } else { self.length.min(self.baseline_frames) };
-                let least = self.least.unwrap_or(span.div_ceil(2)).max(1);
+                let span = if is_running { self.length } else { self.length.min(self.baseline_frames) };
+                let least = least.unwrap_or(span.div_ceil(2)).max(1);
                 // What a finished baseline says of itself owes nothing to the present frame.
-                let is_fixed = is_over && !self.kind.compares();
+                let is_fixed = is_over && !measure.compares();
                 for (channel, window) in self.windows.iter_mut().enumerate() {
                     let (value, flags) = (input.frame(at)[channel], input.flags_of(at, channel));
                     if stage == BaselineStage::Measuring {
                         window.push(flags.is_usable().then_some(value));
                     }
-                    let is_ready = (self.is_running || is_over) && window.count() >= least;
+                    let is_ready = (is_running || is_over) && window.count() >= least;
                     lacks_baseline |= is_over && !is_ready;
-                    let result = is_ready.then(|| self.kind.of(window, value, self.percentile));
+                    let result = is_ready.then(|| measure.of(window, value, *percentile));
                     (output.frame_mut(at)[channel], self.flags[channel]) = match result {
                         Some(result) if result.is_finite() => (result, if is_fixed { Flags::NONE } else { flags }),
                         _ => (0.0, flags | Flags::GAP),

@@ -1,7 +1,9 @@
 use lazo_sdk::Outcome;
 use lazo_sdk::prelude::*;
 
-use super::{Smooth, Statistic, Threshold};
+use super::smooth::Smooth;
+use super::statistic::Statistic;
+use super::threshold::Threshold;
 use crate::testing::fed;
 
 /// One frame a second.
@@ -81,7 +83,7 @@ fn an_adaptive_level_makes_up_for_unless_but_not_for_damage() {
 #[test]
 fn the_wait_for_a_baseline_is_not_counted_as_a_pause() {
     let format = SignalFormat::microvolts(Rate::hertz(10), &["Cz"]);
-    let harness = Harness::of::<super::Threshold>(json!({"level": 0})).signal("in", format, vec![1.0; 10]);
+    let harness = Harness::of::<Threshold>(json!({"level": 0})).signal("in", format, vec![1.0; 10]);
     let results = harness.flag(0..6, Flags::GAP).check().unwrap().results;
     assert_eq!([&results["paused"], &results["share"]], [0.0, 1.0]);
 }

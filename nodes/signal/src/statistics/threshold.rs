@@ -38,6 +38,7 @@ settings! {
 }
 
 /// One channel. Its values are negated for `below`, so that higher always means on.
+#[derive(Default)]
 struct Switch {
     label: String,
     /// With minus infinity where `unless` held it off.
@@ -84,12 +85,11 @@ impl Switch {
     fn step(&mut self, margin: Option<f64>, now: Time, settings: &ThresholdSettings) -> bool {
         self.past_since = margin.filter(|margin| *margin > 0.0).map(|_| self.past_since.unwrap_or(now));
         let has_lasted = |least| self.changed_at.is_none_or(|changed| now - changed >= least);
+        let has_dwelt = self.past_since.is_some_and(|since| now - since >= settings.dwell);
         let is_on = match (margin, self.is_on) {
             (None, _) => false,
             (Some(margin), true) => margin > -settings.hysteresis || !has_lasted(settings.hold),
-            (Some(_), false) => {
-                self.past_since.is_some_and(|since| now - since >= settings.dwell) && has_lasted(settings.refractory)
-            }
+            (Some(_), false) => has_dwelt && has_lasted(settings.refractory),
         };
         let has_changed = std::mem::replace(&mut self.is_on, is_on) != is_on;
         if has_changed {
@@ -134,15 +134,8 @@ impl Node for Threshold {
             return Err(Error::new(format!("a window of {over} never holds {least}")).at("least"));
         }
         let stride = rate.index_at(over).div_ceil(MOST_KEPT).max(1);
-        let switch = |channel: &Channel| Switch {
-            label: channel.name().into(),
-            recent: Recent::new((rate.index_at(over) / stride) as usize, true),
-            level: None,
-            is_on: false,
-            past_since: None,
-            changed_at: None,
-            has_formed: false,
-        };
+        let recent = || Recent::new((rate.index_at(over) / stride) as usize, true);
+        let switch = |channel: &Channel| Switch { label: channel.name().into(), recent: recent(), ..Switch::default() };
         let signal = |has_unit: bool| {
             let channel = |one: &Channel| Channel::new(&one.label, if has_unit { &one.unit } else { "" });
             SignalFormat::new(rate, format.channels.iter().map(channel).collect())
