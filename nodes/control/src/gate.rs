@@ -1,9 +1,8 @@
 //! The `gate` node.
 
 use lazo_dsp::raised_cosine;
-use lazo_sdk::prelude::*;
-
 use lazo_kit::{Pause, is_among};
+use lazo_sdk::prelude::*;
 
 settings! {
     pub(crate) struct GateSettings {

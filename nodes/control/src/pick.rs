@@ -1,8 +1,8 @@
 //! The `pick` node.
 
-use lazo_sdk::prelude::*;
-
+use itertools::Itertools;
 use lazo_kit::{FieldUnion, LabelSetting, Renaming, tally};
+use lazo_sdk::prelude::*;
 
 const CAPACITY: usize = 1024;
 
@@ -36,8 +36,8 @@ pub(crate) struct Pick {
 
 fn find_field(union: &FieldUnion, name: &str) -> Result<usize> {
     union.format().field(name).ok_or_else(|| {
-        let names: Vec<_> = union.fields().iter().map(|field| field.label.as_str()).collect();
-        let help = if names.is_empty() { "they have none".into() } else { format!("they have: {}", names.join(", ")) };
+        let names = union.fields().iter().map(|field| &field.label).join(", ");
+        let help = if union.fields().is_empty() { "they have none".into() } else { format!("they have: {names}") };
         Error::new(format!("the events have no field `{name}`")).help(help)
     })
 }
@@ -70,10 +70,9 @@ impl Node for Pick {
         };
         let above = limits(settings.above).map_err(|e| e.at("above"))?;
         let below = limits(settings.below).map_err(|e| e.at("below"))?;
+        let find = |name: &String| find_field(&union, name).map_err(|e| e.at("fields"));
         let kept: Vec<usize> = match &settings.fields {
-            Some(names) => {
-                names.iter().map(|name| find_field(&union, name).map_err(|e| e.at("fields"))).collect::<Result<_>>()?
-            }
+            Some(names) => names.iter().map(find).collect::<Result<_>>()?,
             None => (0..union.fields().len()).collect(),
         };
         let renaming = settings.labels.map(Renaming::new).transpose().map_err(|e| e.at("labels"))?;
@@ -83,13 +82,12 @@ impl Node for Pick {
         format.uncertainty = formats.iter().filter_map(|format| format.uncertainty).max();
         if above.is_empty() && below.is_empty() && formats.iter().all(|format| format.census.is_some()) {
             let all = formats.iter().flat_map(|format| format.census.iter().flatten());
-            let label_counts = tally(all.map(|(label, count)| (label.as_str(), *count)));
-            format.census =
-                Some(renaming.as_ref().map(|renaming| renaming.label_counts(&label_counts)).unwrap_or(label_counts));
+            format.census = Some(tally(all.map(|(label, count)| (label.as_str(), *count))));
         }
         format.labels = EventFormat::possible_labels(&formats);
         format.caveat = formats.iter().find_map(|format| format.caveat.clone());
         if let Some(renaming) = &renaming {
+            format.census = format.census.map(|label_counts| renaming.label_counts(&label_counts));
             format.labels = renaming.labels(format.labels.take());
             setup.expect_labels("in", "labels", renaming.wanted());
         }

@@ -20,14 +20,10 @@ impl RunFile {
     /// `given` is the node's `file` setting; without it the file is named after the node.
     pub(crate) fn named(given: Option<String>, extension: &str, setup: &mut Setup) -> Result<Self> {
         let name = given.unwrap_or_else(|| format!("{}.{extension}", setup.name().replace('/', "-")));
-        if name.contains(['/', '\\'])
-            || !name.to_lowercase().ends_with(&format!(".{extension}"))
-            || name == "recording.xdf"
-        {
-            let error = Error::new(format!("`{name}` cannot be the name of this file"));
-            return Err(error
-                .help(format!("write a free name in the run folder, such as `mine.{extension}`"))
-                .at("file"));
+        let has_extension = name.to_lowercase().ends_with(&format!(".{extension}"));
+        if name.contains(['/', '\\']) || !has_extension || name == "recording.xdf" {
+            let help = format!("write a free name in the run folder, such as `mine.{extension}`");
+            return Err(Error::new(format!("`{name}` cannot be the name of this file")).help(help).at("file"));
         }
         setup.claim_file(&name).map_err(|error| error.at("file"))?;
         Ok(Self { name, open: None, written: Time::ZERO })
@@ -59,6 +55,6 @@ impl RunFile {
 
     pub(crate) fn close(&mut self) -> Result<Results> {
         self.with(|file| file.sync_data())?;
-        Ok(Results::from_iter([("file".into(), json!(self.name))]))
+        Ok(results! {"file": self.name})
     }
 }

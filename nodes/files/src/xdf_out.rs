@@ -76,13 +76,9 @@ impl Node for XdfOut {
             signals.push(Track::new(input, &header, &mut writer)?);
         }
         for (input, format) in setup.inputs::<Events>("in") {
-            let labels: Vec<_> =
-                ["label", "text"].into_iter().chain(format.fields.iter().map(|field| &*field.label)).collect();
-            events.push(Track::new(
-                input,
-                &StreamHeader::texts(setup.name_of(input), "Markers", &labels),
-                &mut writer,
-            )?);
+            let labels = ["label", "text"].into_iter().chain(format.fields.iter().map(|field| &*field.label));
+            let header = StreamHeader::texts(setup.name_of(input), "Markers", &Vec::from_iter(labels));
+            events.push(Track::new(input, &header, &mut writer)?);
         }
         Ok(Self { signals, events, writer, file: RunFile::named(settings.file, "xdf", setup)? })
     }

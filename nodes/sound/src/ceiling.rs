@@ -14,7 +14,7 @@ pub(crate) struct Ceiling {
     hold_left: u32,
     decay: f64,
     highest: f64,
-    limited_frames: u64,
+    pub(crate) limited_frames: u64,
 }
 
 impl Ceiling {
@@ -48,19 +48,12 @@ impl Ceiling {
         }
     }
 
-    pub(crate) fn has_limited(&self) -> bool {
-        self.limited_frames > 0
-    }
-
     /// The highest level given out, unless there was only silence.
     pub(crate) fn peak_dbfs(&self) -> Option<f64> {
         (self.highest > 0.0).then(|| db_of_amplitude(self.highest.min(self.level)))
     }
 
     pub(crate) fn results(&self) -> Results {
-        Results::from_iter([
-            ("peak_dbfs".into(), json!(self.peak_dbfs())),
-            ("limited_seconds".into(), json!(self.limited_frames as f64 / Rate::SOUND.hz())),
-        ])
+        results! {"peak_dbfs": self.peak_dbfs(), "limited_seconds": self.limited_frames as f64 / Rate::SOUND.hz()}
     }
 }

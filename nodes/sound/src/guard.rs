@@ -1,11 +1,11 @@
 //! The last node that sound passes before it is presented.
 
-use lazo_dsp::{amplitude_of_db, raised_cosine};
+use lazo_dsp::{Ramp, amplitude_of_db, raised_cosine};
+use lazo_kit::FieldUnion;
 use lazo_sdk::prelude::*;
 
 use crate::ceiling::Ceiling;
 use crate::sum::Sum;
-use lazo_dsp::Ramp;
 
 const RELEASE: Time = Time::from_millis(200);
 const DEFAULT_CEILING_SPL: f64 = 85.0;
@@ -38,8 +38,7 @@ pub(crate) struct Guard {
     ceiling: Ceiling,
     has_warned: bool,
     onsets: Vec<In<Events>>,
-    /// For each stream of onsets, where its fields are among those of `played`.
-    places: Vec<Vec<usize>>,
+    union: FieldUnion,
     fields: Vec<f64>,
     output: Out<Signal>,
     played: Out<Events>,
@@ -90,7 +89,11 @@ impl Node for Guard {
             None => format!("ceiling {ceiling} dBFS; not calibrated"),
         });
         let (onsets, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("onsets").into_iter().unzip();
-        let (format, places) = union_of(&formats);
+        let union = FieldUnion::new(formats.iter().map(|format| &format.fields[..]));
+        let mut format = union.format();
+        format.uncertainty = Some(formats.iter().filter_map(|format| format.uncertainty).max().unwrap_or(Time::ZERO));
+        let censuses: Option<Vec<_>> = formats.iter().map(|format| format.census.clone()).collect();
+        (format.census, format.labels) = (censuses.map(|all| all.concat()), EventFormat::possible_labels(&formats));
         let fields = vec![f64::NAN; format.fields.len()];
         let (output, played) = (setup.output("out", SignalFormat::stereo())?, setup.output("played", format)?);
         setup.set_room(played, ONSETS_A_STREAM * onsets.len());
@@ -98,7 +101,7 @@ impl Node for Guard {
         let latency = setup.output("latency", EventFormat::with_fields(&[("seconds", "s")]))?;
         let (sum, gain) = (Sum::new(setup, "sound")?, Ramp::new(settings.gain(), Cycle::FADE));
         let ceiling = Ceiling::new(ceiling, RELEASE);
-        Ok(Self { settings, sum, gain, ceiling, has_warned: false, onsets, places, fields, output, played, latency })
+        Ok(Self { settings, sum, gain, ceiling, has_warned: false, onsets, union, fields, output, played, latency })
     }
 
     fn set(&mut self, setting: &str, value: f64) {
@@ -127,7 +130,7 @@ impl Node for Guard {
         if cycle.end > cycle.run_end - Cycle::FADE {
             fade_out(frames, first, cycle.run_end);
         }
-        if self.ceiling.has_limited() && !std::mem::replace(&mut self.has_warned, true) {
+        if self.ceiling.limited_frames > 0 && !std::mem::replace(&mut self.has_warned, true) {
             io.warn(format_args!("the sound reached its ceiling and was limited; lower its level or the volume"));
         }
         Ok(())
@@ -146,8 +149,7 @@ impl Node for Guard {
 impl Guard {
     fn pass_onsets(&mut self, io: &mut Io) -> Result<()> {
         for (stream, mut onset) in io.merged(&self.onsets) {
-            self.fields.fill(f64::NAN);
-            self.places[stream].iter().zip(onset.fields).for_each(|(&place, value)| self.fields[place] = *value);
+            self.union.spread(stream, onset.fields, &mut self.fields);
             if self.settings.mute || onset.time >= io.cycle().run_end - Cycle::FADE {
                 onset.flags |= Flags::REJECTED;
             }
@@ -180,23 +182,6 @@ fn fade_out(frames: &mut [[f64; 2]], first: u64, run_end: Time) {
         let gain = raised_cosine((last - index as f64) / length);
         *frame = frame.map(|ear| ear * gain);
     }
-}
-
-/// A format with every field of these, and where each one's fields are in it.
-fn union_of(formats: &[EventFormat]) -> (EventFormat, Vec<Vec<usize>>) {
-    let mut union = EventFormat::default();
-    let mut place_of = |field: &Channel| {
-        union.field(&field.label).unwrap_or_else(|| {
-            union.fields.push(field.clone());
-            union.fields.len() - 1
-        })
-    };
-    let places = formats.iter().map(|format| format.fields.iter().map(&mut place_of).collect()).collect();
-    union.uncertainty = Some(formats.iter().filter_map(|format| format.uncertainty).max().unwrap_or(Time::ZERO));
-    union.census =
-        formats.iter().map(|format| format.census.clone()).collect::<Option<Vec<_>>>().map(|all| all.concat());
-    union.labels = EventFormat::possible_labels(formats);
-    (union, places)
 }
 
 #[cfg(test)]

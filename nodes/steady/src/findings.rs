@@ -1,5 +1,6 @@
 //! What the `rate-detector` found in each trial, and how that is drawn.
 
+use itertools::Itertools;
 use lazo_modulation::{decibels, show_rates};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Series, Style};
@@ -8,6 +9,7 @@ const MOST_POINTS: usize = 2000;
 const MOST_MARKERS_SHOWN: usize = 12;
 const MOST_MAPS: usize = 4;
 
+#[derive(Default)]
 pub(crate) struct Finding {
     pub(crate) time: Time,
     pub(crate) marker: String,
@@ -23,9 +25,8 @@ pub(crate) struct Finding {
 /// The rates that were detected, with their counts of trials, the most frequent first.
 fn detections(findings: &[Finding], rates: &[f64]) -> Vec<(f64, usize)> {
     let count = |&rate: &f64| (rate, findings.iter().filter(|found| found.detected && found.rate == rate).count());
-    let mut counts: Vec<_> = rates.iter().map(count).filter(|(_, trials)| *trials > 0).collect();
-    counts.sort_by_key(|(_, trials)| std::cmp::Reverse(*trials));
-    counts
+    let counts = rates.iter().map(count).filter(|(_, trials)| *trials > 0);
+    counts.sorted_by_key(|(_, trials)| std::cmp::Reverse(*trials)).collect()
 }
 
 pub(crate) fn detections_in_words(findings: &[Finding], rates: &[f64]) -> Vec<Message> {
@@ -35,10 +36,7 @@ pub(crate) fn detections_in_words(findings: &[Finding], rates: &[f64]) -> Vec<Me
 
 pub(crate) fn figures(findings: &[Finding], rates: &[f64]) -> Vec<Figure> {
     let step = findings.len().div_ceil(MOST_POINTS).max(1);
-    let mut markers: Vec<&str> = findings.iter().map(|finding| finding.marker.as_str()).collect();
-    markers.sort_unstable();
-    markers.dedup();
-    markers.truncate(MOST_MARKERS_SHOWN);
+    let markers = findings.iter().map(|found| found.marker.as_str()).sorted().dedup().take(MOST_MARKERS_SHOWN);
     let won_by = |rate: f64| findings.iter().filter(move |finding| finding.usable && finding.rate == rate);
     let points = rates.iter().map(|&rate| {
         let points = won_by(rate).step_by(step).map(|won| (won.time.secs(), won.snr_db));
@@ -46,7 +44,7 @@ pub(crate) fn figures(findings: &[Finding], rates: &[f64]) -> Vec<Figure> {
     });
     let bars = rates.iter().map(|&rate| {
         let count = |marker: &str| won_by(rate).filter(|won| won.marker == marker).count() as f64;
-        Series::new(Style::Bars, show_rates(&[rate]), markers.iter().map(|marker| (*marker, count(marker))))
+        Series::new(Style::Bars, show_rates(&[rate]), markers.clone().map(|marker| (marker, count(marker))))
     });
     vec![
         Figure::new("Strongest rate after each marker", ["Marker", "Trials"], bars).on_first_page(),

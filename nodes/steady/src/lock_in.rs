@@ -44,19 +44,23 @@ settings! {
     }
 }
 
+/// The rates of each configuration, and how an onset's configuration is known.
+struct Rates {
+    configurations: Vec<Vec<f64>>,
+    field: Option<usize>,
+    preset: Option<usize>,
+}
+
 pub(crate) struct LockIn {
     settings: LockInSettings,
     signal: In<Signal>,
     onsets: In<Events>,
-    configuration_field: Option<usize>,
     out: Out<Matrices>,
     bins: Out<Matrices>,
     rate: Rate,
     layout: BinLayout,
     sides: SideBands,
-    /// The rates of each configuration.
-    configurations: Vec<Vec<f64>>,
-    preset: Option<usize>,
+    rates: Rates,
     /// Each onset waits there with its configuration as its only field.
     cutter: Cutter,
     whole: usize,
@@ -68,8 +72,8 @@ impl LockIn {
         if self.settings.labels.as_ref().is_some_and(|labels| !is_among(onset.label, labels)) {
             return Ok(());
         }
-        let count = self.configurations.len();
-        let Some(configuration) = configuration_of(&onset, self.configuration_field, count)?.or(self.preset) else {
+        let count = self.rates.configurations.len();
+        let Some(configuration) = configuration_of(&onset, self.rates.field, count)?.or(self.rates.preset) else {
             let error = Error::new(format!("the onset `{}` does not say which of {count} rates it had", onset.label));
             return Err(error.help("with markers from outside, give the stimulus only the rate that was used"));
         };
@@ -88,7 +92,8 @@ impl LockIn {
         if complete {
             self.sides.mains.observe(samples, flags);
         }
-        let lines = self.sides.lines(&self.configurations[configuration], self.layout.harmonics, self.layout.window);
+        let rates = &self.rates.configurations[configuration];
+        let lines = self.sides.lines(rates, self.layout.harmonics, self.layout.window);
         let band = |&(rate, is_measured): &(f64, bool)| {
             let is_on_mains = self.sides.mains.near(rate / pace, seconds).is_some();
             if !is_measured {
@@ -165,29 +170,31 @@ impl Node for LockIn {
     fn prepare(settings: LockInSettings, setup: &mut Setup) -> Result<Self> {
         let (signal, format) = setup.input::<Signal>("signal")?;
         let (onsets, onset_format) = setup.input::<Events>("onsets")?;
-        let (key, configurations, preset, configuration_field, trained_harmonics) =
-            match (&settings.rates, &settings.stimulus) {
-                (Some(rates), None) => ("rates", vec![rates.clone()], Some(0), None, None),
-                (None, Some(stimulus)) => {
-                    let stimulus = Stimulus::of(stimulus.clone()).map_err(|error| error.at("stimulus"))?;
-                    let rates = (0..stimulus.configurations()).map(|at| stimulus.rates(at)).collect();
-                    ("stimulus", rates, stimulus.preset, onset_format.field(CONFIGURATION), stimulus.harmonics)
-                }
-                _ => return Err(Error::new("give either `rates` or `stimulus`")),
-            };
+        let (key, rates, trained_harmonics) = match (&settings.rates, &settings.stimulus) {
+            (Some(rates), None) => {
+                ("rates", Rates { configurations: vec![rates.clone()], field: None, preset: Some(0) }, None)
+            }
+            (None, Some(stimulus)) => {
+                let stimulus = Stimulus::of(stimulus.clone()).map_err(|error| error.at("stimulus"))?;
+                let configurations = (0..stimulus.configurations()).map(|at| stimulus.rates(at)).collect();
+                let field = onset_format.field(CONFIGURATION);
+                ("stimulus", Rates { configurations, field, preset: stimulus.preset }, stimulus.harmonics)
+            }
+            _ => return Err(Error::new("give either `rates` or `stimulus`")),
+        };
+        let (configurations, rate) = (&rates.configurations, format.rate);
         if configurations[0].is_empty() {
             return Err(Error::new("there is no modulation rate to analyse").at(key));
         }
         let window = settings.window;
         let width = settings.side_band.unwrap_or((USUAL_BINS_EACH_WAY / window.secs()).max(1.0));
-        let mains = Mains::new(&settings.mains, format.rate.hz());
-        let sides = SideBands { width, mains, nyquist: format.rate.hz() / 2.0 };
+        let sides = SideBands { width, mains: Mains::new(&settings.mains, rate.hz()), nyquist: rate.hz() / 2.0 };
         let each_way = sides.bins_each_way(window.secs());
         if width * window.secs() < 0.99 || each_way > MOST_BINS_EACH_WAY {
             let bins = format!("from 1 to {MOST_BINS_EACH_WAY} bins of {}", show_rates(&[1.0 / window.secs()]));
             return Err(Error::new(format!("a side band of {width} Hz must hold {bins}")).at("side-band"));
         }
-        for rates in preset.map_or(&configurations[..], |at| &configurations[at..=at]) {
+        for rates in rates.preset.map_or(&configurations[..], |at| &configurations[at..=at]) {
             sides.check(rates, window, setup).map_err(|error| error.at(key))?;
         }
         let looks = settings.every.map(|every| [FIRST_LOOK, every]);
@@ -200,9 +207,9 @@ impl Node for LockIn {
             most_waiting: MOST_WAITING,
         };
         let cutter = Cutter::new(cut, &format, 1, setup)?;
-        let (channels, rates) = (format.channels, configurations[0].len());
+        let (channels, count, side_bins) = (format.channels, configurations[0].len(), 2 * each_way);
         let (harmonics, caveat) = (settings.harmonics.or(trained_harmonics).unwrap_or(1), onset_format.caveat);
-        let layout = BinLayout { channels, rates, harmonics, side_bins: 2 * each_way, window: window.secs(), caveat };
+        let layout = BinLayout { channels, rates: count, harmonics, side_bins, window: window.secs(), caveat };
         let plain = BinLayout { harmonics: 1, ..layout.clone() };
         let features = MatrixFormat::new(plain.rows(), Axis::new("feature", "", 0.0, 1.0, 4), plain.events());
         let (out, bins) = (setup.output("out", features)?, setup.output("bins", layout.format())?);
@@ -211,22 +218,7 @@ impl Node for LockIn {
         setup.set_delay(out, window);
         setup.set_delay(bins, window);
         setup.note(format!("noise from {each_way} bins of {} either way", show_rates(&[1.0 / window.secs()])));
-        Ok(Self {
-            settings,
-            signal,
-            onsets,
-            configuration_field,
-            out,
-            bins,
-            rate: format.rate,
-            layout,
-            sides,
-            configurations,
-            preset,
-            cutter,
-            whole: 0,
-            damaged: 0,
-        })
+        Ok(Self { settings, signal, onsets, out, bins, rate, layout, sides, rates, cutter, whole: 0, damaged: 0 })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

@@ -106,12 +106,9 @@ impl Mains {
             let nominal = supply.nominal;
             let (base, off) = if is_known { (supply.frequency, WANDER) } else { (nominal, CLOCK_TOLERANCE * nominal) };
             let last = if is_known && supply.amplitude >= STRONG { STRONG_HARMONICS } else { USUAL_HARMONICS };
-            (1..=last).map(|order| order as f64).filter(move |order| order * base > self.hertz / 2.0).map(
-                move |order| {
-                    let frequency = (order * base - self.hertz * (order * base / self.hertz).round()).abs();
-                    MainsLine { nominal, frequency, is_folded: true, tolerance: order * off }
-                },
-            )
+            let orders = (1..=last).map(|order| order as f64).filter(move |order| order * base > self.hertz / 2.0);
+            let fold = |hz: f64| (hz - self.hertz * (hz / self.hertz).round()).abs();
+            orders.map(move |n| MainsLine { nominal, frequency: fold(n * base), is_folded: true, tolerance: n * off })
         })
     }
 }

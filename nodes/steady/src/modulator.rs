@@ -1,11 +1,10 @@
 //! Trials of modulated sound.
 
 use lazo_dsp::raised_cosine;
-
+use lazo_modulation::{CONFIGURATION, Ear, Source, Stimulus, StimulusSetting, configuration_of, show_rates};
 use lazo_sdk::prelude::*;
 
 use crate::voice::Voice;
-use lazo_modulation::{CONFIGURATION, Ear, Source, Stimulus, StimulusSetting, configuration_of, show_rates};
 
 /// 5 ms.
 const FADE_FRAMES: u64 = 240;
@@ -22,13 +21,6 @@ settings! {
         /// How long a trial lasts. By default, until it is ended.
         r#for: Option<Time> = range(0.02, 86_400.0),
     }
-}
-
-/// Frames, counted from the start of the run.
-#[derive(Clone, Copy)]
-struct Span {
-    start: u64,
-    end: u64,
 }
 
 struct Part {
@@ -50,14 +42,15 @@ pub(crate) struct Modulator {
     configuration: usize,
     /// The label of the cue that chose the configuration.
     chosen_by: String,
-    trial: Option<Span>,
+    /// Its frames, counted from the start of the run.
+    trial: Option<std::ops::Range<u64>>,
     starts_unasked: bool,
 }
 
 impl Modulator {
     fn start_trial(&mut self, start: u64, cue: &Event, onsets: &mut Events) -> Result<()> {
         let length = self.settings.r#for.map_or(u64::MAX, |length| Rate::SOUND.frames_in(length) as u64);
-        self.trial = Some(Span { start, end: start.saturating_add(length) });
+        self.trial = Some(start..start.saturating_add(length));
         for (part, rates) in self.parts.iter_mut().zip(&self.stimulus.stream_rates) {
             part.voice.start(rates[self.configuration]);
         }
@@ -75,12 +68,10 @@ impl Modulator {
         if let Some(configuration) = configuration_of(cue, field, self.stimulus.configurations())? {
             self.configuration = configuration;
             if !starts {
-                self.chosen_by.clear();
-                self.chosen_by.push_str(&cue.label[..cue.label.floor_char_boundary(LABEL_BYTES)]);
+                lazo_kit::copy_cut(&mut self.chosen_by, cue.label);
             }
         }
-        let playing = self.trial.as_mut().filter(|trial| now < trial.end);
-        match playing {
+        match self.trial.as_mut().filter(|trial| now < trial.end) {
             Some(_) if starts => {
                 let error = Error::new(format!("`{}` came while a trial was still sounding", cue.label));
                 Err(error.help("leave time between trials, or shorten `for`"))
@@ -96,7 +87,7 @@ impl Modulator {
 
     /// Fills this cycle's frames from `done` up to `time`.
     fn play(&mut self, io: &mut Io, done: &mut usize, time: Time) {
-        let Some(trial) = self.trial else { return };
+        let Some(trial) = self.trial.clone() else { return };
         let out = io.write(self.out);
         let (first, upto) = (out.first(), out.frames_before(time));
         let from = std::mem::replace(done, upto).max(trial.start.saturating_sub(first) as usize);
@@ -166,11 +157,8 @@ impl Node for Modulator {
                 name,
                 sound = stream.in_words(played)
             ));
-            let (modulation, rates) = (
-                stream.modulation.name().to_uppercase().replace("NONE", "unmodulated"),
-                show_rates(played).replace(" and ", ", "),
-            );
-            setup.note(format!("{name}: {modulation} at {rates}"));
+            let modulation = stream.modulation.name().to_uppercase().replace("NONE", "unmodulated");
+            setup.note(format!("{name}: {modulation} at {}", show_rates(played).replace(" and ", ", ")));
         }
         setup.expect_labels("cues", "on", &settings.on);
         let (cues, formats): (Vec<_>, Vec<_>) = setup.inputs::<Events>("cues").into_iter().unzip();

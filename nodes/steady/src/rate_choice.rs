@@ -29,12 +29,6 @@ pub(crate) fn obstacle(band: &Band, seconds: f64) -> Option<Obstacle> {
     band.is_on_mains.then_some(Obstacle::Mains).or(alpha)
 }
 
-/// What has been learnt about one frequency.
-struct Line {
-    filter: SpatialFilter,
-    rhythm: Rhythm,
-}
-
 /// One harmonic of one trial.
 struct Reading {
     /// Its key among the lines.
@@ -87,8 +81,8 @@ pub(crate) struct Choice {
 pub(crate) struct RateChooser {
     rates: usize,
     false_alarms: f64,
-    /// By the bits of the frequency.
-    lines: BTreeMap<u64, Line>,
+    /// What has been learnt about each frequency, by its bits.
+    lines: BTreeMap<u64, (SpatialFilter, Rhythm)>,
     /// Trials that are not learnt from yet, with their ends, because the next may overlap them and share their noise.
     recent: VecDeque<(Time, Vec<Candidate>)>,
 }
@@ -122,7 +116,8 @@ impl RateChooser {
 
     /// The frequencies that lie on the peak of a rhythm.
     pub(crate) fn on_rhythms(&self) -> Vec<f64> {
-        self.lines.iter().filter(|(_, line)| line.rhythm.is_notable()).map(|(bits, _)| f64::from_bits(*bits)).collect()
+        let notable = self.lines.iter().filter(|(_, (_, rhythm))| rhythm.is_notable());
+        notable.map(|(bits, _)| f64::from_bits(*bits)).collect()
     }
 
     fn candidate(&mut self, trial: &DftTrial, rate: usize) -> Option<Candidate> {
@@ -135,10 +130,8 @@ impl RateChooser {
 
     fn read(&mut self, band: &Band, harmonic: usize, seconds: f64) -> Option<Reading> {
         let (line, amplitude) = (band.rate.to_bits(), if harmonic > 0 && band.rate > FAST { 0.5 } else { 1.0 });
-        let Line { filter, rhythm } = self.lines.entry(line).or_insert_with(|| Line {
-            filter: SpatialFilter::new(band.centre.len(), PRIOR_SNR[harmonic] * amplitude * amplitude),
-            rhythm: Rhythm::new(band.rate),
-        });
+        let new_filter = || SpatialFilter::new(band.centre.len(), PRIOR_SNR[harmonic] * amplitude * amplitude);
+        let (filter, rhythm) = self.lines.entry(line).or_insert_with(|| (new_filter(), Rhythm::new(band.rate)));
         let filtered = filter.apply(band)?;
         rhythm.add(&filtered.powers()[1..]);
         Some(Reading {
@@ -157,7 +150,9 @@ impl RateChooser {
         for candidate in candidates {
             for reading in &candidate.readings {
                 let (chance, excess) = ((candidate.evidence - most).exp() / total, reading.usual_excess);
-                self.lines.entry(reading.line).and_modify(|line| line.filter.learn(&reading.filtered, chance, excess));
+                self.lines
+                    .entry(reading.line)
+                    .and_modify(|(filter, _)| filter.learn(&reading.filtered, chance, excess));
             }
         }
     }

@@ -2,16 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use lazo_kit::{ChannelLoss, Copies};
+use lazo_kit::{Added, TrialStore};
 use lazo_learn::{binomial_tail, percentage};
-use lazo_sdk::Measure;
-use lazo_sdk::SIGNIFICANT;
+use lazo_modulation::{Band, BinLayout, DftTrial, bad_channels, decibels, show_rates};
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Measure, SIGNIFICANT};
 
 use crate::findings::{Finding, detections_in_words, figures, scalp_maps};
 use crate::rate_choice::{Obstacle, RateChooser, obstacle};
-use lazo_modulation::show_rates;
-use lazo_modulation::{Band, BinLayout, DftTrial, bad_channels, decibels};
 
 settings! {
     pub(crate) struct RateDetectorSettings {
@@ -26,8 +24,7 @@ pub(crate) struct RateDetector {
     layout: BinLayout,
     false_alarms: f64,
     chooser: RateChooser,
-    copies: Copies,
-    loss: ChannelLoss,
+    store: TrialStore<()>,
     /// By channel: how many trials were used without it.
     without: Vec<usize>,
     /// In how many trials each rate could not be tested itself: by its bits, the reason, and whether a harmonic could.
@@ -41,12 +38,9 @@ pub(crate) struct RateDetector {
 
 impl RateDetector {
     fn judge(&mut self, trial: DftTrial) -> Finding {
-        let is_copy = self.copies.refuses(trial.time, &trial.flags, &trial.noise_values());
-        if !is_copy {
-            self.loss.add(|channel| trial.flags[channel]);
-        }
+        let is_copy = self.store.add(trial.time, trial.flags.clone(), &trial.noise_values(), ()) == Added::Copy;
         // Each trial stands alone, so each goes without its own damaged channels too.
-        let trial = trial.keeping(|channel| self.loss.kept()[channel]).undamaged();
+        let trial = trial.keeping(|channel| self.store.kept()[channel]).undamaged();
         let rates = &trial.bands[..self.layout.rates];
         self.rates = rates.iter().map(|band| band.rate).collect();
         let is_sound = !is_copy && trial.has_signal();
@@ -56,19 +50,10 @@ impl RateDetector {
             let snr = |band: &Band| (0..band.centre.len()).map(|channel| band.snr(channel)).fold(0.0, f64::max);
             let band = rates.iter().max_by(|a, b| snr(a).total_cmp(&snr(b))).expect("there is a rate");
             let (rate, snr_db) = (band.rate, decibels(snr(band)));
-            return Finding {
-                time,
-                marker,
-                rate,
-                snr_db,
-                p_value: 1.0,
-                usable: false,
-                detected: false,
-                snrs: Vec::new(),
-            };
+            return Finding { time, marker, rate, snr_db, p_value: 1.0, ..Finding::default() };
         };
         for (at, count) in self.without.iter_mut().enumerate() {
-            *count += usize::from(usable && self.loss.kept()[at] && !trial.flags[at].is_empty());
+            *count += usize::from(usable && self.store.kept()[at] && !trial.flags[at].is_empty());
         }
         self.weights = choice.weights;
         let (rate, snr_db, p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
@@ -154,8 +139,7 @@ impl Node for RateDetector {
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
             chooser: RateChooser::new(layout.rates, settings.false_alarms / 100.0),
             without: vec![0; layout.channels.len()],
-            copies: Copies::new(Time::from_secs(layout.window)),
-            loss: ChannelLoss::new(&layout.channels),
+            store: TrialStore::new(&layout.channels, Time::from_secs(layout.window), layout.caveat.clone(), |_, _| ()),
             layout,
             false_alarms: settings.false_alarms / 100.0,
             untested: BTreeMap::new(),
@@ -176,11 +160,10 @@ impl Node for RateDetector {
             let trial = self.layout.read(&event);
             if trial.complete {
                 let found = self.judge(trial);
-                let (label, fields) =
-                    (if found.detected { "detected" } else { "undetected" }, [found.rate, found.snr_db, found.p_value]);
+                let label = if found.detected { "detected" } else { "undetected" };
                 let outcome = Event::new(event.time, label).known(event.known).text(event.label);
                 let outcome = outcome.flags(if found.usable { Flags::NONE } else { event.flags });
-                io.write(self.out).push(outcome.fields(&fields))?;
+                io.write(self.out).push(outcome.fields(&[found.rate, found.snr_db, found.p_value]))?;
                 self.findings.push(found);
             }
         }
@@ -197,9 +180,7 @@ impl Node for RateDetector {
         let mut results = Results::from_iter([("trials".into(), trials.collect())]);
         let usable = self.findings.iter().filter(|found| found.usable).count();
         let detected = self.findings.iter().filter(|found| found.detected).count();
-        let (copies, left_out, caveat) = (self.copies.count, self.loss.left_out(), self.layout.caveat.clone());
-        let account =
-            Account { copies, left_out, caveat, ..Account::new("trials", self.findings.len() - copies, usable) };
+        let account = Account { usable, ..self.store.account("trials") };
         let account = account.with_repairs(self.layout.channels.iter().map(Channel::name).zip(self.without.clone()));
         let (limits, remarks) = self.limits();
         results.extend(limits.into_iter().chain(results! {"bad_channels": bad_channels(&account)}));
@@ -239,11 +220,10 @@ impl Node for RateDetector {
         };
 
         let maps = if by_chance { Vec::new() } else { scalp_maps(&self.findings, &self.rates, &self.layout.channels) };
-        let weights = self.layout.channels.iter().zip(&self.weights);
-        let weights = weights.map(|(channel, weight)| (channel.label.clone(), json!(weight))).collect();
+        let weights = self.layout.channels.iter().map(|channel| &channel.label).zip(self.weights.clone());
         results.extend(results! {
             "measures": [Measure::new("detected", "Trials detected", percentage(detected, usable), "%")],
-            "channel_weights": Value::Object(weights),
+            "channel_weights": Value::from_iter(weights),
             "figures": Vec::from_iter(figures(&self.findings, &self.rates).into_iter().chain(maps)),
         });
         Ok(findings(vec![sentence]).with(results))

@@ -5,11 +5,10 @@
 use std::f64::consts::TAU;
 
 use lazo_dsp::{amplitude_of_db, raised_cosine};
+use lazo_modulation::{Modulation, Source, Stream};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-
-use lazo_modulation::{Modulation, Source, Stream};
 
 const SOUND_HZ: f64 = 48_000.0;
 const CLICK_SECONDS: f64 = 5.0 / SOUND_HZ;

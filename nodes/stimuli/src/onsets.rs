@@ -31,6 +31,7 @@ struct Played {
 }
 
 /// Gives each pulse the label and fields of the nearest played onset.
+#[derive(Default)]
 struct Pairing {
     within: Time,
     /// A ring; slot `count % CAPACITY` is written next.
@@ -51,18 +52,7 @@ impl Pairing {
     fn new(within: Time, fields: usize) -> Self {
         let slot = |_| Played { onset: HeldEvent::new(fields, 0), has_pulse: true };
         let (played, pulses) = ((0..CAPACITY).map(slot).collect(), VecDeque::with_capacity(CAPACITY));
-        Self {
-            within,
-            played,
-            count: 0,
-            pulses,
-            paired: 0,
-            stray: 0,
-            total_lag: Time::ZERO,
-            has_warned: false,
-            first_name: String::with_capacity(CAPACITY),
-            has_codes: false,
-        }
+        Self { within, played, pulses, first_name: String::with_capacity(CAPACITY), ..Self::default() }
     }
 
     fn remember(&mut self, onset: &Event) {
@@ -221,21 +211,20 @@ impl Node for Onsets {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let mut results = Results::new();
-        results.insert("source".into(), json!(self.source.name()));
-        results.insert("onsets".into(), json!(self.given));
-        if let Some(pairing) = &self.pairing {
-            results.insert("missed".into(), json!(pairing.count - pairing.paired));
-            results.insert("stray_pulses".into(), json!(pairing.stray));
-            results.insert("mean_lag_s".into(), json!(pairing.total_lag.secs() / pairing.paired as f64));
+        let mut results = results! {"source": self.source.name(), "onsets": self.given};
+        if let Some(Pairing { count, paired, stray, total_lag, .. }) = &self.pairing {
+            let mean_lag = total_lag.secs() / *paired as f64;
+            results.extend(results! {"missed": count - paired, "stray_pulses": stray, "mean_lag_s": mean_lag});
         }
-        let methods = match self.source.name() {
-            "markers" => vec![message!(
+        let methods = match self.source {
+            OnsetSource::Markers => vec![message!(
                 "onsets.markers",
                 "The stimuli came from outside, and their onsets from the input's markers."
             )],
-            "trigger" => vec![message!("onsets.trigger", "Onsets were taken from trigger pulses.")],
-            "sound" => vec![message!("onsets.sound", "Onsets were taken from a recorded copy of the sound.")],
+            OnsetSource::Trigger => vec![message!("onsets.trigger", "Onsets were taken from trigger pulses.")],
+            OnsetSource::Sound => {
+                vec![message!("onsets.sound", "Onsets were taken from a recorded copy of the sound.")]
+            }
             _ => Vec::new(),
         };
         Ok(Findings { methods, ..Findings::default() }.with(results))

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use lazo_kit::to_sound_rate;
 use lazo_sdk::{Error, Result};
 use symphonia::core::audio::SampleBuffer;
 use symphonia::core::codecs::CODEC_TYPE_MP3;
@@ -11,8 +12,6 @@ use symphonia::core::errors::Error as DecodeError;
 use symphonia::core::formats::FormatOptions;
 use symphonia::core::io::MediaSourceStream;
 use symphonia::core::probe::Hint;
-
-use lazo_kit::to_sound_rate;
 
 pub(crate) const EXTENSIONS: [&str; 4] = ["wav", "flac", "ogg", "mp3"];
 const RATES: std::ops::RangeInclusive<u32> = 1000..=768_000;

@@ -1,9 +1,7 @@
 //! The `speech` node.
 
-use lazo_kit::{FieldUnion, LONGEST_UTTERANCE, Template, entry_for};
+use lazo_kit::{FieldUnion, LONGEST_UTTERANCE, Language, Template, Words, entry_for, speak, words_in};
 use lazo_sdk::prelude::*;
-
-use lazo_kit::{Language, Words, speak, words_in};
 
 /// The samples in one matrix.
 const PIECE: usize = 12_000;
@@ -34,8 +32,7 @@ pub(crate) struct Speech {
     output: Out<Matrices>,
     union: FieldUnion,
     templates: Vec<(String, Template)>,
-    language: Language,
-    voice: Option<String>,
+    settings: SpeechSettings,
 }
 
 impl Node for Speech {
@@ -71,7 +68,7 @@ impl Node for Speech {
         let columns = Axis::new("time", "s", 0.0, 1.0 / Rate::SOUND.hz(), PIECE);
         let output = setup.output("out", MatrixFormat::new(vec![Channel::new("speech", "FS")], columns, format))?;
         setup.set_room(output, MOST_PIECES);
-        Ok(Self { inputs, output, union, templates, language: settings.language, voice: settings.voice })
+        Ok(Self { inputs, output, union, templates, settings })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -82,9 +79,9 @@ impl Node for Speech {
             self.union.spread(stream, event.fields, &mut fields);
             let words = self.templates[entry].1.fill_with(&event, |name, decimals| {
                 let value = self.union.format().field(name).map(|at| fields[at]).filter(|value| value.is_finite());
-                Ok(spoken_number(value, decimals, self.language))
+                Ok(spoken_number(value, decimals, self.settings.language))
             })?;
-            let mut samples = speak(&words, self.language, self.voice.as_deref())?;
+            let mut samples = speak(&words, self.settings.language, self.settings.voice.as_deref())?;
             if samples.len() > PIECE * MOST_PIECES {
                 return Err(Error::new(format!("the words for `{}` take more than a minute to say", event.label)));
             }

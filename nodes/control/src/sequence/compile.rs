@@ -1,11 +1,10 @@
 //! From the steps of a graph file to a checked program.
 
+use lazo_kit::{begins_phase, is_among};
 use lazo_sdk::prelude::*;
 
 use super::items::{combinations, spacings};
 use super::program::{Cue, DURATION, Hold, Loop, Op, Order, PROGRESS, Program, TIMEOUT};
-use lazo_kit::{END, FINISHED};
-use lazo_kit::{PAUSED, RESUMED, is_among};
 
 const MOST_OPS: usize = 500_000;
 /// The seconds that a wait is taken to last, for `progress` alone.
@@ -207,17 +206,8 @@ impl Compiler {
         let spacings = spacings(&all, &looping.spacing.unwrap_or_default()).map_err(|e| e.at("spacing"))?;
 
         let (start, mut length) = (self.push(Op::Enter(id)), Length { is_exact: until.is_empty(), ..Length::NONE });
-        let (order, uninterrupted) = (looping.order, looping.uninterrupted);
-        self.program.loops.push(Loop {
-            bodies: Vec::new(),
-            spacings,
-            rounds,
-            order,
-            until,
-            uninterrupted,
-            start,
-            exit: 0,
-        });
+        let (bodies, order, uninterrupted) = (Vec::new(), looping.order, looping.uninterrupted);
+        self.program.loops.push(Loop { bodies, spacings, rounds, order, until, uninterrupted, start, exit: 0 });
         let pass = self.push(Op::Pass(id));
         for items in all {
             self.program.loops[id].bodies.push((self.program.ops.len(), items.times));
@@ -262,9 +252,8 @@ impl Compiler {
         length = length.then(self.branch(&step, &scope)?);
         let stop = match step.stop {
             Some(Stop::Sequence) => Op::Stop,
-            Some(Stop::Loop) => {
-                Op::Leave(scope.innermost_loop.ok_or_else(|| Error::new("this step is in no loop").at("stop"))?)
-            }
+            Some(Stop::Loop) if let Some(id) = scope.innermost_loop => Op::Leave(id),
+            Some(Stop::Loop) => return Err(Error::new("this step is in no loop").at("stop")),
             None => return Ok(length),
         };
         self.push(stop);
@@ -284,7 +273,7 @@ impl Compiler {
         if label.contains('{') {
             return Err(Error::new(format!("`{label}` names no item of a loop around it")).at(key));
         }
-        if [END, FINISHED, PAUSED, RESUMED].contains(&label.as_str()) {
+        if !begins_phase(label) {
             return Err(Error::new(format!("the sequence sends `{label}` itself"))
                 .help("choose another label")
                 .at(key));
@@ -301,12 +290,11 @@ impl Compiler {
     fn hold(&mut self, step: &Step) -> Result<Option<Hold>> {
         let awaited = step.wait.clone().unwrap_or_default();
         let periods = step.rate.clone().map(pair).map(|[low, high]| [high, low].map(|hz| Time::from_secs(1.0 / hz)));
-        let (key, length) = match (step.r#for.clone().map(pair), periods) {
-            (Some(_), Some(_)) => return Err(Error::new("a step has `for` or `rate`, not both").at("rate")),
-            (Some(length), None) => ("for", Some(length)),
-            (None, periods) => ("rate", periods),
-        };
+        let (key, length) = (if periods.is_some() { "rate" } else { "for" }, periods.or(step.r#for.clone().map(pair)));
         match length {
+            _ if periods.is_some() && step.r#for.is_some() => {
+                Err(Error::new("a step has `for` or `rate`, not both").at(key))
+            }
             Some([least, most]) if least > most => Err(Error::new("write the lower value first").at(key)),
             Some(_) if !awaited.is_empty() => {
                 Err(Error::new(format!("a step has `{key}` or `wait`, not both")).help("use `timeout`").at(key))

@@ -37,12 +37,11 @@ pub(super) fn combinations(each: &[(String, Value)]) -> Result<Vec<Combination>>
             let limits = format!("{MOST_COMBINATIONS} combinations or {MOST_OF_AN_ITEM} passes");
             return Err(Error::new(format!("the lists make more than {limits}")).at(name));
         }
-        let extend = |earlier: &Combination, (item, times): &(Value, u64)| {
-            let mut values = earlier.values.clone();
-            values.push((name.clone(), item.clone()));
+        let extend = |(earlier, (item, times)): (&Combination, &(Value, u64))| {
+            let values = [&earlier.values[..], &[(name.clone(), item.clone())]].concat();
             Combination { values, times: earlier.times * times }
         };
-        all = all.iter().flat_map(|earlier| items.iter().map(move |item| extend(earlier, item))).collect();
+        all = itertools::iproduct!(&all, &items).map(extend).collect();
     }
     Ok(all)
 }

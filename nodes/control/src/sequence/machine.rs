@@ -1,12 +1,11 @@
 //! Runs a program along the time line.
 
+use lazo_kit::{END, FINISHED, PAUSED, RESUMED, copy_cut, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 use super::program::{Cue, DURATION, Hold, LoopState, Op, PROGRESS, Program, TIMEOUT};
-use lazo_kit::{END, FINISHED};
-use lazo_kit::{PAUSED, RESUMED, copy_cut, is_among};
 
 /// More instructions than this at one instant can only be a loop that takes no time.
 const MOST_OPS_AT_ONCE: usize = 1_000_000;
@@ -40,7 +39,7 @@ pub(super) struct Machine {
     pause_asked: bool,
     paused_at: Option<Time>,
     stopped: bool,
-    finished_at: Option<Time>,
+    pub(super) finished_at: Option<Time>,
     phases: Vec<LoggedPhase>,
     logged_fields: Vec<f64>,
     unlogged: usize,
@@ -71,10 +70,6 @@ impl Machine {
             unlogged: 0,
             pauses: Vec::with_capacity(MOST_LOGGED),
         }
-    }
-
-    pub(super) fn finished_at(&self) -> Option<Time> {
-        self.finished_at
     }
 
     /// Runs every instruction that is due before `end`.
@@ -264,11 +259,9 @@ impl Machine {
         };
         let phases = self.phases.iter().zip(self.logged_fields.chunks(program.fields.len())).map(describe);
         let pauses = self.pauses.iter().copied().chain(self.paused_at.map(|since| [since, end]));
-        let mut results = Results::new();
-        results.insert("phases".into(), phases.collect());
-        results.insert("completed".into(), json!(self.finished_at.is_some() && !self.stopped));
-        let pauses = pauses.map(|[start, end]| json!({"start": start.secs(), "end": end.secs()}));
-        results.insert("pauses".into(), pauses.collect());
+        let pauses = Vec::from_iter(pauses.map(|[start, end]| json!({"start": start.secs(), "end": end.secs()})));
+        let completed = self.finished_at.is_some() && !self.stopped;
+        let mut results = results! {"phases": Vec::from_iter(phases), "completed": completed, "pauses": pauses};
         if self.unlogged > 0 {
             results.insert("phases_not_listed".into(), json!(self.unlogged));
         }

@@ -7,11 +7,11 @@ mod program;
 #[cfg(test)]
 mod tests;
 
+use lazo_kit::is_among;
 use lazo_sdk::prelude::*;
 
 use self::machine::Machine;
 use self::program::Program;
-use lazo_kit::is_among;
 
 const CAPACITY: usize = 1024;
 
@@ -110,12 +110,10 @@ impl Node for Sequence {
         let outside = setup.optional_input::<Events>("unless");
         let is_idle = outside.is_some_and(|(_, format)| format.census.is_none_or(|census| !census.is_empty()));
 
-        let mut format = EventFormat::default();
-        format.fields.clone_from(&program.fields);
-        format.census = is_idle.then(Vec::new);
         let with_labels = |are_phases| {
-            let mut format = format.clone();
-            format.labels = Some(program.labels(are_phases));
+            let mut format = EventFormat::default();
+            (format.fields, format.labels) = (program.fields.clone(), Some(program.labels(are_phases)));
+            format.census = is_idle.then(Vec::new);
             format
         };
         let outputs = [setup.output("out", with_labels(false))?, setup.output("phases", with_labels(true))?];
@@ -135,18 +133,8 @@ impl Node for Sequence {
         if will_end_run && (program.can_end() || !stop_on.is_empty()) {
             setup.will_end_run();
         }
-        let machine = Machine::new(&program, setup.seed());
-        Ok(Self {
-            program,
-            machine,
-            stop_on,
-            inputs,
-            has_operator,
-            outputs,
-            is_idle,
-            will_end_run,
-            reached: Time::ZERO,
-        })
+        let (machine, reached) = (Machine::new(&program, setup.seed()), Time::ZERO);
+        Ok(Self { program, machine, stop_on, inputs, has_operator, outputs, is_idle, will_end_run, reached })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -174,7 +162,7 @@ impl Node for Sequence {
             machine.run_until(now + Time::from_nanos(1), program, outputs)?;
         }
         machine.run_until(cycle.end, program, outputs)?;
-        if let Some(time) = machine.finished_at().filter(|_| self.will_end_run) {
+        if let Some(time) = machine.finished_at.filter(|_| self.will_end_run) {
             self.will_end_run = false;
             io.end_run(time);
         }
@@ -184,9 +172,7 @@ impl Node for Sequence {
     fn finish(&mut self) -> Result<Results> {
         let results = if self.is_idle { Results::new() } else { self.machine.results(&self.program, self.reached) };
         let phases = Some(phases_in_words(&results)).filter(|phases| !phases.is_empty());
-        let methods = Vec::from_iter(
-            phases.map(|phases| message!("sequence.phases", "The protocol consisted of {phases}.", phases)),
-        );
-        Ok(Findings { methods, ..Findings::default() }.with(results))
+        let methods = phases.map(|phases| message!("sequence.phases", "The protocol consisted of {phases}.", phases));
+        Ok(Findings { methods: Vec::from_iter(methods), ..Findings::default() }.with(results))
     }
 }

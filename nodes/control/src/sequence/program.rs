@@ -89,6 +89,7 @@ pub(super) struct Loop {
 }
 
 /// How far a loop has come.
+#[derive(Default)]
 pub(super) struct LoopState {
     pub(super) is_running: bool,
     pub(super) is_told_to_end: bool,
@@ -111,14 +112,7 @@ fn item_at(mut counts: impl Iterator<Item = u64>, nth: u64) -> Option<usize> {
 
 impl LoopState {
     pub(super) fn new(of: &Loop) -> Self {
-        Self {
-            is_running: false,
-            is_told_to_end: false,
-            passes: 0,
-            rounds: 0,
-            left: vec![0; of.bodies.len()],
-            awaited: None,
-        }
+        Self { left: vec![0; of.bodies.len()], ..Self::default() }
     }
 
     pub(super) fn enter(&mut self) {
@@ -145,15 +139,11 @@ impl LoopState {
 
     /// A spaced item is drawn as one unit with the others that must come before it, which keeps the shuffle uniform.
     fn next_item(&mut self, of: &Loop, rng: &mut Pcg64) -> Option<usize> {
-        let left = |are_spaced: bool| {
-            self.left
-                .iter()
-                .zip(&of.spacings)
-                .map(move |(left, least)| if (*least > 0) == are_spaced { *left } else { 0 })
-        };
+        let items = || self.left.iter().zip(&of.spacings);
+        let left = |spaced: bool| items().map(move |(left, least)| if (*least > 0) == spaced { *left } else { 0 });
         let (spaced, others): (u64, u64) = (left(true).sum(), left(false).sum());
         if self.awaited.is_none() && spaced > 0 {
-            let reserved: u64 = self.left.iter().zip(&of.spacings).map(|(left, least)| left * least).sum();
+            let reserved: u64 = items().map(|(left, least)| left * least).sum();
             let drawn = item_at(left(true), rng.random_range(0..spaced + others - reserved));
             self.awaited = drawn.map(|item| (item, of.spacings[item]));
         }

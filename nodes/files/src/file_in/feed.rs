@@ -26,12 +26,7 @@ pub(super) struct Feed {
 /// Says that the frame's channels have their own flags, in the second ring.
 const BY_CHANNEL: f64 = -1.0;
 
-fn read_all(
-    tracks: Vec<Track>,
-    rings: &mut (Producer<f64>, Producer<Flags>),
-    stride: usize,
-    host: &Host,
-) -> Result<()> {
+fn read_all(tracks: Vec<Track>, mut rings: (Producer<f64>, Producer<Flags>), stride: usize, host: &Host) -> Result<()> {
     let (capacity, mut batch, mut batch_flags) = (rings.0.buffer().capacity(), Vec::new(), Vec::new());
     for (nth, track) in tracks.into_iter().enumerate() {
         let (mut reader, rails, width) = (track.reader()?, track.rails(), track.width());
@@ -79,7 +74,7 @@ impl Feed {
         let ((to_ring, ring), (to_flags, by_channel)) = (RingBuffer::new(capacity), RingBuffer::new(capacity));
         let told = Arc::clone(&outcome);
         let reader = thread::Builder::new().name("file-in".into()).spawn(move || {
-            told.get_or_init(|| read_all(tracks, &mut (to_ring, to_flags), stride, &host));
+            told.get_or_init(|| read_all(tracks, (to_ring, to_flags), stride, &host));
             host.wake();
         });
         let reader = reader.map_err(|error| Error::new(format!("no thread can be started to read: {error}")))?;

@@ -5,7 +5,6 @@ mod playlist;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use lazo_formats::Hints;
@@ -43,19 +42,6 @@ pub(crate) struct FileIn {
     markers: Out<Events>,
 }
 
-fn marker_format(Playlist { markers, tracks, .. }: &Playlist) -> EventFormat {
-    let mut label_counts = BTreeMap::new();
-    markers.iter().for_each(|marker| *label_counts.entry(marker.label.clone()).or_insert(0) += 1);
-    let mut format = EventFormat::with_fields(&[("duration", "s")]);
-    format.census = Some(label_counts.into_iter().collect());
-    // Files may give one label different codes, and then it has no other name.
-    let is_everywhere = |pair: &&(String, String)| tracks.iter().all(|track| track.agrees_with(pair));
-    format.aliases = tracks.iter().flat_map(playlist::Track::aliases).filter(is_everywhere).cloned().collect();
-    format.aliases.sort();
-    format.aliases.dedup();
-    format
-}
-
 fn most_within(markers: &[OwnedEvent], span: Time) -> usize {
     let from =
         |(nth, first): (usize, &OwnedEvent)| markers[nth..].partition_point(|other| other.time <= first.time + span);
@@ -81,22 +67,16 @@ impl Node for FileIn {
             .output(Port::events("markers", "The file's markers, annotations and triggers, each with its `duration`."))
     }
 
-    fn prepare(
-        FileInSettings { paths, rate, unit, encoding, stream }: FileInSettings,
-        setup: &mut Setup,
-    ) -> Result<Self> {
-        let playlist = Playlist::open(
-            &paths,
-            &Hints { rate, unit, encoding, kinds: setup.given_kinds().into() },
-            stream.as_deref(),
-            setup,
-        )
-        .map_err(|error| if error.path().is_empty() { error.at("paths") } else { error })?;
+    fn prepare(settings: FileInSettings, setup: &mut Setup) -> Result<Self> {
+        let FileInSettings { paths, rate, unit, encoding, stream } = settings;
+        let hints = Hints { rate, unit, encoding, kinds: setup.given_kinds().into() };
+        let playlist = Playlist::open(&paths, &hints, stream.as_deref(), setup)
+            .map_err(|error| if error.path().is_empty() { error.at("paths") } else { error })?;
         let SignalFormat { rate, channels, .. } = &playlist.format;
         if setup.leads() {
             setup.set_length(rate.time_of(playlist.frames));
         }
-        let markers = setup.output("markers", marker_format(&playlist))?;
+        let markers = setup.output("markers", playlist.marker_format())?;
         setup.set_room(markers, most_within(&playlist.markers, setup.longest_cycle()).max(256));
         Ok(Self {
             feed: None,
@@ -151,6 +131,6 @@ impl Node for FileIn {
 
     fn finish(&mut self) -> Result<Results> {
         self.feed.take().into_iter().for_each(Feed::stop);
-        Ok(Results::from_iter([("files".into(), json!(self.playlist.files))]))
+        Ok(results! {"files": self.playlist.files})
     }
 }

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use lazo_formats::{Column, Doubt, Grid, GridReader, Hints, Recording, unit_warnings, within};
 use lazo_kit::PLAUSIBLE_MICROVOLTS;
-use lazo_sdk::Selection;
-use lazo_sdk::list;
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Selection, list};
 
 /// Runs of one amplifier measure slightly different rates; more than this share is another rate.
 const SAME_RATE: f64 = 1e-3;
@@ -87,9 +87,8 @@ impl Track {
         {
             return Err(refusal(format!("the unit of `{label}` is `{unit}`, which is unknown")));
         }
-        unit_warnings(with(Doubt::Unknown).map(|at| self.column(at)))
-            .iter()
-            .for_each(|warning| self.warn(setup, warning));
+        let unknown = with(Doubt::Unknown).map(|at| self.column(at));
+        unit_warnings(unknown).iter().for_each(|warning| self.warn(setup, warning));
         if with(Doubt::Absent).next().is_none() {
             return Ok(());
         }
@@ -102,20 +101,12 @@ impl Track {
         Ok(())
     }
 
-    fn channel(&self, at: usize) -> Channel {
-        self.column(at).assumed()
-    }
-
     pub(super) fn reader(&self) -> Result<GridReader> {
         self.grid.reader(&self.recording, self.stream)
     }
 
-    pub(super) fn aliases(&self) -> &[(String, String)] {
-        &self.recording.aliases
-    }
-
-    pub(super) fn agrees_with(&self, pair: &(String, String)) -> bool {
-        self.aliases().contains(pair) || self.recording.markers.iter().all(|marker| marker.label != pair.0)
+    fn agrees_with(&self, pair: &(String, String)) -> bool {
+        self.recording.aliases.contains(pair) || self.recording.markers.iter().all(|marker| marker.label != pair.0)
     }
 
     pub(super) fn width(&self) -> usize {
@@ -124,10 +115,8 @@ impl Track {
 
     /// The limits of each channel of the output, where a value is clipped.
     pub(super) fn rails(&self) -> Vec<Option<[f64; 2]>> {
-        let limits = |column: &Column| {
-            column.channel.limits.filter(|_| !column.is_auxiliary && !column.channel.kind().is_bookkeeping())
-        };
-        self.columns.iter().map(|at| limits(self.column(*at))).collect()
+        let can_clip = |column: &Column| !column.is_auxiliary && !column.channel.kind().is_bookkeeping();
+        self.columns.iter().map(|at| self.column(*at).channel.limits.filter(|_| can_clip(self.column(*at)))).collect()
     }
 
     /// Its markers, for a file that starts at frame `first` of the run.
@@ -151,12 +140,12 @@ impl Track {
 
 /// Keeps the channels that every file has, in the first file's order.
 fn align(tracks: &mut [Track], setup: &mut Setup) -> Result<Vec<Channel>> {
-    let mut channels: Vec<_> = tracks[0].columns.iter().map(|at| tracks[0].channel(*at)).collect();
+    let mut channels: Vec<_> = tracks[0].columns.iter().map(|at| tracks[0].column(*at).assumed()).collect();
     let asked: Vec<_> =
         Selection::named(&channels, setup.wanted_channels()).iter().map(|at| channels[*at].label.clone()).collect();
     let place = |track: &Track, channel: &Channel| {
         let at = Channel::find(&track.recording.streams[track.stream].channels(), &channel.label).ok()?;
-        (track.channel(at).unit == channel.unit).then_some(at)
+        (track.column(at).assumed().unit == channel.unit).then_some(at)
     };
     if tracks.len() == 1 {
         return Ok(channels);
@@ -216,5 +205,15 @@ impl Playlist {
         }
         markers.sort_by_key(|marker| marker.time);
         Ok(Self { format, frames, markers, tracks, files })
+    }
+
+    pub(super) fn marker_format(&self) -> EventFormat {
+        let mut format = EventFormat::with_fields(&[("duration", "s")]);
+        let labels = self.markers.iter().map(|marker| &marker.label).sorted().dedup_with_count();
+        format.census = Some(labels.map(|(count, label)| (label.clone(), count as u64)).collect());
+        let aliases = self.tracks.iter().flat_map(|track| &track.recording.aliases).sorted().dedup();
+        // Files may give one label different codes, and then it has no other name.
+        format.aliases = aliases.filter(|pair| self.tracks.iter().all(|one| one.agrees_with(pair))).cloned().collect();
+        format
     }
 }

@@ -10,7 +10,6 @@ use std::fmt::Write;
 use lazo_kit::Renaming;
 use lazo_sdk::prelude::*;
 
-use self::choice::{inherit_labels, uses_markers};
 use self::files::Files;
 use self::pulses::PulseFinder;
 use self::settings::MarkersSettings;
@@ -128,13 +127,13 @@ impl Node for Markers {
         if settings.delay != Time::ZERO {
             setup.methods(template!("markers.delay", "The times of outside onsets were shifted by {delay}."));
         }
-        let mut renaming = Renaming::new(inherit_labels(&settings, setup)?).map_err(|e| e.at("labels"))?;
+        let mut renaming = Renaming::new(settings.inherit_labels(setup)?).map_err(|e| e.at("labels"))?;
         let mut empty = EventFormat::default();
         empty.census = Some(Vec::new());
         let (input, mut outside) =
             setup.optional_input::<Events>("in").map_or((None, empty.clone()), |(i, f)| (Some(i), f));
         renaming.add_aliases(&std::mem::take(&mut outside.aliases));
-        let has_markers = uses_markers(&settings, &renaming, &outside, setup)?;
+        let has_markers = settings.uses_markers(&renaming, &outside, setup)?;
         if has_markers {
             outside.census = outside.census.map(|label_counts| renaming.label_counts(&label_counts));
             outside.labels = renaming.labels(outside.labels.take());
@@ -165,25 +164,10 @@ impl Node for Markers {
         setup.set_room(timing, CAPACITY);
         let (markers, code) = (input.filter(|_| has_markers), String::with_capacity(32));
         let signal = setup.optional_input::<Signal>("signal").filter(|_| has_markers && setup.origin() == Origin::File);
-        let files = signal.map(|(signal, format)| Files {
-            signal,
-            number: 1,
-            has_stimuli: false,
-            first: format.rate.index_at(setup.history_of(signal).pure_delay),
-        });
+        let files = signal.map(|(signal, format)| Files::new(signal, format.rate, setup));
         let unused = input.filter(|_| settings.from == OnsetSource::Auto && setup.origin() == Origin::Device);
-        Ok(Self {
-            files,
-            markers,
-            unused,
-            pulses: found,
-            outside,
-            timing,
-            renaming,
-            delay: settings.delay,
-            code,
-            unnamed: 0,
-        })
+        let delay = settings.delay;
+        Ok(Self { files, markers, unused, pulses: found, outside, timing, renaming, delay, code, unnamed: 0 })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {

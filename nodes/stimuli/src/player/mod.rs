@@ -7,32 +7,15 @@ mod sound;
 mod tests;
 mod voice;
 
-use std::path::PathBuf;
-
 use lazo_kit::{ANY, FieldUnion, begins_phase, entry_for, label_matches};
 use lazo_sdk::prelude::*;
 
 use self::playback::{Entry, Playback, Ports};
-use self::sound::{Defaults, Sound, SoundSettings};
+use self::sound::{PlayerSettings, Sound};
 use crate::speech::PIECE_FIELDS;
-use lazo_kit::Language;
 
 /// Two minutes of words that are waiting to be played.
 const SPOKEN_FRAMES: usize = 120 * 48_000;
-
-settings! {
-    pub(crate) struct PlayerSettings {
-        /// For each label, its sound, or several that play together. A sound is a `tone`, `click`, `noise`, `file`
-        /// or words to `say`.
-        sounds: Option<Vec<(String, Option<Vec<Option<SoundSettings>>>)>>,
-        /// The peak level of a sound that has none of its own.
-        level: f64 = unit("dBFS").range(-120.0, 0.0).default("-20dBFS"),
-        /// The language spoken.
-        language: Language = default("en"),
-        /// A folder of recordings. `LABEL.wav` there (or `.flac`, `.ogg`, `.mp3`) replaces that label's `say`.
-        prompts: Option<PathBuf>,
-    }
-}
 
 pub(crate) struct Player {
     cues: Vec<In<Events>>,
@@ -56,8 +39,6 @@ fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup
     if let Some(folder) = settings.prompts.as_ref().filter(|folder| !folder.is_dir()) {
         return Err(Error::new(format!("`{}` is not a folder", folder.display())).at("prompts"));
     }
-    let defaults =
-        Defaults { level: settings.level, language: settings.language, prompts: settings.prompts.as_deref() };
     let mut entries = Vec::new();
     for (label, listed) in settings.sounds.iter().flatten() {
         let listed: Vec<_> = listed.iter().flatten().flatten().collect();
@@ -66,7 +47,7 @@ fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup
             let place = |error: Error| if listed.len() > 1 { error.at(at) } else { error }.at(label).at("sounds");
             sound.check().map_err(place)?;
             if may_come(label, formats) {
-                sounds.push(sound.build(label, &defaults, setup).map_err(place)?);
+                sounds.push(sound.build(label, settings, setup).map_err(place)?);
             }
         }
         if !sounds.is_empty() {
@@ -160,11 +141,8 @@ impl Node for Player {
         format.labels =
             possible.map(|all| all.into_iter().filter(|one| entry_for(one, own.iter().copied()).is_some()).collect());
         setup.expect_labels("in", "sounds", own);
-        let ports = Ports {
-            sound: setup.output("out", SignalFormat::stereo())?,
-            onsets: setup.output("onsets", format.clone())?,
-            done: setup.output("done", format)?,
-        };
+        let (sound, onsets) = (setup.output("out", SignalFormat::stereo())?, setup.output("onsets", format.clone())?);
+        let ports = Ports { sound, onsets, done: setup.output("done", format)? };
         let spoken = vec![0.0; if speech.is_some() { SPOKEN_FRAMES } else { 0 }];
         Ok(Self { cues, speech, ports, playback, fields: vec![0.0; union.fields().len()], union, spoken, spoken_at: 0 })
     }

@@ -1,5 +1,7 @@
 //! The cues that are playing or waiting to.
 
+use std::ops::Range;
+
 use lazo_kit::{HeldEvent, Pause, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
@@ -54,12 +56,8 @@ pub(super) struct Playback {
 impl Playback {
     pub(super) fn new(entries: Vec<Entry>, fields: usize, polarity: usize, seed: u64) -> Self {
         let most_voices = entries.iter().map(|entry| entry.sounds.len()).max().unwrap_or(0);
-        let slot = |_| Playing {
-            entry: 0,
-            start: 0,
-            voices: Vec::with_capacity(most_voices),
-            cue: HeldEvent::new(fields, TEXT_BYTES),
-        };
+        let voices = || Vec::with_capacity(most_voices);
+        let slot = |_| Playing { entry: 0, start: 0, voices: voices(), cue: HeldEvent::new(fields, TEXT_BYTES) };
         let slots = (0..MOST_CUES).map(slot).collect();
         Self { entries, pause: Pause::default(), slots, active: 0, polarity, rng: Pcg64Mcg::seed_from_u64(seed) }
     }
@@ -104,13 +102,7 @@ impl Playback {
     }
 
     /// Adds the sounds to these frames of the cycle, and tells of those that start and end in them.
-    pub(super) fn render(
-        &mut self,
-        io: &mut Io,
-        ports: &Ports,
-        frames: std::ops::Range<usize>,
-        spoken: &[f32],
-    ) -> Result<()> {
+    pub(super) fn render(&mut self, io: &mut Io, ports: &Ports, frames: Range<usize>, spoken: &[f32]) -> Result<()> {
         let first = io.write(ports.sound).first();
         let (from, until) = (first + frames.start as u64, first + frames.end as u64);
         let mut slot = 0;

@@ -1,23 +1,37 @@
-//! One sound as the graph file describes it, checked and made ready to play.
+//! A player's sounds as the graph file describes them, checked and made ready to play.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use lazo_dsp::{amplitude_of_db, raised_cosine};
+use lazo_kit::{Language, Words, speak, words_in};
 use lazo_sdk::prelude::*;
 
 use crate::sound_file::{EXTENSIONS, read_sound};
-use lazo_kit::{Language, Words, speak, words_in};
 
 const USUAL_RAMP: Time = Time::from_millis(10);
 /// A file shorter than this is a transient, which a ramp would spoil.
 const TRANSIENT: Time = Time::from_millis(50);
 const FILE_RAMP: Time = Time::from_millis(2);
 
-choices! { pub(super) enum Ear { Both = "both", Left = "left", Right = "right" } }
-choices! { pub(super) enum Colour { White = "white", Pink = "pink" } }
+choices! { pub(crate) enum Ear { Both = "both", Left = "left", Right = "right" } }
+choices! { pub(crate) enum Colour { White = "white", Pink = "pink" } }
 
 settings! {
-    pub(super) struct SoundSettings {
+    pub(crate) struct PlayerSettings {
+        /// For each label, its sound, or several that play together. A sound is a `tone`, `click`, `noise`, `file`
+        /// or words to `say`.
+        sounds: Option<Vec<(String, Option<Vec<Option<SoundSettings>>>)>>,
+        /// The peak level of a sound that has none of its own.
+        level: f64 = unit("dBFS").range(-120.0, 0.0).default("-20dBFS"),
+        /// The language spoken.
+        language: Language = default("en"),
+        /// A folder of recordings. `LABEL.wav` there (or `.flac`, `.ogg`, `.mp3`) replaces that label's `say`.
+        prompts: Option<PathBuf>,
+    }
+}
+
+settings! {
+    pub(crate) struct SoundSettings {
         /// A sine of this pitch.
         tone: Option<f64> = unit("Hz").range(10.0, 22_000.0),
         /// A rectangular click of this length, to the nearest sample.
@@ -73,13 +87,6 @@ pub(super) struct Sound {
     pub(super) until: Vec<String>,
 }
 
-/// What a player's sounds have in common.
-pub(super) struct Defaults<'a> {
-    pub(super) level: f64,
-    pub(super) language: Language,
-    pub(super) prompts: Option<&'a Path>,
-}
-
 fn frames(time: Time) -> u64 {
     Rate::SOUND.frames_in(time) as u64
 }
@@ -107,26 +114,23 @@ impl SoundSettings {
     }
 
     /// The samples of a file or of words, by channel.
-    fn recording(&self, label: &str, defaults: &Defaults, setup: &mut Setup) -> Result<Vec<Vec<f64>>> {
+    fn recording(&self, label: &str, player: &PlayerSettings, setup: &mut Setup) -> Result<Vec<Vec<f64>>> {
         let Some(words) = &self.say else {
             return self.file.as_deref().map_or(Ok(Vec::new()), read_sound).map_err(|e| e.at("file"));
         };
-        if let Some(folder) = defaults.prompts {
+        if let Some(folder) = &player.prompts {
             let mut paths = EXTENSIONS.iter().map(|extension| folder.join(format!("{label}.{extension}")));
-            match paths.find(|path| path.is_file()) {
-                Some(path) => return read_sound(&path),
-                None => {
-                    setup.warn(format!("`{}` has no `{label}.wav`, so that prompt is synthesized", folder.display()))
-                }
+            if let Some(path) = paths.find(|path| path.is_file()) {
+                return read_sound(&path);
             }
+            setup.warn(format!("`{}` has no `{label}.wav`, so that prompt is synthesized", folder.display()));
         }
-        let text = words_in(words, defaults.language).map_err(|e| e.at("say"))?;
-        match speak(text, defaults.language, self.voice.as_deref()).map_err(|e| e.at("say"))? {
-            samples if samples.is_empty() => {
-                Err(Error::new(format!("there is nothing to pronounce in `{text}`")).at("say"))
-            }
-            samples => Ok(vec![samples]),
+        let text = words_in(words, player.language).map_err(|e| e.at("say"))?;
+        let samples = speak(text, player.language, self.voice.as_deref()).map_err(|e| e.at("say"))?;
+        if samples.is_empty() {
+            return Err(Error::new(format!("there is nothing to pronounce in `{text}`")).at("say"));
         }
+        Ok(vec![samples])
     }
 
     fn clip(&self, channels: &[Vec<f64>]) -> Vec<[f32; 2]> {
@@ -148,14 +152,14 @@ impl SoundSettings {
         pairs.enumerate().map(soften).collect()
     }
 
-    pub(super) fn build(&self, label: &str, defaults: &Defaults, setup: &mut Setup) -> Result<Sound> {
+    pub(super) fn build(&self, label: &str, player: &PlayerSettings, setup: &mut Setup) -> Result<Sound> {
         let limit = self.r#for.map_or(u64::MAX, frames);
         let (source, length) = match (self.tone, self.click, self.noise) {
             (Some(hz), ..) => (Source::Tone(std::f64::consts::TAU * hz / Rate::SOUND.hz()), limit),
             (_, Some(width), _) => (Source::Click, frames(width)),
             (.., Some(colour)) => (Source::Noise(colour), limit),
             _ => {
-                let clip = self.clip(&self.recording(label, defaults, setup)?);
+                let clip = self.clip(&self.recording(label, player, setup)?);
                 let length = if self.r#loop { limit } else { limit.min(clip.len() as u64) };
                 (Source::Clip(clip), length)
             }
@@ -165,7 +169,7 @@ impl SoundSettings {
             Source::Clip(_) if self.r#for.is_none() => Time::ZERO,
             _ => USUAL_RAMP,
         };
-        let gain = amplitude_of_db(self.level.unwrap_or(defaults.level));
+        let gain = amplitude_of_db(self.level.unwrap_or(player.level));
         Ok(Sound {
             source,
             gains: [Ear::Right, Ear::Left].map(|other| if self.ear == other { 0.0 } else { gain }),

@@ -38,15 +38,8 @@ impl Voice {
     }
 
     /// Adds the sound to `frames`, of which the first is frame `first` of the run.
-    pub(super) fn add_to(
-        &mut self,
-        frames: &mut [[f64; 2]],
-        first: u64,
-        sound: &Sound,
-        spoken: &[f32],
-        is_paused: bool,
-    ) {
-        let is_hushed = self.is_cut || (is_paused && sound.loops);
+    pub(super) fn add_to(&mut self, frames: &mut [[f64; 2]], first: u64, sound: &Sound, spoken: &[f32], paused: bool) {
+        let is_hushed = self.is_cut || (paused && sound.loops);
         for (index, frame) in (first..).zip(frames) {
             if self.position >= self.length || (self.is_cut && (self.presence == 0 || self.position == 0)) {
                 self.ended.get_or_insert(index);
