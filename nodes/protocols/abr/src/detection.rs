@@ -1,15 +1,14 @@
 //! Whether sweeps hold a response: Hotelling's T² and Fmp.
 
-use lazo_dsp::covariance;
 use std::ops::Range;
 
-use lazo_dsp::mean;
+use lazo_dsp::{covariance, mean};
 use lazo_sdk::prelude::Time;
 use nalgebra::DMatrix;
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use crate::series::{average, difference};
-use crate::sweeps::{Sweep, Sweeps, sound_in};
+use crate::sweeps::{Sweep, Sweeps};
 
 const BINS: usize = 22;
 /// With fewer, the F distribution cannot be trusted for noise with heavy tails.
@@ -71,13 +70,13 @@ pub(crate) fn detect(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>) -> Opt
 pub(crate) fn is_locked_before(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>, channel: usize) -> bool {
     let Ok(before) = all.columns(BEFORE) else { return false };
     let least = Time::from_secs(all.format.columns.value(span.end - 1)) + SETTLING - BEFORE[0];
-    let waves = all.waves(sweeps, channel).into_iter().zip(sound_in(sweeps, channel));
+    let after_pause = sweeps.iter().filter(|sweep| sweep.pause >= least);
     // Third differences drop a parabola, and with it the slow waves that earlier stimuli rightly leave here.
     let fast_part = |wave: &[f64]| -> Vec<f64> {
         let bins: Vec<_> = wave[before.clone()].chunks_exact(before.len().div_ceil(BINS)).map(mean).collect();
         bins.windows(4).map(|bin| bin[3] - 3.0 * (bin[2] - bin[1]) - bin[0]).collect()
     };
-    let parts: Vec<_> = waves.filter(|(_, sweep)| sweep.pause >= least).map(|(wave, _)| fast_part(wave)).collect();
+    let parts: Vec<_> = all.waves(after_pause, channel).into_iter().map(fast_part).collect();
     let parts: Vec<_> = parts.iter().map(Vec::as_slice).filter(|part| !part.is_empty()).collect();
     parts.len() >= LEAST_SWEEPS
         && hotelling(&parts, &(0..parts[0].len())).is_some_and(|[_, p_value]| p_value <= ALPHA_BEFORE)

@@ -40,25 +40,19 @@ pub(crate) fn find_peaks(all: &Sweeps, waves: &[&[f64]], span: &Range<usize>, mo
     let smooth: Vec<_> = waves.iter().map(|wave| smoothed(wave, all.step_ms())).collect();
     let centre = smoothed(&average(waves), all.step_ms());
     let reach = (REACH_MS / all.step_ms()).round() as usize;
-    let over_sweeps =
-        |of: &dyn Fn(&[f64]) -> f64| Normal::mean_of(&smooth.iter().map(|wave| of(wave)).collect::<Vec<_>>());
     let peak_at = |column: usize| {
         let trough = |side: &mut dyn Iterator<Item = usize>| {
-            side.take(reach)
-                .take_while(|at| centre[*at] < centre[column])
-                .min_by(|a, b| centre[*a].total_cmp(&centre[*b]))
+            let lower = side.take(reach).take_while(|at| centre[*at] < centre[column]);
+            lower.min_by(|a, b| centre[*a].total_cmp(&centre[*b]))
         };
         let (before, after) = (trough(&mut (0..column).rev())?, trough(&mut (column + 1..centre.len()))?);
         // Against the line between the troughs, slow noise cancels.
         let share = (column - before) as f64 / (after - before) as f64;
-        let height = over_sweeps(&|wave| wave[column] - (1.0 - share) * wave[before] - share * wave[after]);
-        let amplitude = over_sweeps(&|wave| wave[column] - wave[after]);
-        Some(Peak {
-            column,
-            latency_ms: latency_ms(all, &centre, column),
-            amplitude,
-            clearance: height.value / height.error,
-        })
+        let height = |wave: &Vec<f64>| wave[column] - (1.0 - share) * wave[before] - share * wave[after];
+        let height = Normal::mean_of(smooth.iter().map(height));
+        let amplitude = Normal::mean_of(smooth.iter().map(|wave| wave[column] - wave[after]));
+        let latency_ms = latency_ms(all, &centre, column);
+        Some(Peak { column, latency_ms, amplitude, clearance: height.value / height.error })
     };
     let mut found: Vec<_> = span.clone().filter_map(peak_at).filter(|peak| peak.clearance >= LEAST_CLEARANCE).collect();
     found.sort_by(|a, b| b.clearance.total_cmp(&a.clearance));

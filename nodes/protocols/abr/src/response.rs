@@ -1,16 +1,14 @@
 //! The `response-test` node.
 
-use crate::series::known;
-use lazo_kit::epoch_input;
-use lazo_sdk::SIGNIFICANT;
 use std::ops::Range;
 
+use lazo_kit::epoch_input;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Figure, Measure, Series, Style};
+use lazo_sdk::{Figure, Measure, SIGNIFICANT, Series};
 
 use crate::detection::{Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
 use crate::peaks::{Peak, SAME_PEAK_MS, find_peaks};
-use crate::series::{Normal, average};
+use crate::series::{Normal, average, known};
 use crate::sweeps::{Sweeps, Train, sound_in};
 
 /// A p-value between `SIGNIFICANT` and this calls for more sweeps.
@@ -45,6 +43,8 @@ pub(crate) struct ResponseTest {
 struct Tested<'a> {
     train: &'a Train,
     detection: Detection,
+    channel: &'a str,
+    verdict: Verdict,
     /// Whether what was detected is there before the stimulus too.
     is_interference: bool,
     waves: Vec<&'a [f64]>,
@@ -77,38 +77,21 @@ impl ResponseTest {
         detection.p_value = (detection.p_value * self.all.trains.len() as f64).min(1.0);
         let waves = self.all.waves(&train.sweeps, detection.channel);
         let [noise, fmp] = residual_noise_and_fmp(&waves, &self.span);
-        let is_found = detection.p_value <= SIGNIFICANT;
+        let (p_value, settings) = (detection.p_value, &self.settings);
+        let is_found = p_value <= SIGNIFICANT;
         let is_interference = is_found && is_locked_before(&self.all, &train.sweeps, &self.span, detection.channel);
-        let most = if is_found && !is_interference { self.settings.peaks } else { 0 };
-        Some(Tested {
-            train,
-            detection,
-            is_interference,
-            noise,
-            fmp,
-            peaks: find_peaks(&self.all, &waves, &self.span, most),
-            waves,
-        })
-    }
-
-    fn channel(&self, tested: &Tested) -> &str {
-        self.all.format.rows[tested.detection.channel].name()
-    }
-
-    fn verdict(&self, tested: &Tested) -> Verdict {
-        let (p_value, settings) = (tested.detection.p_value, &self.settings);
-        let could_find =
-            tested.noise <= settings.residual_noise && p_value > SUGGESTIVE && tested.waves.len() >= settings.enough;
-        if tested.is_interference {
-            Verdict::Inconclusive
-        } else {
-            self.all.account(Some(tested.detection.channel)).verdict(p_value, could_find)
-        }
+        let could_find = noise <= settings.residual_noise && p_value > SUGGESTIVE && waves.len() >= settings.enough;
+        let account = self.all.account(Some(detection.channel));
+        let verdict = if is_interference { Verdict::Inconclusive } else { account.verdict(p_value, could_find) };
+        let most = if is_found && !is_interference { settings.peaks } else { 0 };
+        let peaks = find_peaks(&self.all, &waves, &self.span, most);
+        let channel = self.all.format.rows[detection.channel].name();
+        Some(Tested { train, detection, channel, verdict, is_interference, waves, noise, fmp, peaks })
     }
 
     fn conclusion(&self, tested: &Tested) -> Message {
-        let (p_value, noise, channel, count) =
-            (tested.detection.p_value, tested.noise, self.channel(tested), tested.waves.len());
+        let &Tested { detection: Detection { p_value, .. }, noise, channel, .. } = tested;
+        let count = tested.waves.len();
         let p = if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") };
         let which = if self.all.trains.len() > 1 { format!(" `{}`", tested.train.label) } else { String::new() };
         let basis = message!(
@@ -120,7 +103,7 @@ impl ResponseTest {
             p,
             noise
         );
-        let (id, text) = match self.verdict(tested) {
+        let (id, text) = match tested.verdict {
             Verdict::Response => ("sweeps.response", "There is a response in {basis}."),
             Verdict::NoResponse => (
                 "sweeps.no-response",
@@ -167,8 +150,8 @@ impl ResponseTest {
             "label": tested.train.label,
             "sweeps": tested.train.received,
             "used": tested.waves.len(),
-            "channel": self.channel(tested),
-            "verdict": self.verdict(tested),
+            "channel": tested.channel,
+            "verdict": tested.verdict,
             "p_value": tested.detection.p_value,
             "t_squared": tested.detection.t_squared,
             "fmp": tested.fmp,
@@ -178,22 +161,19 @@ impl ResponseTest {
     }
 
     fn figures(&self, tested: &Tested) -> [Figure; 2] {
-        let (times, waves) = (self.all.times_ms(), &tested.waves);
-        let line = |name: &str, wave: &[f64]| Series::new(Style::Line, name, times.iter().copied().zip(wave.to_vec()));
+        let (all, waves) = (&self.all, &tested.waves);
         let figure = |title: &str, series: Vec<Series>| {
-            let title = format!("{title}: {}, {}", tested.train.label, self.channel(tested));
+            let title = format!("{title}: {}, {}", tested.train.label, tested.channel);
             Figure::new(title, ["Time (ms)", "Amplitude (µV)"], series)
         };
-        let at = |column: usize| Normal::mean_of(&waves.iter().map(|wave| wave[column]).collect::<Vec<_>>()).estimate();
-        let whole = Series::new(Style::Line, "all sweeps", times.iter().copied().zip((0..).map(at)));
+        let at = |column: usize| Normal::mean_of(waves.iter().map(|wave| wave[column])).estimate();
+        let whole = all.line("all sweeps", (0..).map(at));
         let (first, second) = waves.split_at(waves.len() / 2);
-        let averages = vec![whole, line("first half", &average(first)), line("second half", &average(second))];
+        let averages = vec![whole, all.line("first half", average(first)), all.line("second half", average(second))];
         let peaks = tested.peaks.iter().map(|peak| (peak.latency_ms, format!("{:.1}", peak.latency_ms)));
-        let singles = waves
-            .iter()
-            .zip(sound_in(&tested.train.sweeps, tested.detection.channel))
-            .step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
-        let singles = singles.map(|(wave, sweep)| line(&format!("sweep {}", sweep.number), wave));
+        let sweeps = sound_in(&tested.train.sweeps, tested.detection.channel);
+        let singles = waves.iter().zip(sweeps).step_by(waves.len().div_ceil(SINGLE_SWEEPS_DRAWN));
+        let singles = singles.map(|(wave, sweep)| all.line(&format!("sweep {}", sweep.number), wave.to_vec()));
         [figure("Average", averages).with_marks(peaks).on_first_page(), figure("Single sweeps", singles.collect())]
     }
 }
@@ -280,13 +260,12 @@ impl Node for ResponseTest {
         let received: usize = trains.iter().map(|train| train.received).sum();
         let account = self.all.account(best.map(|best| best.detection.channel));
         let used = account.usable;
+        let sentence = best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best));
         let findings = Findings {
-            verdict: Some(best.map_or(Verdict::Inconclusive, |best| self.verdict(best))),
+            verdict: Some(best.map_or(Verdict::Inconclusive, |best| best.verdict)),
             p_value: Some(best.map_or(1.0, |best| best.detection.p_value)),
             account: Some(account),
-            ..Findings::of_sentences([
-                best.map_or_else(|| self.why_untested(used, received), |best| self.conclusion(best))
-            ])
+            ..Findings::of_sentences([sentence])
         };
         Ok(findings.with(results! {
             "sweeps": received,

@@ -1,7 +1,6 @@
 //! Sums over series of numbers, and estimates with their errors.
 
-use lazo_dsp::covariance;
-use lazo_dsp::mean;
+use lazo_dsp::{covariance, mean};
 use lazo_sdk::{Estimate, Message, message};
 use statrs::function::erf::erfc;
 
@@ -25,9 +24,7 @@ pub(crate) fn filtered(wave: &[f64], taps: &[f64]) -> Vec<f64> {
 /// Taps that smooth with this standard deviation, in points.
 pub(crate) fn gaussian(width: f64) -> Vec<f64> {
     let reach = (3.0 * width).ceil() as i32;
-    let taps = || (-reach..=reach).map(|at| (-0.5 * (f64::from(at) / width).powi(2)).exp());
-    let total: f64 = taps().sum();
-    taps().map(|tap| tap / total).collect()
+    lazo_kit::with_unit_gain((-reach..=reach).map(|at| (-0.5 * (f64::from(at) / width).powi(2)).exp()).collect())
 }
 
 /// A value with a normal error, given as its standard error. Either may be NaN.
@@ -40,8 +37,9 @@ pub(crate) struct Normal {
 impl Normal {
     pub(crate) const UNKNOWN: Self = Self { value: f64::NAN, error: f64::NAN };
 
-    pub(crate) fn mean_of(values: &[f64]) -> Self {
-        Self { value: mean(values), error: (covariance(values, values) / values.len() as f64).sqrt() }
+    pub(crate) fn mean_of(values: impl IntoIterator<Item = f64>) -> Self {
+        let values = Vec::from_iter(values);
+        Self { value: mean(&values), error: (covariance(&values, &values) / values.len() as f64).sqrt() }
     }
 
     /// The least-squares slope, with an error that holds when the scatter changes along `x`.
@@ -78,9 +76,9 @@ impl Normal {
 
     /// For a variance: the standard deviation. One that noise has pushed below zero is zero, and no surer for it.
     pub(crate) fn root(self) -> Estimate {
-        let (value, root) =
-            (if self.value < 0.0 { 0.0 } else { self.value }, |x: f64| if x < 0.0 { 0.0 } else { x.sqrt() });
-        Estimate::new(root(value), [-Estimate::Z_95, Estimate::Z_95].map(|z| root(value + z * self.error)))
+        let floored = |x: f64| if x < 0.0 { 0.0 } else { x };
+        let at = |z: f64| floored(floored(self.value) + z * self.error).sqrt();
+        Estimate::new(floored(self.value).sqrt(), [-Estimate::Z_95, Estimate::Z_95].map(at))
     }
 }
 
@@ -104,7 +102,7 @@ mod tests {
 
     #[test]
     fn estimates_follow_the_textbook() {
-        let level = Normal::mean_of(&[1.0, 2.0, 3.0, 6.0]);
+        let level = Normal::mean_of([1.0, 2.0, 3.0, 6.0]);
         assert_eq!((level.value, level.error), (3.0, (14.0_f64 / 12.0).sqrt()));
         assert!((Normal::slope_of(&[0.0, 1.0, 2.0, 3.0], &[1.0, 2.0, 3.0, 6.0]).value - 1.6).abs() < 1e-12);
         assert!((Normal { value: -2.576, error: 1.0 }.p_value() - 0.01).abs() < 1e-5);

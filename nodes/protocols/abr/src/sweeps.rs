@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use lazo_kit::{Added, TrialStore, row_flags};
-
 use lazo_sdk::prelude::*;
+use lazo_sdk::{Estimate, Series, Style};
 
 #[derive(Clone)]
 pub(crate) struct Sweep {
@@ -21,15 +21,9 @@ pub(crate) struct Sweep {
     flags: Arc<[Flags]>,
 }
 
-impl Sweep {
-    pub(crate) fn is_sound_in(&self, channel: usize) -> bool {
-        self.flags[channel].is_empty()
-    }
-}
-
 /// Those of the sweeps that are undamaged in a channel.
-pub(crate) fn sound_in(sweeps: &[Sweep], channel: usize) -> Vec<Sweep> {
-    sweeps.iter().filter(|sweep| sweep.is_sound_in(channel)).cloned().collect()
+pub(crate) fn sound_in<'a>(sweeps: impl IntoIterator<Item = &'a Sweep>, channel: usize) -> Vec<&'a Sweep> {
+    sweeps.into_iter().filter(|sweep| sweep.flags[channel].is_empty()).collect()
 }
 
 /// The sweeps that share a label.
@@ -65,15 +59,8 @@ impl Sweeps {
         self.trains[train].received += 1;
         let is_inverted = self.format.events.field("polarity").is_some_and(|field| epoch.fields[field] < 0.0);
         let flags = row_flags(epoch, self.format.rows.len());
-        let sweep = Sweep {
-            train,
-            time: epoch.time,
-            number: self.trains[train].received,
-            is_inverted,
-            pause,
-            data: epoch.data.into(),
-            flags: flags[..].into(),
-        };
+        let (number, data) = (self.trains[train].received, epoch.data.into());
+        let sweep = Sweep { train, time: epoch.time, number, is_inverted, pause, data, flags: flags[..].into() };
         let new = match self.store.add(epoch.time, flags, epoch.data, sweep) {
             Added::Copy | Added::Lost => return None,
             Added::Usable => self.store.usable.len() - 1,
@@ -92,19 +79,15 @@ impl Sweeps {
 
     /// What became of the sweeps in one channel, or in the one that kept most.
     pub(crate) fn account(&self, channel: Option<usize>) -> Account {
-        let count = |channel| self.store.usable.iter().filter(|sweep| sweep.is_sound_in(channel)).count();
+        let count = |channel| sound_in(&self.store.usable, channel).len();
         let usable = channel.map_or_else(|| self.channels().map(count).max().unwrap_or(0), count);
         Account { usable, ..self.store.account("sweeps") }
     }
 
     /// One channel of the sweeps that are undamaged in it.
-    pub(crate) fn waves<'a>(&self, sweeps: &'a [Sweep], channel: usize) -> Vec<&'a [f64]> {
+    pub(crate) fn waves<'a>(&self, sweeps: impl IntoIterator<Item = &'a Sweep>, channel: usize) -> Vec<&'a [f64]> {
         let length = self.format.columns.len;
-        sweeps
-            .iter()
-            .filter(|sweep| sweep.is_sound_in(channel))
-            .map(|sweep| &sweep.data[channel * length..][..length])
-            .collect()
+        sound_in(sweeps, channel).iter().map(|sweep| &sweep.data[channel * length..][..length]).collect()
     }
 
     pub(crate) fn step_ms(&self) -> f64 {
@@ -115,8 +98,9 @@ impl Sweeps {
         (self.format.columns.value(column) * 1e9).round() / 1e6
     }
 
-    pub(crate) fn times_ms(&self) -> Vec<f64> {
-        (0..self.format.columns.len).map(|column| self.millis(column)).collect()
+    /// A line through one value for each column.
+    pub(crate) fn line(&self, name: &str, values: impl IntoIterator<Item = impl Into<Estimate>>) -> Series {
+        Series::new(Style::Line, name, (0..self.format.columns.len).map(|column| self.millis(column)).zip(values))
     }
 
     /// The columns from the first time to the second, both included.

@@ -1,12 +1,13 @@
 //! The frozen mean, its windows, and their meters.
 
-use lazo_sdk::SIGNIFICANT;
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
+use itertools::Itertools;
+use lazo_sdk::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
 use super::group::Row;
-use super::meter::Meter;
+use super::meter::{Meter, Places};
 use super::settings::SweepVarianceSettings;
 use super::template::{LONGEST_SHIFT_MS, Template};
 use crate::detection::{detect, is_locked_before};
@@ -16,22 +17,22 @@ use crate::sweeps::{Sweep, Sweeps, sound_in};
 
 const LEAST_COLUMNS: usize = 8;
 
-/// The settings, in columns.
+/// The settings, and their times in columns.
+#[derive(Clone)]
 pub(super) struct Windowing {
+    pub(super) settings: SweepVarianceSettings,
     pub(super) span: Range<usize>,
     pub(super) given: Vec<(String, Range<usize>)>,
     /// Columns on either side of a peak.
     reach: usize,
-    peaks: usize,
     /// Every control ends just before this column.
     control_end: usize,
     /// How long before the onset the longest control starts.
     pub(super) control_lead: Time,
-    pub(super) sub_average: usize,
 }
 
 impl Windowing {
-    pub(super) fn new(settings: &SweepVarianceSettings, all: &Sweeps) -> Result<Self> {
+    pub(super) fn new(settings: SweepVarianceSettings, all: &Sweeps) -> Result<Self> {
         let (shift, half) = (Time::from_secs(LONGEST_SHIFT_MS / 1e3), Time::from_nanos(settings.width.nanos() / 2));
         let with_room =
             |[from, to]: [Time; 2], room: Time| all.columns([from - room, to + room]).and(all.columns([from, to]));
@@ -56,8 +57,7 @@ impl Windowing {
         let widest = named.iter().map(|(_, [from, to])| *to - *from).max().unwrap_or(settings.width);
         let control_start = settings.control_end - widest - Time::from_secs(2.0 * all.format.columns.step);
         let control_end = all.columns([control_start, settings.control_end]).map_err(|e| e.at("control-end"))?.end;
-        let (peaks, sub_average) = (settings.peaks, settings.sub_average);
-        Ok(Self { span, given, reach, peaks, control_end, control_lead: widest - settings.control_end, sub_average })
+        Ok(Self { span, given, reach, control_end, control_lead: widest - settings.control_end, settings })
     }
 
     /// The first given window, or one in the middle of the span.
@@ -66,8 +66,8 @@ impl Windowing {
         self.given.first().map_or(middle - self.reach..middle + self.reach + 1, |(_, columns)| columns.clone())
     }
 
-    pub(super) fn control(&self, window: &Range<usize>) -> Range<usize> {
-        self.control_end - window.len()..self.control_end
+    pub(super) fn with_control(&self, window: &Range<usize>) -> Places {
+        [window.clone(), self.control_end - window.len()..self.control_end]
     }
 }
 
@@ -80,11 +80,12 @@ pub(super) struct Window {
 }
 
 pub(super) struct Baseline {
+    pub(super) windowing: Windowing,
     pub(super) channel: usize,
     pub(super) template: Template,
     pub(super) windows: Vec<Window>,
     /// The times of the first and the last sweep in the mean.
-    own: [Time; 2],
+    own: RangeInclusive<Time>,
     label: String,
 }
 
@@ -93,10 +94,8 @@ impl Baseline {
     pub(super) fn fit(all: &Sweeps, count: usize, windowing: &Windowing) -> Option<Self> {
         let train = all.trains.first()?;
         let sweeps = &train.sweeps[..count];
-        let channel = detect(all, sweeps, &windowing.span).filter(|found| found.p_value <= SIGNIFICANT)?.channel;
-        if is_locked_before(all, sweeps, &windowing.span, channel) {
-            return None;
-        }
+        let found = detect(all, sweeps, &windowing.span).filter(|found| found.p_value <= SIGNIFICANT);
+        let channel = found.filter(|found| !is_locked_before(all, sweeps, &windowing.span, found.channel))?.channel;
         let waves = all.waves(sweeps, channel);
         let (template, residuals) = Template::fit(&waves, all.step_ms())?;
         let smooth = smoothed(&template.mean, all.step_ms());
@@ -104,11 +103,11 @@ impl Baseline {
             let by_height = |a: &usize, b: &usize| smooth[*a].total_cmp(&smooth[*b]);
             let (top, bottom) = (columns.clone().max_by(by_height)?, columns.clone().min_by(by_height)?);
             let size = smooth[top] - smooth[bottom];
-            let meter = Meter::fit(&template, &residuals, &columns, windowing.control(&columns).start, size);
+            let meter = Meter::fit(&template, &residuals, &windowing.with_control(&columns), size);
             Some(Window { name, columns, peak_ms: peak_ms.unwrap_or(latency_ms(all, &smooth, top)), size, meter })
         };
         let windows = if windowing.given.is_empty() {
-            let peaks = find_peaks(all, &waves, &windowing.span, windowing.peaks).into_iter().zip(1..);
+            let peaks = find_peaks(all, &waves, &windowing.span, windowing.settings.peaks).into_iter().zip(1..);
             let around = |column: usize| column - windowing.reach..column + windowing.reach + 1;
             peaks
                 .filter_map(|(peak, nth)| window(format!("peak-{nth}"), around(peak.column), Some(peak.latency_ms)))
@@ -116,13 +115,8 @@ impl Baseline {
         } else {
             windowing.given.iter().filter_map(|(name, columns)| window(name.clone(), columns.clone(), None)).collect()
         };
-        Some(Self {
-            channel,
-            template,
-            windows,
-            own: [sweeps[0].time, sweeps[count - 1].time],
-            label: train.label.clone(),
-        })
+        let own = sweeps[0].time..=sweeps[count - 1].time;
+        Some(Self { windowing: windowing.clone(), channel, template, windows, own, label: train.label.clone() })
     }
 
     /// The windows that can be measured.
@@ -132,25 +126,17 @@ impl Baseline {
 
     /// Which of [`Self::meters`] is surest.
     pub(super) fn clearest(&self) -> Option<usize> {
-        let errors = self.meters().map(|(_, meter)| meter.scale_errors[0]);
-        errors.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
+        self.meters().map(|(_, meter)| meter.scale_errors[0]).position_min_by(f64::total_cmp)
     }
 
     /// For each of [`Self::meters`], a row for each whole sub-average of these sweeps of the train `label`.
-    pub(super) fn read(
-        &self,
-        all: &Sweeps,
-        label: &str,
-        sweeps: &[Sweep],
-        windowing: &Windowing,
-        shift: isize,
-    ) -> Vec<Vec<Row>> {
+    pub(super) fn read(&self, all: &Sweeps, label: &str, sweeps: &[Sweep], shift: isize) -> Vec<Vec<Row>> {
         let mut rows = vec![Vec::new(); self.meters().count()];
-        for part in sound_in(sweeps, self.channel).chunks_exact(windowing.sub_average) {
-            let (wave, last) = (average(&all.waves(part, self.channel)), &part[part.len() - 1]);
+        for part in sound_in(sweeps, self.channel).chunks_exact(self.windowing.settings.sub_average) {
+            let (wave, last) = (average(&all.waves(part.iter().copied(), self.channel)), &part[part.len() - 1]);
             let white = self.template.whitened(&wave);
-            let is_own = |sweep: &&Sweep| label == self.label && (self.own[0]..=self.own[1]).contains(&sweep.time);
-            let own = part.iter().filter(is_own).count() as f64 / part.len() as f64;
+            let own = part.iter().filter(|sweep| label == self.label && self.own.contains(&sweep.time));
+            let own = own.count() as f64 / part.len() as f64;
             let inverted = part.iter().filter(|sweep| sweep.is_inverted).count();
             for (rows, (_, meter)) in rows.iter_mut().zip(self.meters()) {
                 let reading = meter.read(&wave, &white, own, shift);

@@ -3,26 +3,27 @@
 use lazo_dsp::mean;
 use lazo_sdk::{Figure, Series, Style};
 
-use super::group::{Row, SWEEPS_A_SLOPE};
+use super::baseline::Baseline;
+use super::group::{Group, Row, SWEEPS_A_SLOPE};
 use super::live::rolling;
 use super::meter::{AMPLITUDE, LATENCY};
-use super::part::{Part, Reader};
+use super::part::Part;
+use crate::sweeps::Sweeps;
 
 const MOST_BARS: usize = 2000;
 const ROLLING_POINTS: usize = 150;
 
-pub(super) fn windows(Reader { all, baseline, windowing }: &Reader) -> Figure {
+pub(super) fn windows(all: &Sweeps, Baseline { windowing, template, windows, .. }: &Baseline) -> Figure {
     let span = |columns: &std::ops::Range<usize>| [columns.start, columns.end - 1].map(|column| all.millis(column));
-    let control = baseline.windows.first().map(|window| (span(&windowing.control(&window.columns)), "control"));
-    let windows = baseline.windows.iter().map(|window| (span(&window.columns), window.name.as_str()));
-    let mean = Series::new(Style::Line, "mean", all.times_ms().into_iter().zip(baseline.template.mean.iter().copied()));
+    let control = windows.first().map(|window| (span(&windowing.with_control(&window.columns)[1]), "control"));
+    let windows = windows.iter().map(|window| (span(&window.columns), window.name.as_str()));
+    let mean = all.line("mean", template.mean.iter().copied());
     Figure::new("Windows on the mean response", ["Time (ms)", "Amplitude (µV)"], [mean])
         .with_spans(control.into_iter().chain(windows))
 }
 
 /// Each sweep's squared deviation with the trend lines, as the patent draws it.
-pub(super) fn each_sweep(name: &str, part: &Part, window: usize) -> Figure {
-    let (rows, spread) = (&part.rows[window], &part.groups[window].spreads[AMPLITUDE]);
+pub(super) fn each_sweep(name: &str, Group { rows, spreads: [spread, _], .. }: &Group) -> Figure {
     let thinned = rows.iter().step_by(rows.len().div_ceil(MOST_BARS));
     let bars =
         Series::new(Style::Points, "each sweep", thinned.map(|row| (row.number, row.reading[0][AMPLITUDE].powi(2))));
@@ -39,10 +40,10 @@ pub(super) fn each_sweep(name: &str, part: &Part, window: usize) -> Figure {
 
 /// Rolling variance in amplitude and in latency, and volatility, through all the parts.
 pub(super) fn over_time(name: &str, parts: &[&Part], window: usize, length: usize) -> [Figure; 3] {
-    let mut rows: Vec<Row> = parts.iter().flat_map(|part| &part.rows[window]).copied().collect();
+    let mut rows: Vec<Row> = parts.iter().flat_map(|part| &part.groups[window].rows).copied().collect();
     rows.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     let stretches = rows.windows(length.min(rows.len())).step_by(rows.len().div_ceil(ROLLING_POINTS));
-    let marks = parts[1..].iter().map(|part| (part.rows[window][0].seconds, &part.name));
+    let marks = parts[1..].iter().map(|part| (part.groups[window].rows[0].seconds, &part.name));
     let kinds = [
         ("Variance in amplitude", "µV²", AMPLITUDE, 0),
         ("Variance in latency", "ms²", LATENCY, 0),

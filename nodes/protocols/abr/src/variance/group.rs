@@ -1,7 +1,6 @@
 //! What the readings of many sweeps say about one window, once the noise is taken out.
 
-use lazo_dsp::covariance;
-use lazo_dsp::mean;
+use lazo_dsp::{covariance, mean};
 
 use super::meter::{AMPLITUDE, LATENCY, Meter, Reading, WITHIN};
 use crate::series::{Normal, difference};
@@ -35,14 +34,14 @@ pub(super) fn volatility(values: &[f64]) -> f64 {
 }
 
 /// Squared deviations from the mean of the sweeps of the same polarity, since what follows the polarity is no jitter.
-fn squares(rows: &[Row], place: usize, measure: usize) -> Vec<f64> {
+fn squares(rows: &[Row], place: usize, measure: usize, scale: f64) -> Vec<f64> {
     let mut sums = vec![[0.0; 2]; rows.iter().map(|row| row.inverted + 1).max().unwrap_or_default()];
     for row in rows {
         sums[row.inverted] = [sums[row.inverted][0] + row.reading[place][measure], sums[row.inverted][1] + 1.0];
     }
     let square = |row: &Row| {
         let [sum, count] = sums[row.inverted];
-        (row.reading[place][measure] - sum / count).powi(2) * count / (count - 1.0).max(1.0)
+        (row.reading[place][measure] - sum / count).powi(2) * count / (count - 1.0).max(1.0) * scale.powi(2)
     };
     rows.iter().map(square).collect()
 }
@@ -61,51 +60,47 @@ pub(super) struct Spread {
 }
 
 pub(super) struct Group {
+    pub(super) rows: Vec<Row>,
     pub(super) spreads: [Spread; 2],
     pub(super) within: [Normal; 2],
 }
 
 impl Group {
     /// There are at least three rows. `shift_ms` is how far the window was moved for them.
-    pub(super) fn new(rows: &[Row], meter: &Meter, shift_ms: f64) -> Self {
+    pub(super) fn new(rows: Vec<Row>, meter: &Meter, shift_ms: f64) -> Self {
         let numbers: Vec<_> = rows.iter().map(|row| row.number / SWEEPS_A_SLOPE).collect();
         // A delay reads in proportion to the size of the response that is delayed.
-        let size = 1.0 + mean(&column(rows, 0, AMPLITUDE)) / meter.size;
+        let size = 1.0 + mean(&column(&rows, 0, AMPLITUDE)) / meter.size;
         let scales = [1.0, if size >= LEAST_SIZE { 1.0 / size } else { f64::NAN }];
-        let squares = [AMPLITUDE, LATENCY].map(|measure| {
-            [0, 1].map(|place| {
-                squares(rows, place, measure).iter().map(|square| square * scales[measure].powi(2)).collect::<Vec<_>>()
-            })
-        });
+        let squares =
+            [AMPLITUDE, LATENCY].map(|measure| [0, 1].map(|place| squares(&rows, place, measure, scales[measure])));
         let excesses = squares.each_ref().map(|[window, control]| difference(window, control));
         let own = untangle(&excesses, (meter.size * size).powi(2), meter.curvature);
         let spread = |measure: usize| {
-            let (values, scale) = (column(rows, 0, measure), scales[measure]);
+            let (values, scale) = (column(&rows, 0, measure), scales[measure]);
             let unsure =
                 |estimate: Normal, power: f64| estimate.widened(power * meter.scale_errors[measure] * estimate.value);
-            let mut level = Normal::mean_of(&values).times(scale);
+            let mut level = Normal::mean_of(values.clone()).times(scale);
             level.value += if measure == LATENCY { shift_ms } else { 0.0 };
             Spread {
                 mean: level,
                 trend: Normal::slope_of(&numbers, &values).times(scale),
                 variance: squares[measure].each_ref().map(|squares| mean(squares)),
-                volatility: [0, 1].map(|place| scale * volatility(&column(rows, place, measure))),
+                volatility: [0, 1].map(|place| scale * volatility(&column(&rows, place, measure))),
                 slopes: squares[measure].each_ref().map(|squares| Normal::slope_of(&numbers, squares)),
                 excess: unsure(own[measure], 2.0),
                 k: unsure(Normal::slope_of(&numbers, &excesses[measure]), 2.0),
             }
         };
-        Self {
-            spreads: [AMPLITUDE, LATENCY].map(spread),
-            within: [0, 1].map(|place| Normal::mean_of(&column(rows, place, WITHIN))),
-        }
+        let within = [0, 1].map(|place| Normal::mean_of(column(&rows, place, WITHIN)));
+        Self { spreads: [AMPLITUDE, LATENCY].map(spread), within, rows }
     }
 }
 
 /// Jitter in latency also lowers a sweep's amplitude reading. For a wave of angular frequency ω, relative amplitude
 /// variance v and normal latency variance s/ω², the readings' variances are (1 + v) cosh s − 1 and (1 + v) sinh s / ω².
 fn untangle([amplitude, latency]: &[Vec<f64>; 2], power: f64, curvature: f64) -> [Normal; 2] {
-    let plain = [Normal::mean_of(amplitude), Normal::mean_of(latency)];
+    let plain = [amplitude, latency].map(|excesses| Normal::mean_of(excesses.clone()));
     let (cosh, sinh) = (1.0 + plain[AMPLITUDE].value / power, curvature * plain[LATENCY].value);
     if sinh.is_nan() || sinh <= 0.0 || curvature <= 0.0 {
         return plain;
@@ -116,7 +111,7 @@ fn untangle([amplitude, latency]: &[Vec<f64>; 2], power: f64, curvature: f64) ->
     let square = cosh * cosh - sinh * sinh;
     let error = |by_cosh: f64, by_sinh: f64| {
         let mixed = amplitude.iter().zip(latency).map(|(a, l)| by_cosh * a / power + by_sinh * curvature * l);
-        Normal::mean_of(&mixed.collect::<Vec<_>>()).error
+        Normal::mean_of(mixed).error
     };
     let own = [
         Normal { value: square.sqrt() - 1.0, error: error(cosh, -sinh) / square.sqrt() }.times(power),

@@ -3,11 +3,10 @@
 //! Picking each sweep's peak would find the noise's peaks, and would find them differently with a response under them
 //! than without. A fixed linear reading takes up the same noise in both windows, so that noise can be subtracted.
 
-use lazo_dsp::covariance;
 use std::f64::consts::PI;
 use std::ops::Range;
 
-use lazo_dsp::dot;
+use lazo_dsp::{covariance, dot};
 use nalgebra::{Matrix2, Vector2};
 
 use super::template::{SMOOTHING_MS, Shapes, Template};
@@ -22,6 +21,9 @@ pub(super) const WITHIN: usize = 2;
 /// In the window, then in the control: the deviations in amplitude (µV) and latency (ms), and the RMS about the
 /// sweep's own mean (µV).
 pub(super) type Reading = [[f64; 3]; 2];
+
+/// The columns of a window, and of its control.
+pub(super) type Places = [Range<usize>; 2];
 
 pub(super) struct Meter {
     /// The first column of the window and of the control.
@@ -56,50 +58,35 @@ fn apply(weights: &[Vec<f64>; 2], white: &[f64]) -> Vector2<f64> {
 
 impl Meter {
     /// Gives none if the mean response in the window is too weak to measure against.
-    pub(super) fn fit(
-        template: &Template,
-        residuals: &[Shapes],
-        window: &Range<usize>,
-        control: usize,
-        size: f64,
-    ) -> Option<Self> {
-        let unsureness = |meter: &Self| meter.scale_errors.iter().sum::<f64>();
-        let smoothed = |smoothing| Self::fit_smoothed(template, residuals, window, control, size, smoothing);
-        (0..SMOOTHING_MS.len()).filter_map(smoothed).min_by(|a, b| unsureness(a).total_cmp(&unsureness(b)))
-    }
-
-    fn fit_smoothed(
-        template: &Template,
-        residuals: &[Shapes],
-        window: &Range<usize>,
-        control: usize,
-        size: f64,
-        smoothing: usize,
-    ) -> Option<Self> {
+    pub(super) fn fit(template: &Template, residuals: &[Shapes], places: &Places, size: f64) -> Option<Self> {
         let (shapes, count) = (template.shapes(&template.mean), residuals.len() as f64);
-        let weights_of = |shapes: &Shapes| shapes.smooth[smoothing].each_ref().map(|shape| tapered(shape, window));
-        let own_noise = residuals.iter().map(|residual| response(&weights_of(residual), residual, window.start));
-        let own_noise = own_noise.sum::<Matrix2<f64>>() / (count * (count - 1.0));
-        let raw = weights_of(&shapes);
-        let gain = response(&raw, &shapes, window.start) - own_noise;
-        let inverse = gain.try_inverse().filter(|_| gain.m11 > 0.0 && gain.determinant() > 0.0)?;
-        let mixed =
-            |row| raw[0].iter().zip(&raw[1]).map(|(a, b)| inverse[(row, 0)] * a + inverse[(row, 1)] * b).collect();
-        let weights: [Vec<f64>; 2] = [0, 1].map(mixed);
-        let scale_errors = [0, 1].map(|row| {
-            let gains = residuals.iter().map(|residual| dot(&weights[row], &residual.plain[row][window.start..]));
-            Normal::mean_of(&gains.collect::<Vec<_>>()).error
-        });
-        let starts = [window.start, control];
-        scale_errors.iter().all(|error| *error <= WORST_SCALE_ERROR).then(|| Self {
-            starts,
-            zeros: starts.map(|start| apply(&weights, &shapes.plain[0][start..])),
-            own_noise_bias: inverse * own_noise.column(0),
-            size,
-            scale_errors,
-            curvature: -dot(&weights[AMPLITUDE], &template.delayed(&shapes.plain[1])[window.start..]),
-            weights,
-        })
+        let (window, starts) = (&places[0], places.each_ref().map(|place| place.start));
+        let fit_smoothed = |smoothing: usize| {
+            let weights_of = |shapes: &Shapes| shapes.smooth[smoothing].each_ref().map(|shape| tapered(shape, window));
+            let own_noise = residuals.iter().map(|residual| response(&weights_of(residual), residual, window.start));
+            let own_noise = own_noise.sum::<Matrix2<f64>>() / (count * (count - 1.0));
+            let raw = weights_of(&shapes);
+            let gain = response(&raw, &shapes, window.start) - own_noise;
+            let inverse = gain.try_inverse().filter(|_| gain.m11 > 0.0 && gain.determinant() > 0.0)?;
+            let mixed =
+                |row| raw[0].iter().zip(&raw[1]).map(|(a, b)| inverse[(row, 0)] * a + inverse[(row, 1)] * b).collect();
+            let weights: [Vec<f64>; 2] = [0, 1].map(mixed);
+            let scale_errors = [0, 1].map(|row| {
+                let gains = residuals.iter().map(|residual| dot(&weights[row], &residual.plain[row][window.start..]));
+                Normal::mean_of(gains).error
+            });
+            scale_errors.iter().all(|error| *error <= WORST_SCALE_ERROR).then(|| Self {
+                starts,
+                zeros: starts.map(|start| apply(&weights, &shapes.plain[0][start..])),
+                own_noise_bias: inverse * own_noise.column(0),
+                size,
+                scale_errors,
+                curvature: -dot(&weights[AMPLITUDE], &template.delayed(&shapes.plain[1])[window.start..]),
+                weights,
+            })
+        };
+        let unsureness = |meter: &Self| meter.scale_errors.iter().sum::<f64>();
+        (0..SMOOTHING_MS.len()).filter_map(fit_smoothed).min_by(|a, b| unsureness(a).total_cmp(&unsureness(b)))
     }
 
     /// `own` is the share of the wave that went into the mean. The window is moved by `shift` columns, which the

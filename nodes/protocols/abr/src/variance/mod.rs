@@ -13,19 +13,19 @@ mod template;
 #[cfg(test)]
 mod tests;
 
-use lazo_kit::epoch_input;
-use settings::{Every, SweepVarianceSettings};
 use std::path::PathBuf;
 
 use baseline::{Baseline, Windowing};
+use lazo_kit::epoch_input;
 use lazo_sdk::prelude::*;
 use live::{Live, Outputs};
-use part::{LEAST_ROWS, Reader};
+use part::{LEAST_ROWS, Part};
 use raw::RawVariance;
 use report::Report;
+use settings::{Every, SweepVarianceSettings};
 
 use crate::detection::LEAST_SWEEPS;
-use crate::sweeps::Sweeps;
+use crate::sweeps::{Sweep, Sweeps};
 
 const LIVE_MEAN_SWEEPS: usize = 200;
 
@@ -34,7 +34,6 @@ pub(crate) struct SweepVariance {
     all: Sweeps,
     /// How many sweeps make the mean, if not all do.
     first: Option<usize>,
-    rolling: usize,
     raw: RawVariance,
     live: Option<Live>,
     /// At how many sweeps the live mean is next tried.
@@ -42,7 +41,6 @@ pub(crate) struct SweepVariance {
     /// The mark's text and time.
     mark: Option<(String, Time)>,
     has_warned: bool,
-    span_end: Time,
     table: PathBuf,
     epochs: In<Matrices>,
     marks: Vec<In<Events>>,
@@ -61,7 +59,7 @@ impl SweepVariance {
 
     fn note_mark(&mut self, mark: &Event, io: &mut Io) {
         let before = self.count_before(mark.time);
-        let least = LEAST_SWEEPS.max(LEAST_ROWS * self.windowing.sub_average);
+        let least = LEAST_SWEEPS.max(LEAST_ROWS * self.windowing.settings.sub_average);
         if mark.label != "mark" || self.mark.is_some() {
             return;
         }
@@ -74,7 +72,7 @@ impl SweepVariance {
             ));
         } else {
             self.mark = Some((mark.text.into(), mark.time));
-            self.live = Live::freeze(&self.all, before, &self.windowing);
+            self.live = Live::freeze(&self.all, before, &self.windowing, self.outputs);
             if self.live.is_none() {
                 io.warn(format_args!(
                     "the {before} sweeps before the mark hold no clear peak, so nothing can be compared with them"
@@ -90,19 +88,16 @@ impl SweepVariance {
         let first = if place == 0 { self.mark.as_ref().map(|(_, time)| self.count_before(*time)) } else { Some(0) };
         let is_new_train = place > 0 && self.all.trains[place].sweeps.len() == 1;
         if self.mark.is_none() && (is_new_train || (self.live.is_none() && self.count() >= self.next_try)) {
-            self.live = Live::freeze(&self.all, self.count(), &self.windowing);
+            self.live = Live::freeze(&self.all, self.count(), &self.windowing, self.outputs);
             self.next_try = self.count() * 5 / 4;
         }
         let (Some(live), train) = (&mut self.live, &self.all.trains[place]) else { return Ok(()) };
-        live.show((&self.all, &self.windowing), train, self.rolling, epoch, &self.outputs, io)?;
-        match first {
-            Some(first) => live.compare((&self.all, &self.windowing), train, first, epoch, &self.outputs, io),
-            None => Ok(()),
-        }
+        live.show(&self.all, train, epoch, io)?;
+        first.map_or(Ok(()), |first| live.compare(&self.all, train, first, epoch, io))
     }
 
     fn check_spacing(&mut self, place: usize, io: &mut Io) {
-        let least = self.span_end + self.windowing.control_lead;
+        let least = self.windowing.settings.span[1] + self.windowing.control_lead;
         if let [.., before, newest] = &self.all.trains[place].sweeps[..]
             && newest.time - before.time < least
             && !std::mem::replace(&mut self.has_warned, true)
@@ -114,16 +109,15 @@ impl SweepVariance {
     }
 
     fn report<'a>(&'a self, baseline: &'a Baseline, before: usize) -> Report<'a> {
-        let (reader, first) = (Reader { all: &self.all, baseline, windowing: &self.windowing }, &self.all.trains[0]);
+        let (all, first) = (&self.all, &self.all.trains[0]);
+        let part = |name: &str, label: &str, sweeps: &[Sweep]| Part::read(all, baseline, name, label, sweeps);
         let after = self.mark.iter().filter_map(|(text, _)| {
             let name = format!("after {}", if text.is_empty() { "the mark" } else { text });
-            reader.part(&name, &first.label, &first.sweeps[before..])
+            part(&name, &first.label, &first.sweeps[before..])
         });
-        let trains =
-            self.all.trains[1..].iter().filter_map(|train| reader.part(&train.label, &train.label, &train.sweeps));
-        let (reference, others) =
-            (reader.part(&first.label, &first.label, &first.sweeps[..before]), after.chain(trains).collect());
-        Report { reader, reference, others, rolling: self.rolling }
+        let trains = all.trains[1..].iter().filter_map(|train| part(&train.label, &train.label, &train.sweeps));
+        let reference = part(&first.label, &first.label, &first.sweeps[..before]);
+        Report { all, baseline, reference, others: after.chain(trains).collect() }
     }
 }
 
@@ -171,20 +165,18 @@ impl Node for SweepVariance {
                     .at("mean"));
             }
         };
-        let windowing = Windowing::new(&settings, &all)?;
+        let windowing = Windowing::new(settings, &all)?;
         let table = format!("{}.csv", setup.name().replace('/', "-"));
         setup.claim_file(&table)?;
         Ok(Self {
-            raw: RawVariance::new(&windowing, &all.format, settings.rolling, setup)?,
+            raw: RawVariance::new(&windowing, &all.format, setup)?,
             windowing,
             all,
             first,
-            rolling: settings.rolling,
             live: None,
             next_try: first.unwrap_or(LIVE_MEAN_SWEEPS),
             mark: None,
             has_warned: false,
-            span_end: settings.span[1],
             table: table.into(),
             epochs,
             marks: setup.inputs::<Events>("marks").into_iter().map(|(input, _)| input).collect(),

@@ -1,13 +1,11 @@
 //! A stretch of sweeps read against the baseline, and how it differs from another.
 
-use crate::series::{in_words, known};
 use lazo_sdk::SIGNIFICANT;
 use lazo_sdk::prelude::*;
 
-use super::baseline::{Baseline, Windowing};
-use super::group::{Group, Row};
-use super::meter::{AMPLITUDE, LATENCY};
-use crate::series::Normal;
+use super::baseline::Baseline;
+use super::group::Group;
+use crate::series::{Normal, in_words, known};
 use crate::sweeps::{Sweep, Sweeps};
 
 /// The fewest sweeps or sub-averages whose variance is reported.
@@ -23,45 +21,31 @@ pub(super) const CHANGES: [[&str; 3]; 4] = [
 pub(super) struct Part {
     pub(super) name: String,
     pub(super) shift_ms: f64,
-    /// Both have an entry for each window that can be measured.
-    pub(super) rows: Vec<Vec<Row>>,
+    /// One for each window that can be measured.
     pub(super) groups: Vec<Group>,
 }
 
-pub(super) struct Reader<'a> {
-    pub(super) all: &'a Sweeps,
-    pub(super) baseline: &'a Baseline,
-    pub(super) windowing: &'a Windowing,
-}
-
-impl Reader<'_> {
+impl Part {
     /// Gives none if there are too few sweeps, or no window to measure.
-    pub(super) fn part(&self, name: &str, label: &str, sweeps: &[Sweep]) -> Option<Part> {
-        let Self { all, baseline, windowing } = self;
-        let waves = all.waves(sweeps, baseline.channel);
-        if waves.len() / windowing.sub_average < LEAST_ROWS {
+    pub(super) fn read(all: &Sweeps, baseline: &Baseline, name: &str, label: &str, sweeps: &[Sweep]) -> Option<Self> {
+        let (waves, windowing) = (all.waves(sweeps, baseline.channel), &baseline.windowing);
+        if waves.len() / windowing.settings.sub_average < LEAST_ROWS || baseline.clearest().is_none() {
             return None;
         }
-        baseline.clearest()?;
         let shift = baseline.template.shift_of(&waves, &windowing.span);
-        let (rows, shift_ms) = (baseline.read(all, label, sweeps, windowing, shift), shift as f64 * all.step_ms());
+        let (rows, shift_ms) = (baseline.read(all, label, sweeps, shift), shift as f64 * all.step_ms());
         let groups =
-            rows.iter().zip(baseline.meters()).map(|(rows, (_, meter))| Group::new(rows, meter, shift_ms)).collect();
-        Some(Part { name: name.into(), shift_ms, rows, groups })
+            rows.into_iter().zip(baseline.meters()).map(|(rows, (_, meter))| Group::new(rows, meter, shift_ms));
+        Some(Self { name: name.into(), shift_ms, groups: groups.collect() })
     }
-}
 
-impl Part {
     /// This part less the reference, for each window, in the order of [`CHANGES`].
     pub(super) fn changes(&self, reference: &Self) -> Vec<[Normal; 4]> {
-        let change = |(own, reference): (&Group, &Group)| {
-            let pair = |measure: usize| (&own.spreads[measure], &reference.spreads[measure]);
-            let [size, delay] = [AMPLITUDE, LATENCY].map(pair).map(|(own, reference)| own.mean.less(reference.mean));
-            let [sizes, delays] =
-                [AMPLITUDE, LATENCY].map(pair).map(|(own, reference)| own.excess.less(reference.excess));
-            [size, delay, sizes, delays]
+        let values = |Group { spreads: [amplitude, latency], .. }: &Group| {
+            [amplitude.mean, latency.mean, amplitude.excess, latency.excess]
         };
-        self.groups.iter().zip(&reference.groups).map(change).collect()
+        let pairs = self.groups.iter().map(values).zip(reference.groups.iter().map(values));
+        pairs.map(|(own, reference)| std::array::from_fn(|at| own[at].less(reference[at]))).collect()
     }
 
     /// A row for each window, and a sentence. The p-values are corrected for all the `parts` that are compared.

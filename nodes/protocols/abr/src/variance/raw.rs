@@ -1,20 +1,17 @@
 //! The plain variance of each sweep about the mean so far. It needs no clear peak, so it can be shown from the start.
 
-use lazo_dsp::covariance;
-use std::ops::Range;
-
-use lazo_dsp::mean;
+use lazo_dsp::{covariance, mean};
 use lazo_sdk::prelude::*;
 
 use super::baseline::Windowing;
 use super::group::volatility;
+use super::meter::Places;
 use crate::series::{Normal, difference};
 
 const SHOWN_EVERY: usize = 10;
 
 pub(super) struct RawVariance {
-    /// The window, then the control.
-    places: [Range<usize>; 2],
+    places: Places,
     columns: usize,
     rolling: usize,
     /// By channel, the sweeps in its mean.
@@ -26,14 +23,14 @@ pub(super) struct RawVariance {
 }
 
 impl RawVariance {
-    pub(super) fn new(windowing: &Windowing, format: &MatrixFormat, rolling: usize, setup: &mut Setup) -> Result<Self> {
+    pub(super) fn new(windowing: &Windowing, format: &MatrixFormat, setup: &mut Setup) -> Result<Self> {
         let fields =
             ["variance", "noise_variance", "trend", "volatility", "noise_volatility"].map(|name| (name, "µV²"));
-        let (window, columns) = (windowing.first_window(), format.columns.len);
+        let columns = format.columns.len;
         Ok(Self {
-            places: [window.clone(), windowing.control(&window)],
+            places: windowing.with_control(&windowing.first_window()),
             columns,
-            rolling,
+            rolling: windowing.settings.rolling,
             counts: vec![0.0; format.rows.len()],
             mean: vec![0.0; columns * format.rows.len()],
             variances: Default::default(),

@@ -1,27 +1,26 @@
 //! The results, and the table of every sweep.
 
-use crate::series::{in_words, known};
-use lazo_sdk::SIGNIFICANT;
-use std::fmt::Write;
-
-use crate::peaks::SAME_PEAK_MS;
+use itertools::Itertools;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Figure, Measure};
+use lazo_sdk::{Figure, Measure, SIGNIFICANT};
 
-use super::baseline::Window;
+use super::baseline::{Baseline, Window};
 use super::figures;
-use super::group::{Group, Spread};
+use super::group::{Group, Row, Spread};
 use super::meter::{AMPLITUDE, LATENCY};
-use super::part::{Part, Reader};
+use super::part::Part;
+use crate::peaks::SAME_PEAK_MS;
+use crate::series::{in_words, known};
+use crate::sweeps::Sweeps;
 
 const K_UNIT: &str = "µV² in 1,000 sweeps";
 
 pub(super) struct Report<'a> {
-    pub(super) reader: Reader<'a>,
+    pub(super) all: &'a Sweeps,
+    pub(super) baseline: &'a Baseline,
     /// The first train up to any mark, unless nothing in it could be measured.
     pub(super) reference: Option<Part>,
     pub(super) others: Vec<Part>,
-    pub(super) rolling: usize,
 }
 
 fn spread_json(spread: &Spread, unit: &str) -> Value {
@@ -40,14 +39,13 @@ fn spread_json(spread: &Spread, unit: &str) -> Value {
 }
 
 impl Report<'_> {
-    fn group(&self, name: &str) -> Option<&Group> {
-        let at = self.reader.baseline.meters().position(|(window, _)| window.name == name)?;
-        self.reference.as_ref().map(|part| &part.groups[at])
+    fn windows_of<'p>(&'p self, part: &'p Part) -> impl Iterator<Item = (&'p Window, &'p Group)> {
+        self.baseline.meters().map(|(window, _)| window).zip(&part.groups)
     }
 
     /// Whether the variance falls by more than the noise's does, allowing for every slope that was looked at.
     fn habituates(&self, group: &Group) -> bool {
-        let tests = 2.0 * self.reader.baseline.meters().count() as f64;
+        let tests = 2.0 * self.baseline.meters().count() as f64;
         // The window's own variance must fall too, or noise that grows in the control alone would pass.
         let falls = |spread: &Spread| {
             spread.k.value < 0.0 && spread.slopes[0].value < 0.0 && tests * spread.k.p_value() <= SIGNIFICANT
@@ -56,7 +54,7 @@ impl Report<'_> {
     }
 
     fn window(&self, window: &Window) -> Value {
-        let (all, group) = (self.reader.all, self.group(&window.name));
+        let (all, group) = (self.all, self.measured().find(|(one, _)| one.name == window.name).unzip().1);
         json!({
             "name": window.name,
             "peak_ms": window.peak_ms,
@@ -70,32 +68,29 @@ impl Report<'_> {
         })
     }
 
-    fn details(&self) -> Value {
-        let of_part = |part: &Part| -> Vec<Value> {
-            let of_window = |(group, (window, _)): (&Group, (&Window, _))| {
-                let [rms, noise] = group.within.map(|within| known(within.estimate()));
-                json!({
-                    "part": part.name,
-                    "window": window.name,
-                    "amplitude": spread_json(&group.spreads[AMPLITUDE], "µV"),
-                    "latency": spread_json(&group.spreads[LATENCY], "ms"),
-                    "within": {"unit": "µV", "rms": rms, "noise_rms": noise},
-                })
-            };
-            part.groups.iter().zip(self.reader.baseline.meters()).map(of_window).collect()
+    fn details(&self, part: &Part) -> Vec<Value> {
+        let of_window = |(window, group): (&Window, &Group)| {
+            let [rms, noise] = group.within.map(|within| known(within.estimate()));
+            json!({
+                "part": part.name,
+                "window": window.name,
+                "amplitude": spread_json(&group.spreads[AMPLITUDE], "µV"),
+                "latency": spread_json(&group.spreads[LATENCY], "ms"),
+                "within": {"unit": "µV", "rms": rms, "noise_rms": noise},
+            })
         };
-        self.parts().into_iter().flat_map(of_part).collect()
+        self.windows_of(part).map(of_window).collect()
     }
 
     fn measured(&self) -> impl Iterator<Item = (&Window, &Group)> {
-        self.reader.baseline.windows.iter().filter_map(|window| Some((window, self.group(&window.name)?)))
+        self.reference.iter().flat_map(|part| self.windows_of(part))
     }
 
     fn measures(&self) -> Vec<Measure> {
         let mut measures = Vec::new();
         for (window, Group { spreads: [amplitude, latency], .. }) in self.measured() {
             // An automatic window's number depends on which other peaks were found.
-            let near = self.reader.windowing.given.is_empty().then_some([window.peak_ms, SAME_PEAK_MS]);
+            let near = self.baseline.windowing.given.is_empty().then_some([window.peak_ms, SAME_PEAK_MS]);
             let of = if near.is_some() { "peak" } else { &window.name };
             for (id, name, estimate, unit) in [
                 ("amplitude-jitter", "Jitter in amplitude", amplitude.excess.root(), "µV"),
@@ -112,18 +107,15 @@ impl Report<'_> {
     }
 
     fn conclusion(&self) -> Message {
-        let Some((window, group)) = self.reader.baseline.clearest().and_then(|at| self.measured().nth(at)) else {
+        let Some((window, group)) = self.baseline.clearest().and_then(|at| self.measured().nth(at)) else {
             return message!(
                 "variance.no-peak",
                 "No peak is clear enough to measure single sweeps against; record more of them."
             );
         };
         let [amplitude, latency] = &group.spreads;
-        let falling: Vec<_> = self
-            .measured()
-            .filter(|(_, group)| self.habituates(group))
-            .map(|(window, _)| window.name.as_str())
-            .collect();
+        let falling = self.measured().filter(|(_, group)| self.habituates(group));
+        let falling: Vec<_> = falling.map(|(window, _)| &window.name).collect();
         let habituation = match &falling[..] {
             [] => message!("variance.steady", "no window shows habituation"),
             names => message!("variance.falls", "the variance falls in {names}", names),
@@ -148,28 +140,26 @@ impl Report<'_> {
 
     /// Every given window is drawn, and of the automatic ones the clearest.
     fn figures(&self) -> Vec<Figure> {
-        let Reader { baseline, windowing, .. } = self.reader;
-        let mut all = vec![figures::windows(&self.reader)];
-        for (at, (window, _)) in baseline.meters().enumerate() {
-            if let Some(reference) = &self.reference
-                && (!windowing.given.is_empty() || baseline.clearest() == Some(at))
-            {
-                all.push(figures::each_sweep(&window.name, reference, at));
-                all.extend(figures::over_time(&window.name, &self.parts(), at, self.rolling));
+        let (baseline, windowing) = (self.baseline, &self.baseline.windowing);
+        let mut all = vec![figures::windows(self.all, baseline)];
+        for (at, (window, group)) in self.measured().enumerate() {
+            if !windowing.given.is_empty() || baseline.clearest() == Some(at) {
+                all.push(figures::each_sweep(&window.name, group));
+                all.extend(figures::over_time(&window.name, &self.parts(), at, windowing.settings.rolling));
             }
         }
         all
     }
 
     pub(super) fn results(&self) -> Results {
-        let Reader { all, baseline, .. } = self.reader;
+        let Self { all, baseline, .. } = *self;
         let compare =
             |reference| self.others.iter().map(move |part| part.comparison(reference, baseline, self.others.len()));
         let (comparisons, sentences): (Vec<_>, Vec<_>) = self.reference.iter().flat_map(compare).unzip();
         Findings::of_sentences([vec![self.conclusion()], sentences].concat()).with(results! {
             "channel": all.format.rows[baseline.channel].label,
             "windows": Value::from_iter(baseline.windows.iter().map(|window| self.window(window))),
-            "details": self.details(),
+            "details": Value::from_iter(self.parts().into_iter().flat_map(|part| self.details(part))),
             "comparisons": comparisons.concat(),
             "measures": self.measures(),
             "figures": self.figures(),
@@ -182,25 +172,12 @@ impl Report<'_> {
                          noise_amplitude_uv,noise_latency_ms,noise_within_uv\n"
             .to_owned();
         for part in self.parts() {
-            for (rows, (window, _)) in part.rows.iter().zip(self.reader.baseline.meters()) {
-                for mut row in rows.iter().copied() {
-                    row.reading[0][LATENCY] += part.shift_ms;
-                    let values = row
-                        .reading
-                        .as_flattened()
-                        .iter()
-                        .map(|value| format!("{value:.5}"))
-                        .collect::<Vec<_>>()
-                        .join(",");
-                    // Writing to a string cannot fail.
-                    let _ = writeln!(
-                        table,
-                        "{:.6},{},{},{},{values}",
-                        row.seconds,
-                        quoted(&part.name),
-                        row.number,
-                        quoted(&window.name)
-                    );
+            for (window, group) in self.windows_of(part) {
+                let (part_name, window_name) = (quoted(&part.name), quoted(&window.name));
+                for Row { seconds, number, mut reading, .. } in group.rows.iter().copied() {
+                    reading[0][LATENCY] += part.shift_ms;
+                    let values = reading.as_flattened().iter().format(",");
+                    table += &format!("{seconds:.6},{part_name},{number},{window_name},{values:.5}\n");
                 }
             }
         }

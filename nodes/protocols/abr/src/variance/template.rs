@@ -24,7 +24,7 @@ pub(super) struct Shapes {
 }
 
 pub(super) struct Template {
-    pub(super) step_ms: f64,
+    step_ms: f64,
     pub(super) mean: Vec<f64>,
     whitening: Vec<f64>,
 }
@@ -76,7 +76,7 @@ impl Template {
         let (theirs, most) = (self.whitened(&average(waves)), (LONGEST_SHIFT_MS / self.step_ms) as isize);
         let best = (-most..=most).max_by(|a, b| fit(&theirs, *a).total_cmp(&fit(&theirs, *b))).unwrap_or_default();
         let gains = waves.iter().map(|wave| self.whitened(wave)).map(|white| fit(&white, best) - fit(&white, 0));
-        let gain = Normal::mean_of(&gains.collect::<Vec<_>>());
+        let gain = Normal::mean_of(gains);
         if gain.value > CLEARLY_BETTER * gain.error { best } else { 0 }
     }
 }
