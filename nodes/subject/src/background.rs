@@ -17,25 +17,14 @@ const SHARED_CENTRES: [[f64; 2]; 4] = [[0.0, 0.7], [-0.7, 0.0], [0.7, 0.0], [0.0
 const SLOW_WAVES_ASLEEP: f64 = 2.0;
 
 /// One noise through several low-pass filters.
-#[derive(Clone, Default)]
-struct Pink([f64; 4]);
-
-struct Colour {
-    keep: [f64; 4],
-    gain: [f64; 4],
-}
-
-impl Pink {
-    fn next(&mut self, colour: &Colour, white: f64) -> f64 {
-        self.0 = std::array::from_fn(|at| self.0[at] * colour.keep[at] + white * colour.gain[at]);
-        self.0.iter().sum()
-    }
-}
+type Pink = [f64; 4];
 
 pub(crate) struct Background {
     rng: Generator,
-    awake: Colour,
-    asleep: Colour,
+    keep: [f64; 4],
+    /// Each filter's gain in both states.
+    awake: [f64; 4],
+    asleep: [f64; 4],
     amplifier: f64,
     shared: Vec<(Pink, Vec<f64>)>,
     /// Each channel's own noise, and its weight.
@@ -43,16 +32,18 @@ pub(crate) struct Background {
 }
 
 impl Background {
-    pub(crate) fn new(body: &Body, size: f64) -> Self {
-        let keep = CORNERS_HZ.map(|corner| (-TAU * corner * body.step()).exp());
+    pub(crate) fn new(body: &Body) -> Self {
+        let size = body.settings.background / 100.0;
+        let keep = CORNERS_HZ.map(|corner| (-TAU * corner * body.step).exp());
         let gain = keep.map(|keep| size * SCALE * (1.0 - keep * keep).sqrt());
         let slow = |at: usize| if CORNERS_HZ[at] < PI { SLOW_WAVES_ASLEEP } else { 1.0 };
         // Ear lobes and the skin around the eyes see little of the brain.
         let weight = |place: Option<[f64; 2]>| if place.is_some_and(|[x, y]| x.hypot(y) < 1.3) { 0.6 } else { 0.3 };
         Self {
             rng: body.rng("background"),
-            awake: Colour { keep, gain },
-            asleep: Colour { keep, gain: std::array::from_fn(|at| gain[at] * slow(at)) },
+            keep,
+            awake: gain,
+            asleep: std::array::from_fn(|at| gain[at] * slow(at)),
             amplifier: size * AMPLIFIER_UV_PER_ROOT_HZ * (body.rate.hz() / 2.0).sqrt(),
             shared: SHARED_CENTRES.iter().map(|centre| (Pink::default(), body.pattern(*centre, 0.55))).collect(),
             local: body.sites.iter().map(|site| (Pink::default(), weight(site.place))).collect(),
@@ -62,14 +53,18 @@ impl Background {
 
 impl Response for Background {
     fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
-        let colour = if moment.mind.is_awake() { &self.awake } else { &self.asleep };
+        let gain = if moment.mind.is_awake { &self.awake } else { &self.asleep };
+        let next = |pink: &mut Pink, white: f64| -> f64 {
+            *pink = std::array::from_fn(|at| pink[at] * self.keep[at] + white * gain[at]);
+            pink.iter().sum()
+        };
         for (pink, pattern) in &mut self.shared {
-            spread(pink.next(colour, normal(&mut self.rng)), pattern, frame);
+            spread(next(pink, normal(&mut self.rng)), pattern, frame);
         }
         for (sample, (pink, weight)) in frame.iter_mut().zip(&mut self.local) {
             // One draw serves both, which only bends the spectrum a little where they cross.
             let white = normal(&mut self.rng);
-            *sample += *weight * pink.next(colour, white) + self.amplifier * white;
+            *sample += *weight * next(pink, white) + self.amplifier * white;
         }
         Ok(())
     }

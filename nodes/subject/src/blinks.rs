@@ -32,14 +32,8 @@ impl Blinks {
         let weights = body.pattern([0.0, 1.1], 0.5).into_iter().zip(&body.sites);
         let pattern =
             weights.map(|(weight, site)| if site.is_vertical_eog() { VERTICAL_EOG_UV } else { FOREHEAD_UV * weight });
-        Self {
-            rng: body.rng("blinks"),
-            hazard: body.step() / (60.0 / per_minute - SHORTEST_INTERVAL_SECONDS),
-            due: None,
-            start: 0.0,
-            size: 0.0,
-            pattern: pattern.collect(),
-        }
+        let hazard = body.step / (60.0 / per_minute - SHORTEST_INTERVAL_SECONDS);
+        Self { rng: body.rng("blinks"), hazard, due: None, start: 0.0, size: 0.0, pattern: pattern.collect() }
     }
 }
 
@@ -52,14 +46,13 @@ impl Response for Blinks {
 
     fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
         let age = moment.time.secs() - self.start;
+        let may_blink = age > SHORTEST_INTERVAL_SECONDS && moment.mind.has_eyes_open();
         if age < CLOSING_SECONDS + OPENING_SECONDS {
             let from_peak = age - CLOSING_SECONDS;
             let part = from_peak / if from_peak < 0.0 { CLOSING_SECONDS } else { OPENING_SECONDS };
             spread(self.size * 0.5 * (1.0 + (PI * part).cos()), &self.pattern, frame);
         } else if self.due.take_if(|due| *due <= moment.time.secs()).is_some()
-            || (age > SHORTEST_INTERVAL_SECONDS
-                && moment.mind.has_eyes_open()
-                && self.rng.random::<f64>() < self.hazard)
+            || (may_blink && self.rng.random::<f64>() < self.hazard)
         {
             (self.start, self.size) = (moment.time.secs(), self.rng.random_range(0.7..1.3));
             let peak = moment.time + Time::from_secs(CLOSING_SECONDS);

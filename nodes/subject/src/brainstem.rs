@@ -1,6 +1,5 @@
 //! Waves I to V of the auditory brainstem response, after each sudden sound.
 
-use crate::settings::BrainstemSettings;
 use lazo_sdk::prelude::*;
 
 use crate::random::{Generator, normal};
@@ -41,10 +40,7 @@ struct Onset {
 }
 
 pub(crate) struct Brainstem {
-    settings: BrainstemSettings,
     rng: Generator,
-    delay: Time,
-    pace: f64,
     pattern: Vec<f64>,
     frame: u64,
     recent_peak: f64,
@@ -58,24 +54,16 @@ impl Brainstem {
     /// Wave I cannot be made before the sound has come round.
     pub(crate) const LONGEST_DELAY: Time = Time::from_millis(1);
 
-    pub(crate) fn new(body: &Body, settings: &BrainstemSettings) -> Self {
+    pub(crate) fn new(body: &Body) -> Self {
         // The source is deep, so the whole top of the head sees it alike, and the mastoids hardly do.
         let weight = |[x, y]: [f64; 2]| (1.0 - (x.hypot(y - 0.2) / 1.5).powi(4)).max(0.0);
-        Self {
-            settings: settings.clone(),
-            rng: body.rng("brainstem"),
-            delay: body.sound_delay,
-            pace: body.pace,
-            pattern: body.sites.iter().map(|site| site.place.map_or(0.0, weight)).collect(),
-            frame: 0,
-            recent_peak: 0.0,
-            sounds: 0.0,
-            under_way: Vec::with_capacity(AT_ONCE),
-        }
+        let pattern = body.sites.iter().map(|site| site.place.map_or(0.0, weight)).collect();
+        let under_way = Vec::with_capacity(AT_ONCE);
+        Self { rng: body.rng("brainstem"), pattern, frame: 0, recent_peak: 0.0, sounds: 0.0, under_way }
     }
 
-    fn begin(&mut self, peak: f64) {
-        let (settings, time) = (&self.settings, Rate::SOUND.time_of(self.frame) - self.delay);
+    fn begin(&mut self, peak: f64, body: &Body) {
+        let (settings, time) = (&body.settings.brainstem, Rate::SOUND.time_of(self.frame) - body.sound_delay);
         let change = settings.change.as_ref().filter(|change| change.at <= time);
         let left = |percent: f64| (1.0 - percent / 100.0 * self.sounds / 1000.0).max(0.0);
         let unsteady = left(settings.habituation).sqrt();
@@ -93,13 +81,13 @@ impl Brainstem {
 }
 
 impl Response for Brainstem {
-    fn hear(&mut self, sound: &[[f64; 2]]) {
+    fn hear(&mut self, sound: &[[f64; 2]], body: &Body) {
         let threshold = lazo_dsp::amplitude_of_db(THRESHOLD_DBFS);
         for [left, right] in sound {
             let level = left.abs().max(right.abs());
             match self.under_way.last_mut().filter(|onset| self.frame - onset.frame < ONSET_FRAMES) {
                 Some(onset) => onset.peak = onset.peak.max(level),
-                None if level > threshold.max(SUDDEN * self.recent_peak) => self.begin(level),
+                None if level > threshold.max(SUDDEN * self.recent_peak) => self.begin(level, body),
                 None => {}
             }
             self.recent_peak = level.max(self.recent_peak * FADING).max(threshold * 1e-3);
@@ -113,7 +101,7 @@ impl Response for Brainstem {
         for onset in &self.under_way {
             let above = lazo_dsp::db_of_amplitude(onset.peak) - THRESHOLD_DBFS;
             let above = above.min(lazo_dsp::db_of_amplitude(onset.peak / onset.masker) + MASKED_DB);
-            let age = (now - onset.start) * self.pace * 1e3 - LATER_MS_PER_DB * (USUAL_DB - above).max(0.0);
+            let age = (now - onset.start) * moment.body.pace * 1e3 - LATER_MS_PER_DB * (USUAL_DB - above).max(0.0);
             let wave: f64 = WAVES.iter().map(|[latency, width, height]| height * bell(age - latency, *width)).sum();
             spread(onset.size * above / USUAL_DB * wave, &self.pattern, frame);
         }

@@ -21,6 +21,7 @@ pub(crate) struct Burst {
 }
 
 pub(crate) struct Bursts {
+    pub(crate) rng: Generator,
     label: &'static str,
     /// The chance that one begins in a frame, while none is under way.
     hazard: f64,
@@ -33,19 +34,19 @@ pub(crate) struct Bursts {
 impl Bursts {
     /// `lengths` are in seconds, and their mean must be shorter than the mean interval.
     pub(crate) fn new(body: &Body, label: &'static str, per_minute: f64, lengths: Range<f64>) -> Self {
-        let hazard = body.step() / (60.0 / per_minute - lengths.start.midpoint(lengths.end));
-        Self { label, hazard, lengths, start: 0.0, length: 0.0, size: 0.0 }
+        let hazard = body.step / (60.0 / per_minute - lengths.start.midpoint(lengths.end));
+        Self { rng: body.rng(label), label, hazard, lengths, start: 0.0, length: 0.0, size: 0.0 }
     }
 
-    pub(crate) fn next(&mut self, moment: &mut Moment, rng: &mut Generator) -> Result<Option<Burst>> {
+    pub(crate) fn next(&mut self, moment: &mut Moment) -> Result<Option<Burst>> {
         let now = moment.time.secs();
         let is_first = now - self.start >= self.length;
         if is_first {
-            if rng.random::<f64>() >= self.hazard {
+            if self.rng.random::<f64>() >= self.hazard {
                 return Ok(None);
             }
-            (self.start, self.length) = (now, rng.random_range(self.lengths.clone()));
-            self.size = rng.random_range(0.5..1.5);
+            (self.start, self.length) = (now, self.rng.random_range(self.lengths.clone()));
+            self.size = self.rng.random_range(0.5..1.5);
             moment.truth.push(Event::new(moment.time, self.label))?;
         }
         let age = now - self.start;

@@ -7,7 +7,6 @@ use rand::Rng;
 
 use crate::random::{Generator, normal};
 use crate::response::{Body, Moment, Response, spread};
-use crate::settings::SubjectSettings;
 
 /// The mains and its harmonics, as shares of the hum.
 const HARMONICS: [f64; 3] = [1.0, 0.03, 0.08];
@@ -18,24 +17,20 @@ pub(crate) struct Electrodes {
     rng: Generator,
     offsets: Vec<f64>,
     hum: Vec<f64>,
-    mains: f64,
     /// How many harmonics pass the amplifier's anti-alias filter.
     harmonics: usize,
     wander: f64,
-    step: f64,
     phase: f64,
 }
 
 impl Electrodes {
-    pub(crate) fn new(body: &Body, settings: &SubjectSettings) -> Self {
-        let mut rng = body.rng("electrodes");
+    pub(crate) fn new(body: &Body) -> Self {
+        let (mut rng, settings) = (body.rng("electrodes"), &body.settings);
         Self {
             offsets: body.sites.iter().map(|_| settings.offset * rng.random_range(-1.0..1.0)).collect(),
             hum: body.sites.iter().map(|_| settings.hum * rng.random_range(0.5..1.5)).collect(),
-            mains: settings.mains,
-            harmonics: ((0.5 / body.step() / settings.mains) as usize).min(HARMONICS.len()),
+            harmonics: ((0.5 / body.step / settings.mains) as usize).min(HARMONICS.len()),
             wander: 0.0,
-            step: body.step(),
             phase: rng.random(),
             rng,
         }
@@ -43,10 +38,10 @@ impl Electrodes {
 }
 
 impl Response for Electrodes {
-    fn add(&mut self, _moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
-        let pull = self.step / WANDER_SECONDS;
+    fn add(&mut self, Moment { body, .. }: &mut Moment, frame: &mut [f64]) -> Result<()> {
+        let pull = body.step / WANDER_SECONDS;
         self.wander += WANDER_HZ * (2.0 * pull).sqrt() * normal(&mut self.rng) - self.wander * pull;
-        self.phase = (self.phase + (self.mains + self.wander) * self.step).fract();
+        self.phase = (self.phase + (body.settings.mains + self.wander) * body.step).fract();
         let (sine, cosine) = (TAU * self.phase).sin_cos();
         let waves = [sine, 2.0 * sine * cosine, sine * (3.0 - 4.0 * sine * sine)];
         let wave = waves.iter().zip(HARMONICS).take(self.harmonics).map(|(wave, share)| wave * share).sum();

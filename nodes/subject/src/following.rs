@@ -6,7 +6,6 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::response::{Body, Moment, Response, spread};
-use crate::settings::SubjectSettings;
 
 /// Envelopes are worked out once in this many frames of sound.
 const TICK: usize = 24;
@@ -89,7 +88,6 @@ pub(crate) struct Following {
     sums: [[f64; 2]; 2],
     frames: usize,
     pathways: [Pathway; 2],
-    attention: f64,
     best_rate: f64,
     ear_balance: f64,
 }
@@ -98,8 +96,8 @@ impl Following {
     /// Sound that reaches the subject later than this makes the response late.
     pub(crate) const LONGEST_DELAY: Time = Time::from_millis(25);
 
-    pub(crate) fn new(body: &Body, settings: &SubjectSettings) -> Self {
-        let mut traits = body.traits("following");
+    pub(crate) fn new(body: &Body) -> Self {
+        let (mut traits, settings) = (body.traits("following"), &body.settings);
         let own_rate = 1000.0 / f64::from(25 * traits.random_range(6..=10));
         let own_balance = f64::from(traits.random_range(15..=40)) / if traits.random() { 10.0 } else { -10.0 };
         let best_rate = settings.best_rate.unwrap_or(own_rate);
@@ -118,20 +116,13 @@ impl Following {
             // Each ear drives the opposite side of the head a little more.
             pattern: body.pattern([[0.15, -0.15][ear], 0.15], 0.7),
         };
-        Self {
-            crossovers: [Resonance::new(CROSSOVER_HZ / Rate::SOUND.hz(), FRAC_1_SQRT_2); 2],
-            sums: [[0.0; 2]; 2],
-            frames: 0,
-            pathways: [pathway(0), pathway(1)],
-            attention: settings.attention / 100.0,
-            best_rate,
-            ear_balance,
-        }
+        let crossovers = [Resonance::new(CROSSOVER_HZ / Rate::SOUND.hz(), FRAC_1_SQRT_2); 2];
+        Self { crossovers, sums: [[0.0; 2]; 2], frames: 0, pathways: [0, 1].map(pathway), best_rate, ear_balance }
     }
 }
 
 impl Response for Following {
-    fn hear(&mut self, sound: &[[f64; 2]]) {
+    fn hear(&mut self, sound: &[[f64; 2]], _body: &Body) {
         let (mut crossovers, mut sums) = (self.crossovers, self.sums);
         for frame in sound {
             for ear in 0..2 {
@@ -150,10 +141,10 @@ impl Response for Following {
     }
 
     fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
-        let now = moment.time.secs() * TICK_HZ;
+        let (now, attention) = (moment.time.secs() * TICK_HZ, moment.body.settings.attention / 100.0);
         for (pathway, focus) in self.pathways.iter_mut().zip(moment.mind.focus()) {
             let gain = pathway.strength * moment.mind.arousal();
-            let attention = focus.map(|attended| if attended { self.attention } else { 0.0 });
+            let attention = focus.map(|attended| if attended { attention } else { 0.0 });
             pathway.gains =
                 [0, 1, 2].map(|at| attention.map(|share| gain * (LISTENING_UV[at] + share * ATTENDING_UV[at])));
             spread(pathway.at(now - pathway.lag), &pathway.pattern, frame);

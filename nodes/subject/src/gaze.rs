@@ -26,7 +26,6 @@ pub(crate) struct Gaze {
     rng: Generator,
     /// The axis of each channel that is an EOG.
     axes: Vec<Option<usize>>,
-    drift: f64,
     from: [f64; 2],
     to: [f64; 2],
     start: f64,
@@ -37,10 +36,10 @@ pub(crate) struct Gaze {
 }
 
 impl Gaze {
-    pub(crate) fn new(body: &Body, drift: f64) -> Self {
+    pub(crate) fn new(body: &Body) -> Self {
         let axes = body.sites.iter().map(|site| site.place.is_none().then(|| usize::from(site.is_vertical_eog())));
         let (from, to, rng) = ([0.0; 2], [0.0; 2], body.rng("gaze"));
-        Self { rng, axes: axes.collect(), drift, from, to, start: 0.0, duration: 1.0, next: 2.0, told: None }
+        Self { rng, axes: axes.collect(), from, to, start: 0.0, duration: 1.0, next: 2.0, told: None }
     }
 
     fn jump(&mut self, moment: &mut Moment) -> Result<()> {
@@ -77,7 +76,7 @@ impl Response for Gaze {
         for (sample, axis) in frame.iter_mut().zip(&self.axes) {
             let Some(axis) = *axis else { continue };
             let degrees = self.from[axis] + progress * (self.to[axis] - self.from[axis]);
-            *sample += UV_A_DEGREE[axis] * degrees + [1.0, -0.6][axis] * self.drift * now;
+            *sample += UV_A_DEGREE[axis] * degrees + [1.0, -0.6][axis] * moment.body.settings.eye_drift * now;
         }
         Ok(())
     }

@@ -19,33 +19,25 @@ pub(crate) struct Loose {
     rng: Generator,
     /// Each loose channel, and the voltage at its contact.
     contacts: Vec<(usize, f64)>,
-    step: f64,
     keep: f64,
-    mains: f64,
     phase: f64,
 }
 
 impl Loose {
-    pub(crate) fn new(body: &Body, names: &[String], mains: f64) -> Result<Self> {
+    pub(crate) fn new(body: &Body) -> Result<Self> {
         let channels: Vec<_> = body.sites.iter().map(|site| Channel::new(&site.label, "µV")).collect();
-        Ok(Self {
-            rng: body.rng("loose"),
-            contacts: Channel::find_all(&channels, names)?.into_iter().map(|channel| (channel, 0.0)).collect(),
-            step: body.step(),
-            keep: (-body.step() / SETTLING_SECONDS).exp(),
-            mains,
-            phase: 0.0,
-        })
+        let contacts = Channel::find_all(&channels, &body.settings.loose)?.into_iter().map(|at| (at, 0.0)).collect();
+        Ok(Self { rng: body.rng("loose"), contacts, keep: (-body.step / SETTLING_SECONDS).exp(), phase: 0.0 })
     }
 }
 
 impl Response for Loose {
-    fn add(&mut self, _moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
-        self.phase = (self.phase + self.mains * self.step).fract();
-        let passes_amplifier = self.mains * self.step < 0.5;
+    fn add(&mut self, Moment { body, .. }: &mut Moment, frame: &mut [f64]) -> Result<()> {
+        self.phase = (self.phase + body.settings.mains * body.step).fract();
+        let passes_amplifier = body.settings.mains * body.step < 0.5;
         let hum = if passes_amplifier { HUM_UV * (TAU * self.phase).sin() } else { 0.0 };
         for (channel, voltage) in &mut self.contacts {
-            let pops = self.rng.random::<f64>() < self.step / SECONDS_BETWEEN_POPS;
+            let pops = self.rng.random::<f64>() < body.step / SECONDS_BETWEEN_POPS;
             let kick = if pops { POP_UV } else { WANDER_RMS_UV * (1.0 - self.keep * self.keep).sqrt() };
             *voltage = *voltage * self.keep + kick * normal(&mut self.rng);
             frame[*channel] += *voltage + hum;

@@ -5,9 +5,8 @@ use std::fmt::Write;
 use lazo_sdk::prelude::*;
 use rand::Rng;
 
-use crate::random::chance_from;
-
-use crate::settings::{Answers, Eyes, State, SubjectSettings};
+use crate::random::rng_from;
+use crate::settings::{Eyes, State, SubjectSettings};
 
 /// A drowsy subject with no times set is awake for the first part of each round.
 const DOZING_ROUND: Time = Time::from_millis(100_000);
@@ -22,13 +21,11 @@ const NOTHING: Focus = [[false; 2]; 2];
 
 pub(crate) struct Mind {
     state: State,
-    person: u64,
     sleep: Option<[Time; 2]>,
-    awake: bool,
+    pub(crate) is_awake: bool,
     eyes: Eyes,
     counting: bool,
     focus: Focus,
-    answers: Option<Answers>,
     questions_heard: usize,
     /// The answer that the subject is trying to give.
     intended: String,
@@ -54,35 +51,29 @@ impl Mind {
         }
         Ok(Self {
             state: settings.state,
-            person: settings.person as u64,
             sleep: settings.sleep_from.or(settings.sleep_until).map(|_| sleep),
-            awake: true,
+            is_awake: true,
             eyes: settings.eyes,
             counting: true,
             focus: NOTHING,
-            answers: settings.answers.clone(),
             questions_heard: 0,
             intended: String::with_capacity(ANSWER_BYTES),
             log: String::with_capacity(LOG_BYTES),
         })
     }
 
-    pub(crate) fn is_awake(&self) -> bool {
-        self.awake
-    }
-
     pub(crate) fn has_eyes_open(&self) -> bool {
-        self.awake && self.eyes == Eyes::Open
+        self.is_awake && self.eyes == Eyes::Open
     }
 
     /// Whether the subject takes in instructions and acts on them.
     pub(crate) fn obeys(&self) -> bool {
-        self.awake && self.state != State::Unresponsive
+        self.is_awake && self.state != State::Unresponsive
     }
 
     /// How strongly the cortex responds to sound, from 0 to 1.
     pub(crate) fn arousal(&self) -> f64 {
-        match (self.state, self.awake) {
+        match (self.state, self.is_awake) {
             (State::Unresponsive, _) => 0.0,
             (_, false) => 0.4,
             (_, true) => 1.0,
@@ -106,17 +97,17 @@ impl Mind {
             Some([from, until]) => !(from..until).contains(&time),
             None => self.state != State::Drowsy || time.nanos() % DOZING_ROUND.nanos() < DOZING_AWAKE.nanos(),
         };
-        if std::mem::replace(&mut self.awake, awake) != awake {
+        if std::mem::replace(&mut self.is_awake, awake) != awake {
             self.focus = NOTHING;
             truth.push(Event::new(time, if awake { "awake" } else { "asleep" }))?;
         }
         Ok(())
     }
 
-    pub(crate) fn told(&mut self, instruction: &Event) {
+    pub(crate) fn told(&mut self, instruction: &Event, settings: &SubjectSettings) {
         let label = instruction.label;
         if label == "question" {
-            self.consider(instruction.text);
+            self.consider(instruction.text, settings);
         } else if !self.obeys() {
         } else if label.starts_with("eyes-open") {
             self.eyes = Eyes::Open;
@@ -145,14 +136,13 @@ impl Mind {
         self.focus = NOTHING;
     }
 
-    fn consider(&mut self, question: &str) {
-        let answers = self.answers.take();
-        let set = match &answers {
+    fn consider(&mut self, question: &str, settings: &SubjectSettings) {
+        let set = match &settings.answers {
             Some(Either::First(list)) => Some(&list[self.questions_heard % list.len()]),
             Some(Either::Second(pairs)) => pairs.iter().find(|(asked, _)| asked == question).map(|pair| &pair.1),
             None => None,
         };
-        let own = if chance_from(self.person, question).random() { "yes" } else { "no" };
+        let own = if rng_from(settings.person as u64, question).random() { "yes" } else { "no" };
         let answer = set.map_or(own, String::as_str);
         if self.log.len() + question.len() + answer.len() + 2 <= LOG_BYTES {
             // Writing to a string cannot fail.
@@ -160,7 +150,6 @@ impl Mind {
         }
         self.intend(answer);
         self.questions_heard += 1;
-        self.answers = answers;
     }
 
     pub(crate) fn report(&self, results: &mut Results) {

@@ -4,7 +4,7 @@ use lazo_sdk::prelude::*;
 use rand::Rng;
 
 use crate::mind::Mind;
-use crate::response::{Body, Moment, Response, spread};
+use crate::response::{Body, Moment, Response};
 use crate::rhythm::Rhythm;
 
 /// The areas of the right hand, the feet and the left hand: under C3, Cz and C4.
@@ -13,28 +13,18 @@ const AREAS: [(&str, [f64; 2]); 3] = [("mu right", [-0.5, 0.0]), ("mu feet", [0.
 const IMAGINING: f64 = 0.5;
 const SETTLING_SECONDS: f64 = 0.3;
 
-struct Area {
-    rhythm: Rhythm,
-    level: f64,
-    pattern: Vec<f64>,
-}
-
 pub(crate) struct Mu {
-    areas: [Area; 3],
+    rhythms: [Rhythm; 3],
+    levels: [f64; 3],
     in_use: [bool; 3],
     peak: f64,
-    step: f64,
 }
 
 impl Mu {
-    pub(crate) fn new(body: &Body, size: f64) -> Self {
+    pub(crate) fn new(body: &Body) -> Self {
         let peak = f64::from(body.traits("mu").random_range(100..=125)) / 10.0;
-        let area = |(name, centre)| Area {
-            rhythm: Rhythm::new(body, name, peak, size),
-            level: 1.0,
-            pattern: body.pattern(centre, 0.3),
-        };
-        Self { areas: AREAS.map(area), in_use: [false; 3], peak, step: body.step() }
+        let rhythm = |(name, centre)| Rhythm::new(body, name, peak, body.settings.mu, body.pattern(centre, 0.3));
+        Self { rhythms: AREAS.map(rhythm), levels: [1.0; 3], in_use: [false; 3], peak }
     }
 }
 
@@ -51,10 +41,10 @@ impl Response for Mu {
     }
 
     fn add(&mut self, moment: &mut Moment, frame: &mut [f64]) -> Result<()> {
-        for (area, in_use) in self.areas.iter_mut().zip(self.in_use) {
+        for ((rhythm, level), in_use) in self.rhythms.iter_mut().zip(&mut self.levels).zip(self.in_use) {
             let wanted = if in_use && moment.mind.attends() { IMAGINING } else { 1.0 };
-            area.level += (wanted - area.level) * self.step / SETTLING_SECONDS;
-            spread(area.rhythm.next(area.level), &area.pattern, frame);
+            *level += (wanted - *level) * moment.body.step / SETTLING_SECONDS;
+            rhythm.add(*level, frame);
         }
         Ok(())
     }

@@ -11,13 +11,10 @@ const JUDGED_AFTER_MS: u32 = 30;
 const REMEMBERED: usize = 8;
 
 /// The last few stimuli.
+#[derive(Default)]
 pub(crate) struct Memory<T>([Option<T>; REMEMBERED]);
 
 impl<T: Copy> Memory<T> {
-    pub(crate) fn new() -> Self {
-        Self([None; REMEMBERED])
-    }
-
     pub(crate) fn remember(&mut self, stimulus: T) {
         self.0.rotate_right(1);
         self.0[0] = Some(stimulus);
@@ -51,12 +48,12 @@ impl Sound {
     }
 }
 
-/// What the listener noticed, and the time in the audio that it dates from.
 pub(crate) enum Noticed {
-    Onset(Time),
-    Rare(Time),
+    Onset,
+    Rare,
 }
 
+#[derive(Default)]
 pub(crate) struct Listener {
     frames: usize,
     ticks: i64,
@@ -73,22 +70,8 @@ pub(crate) struct Listener {
 }
 
 impl Listener {
-    pub(crate) fn new() -> Self {
-        Self {
-            frames: 0,
-            ticks: 0,
-            peak: 0.0,
-            crossings: 0,
-            positive: false,
-            quiet: QUIET_BEFORE_MS,
-            began: None,
-            sound: Sound::default(),
-            expected: None,
-            memory: Memory::new(),
-        }
-    }
-
-    pub(crate) fn hear(&mut self, mut sound: &[[f64; 2]], mut notice: impl FnMut(Noticed)) {
+    /// `notice` also gets the time in the audio that each finding dates from.
+    pub(crate) fn hear(&mut self, mut sound: &[[f64; 2]], mut notice: impl FnMut(Noticed, Time)) {
         while !sound.is_empty() {
             let (now, later) = sound.split_at(sound.len().min(TICK - self.frames));
             for [left, right] in now {
@@ -106,13 +89,13 @@ impl Listener {
         }
     }
 
-    fn tick(&mut self, notice: &mut impl FnMut(Noticed)) {
+    fn tick(&mut self, notice: &mut impl FnMut(Noticed, Time)) {
         let audible = self.peak > AUDIBLE;
         self.quiet = if audible { 0 } else { self.quiet.saturating_add(1) };
         if audible && self.began.is_none() {
             (self.began, self.sound) = (Some(self.ticks), Sound::default());
             self.expected = self.memory.usual(|a, b| a.starts_like(b) && a.lasts_like(b));
-            notice(Noticed::Onset(Time::from_millis(self.ticks)));
+            notice(Noticed::Onset, Time::from_millis(self.ticks));
         }
         let Some(began) = self.began else { return };
         let age = (self.ticks - began + 1) as u32;
@@ -124,18 +107,16 @@ impl Listener {
             }
         }
         let over = self.quiet >= QUIET_BEFORE_MS;
-        if let Some(usual) = self.expected {
-            let differs_after = if age == JUDGED_AFTER_MS && !self.sound.starts_like(usual) {
-                Some(0)
-            } else if (over || self.sound.millis > usual.millis) && !self.sound.lasts_like(usual) {
-                Some(self.sound.millis.min(usual.millis))
-            } else {
-                None
-            };
-            if let Some(millis) = differs_after {
-                self.expected = None;
-                notice(Noticed::Rare(Time::from_millis(began + i64::from(millis))));
+        let differs_after = self.expected.and_then(|usual| {
+            if age == JUDGED_AFTER_MS && !self.sound.starts_like(usual) {
+                return Some(0);
             }
+            let is_length_known = over || self.sound.millis > usual.millis;
+            (is_length_known && !self.sound.lasts_like(usual)).then_some(self.sound.millis.min(usual.millis))
+        });
+        if let Some(millis) = differs_after {
+            self.expected = None;
+            notice(Noticed::Rare, Time::from_millis(began + i64::from(millis)));
         }
         if over {
             self.memory.remember(self.sound);

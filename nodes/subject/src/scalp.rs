@@ -2,6 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use itertools::Itertools;
 use lazo_kit::{SiteName, site_words};
 use lazo_sdk::prelude::*;
 
@@ -60,10 +61,8 @@ pub(crate) fn recorded_sites(channels: &[Channel], mut warn: impl FnMut(String))
     } else if places.contains(&None) {
         warn(format!("no response is added to channels whose place on the head is unknown: {unknown}"));
     }
-    let sites = channels.iter().zip(places);
-    Ok(sites
-        .map(|(channel, place)| Site { label: channel.label.clone(), place: place.unwrap_or(Some(OFF_THE_HEAD)) })
-        .collect())
+    let places = places.into_iter().map(|place| place.unwrap_or(Some(OFF_THE_HEAD)));
+    Ok(channels.iter().zip(places).map(|(channel, place)| Site { label: channel.label.clone(), place }).collect())
 }
 
 /// A name that is no site is not made, so that the graph reports it as it would with a real amplifier.
@@ -75,13 +74,7 @@ fn wanted_sites(wanted: &[String]) -> Vec<Site> {
     if names.is_empty() || names.iter().any(|name| Site::named(name).is_none()) {
         names.splice(0..0, TEN_TWENTY);
     }
-    let mut sites: Vec<Site> = Vec::new();
-    for site in names.into_iter().filter_map(Site::named) {
-        if !sites.iter().any(|other| other.label.eq_ignore_ascii_case(&site.label)) {
-            sites.push(site);
-        }
-    }
-    sites
+    names.into_iter().filter_map(Site::named).unique_by(|site| site.label.to_ascii_lowercase()).collect()
 }
 
 /// The head is flat here, and is not the sphere of `site_of`, since seeded results depend on these places.

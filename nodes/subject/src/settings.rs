@@ -6,25 +6,17 @@ use lazo_sdk::prelude::*;
 
 choices! {
     pub(crate) enum State {
-        Attentive = "attentive",
-        Drowsy = "drowsy",
-        Inattentive = "inattentive",
-        Unresponsive = "unresponsive",
+        Attentive = "attentive", Drowsy = "drowsy", Inattentive = "inattentive", Unresponsive = "unresponsive",
     }
 }
 
-choices! {
-    pub(crate) enum Eyes {
-        Open = "open",
-        Closed = "closed",
-    }
-}
+choices! { pub(crate) enum Eyes { Open = "open", Closed = "closed" } }
 
 /// The default of `rate`.
 pub(crate) const USUAL_RATE_HZ: f64 = 250.0;
 
 /// A list that is used in turn, or an answer for each question.
-pub(crate) type Answers = Either<Vec<String>, Vec<(String, String)>>;
+type Answers = Either<Vec<String>, Vec<(String, String)>>;
 
 settings! {
     pub(crate) struct SubjectSettings {

@@ -2,57 +2,49 @@
 
 use lazo_sdk::prelude::*;
 
-use crate::alpha::Alpha;
-use crate::background::Background;
-use crate::blinks::Blinks;
 use crate::brainstem::Brainstem;
-use crate::electrodes::Electrodes;
-use crate::evoked::Evoked;
 use crate::following::Following;
-use crate::gaze::Gaze;
-use crate::loose::Loose;
 use crate::mind::Mind;
-use crate::movement::Movement;
-use crate::mu::Mu;
-use crate::muscle::Muscle;
 use crate::playback::Playback;
 use crate::recording::Recording;
 use crate::response::{Body, Moment, Response};
 use crate::scalp::{Site, recorded_sites, sites};
 use crate::settings::{State, SubjectSettings};
+use crate::{alpha, background, blinks, electrodes, evoked, gaze, loose, movement, mu, muscle};
 
-fn responses(body: &Body, settings: &SubjectSettings) -> Result<Vec<Box<dyn Response>>> {
+fn responses(body: &Body, hears: bool) -> Result<Vec<Box<dyn Response>>> {
+    let settings = &body.settings;
     let mut responses: Vec<Box<dyn Response>> = match settings.recording {
         // A recording has its own blinks, so only those that are asked for are added.
-        Some(_) => vec![Box::new(Blinks::new(body, 0.0))],
+        Some(_) => vec![Box::new(blinks::Blinks::new(body, 0.0))],
         None => vec![
-            Box::new(Background::new(body, settings.background / 100.0)),
-            Box::new(Alpha::new(body, settings)),
-            Box::new(Electrodes::new(body, settings)),
-            Box::new(Blinks::new(body, settings.blinks)),
+            Box::new(background::Background::new(body)),
+            Box::new(alpha::Alpha::new(body)),
+            Box::new(electrodes::Electrodes::new(body)),
+            Box::new(blinks::Blinks::new(body, settings.blinks)),
         ],
     };
-    responses.push(Box::new(Evoked::new(body, settings)));
-    if body.hears {
-        responses.push(Box::new(Following::new(body, settings)));
+    responses.push(Box::new(evoked::Evoked::new(body)));
+    if hears {
+        responses.push(Box::new(Following::new(body)));
     }
-    if has_brainstem(body) {
-        responses.push(Box::new(Brainstem::new(body, &settings.brainstem)));
+    if hears && body.rate.hz() >= Brainstem::LOWEST_HZ {
+        responses.push(Box::new(Brainstem::new(body)));
     }
     if body.sites.iter().any(|site| site.place.is_none()) {
-        responses.push(Box::new(Gaze::new(body, settings.eye_drift)));
+        responses.push(Box::new(gaze::Gaze::new(body)));
     }
     if settings.mu > 0.0 {
-        responses.push(Box::new(Mu::new(body, settings.mu)));
+        responses.push(Box::new(mu::Mu::new(body)));
     }
     if settings.muscle > 0.0 {
-        responses.push(Box::new(Muscle::new(body, settings.muscle).map_err(|error| error.at("muscle"))?));
+        responses.push(Box::new(muscle::Muscle::new(body).map_err(|error| error.at("muscle"))?));
     }
     if settings.movement > 0.0 {
-        responses.push(Box::new(Movement::new(body, settings.movement)));
+        responses.push(Box::new(movement::Movement::new(body)));
     }
     if !settings.loose.is_empty() {
-        responses.push(Box::new(Loose::new(body, &settings.loose, settings.mains).map_err(|error| error.at("loose"))?));
+        responses.push(Box::new(loose::Loose::new(body).map_err(|error| error.at("loose"))?));
     }
     Ok(responses)
 }
@@ -78,8 +70,7 @@ fn take_address(settings: &mut SubjectSettings) -> Result<()> {
 /// The subject's amplifier and electrodes, and the recording that they come from, if any.
 fn montage(settings: &SubjectSettings, setup: &mut Setup) -> Result<(SignalFormat, Vec<Site>, Option<Recording>)> {
     let Some(path) = &settings.recording else {
-        let rate = Rate::from_hz(settings.rate);
-        let rate = rate.ok_or_else(|| Error::new("the rate is not usable").at("rate"))?;
+        let rate = Rate::from_hz(settings.rate).ok_or_else(|| Error::new("the rate is not usable").at("rate"))?;
         let sites = sites(settings.channels.as_ref(), setup.wanted_channels()).map_err(|error| error.at("channels"))?;
         let channels = sites.iter().map(|site| Channel::new(&site.label, "µV")).collect();
         return Ok((SignalFormat::new(rate, channels), sites, None));
@@ -89,10 +80,6 @@ fn montage(settings: &SubjectSettings, setup: &mut Setup) -> Result<(SignalForma
     let recording = Recording::read(path, settings, setup).map_err(placed)?;
     let sites = recorded_sites(&recording.format.channels, |warning| setup.warn(warning)).map_err(placed)?;
     Ok((recording.format.clone(), sites, Some(recording)))
-}
-
-fn has_brainstem(body: &Body) -> bool {
-    body.hears && body.rate.hz() >= Brainstem::LOWEST_HZ
 }
 
 pub(crate) struct Subject {
@@ -105,7 +92,7 @@ pub(crate) struct Subject {
     mind: Mind,
     responses: Vec<Box<dyn Response>>,
     playback: Option<Playback>,
-    identity: Results,
+    body: Body,
 }
 
 impl Subject {
@@ -115,21 +102,21 @@ impl Subject {
         let frames = std::mem::replace(heard, sound.frames_before(time))..*heard;
         if sound.channels() == 2 {
             let stereo = &sound.samples().as_chunks().0[frames];
-            self.responses.iter_mut().for_each(|response| response.hear(stereo));
+            self.responses.iter_mut().for_each(|response| response.hear(stereo, &self.body));
         } else {
             for mono in sound.samples()[frames].chunks(64) {
                 let stereo: [_; 64] = std::array::from_fn(|at| [mono.get(at).copied().unwrap_or_default(); 2]);
-                self.responses.iter_mut().for_each(|response| response.hear(&stereo[..mono.len()]));
+                self.responses.iter_mut().for_each(|response| response.hear(&stereo[..mono.len()], &self.body));
             }
         }
     }
 
     fn sense(&mut self, input: usize, event: &Event) {
         if input < self.instruction_inputs {
-            self.mind.told(event);
+            self.mind.told(event, &self.body.settings);
             self.responses.iter_mut().for_each(|response| response.told(event, &self.mind));
         } else {
-            self.responses.iter_mut().for_each(|response| response.touched(event, &self.mind));
+            self.responses.iter_mut().for_each(|response| response.touched(event, &self.body));
         }
     }
 }
@@ -166,18 +153,19 @@ impl Node for Subject {
         let sound = sound.map(|(input, _)| input);
         let handles = |port| setup.inputs::<Events>(port).into_iter().map(|(input, _)| input).collect::<Vec<_>>();
         let (instructions, touches) = (handles("instructions"), handles("touch"));
-        let delay = |inputs: &[In<Events>]| inputs.first().map_or(Time::ZERO, |input| setup.delay_of(*input));
+        let pace = 1.0 / (1.0 + settings.clock_error / 100.0);
         let body = Body {
             rate: format.rate,
             sites,
-            hears: sound.is_some(),
             sound_delay: sound.map_or(Time::ZERO, |input| setup.delay_of(input)),
-            touch_delay: delay(&touches),
-            pace: 1.0 / (1.0 + settings.clock_error / 100.0),
-            person: settings.person as u64,
+            touch_delay: touches.first().map_or(Time::ZERO, |input| setup.delay_of(*input)),
+            pace,
+            step: pace / format.rate.hz(),
             seed: setup.seed(),
+            settings,
         };
-        let most = if has_brainstem(&body) { Brainstem::LONGEST_DELAY } else { Following::LONGEST_DELAY };
+        let (settings, has_brainstem) = (&body.settings, body.rate.hz() >= Brainstem::LOWEST_HZ);
+        let most = if has_brainstem { Brainstem::LONGEST_DELAY } else { Following::LONGEST_DELAY };
         if body.sound_delay > most {
             let delay = body.sound_delay;
             setup.warn(format!(
@@ -189,7 +177,6 @@ impl Node for Subject {
             setup.methods(template!("subject.touch", "The simulated subject felt the stimuli as touch."));
         }
         setup.output::<Events>("markers", EventFormat::default())?;
-        let identity = [("person", json!(settings.person)), ("state", json!(settings.state.name()))];
 
         Ok(Self {
             sound,
@@ -197,10 +184,10 @@ impl Node for Subject {
             events: [instructions, touches].concat(),
             out: setup.output("out", format)?,
             truth: setup.output("truth", EventFormat::default())?,
-            mind: Mind::new(&settings)?,
-            responses: responses(&body, &settings)?,
+            mind: Mind::new(settings)?,
+            responses: responses(&body, sound.is_some())?,
             playback: recording.map(|one| Playback::new(one, settings.background / 100.0, body.rng("recording"))),
-            identity: identity.into_iter().map(|(key, value)| (key.into(), value)).collect(),
+            body,
         })
     }
 
@@ -219,7 +206,8 @@ impl Node for Subject {
             self.hear(sound, &mut heard, time);
             if frame < out.len() {
                 self.mind.advance(time, truth)?;
-                let (mut moment, samples) = (Moment { time, mind: &self.mind, truth }, out.frame_mut(frame));
+                let mut moment = Moment { time, body: &self.body, mind: &self.mind, truth };
+                let samples = out.frame_mut(frame);
                 samples.fill(0.0);
                 self.responses.iter_mut().try_for_each(|response| response.add(&mut moment, samples))?;
                 self.playback.iter_mut().for_each(|playback| playback.add(out, frame));
@@ -231,7 +219,7 @@ impl Node for Subject {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let mut results = self.identity.clone();
+        let mut results = results! {"person": self.body.settings.person, "state": self.body.settings.state.name()};
         self.responses.iter().for_each(|response| response.report(&mut results));
         self.playback.iter().for_each(|playback| playback.report(&mut results));
         self.mind.report(&mut results);
