@@ -1,8 +1,7 @@
 //! The `align` node.
 
-use lazo_kit::{epoch_input, sinc_taps, with_unit_gain};
-
 use lazo_dsp::{check_below_nyquist, dot};
+use lazo_kit::{epoch_input, sinc_taps, with_unit_gain};
 use lazo_sdk::prelude::*;
 
 use crate::epochs::outliers::Outliers;
@@ -34,8 +33,6 @@ pub(crate) struct Align {
     from: Axis,
     to: Axis,
     offset: Option<usize>,
-    /// Samples on either side.
-    reach: usize,
     kernels: Vec<Vec<f64>>,
     matrix: Vec<f64>,
     flags: Vec<Flags>,
@@ -56,7 +53,8 @@ impl Align {
         for column in 0..self.to.len {
             let place = (self.to.value(column) - offset - self.from.start) / self.from.step;
             let place = (place * PHASES as f64).round() as usize;
-            let (first, kernel) = (place / PHASES + 1 - self.reach, &self.kernels[place % PHASES]);
+            let kernel = &self.kernels[place % PHASES];
+            let first = place / PHASES + 1 - kernel.len() / 2;
             for (to, from) in self.rows.iter().enumerate() {
                 self.matrix[to * self.to.len + column] = dot(kernel, &epoch.data[from * self.from.len + first..]);
             }
@@ -67,10 +65,8 @@ impl Align {
         let limit = self.settings.reject.unwrap_or(f64::MAX);
         for (row, values) in self.matrix.chunks_exact(self.to.len).enumerate() {
             self.flags[row] = epoch.flags_of(self.rows[row]);
-            if !self.flags[row].is_empty() {
-                continue;
-            }
-            if self.outliers.judge(row, values) || !values.iter().all(|value| value.abs() <= limit) {
+            let is_within_limit = || values.iter().all(|value| value.abs() <= limit);
+            if self.flags[row].is_empty() && (self.outliers.judge(row, values) || !is_within_limit()) {
                 self.flags[row] = Flags::REJECTED;
             }
         }
@@ -140,7 +136,6 @@ impl Node for Align {
             from,
             to,
             offset,
-            reach,
             input,
             output,
         })

@@ -3,6 +3,7 @@
 mod scalp;
 mod waves;
 
+use itertools::Itertools;
 use lazo_kit::{ChannelLoss, capacity_for, columns_of, label_matches};
 use lazo_sdk::Figure;
 use lazo_sdk::prelude::*;
@@ -28,14 +29,12 @@ settings! {
 }
 
 pub(crate) struct Average {
+    settings: AverageSettings,
     input: In<Matrices>,
     output: Out<Matrices>,
     rows: Vec<Channel>,
     layout: Layout,
-    difference: Option<[String; 2]>,
     shown: Vec<usize>,
-    /// Whether the graph named the channels to show.
-    is_chosen: bool,
     loss: ChannelLoss,
     /// By row: the flags of the epochs that its means have taken in.
     damage: Vec<Flags>,
@@ -46,27 +45,24 @@ pub(crate) struct Average {
 
 impl Average {
     fn used(&self) -> impl Iterator<Item = &Running> {
-        let mut used = Vec::from_iter(self.averages.iter().filter(|average| average.count > 0.0));
         // Their colours follow their order, which must not depend on the stimulus that came first.
-        used.sort_by_key(|average| &average.label);
-        used.into_iter()
+        self.averages.iter().filter(|average| average.count > 0.0).sorted_by_key(|average| &average.label)
     }
 
     /// The difference wave of one row, if it was asked for and both labels came.
     fn difference(&self, row: usize) -> Option<Wave> {
         let of = |wanted: &String| self.used().find(|average| label_matches(&average.label, wanted));
-        let [first, second] = self.difference.as_ref()?;
+        let [first, second] = self.settings.difference.as_ref()?;
         Some(of(first)?.wave(row, &self.layout).less(&of(second)?.wave(row, &self.layout)))
     }
 
     /// The wave that is mapped: the difference that was asked for, or of two labels the rarer less the other, or
     /// that of the only label.
     fn contrast(&self, row: usize) -> Option<Wave> {
-        let mut used: Vec<_> = self.used().collect();
-        used.sort_by(|a, b| a.count.total_cmp(&b.count));
+        let used = self.used().sorted_by(|a, b| a.count.total_cmp(&b.count));
         let wave = |average: &Running| average.wave(row, &self.layout);
-        match used[..] {
-            _ if self.difference.is_some() => self.difference(row),
+        match *used.as_slice() {
+            _ if self.settings.difference.is_some() => self.difference(row),
             [only] => Some(wave(only)),
             [rarer, other] => Some(wave(rarer).less(&wave(other))),
             _ => None,
@@ -81,8 +77,10 @@ impl Average {
         let scalp = Scalp::new((0..self.rows.len()).filter(is_sound).filter_map(site).collect(), &self.rows, layout);
         let mut shown: Vec<_> = self.shown.iter().copied().filter(is_sound).collect();
         // A peak is judged in a channel that was named beforehand, and not in the one that turned out best.
-        let clearest =
-            scalp.as_ref().filter(|_| layout.searches.is_empty() && !self.is_chosen).map(Scalp::clearest_row);
+        let clearest = scalp
+            .as_ref()
+            .filter(|_| layout.searches.is_empty() && self.settings.show.is_none())
+            .map(Scalp::clearest_row);
         shown.extend(clearest.filter(|row| !shown.contains(row)));
         let main = clearest.or(shown.first().copied());
         for row in shown {
@@ -97,8 +95,8 @@ impl Average {
                 figure.main = true;
                 figure.title += if clearest.is_some() && self.rows.len() > 1 { ", the clearest channel" } else { "" };
             }
-            for wave in if self.difference.is_some() { &difference } else { &means } {
-                layout.measure(wave, channel, &mut measures, &mut peaks);
+            for wave in if self.settings.difference.is_some() { &difference } else { &means } {
+                peaks.extend(layout.measure(wave, channel, &mut measures));
                 conclusion = conclusion.or_else(|| layout.conclusion(wave, channel));
             }
         }
@@ -142,7 +140,7 @@ impl Node for Average {
             None => (0..format.rows.len().min(MOST_FIGURES)).collect(),
         };
         let cells = format.rows.len() * format.columns.len;
-        let (names, peaks) = (settings.difference, settings.peaks.unwrap_or_default());
+        let (names, peaks) = (&settings.difference, settings.peaks.as_deref().unwrap_or_default());
         if names.as_ref().is_some_and(|[a, b]| label_matches(a, b) || label_matches(b, a)) {
             return Err(Error::new("both labels match the same epochs").at("difference"));
         }
@@ -158,7 +156,7 @@ impl Node for Average {
                 "The channel and the moment that are drawn were chosen from the data."
             ));
         }
-        let searches = Search::all(&peaks, &format.columns)?;
+        let searches = Search::all(peaks, &format.columns)?;
         let (columns, in_window) = (&format.columns, settings.map.map(|window| columns_of(window, &format.columns)));
         // A graph's map must not stop a user who only shortens its epochs.
         if let Some(Err(error)) = &in_window {
@@ -166,26 +164,14 @@ impl Node for Average {
         }
         let onset = (0..columns.len).find(|column| columns.value(*column) >= 0.0).unwrap_or(0);
         let mapped = in_window.and_then(Result::ok).unwrap_or(onset..columns.len);
-        let names_of_peaks = peaks.into_iter().map(|peak| peak.0).collect();
-        let layout = Layout { columns: format.columns.clone(), names: names_of_peaks, searches, mapped };
+        let layout = Layout { columns: format.columns.clone(), searches, mapped };
         let averages = (0..MOST_LABELS).map(|_| Running::new(format.rows.len(), &layout)).collect();
         let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
         format.events = EventFormat::with_fields(&[("count", "")]);
         let output = setup.output("out", format.clone())?;
         setup.set_room(output, capacity.max(capacity_for(cells)));
-        Ok(Self {
-            input,
-            output,
-            loss: ChannelLoss::new(&format.rows),
-            damage: vec![Flags::NONE; format.rows.len()],
-            received: 0,
-            rows: format.rows,
-            layout,
-            difference: names,
-            shown,
-            is_chosen: settings.show.is_some(),
-            averages,
-        })
+        let (loss, damage) = (ChannelLoss::new(&format.rows), vec![Flags::NONE; format.rows.len()]);
+        Ok(Self { settings, input, output, rows: format.rows, layout, shown, loss, damage, received: 0, averages })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -212,12 +198,11 @@ impl Node for Average {
 
     fn finish(&mut self) -> Result<Results> {
         let counts: Results = self.used().map(|average| (average.label.clone(), json!(average.count as u64))).collect();
-        let ((mut findings, mut results), used) =
-            (self.report(), self.used().map(|average| average.count as usize).sum());
-        findings.account =
-            Some(Account { left_out: self.loss.left_out(), ..Account::new("epochs", self.received, used) });
+        let used = self.used().map(|average| average.count as usize).sum();
+        let account = Some(Account { left_out: self.loss.left_out(), ..Account::new("epochs", self.received, used) });
+        let (findings, mut results) = self.report();
         results.insert("counts".into(), counts.into());
-        Ok(findings.with(results))
+        Ok(Findings { account, ..findings }.with(results))
     }
 }
 

@@ -142,20 +142,17 @@ impl Node for Bridge {
         let (ring, channels) = (self.flags.len() / self.channels, self.channels);
         for (at, frame) in input.frames().enumerate() {
             let index = input.first() as usize + at;
-            self.samples[index % ring * channels..][..channels].copy_from_slice(frame);
-            (0..channels)
-                .for_each(|channel| self.flags[index % ring * channels + channel] = input.flags_of(at, channel));
+            let place = index % ring * channels;
+            self.samples[place..][..channels].copy_from_slice(frame);
+            (0..channels).for_each(|channel| self.flags[place + channel] = input.flags_of(at, channel));
             let due = index.checked_sub(self.delay);
             while let Some(slot) = self.waiting.iter().position(|first| Some(*first) <= due) {
                 let first = self.waiting.swap_remove(slot);
                 self.draw_line(first);
             }
-            let place = due.unwrap_or(0) % ring;
-            output.frame_mut(at).copy_from_slice(&self.samples[place * channels..][..channels]);
-            output.set_flags(
-                at,
-                |channel| if due.is_some() { self.flags[place * channels + channel] } else { Flags::GAP },
-            );
+            let place = due.unwrap_or(0) % ring * channels;
+            output.frame_mut(at).copy_from_slice(&self.samples[place..][..channels]);
+            output.set_flags(at, |channel| if due.is_some() { self.flags[place + channel] } else { Flags::GAP });
         }
         Ok(())
     }

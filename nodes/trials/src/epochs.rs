@@ -5,10 +5,8 @@ pub(crate) mod outliers;
 use std::ops::Range;
 
 use lazo_dsp::mean;
-use lazo_kit::{Cut, Cutter, EVOKED_CEILING, Epoch, is_among};
+use lazo_kit::{Cut, Cutter, EVOKED_CEILING, Epoch, capacity_for, columns_of, is_among};
 use lazo_sdk::prelude::*;
-
-use lazo_kit::{capacity_for, columns_of};
 use outliers::Outliers;
 
 /// The id of the step that subtracts a baseline.
@@ -43,7 +41,7 @@ settings! {
 
 #[derive(Default)]
 struct Counts {
-    clean: u64,
+    epochs: u64,
     rejected: u64,
     damaged: u64,
 }
@@ -90,11 +88,9 @@ impl Epochs {
             }
         }
         self.outliers.iter_mut().for_each(Outliers::end_epoch);
-        *match (is_damaged, is_artifact) {
-            (false, false) => &mut self.counts.clean,
-            (false, true) => &mut self.counts.rejected,
-            (true, _) => &mut self.counts.damaged,
-        } += 1;
+        self.counts.epochs += 1;
+        self.counts.rejected += u64::from(is_artifact && !is_damaged);
+        self.counts.damaged += u64::from(is_damaged);
         let own = onset.fields.len() - 2;
         onset.fields[own..].copy_from_slice(&[f64::from(part), zero as f64 / self.rate.hz() - onset.time.secs()]);
         output.push(onset.event().rows(flags).data(samples)).map(|_| true)
@@ -102,7 +98,7 @@ impl Epochs {
 
     /// Names the channels that spoil more than a quarter of the epochs.
     fn blame_channels(&self, io: &mut Io) {
-        let all = self.counts.clean + self.counts.rejected + self.counts.damaged;
+        let all = self.counts.epochs;
         let bad: Vec<_> = self.faults.iter().filter(|faults| 4 * (faults.flat + faults.large) > all).collect();
         if bad.is_empty() || all < FEWEST_TO_BLAME {
             return;
@@ -182,18 +178,8 @@ impl Node for Epochs {
         setup.set_steps(level.map(Step::new));
         setup.set_room(output, capacity_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
-        Ok(Self {
-            settings,
-            signal,
-            onsets,
-            output,
-            rate,
-            baseline,
-            cutter,
-            outliers,
-            counts: Counts::default(),
-            faults,
-        })
+        let counts = Counts::default();
+        Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, outliers, counts, faults })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -211,12 +197,9 @@ impl Node for Epochs {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let Counts { clean, rejected, damaged } = self.counts;
-        let (epochs, incomplete) = (clean + rejected + damaged, self.cutter.incomplete());
-        Ok(self
-            .cutter
-            .findings("epochs", epochs, rejected + damaged)
-            .with(results! {"epochs": epochs, "rejected": rejected, "damaged": damaged, "incomplete": incomplete}))
+        let (Counts { epochs, rejected, damaged }, incomplete) = (&self.counts, self.cutter.incomplete());
+        let own = results! {"epochs": epochs, "rejected": rejected, "damaged": damaged, "incomplete": incomplete};
+        Ok(self.cutter.findings("epochs", *epochs, rejected + damaged).with(own))
     }
 }
 

@@ -16,6 +16,7 @@ const FASTEST_COMMANDS: u32 = 4_000_000;
 
 type Verdict = std::result::Result<(), String>;
 
+#[derive(Default)]
 struct Chip {
     registers: Registers,
     /// When its clock began. The first chip's runs from power-up and drives the others.
@@ -44,12 +45,8 @@ impl Chips {
         let chip = |index| Chip {
             registers: Registers::after_reset(channels),
             clocked_since: (index == 0).then_some(Time::ZERO),
-            has_been_reset: false,
-            busy_until: Time::ZERO,
-            reference_since: None,
             is_continuous: true,
-            is_standing_by: false,
-            converting_since: None,
+            ..Chip::default()
         };
         Self { chips: (0..chips).map(chip).collect(), scene, now: Time::ZERO, start_pin: false, spread: None }
     }
@@ -77,10 +74,6 @@ impl Chips {
         self.now = self.now.max(time);
     }
 
-    pub fn register(&self, chip: usize, address: usize) -> u8 {
-        self.chips[chip].registers.values[address]
-    }
-
     /// The first chip's rate, as its own clock has it.
     pub fn hertz(&self) -> f64 {
         CLOCK_HERTZ / self.chips[0].registers.ticks_a_frame() as f64
@@ -105,8 +98,9 @@ impl Chips {
     /// One transfer with this chip selected. Each byte sent is replaced by the one received.
     pub fn transfer(&mut self, chip: usize, hertz: u32, bytes: &mut [u8]) -> Result<()> {
         let sent = bytes.first().copied().unwrap_or_default();
-        let verdict = self.decode(chip, hertz, bytes);
-        self.now += Time::from_secs(bytes.len() as f64 * 8.0 / f64::from(hertz));
+        let end = self.now + Time::from_secs(bytes.len() as f64 * 8.0 / f64::from(hertz));
+        let verdict = self.decode(chip, hertz, bytes, end);
+        self.now = end;
         verdict
             .map_err(|why| Error::new(format!("chip {} of the model refuses the command {sent:#04x}: {why}", chip + 1)))
     }
@@ -126,9 +120,8 @@ impl Chips {
         (guess.saturating_sub(1)..=guess + 1).rfind(|&frame| self.ready_on(chip, frame) <= Some(self.now))
     }
 
-    fn decode(&mut self, index: usize, hertz: u32, bytes: &mut [u8]) -> Verdict {
+    fn decode(&mut self, index: usize, hertz: u32, bytes: &mut [u8], end: Time) -> Verdict {
         let [power_up, decoding, resetting] = [POWER_UP_TICKS, 4, 18].map(|ticks| self.ticks(index, ticks));
-        let end = self.now + Time::from_secs(bytes.len() as f64 * 8.0 / f64::from(hertz));
         let (now, start_pin, chip) = (self.now, self.start_pin, &mut self.chips[index]);
         let Some((&mut command, rest)) = bytes.split_first_mut() else { return Ok(()) };
         let faults = [

@@ -19,7 +19,7 @@ pub(crate) const MISC2: usize = 0x16;
 pub(crate) const CONFIG4: usize = 0x17;
 pub(crate) const COUNT: usize = 0x18;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Registers {
     pub(crate) values: [u8; COUNT],
     pub(crate) channels: usize,
@@ -60,18 +60,13 @@ impl Registers {
             _ => (0, 0),
         };
         let is_channel = (CH1SET..BIAS_SENSP).contains(&address);
-        let fault = match address {
-            COUNT.. => "there is no such register",
-            _ if value & reserved != required => "a reserved bit is wrong",
-            CONFIG1 if value & 7 == 7 => "that rate is reserved",
-            CONFIG2 if value & 3 == 2 => "that test frequency is forbidden",
-            _ if is_channel && value >> 4 & 7 == 7 => "that gain is forbidden",
-            _ => "",
-        };
-        if !fault.is_empty() {
-            return Err(format!("{value:#04x} for register {address:#04x}: {fault}"));
-        }
+        let refuse = |fault: &str| Err(format!("{value:#04x} for register {address:#04x}: {fault}"));
         let writable = match address {
+            COUNT.. => return refuse("there is no such register"),
+            _ if value & reserved != required => return refuse("a reserved bit is wrong"),
+            CONFIG1 if value & 7 == 7 => return refuse("that rate is reserved"),
+            CONFIG2 if value & 3 == 2 => return refuse("that test frequency is forbidden"),
+            _ if is_channel && value >> 4 & 7 == 7 => return refuse("that gain is forbidden"),
             ID | LOFF_STATP | LOFF_STATN => 0,
             CONFIG3 => 0xFE,
             BIAS_SENSP..=LOFF_FLIP => u8::MAX >> (8 - self.channels),

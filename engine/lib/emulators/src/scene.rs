@@ -86,9 +86,8 @@ impl Scene {
     }
 
     fn response(&self, seconds: f64) -> f64 {
-        let Some(millis) = self.since_pulse(seconds).map(|since| since * 1e3).filter(|millis| *millis < 10.0) else {
-            return 0.0;
-        };
+        let millis = self.since_pulse(seconds).map(|since| since * 1e3);
+        let Some(millis) = millis.filter(|millis| *millis < 10.0) else { return 0.0 };
         let wave =
             |&(latency, width, size): &(f64, f64, f64)| size * (-0.5 * ((millis - latency) / width).powi(2)).exp();
         self.evoked * WAVES.iter().map(wave).sum::<f64>()

@@ -1,8 +1,7 @@
 //! Chooses channels by what they did at baseline.
 
-use lazo_sdk::prelude::*;
-
 use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
+use lazo_sdk::prelude::*;
 
 use crate::channels::{is_kept, usable_mean};
 
@@ -45,12 +44,17 @@ struct Ranking {
     ranks: Option<Vec<usize>>,
     /// The channels from the highest down, once they are ranked.
     order: Vec<usize>,
-    values: Vec<f64>,
-    sums: Vec<f64>,
-    changes: Vec<f64>,
-    /// By channel: the value before, if it was measured, and the frames measured.
-    previous: Vec<Option<f64>>,
-    frames: Vec<u64>,
+    tallies: Vec<Tally>,
+}
+
+#[derive(Clone, Default)]
+struct Tally {
+    /// The sample before, if it was measured.
+    previous: Option<f64>,
+    frames: u64,
+    sum: f64,
+    change: f64,
+    value: f64,
 }
 
 impl Node for RankChannels {
@@ -91,18 +95,8 @@ impl Node for RankChannels {
         };
         let paths = [path("amplitude", amplitude)?, path("frequency", frequency)?];
         paths.into_iter().for_each(|(input, output)| setup.set_delay_as(output, input));
-        let [values, sums, changes] = std::array::from_fn(|_| vec![0.0; count]);
-        let ranking = Ranking {
-            by: settings.by,
-            labels,
-            ranks,
-            order: Vec::with_capacity(count),
-            values,
-            sums,
-            changes,
-            previous: vec![None; count],
-            frames: vec![0; count],
-        };
+        let tallies = vec![Tally::default(); count];
+        let ranking = Ranking { by: settings.by, labels, ranks, order: Vec::with_capacity(count), tallies };
         let chosen = setup.output("chosen", EventFormat::default())?;
         Ok(Self { baseline: Baseline::new(Some(settings.baseline), setup)?, ranking, paths, chosen })
     }
@@ -134,33 +128,31 @@ impl Node for RankChannels {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let Ranking { labels, order, values, .. } = &self.ranking;
-        let ranking: Vec<_> = order.iter().map(|&at| json!({"channel": labels[at], "value": values[at]})).collect();
-        let chosen: Vec<_> = self.ranking.chosen().collect();
-        Ok(Results::from_iter([("chosen".into(), json!(chosen)), ("ranking".into(), json!(ranking))]))
+        let Ranking { labels, order, tallies, .. } = &self.ranking;
+        let ranking = order.iter().map(|&at| json!({"channel": labels[at], "value": tallies[at].value}));
+        Ok(results! {"chosen": Value::from_iter(self.ranking.chosen()), "ranking": Value::from_iter(ranking)})
     }
 }
 
 impl Ranking {
     fn measure(&mut self, input: &Signal, at: usize, is_measuring: bool) {
-        for (channel, &value) in input.frame(at).iter().enumerate() {
+        for (channel, (tally, &value)) in self.tallies.iter_mut().zip(input.frame(at)).enumerate() {
             let counted = (is_measuring && input.flags_of(at, channel).is_usable()).then_some(value);
-            if let Some(previous) = counted.and(std::mem::replace(&mut self.previous[channel], counted)) {
-                self.sums[channel] += value;
-                self.changes[channel] += (value - previous).abs();
-                self.frames[channel] += 1;
+            if let Some(previous) = counted.and(std::mem::replace(&mut tally.previous, counted)) {
+                tally.sum += value;
+                tally.change += (value - previous).abs();
+                tally.frames += 1;
             }
         }
     }
 
     fn decide(&mut self, rate: Rate) -> Result<()> {
-        let best = self.frames.iter().copied().max().unwrap_or(0);
+        let best = self.tallies.iter().map(|tally| tally.frames).max().unwrap_or(0);
         if best == 0 && self.ranks.is_some() {
             return Err(Error::new("the baseline held no usable signal, so no channel can be chosen")
                 .help("check the electrodes, or lengthen the baseline"));
         }
-        for (channel, value) in self.values.iter_mut().enumerate() {
-            let (sum, change, frames) = (self.sums[channel], self.changes[channel], self.frames[channel]);
+        for &mut Tally { frames, sum, change, ref mut value, .. } in &mut self.tallies {
             *value = match self.by {
                 _ if !is_kept(frames, best) => f64::NAN,
                 Measure::Amplitude => sum / frames as f64,
@@ -168,13 +160,13 @@ impl Ranking {
                 Measure::FrequencyChange => change * rate.hz() / frames as f64,
             };
         }
-        let (values, count) = (&self.values, self.values.len());
+        let (value, count) = (|at: usize| self.tallies[at].value, self.tallies.len());
         self.order.extend(0..count);
         self.order.sort_unstable_by(|&a, &b| {
-            values[a].is_nan().cmp(&values[b].is_nan()).then(values[b].total_cmp(&values[a])).then(a.cmp(&b))
+            value(a).is_nan().cmp(&value(b).is_nan()).then(value(b).total_cmp(&value(a))).then(a.cmp(&b))
         });
         // Channels without a value go between the ranks that are picked from the top and those from the bottom.
-        let valued = values.iter().filter(|value| !value.is_nan()).count();
+        let valued = (0..count).filter(|at| !value(*at).is_nan()).count();
         let from_top = self.ranks.iter().flatten().filter(|rank| 2 * **rank < count - 1).map(|rank| rank + 1).max();
         self.order[from_top.unwrap_or(0).min(valued)..].rotate_right(count - valued);
         Ok(())
@@ -213,16 +205,14 @@ fn ranks(pick: &Either<Pick, Vec<i64>>, channels: usize) -> Result<Option<Vec<us
     let mut ranks = Vec::new();
     for &rank in written {
         let place = if rank > 0 { rank - 1 } else { channels as i64 + rank };
-        match usize::try_from(place) {
-            Ok(place) if ranks.contains(&place) => {
-                return Err(Error::new(format!("rank {} is picked twice", place + 1)));
-            }
-            Ok(place) if place < channels => ranks.push(place),
-            _ => {
-                return Err(Error::new(format!("there is no rank {rank} among {channels} channels"))
-                    .help("1 is the highest and -1 the lowest; to rank more, name more channels"));
-            }
+        let Some(place) = usize::try_from(place).ok().filter(|place| *place < channels) else {
+            return Err(Error::new(format!("there is no rank {rank} among {channels} channels"))
+                .help("1 is the highest and -1 the lowest; to rank more, name more channels"));
+        };
+        if ranks.contains(&place) {
+            return Err(Error::new(format!("rank {} is picked twice", place + 1)));
         }
+        ranks.push(place);
     }
     if ranks.is_empty() { Err(Error::new("no rank is picked")) } else { Ok(Some(ranks)) }
 }

@@ -1,7 +1,7 @@
 //! The `auto-gain` node.
 
 use lazo_dsp::History;
-use lazo_kit::label_matches;
+use lazo_kit::{label_matches, without_limits};
 use lazo_sdk::prelude::*;
 
 /// How long after its time an event may become known.
@@ -26,7 +26,6 @@ settings! {
 
 pub(crate) struct AutoGain {
     settings: AutoGainSettings,
-    rate: Rate,
     /// The largest magnitude in each frame.
     magnitudes: History,
     largest: f64,
@@ -45,11 +44,11 @@ impl AutoGain {
         self.ideal_gain().min(self.settings.highest_gain)
     }
 
-    /// `frames` have come so far.
-    fn measure(&mut self, event: &Event, frames: u64) {
+    /// The frames of `input` before `at` have come so far.
+    fn measure(&mut self, event: &Event, input: &Signal, at: usize) {
         if label_matches(event.label, &self.settings.label) {
-            let ages = [event.time + self.settings.within, event.time - self.settings.within];
-            let [newest, oldest] = ages.map(|time| frames.saturating_sub(self.rate.index_at(time)) as usize);
+            let age = |time: Time| (input.first() + at as u64).saturating_sub(input.rate().index_at(time)) as usize;
+            let [newest, oldest] = [event.time + self.settings.within, event.time - self.settings.within].map(age);
             let around = self.magnitudes.latest(0).iter().rev().take(oldest).skip(newest);
             self.largest = around.fold(self.largest, |largest, magnitude| largest.max(*magnitude));
         }
@@ -75,30 +74,29 @@ impl Node for AutoGain {
     }
 
     fn prepare(settings: AutoGainSettings, setup: &mut Setup) -> Result<Self> {
-        let (input, mut format) = setup.input::<Signal>("in")?;
+        let (input, format) = setup.input::<Signal>("in")?;
         let (events, rate) = (setup.input::<Events>("peaks")?.0, format.rate);
-        format.channels.iter_mut().for_each(|channel| channel.limits = None);
+        let output = setup.output("out", without_limits(format))?;
         let magnitudes = History::new(1, rate.index_at(MEMORY + settings.within) as usize);
-        Ok(Self { settings, rate, magnitudes, largest: 0.0, input, events, output: setup.output("out", format)? })
+        Ok(Self { settings, magnitudes, largest: 0.0, input, events, output })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (input, mut events) = (io.read(self.input), io.read(self.events).iter().peekable());
         for (at, (to, from)) in io.write(self.output).frames_mut().zip(input.frames()).enumerate() {
             while let Some(event) = events.next_if(|event| event.known <= input.time_of(at)) {
-                self.measure(&event, input.first() + at as u64);
+                self.measure(&event, input, at);
             }
             self.magnitudes.push(&[from.iter().fold(0.0, |largest, sample| sample.abs().max(largest))]);
             let gain = self.settings.first_gain * self.gain();
             to.iter_mut().zip(from).for_each(|(to, from)| *to = gain * from);
         }
-        events.for_each(|event| self.measure(&event, input.first() + input.len() as u64));
+        events.for_each(|event| self.measure(&event, input, input.len()));
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let values = [("gain", self.gain()), ("ideal_gain", self.ideal_gain()), ("largest_peak_uv", self.largest)];
-        Ok(values.into_iter().map(|(name, value)| (name.into(), json!(value))).collect())
+        Ok(results! {"gain": self.gain(), "ideal_gain": self.ideal_gain(), "largest_peak_uv": self.largest})
     }
 }
 

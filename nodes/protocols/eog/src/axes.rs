@@ -1,5 +1,6 @@
 //! The `eye-axes` node.
 
+use itertools::Itertools;
 use lazo_sdk::prelude::*;
 
 pub(crate) const AXES: [&str; 2] = ["horizontal", "vertical"];
@@ -74,10 +75,9 @@ fn guess(channels: &[Channel], vertical: Option<usize>, wants_vertical: bool) ->
         [only] => Ok([only].into_iter().chain(vertical).collect()),
         [_, _] if wants_vertical && vertical.is_none() => Ok(free),
         _ => {
-            let labels = channels.iter().take(20).map(|channel| format!("{} ({})", channel.label, channel.unit));
+            let labels = channels.iter().take(20).map(|one| format!("{} ({})", one.label, one.unit)).join(", ");
             let help = format!(
-                "name `horizontal` and `vertical`, each a voltage or a pair such as F8-F7; the input has {}",
-                labels.collect::<Vec<_>>().join(", ")
+                "name `horizontal` and `vertical`, each a voltage or a pair such as F8-F7; the input has {labels}"
             );
             Err(Error::new("no channel is plainly the horizontal EOG").help(help))
         }
@@ -113,12 +113,12 @@ impl Node for EyeAxes {
             Some(at) => [at].into_iter().chain(vertical).collect(),
             None => guess(&channels, vertical, wants_vertical).map_err(|e| e.at(AXES[0]))?,
         };
-        let told: Vec<_> =
-            picks.iter().zip(AXES).map(|(at, axis)| format!("`{}` as {axis}", channels[*at].label)).collect();
+        let told =
+            picks.iter().zip(AXES).map(|(at, axis)| format!("`{}` as {axis}", channels[*at].label)).join(" and ");
         if horizontal.is_none() && channels.len() > 1 {
-            setup.warn(format!("took {}, which the labels do not confirm; name the axes", told.join(" and ")));
+            setup.warn(format!("took {told}, which the labels do not confirm; name the axes"));
         } else {
-            setup.note(told.join(" and "));
+            setup.note(told);
         }
         let format = SignalFormat::microvolts(rate, &AXES[..picks.len()]);
         Ok(Self { picks, input, output: setup.output("out", format)? })

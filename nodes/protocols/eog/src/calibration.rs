@@ -1,6 +1,7 @@
 //! The `gaze-calibration` node.
 
 use lazo_kit::label_matches;
+use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
 use crate::axes::{AXES, axes_input, both_axes};
@@ -57,9 +58,8 @@ impl GazeCalibration {
     /// Least squares on the saccades rather than on the levels, so that drift does not enter.
     fn fit(&self) -> std::result::Result<([Pair; 2], f64), &'static str> {
         let answered = || self.jumps.iter().filter(|(.., voltage)| *voltage != [0.0; 2]);
-        if (0..self.axes)
-            .any(|axis| answered().filter(|(_, angle, _)| angle[axis] != 0.0).count() < LEAST_JUMPS_AN_AXIS)
-        {
+        let jumps_along = |axis: usize| answered().filter(|(_, angle, _)| angle[axis] != 0.0).count();
+        if (0..self.axes).any(|axis| jumps_along(axis) < LEAST_JUMPS_AN_AXIS) {
             return Err("too few targets were followed by a saccade");
         }
         let sum =
@@ -208,13 +208,12 @@ impl Node for GazeCalibration {
     fn finish(&mut self) -> Result<Results> {
         let degree =
             self.matrix.map(|matrix| (0..self.axes).map(|axis| inverse(matrix)[axis][axis]).collect::<Vec<_>>());
-        let measure = |(value, axis): (&f64, &str)| {
-            lazo_sdk::Measure::new(format!("degree.{axis}"), format!("One degree, {axis}"), *value, "µV")
-        };
-        let measures: Vec<_> = degree.iter().flatten().zip(AXES).map(measure).collect();
-        Ok(
-            results! {"calibrated": degree.is_some(), "degree_uv": degree, "error_deg": self.error, "measures": measures},
-        )
+        let measure =
+            |(value, axis)| Measure::new(format!("degree.{axis}"), format!("One degree, {axis}"), value, "µV");
+        Ok(results! {
+            "calibrated": degree.is_some(), "degree_uv": degree, "error_deg": self.error,
+            "measures": Vec::from_iter(degree.iter().flatten().copied().zip(AXES).map(measure)),
+        })
     }
 }
 

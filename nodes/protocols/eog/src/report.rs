@@ -18,28 +18,12 @@ const KEYS: [(&str, &str); 7] = [
     ("vertical_deg", "vertical_deg"),
 ];
 
-/// The good frames of a run of any length, thinned evenly.
-struct Trace {
-    every: u64,
-    points: Vec<(u64, [f64; 2])>,
-}
-
-impl Trace {
-    fn push(&mut self, index: u64, frame: [f64; 2]) {
-        if index.is_multiple_of(self.every) {
-            self.points.push((index, frame));
-        }
-        if self.points.len() > MOST_POINTS {
-            self.every *= 2;
-            self.points.retain(|(index, _)| index.is_multiple_of(self.every));
-        }
-    }
-}
-
 pub(crate) struct EyeReport {
     format: SignalFormat,
     fields: Vec<(usize, &'static str)>,
-    trace: Trace,
+    /// The good frames of a run of any length, thinned to one in `every`.
+    trace: Vec<(u64, [f64; 2])>,
+    every: u64,
     frames: u64,
     unusable: u64,
     saccades: Vec<Value>,
@@ -112,12 +96,11 @@ impl EyeReport {
 
     fn figures(&self) -> Vec<Figure> {
         let axes = || AXES.into_iter().take(self.format.channels.len()).enumerate();
-        let line = |name, points: Vec<(f64, f64)>| Series::new(Style::Line, name, points);
         let figure = |title: &str, y: &str, series: Vec<Series>| Figure::new(title, ["Time (s)", y], series);
         let seconds = |index| self.format.rate.time_of(index).secs();
         let position = axes().map(|(axis, name)| {
-            let points = &self.trace.points;
-            line(name, points.iter().map(|(index, frame)| (seconds(*index), frame[axis] - points[0].1[axis])).collect())
+            let change = |frame: &[f64; 2]| frame[axis] - self.trace[0].1[axis];
+            Series::new(Style::Line, name, self.trace.iter().map(|(at, frame)| (seconds(*at), change(frame))))
         });
         let every = (self.saccades.len() + self.blinks.len()).div_ceil(MOST_POINTS).max(1);
         let points = |name: &str, rows: &[Value], key: &str| {
@@ -133,18 +116,12 @@ impl EyeReport {
         if !self.offsets.is_empty() {
             let offsets = &self.offsets[..self.offsets.len().min(MOST_POINTS / 2)];
             let ends = self.offsets[1..].iter().map(|(time, _)| *time).chain([seconds(self.frames)]);
-            let stairs = |axis: usize| {
-                offsets
-                    .iter()
-                    .zip(ends.clone())
-                    .flat_map(|((start, codes), end)| [(*start, codes[axis]), (end, codes[axis])])
-                    .collect()
-            };
-            figures.push(figure(
-                "Offsets",
-                "Code (0 to 15)",
-                axes().map(|(axis, name)| line(name, stairs(axis))).collect(),
-            ));
+            let stairs = axes().map(|(axis, name)| {
+                let steps = offsets.iter().zip(ends.clone());
+                let corners = steps.flat_map(|(&(start, codes), end)| [start, end].map(|time| (time, codes[axis])));
+                Series::new(Style::Line, name, corners)
+            });
+            figures.push(figure("Offsets", "Code (0 to 15)", stairs.collect()));
         }
         figures
     }
@@ -181,7 +158,8 @@ impl Node for EyeReport {
         Ok(Self {
             format,
             fields: KEYS.iter().filter_map(|(name, key)| Some((events.field(name)?, *key))).collect(),
-            trace: Trace { every: 1, points: Vec::new() },
+            trace: Vec::new(),
+            every: 1,
             frames: 0,
             unusable: 0,
             saccades: Vec::new(),
@@ -201,7 +179,11 @@ impl Node for EyeReport {
             if flags.has(Flags::GAP | Flags::CLIPPED | Flags::LEAD_OFF | Flags::REJECTED) {
                 self.unusable += 1;
             } else {
-                self.trace.push(self.frames, both_axes(frame));
+                self.trace.extend(self.frames.is_multiple_of(self.every).then(|| (self.frames, both_axes(frame))));
+                if self.trace.len() > MOST_POINTS {
+                    self.every *= 2;
+                    self.trace.retain(|(index, _)| index.is_multiple_of(self.every));
+                }
             }
             self.frames += 1;
         }

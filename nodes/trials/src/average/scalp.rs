@@ -30,9 +30,7 @@ impl<'a> Scalp<'a> {
     pub(super) fn new(mut sites: Vec<(usize, Wave)>, all: &'a [Channel], layout: &'a Layout) -> Option<Self> {
         sites.retain(|(row, _)| all[*row].unit == "µV" && layout.columns.unit == "s");
         let noise = |wave: &Wave| wave.values.iter().map(half_width).sum::<f64>();
-        let mut noises: Vec<_> = sites.iter().map(|(_, wave)| noise(wave)).collect();
-        noises.sort_by(f64::total_cmp);
-        let usual = *noises.get(noises.len() / 2)?;
+        let usual = lazo_kit::upper_median(sites.iter().map(|(_, wave)| noise(wave)));
         sites.retain(|(_, wave)| noise(wave) <= NOISIER * usual);
         (!sites.is_empty()).then_some(Self { sites, all, layout })
     }
@@ -52,21 +50,22 @@ impl<'a> Scalp<'a> {
 
     /// The mean in each peak's window, or without peaks the clearest column.
     pub(super) fn maps(&self) -> Vec<Figure> {
-        let (Layout { columns, names, .. }, label) = (self.layout, &self.sites[0].1.label);
+        let (Layout { columns, searches, .. }, label) = (self.layout, &self.sites[0].1.label);
         let map = |title: String, read: &dyn Fn(&Wave) -> Estimate| {
             let value =
                 |row| self.sites.iter().find(|site| site.0 == row).map_or(f64::NAN.into(), |site| read(&site.1));
             let values = self.all.iter().enumerate().map(|(row, channel)| (channel.name(), value(row)));
             Figure::new(title, ["Electrode", "µV"], [Series::new(Style::Scalp, label, values)])
         };
-        if names.is_empty() {
+        if searches.is_empty() {
             let column = self.clearest_column();
             let title = format!("Scalp map of {label} at {} ms", millis(columns.value(column)));
             return vec![map(title, &|wave| wave.values[column])];
         }
-        let of_peak = |(peak, name): (usize, &String)| {
-            map(format!("Scalp map of {name}, {}", self.layout.window_in_words(peak)), &|wave| wave.windows[peak])
+        let of_peak = |peak: usize| {
+            let (name, window) = (&searches[peak].name, self.layout.window_in_words(peak));
+            map(format!("Scalp map of {name}, {window}"), &|wave| wave.windows[peak])
         };
-        names.iter().enumerate().map(of_peak).collect()
+        (0..searches.len()).map(of_peak).collect()
     }
 }

@@ -14,7 +14,6 @@ const POINTS_A_CURVE: usize = 400;
 /// The columns of the epochs, and the peaks that are looked for in them.
 pub(super) struct Layout {
     pub(super) columns: Axis,
-    pub(super) names: Vec<String>,
     pub(super) searches: Vec<Search>,
     /// Where the moment of a scalp map is sought, if there are no peaks.
     pub(super) mapped: Range<usize>,
@@ -49,9 +48,8 @@ impl Running {
         let rows = epoch.chunks(layout.columns.len);
         let windows = rows.flat_map(|row| layout.searches.iter().map(|search| mean(&row[search.columns.clone()])));
         self.count += 1.0;
-        for ((mean, squares), value) in
-            self.means.iter_mut().zip(&mut self.squares).zip(epoch.iter().copied().chain(windows))
-        {
+        let values = epoch.iter().copied().chain(windows);
+        for ((mean, squares), value) in self.means.iter_mut().zip(&mut self.squares).zip(values) {
             let step = value - *mean;
             *mean += step / self.count;
             *squares += step * (value - *mean);
@@ -101,7 +99,7 @@ impl Layout {
 
     /// A sentence on the mean in the first peak's window.
     pub(super) fn conclusion(&self, wave: &Wave, channel: &Channel) -> Option<Message> {
-        let (name, estimate, unit) = (self.names.first()?, wave.windows[0], &channel.unit);
+        let (name, estimate, unit) = (&self.searches.first()?.name, wave.windows[0], &channel.unit);
         let (site, label, window, value) = (channel.name(), &wave.label, self.window_in_words(0), estimate.value);
         let mean = message!(
             "average.mean",
@@ -144,25 +142,16 @@ impl Layout {
         };
         let axis = |name: &str, unit: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
         let x = axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit);
-        let windows = self
-            .searches
-            .iter()
-            .map(|search| [search.columns.start, search.columns.end - 1].map(|at| columns.value(at)));
+        let span = |search: &Search| [search.columns.start, search.columns.end - 1].map(|at| columns.value(at));
         Figure::new(title, [&x, &axis("Mean", &channel.unit)], waves.iter().map(series))
-            .with_spans(windows.zip(&self.names))
+            .with_spans(self.searches.iter().map(|search| (span(search), &search.name)))
     }
 
-    /// Adds each peak of a wave to the report's measures and to the entries of the result `peaks`.
-    pub(super) fn measure(
-        &self,
-        wave: &Wave,
-        channel: &Channel,
-        measures: &mut Vec<Measure>,
-        entries: &mut Vec<Value>,
-    ) {
+    /// Adds each peak of a wave to the report's measures, and gives its entry in the result `peaks`.
+    pub(super) fn measure(&self, wave: &Wave, channel: &Channel, measures: &mut Vec<Measure>) -> Vec<Value> {
         let (values, site) = (Vec::from_iter(wave.values.iter().map(|one| one.value)), channel.name());
-        for ((name, search), mean) in self.names.iter().zip(&self.searches).zip(&wave.windows) {
-            let column = search.find(&values);
+        let entry = |(search, mean): (&Search, &Estimate)| {
+            let (name, column) = (&search.name, search.find(&values));
             let (amplitude, latency) = (values[column], self.columns.value(column));
             let at_edge = column == search.columns.start || column + 1 == search.columns.end;
             let mut add = |what: &str, estimate: Estimate, unit: &str| {
@@ -174,10 +163,11 @@ impl Layout {
                 add("peak", amplitude.into(), &channel.unit);
                 add("latency", (1e3 * latency).into(), "ms");
             }
-            entries.push(json!({
+            json!({
                 "name": name, "wave": wave.label, "channel": site,
                 "amplitude": amplitude, "latency_s": latency, "at_edge": at_edge, "mean": mean,
-            }));
-        }
+            })
+        };
+        self.searches.iter().zip(&wave.windows).map(entry).collect()
     }
 }

@@ -27,7 +27,6 @@ pub(super) struct BandPowers {
 
 impl Extractor for BandPowers {
     type Settings = BandSettings;
-    const KEEPS_UNIT: bool = false;
 
     fn describe() -> Description {
         Description::new("band-powers", "Gives the power of each epoch in bands of frequency.")

@@ -1,11 +1,9 @@
 //! The `bin-means` node.
 
-use lazo_kit::Bins;
-
+use lazo_kit::{Bins, columns_of};
 use lazo_sdk::prelude::*;
 
 use super::node::Extractor;
-use lazo_kit::columns_of;
 
 settings! {
     pub(crate) struct BinSettings {

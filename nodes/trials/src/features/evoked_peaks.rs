@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use lazo_kit::columns_of;
 use lazo_sdk::prelude::*;
 
 use super::node::{Extractor, numbered};
-use lazo_kit::columns_of;
 
 choices! { pub(crate) enum Sign { Positive = "positive", Negative = "negative" } }
 
@@ -27,6 +27,7 @@ settings! {
 
 /// Where and which way to look for a peak.
 pub(crate) struct Search {
+    pub(crate) name: String,
     pub(crate) columns: Range<usize>,
     sign: f64,
 }
@@ -36,7 +37,7 @@ impl Search {
     pub(crate) fn all(peaks: &[(String, Peak)], time: &Axis) -> Result<Vec<Self>> {
         let place = |(name, peak): &(String, Peak)| {
             let columns = columns_of(peak.window, time).map_err(|e| e.at("window").at(name).at("peaks"))?;
-            Ok(Self { columns, sign: if peak.sign == Sign::Positive { 1.0 } else { -1.0 } })
+            Ok(Self { name: name.clone(), columns, sign: if peak.sign == Sign::Positive { 1.0 } else { -1.0 } })
         };
         peaks.iter().map(place).collect()
     }
@@ -55,7 +56,6 @@ pub(super) struct EvokedPeaks {
 
 impl Extractor for EvokedPeaks {
     type Settings = PeakSettings;
-    const KEEPS_UNIT: bool = false;
 
     fn describe() -> Description {
         Description::new("evoked-peaks", "Gives the amplitude and latency of peaks in each epoch.").details(

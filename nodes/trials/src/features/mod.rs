@@ -6,9 +6,8 @@ pub(crate) mod evoked_peaks;
 mod node;
 mod wavelet;
 
-use lazo_sdk::prelude::*;
-
 use lazo_kit::Bins;
+use lazo_sdk::NodeType;
 use node::Features;
 
 pub(crate) fn node_types() -> [NodeType; 4] {

@@ -8,7 +8,7 @@ pub(super) trait Extractor: Send + Sized + 'static {
     type Settings: SettingValue;
 
     /// Whether the features are in the epoch's unit.
-    const KEEPS_UNIT: bool;
+    const KEEPS_UNIT: bool = false;
 
     /// Without the ports.
     fn describe() -> Description;

@@ -54,7 +54,6 @@ fn halve(input: &[f64], filter: &[f64], output: &mut [f64]) {
 
 impl Extractor for Wavelet {
     type Settings = WaveletSettings;
-    const KEEPS_UNIT: bool = false;
 
     fn describe() -> Description {
         Description::new("wavelet", "Gives the slow coefficients of each epoch's discrete wavelet transform.").details(

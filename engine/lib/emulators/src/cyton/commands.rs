@@ -2,8 +2,7 @@
 
 use lazo_sdk::Time;
 
-use super::Cyton;
-use super::Stream;
+use super::{Cyton, Stream};
 use crate::registers::{BIAS_SENSN, BIAS_SENSP, CH1SET, CONFIG2, LOFF, LOFF_SENSN, LOFF_SENSP, MISC1};
 
 const RESET_TIME: Time = Time::from_millis(850);

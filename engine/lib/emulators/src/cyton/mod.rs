@@ -12,7 +12,7 @@ use lazo_sdk::Time;
 pub use terminal::Terminal;
 
 use crate::Scene;
-use crate::registers::{BIAS_SENSN, BIAS_SENSP, CH1SET, CONFIG3, LOFF, Registers};
+use crate::registers::{BIAS_SENSN, BIAS_SENSP, CH1SET, CONFIG1, CONFIG3, LOFF, Registers};
 
 /// Which board it is, and how its link errs.
 #[derive(Clone, Debug)]
@@ -101,10 +101,9 @@ impl Cyton {
     fn restore(&mut self, uses_daisy: bool) {
         let mut registers = Registers::after_reset(8);
         registers.values[CH1SET..][..8].fill(0x68);
-        for (address, value) in [(CONFIG3, 0xEC), (BIAS_SENSP, 0xFF), (BIAS_SENSN, 0xFF)] {
-            registers.values[address] = value;
-        }
-        registers.values[crate::registers::CONFIG1] = 0x90 | self.rate_code;
+        registers.values[CONFIG3] = 0xEC;
+        registers.values[BIAS_SENSP..=BIAS_SENSN].fill(0xFF);
+        registers.values[CONFIG1] = 0x90 | self.rate_code;
         self.chips = vec![registers; 1 + usize::from(uses_daisy)];
     }
 }

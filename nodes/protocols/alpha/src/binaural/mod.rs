@@ -110,11 +110,8 @@ impl Node for Binaural {
         loop {
             let (phase_due, beat_due) = (phases.peek().map_or(Time::MAX, |phase| phase.known), due(beats, beat));
             let now = phase_due.min(beat_due).min(due(levels, level));
-            let (is_first, until) = (
-                sound.first() == 0 && done == 0,
-                if now == Time::MAX { sound.len() } else { sound.frames_before(now) },
-            );
-            if is_first {
+            let until = if now == Time::MAX { sound.len() } else { sound.frames_before(now) };
+            if sound.first() == 0 && done == 0 {
                 self.voices.iter_mut().for_each(Voice::arrive);
             }
             self.render(&mut sound.samples_mut().as_chunks_mut().0[done..until]);
@@ -134,7 +131,7 @@ impl Node for Binaural {
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(Results::from_iter([("typical".into(), json!(self.scale.typical()))]))
+        Ok(results! {"typical": self.scale.typical})
     }
 }
 
@@ -161,7 +158,7 @@ impl Binaural {
         if let Some(amplitude) = usable_mean(levels, at) {
             self.scale.learn(amplitude, self.is_following);
         }
-        let is_heard = self.levels.take(levels, at, self.scale.typical());
+        let is_heard = self.levels.take(levels, at, self.scale.typical);
         self.fade.aim(f64::from(is_heard));
         let (frame, voices, [lowest, highest]) = (&self.levels.amplitudes, self.voices.len(), self.peaks);
         let amplitude = |voice: usize| if frame.len() == voices { frame[voice] } else { mean(frame) }.max(0.0);

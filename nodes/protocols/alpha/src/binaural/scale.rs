@@ -14,7 +14,7 @@ const LEAST_AMPLITUDE: f64 = 1e-9;
 pub(super) struct Scale {
     is_fixed: bool,
     is_learnt: bool,
-    typical: f64,
+    pub(super) typical: f64,
     mean: f64,
     /// The highest amplitude of late. One beyond the headroom turns the gain down for a moment.
     crest: f64,
@@ -46,9 +46,5 @@ impl Scale {
     pub(super) fn full(&mut self, highest: f64) -> f64 {
         self.crest = highest.max(self.crest - self.crest / (1.0 + RECOVERY_SECONDS * self.hertz)).max(LEAST_AMPLITUDE);
         self.crest.max(HEADROOM * self.typical)
-    }
-
-    pub(super) fn typical(&self) -> f64 {
-        self.typical
     }
 }

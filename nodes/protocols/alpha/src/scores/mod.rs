@@ -3,6 +3,7 @@
 mod phase;
 mod report;
 
+use itertools::Itertools;
 use lazo_kit::{Pause, begins_phase, is_among};
 use lazo_sdk::prelude::*;
 use phase::Phase;
@@ -131,9 +132,8 @@ impl Scores {
         let Some(phase) = self.current.take() else { return Ok(()) };
         if self.is_scored(&phase) && !phase.kept().is_empty() {
             let scores: Vec<_> = (0..self.labels.len()).map(|channel| phase.score(channel)).collect();
-            let parts: Vec<_> =
-                phase.kept().into_iter().map(|at| format!("{}: {:.0}", self.labels[at], scores[at])).collect();
-            io.write(self.output).push(Event::new(time, "score").text(&parts.join(", ")).fields(&scores))?;
+            let text = phase.kept().iter().map(|&at| format!("{}: {:.0}", self.labels[at], scores[at])).join(", ");
+            io.write(self.output).push(Event::new(time, "score").text(&text).fields(&scores))?;
         }
         self.finished.push(phase);
         Ok(())

@@ -1,5 +1,6 @@
 //! The results of the `scores` node.
 
+use itertools::Itertools;
 use lazo_kit::label_matches;
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
@@ -115,12 +116,8 @@ impl Scores {
     }
 
     fn measures(&self) -> Vec<Measure> {
-        let (mut seen, mut measures) = (Vec::new(), Vec::new());
-        for name in self.finished.iter().map(|phase| phase.name.as_str()) {
-            if seen.contains(&name) {
-                continue;
-            }
-            seen.push(name);
+        let mut measures = Vec::new();
+        for name in self.finished.iter().map(|phase| phase.name.as_str()).unique() {
             let (phases, suffix) =
                 (self.named(name), if name == WHOLE_RUN { String::new() } else { format!(", {name}") });
             let measure = |what: &str, estimate, unit| {
@@ -148,11 +145,7 @@ impl Scores {
         let series = |(channel, label)| {
             Series::new(Style::Line, label, scored.iter().map(|(turn, phase)| (*turn, phase.score(channel))))
         };
-        let figure = Figure::new(
-            "Scores",
-            ["Turn", &format!("Score ({}·s)", self.unit)],
-            self.labels.iter().enumerate().map(series),
-        );
-        (scored.len() > 1 && self.labels.len() <= MOST_SERIES).then_some(figure)
+        let (y, series) = (format!("Score ({}·s)", self.unit), self.labels.iter().enumerate().map(series));
+        (scored.len() > 1 && self.labels.len() <= MOST_SERIES).then(|| Figure::new("Scores", ["Turn", &y], series))
     }
 }

@@ -1,9 +1,9 @@
 //! Finds saccades and blinks in order of time, a fixed number of frames behind the signal.
 
-use lazo_sdk::prelude::*;
 use std::collections::VecDeque;
 
 use lazo_dsp::History;
+use lazo_sdk::prelude::*;
 
 use super::blinks::{BlinkFinder, Pulse, REACH_SECONDS};
 use super::noise::{Noise, PACE};
@@ -22,7 +22,7 @@ const LEAST_OF_USUAL: f64 = 0.15;
 const MOST_ON_FLANKS: f64 = 0.6;
 const QUALITY: usize = 2;
 
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Quality {
     Good,
     /// Filled in, so a small step may be the filling's error.
@@ -194,10 +194,8 @@ impl Detector {
         let [before, after] = extent(stretch(main), self.hertz);
         // Beside a brief spike the filter sees a step, but the levels need not follow it.
         let is_lasting = change[main] * self.step_at(lag)[main] > 0.0;
-        if !is_lasting
-            || flanks / middle > MOST_ON_FLANKS
-            || size < self.smallest.max(LEAST_OF_USUAL * self.sizes.median())
-        {
+        let least = self.smallest.max(LEAST_OF_USUAL * self.sizes.median());
+        if !is_lasting || flanks / middle > MOST_ON_FLANKS || size < least {
             return None;
         }
         self.sizes.push(size);

@@ -8,10 +8,9 @@ mod saccades;
 #[cfg(test)]
 mod tests;
 
-use detector::EyeMovementsSettings;
 use std::collections::VecDeque;
 
-use detector::{Detector, Movement, Quality};
+use detector::{Detector, EyeMovementsSettings, Movement, Quality};
 use lazo_sdk::prelude::*;
 
 use crate::axes::{axes_input, both_axes};
@@ -25,20 +24,12 @@ const HIGHEST_HZ: f64 = 256.0;
 const HARMLESS_GAP: Time = Time::from_millis(50);
 const CUES_KEPT: usize = 64;
 
-/// The frames that are being averaged into one.
-struct Bin {
-    sum: [f64; 2],
-    frames: usize,
-    quality: Quality,
-}
-
-const EMPTY: Bin = Bin { sum: [0.0; 2], frames: 0, quality: Quality::Good };
-
 pub(crate) struct EyeMovements {
     detector: Detector,
     rate: Rate,
     bin_frames: usize,
-    bin: Bin,
+    /// The frames that are being averaged into one.
+    bin: Vec<([f64; 2], Quality)>,
     latest: [f64; 2],
     /// How far the input lags the eyes.
     delay: Time,
@@ -79,16 +70,14 @@ impl EyeMovements {
     }
 
     fn take(&mut self, frame: [f64; 2], flags: Flags) -> Option<Movement> {
-        let (quality, Bin { sum, frames, quality: worst }) =
-            (self.quality(flags), std::mem::replace(&mut self.bin, EMPTY));
-        let quality = if quality > worst { quality } else { worst };
-        let bin = Bin { sum: [0, 1].map(|axis| sum[axis] + frame[axis]), frames: frames + 1, quality };
-        if bin.frames < self.bin_frames {
-            self.bin = bin;
+        let quality = self.quality(flags);
+        self.bin.push((frame, quality));
+        if self.bin.len() < self.bin_frames {
             return None;
         }
-        self.latest = bin.sum.map(|sum| sum / bin.frames as f64);
-        self.detector.push(self.latest, quality)
+        let sum = self.bin.iter().fold([0.0; 2], |sum, (frame, _)| [sum[0] + frame[0], sum[1] + frame[1]]);
+        self.latest = sum.map(|sum| sum / self.bin_frames as f64);
+        self.detector.push(self.latest, self.bin.drain(..).map(|(_, quality)| quality).max()?)
     }
 
     fn time_of(&self, bin: i64) -> Time {
@@ -112,11 +101,10 @@ impl EyeMovements {
     fn give(&mut self, movement: &Movement, known: Time, output: &mut Events) -> Result<()> {
         let [start, peak, end] = [movement.start, movement.peak, movement.end].map(|bin| self.time_of(bin));
         let [horizontal, vertical] = movement.change;
+        let sideways = if horizontal > 0.0 { "right" } else { "left" };
         let (label, time, closing) = match movement.is_blink {
             true => (BLINK, peak, (peak - start).secs()),
-            false if horizontal.abs() >= vertical.abs() => {
-                (if horizontal > 0.0 { "right" } else { "left" }, start, f64::NAN)
-            }
+            false if horizontal.abs() >= vertical.abs() => (sideways, start, f64::NAN),
             false => (if vertical > 0.0 { "up" } else { "down" }, start, f64::NAN),
         };
         let latency = self.latency(start, movement.is_blink).unwrap_or(f64::NAN);
@@ -169,7 +157,7 @@ impl Node for EyeMovements {
             detector,
             rate,
             bin_frames,
-            bin: EMPTY,
+            bin: Vec::with_capacity(bin_frames),
             latest: [0.0; 2],
             delay: setup.delay_of(input),
             gap: 0,
@@ -212,9 +200,6 @@ impl Node for EyeMovements {
 
     fn finish(&mut self) -> Result<Results> {
         let noise = self.detector.noise.iter().map(|noise| noise.size).filter(|size| size.is_finite());
-        Ok(Results::from_iter([
-            ("noise_uv".into(), noise.collect()),
-            ("unusable_s".into(), json!(self.rate.time_of(self.spoilt).secs())),
-        ]))
+        Ok(results! {"noise_uv": Value::from_iter(noise), "unusable_s": self.rate.time_of(self.spoilt).secs()})
     }
 }

@@ -24,27 +24,15 @@ pub(super) struct Plan {
     pub(super) hertz: f64,
 }
 
-#[derive(Clone, Copy)]
 enum State {
     /// The first byte has not surely arrived.
-    Starting {
-        left: usize,
-    },
+    Starting { left: usize },
+    /// No step is under way.
     Watching,
     /// A step of `by` codes was sent when the output was `from`.
-    Sent {
-        from: f64,
-        by: f64,
-        waited: usize,
-        was_saturated: bool,
-    },
+    Sent { from: f64, by: f64, waited: usize, was_saturated: bool },
     /// The jump has come. The signal drifts on from `level` while the amplifier settles and is measured again.
-    Bridging {
-        level: Option<f64>,
-        by: f64,
-        left: usize,
-        sum: f64,
-    },
+    Bridging { level: Option<f64>, by: f64, left: usize, sum: f64 },
 }
 
 #[derive(Default)]

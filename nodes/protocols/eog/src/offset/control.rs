@@ -2,12 +2,14 @@
 
 use lazo_sdk::prelude::*;
 
-use super::channel::{Plan, Steered, URGENT};
+use super::channel::{Plan, Steered, Tally, URGENT};
 use super::{Circuit, MIDDLE, byte_of};
 use crate::axes::axes_input;
 
 /// A step must land this far inside the opposite threshold, as a share of the band, to allow for its error.
 const HYSTERESIS: f64 = 0.15;
+const UNANSWERED: &str = "the amplifier did not follow a step in time; check the wiring, the gain's sign and `delay`";
+const OUT_OF_RANGE: &str = "the amplifier is saturated with the offset at its end; check the electrodes and the wiring";
 
 settings! {
     pub(crate) struct OffsetControlSettings {
@@ -43,27 +45,8 @@ fn check_hysteresis(circuit: &Circuit, threshold: f64) -> Result<()> {
     }
     let (gain, volts) = (circuit.gain, (circuit.gain * circuit.step()).abs() / 1e6);
     let message = format!("at a gain of {gain}, one step moves the output by {volts:.1} V and the loop would swing");
-    Err(Error::new(message)
-        .help(format!("use a gain of {:.1} at most", (most * 10.0).floor() / 10.0))
-        .at("gain")
-        .at("circuit"))
-}
-
-impl OffsetControl {
-    fn warn_once(&mut self, io: &mut Io) {
-        let is_unanswered = self.channels.iter().any(|channel| channel.tally.is_unanswered);
-        if is_unanswered && !std::mem::replace(&mut self.has_warned[0], true) {
-            io.warn(format_args!(
-                "the amplifier did not follow a step in time; check the wiring, the gain's sign and `delay`"
-            ));
-        }
-        let is_out_of_range = self.channels.iter().any(|channel| channel.tally.is_out_of_range);
-        if is_out_of_range && !std::mem::replace(&mut self.has_warned[1], true) {
-            io.warn(format_args!(
-                "the amplifier is saturated with the offset at its end; check the electrodes and the wiring"
-            ));
-        }
-    }
+    let help = format!("use a gain of {:.1} at most", (most * 10.0).floor() / 10.0);
+    Err(Error::new(message).help(help).at("gain").at("circuit"))
 }
 
 impl Node for OffsetControl {
@@ -100,19 +83,15 @@ impl Node for OffsetControl {
         if steer {
             check_hysteresis(&circuit, threshold / 100.0)?;
         }
-        let (input, mut format) = axes_input(setup)?;
+        let (input, format) = axes_input(setup)?;
         let rate = format.rate;
-        let range = circuit.saturation / (circuit.gain * circuit.first_gain).abs();
-        setup.note(format!(
-            "at the electrodes: ±{:.1} mV without a step, {:.1} mV a step",
-            range / 1e3,
-            circuit.step() / circuit.first_gain / 1e3
-        ));
+        let range = circuit.saturation / (circuit.gain * circuit.first_gain).abs() / 1e3;
+        let step = circuit.step() / circuit.first_gain / 1e3;
+        setup.note(format!("at the electrodes: ±{range:.1} mV without a step, {step:.1} mV a step"));
         let (delay, settling) = (rate.index_at(delay) as usize, rate.frames_in(settling).max(2) as usize);
         let plan = Plan { circuit, steers: steer, threshold: threshold / 100.0, delay, settling, hertz: rate.hz() };
         let channels = format.channels.iter().map(|_| Steered::new(&plan)).collect();
-        format.channels.iter_mut().for_each(|channel| channel.limits = None);
-        let output = setup.output("out", format)?;
+        let output = setup.output("out", lazo_kit::without_limits(format))?;
         setup.set_delay(output, rate.time_of(settling as u64));
         let bytes = setup.output("byte", EventFormat::with_fields(&[("byte", ""), ("x", ""), ("y", "")]))?;
         Ok(Self { plan, channels, sent: None, frames: 0, saturated: 0, has_warned: [false; 2], input, output, bytes })
@@ -131,13 +110,19 @@ impl Node for OffsetControl {
             output.flags_mut()[at] = delayed;
             self.frames += 1;
             self.saturated += u64::from(frame.iter().any(|sample| self.plan.circuit.is_saturated(*sample)));
-            let byte = byte_of(codes);
+            let (byte, [x, y]) = (byte_of(codes), codes);
             if self.sent.replace(byte) != Some(byte) {
-                bytes
-                    .push(Event::new(input.time_of(at), "offset").fields(&[byte, codes[0], codes[1]].map(f64::from)))?;
+                bytes.push(Event::new(input.time_of(at), "offset").fields(&[byte, x, y].map(f64::from)))?;
             }
         }
-        self.warn_once(io);
+        let any = |has_fault: fn(&Tally) -> bool| self.channels.iter().any(|channel| has_fault(&channel.tally));
+        let faults =
+            [(any(|tally| tally.is_unanswered), UNANSWERED), (any(|tally| tally.is_out_of_range), OUT_OF_RANGE)];
+        for ((has_happened, warning), has_warned) in faults.into_iter().zip(&mut self.has_warned) {
+            if has_happened && !std::mem::replace(has_warned, true) {
+                io.warn(format_args!("{warning}"));
+            }
+        }
         Ok(())
     }
 

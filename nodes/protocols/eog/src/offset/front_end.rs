@@ -62,8 +62,8 @@ impl Node for FrontEnd {
             || Error::new("the events have no field `byte`").help("list it in the feedback's `fields`").at("byte");
         let bytes = setup.optional_input::<Events>("byte");
         let bytes = bytes.map(|(input, format)| Ok((input, format.field("byte").ok_or_else(no_field)?))).transpose()?;
-        let mut chance = rand_pcg::Pcg64Mcg::seed_from_u64(setup.seed());
-        let mut offset = |code| circuit.offset(code as u8) + error * chance.random_range(-1.0..1.0);
+        let mut rng = rand_pcg::Pcg64Mcg::seed_from_u64(setup.seed());
+        let mut offset = |code| circuit.offset(code as u8) + error * rng.random_range(-1.0..1.0);
         let offsets = [(); 2].map(|()| std::array::from_fn(&mut offset));
         format.channels.iter_mut().for_each(|channel| channel.limits = Some([-circuit.saturation, circuit.saturation]));
         let resolution = circuit.saturation / 2.0_f64.powi(bits as i32 - 1);
