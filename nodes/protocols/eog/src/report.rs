@@ -25,6 +25,8 @@ pub(crate) struct EyeReport {
     trace: Vec<(u64, [f64; 2])>,
     every: u64,
     frames: u64,
+    /// The pure delay of the signal, with which the events come.
+    late: Time,
     unusable: u64,
     saccades: Vec<Value>,
     blinks: Vec<Value>,
@@ -51,7 +53,7 @@ fn median(mut values: Vec<f64>) -> Option<Estimate> {
 
 impl EyeReport {
     fn row(&self, event: &Event) -> Value {
-        let mut row = json!({"time": event.time.secs()});
+        let mut row = json!({"time": (event.time - self.late).secs()});
         for (field, key) in self.fields.iter().filter(|(field, _)| event.fields[*field].is_finite()) {
             row[key] = json!(event.fields[*field]);
         }
@@ -161,6 +163,7 @@ impl Node for EyeReport {
             trace: Vec::new(),
             every: 1,
             frames: 0,
+            late: setup.history_of(movements).pure_delay,
             unusable: 0,
             saccades: Vec::new(),
             blinks: Vec::new(),
@@ -191,11 +194,11 @@ impl Node for EyeReport {
             let row = self.row(&event);
             if event.label == BLINK { &mut self.blinks } else { &mut self.saccades }.push(row);
         }
+        let seconds = |event: &Event| (event.time - self.late).secs();
         let commands = self.command_input.into_iter().flat_map(|input| io.read(input).iter());
-        self.commands.extend(commands.map(|event| json!({"time": event.time.secs(), "command": event.label})));
+        self.commands.extend(commands.map(|event| json!({"time": seconds(&event), "command": event.label})));
         if let Some((input, codes)) = self.offset_input {
-            self.offsets
-                .extend(io.read(input).iter().map(|event| (event.time.secs(), codes.map(|at| event.fields[at]))));
+            self.offsets.extend(io.read(input).iter().map(|event| (seconds(&event), codes.map(|at| event.fields[at]))));
         }
         Ok(())
     }
