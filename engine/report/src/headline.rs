@@ -152,13 +152,9 @@ fn electrodes(all: &[JudgedElectrode]) -> Message {
         (_, 0) => message!("electrodes.none", "No electrode could be judged."),
         (0, 1) => message!("electrodes.one-good", "No fault was found in the 1 electrode checked."),
         (0, all) => message!("electrodes.good", "No fault was found in the {all} electrodes checked.", all),
-        (count, all) => message!(
-            "electrodes.faulty",
-            "A fault was found in {count} of {all} electrodes: {faulty}.",
-            count,
-            all,
-            faulty
-        ),
+        (count, all) => message! {
+            "electrodes.faulty", "A fault was found in {count} of {all} electrodes: {faulty}.", count, all, faulty,
+        },
     }
 }
 
@@ -167,19 +163,16 @@ fn cautions(RunAccount { status, error, seconds, simulated, replay_of, sound }: 
     let ending = match (status, after) {
         (Status::Done, _) => None,
         (Status::Failed, after) => Some(message!("run.failed", "The run failed after {after}: {error}", after, error)),
-        (Status::Stopped, after) => Some(message!(
-            "run.stopped",
-            "The operator stopped the run after {after}. Its results rest on what came before.",
-            after
-        )),
+        (Status::Stopped, after) => Some(message! {
+            "run.stopped", "The operator stopped the run after {after}. Its results rest on what came before.", after,
+        }),
         (Status::CutShort, None) => {
             Some(message!("run.no-results", "The run has not ended, or was cut short, so it has no results yet."))
         }
-        (Status::CutShort, after) => Some(message!(
-            "run.cut-short",
-            "The run was cut short after {after}. Its results are computed from what was recorded.",
-            after
-        )),
+        (Status::CutShort, after) => Some(message! {
+            "run.cut-short", "The run was cut short after {after}. Its results are computed from what was recorded.",
+            after,
+        }),
     };
     let unheard = match sound {
         Some(Sound::LaidOver) => Some(laid_over()),

@@ -40,14 +40,10 @@ fn onsets(recording: &Recording, name: &str) -> Option<Message> {
     let (is_even, [low, median, high]) = (high - low <= 0.05 * high, [low, median, high].map(duration));
     Some(match is_even {
         true => message!("onsets.even", "The run had {all}, a median of {median} apart.", all, median),
-        false => message!(
-            "onsets.spread",
-            "The run had {all}, a median of {median} apart (5th to 95th percentile {low} to {high}).",
-            all,
-            median,
-            low,
-            high
-        ),
+        false => message! {
+            "onsets.spread", "The run had {all}, a median of {median} apart (5th to 95th percentile {low} to {high}).",
+            all, median, low, high,
+        },
     })
 }
 
@@ -79,13 +75,9 @@ pub(crate) fn paragraph(summary: &Summary, recording: &Recording) -> Vec<String>
         (!changes.is_empty(), message!("methods.changes", "During the run, the operator set {changes}.", changes)),
         (
             true,
-            message!(
-                "methods.software",
-                "The software was Lazo {lazo} (graph “{graph}”, seed {seed}).",
-                lazo,
-                graph,
-                seed
-            ),
+            message! {
+                "methods.software", "The software was Lazo {lazo} (graph “{graph}”, seed {seed}).", lazo, graph, seed,
+            },
         ),
     ];
     sentences

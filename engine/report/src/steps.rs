@@ -131,19 +131,14 @@ impl<'a> Steps<'a> {
         if node.context.leads {
             templates.splice(0..0, self.source(node, templates.is_empty()));
         } else if node.is_source() {
-            templates = vec![template!(
-                "methods.source",
-                "A further input, “{node}”, came from a source of the type “{kind}”.",
-                kind
-            )];
+            templates = vec![template! {
+                "methods.source", "A further input, “{node}”, came from a source of the type “{kind}”.", kind,
+            }];
         } else if is_undescribed {
             let settings = if settings.is_empty() { "no settings" } else { &settings };
-            templates.push(template!(
-                "methods.node",
-                "The node “{node}”, of the type “{kind}”, ran with {settings}.",
-                kind,
-                settings
-            ));
+            templates.push(template! {
+                "methods.node", "The node “{node}”, of the type “{kind}”, ran with {settings}.", kind, settings,
+            });
             templates.push(template!("methods.node-input", "It took {in}."));
         }
         if self.is_driven(node) && node.context.inputs.iter().all(|input| matches!(input.format, Format::Events(_))) {
@@ -186,12 +181,10 @@ impl<'a> Steps<'a> {
             _ if !is_needed => return None,
             _ if inputs.is_empty() => template!("source.node", "The node “{node}” gave {out}."),
             Origin::File if files.len() > MOST_FILES_NAMED => {
-                template!(
-                    "source.files",
-                    "Lazo read {out} from {count} files, the first being {first}.",
-                    count = files.len(),
-                    first = files[0]
-                )
+                template! {
+                    "source.files", "Lazo read {out} from {count} files, the first being {first}.", count = files.len(),
+                    first = files[0],
+                }
             }
             Origin::File => template!("source.file", "Lazo read {out} from {files}.", files),
             _ => template!("source.scheme", "Lazo recorded {out} from the source “{scheme}”.", scheme),

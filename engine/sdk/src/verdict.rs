@@ -91,13 +91,9 @@ impl Account {
             (caveat.is_some(), message!("account.caveat", "Note that {caveat}.", caveat)),
             (
                 lost > 0,
-                message!(
-                    "account.lost",
-                    "{lost} of {presented} {noun} were rejected or damaged.",
-                    lost,
-                    presented,
-                    noun
-                ),
+                message! {
+                    "account.lost", "{lost} of {presented} {noun} were rejected or damaged.", lost, presented, noun,
+                },
             ),
             (
                 *copies > 0,
@@ -106,12 +102,9 @@ impl Account {
             (!left_out.is_empty(), message!("account.left-out", "The analysis went without {left_out}.", left_out)),
             (
                 !repaired.is_empty(),
-                message!(
-                    "account.repaired",
-                    "Some {noun} were used without a bad channel: {repaired}.",
-                    noun,
-                    repaired
-                ),
+                message! {
+                    "account.repaired", "Some {noun} were used without a bad channel: {repaired}.", noun, repaired,
+                },
             ),
         ];
         remarks.into_iter().filter_map(|(is_so, remark)| is_so.then_some(remark)).collect()

@@ -82,12 +82,10 @@ impl Node for Filter {
         if design == Design::identity(rate) {
             setup.note("no filter is set, so the signal passes unchanged");
         } else {
-            let delay = message!(
-                "filter.delay",
-                "group delay {delay} at {typical:.1} Hz",
-                delay = design.group_delay(typical).to_string(),
-                typical
-            );
+            let delay = message! {
+                "filter.delay", "group delay {delay} at {typical:.1} Hz",
+                delay = design.group_delay(typical).to_string(), typical,
+            };
             setup.note(&delay.text);
             setup.methods(template!("filter.methods", "{in} was filtered causally ({parts}; {delay}).", parts, delay));
         }
@@ -137,12 +135,9 @@ impl FilterSettings {
         let (&Self { ripple, rejection, .. }, order) = (self, self.order());
         let design = match self.design {
             Family::Butterworth => message!("design.butterworth", "Butterworth"),
-            Family::Elliptic => message!(
-                "design.elliptic",
-                "elliptic ({ripple} dB ripple, {rejection} dB rejection)",
-                ripple,
-                rejection
-            ),
+            Family::Elliptic => message! {
+                "design.elliptic", "elliptic ({ripple} dB ripple, {rejection} dB rejection)", ripple, rejection,
+            },
         };
         match pass {
             Pass::Low(edge) => {
@@ -151,22 +146,12 @@ impl FilterSettings {
             Pass::High(edge) => {
                 message!("step.high-pass", "{design} high-pass at {edge} Hz, order {order}", design, edge, order)
             }
-            Pass::Band(low, high) => message!(
-                "step.band-pass",
-                "{design} band-pass from {low} to {high} Hz, order {order}",
-                design,
-                low,
-                high,
-                order
-            ),
-            Pass::Stop(low, high) => message!(
-                "step.band-stop",
-                "{design} band-stop from {low} to {high} Hz, order {order}",
-                design,
-                low,
-                high,
-                order
-            ),
+            Pass::Band(low, high) => message! {
+                "step.band-pass", "{design} band-pass from {low} to {high} Hz, order {order}", design, low, high, order,
+            },
+            Pass::Stop(low, high) => message! {
+                "step.band-stop", "{design} band-stop from {low} to {high} Hz, order {order}", design, low, high, order,
+            },
         }
     }
 }

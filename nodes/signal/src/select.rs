@@ -166,13 +166,10 @@ impl Node for Select {
     fn finish(&mut self) -> Result<Results> {
         let electrodes = self.judge.electrodes();
         let bad = electrodes.iter().filter(|one| one.state.spoils()).map(|one| {
-            message!(
-                "select.bad",
-                "{label} was {state} for {share:.0} %",
-                label = one.label,
-                state = one.state.in_words(),
-                share = 100.0 * one.share
-            )
+            message! {
+                "select.bad", "{label} was {state} for {share:.0} %", label = one.label, state = one.state.in_words(),
+                share = 100.0 * one.share,
+            }
         });
         let (bad, mut findings) = (Vec::from_iter(bad), Findings::default());
         if !bad.is_empty() {

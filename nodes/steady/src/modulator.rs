@@ -151,12 +151,9 @@ impl Node for Modulator {
                 source: takes_input.then(|| channels.next().ok_or_else(no_sound)).transpose().map_err(place)?,
             });
             let played = stimulus.preset.map_or(&rates[..], |preset| &rates[preset..=preset]);
-            setup.methods(template!(
-                "modulator.stream",
-                "The stimulus “{name}” was {sound}.",
-                name,
-                sound = stream.in_words(played)
-            ));
+            setup.methods(template! {
+                "modulator.stream", "The stimulus “{name}” was {sound}.", name, sound = stream.in_words(played),
+            });
             let modulation = stream.modulation.name().to_uppercase().replace("NONE", "unmodulated");
             setup.note(format!("{name}: {modulation} at {}", show_rates(played).replace(" and ", ", ")));
         }

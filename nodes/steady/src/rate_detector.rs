@@ -97,11 +97,10 @@ impl RateDetector {
         let on_rhythms = self.chooser.on_rhythms();
         if !on_rhythms.is_empty() {
             let shown = show_rates(&on_rhythms);
-            words.push(message!(
+            words.push(message! {
                 "rates.rhythm",
-                "The EEG seems to have a rhythm of its own at {shown}, so a response there must be stronger.",
-                shown
-            ));
+                "The EEG seems to have a rhythm of its own at {shown}, so a response there must be stronger.", shown,
+            });
         }
         (results! {"untestable": untestable, "on_rhythm_hz": on_rhythms}, words)
     }
@@ -198,25 +197,20 @@ impl Node for RateDetector {
             return Ok(findings(vec![nothing]).with(results));
         }
         let by_chance = binomial_tail(detected, usable, self.false_alarms) > SIGNIFICANT;
-        let counted = message!(
+        let counted = message! {
             "rates.counted",
             "A rate stood above noise in {detected} of {usable} trials. Noise alone does so in up to {allowed} % of trials",
-            detected,
-            usable,
-            allowed = 100.0 * self.false_alarms
-        );
+            detected, usable, allowed = 100.0 * self.false_alarms,
+        };
         let sentence = match by_chance {
-            true => message!(
-                "rates.chance",
-                "{counted}, so this is no evidence of a response. Nor does it show that there is none.",
-                counted
-            ),
-            false => message!(
-                "rates.detected",
-                "{counted}. The rate was {each}.",
+            true => message! {
+                "rates.chance", "{counted}, so this is no evidence of a response. Nor does it show that there is none.",
                 counted,
-                each = detections_in_words(&self.findings, &self.rates)
-            ),
+            },
+            false => message! {
+                "rates.detected", "{counted}. The rate was {each}.", counted,
+                each = detections_in_words(&self.findings, &self.rates),
+            },
         };
 
         let maps = if by_chance { Vec::new() } else { scalp_maps(&self.findings, &self.rates, &self.layout.channels) };

@@ -109,12 +109,9 @@ impl Node for Bridge {
         setup.set_delay(output, rate.time_of(delay as u64));
         setup.set_pure_delay(delayed, rate.time_of(delay as u64));
         setup.set_room(delayed, 1024);
-        setup.set_steps([Step::new(message!(
-            "step.bridge",
-            "a bridge from {from} to {to} s",
-            from = from.secs(),
-            to = until.secs()
-        ))]);
+        setup.set_steps([Step::new(message! {
+            "step.bridge", "a bridge from {from} to {to} s", from = from.secs(), to = until.secs(),
+        })]);
         Ok(Self {
             rate,
             late,

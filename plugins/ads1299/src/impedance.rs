@@ -86,12 +86,9 @@ impl<'a> Meter<'a> {
             .iter()
             .map(|(_, label, kilohms)| kilohms.map_or(format!("{label} ?"), |kilohms| format!("{label} {kilohms}")));
         let impedance_kohm = Value::from_iter(found.iter().map(|(_, label, kilohms)| (label.as_str(), *kilohms)));
-        host.report(&message!(
-            "impedances",
-            "impedance in kΩ: {all}",
-            all = Vec::from_iter(worded).join(", "),
-            impedance_kohm
-        ));
+        host.report(&message! {
+            "impedances", "impedance in kΩ: {all}", all = Vec::from_iter(worded).join(", "), impedance_kohm,
+        });
         for (_, label, _) in found.iter().filter(|(at, _, kilohms)| kilohms.is_none() && self.montage.wanted[*at]) {
             host.warn(&format!(
                 "the impedance of {label} cannot be measured, as it clips or its frames are lost; is it attached?"

@@ -79,11 +79,9 @@ impl Node for LslIn {
             return Err(error.help("read it with the setting `markers`, or with a node `lsl-markers`").at("name"));
         }
         setup.note(format!("`{}`: {}", info.name, about(&info)));
-        setup.methods(template!(
-            "source.lsl",
-            "Lazo recorded {out} from the Lab Streaming Layer stream “{stream}”.",
-            stream = info.name
-        ));
+        setup.methods(template! {
+            "source.lsl", "Lazo recorded {out} from the Lab Streaming Layer stream “{stream}”.", stream = info.name,
+        });
         let (format, scales) = signal_format(&info, unit.as_deref(), setup)?;
         let link = Link::default().wait(wait).burst_remedy("have the sender push smaller chunks");
         let triggers = TriggerLines::new(&format.channels, format.rate.hz());

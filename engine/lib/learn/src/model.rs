@@ -237,12 +237,9 @@ impl<T: Learnt> Model<T> {
                     .help("train one for this participant, or set `other-participant` to true")
                     .at("model"));
             }
-            cautions.push(message!(
-                "model.other-participant",
-                "The model was trained on {trained}, not on {given}.",
-                trained,
-                given
-            ));
+            cautions.push(message! {
+                "model.other-participant", "The model was trained on {trained}, not on {given}.", trained, given,
+            });
         }
         if self.verdict != Verdict::Response {
             cautions.push(message!(

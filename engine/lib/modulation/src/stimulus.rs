@@ -86,13 +86,9 @@ impl Stream {
             Modulation::Psk => "{carrier} switched in polarity",
             Modulation::None => "{carrier}",
         };
-        let sound = message!(
-            format!("modulation.{}", self.modulation.name()),
-            how,
-            carrier,
-            depth = self.depth,
-            duty = self.duty
-        );
+        let sound = message! {
+            format!("modulation.{}", self.modulation.name()), how, carrier, depth = self.depth, duty = self.duty,
+        };
         let (rates, phase, ear) =
             (Vec::from_iter(rates.iter().map(|hz| (1e3 * hz).round() / 1e3)), self.phase, self.ear.name());
         message!("stream", "{sound} at {rates} Hz (phase {phase}°, ear: {ear})", sound, rates, phase, ear)

@@ -94,15 +94,10 @@ impl ResponseTest {
         let count = tested.waves.len();
         let p = if p_value < 0.001 { "p < 0.001".into() } else { format!("p = {p_value:.3}") };
         let which = if self.all.trains.len() > 1 { format!(" `{}`", tested.train.label) } else { String::new() };
-        let basis = message!(
-            "sweeps.basis",
-            "{count} usable{which} sweeps at {channel} ({p}; residual noise {noise:.3} µV)",
-            count,
-            which,
-            channel,
-            p,
-            noise
-        );
+        let basis = message! {
+            "sweeps.basis", "{count} usable{which} sweeps at {channel} ({p}; residual noise {noise:.3} µV)", count,
+            which, channel, p, noise,
+        };
         let (id, text) = match tested.verdict {
             Verdict::Response => ("sweeps.response", "There is a response in {basis}."),
             Verdict::NoResponse => (
@@ -134,13 +129,11 @@ impl ResponseTest {
                 "Nothing could be tested: the sweeps are flat in every channel. Check the electrodes."
             );
         }
-        message!(
+        message! {
             "sweeps.few",
-            "Nothing could be tested: {used} of {received} sweeps were usable, and a train needs {needed}.",
-            used,
-            received,
-            needed = LEAST_SWEEPS
-        )
+            "Nothing could be tested: {used} of {received} sweeps were usable, and a train needs {needed}.", used,
+            received, needed = LEAST_SWEEPS,
+        }
     }
 
     fn details(&self, tested: &Tested) -> Value {

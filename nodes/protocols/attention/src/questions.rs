@@ -285,12 +285,9 @@ impl Node for Questions {
         let unasked = self.typed.drain(..).chain(self.listed.drain(..));
         records.extend(unasked.map(|question| Exchange::new(question).record(NO_ANSWER, "not asked")));
         let answered = records.iter().filter(|record| record["answer"] != NO_ANSWER).count();
-        let counted = message!(
-            "questions.answered",
-            "{answered} of {all} questions got an answer.",
-            answered,
-            all = records.len()
-        );
+        let counted = message! {
+            "questions.answered", "{answered} of {all} questions got an answer.", answered, all = records.len(),
+        };
         let (replies, cautions) =
             (records.iter().map(Findings::reply).collect(), Vec::from_iter(self.was_reversed.then(reversal)));
         Ok(Findings { replies, cautions, ..Findings::of_sentences([counted]) }.with(results! {"answers": records}))

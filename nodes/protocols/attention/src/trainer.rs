@@ -280,34 +280,28 @@ impl Node for Trainer {
             measures.push(Measure::new("accuracy", "Single trials right, held out", right, "%"));
             measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
-            message!(
+            message! {
                 "templates.response",
                 "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every \
                  configuration and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to \
                  {high:.0}).",
-                rates,
-                p_value,
-                share,
-                low,
-                high
-            )
+                rates, p_value, share, low, high,
+            }
         } else if verdict == Verdict::NoResponse {
-            message!(
+            message! {
                 "templates.no-response",
                 "In {usable} trials the EEG did not follow the instructions more than noise would (corrected p = \
                  {p_value:.2}), so there is no model to ask questions with. This is not evidence that the person is \
                  unaware.",
-                usable,
-                p_value
-            )
+                usable, p_value,
+            }
         } else {
-            message!(
+            message! {
                 "templates.inconclusive",
                 "With {usable} usable trials of {presented}, there were too few to tell whether the EEG followed the \
                  instructions, so there is no model to ask questions with.",
-                usable,
-                presented
-            )
+                usable, presented,
+            }
         };
         let results = results! {
             "model": chosen.map(|_| &self.file),

@@ -65,15 +65,13 @@ impl EyeReport {
             1 => message!("eyes.no-vertical", "; blinks need a vertical channel"),
             _ => message!("eyes.blinks", " and {count} blinks", count = self.blinks.len()),
         };
-        message!(
+        message! {
             "eyes.counted",
             "In {seconds:.0} s there were {saccades} saccades{blinks}. The signal was saturated, lost or unusable for \
              {unusable:.2} % of the time, and no movement is counted there.",
-            seconds = self.format.rate.time_of(self.frames).secs(),
-            saccades = self.saccades.len(),
-            blinks,
-            unusable = 100.0 * self.unusable as f64 / self.frames.max(1) as f64
-        )
+            seconds = self.format.rate.time_of(self.frames).secs(), saccades = self.saccades.len(), blinks,
+            unusable = 100.0 * self.unusable as f64 / self.frames.max(1) as f64,
+        }
     }
 
     fn measures(&self) -> Vec<Measure> {

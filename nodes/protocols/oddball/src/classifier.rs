@@ -222,11 +222,9 @@ impl Scoring for Trained {
             json!(methods)
         };
         setup.methods(match columns.unit.as_str() {
-            "s" => template!(
-                "classifier.epochs",
-                "Targets were told from standards in {in}, in bins of {step}, by {by}.",
-                by
-            ),
+            "s" => template! {
+                "classifier.epochs", "Targets were told from standards in {in}, in bins of {step}, by {by}.", by,
+            },
             _ => template!("classifier.features", "Targets were told from standards in {in} by {by}.", by),
         });
         let course = Course {

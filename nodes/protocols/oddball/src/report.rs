@@ -44,24 +44,17 @@ impl Report<'_> {
     fn sentences(&self, lapses: &[&Stretch]) -> Vec<Message> {
         let (hits, blocks, p) = (self.scored.hits(), self.scored.lineups.len(), self.p_value);
         let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
-        let picked = message!(
+        let picked = message! {
             "oddball.picked",
             "the target was picked in {hits} of {blocks} held-out blocks ({share:.0} %, 95 % interval {low:.0} to \
              {high:.0} %; chance is {chance:.1} %)",
-            hits,
-            blocks,
-            share = 100.0 * self.scored.accuracy(),
-            low,
-            high,
-            chance = 100.0 * self.chance()
-        );
+            hits, blocks, share = 100.0 * self.scored.accuracy(), low, high, chance = 100.0 * self.chance(),
+        };
         let found = match self.verdict() {
-            Verdict::Response => message!(
+            Verdict::Response => message! {
                 "oddball.response",
-                "The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.",
-                p,
-                picked
-            ),
+                "The EEG after targets differs from that after other stimuli (p = {p:.4}): {picked}.", p, picked,
+            },
             Verdict::NoResponse => {
                 message!("oddball.no-response", "No response to targets was found (p = {p:.3}): {picked}.", p, picked)
             }
@@ -69,21 +62,17 @@ impl Report<'_> {
             _ if blocks >= FEWEST_TARGETS => {
                 message!("oddball.few-channels", "Too few of the model's channels are left to judge.")
             }
-            _ => message!(
+            _ => message! {
                 "oddball.few-targets",
-                "There are too few targets to judge: {blocks} could be scored, and {needed} are needed.",
-                blocks,
-                needed = FEWEST_TARGETS
-            ),
+                "There are too few targets to judge: {blocks} could be scored, and {needed} are needed.", blocks,
+                needed = FEWEST_TARGETS,
+            },
         };
         let lapse = |Stretch { from, to, auc, .. }: &&Stretch| {
-            message!(
-                "oddball.lapse",
-                "It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.",
-                from = from.secs(),
-                to = to.secs(),
-                auc
-            )
+            message! {
+                "oddball.lapse", "It was weaker from {from:.0} to {to:.0} s (AUC {auc:.2}), which may mean sleep.",
+                from = from.secs(), to = to.secs(), auc,
+            }
         };
         [found].into_iter().chain(lapses.iter().map(lapse)).chain(self.stopping.remarks()).collect()
     }

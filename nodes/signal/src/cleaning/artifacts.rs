@@ -227,12 +227,10 @@ impl Node for Artifacts {
         let shares = Vec::from_iter(self.watches.iter().flatten().map(share));
         let worst = shares.iter().max_by(|a, b| a.1.total_cmp(&b.1));
         let worst = worst.map(|(name, share)| {
-            message!(
-                "artifacts.worst",
-                "Artifacts took up to {share:.0} % of the time ({name}).",
-                share = 100.0 * share,
-                name
-            )
+            message! {
+                "artifacts.worst", "Artifacts took up to {share:.0} % of the time ({name}).", share = 100.0 * share,
+                name,
+            }
         });
         Ok(Findings { quality: Vec::from_iter(worst), ..Findings::default() }
             .with(results! {"flagged": Value::from_iter(shares)}))

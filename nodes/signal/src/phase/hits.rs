@@ -129,13 +129,11 @@ impl Node for PhaseHits {
             Measure::new("phase-bias", "Mean phase error", bias, "deg"),
             Measure::new("phase-spread", "Spread of the phase error", spread, "deg"),
         ];
-        let found = message!(
+        let found = message! {
             "phase-hits.found",
-            "{count} stimuli came {bias:.0}° from their aim on average, with a spread of {spread:.0}°.",
-            count,
-            bias,
-            spread
-        );
+            "{count} stimuli came {bias:.0}° from their aim on average, with a spread of {spread:.0}°.", count, bias,
+            spread,
+        };
         results.extend(results! {"bias_deg": bias, "spread_deg": spread, "score": mean.re, "measures": measures, "figures": [self.histogram()]});
         Ok(Findings::of_sentences([found]).with(results))
     }

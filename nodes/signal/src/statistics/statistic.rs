@@ -103,11 +103,9 @@ impl Node for Statistic {
         };
         let over = settings.over.unwrap_or(Time::from_millis(10_000)).to_string();
         setup.methods(match settings.baseline {
-            Some(_) => template!(
-                "statistic.baseline",
-                "The {measure} of {in} was taken from the baseline ({baseline}).",
-                measure
-            ),
+            Some(_) => template! {
+                "statistic.baseline", "The {measure} of {in} was taken from the baseline ({baseline}).", measure,
+            },
             None => template!("statistic.over", "The {measure} of {in} was taken over {over}.", measure, over),
         });
         let (input, format) = setup.input::<Signal>("in")?;

@@ -198,11 +198,10 @@ impl Node for Threshold {
                 "There was too little undamaged signal for a threshold to form, so it was never on."
             )),
             _ => (paused > TELLING_PAUSE).then(|| {
-                message!(
-                    "threshold.held-off",
-                    "Artifacts or damage held a threshold off for {share:.0} % of the time.",
-                    share = 100.0 * paused
-                )
+                message! {
+                    "threshold.held-off", "Artifacts or damage held a threshold off for {share:.0} % of the time.",
+                    share = 100.0 * paused,
+                }
             }),
         };
         Ok(Findings::of_sentences(sentence)

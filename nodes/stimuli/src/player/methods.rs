@@ -39,11 +39,9 @@ pub(super) fn describe<'a>(sounds: impl Iterator<Item = (&'a String, Vec<&'a Sou
     let played =
         Vec::from_iter(groups.iter().map(|(words, names)| message!("sound.named", "{words} ({names})", words, names)));
     if !played.is_empty() {
-        setup.methods(template!(
-            "player.played",
-            "Lazo played {played}, at a peak level of {level} unless stated.",
-            played
-        ));
+        setup.methods(template! {
+            "player.played", "Lazo played {played}, at a peak level of {level} unless stated.", played,
+        });
     }
     if speaks {
         setup.methods(template!("player.speech", "Speech was synthesized in the language “{language}”."));

@@ -101,36 +101,24 @@ impl Layout {
     pub(super) fn conclusion(&self, wave: &Wave, channel: &Channel) -> Option<Message> {
         let (name, estimate, unit) = (&self.searches.first()?.name, wave.windows[0], &channel.unit);
         let (site, label, window, value) = (channel.name(), &wave.label, self.window_in_words(0), estimate.value);
-        let mean = message!(
-            "average.mean",
-            "{name} at {site}: the mean of {label} from {window} was {value:.2} {unit}",
-            name,
-            site,
-            label,
-            window,
-            value,
-            unit
-        );
+        let mean = message! {
+            "average.mean", "{name} at {site}: the mean of {label} from {window} was {value:.2} {unit}", name, site,
+            label, window, value, unit,
+        };
         Some(match estimate.interval() {
             None => message!("average.no-interval", "{mean}, but there are too few epochs for an interval.", mean),
             Some([low, high]) if estimate.excludes_zero() => {
-                message!(
-                    "average.differs",
-                    "{mean} (95 % interval {low:.2} to {high:.2}), which differs from zero.",
-                    mean,
-                    low,
-                    high
-                )
+                message! {
+                    "average.differs", "{mean} (95 % interval {low:.2} to {high:.2}), which differs from zero.", mean,
+                    low, high,
+                }
             }
-            Some([low, high]) => message!(
+            Some([low, high]) => message! {
                 "average.includes-zero",
                 "{mean} (95 % interval {low:.2} to {high:.2}). The interval includes zero, so no {name} is shown there. \
                  That does not show that there is none.",
-                mean,
-                low,
-                high,
-                name
-            ),
+                mean, low, high, name,
+            },
         })
     }
 

@@ -140,43 +140,28 @@ impl Decoder {
     fn sentence(&self, verdict: Verdict, accuracy: Option<Estimate>, p: f64) -> Message {
         let [first, second] = &self.settings.classes;
         let Some(Estimate { value: share, low, high, .. }) = accuracy else {
-            return message!(
-                "decoder.few-trials",
-                "There are too few trials of `{first}` and `{second}`.",
-                first,
-                second
-            );
+            return message! {
+                "decoder.few-trials", "There are too few trials of `{first}` and `{second}`.", first, second,
+            };
         };
-        let right = message!(
+        let right = message! {
             "decoder.right",
             "{share:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p:.3})",
-            share,
-            trials = self.store.usable.len(),
-            low,
-            high,
-            p
-        );
+            share, trials = self.store.usable.len(), low, high, p,
+        };
         match verdict {
-            Verdict::Response => message!(
-                "decoder.response",
-                "The signal tells `{first}` from `{second}`: {right}.",
-                first,
-                second,
-                right
-            ),
-            Verdict::NoResponse => message!(
-                "decoder.no-response",
-                "No difference between `{first}` and `{second}` was found: {right}.",
-                first,
-                second,
-                right
-            ),
-            Verdict::Inconclusive => message!(
+            Verdict::Response => message! {
+                "decoder.response", "The signal tells `{first}` from `{second}`: {right}.", first, second, right,
+            },
+            Verdict::NoResponse => message! {
+                "decoder.no-response", "No difference between `{first}` and `{second}` was found: {right}.", first,
+                second, right,
+            },
+            Verdict::Inconclusive => message! {
                 "decoder.inconclusive",
                 "There is no verdict: {right}, but finding nothing needs {needed} trials of each class in mixed order.",
-                right,
-                needed = ENOUGH_PAIRS
-            ),
+                right, needed = ENOUGH_PAIRS,
+            },
         }
     }
 }
@@ -221,12 +206,10 @@ impl Node for Decoder {
         if patterns > 0 {
             by = message!("method.csp", "common spatial patterns ({patterns} filters a class) and {by}", patterns, by);
         }
-        setup.methods(template!(
-            "decoder.classes",
-            "The classes {named} were told apart in {in} without a flag, by {by}.",
-            named = settings.classes,
-            by
-        ));
+        setup.methods(template! {
+            "decoder.classes", "The classes {named} were told apart in {in} without a flag, by {by}.",
+            named = settings.classes, by,
+        });
         let file = claim_model_file(&settings.save_as, setup).map_err(|error| error.at("save-as"))?;
         let provenance = Provenance::of(setup, settings.preparation.clone());
         Ok(Self { settings, recipe, input, format, span, store, provenance, file, host: None })

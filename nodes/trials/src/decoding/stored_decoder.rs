@@ -121,16 +121,12 @@ impl Node for StoredDecoder {
         let without = channels.iter().zip(&self.without).filter(|(_, count)| **count > 0);
         let without: Results = without.map(|(channel, count)| (channel.name().into(), json!(count))).collect();
         let ([first, second], [of_first, of_second], unscored) = (classes, self.counts, self.unscored);
-        let given = message!(
+        let given = message! {
             "stored-decoder.counts",
             "The model gave `{first}` {of_first} times and `{second}` {of_second} times, and no score {unscored} times. \
              No test was made, so this does not show that the subject had control.",
-            first,
-            of_first,
-            second,
-            of_second,
-            unscored
-        );
+            first, of_first, second, of_second, unscored,
+        };
         let reversal = match self.scorer.known.as_ref().or(evoked.clone().map(|evoked| (evoked, true)).as_ref()) {
             Some((check, _)) if check.is_reversed() => Some(Evoked::reversal()),
             Some((check, _)) if !check.is_confirmed() => {

@@ -206,11 +206,10 @@ impl Node for SweepVariance {
         let before = self.mark.as_ref().map_or(self.count(), |(_, time)| self.count_before(*time));
         let count = self.first.unwrap_or(before).min(before);
         let Some(baseline) = Baseline::fit(&self.all, count, &self.windowing) else {
-            let none = message!(
+            let none = message! {
                 "variance.none",
-                "No variance was measured: that needs a clear response, and {count} usable sweeps gave none.",
-                count
-            );
+                "No variance was measured: that needs a clear response, and {count} usable sweeps gave none.", count,
+            };
             return Ok(Findings::of_sentences([none]).with(results! {"windows": [], "comparisons": []}));
         };
         let report = self.report(&baseline, before);

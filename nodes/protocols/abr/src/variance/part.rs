@@ -61,14 +61,10 @@ impl Part {
                 (row[key], least) = (json!(known(change.estimate())), least.min(p_value));
                 if p_value <= SIGNIFICANT && strength > clearest {
                     let (part, window, amount) = (&self.name, &window.name, in_words(change.estimate(), unit));
-                    sentence = message!(
-                        "variance.change",
-                        "In `{part}`, the clearest change is in the {what} of {window}: {amount}.",
-                        part,
-                        what,
-                        window,
-                        amount
-                    );
+                    sentence = message! {
+                        "variance.change", "In `{part}`, the clearest change is in the {what} of {window}: {amount}.",
+                        part, what, window, amount,
+                    };
                     clearest = strength;
                 }
             }

@@ -120,18 +120,14 @@ impl Report<'_> {
             [] => message!("variance.steady", "no window shows habituation"),
             names => message!("variance.falls", "the variance falls in {names}", names),
         };
-        message!(
+        message! {
             "variance.found",
             "In the window of {name} ({peak:.1} ms), the mean spans {size:.2} µV. Beyond the noise, sweeps vary there by \
              {amplitude} and by {latency}. Its k is {k}; {habituation}.",
-            name = window.name,
-            peak = window.peak_ms,
-            size = window.size,
-            amplitude = in_words(amplitude.excess.root(), "µV"),
-            latency = in_words(latency.excess.root(), "ms"),
-            k = in_words(amplitude.k.estimate(), K_UNIT),
-            habituation,
-        )
+            name = window.name, peak = window.peak_ms, size = window.size,
+            amplitude = in_words(amplitude.excess.root(), "µV"), latency = in_words(latency.excess.root(), "ms"),
+            k = in_words(amplitude.k.estimate(), K_UNIT), habituation,
+        }
     }
 
     fn parts(&self) -> Vec<&Part> {

@@ -87,16 +87,11 @@ impl Scores {
         let lost = Vec::from_iter((0..self.labels.len()).filter(|at| !kept.contains(at)).map(|at| &self.labels[at]));
         let without =
             if lost.is_empty() { Message::default() } else { message!("scores.without", ", without {lost}", lost) };
-        let first = message!(
-            "scores.mean",
-            "The band's mean amplitude{place} was {value:.1} {unit} ({range}){frequency}{without}.",
-            place,
-            value = estimate.value,
-            unit,
-            range = interval(estimate),
-            frequency = frequency.unwrap_or_default(),
-            without
-        );
+        let first = message! {
+            "scores.mean", "The band's mean amplitude{place} was {value:.1} {unit} ({range}){frequency}{without}.",
+            place, value = estimate.value, unit, range = interval(estimate), frequency = frequency.unwrap_or_default(),
+            without,
+        };
         let against = self.settings.against.as_ref().and_then(|name| Some((name, mean_amplitude(&self.named(name))?)));
         let Some((name, change)) = against.map(|(name, other)| (name, estimate.less(other))) else {
             return vec![first];
