@@ -13,7 +13,11 @@ QUESTIONS = {"questions": ["One?", "!Two?", "Three?"], "eeg.sim.answers": ["yes"
 BANDS = {"theta": ["4Hz", "8Hz"], "alpha": ["8Hz", "13Hz"]}
 # It presents the imagery's cues, or two tones, or has the eyes open and close.
 PRESENTING = {
-    "eeg": {"type": "input", "in": {"instructions": "told", "sound": "heard"}, "sim": {"mu": "15uV", "p300": "40uV", "blinks": 0}},
+    "eeg": {
+        "type": "input",
+        "in": {"instructions": "told", "sound": "heard"},
+        "sim": {"mu": "15uV", "p300": "40uV", "blinks": 0},
+    },
     "told": {"type": "feedback", "in": "steps", "like": "events", "delay": "20ms"},
     "heard": {"type": "feedback", "in": "ears", "like": "sound", "delay": "20ms"},
     "ears": {"type": "audio-out", "in": "tones"},

@@ -1,8 +1,9 @@
-"""What the first release stored opens in every later one. The fixtures never change."""
+"""A sample of each version of each stored format opens in every later release. The fixtures never change."""
 
 import shutil
 
 import numpy as np
+import pytest
 from support import ROOT, Run, lazo, run
 
 FIXTURES = ROOT / "tests/fixtures/format-1"
@@ -41,3 +42,23 @@ def test_the_attention_model_still_reads_an_answer(tmp_path):
     flags = ["--set", f"model={FIXTURES / 'attention-model.json'}", "--set", "questions=[Ready?]", "--seed", 2]
     done = run("attention-ask", tmp_path, *flags, "--set", "eeg.sim.answers=[yes]", "--set", "limit=20min")
     assert [answer["answer"] for answer in done.summary["answers"]] == ["yes"]
+
+
+@pytest.mark.parametrize(
+    ("name", "graph", "settings"),
+    [
+        ("oddball", "oddball-retest", ["blocks=20", "eeg.sim.p300=20uV"]),
+        ("attention", "attention-ask", ["questions=[Ready?]", "eeg.sim.answers=[no]", "eeg.sim.attention=400%"]),
+        ("decoder", "imagery-control", []),
+    ],
+)
+def test_a_model_of_version_2_keeps_its_history_and_its_participant(tmp_path, name, graph, settings):
+    model = ROOT / f"tests/fixtures/models-2/{name}.json"
+    flags = [f"--set={one}" for one in [f"model={model}", "eeg.sim.best-rate=5Hz", *settings]]
+    assert "the reference A1" in lazo("check", graph, *flags, "--set=reference=A2", status=2).stderr
+    assert "participant P1" in lazo("run", graph, *flags, "--fast", "--participant=P2", status=2, cwd=tmp_path).stderr
+    summary = run(graph, tmp_path / "run", *flags, "--seed=2", *["--duration=5s"] * (name == "decoder")).summary
+    if name == "decoder":
+        assert sum(summary["nodes"]["control"]["counts"].values()) > 50
+    else:
+        assert (summary.get("verdict") or summary["answers"][0]["answer"]) in ("response", "no")

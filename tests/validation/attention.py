@@ -97,6 +97,7 @@ def model(person: int, stimulus: str = "speech") -> Path:
 def ask(person: int, questions: int, settings: dict[str, object], stimulus: str = "speech") -> list[tuple]:
     """The answer, the truth and the seconds of each question."""
     fixed = {"model": model(person, stimulus), "eeg.sim.person": person, "prompts": quick_prompts()}
+    fixed["test-answer"] = "null"
     listed = {"questions": json.dumps(["Yes?"] * questions), "eeg.sim.answers": '["yes", "no"]'}
     results = summary("attention-ask", fixed | listed | settings)
     truths = results["nodes"]["eeg/raw"]["true_answers"]
