@@ -76,7 +76,10 @@ function showAcross({ run, headline, history, compared, comparison }) {
   select.addEventListener("change", show);
   show();
   const reach = t("The intervals cover the noise within each run, and not the change from day to day.");
-  card.append(element("p", reach, "note"), ...comparison.warnings.map((text) => paragraph([{ id: "", text }], "caution")));
+  card.append(
+    element("p", reach, "note"),
+    ...comparison.warnings.map((text) => paragraph([{ id: "", text }], "caution")),
+  );
 }
 
 /**

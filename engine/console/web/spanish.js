@@ -317,6 +317,7 @@ export const SPANISH_MESSAGES = {
   "answer.no-response": "No se ha detectado respuesta en esta prueba.",
   "answer.inconclusive": "No concluyente: esta prueba no puede responder a la pregunta.",
   "answer.failed": "No hay resultado, porque la prueba ha fallado.",
-  "answer.limit": "No encontrar respuesta no demuestra que no la haya. No es prueba de que la persona no esté consciente, ni de que no oiga o no entienda.",
+  "answer.limit":
+    "No encontrar respuesta no demuestra que no la haya. No es prueba de que la persona no esté consciente, ni de que no oiga o no entienda.",
   "run.simulated": "El sujeto era simulado. Nada de esto se midió en una persona.",
 };
