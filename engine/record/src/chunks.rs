@@ -4,7 +4,7 @@ use std::path::Path;
 
 use lazo_formats::xdf::{self, StreamHeader};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Error, Rate, Result, SettingValue};
+use lazo_sdk::{Error, Rate, Result, SettingValue, SignalFormat};
 
 use crate::StreamRole;
 use crate::checksum::Checksum;
@@ -23,7 +23,7 @@ pub(crate) struct ChunkWriter {
     xdf: xdf::ChunkWriter<Vec<u8>>,
     /// Each stream's id and channel count.
     streams: Vec<(u32, usize)>,
-    checksum: Checksum,
+    pub(crate) checksum: Checksum,
 }
 
 fn unfit(error: impl std::fmt::Display) -> Error {
@@ -32,34 +32,21 @@ fn unfit(error: impl std::fmt::Display) -> Error {
 
 impl ChunkWriter {
     pub(crate) fn new() -> Result<Self> {
-        Ok(Self {
-            xdf: xdf::ChunkWriter::new(Vec::new()).map_err(unfit)?,
-            streams: Vec::new(),
-            checksum: Checksum::default(),
-        })
+        let xdf = xdf::ChunkWriter::new(Vec::new()).map_err(unfit)?;
+        Ok(Self { xdf, streams: Vec::new(), checksum: Checksum::default() })
     }
 
     pub(crate) fn add_stream(&mut self, name: &str, role: StreamRole, format: &Format) -> Result<()> {
         let header = match format {
-            Format::Signal(signal) => {
-                let is_eeg = role == StreamRole::Input && signal.channels.iter().any(|channel| channel.unit == "µV");
-                StreamHeader::numbers(
-                    name,
-                    if is_eeg { "EEG" } else { "Signal" },
-                    signal.rate.hz(),
-                    signal.channels.clone(),
-                )
+            Format::Signal(SignalFormat { rate, channels, .. }) => {
+                let is_eeg = role == StreamRole::Input && channels.iter().any(|channel| channel.unit == "µV");
+                StreamHeader::numbers(name, if is_eeg { "EEG" } else { "Signal" }, rate.hz(), channels.clone())
             }
-            _ => StreamHeader::texts(
-                name,
-                if role == StreamRole::Engine { "Lazo" } else { "Markers" },
-                &["label", "details"],
-            ),
+            _ if role == StreamRole::Engine => StreamHeader::texts(name, "Lazo", &["label", "details"]),
+            _ => StreamHeader::texts(name, "Markers", &["label", "details"]),
         };
-        let exact = serde_json::to_string(format).map_err(unfit)?;
-        let id =
-            self.xdf.add_stream(&header.clone().with("role", role.name()).with(FORMAT_KEY, &exact)).map_err(unfit)?;
-        self.streams.push((id, header.channels.len()));
+        let header = header.with("role", role.name()).with(FORMAT_KEY, &serde_json::to_string(format).map_err(unfit)?);
+        self.streams.push((self.xdf.add_stream(&header).map_err(unfit)?, header.channels.len()));
         Ok(())
     }
 
@@ -81,10 +68,6 @@ impl ChunkWriter {
         self.xdf.add_footers().map_err(unfit)
     }
 
-    pub(crate) fn checksum(&self) -> String {
-        self.checksum.to_string()
-    }
-
     /// Hands over what has gathered.
     pub(crate) fn drain(&mut self, write: impl FnOnce(&[u8]) -> Result<()>) -> Result<()> {
         write(self.xdf.sink().drain(..).as_slice())
@@ -99,17 +82,13 @@ pub(crate) enum Chunk {
 
 pub(crate) struct ChunkReader {
     xdf: xdf::ChunkReader,
-    checksum: Checksum,
+    /// Of all that has been read.
+    pub(crate) checksum: Checksum,
 }
 
 impl ChunkReader {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         Ok(Self { xdf: xdf::ChunkReader::open(path)?, checksum: Checksum::default() })
-    }
-
-    /// Of all that has been read.
-    pub(crate) fn checksum(&self) -> String {
-        self.checksum.to_string()
     }
 
     /// The next header, or the next samples of `only` or of any stream.

@@ -27,15 +27,8 @@ struct Track {
 
 impl Track {
     fn new(name: &str, role: StreamRole, format: Format) -> Self {
-        Self {
-            name: name.into(),
-            role,
-            format,
-            samples: Vec::new(),
-            first: 0,
-            flags: Default::default(),
-            events: Vec::new(),
-        }
+        let (samples, events) = (Vec::new(), Vec::new());
+        Self { name: name.into(), role, format, samples, first: 0, flags: Default::default(), events }
     }
 
     fn add(&mut self, event: &Event) {
@@ -84,7 +77,7 @@ impl Recorder {
     fn seal(&mut self) -> Result<()> {
         for (stream, track) in self.tracks.iter_mut().enumerate() {
             if track.name == CHECKS_STREAM {
-                track.add(&Event::new(self.reached, &self.chunks.checksum()).text(crate::this_system()));
+                track.add(&Event::new(self.reached, &self.chunks.checksum.to_string()).text(crate::this_system()));
             }
             match &track.format {
                 Format::Signal(SignalFormat { rate, channels, .. }) if !track.samples.is_empty() => {

@@ -37,7 +37,7 @@ impl Recording {
         let mut recording = Self { streams: Vec::new(), system: None, path, length: Time::ZERO, altered: None };
         let mut unchecked = Vec::new();
         loop {
-            let checksum = chunks.checksum();
+            let checksum = chunks.checksum.to_string();
             match chunks.next(None)? {
                 None => return Ok(recording),
                 Some(Chunk::Stream { id, name, role, format }) => {
@@ -77,10 +77,8 @@ impl Recording {
     /// Says so if the file is not as it was written.
     pub fn alteration(&self) -> Option<Error> {
         let (from, to) = self.altered?;
-        Some(Error::new(format!(
-            "{} was changed after it was written, first between {from} and {to}",
-            self.path.display()
-        )))
+        let path = self.path.display();
+        Some(Error::new(format!("{path} was changed after it was written, first between {from} and {to}")))
     }
 
     pub fn stream(&self, name: &str) -> Result<&RecordedStream> {
@@ -99,10 +97,8 @@ impl Recording {
 
     /// As the summary lists them.
     pub fn operators_actions(&self) -> Value {
-        let of_stream = |stream: &RecordedStream| -> Vec<_> {
-            stream.events.iter().filter_map(|event| action(&stream.name, stream.role, &event.as_event())).collect()
-        };
-        in_order(self.streams.iter().flat_map(of_stream).collect())
+        let events = self.streams.iter().flat_map(|stream| stream.events.iter().map(move |event| (stream, event)));
+        in_order(events.filter_map(|(stream, event)| action(&stream.name, stream.role, &event.as_event())).collect())
     }
 
     /// The node, the port and the time at which each background result entered the graph.

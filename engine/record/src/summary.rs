@@ -1,6 +1,6 @@
 //! A run's summary as its readers need it: one account of how the run went, and what each node found.
 
-use lazo_sdk::{Findings, Value, Verdict, message};
+use lazo_sdk::{Findings, Measure, Value, Verdict, message};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -85,6 +85,11 @@ impl Summary {
     pub fn verdict(&self) -> Option<Verdict> {
         let first = self.tests().next()?.1.verdict;
         first.filter(|_| self.tests().all(|(_, one)| one.verdict == first))
+    }
+
+    /// Each with its node.
+    pub fn measures(&self) -> impl Iterator<Item = (&String, &Measure)> {
+        self.findings.iter().flat_map(|(node, found)| found.measures.iter().map(move |one| (node, one)))
     }
 
     pub fn condition(&self) -> Option<&str> {

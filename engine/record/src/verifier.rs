@@ -13,18 +13,18 @@ use crate::{Recording, SignalReader, StreamRole, TOLERANCE, flag_names};
 /// The verifier's result, unless all bits agreed: the largest difference that was put down to rounding.
 pub const ROUNDING_KEY: &str = "rounding";
 
-struct Expected {
-    name: String,
-    cursor: Cursor,
-    /// The mean size of each channel or field, where rounding is allowed.
-    sizes: Vec<f64>,
+struct Verifier {
+    /// By input: its name, what was recorded, and how the two are compared.
+    streams: Vec<(String, Cursor, Comparer)>,
+    recording: Arc<Recording>,
 }
 
-struct Verifier {
-    streams: Vec<Expected>,
-    recording: Arc<Recording>,
-    recorded: Vec<f64>,
+/// Compares one stream.
+struct Comparer {
     comparison: Comparison,
+    /// The mean size of each channel or field, where rounding is allowed.
+    sizes: Vec<f64>,
+    recorded: Vec<f64>,
 }
 
 fn with_cause(message: String, allows_rounding: bool) -> Error {
@@ -52,11 +52,8 @@ fn mean_sizes(recording: &Recording, name: &str) -> Result<Vec<f64>> {
 
 /// What must be the same for two streams' numbers to be compared.
 fn shape(format: &Format) -> impl PartialEq {
-    let signal = if let Format::Signal(signal) = format { Some(signal) } else { None };
-    (
-        format.kind(),
-        signal.map(|signal| (signal.rate, Vec::from_iter(signal.channels.iter().map(|one| one.label.clone())))),
-    )
+    let Format::Signal(signal) = format else { return (format.kind(), None) };
+    (format.kind(), Some((signal.rate, Vec::from_iter(signal.channels.iter().map(|one| one.label.clone())))))
 }
 
 /// Without `allows_rounding`, every bit must agree.
@@ -76,76 +73,56 @@ pub fn verifier(recording: &Arc<Recording>, allows_rounding: bool) -> NodeType {
         }
         let expect = |name: &String| {
             let sizes = if allows_rounding { mean_sizes(&recording, name)? } else { Vec::new() };
-            Ok(Expected { name: name.clone(), cursor: Cursor::open(&recording, name)?, sizes })
+            let comparison = Comparison { allows_rounding, largest: None };
+            Ok((name.clone(), Cursor::open(&recording, name)?, Comparer { comparison, sizes, recorded: Vec::new() }))
         };
-        Ok(Verifier {
-            streams: inputs.iter().map(|input| expect(&input.name)).collect::<Result<_>>()?,
-            recording: recording.clone(),
-            recorded: Vec::new(),
-            comparison: Comparison { allows_rounding, largest: None },
-        })
+        let streams = inputs.iter().map(|input| expect(&input.name)).collect::<Result<_>>()?;
+        Ok(Verifier { streams, recording: recording.clone() })
     };
     NodeType::new(description, prepare)
 }
 
 impl Processor for Verifier {
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let cycle = io.cycle();
-        if cycle.is_last && cycle.end != self.recording.length() {
-            return Err(Error::new(format!(
-                "the run ends at {}, and its recording at {}",
-                cycle.end,
-                self.recording.length()
-            )));
+        let (cycle, length) = (io.cycle(), self.recording.length());
+        if cycle.is_last && cycle.end != length {
+            return Err(Error::new(format!("the run ends at {}, and its recording at {length}", cycle.end)));
         }
         // A run that was cut short never had a last cycle.
         let is_extra = cycle.is_last && !self.recording.is_complete();
-        let comparison = &mut self.comparison;
-        for (Expected { name, cursor, sizes }, buffer) in
-            self.streams.iter_mut().zip(io.input_buffers()).filter(|_| !is_extra)
+        for ((name, cursor, comparer), buffer) in self.streams.iter_mut().zip(io.input_buffers()).filter(|_| !is_extra)
         {
             let difference = match (cursor, buffer) {
-                (Cursor::Signal(reader), Buffer::Signal(signal)) => {
-                    compare_signal(reader, signal, &mut self.recorded, sizes, comparison)?
-                }
-                (Cursor::Events(recorded), Buffer::Events(events)) => {
-                    compare_events(recorded, events, cycle, sizes, comparison)
-                }
+                (Cursor::Signal(reader), Buffer::Signal(signal)) => compare_signal(reader, signal, comparer)?,
+                (Cursor::Events(recorded), Buffer::Events(events)) => compare_events(recorded, events, cycle, comparer),
                 _ => None,
             };
             if let Some((time, recorded, computed)) = difference {
                 let message =
                     format!("`{name}` differs at {time}: the recording has {recorded}, and the replay {computed}");
-                return Err(with_cause(message, comparison.allows_rounding));
+                return Err(with_cause(message, comparer.comparison.allows_rounding));
             }
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        Ok(Results::from_iter(self.comparison.largest.map(|share| (ROUNDING_KEY.into(), share.into()))))
+        let largest = self.streams.iter().filter_map(|(.., one)| one.comparison.largest).reduce(f64::max);
+        Ok(Results::from_iter(largest.map(|share| (ROUNDING_KEY.into(), share.into()))))
     }
 }
 
 /// Where they differ, what was recorded and what was computed.
 type Difference = Option<(Time, String, String)>;
 
-fn compare_signal(
-    reader: &mut SignalReader,
-    signal: &Signal,
-    recorded: &mut Vec<f64>,
-    sizes: &[f64],
-    comparison: &mut Comparison,
-) -> Result<Difference> {
+fn compare_signal(reader: &mut SignalReader, signal: &Signal, comparer: &mut Comparer) -> Result<Difference> {
+    let Comparer { comparison, sizes, recorded } = comparer;
     recorded.resize(signal.samples().len(), 0.0);
     reader.read(recorded)?;
     if let Some(at) = first_difference(recorded, signal.samples(), sizes, comparison) {
         let (time, channel) = (signal.time_of(at / signal.channels()), at % signal.channels() + 1);
-        return Ok(Some((
-            time,
-            format!("{:e} on channel {channel}", recorded[at]),
-            format!("{:e}", signal.samples()[at]),
-        )));
+        let (recorded, computed) = (recorded[at], signal.samples()[at]);
+        return Ok(Some((time, format!("{recorded:e} on channel {channel}"), format!("{computed:e}"))));
     }
     Ok((0..signal.len()).find_map(|frame| {
         let (flags, by_channel) = reader.next_flags();
@@ -161,8 +138,7 @@ fn compare_events(
     recorded: &mut VecDeque<OwnedEvent>,
     events: &Events,
     cycle: &Cycle,
-    sizes: &[f64],
-    comparison: &mut Comparison,
+    comparer: &mut Comparer,
 ) -> Difference {
     let show = |event: Option<Event>| match event {
         Some(Event { label, time, known, fields, .. }) => format!("`{label}` {fields:?} for {time}, known at {known}"),
@@ -171,7 +147,7 @@ fn compare_events(
     for computed in events.iter() {
         let expected = recorded.pop_front();
         let expected = expected.as_ref().map(OwnedEvent::as_event);
-        if !expected.is_some_and(|expected| same(&expected, &computed, sizes, comparison)) {
+        if !expected.is_some_and(|expected| same(&expected, &computed, comparer)) {
             return Some((computed.known, show(expected), show(Some(computed))));
         }
     }
@@ -179,7 +155,7 @@ fn compare_events(
     Some((missed.known, show(Some(missed.as_event())), show(None)))
 }
 
-fn same(a: &Event, b: &Event, sizes: &[f64], comparison: &mut Comparison) -> bool {
+fn same(a: &Event, b: &Event, Comparer { comparison, sizes, .. }: &mut Comparer) -> bool {
     let exact_parts = |event: &Event| (event.flags, event.fields.len(), event.data.len());
     (a.label, a.text, exact_parts(a)) == (b.label, b.text, exact_parts(b))
         && comparison.agrees_in_time(a.time, b.time)
