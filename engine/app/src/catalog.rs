@@ -5,6 +5,7 @@ use std::env::var_os;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use lazo_runtime::{Plugin, Registry};
 use lazo_sdk::{Error, Result};
 
@@ -60,10 +61,8 @@ impl PluginFlags {
         ];
         let added = built_in.into_iter().flatten().map(|node_type| catalog.registry.add(node_type, BUILT_IN));
         let mut refused: Vec<_> = added.filter_map(Result::err).collect();
-        for (name, bytes) in embedded::PLUGINS {
-            let outcome = catalog.add_embedded(name, bytes);
-            catalog.unavailable.extend(outcome.err());
-        }
+        let embedded = embedded::PLUGINS.iter().filter_map(|(name, bytes)| catalog.add_embedded(name, bytes).err());
+        catalog.unavailable = embedded.collect();
         let listed = var_os("LAZO_PLUGINS").unwrap_or_default();
         let listed = std::env::split_paths(&listed).filter(|path| !path.as_os_str().is_empty());
         let own = user_folder(DATA).map(|data| data.join("plugins")).filter(|own| own.is_dir());
@@ -87,10 +86,8 @@ impl Catalog {
         let provider = format!("the plugin {} ({})", plugin.name, plugin.path.display());
         let is_taken = |name: &mut String| plugin.node_types.iter().any(|one| one.description().name == *name);
         for name in replaceable.extract_if(.., is_taken) {
-            say(&format!(
-                "warning: the plugin {}'s `{name}` replaces Lazo's own, which shipped graphs may need",
-                plugin.name
-            ));
+            let owner = &plugin.name;
+            say(&format!("warning: the plugin {owner}'s `{name}` replaces Lazo's own, which shipped graphs may need"));
             self.registry.remove(&name);
         }
         plugin.node_types.iter().try_for_each(|node_type| self.registry.add(node_type.clone(), &provider))?;
@@ -146,9 +143,7 @@ fn libraries(path: PathBuf) -> Vec<PathBuf> {
         Some(end) if end == "py" => std::fs::read_to_string(path).is_ok_and(|text| text.contains("lazo.node")),
         end => end.is_some_and(|end| end.eq_ignore_ascii_case(DLL_EXTENSION)) && !is_support_library(path),
     };
-    let mut found: Vec<_> = paths.filter(is_plugin).collect();
-    found.sort();
-    found
+    paths.filter(is_plugin).sorted().collect()
 }
 
 /// On Windows, the libraries that a plugin needs lie beside it.

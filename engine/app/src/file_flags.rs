@@ -3,9 +3,7 @@
 use std::path::Path;
 
 use lazo_formats::{Hints, Recording, unit_warnings};
-use lazo_sdk::parse_quantity;
-
-use lazo_sdk::ChannelKind;
+use lazo_sdk::{ChannelKind, parse_quantity};
 
 use crate::failure::Failure;
 

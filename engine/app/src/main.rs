@@ -13,7 +13,7 @@ mod terminal;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 // Each live run counts the allocations on its real-time threads.
 lazo_sdk::watch_allocations!();
@@ -33,8 +33,6 @@ struct CommandLine {
 
 fn main() -> ExitCode {
     terminal::end_quietly_on_a_closed_pipe();
-    match CommandLine::parse().command.execute(<CommandLine as clap::CommandFactory>::command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
-    }
+    let outcome = CommandLine::parse().command.execute(CommandLine::command);
+    outcome.map_or_else(|failure| failure.report(), |()| ExitCode::SUCCESS)
 }

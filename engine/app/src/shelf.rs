@@ -3,10 +3,10 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use lazo_runtime::graph::{Document, MOST_GRAPH_BYTES};
 use lazo_runtime::{Fault, Source};
-use lazo_sdk::closest;
-use lazo_sdk::{Error, Result};
+use lazo_sdk::{Error, Result, closest};
 
 use crate::embedded::GRAPHS;
 use crate::terminal::say;
@@ -41,9 +41,8 @@ pub(crate) fn in_order() -> Vec<(&'static str, Group)> {
         None if name.starts_with("examples/") => (Group::Examples, 0),
         None => (Group::Everyday, 0),
     };
-    let mut names: Vec<_> = shipped().map(|(name, _)| name).collect();
-    names.sort_by_key(|name| (place(name), *name));
-    names.into_iter().map(|name| (name, place(name).0)).collect()
+    let names = shipped().map(|(name, _)| name).sorted_by_key(|name| (place(name), *name));
+    names.map(|name| (name, place(name).0)).collect()
 }
 
 fn find_shipped(name: &str) -> Option<(&'static str, &'static str)> {
@@ -89,9 +88,8 @@ pub(crate) fn read(path: &Path, name: &str) -> Result<Source> {
             "warning: {name} is not UTF-8, and is read as windows-1252; save it as UTF-8 if its letters come out wrong"
         ));
     }
-    let text = decoded.text;
     let whole = std::path::absolute(path).unwrap_or_else(|_| path.into());
-    Ok(Source { name: name.into(), text, folder: whole.parent().unwrap_or(&whole).into() })
+    Ok(Source { name: name.into(), text: decoded.text, folder: whole.parent().unwrap_or(&whole).into() })
 }
 
 /// A graph with the command line's `--set`s.

@@ -2,19 +2,19 @@
 
 use std::io::Write;
 
+use itertools::Itertools;
+
 /// How the system's error reads. Windows translates its words, so only the numbers can be told.
 const CLOSED_PIPE: &[&str] = if cfg!(windows) { &["(os error 109)", "(os error 232)"] } else { &["Broken pipe"] };
 
 /// `lazo nodes | head` closes the pipe, at which `println!` panics. That is no fault.
 pub(crate) fn end_quietly_on_a_closed_pipe() {
     let otherwise = std::panic::take_hook();
-    std::panic::set_hook(Box::new(move |info| match info.payload_as_str() {
-        Some(message)
-            if message.starts_with("failed printing to") && CLOSED_PIPE.iter().any(|end| message.contains(end)) =>
-        {
-            std::process::exit(0)
-        }
-        _ => otherwise(info),
+    std::panic::set_hook(Box::new(move |info| {
+        let message = info.payload_as_str().unwrap_or_default();
+        let is_closed =
+            message.starts_with("failed printing to") && CLOSED_PIPE.iter().any(|end| message.contains(end));
+        if is_closed { std::process::exit(0) } else { otherwise(info) }
     }));
 }
 
@@ -45,8 +45,7 @@ pub(crate) fn table(rows: &[Vec<String>]) -> String {
     let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max();
     let widths: Vec<_> = (0..).map_while(width).collect();
     let line = |row: &Vec<String>| {
-        let cells: Vec<_> = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).collect();
-        cells.join("  ").trim_end().to_owned() + "\n"
+        row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}")).join("  ").trim_end().to_owned() + "\n"
     };
     rows.iter().map(line).collect()
 }

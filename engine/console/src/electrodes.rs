@@ -17,11 +17,8 @@ pub(crate) struct Electrodes {
 
 impl Electrodes {
     pub(crate) fn new(format: &SignalFormat) -> Self {
-        Self {
-            judge: Judge::new(format, |_| true),
-            stretches: 0,
-            faults: vec![(State::Ok, Time::ZERO); format.channels.len()],
-        }
+        let faults = vec![(State::Ok, Time::ZERO); format.channels.len()];
+        Self { judge: Judge::new(format, |_| true), stretches: 0, faults }
     }
 
     pub(crate) fn take(&mut self, signal: &Signal) {

@@ -51,13 +51,13 @@ pub struct View {
     pub(crate) kind: ViewKind,
     pub(crate) window: Option<Time>,
     /// The channels, fields or rows that are drawn.
-    pub(crate) picked: Vec<usize>,
+    pub picked: Vec<usize>,
     /// Whether these are the traces that the operator can adjust. No other view may share their stream.
-    pub(crate) is_main: bool,
+    pub is_main: bool,
     /// Whether they come straight from the amplifier, with its drift.
-    pub(crate) drifts: bool,
-    /// The stream of the epochs that it rests on.
-    epochs: Option<usize>,
+    pub drifts: bool,
+    /// The stream of the epochs that it rests on, so that it can say how many were rejected.
+    pub epochs: Option<usize>,
     name: String,
     title: Value,
     settings: ViewSettings,
@@ -80,10 +80,9 @@ impl View {
             Kind::Matrices => matches!(kind, Curves | Levels | Trend | Log),
         };
         if !fits {
-            let message = format!("a `{}` view cannot show `{name}`, which gives {}", kind.name(), format.kind());
-            return Err(Error::new(message)
-                .help("`traces` suits a signal, `log` events, and `curves` matrices")
-                .at("kind"));
+            let error =
+                Error::new(format!("a `{}` view cannot show `{name}`, which gives {}", kind.name(), format.kind()));
+            return Err(error.help("`traces` suits a signal, `log` events, and `curves` matrices").at("kind"));
         }
         let picked = match format {
             Format::Signal(signal) => {
@@ -94,13 +93,9 @@ impl View {
             }
             Format::Events(events) | Format::Matrices(MatrixFormat { events, .. }) => {
                 let unknown = |name: &str| unknown_name("field", name, events.fields.iter().map(|field| &*field.label));
-                let named =
-                    settings.fields.iter().map(|name| events.field(name).ok_or_else(|| unknown(name).at("fields")));
-                if settings.fields.is_empty() {
-                    (0..events.fields.len()).collect()
-                } else {
-                    named.collect::<Result<_>>()?
-                }
+                let find = |name: &String| events.field(name).ok_or_else(|| unknown(name).at("fields"));
+                let named: Vec<_> = settings.fields.iter().map(find).collect::<Result<_>>()?;
+                if named.is_empty() { (0..events.fields.len()).collect() } else { named }
             }
         };
         if settings.range.is_some_and(|[low, high]| low >= high) {
@@ -113,19 +108,6 @@ impl View {
         };
         let (window, name) = (settings.window, name.into());
         Ok(Self { stream, kind, window, picked, is_main: false, drifts: false, epochs: None, name, title, settings })
-    }
-
-    pub fn pick(&mut self, channels: &[usize]) {
-        self.picked = channels.into();
-    }
-
-    pub fn make_main(&mut self, drifts: bool) {
-        (self.is_main, self.drifts) = (true, drifts);
-    }
-
-    /// Has the view say how many of this stream's epochs were rejected.
-    pub fn count_epochs(&mut self, stream: usize) {
-        self.epochs = Some(stream);
     }
 
     pub(crate) fn describe(&self) -> Value {

@@ -45,18 +45,13 @@ pub struct ComparedMeasure {
 /// Takes any number of run folders or summaries. A measure is listed even if only one run has it.
 pub fn compare(folders: &[impl AsRef<Path>]) -> Result<Comparison> {
     let runs = folders.iter().map(|folder| Run::read(folder.as_ref())).collect::<Result<Vec<_>>>()?;
-    Ok(Comparison {
-        runs: runs.iter().map(Run::describe).collect(),
-        measures: paired(&runs),
-        warnings: cautions(&runs),
-    })
+    let (measures, warnings) = (paired(&runs), cautions(&runs));
+    Ok(Comparison { runs: runs.iter().map(Run::describe).collect(), measures, warnings })
 }
 
 struct Run {
     folder: String,
     summary: Summary,
-    /// Each with its node.
-    measures: Vec<(String, Measure)>,
 }
 
 impl Run {
@@ -73,16 +68,11 @@ impl Run {
             Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
             None => return Err(unusable("it is not the summary of a run".into())),
         }
-        let summary = Summary::new(summary);
-        let measures = summary
-            .findings
-            .iter()
-            .flat_map(|(node, found)| found.measures.iter().map(|one| (node.clone(), one.clone())));
-        Ok(Self { folder: folder.display().to_string(), measures: measures.collect(), summary })
+        Ok(Self { folder: folder.display().to_string(), summary: Summary::new(summary) })
     }
 
     fn describe(&self) -> ComparedRun {
-        let Self { folder, summary, .. } = self;
+        let Self { folder, summary } = self;
         let tests = Vec::from_iter(summary.tests().map(|(name, one)| (name.clone(), one.verdict, one.p_value)));
         ComparedRun {
             folder: folder.clone(),
@@ -98,12 +88,12 @@ impl Run {
 }
 
 fn paired(runs: &[Run]) -> Vec<ComparedMeasure> {
-    let mut unmatched: Vec<Vec<_>> = runs.iter().map(|run| run.measures.iter().collect()).collect();
+    let mut unmatched: Vec<Vec<_>> = runs.iter().map(|run| run.summary.measures().collect()).collect();
     let mut all = Vec::new();
     while let Some(&(node, measure)) = unmatched.iter().flatten().next() {
-        let take_nearest = |others: &mut Vec<&(String, Measure)>| {
-            let of_node = others.iter().enumerate().filter(|(_, other)| other.0 == *node);
-            let distances = of_node.filter_map(|(at, other)| Some((at, measure.distance(&other.1)?)));
+        let take_nearest = |others: &mut Vec<(&String, &Measure)>| {
+            let of_node = others.iter().enumerate().filter(|(_, other)| other.0 == node);
+            let distances = of_node.filter_map(|(at, other)| Some((at, measure.distance(other.1)?)));
             distances.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| others.remove(at).1.estimate)
         };
         let values: Vec<_> = unmatched.iter_mut().map(take_nearest).collect();

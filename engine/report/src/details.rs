@@ -1,5 +1,6 @@
 //! The pages after the first.
 
+use itertools::Itertools;
 use lazo_record::{Recording, Status, StreamRole, Summary};
 use lazo_sdk::Value;
 use lazo_sdk::internal::Format;
@@ -23,11 +24,8 @@ pub(crate) fn write(run: &Run, first: &FirstPage) -> String {
     let drawn =
         |figures: &mut dyn Iterator<Item = &lazo_sdk::Figure>| row(figures.filter_map(|one| draw(one, width_for(one))));
     let is_new = |figure: &&lazo_sdk::Figure| !first.figures.iter().any(|shown| std::ptr::eq(*shown, *figure));
-    let incomplete = if run.summary.run.status == Status::Failed {
-        "The run failed, so all that follows is incomplete."
-    } else {
-        ""
-    };
+    let has_failed = run.summary.run.status == Status::Failed;
+    let incomplete = if has_failed { "The run failed, so all that follows is incomplete." } else { "" };
     [
         tag("h1", "Details") + &note("caution", incomplete),
         first.continued.clone(),
@@ -47,12 +45,9 @@ pub(crate) fn write(run: &Run, first: &FirstPage) -> String {
 
 /// Where two nodes give a measure of one name, each is marked with its node.
 fn all_measures(summary: &Summary) -> String {
-    let all = Vec::from_iter(
-        summary.findings.iter().flat_map(|(node, found)| found.measures.iter().map(move |one| (node, one))),
-    );
-    let rows = all.iter().map(|(node, measure)| {
+    let rows = summary.measures().map(|(node, measure)| {
         let mut row = measure_row(measure);
-        if all.iter().any(|(other, one)| other != node && one.name == measure.name) {
+        if summary.measures().any(|(other, one)| other != node && one.name == measure.name) {
             row[0] = format!("{}: {}", label(node), measure.name);
         }
         row.into()
@@ -61,19 +56,14 @@ fn all_measures(summary: &Summary) -> String {
 }
 
 fn events(recording: &Recording) -> String {
-    let streams = recording
-        .streams
-        .iter()
-        .filter(|stream| stream.role != StreamRole::Engine && !matches!(stream.format, Format::Signal(_)));
-    let rows = streams.filter(|stream| !stream.events.is_empty()).map(|stream| {
-        let mut counts = std::collections::BTreeMap::<&str, usize>::new();
-        stream.events.iter().for_each(|event| *counts.entry(&event.label).or_default() += 1);
-        let labels = counts.iter().map(|(label, count)| format!("{label} ({count})")).collect();
+    let streams = recording.streams.iter().filter(|one| one.role != StreamRole::Engine && !one.events.is_empty());
+    let rows = streams.filter(|stream| !matches!(stream.format, Format::Signal(_))).map(|stream| {
+        let counts = stream.events.iter().counts_by(|event| &event.label);
+        let labels = counts.iter().sorted().map(|(label, count)| format!("{label} ({count})")).collect();
         vec![label(&stream.name), stream.events.len().to_string(), some_of(labels, MOST_LABELS)]
     });
-    Some(table(&["Stream", "Events", "Labels"], rows))
-        .filter(|table| !table.is_empty())
-        .unwrap_or(note("", "There were no events."))
+    let table = table(&["Stream", "Events", "Labels"], rows);
+    if table.is_empty() { note("", "There were no events.") } else { table }
 }
 
 fn settings(run: &Value) -> String {

@@ -120,10 +120,8 @@ impl<'a> FirstPage<'a> {
         let shown = all[..count].iter().enumerate().map(|(at, text)| note(if is_lead(at) { "lead" } else { "" }, text));
         let shown = shown.collect::<String>() + &self.continue_in_details("Findings", &all, count);
         let body = note("question", question) + &answer + &shown + &note("limit", limit);
-        self.add(
-            around("section", &format!("answer {}", json!(headline.verdict).as_str().unwrap_or_default()), &body),
-            taken,
-        );
+        let class = format!("answer {}", json!(headline.verdict).as_str().unwrap_or_default());
+        self.add(around("section", &class, &body), taken);
     }
 
     /// The line that says so, if not all are shown.

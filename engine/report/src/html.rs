@@ -42,18 +42,13 @@ pub(crate) fn section(title: &str, body: &str) -> String {
 
 /// Nothing, if there are no rows.
 pub(crate) fn table(heads: &[impl AsRef<str>], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let cells = |name: &str, cells: &mut dyn Iterator<Item = &str>| {
-        cells.map(|cell| tag(name, cell)).collect::<String>().replace('\n', "")
-    };
-    let rows: String = rows
-        .into_iter()
-        .map(|row| format!("<tr>{}</tr>\n", cells("td", &mut row.iter().map(String::as_str))))
-        .collect();
+    let cell = |name: &str, text: &str| tag(name, text).replace('\n', "");
+    let row = |row: Vec<String>| format!("<tr>{}</tr>\n", row.iter().map(|text| cell("td", text)).collect::<String>());
+    let rows: String = rows.into_iter().map(row).collect();
+    let heads: String = heads.iter().map(|head| cell("th", head.as_ref())).collect();
     if rows.is_empty() {
-        return rows;
+        rows
+    } else {
+        format!("<table><thead><tr>{heads}</tr></thead><tbody>\n{rows}</tbody></table>\n")
     }
-    format!(
-        "<table><thead><tr>{}</tr></thead><tbody>\n{rows}</tbody></table>\n",
-        cells("th", &mut heads.iter().map(AsRef::as_ref))
-    )
 }

@@ -25,7 +25,7 @@ use lazo_record::Summary;
 use lazo_sdk::Result;
 pub use methods::methods;
 pub use timing::brain_to_ear;
-pub use words::{number, p_in_words};
+pub use words::{counted, number, p_in_words};
 
 pub const REPORT_FILE: &str = "report.html";
 /// A longer name of a participant would run into the page's number.
@@ -35,10 +35,8 @@ const LONGEST_IN_FOOTER: usize = 40;
 pub fn render(folder: &Path, summary: &Summary) -> Result<String> {
     let run = run::Run::open(folder, summary)?;
     let first = first_page::write(&run);
-    let footer = [
-        run.manifest.participant.clone().filter(|name| name.len() <= LONGEST_IN_FOOTER),
-        Some(words::date(&run.manifest.started)),
-    ];
+    let participant = run.manifest.participant.as_ref().filter(|name| name.len() <= LONGEST_IN_FOOTER);
+    let footer = participant.map_or(String::new(), |name| format!("{name} · ")) + &words::date(&run.manifest.started);
     Ok(format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
@@ -47,7 +45,7 @@ pub fn render(folder: &Path, summary: &Summary) -> Result<String> {
          <body>\n<article class=\"first\">\n{}</article>\n<article class=\"details\">\n{}</article>\n</body></html>\n",
         html::escape(&run.headline.title),
         include_str!("report.css"),
-        html::css_string(&Vec::from_iter(footer.into_iter().flatten()).join(" · ")),
+        html::css_string(&footer),
         first.html,
         details::write(&run, &first),
     ))

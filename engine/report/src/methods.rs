@@ -1,8 +1,9 @@
 //! The methods paragraph. It is written from the checked settings and the results of the nodes that really ran, and
 //! kept in the summary, so that a later release does not describe an old run by new defaults.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
+use itertools::Itertools;
 use lazo_record::{Manifest, Recording, Status, Summary};
 use lazo_runtime::Plan;
 use lazo_sdk::{Flags, Message, Value, json, message};
@@ -24,15 +25,13 @@ pub fn methods(plan: &Plan, manifest: &Manifest, results: &Value, onsets: &[usiz
 /// How many onsets a recorded stream holds, and how far apart. A muted stimulus is none.
 fn onsets(recording: &Recording, name: &str) -> Option<Message> {
     let events = recording.stream(name).ok()?.events.iter().filter(|event| !event.flags.has(Flags::REJECTED));
-    let (mut counts, times) =
-        (BTreeMap::<&str, usize>::new(), Vec::from_iter(events.clone().map(|event| event.time.secs())));
-    events.for_each(|event| *counts.entry(&event.label).or_default() += 1);
-    let (count, mut gaps) = (times.len(), Vec::from_iter(times.windows(2).map(|pair| (pair[1] - pair[0]).abs())));
-    let last = gaps.len().checked_sub(1)?;
-    gaps.sort_by(f64::total_cmp);
+    let counts = events.clone().counts_by(|event| event.label.as_str());
+    let gaps = events.map(|event| event.time.secs()).tuple_windows().map(|(one, next)| (next - one).abs());
+    let gaps = gaps.sorted_by(f64::total_cmp).collect_vec();
+    let (count, last) = (gaps.len() + 1, gaps.len().checked_sub(1)?);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| gaps[(last as f64 * share).round() as usize]);
-    let kinds =
-        Vec::from_iter(counts.iter().map(|(label, count)| message!("onsets.kind", "{count} “{label}”", count, label)));
+    let kinds = counts.iter().sorted().map(|(label, count)| message!("onsets.kind", "{count} “{label}”", count, label));
+    let kinds = kinds.collect_vec();
     let all = match kinds.len() {
         2..=MOST_LABELS => message!("onsets.kinds", "{count} stimulus onsets ({kinds})", count, kinds),
         _ => message!("onsets.count", "{count} stimulus onsets", count),
@@ -64,25 +63,17 @@ pub(crate) fn paragraph(summary: &Summary, recording: &Recording) -> Vec<String>
         Some(message!("methods.change", "the {setting} of “{node}” to {value} at {time}", setting, node, value, time))
     }));
     let [lazo, graph, seed] = ["lazo", "graph", "seed"].map(|key| words(&run[key]));
+    let has_failed = summary.run.status == Status::Failed;
     let last = [
         (!left_out.is_empty(), message!("account.left-out", "The analysis went without {left_out}.", left_out)),
-        (
-            summary.run.status == Status::Failed,
-            message!("methods.failed", "The run failed, so not all of this was completed."),
-        ),
+        (has_failed, message!("methods.failed", "The run failed, so not all of this was completed.")),
         (summary.run.sound == Some(lazo_record::Sound::LaidOver), crate::headline::laid_over()),
         (methods.is_null(), message!("methods.none", "The run kept no account of its steps; graph.yaml has them.")),
         (!changes.is_empty(), message!("methods.changes", "During the run, the operator set {changes}.", changes)),
-        (
-            true,
-            message! {
-                "methods.software", "The software was Lazo {lazo} (graph “{graph}”, seed {seed}).", lazo, graph, seed,
-            },
-        ),
     ];
-    sentences
-        .into_iter()
-        .chain(last.into_iter().filter(|one| one.0).map(|one| one.1))
-        .map(|sentence| sentence.text)
-        .collect()
+    sentences.extend(last.into_iter().filter_map(|(applies, sentence)| applies.then_some(sentence)));
+    let software = message! {
+        "methods.software", "The software was Lazo {lazo} (graph “{graph}”, seed {seed}).", lazo, graph, seed,
+    };
+    sentences.into_iter().chain([software]).map(|sentence| sentence.text).collect()
 }

@@ -1,7 +1,6 @@
 //! The quality of the input, and what the analyses had to go without.
 
-use std::collections::BTreeSet;
-
+use itertools::Itertools;
 use lazo_kit::{Electrode, Judge, State};
 use lazo_record::{Recording, StreamRole, Summary};
 use lazo_sdk::{Channel, Figure, Flags, Result, Series, Style, Time, Value, message};
@@ -46,12 +45,8 @@ impl Quality {
         let judged = judge.electrodes().into_iter().zip(judge.watched()).map(|(electrode, at)| {
             let Channel { label, unit, .. } = format.channels[*at].clone();
             let kilohms = summary.findings.iter().find_map(|(_, one)| one.impedance_kohm.get(&label)?.as_f64());
-            Judged {
-                is_used: picked.is_empty() || picked.contains(&electrode.label.as_str()),
-                electrode,
-                unit,
-                kilohms,
-            }
+            let is_used = picked.is_empty() || picked.contains(&electrode.label.as_str());
+            Judged { electrode, unit, is_used, kilohms }
         });
         let kinds = [
             ("Samples were lost", Flags::GAP),
@@ -103,9 +98,7 @@ impl Quality {
     fn span(&self, what: &str, unit: &str, size: impl Fn(&Judged) -> Option<f64>) -> Option<String> {
         let sizes = self.used().filter_map(size).map(|size| (size, size));
         let (least, most) = sizes.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))?;
-        let mut ends = vec![number(least), number(most)];
-        ends.dedup();
-        Some(format!("{what}: {} {unit}.", ends.join(" to ")))
+        Some(format!("{what}: {} {unit}.", [least, most].map(number).iter().dedup().join(" to ")))
     }
 
     pub(crate) fn figure(&self) -> Option<Figure> {
@@ -117,11 +110,8 @@ impl Quality {
         let both =
             [series("RMS, without drift", |one| Some(one.rms)), series("amplitude of the mains", |one| one.mains)];
         let y = if unit.is_empty() { "Size".into() } else { format!("Size ({unit})") };
-        Some(Figure::new(
-            "The signal in each electrode",
-            ["Electrode", &y],
-            both.into_iter().filter(|one| !one.x.is_empty()),
-        ))
+        let drawn = both.into_iter().filter(|one| !one.x.is_empty());
+        Some(Figure::new("The signal in each electrode", ["Electrode", &y], drawn))
     }
 
     pub(crate) fn tables(&self, summary: &Summary) -> String {
@@ -130,14 +120,8 @@ impl Quality {
             let share = (one.state != State::Ok).then(|| format!(" for {:.0} % of the run", 100.0 * one.share));
             let state = one.state.in_words().to_owned() + &share.unwrap_or_default();
             let impedance = kilohms.map(|kilohms| with_unit(&number(kilohms), "kΩ")).unwrap_or_default();
-            vec![
-                one.label.clone(),
-                words(&Value::Bool(*is_used)),
-                state,
-                size(Some(one.rms)),
-                size(one.mains),
-                impedance,
-            ]
+            let in_use = words(&Value::Bool(*is_used));
+            vec![one.label.clone(), in_use, state, size(Some(one.rms)), size(one.mains), impedance]
         });
         let left_out = summary.findings.iter().flat_map(|(node, findings)| {
             findings.left_out.iter().map(|one| vec![one.channel.clone(), label(node), one.reason.clone()])
@@ -163,23 +147,16 @@ fn losses(summary: &Summary) -> Vec<String> {
     }
     let has_several = lines.iter().any(|(name, _)| *name != lines[0].0);
     let named = lines.into_iter().map(|(name, line)| if has_several { under(name, line) } else { line });
-    let left_out =
-        BTreeSet::from_iter(summary.findings.iter().flat_map(|(_, one)| &one.left_out).map(|one| one.channel.clone()));
-    let left_out =
-        (!left_out.is_empty()).then(|| format!("Left out: {}.", some_of(Vec::from_iter(left_out), MOST_NAMED)));
+    let left_out = summary.findings.iter().flat_map(|(_, one)| &one.left_out).map(|one| one.channel.clone());
+    let left_out = left_out.sorted().dedup().collect_vec();
+    let left_out = (!left_out.is_empty()).then(|| format!("Left out: {}.", some_of(left_out, MOST_NAMED)));
     named.map(|line| line.text).chain(left_out).collect()
 }
 
 /// How often a flag came on, and for how long in all.
 fn flagged_time(recording: &Recording, name: &str, flag: Flags) -> (usize, Time) {
     let changes = recording.flag_changes(name).map(|change| (change.time, change.flags.has(flag)));
-    let (mut count, mut total, mut since) = (0, Time::ZERO, None);
-    for (time, is_on) in changes.chain([(recording.length(), false)]) {
-        match (since, is_on) {
-            (None, true) => (since, count) = (Some(time), count + 1),
-            (Some(start), false) => (since, total) = (None, total + (time - start)),
-            _ => {}
-        }
-    }
-    (count, total)
+    let edges = changes.chain([(recording.length(), false)]).dedup_by(|a, b| a.1 == b.1);
+    let stretches = edges.tuple_windows().filter(|((_, is_on), _)| *is_on);
+    stretches.fold((0, Time::ZERO), |(count, total), ((start, _), (end, _))| (count + 1, total + (end - start)))
 }

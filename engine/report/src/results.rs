@@ -1,5 +1,6 @@
 //! The graph's `results` as rows and tables, with one plain value in each cell.
 
+use itertools::Itertools;
 use lazo_record::RESERVED_KEYS;
 use lazo_sdk::{Estimate, Measure, Value};
 use serde::Deserialize;
@@ -76,20 +77,16 @@ fn rows(record: &Value) -> Vec<Vec<Cell>> {
 }
 
 fn list(key: &str, records: &[Value]) -> String {
-    let (all, mut heads) = (Vec::from_iter(records.iter().take(MOST_ROWS).flat_map(rows)), Vec::new());
-    for (head, _) in all.iter().flatten() {
-        if !heads.contains(head) {
-            heads.push(head.clone());
-        }
-    }
+    let all = records.iter().take(MOST_ROWS).flat_map(rows).collect_vec();
+    let heads = all.iter().flatten().map(|(head, _)| head.clone()).unique().collect_vec();
     // Where a record and an entry in it share a key, the entry's is the row's own.
     let under = |row: &Vec<Cell>, head: &String| {
         row.iter().rfind(|cell| cell.0 == *head).map_or("–".into(), |cell| cell.1.clone())
     };
     let table = if heads.len() > MOST_COLUMNS && all.len() < MOST_COLUMNS {
-        let mut turned = heads
-            .iter()
-            .map(|head| Vec::from_iter([head.clone()].into_iter().chain(all.iter().map(|row| under(row, head)))));
+        let turn =
+            |head: &String| [head.clone()].into_iter().chain(all.iter().map(|row| under(row, head))).collect_vec();
+        let mut turned = heads.iter().map(turn);
         table(&turned.next().unwrap_or_default(), turned)
     } else {
         table(&heads, all.iter().map(|row| heads.iter().map(|head| under(row, head)).collect()))

@@ -24,9 +24,8 @@ impl<'a> Run<'a> {
     pub(crate) fn open(folder: &Path, summary: &'a Summary) -> Result<Self> {
         let (manifest, recording) = (Manifest::load(folder)?, Recording::open(folder)?);
         let (mut headline, quality) = (Headline::of(summary), Quality::of(&recording, summary)?);
-        headline
-            .cautions
-            .extend(recording.alteration().map(|error| message!("run.altered", "{error}", error = error.to_string())));
+        let altered = recording.alteration().map(|error| message!("run.altered", "{error}", error = error.to_string()));
+        headline.cautions.extend(altered);
         let figures = Figures::of(summary, &recording, &quality)?;
         let methods = crate::methods::paragraph(summary, &recording);
         Ok(Self { summary, manifest, recording, headline, quality, figures, methods })

@@ -23,9 +23,8 @@ pub(crate) struct Steps<'a> {
 
 fn channels(node: &PlannedNode) -> &[Channel] {
     let mut formats = node.declared.formats.iter().flatten();
-    formats
-        .find_map(|format| if let Format::Signal(signal) = format { Some(&signal.channels[..]) } else { None })
-        .unwrap_or_default()
+    let signal = formats.find_map(|format| if let Format::Signal(signal) = format { Some(signal) } else { None });
+    signal.map_or(&[], |signal| &signal.channels)
 }
 
 fn named(channels: &[Channel]) -> Message {
@@ -212,9 +211,8 @@ fn kinds_and_rate(source: &PlannedNode, plan: &Plan) -> Message {
     let (all, rate) = (channels(source), plan.leading_rate().map(|rate| rate.to_string()));
     let kinds =
         [(ChannelKind::Eeg, "EEG"), (ChannelKind::Eog, "EOG"), (ChannelKind::Emg, "EMG"), (ChannelKind::Ecg, "ECG")];
-    let mut kinds = Vec::from_iter(
-        kinds.into_iter().filter(|(kind, _)| all.iter().any(|one| one.kind() == *kind)).map(|one| one.1),
-    );
+    let is_there = |kind| all.iter().any(|one| one.kind() == kind);
+    let mut kinds = Vec::from_iter(kinds.into_iter().filter_map(|(kind, name)| is_there(kind).then_some(name)));
     kinds.extend(kinds.is_empty().then_some("a signal"));
     match all.len() {
         1 => message!("source.channel", "{kinds} (1 channel at {rate})", kinds, rate),

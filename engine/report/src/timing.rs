@@ -11,10 +11,8 @@ pub(crate) fn timing(run: &Value) -> String {
     let (timing, latency) = (&run["timing"], &run["timing"]["latency"]);
     let delays = entries(&timing["delays_s"])
         .filter_map(|(name, delay)| Some((name, delay.as_f64().filter(|delay| *delay > 0.0)?)));
-    let delays = table(
-        &["Stream", "Declared delay"],
-        delays.map(|(name, delay)| vec![label(name), format!("{} ms", number(delay * 1e3))]),
-    );
+    let delays = delays.map(|(name, delay)| vec![label(name), format!("{} ms", number(delay * 1e3))]);
+    let delays = table(&["Stream", "Declared delay"], delays);
     if latency.is_null() {
         let reason = if run["mode"] == "live" {
             "The loop's latency was not kept."

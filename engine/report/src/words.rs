@@ -54,25 +54,14 @@ pub(crate) fn date(stamp: &str) -> String {
     stamp.parse().map_or(stamp.into(), |time: jiff::Timestamp| time.strftime("%-d %B %Y, %H:%M UTC").to_string())
 }
 
-/// As in "a, b and c".
-pub(crate) fn joined(parts: impl IntoIterator<Item = impl Into<String>>) -> String {
-    let parts: Vec<String> = parts.into_iter().map(Into::into).collect();
-    match parts.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} and {last}", rest.join(", ")),
-        _ => parts.concat(),
-    }
-}
-
-/// The same, with a count for those beyond `most`.
+/// As in "a, b and c", with a count for those beyond `most`.
 pub(crate) fn some_of(mut parts: Vec<String>, most: usize) -> String {
-    if parts.len() > most + 1 {
-        let rest = parts.split_off(most).len();
-        parts.push(format!("{rest} more"));
-    }
-    joined(parts)
+    let last = if parts.len() > most + 1 { Some(format!("{} more", parts.split_off(most).len())) } else { parts.pop() };
+    let last = last.unwrap_or_default();
+    if parts.is_empty() { last } else { format!("{} and {last}", parts.join(", ")) }
 }
 
-pub(crate) fn counted(count: usize, noun: &str) -> String {
+pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 

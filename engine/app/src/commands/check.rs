@@ -1,11 +1,10 @@
 //! `lazo check`
 
 use lazo_runtime::{Plan, PlannedNode};
-use lazo_sdk::{Mode, Purpose, Role, Thread};
+use lazo_sdk::{Purpose, Role, Thread};
 
-use crate::edges::OperatorSender;
 use crate::failure::Failure;
-use crate::session::{Assembly, GraphFlags, RunFlags, assemble};
+use crate::session::{Assembly, Draft, GraphFlags, RunFlags};
 use crate::shelf;
 use crate::terminal::{say, show, table};
 
@@ -28,9 +27,9 @@ enum Drawing {
 
 pub(crate) fn execute(Arguments { graph, flags, draw }: Arguments) -> Result<(), Failure> {
     let source = shelf::find(&graph, &shelf::working_folder())?;
-    let (catalog, (_, operator)) = (flags.plugins.load()?, OperatorSender::new(&[])?);
+    let catalog = flags.plugins.load()?;
     let flags = RunFlags { graph: flags, seed: Some(1), ..RunFlags::default() };
-    let assembly = assemble(source, &flags, Mode::Check, operator, &catalog)?;
+    let assembly = Draft::new(source, &flags.graph.set, &shelf::find)?.rehearse(&flags, &catalog, &|_| Ok(()))?;
     assembly.all_warnings().iter().for_each(|warning| say(&format!("warning: {warning}")));
     show!("{}", draw.map_or_else(|| describe(&assembly), |drawing| drawing.of(&assembly.plan)));
     Ok(())
@@ -71,37 +70,30 @@ fn ends(plan: &Plan) -> impl Iterator<Item = &PlannedNode> {
     plan.nodes.iter().filter(|node| {
         let is_recorded = plan.recorded.iter().any(|(_, stream)| node.outputs.contains(stream));
         let acts = node.description().role == Role::Device || node.description().purpose == Purpose::SoundOut;
-        !node.inputs.is_empty()
-            && !node.is_source()
-            && node.is_shown()
-            && (is_recorded || acts || node.outputs.is_empty())
+        let is_fed = !node.inputs.is_empty() && !node.is_source();
+        is_fed && node.is_shown() && (is_recorded || acts || node.outputs.is_empty())
     })
 }
 
 /// The path that sets the delay of `end`. Where a node does not wait for its slowest input, as a tone's loudness does
 /// not for its beat, that input's path gets a line of its own.
 fn slowest_path(plan: &Plan, end: &PlannedNode) -> String {
-    let (mut names, mut others, delay) =
-        (vec![end.name()], String::new(), |stream: &usize| plan.streams[*stream].delay);
-    let total =
-        end.outputs.clone().map(|stream| delay(&stream)).chain(end.inputs.iter().map(delay)).max().unwrap_or_default();
+    let (mut names, mut others) = (end.name().to_owned(), String::new());
+    let delay = |stream: &usize| plan.streams[*stream].delay;
+    let total = end.outputs.clone().chain(end.inputs.clone()).map(|stream| delay(&stream)).max().unwrap_or_default();
     let (mut node, mut reached) = (end, total);
     while let Some(slowest) = node.inputs.iter().copied().rev().max_by_key(delay).filter(|_| !node.is_source()) {
         let followed = node.inputs.iter().copied().rev().filter(|input| delay(input) <= reached).max_by_key(delay);
         let followed = followed.unwrap_or(slowest);
         if followed != slowest {
             let (name, later) = (&plan.streams[slowest].name, (delay(&slowest) + total - reached).to_string());
-            others += &format!(
-                "  {later:>10}  apart from that, {name} → {}\n",
-                Vec::from_iter(names.iter().rev().copied()).join(" → ")
-            );
+            others += &format!("  {later:>10}  apart from that, {name} → {names}\n");
         }
         let Some(before) = plan.producer(followed) else { break };
         (node, reached) = (&plan.nodes[before], delay(&followed));
-        names.push(node.name());
+        names = format!("{} → {names}", node.name());
     }
-    names.reverse();
-    format!("  {:>10}  {}\n{others}", total.to_string(), names.join(" → "))
+    format!("  {:>10}  {names}\n{others}", total.to_string())
 }
 
 impl Drawing {

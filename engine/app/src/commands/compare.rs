@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use itertools::Itertools;
 use lazo_report::{ComparedMeasure, ComparedRun, Comparison, number, p_in_words};
 use lazo_sdk::{Error, Estimate, json};
 
@@ -37,16 +38,11 @@ fn tables(Comparison { runs, measures, .. }: &Comparison) -> String {
     let each = |cell: &dyn Fn(&ComparedRun) -> Option<String>| {
         Vec::from_iter(runs.iter().map(|run| cell(run).unwrap_or("-".into())))
     };
-    let mut values = vec![
-        row(String::new(), runs.iter().map(heading).collect()),
-        row("Graph".into(), each(&|run| run.graph.clone())),
-    ];
+    let mut values = vec![row(String::new(), runs.iter().map(heading).collect())];
+    values.push(row("Graph".into(), each(&|run| run.graph.clone())));
     let has_several = runs.iter().any(|run| run.tests.len() > 1);
-    let mut names =
-        Vec::from_iter(runs.iter().flat_map(|run| &run.tests).map(|test| Some(&test.0).filter(|_| has_several)));
-    names.sort();
-    names.dedup();
-    for name in names {
+    let names = runs.iter().flat_map(|run| &run.tests).map(|test| has_several.then_some(&test.0));
+    for name in names.sorted().dedup() {
         let test = |run: &ComparedRun| run.tests.iter().find(|test| name.is_none_or(|name| *name == test.0)).cloned();
         let named = |label: &str| name.map_or(label.into(), |name| format!("{name}: {label}"));
         values.push(row(named("Verdict"), each(&|run| Some(json!(test(run)?.1).as_str()?.replace('-', " ")))));

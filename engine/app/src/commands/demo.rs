@@ -9,13 +9,7 @@ use crate::terminal::say;
 
 const LENGTH: Time = Time::from_millis(20_000);
 
-#[derive(clap::Args)]
-pub(crate) struct Arguments {
-    #[command(flatten)]
-    flags: RunFlags,
-}
-
-pub(crate) fn execute(Arguments { mut flags }: Arguments) -> Result<(), Failure> {
+pub(crate) fn execute(mut flags: RunFlags) -> Result<(), Failure> {
     let length = *flags.duration.get_or_insert(LENGTH);
     say(&format!(
         "Alpha neurofeedback for {length}. With headphones on, the left tone swells with the alpha rhythm,\n\

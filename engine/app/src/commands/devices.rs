@@ -4,13 +4,7 @@ use crate::catalog::PluginFlags;
 use crate::failure::Failure;
 use crate::terminal::{say, show, show_line, table};
 
-#[derive(clap::Args)]
-pub(crate) struct Arguments {
-    #[command(flatten)]
-    plugins: PluginFlags,
-}
-
-pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
+pub(crate) fn execute(plugins: PluginFlags) -> Result<(), Failure> {
     let catalog = plugins.load()?;
     catalog.unavailable.iter().for_each(|reason| say(&format!("warning: {reason}")));
     let mut rows = Vec::new();

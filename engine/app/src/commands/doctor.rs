@@ -20,13 +20,7 @@ const NO_CARD: &str = if cfg!(target_os = "linux") {
     "plug a card in, and enable it in the system's sound settings; `--audio none` runs without"
 };
 
-#[derive(clap::Args)]
-pub(crate) struct Arguments {
-    #[command(flatten)]
-    plugins: PluginFlags,
-}
-
-pub(crate) fn execute(Arguments { plugins }: Arguments) -> std::result::Result<(), Failure> {
+pub(crate) fn execute(plugins: PluginFlags) -> std::result::Result<(), Failure> {
     let (catalog, refused) = plugins.survey();
     let loaded = catalog.plugins.iter().map(|plugin| Ok(format!("{} {}", plugin.name, plugin.version)));
     let plugins = loaded.chain(catalog.unavailable.iter().cloned().chain(refused).map(Err));
@@ -90,13 +84,9 @@ fn ports(_: &Catalog) -> Vec<Result<String>> {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         ["ttyUSB", "ttyACM", "cu.usb", "spidev", "gpiochip"].iter().any(|kind| name.starts_with(kind))
     };
-    let mut ports: Vec<_> =
-        std::fs::read_dir("/dev").into_iter().flatten().flatten().map(|entry| entry.path()).filter(is_port).collect();
-    ports.sort();
-    if ports.is_empty() {
-        return vec![Ok("no USB serial, SPI or GPIO device is attached".into())];
-    }
-    ports.iter().map(|path| port(path)).collect()
+    let paths = std::fs::read_dir("/dev").into_iter().flatten().flatten().map(|entry| entry.path());
+    let ports: Vec<_> = itertools::sorted(paths.filter(is_port)).map(|path| port(&path)).collect();
+    if ports.is_empty() { vec![Ok("no USB serial, SPI or GPIO device is attached".into())] } else { ports }
 }
 
 #[cfg(unix)]

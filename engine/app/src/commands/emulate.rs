@@ -12,21 +12,15 @@ use signal_hook::consts::signal::{SIGHUP, SIGINT, SIGTERM};
 use crate::failure::Failure;
 use crate::terminal::say;
 
-#[derive(clap::Args)]
-#[command(after_help = "The bare ADS1299 needs no command: run a graph with `--input ads1299:model`.")]
-pub(crate) struct Arguments {
-    #[command(subcommand)]
-    board: Board,
-}
-
 #[derive(clap::Subcommand)]
-enum Board {
+#[command(after_help = "The bare ADS1299 needs no command: run a graph with `--input ads1299:model`.")]
+pub(crate) enum Board {
     /// An OpenBCI Cyton on a pseudo-terminal, whose path is printed
     Cyton(CytonFlags),
 }
 
 #[derive(clap::Args)]
-struct CytonFlags {
+pub(crate) struct CytonFlags {
     /// Also make a link to the port, until the emulator ends
     #[arg(long, value_name = "PATH")]
     link: Option<PathBuf>,
@@ -77,7 +71,7 @@ struct CytonFlags {
     switched_off: bool,
 }
 
-pub(crate) fn execute(Arguments { board: Board::Cyton(flags) }: Arguments) -> Result<(), Failure> {
+pub(crate) fn execute(Board::Cyton(flags): Board) -> Result<(), Failure> {
     let (options, duration) = flags.read().map_err(|error| {
         let flag = error.path().first().map_or("", String::as_str);
         error.way_out().into_iter().fold(Error::new(format!("--{flag}: {}", error.message())), Error::help)
@@ -95,9 +89,8 @@ pub(crate) fn execute(Arguments { board: Board::Cyton(flags) }: Arguments) -> Re
         "An emulated Cyton is on that port. In another terminal: lazo run alpha-feedback --input cyton:{port}"
     ));
     let end = duration.map_or(Time::MAX, |duration| host_now() + duration);
-    terminal
-        .serve(Cyton::new(options), || interrupted.load(Ordering::Relaxed) || host_now() >= end)
-        .map_err(Failure::failed)
+    let is_over = || interrupted.load(Ordering::Relaxed) || host_now() >= end;
+    terminal.serve(Cyton::new(options), is_over).map_err(Failure::failed)
 }
 
 impl CytonFlags {
@@ -109,23 +102,20 @@ impl CytonFlags {
         let lose: Vec<Value> = self.lose.iter().map(loss).collect::<lazo_sdk::Result<_>>()?;
         let Self { sine, offset, pulses, impedance, off, drift, .. } = self;
         let scene = json!({"sine": sine, "offset": offset, "pulses": pulses, "impedance": impedance, "off": off, "drift": drift, "lose": lose});
+        let time = |flag: &str, text: &Option<String>| {
+            text.as_ref().map(|text| Time::parse(&json!(text)).map_err(|error| error.at(flag))).transpose()
+        };
         let options = CytonOptions {
             scene: Scene::parse(&scene)?,
             has_daisy: self.daisy,
             is_streaming: self.streaming,
             is_off: self.switched_off,
             burst: self.burst,
-            reboot: self
-                .reboot
-                .as_ref()
-                .map(|text| Time::parse(&json!(text)))
-                .transpose()
-                .map_err(|error| error.at("reboot"))?,
+            reboot: time("reboot", &self.reboot)?,
             is_old: self.old_firmware,
             garbage: Vec::parse(&json!(self.garbage)).map_err(|error| error.at("garbage"))?,
         };
-        let duration = self.duration.as_ref().map(|text| Time::parse(&json!(text))).transpose();
-        Ok((options, duration.map_err(|error| error.at("duration"))?))
+        Ok((options, time("duration", &self.duration)?))
     }
 }
 

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use lazo_formats::{Marker, Recording, Stream};
-use lazo_sdk::list;
-use lazo_sdk::{Selection, Value, json};
+use lazo_report::counted;
+use lazo_sdk::{Selection, Value, json, list};
 
 use crate::failure::Failure;
 use crate::file_flags::FileFlags;
@@ -58,10 +58,6 @@ fn as_json(recording: &Recording) -> Value {
     })
 }
 
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// A label as it fits in a row.
 fn shortened(text: &str) -> String {
     text.chars().map(|c| if c == '\n' { ' ' } else { c }).take(60).collect()
@@ -73,10 +69,10 @@ fn describe(stream: &Stream) -> String {
     let mut text = format!(
         "\n{}: {} at {}{}, {}, {seconds:.1} s\n",
         shortened(&stream.name),
-        counted(stream.columns.len() as u64, "channel"),
+        counted(stream.columns.len(), "channel"),
         stream.rate,
         measured.map_or(String::new(), |hertz| format!(" (measured {hertz:.3} Hz)")),
-        counted(stream.frames(), "sample"),
+        counted(stream.frames() as usize, "sample"),
     );
     for alike in stream.channels().chunk_by(|a, b| (a.kind(), &a.unit) == (b.kind(), &b.unit)) {
         let labels: Vec<_> = alike.iter().map(|channel| shortened(&channel.label)).collect();
@@ -93,12 +89,8 @@ fn label_counts(markers: &[Marker]) -> String {
         labels.entry((stream, label)).or_insert((0, time)).0 += 1;
     }
     let row = |((stream, label), (count, first)): (&(&String, &String), &(u64, &f64))| {
-        vec![
-            format!("  {}", shortened(label)),
-            format!("{count} ×"),
-            format!("first at {first:.3} s"),
-            shortened(stream),
-        ]
+        let label = format!("  {}", shortened(label));
+        vec![label, format!("{count} ×"), format!("first at {first:.3} s"), shortened(stream)]
     };
     let rest =
         labels.len().checked_sub(LABELS_SHOWN + 1).map(|more| format!("  and {} more; `--json` lists all\n", more + 1));
@@ -111,13 +103,10 @@ pub(crate) fn execute(Arguments { file, json, flags }: Arguments) -> Result<(), 
         show_line!("{:#}", as_json(&recording));
         return Ok(());
     }
-    show_line!(
-        "{}{}",
-        recording.format,
-        recording.started().map_or(String::new(), |start| format!(", started {start}"))
-    );
+    let started = recording.started().map_or(String::new(), |start| format!(", started {start}"));
+    show_line!("{}{started}", recording.format);
     recording.streams.iter().for_each(|stream| show!("{}", describe(stream)));
-    show!("\n{}\n{}", counted(recording.markers.len() as u64, "event"), label_counts(&recording.markers));
+    show!("\n{}\n{}", counted(recording.markers.len(), "event"), label_counts(&recording.markers));
     recording.warnings.iter().for_each(|warning| say(&format!("warning: {warning}")));
     Ok(())
 }

@@ -21,12 +21,14 @@ mod run;
 mod schema;
 mod serve;
 
+use crate::catalog::PluginFlags;
 use crate::failure::Failure;
+use crate::session::RunFlags;
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
     /// Alpha neurofeedback on the simulated subject, with or without a sound card
-    Demo(demo::Arguments),
+    Demo(RunFlags),
     /// Lead through an appointment in the browser: choose, check, run and read
     Console(console::Arguments),
     /// Run a graph
@@ -38,7 +40,7 @@ pub(crate) enum Command {
     /// List the node types, or describe one
     Nodes(nodes::Arguments),
     /// List sound cards, LSL streams and serial ports
-    Devices(devices::Arguments),
+    Devices(PluginFlags),
     /// Send a recording, the simulated subject or an amplifier as a Lab Streaming Layer stream
     Serve(serve::Arguments),
     /// Compute a run again from its raw input, to verify it or to analyse it afresh
@@ -55,27 +57,29 @@ pub(crate) enum Command {
     Compare(compare::Arguments),
     /// Stand in for an amplifier, to try a setup without one
     #[cfg(unix)]
-    Emulate(emulate::Arguments),
+    #[command(subcommand)]
+    Emulate(emulate::Board),
     /// Start a plugin of your own, or check one
-    Plugin(plugin::Arguments),
+    #[command(subcommand)]
+    Plugin(plugin::Action),
     /// Check priority, sound, speech, serial ports and plugins, and say how to mend each
-    Doctor(doctor::Arguments),
+    Doctor(PluginFlags),
     /// Print a JSON Schema for editing graph files
-    Schema(schema::Arguments),
+    Schema(PluginFlags),
     /// Print completions for a shell
-    Completions(completions::Arguments),
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
     pub(crate) fn execute(self, command_line: fn() -> clap::Command) -> Result<(), Failure> {
         match self {
-            Self::Demo(arguments) => demo::execute(arguments),
+            Self::Demo(flags) => demo::execute(flags),
             Self::Console(arguments) => console::execute(arguments),
             Self::Run(arguments) => run::execute(arguments),
             Self::Check(arguments) => check::execute(arguments),
             Self::Graphs(arguments) => graphs::execute(arguments),
             Self::Nodes(arguments) => nodes::execute(arguments),
-            Self::Devices(arguments) => devices::execute(arguments),
+            Self::Devices(plugins) => devices::execute(plugins),
             Self::Serve(arguments) => serve::execute(arguments),
             Self::Replay(arguments) => replay::execute(arguments),
             Self::Report(arguments) => report::execute(arguments),
@@ -84,11 +88,11 @@ impl Command {
             Self::Export(arguments) => export::execute(arguments),
             Self::Compare(arguments) => compare::execute(arguments),
             #[cfg(unix)]
-            Self::Emulate(arguments) => emulate::execute(arguments),
-            Self::Plugin(arguments) => plugin::execute(arguments),
-            Self::Doctor(arguments) => doctor::execute(arguments),
-            Self::Schema(arguments) => schema::execute(arguments),
-            Self::Completions(arguments) => completions::execute(arguments, command_line()),
+            Self::Emulate(board) => emulate::execute(board),
+            Self::Plugin(action) => plugin::execute(action),
+            Self::Doctor(plugins) => doctor::execute(plugins),
+            Self::Schema(plugins) => schema::execute(plugins),
+            Self::Completions { shell } => completions::execute(shell, command_line()),
         }
     }
 }

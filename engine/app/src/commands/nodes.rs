@@ -1,5 +1,6 @@
 //! `lazo nodes`
 
+use itertools::Itertools;
 use lazo_sdk::internal::{Setting, Shape};
 use lazo_sdk::{Description, NodeType, Port, Role, Thread, Value};
 
@@ -94,9 +95,8 @@ fn by_job<'a>(types: impl Iterator<Item = Entry<'a>>) -> Vec<(&'static str, Vec<
         (TRIALS, lazo_trials::node_types()),
         (PROTOCOLS, protocols.map(|node_types| node_types()).concat()),
     ];
-    let placed: Vec<_> = types.map(|entry| (job_of(entry.0, &crates), entry)).collect();
-    let of_job = |job| Vec::from_iter(placed.iter().filter(|(own, _)| *own == job).map(|(_, entry)| *entry));
-    JOBS.iter().map(|(job, _)| (*job, of_job(*job))).filter(|(_, types)| !types.is_empty()).collect()
+    let mut placed = types.into_group_map_by(|(node, _)| job_of(node, &crates));
+    JOBS.iter().filter_map(|(job, _)| placed.remove_entry(job)).collect()
 }
 
 /// By its name, or else its crate, or else its role.
@@ -113,7 +113,7 @@ fn job_of(node: &Description, crates: &[(&'static str, Vec<NodeType>)]) -> &'sta
 /// Each port and setting, as its role, its name, what it takes, and its help.
 fn parts(node: &Description) -> Vec<[String; 4]> {
     let port = |role: &str, port: &Port| {
-        let kinds = port.kinds.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or ");
+        let kinds = port.kinds.iter().join(" or ");
         let marks =
             [(port.optional, "; optional"), (port.many, "; one or more")].map(|(is, mark)| if is { mark } else { "" });
         [role.into(), port.name.clone(), kinds + &marks.concat(), port.help.clone()]
@@ -133,8 +133,8 @@ fn add_setting(setting: &Setting, parent: &str, parts: &mut Vec<[String; 4]>) {
     };
     let (name, live) = (format!("{parent}{}", setting.name), if setting.live { "; live" } else { "" });
     parts.push(["setting".into(), name.clone(), format!("{}{default}{live}", setting.shape), setting.help.clone()]);
-    if let Some(fields) = inner_fields(&setting.shape) {
-        fields.iter().for_each(|field| add_setting(field, &format!("{name}."), parts));
+    for field in inner_fields(&setting.shape).unwrap_or_default() {
+        add_setting(field, &format!("{name}."), parts);
     }
 }
 
@@ -148,10 +148,7 @@ fn inner_fields(shape: &Shape) -> Option<&[Setting]> {
 }
 
 fn about(node: &Description) -> String {
-    let thread = match node.thread {
-        Thread::RealTime => "",
-        _ => " It runs on a thread of its own.",
-    };
+    let thread = if node.thread == Thread::RealTime { "" } else { " It runs on a thread of its own." };
     let role = match node.role {
         Role::LiveSource => " It exists only in real time.",
         Role::Device => " With `--fast` it does nothing.",

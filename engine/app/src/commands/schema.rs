@@ -7,13 +7,7 @@ use crate::catalog::PluginFlags;
 use crate::failure::Failure;
 use crate::terminal::show_line;
 
-#[derive(clap::Args)]
-pub(crate) struct Arguments {
-    #[command(flatten)]
-    plugins: PluginFlags,
-}
-
-pub(crate) fn execute(Arguments { plugins }: Arguments) -> Result<(), Failure> {
+pub(crate) fn execute(plugins: PluginFlags) -> Result<(), Failure> {
     let catalog = plugins.load()?;
     let types: Vec<_> = catalog.registry.iter().map(|(node_type, _)| node_type.description()).collect();
     let mut view = of_shape(&lazo_console::View::shape());

@@ -4,7 +4,7 @@ use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
 use lazo_runtime::{Fault, Place, Registry};
 use lazo_sdk::prelude::*;
 
-pub(super) const NAME: &str = "audio-out";
+pub(crate) const AUDIO_OUT: &str = "audio-out";
 
 /// Where the sound goes.
 #[derive(Default)]
@@ -31,7 +31,7 @@ settings! {
 
 pub(super) fn node_type() -> NodeType {
     let summary = "Presents sound to the subject, through a limiter, on the card that `--audio` names.";
-    let description = Description::new(NAME, summary)
+    let description = Description::new(AUDIO_OUT, summary)
         .details(
             "It becomes a `sound-guard`, then in a live run a `sound-card` called `NAME/card`, and with `--save-audio` \
              a `wav-out`. `played` is always recorded.",
@@ -79,8 +79,8 @@ pub(super) fn expand(
         graph.nodes.push(NodeSpec { inputs, ..NodeSpec::new(&card_name(&name), card_type, card) });
         if ears.card_gives_onsets {
             for port in ["played", "latency"] {
-                graph
-                    .alias(&format!("{name}.{port}"), vec![Link::new(&format!("{}.{port}", card_name(&name)), &place)]);
+                let heard = Link::new(&format!("{}.{port}", card_name(&name)), &place);
+                graph.alias(&format!("{name}.{port}"), vec![heard]);
             }
         }
     }
@@ -88,10 +88,8 @@ pub(super) fn expand(
         let file = if is_first { "audio.wav".into() } else { format!("audio-{}.wav", name.replace('/', "-")) };
         let mut settings = Item::map_at(&place);
         settings.set("file", Item::text_at(&place, &file));
-        graph.nodes.push(NodeSpec {
-            inputs: vec![wire("in", &name)],
-            ..NodeSpec::of(&format!("{name}/wav"), lazo_files::wav_out_type(), settings)
-        });
+        let writer = NodeSpec::of(&format!("{name}/wav"), lazo_files::wav_out_type(), settings);
+        graph.nodes.push(NodeSpec { inputs: vec![wire("in", &name)], ..writer });
     }
     Ok(())
 }

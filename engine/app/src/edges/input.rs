@@ -4,15 +4,14 @@ use std::path::Path;
 
 use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec};
 use lazo_runtime::{Fault, Place, Registry};
+use lazo_sdk::internal::ChannelRequest;
 use lazo_sdk::prelude::*;
-use lazo_sdk::unknown_name;
+use lazo_sdk::{ChannelKind, unknown_name};
 
 use crate::file_flags::KindFlags;
 use crate::shelf::working_folder;
-use lazo_sdk::ChannelKind;
-use lazo_sdk::internal::ChannelRequest;
 
-pub(super) const NAME: &str = "input";
+pub(crate) const INPUT: &str = "input";
 /// The settings that go to `select`. The first two name the channels that are wanted.
 const SELECTION: [&str; 5] = ["channels", "reference", "exclude", "quality", "invert"];
 const KINDS: &str = "kinds";
@@ -91,12 +90,8 @@ impl InputFlags {
         for (name, value) in flags {
             settings.extend(value.as_ref().map(|value| (name.into(), flag(&format!("--{name}"), value))));
         }
-        Ok(ChosenSource {
-            scheme: scheme.into(),
-            node_type: node_type.clone(),
-            settings,
-            kinds: self.kinds.kind.clone(),
-        })
+        let kinds = self.kinds.kind.clone();
+        Ok(ChosenSource { scheme: scheme.into(), node_type: node_type.clone(), settings, kinds })
     }
 }
 
@@ -130,32 +125,29 @@ settings! {
 }
 
 pub(super) fn node_type() -> NodeType {
-    let description = Description::new(
-        NAME,
-        "The signal from wherever `--input` says, so one graph serves any source.",
-    )
-    .details(
-        "It becomes the source, called `NAME/raw`, and a `select`. The source's other outputs are `NAME.PORT`. An \
+    let summary = "The signal from wherever `--input` says, so one graph serves any source.";
+    let description = Description::new(INPUT, summary)
+        .details(
+            "It becomes the source, called `NAME/raw`, and a `select`. The source's other outputs are `NAME.PORT`. An \
              input that the source lacks is dropped. A plugin's source has its settings under the name of its scheme.",
-    )
-    .input(Port::signal("sound", "What a simulated subject hears, through `feedback`.").optional())
-    .input(Port::events("instructions", "What a simulated subject is told.").optional().many())
-    .input(Port::events("touch", "What a simulated subject feels.").optional())
-    .output(Port::signal("out", "The chosen channels."))
-    .output(Port::signal("raw", "Every channel."))
-    .output(Port::events("markers", "The source's own markers or triggers."));
+        )
+        .input(Port::signal("sound", "What a simulated subject hears, through `feedback`.").optional())
+        .input(Port::events("instructions", "What a simulated subject is told.").optional().many())
+        .input(Port::events("touch", "What a simulated subject feels.").optional())
+        .output(Port::signal("out", "The chosen channels."))
+        .output(Port::signal("raw", "Every channel."))
+        .output(Port::events("markers", "The source's own markers or triggers."));
     NodeType::described(description.with_settings::<InputSettings>())
 }
 
 /// The channels that nodes after `input` ask for by name, which `all` must therefore let through.
 fn named_later(input: &str, nodes: &[NodeSpec]) -> Vec<Item> {
     let mut later = vec![];
-    let follows = |node: &NodeSpec, later: &[&NodeSpec]| {
-        node.inputs.iter().any(|wire| wire.link.name == input || later.iter().any(|one| one.name == wire.link.name))
+    let is_next = |node: &NodeSpec, later: &[&NodeSpec]| {
+        let is_later = |name: &str| later.iter().any(|one| one.name == name);
+        !is_later(&node.name) && node.inputs.iter().any(|wire| wire.link.name == input || is_later(&wire.link.name))
     };
-    while let Some(next) =
-        nodes.iter().find(|node| follows(node, &later) && later.iter().all(|one| one.name != node.name))
-    {
+    while let Some(next) = nodes.iter().find(|node| is_next(node, &later)) {
         later.push(next);
     }
     let settings = later.iter().flat_map(|node| ["channels", "channel", "reference"].map(|key| node.settings.get(key)));
@@ -170,10 +162,8 @@ fn reference_to_restore(nodes: &[NodeSpec]) -> Option<Item> {
     }
     nodes.iter().filter_map(|node| node.settings.get("model")).find_map(|model| {
         let words = lazo_learn::trained_reference(&model.place.folder().join(model.as_text()?))?;
-        Some(Item {
-            data: Data::List(words.iter().map(|word| Item::text_at(&model.place, word)).collect()),
-            ..model.clone()
-        })
+        let items = words.iter().map(|word| Item::text_at(&model.place, word)).collect();
+        Some(Item { data: Data::List(items), ..model.clone() })
     })
 }
 
@@ -233,30 +223,22 @@ pub(super) fn expand(
         selection.set("keep", Item { data: Data::List(named_later(&node.name, written)), place: place.clone() });
     }
     graph.alias(&format!("{}.raw", node.name), vec![Link::new(&raw, &place)]);
+    // An output that only another source has, such as the simulation's truth, vanishes.
+    let further = sources(registry).flat_map(|(.., source)| source.description().outputs.iter().skip(1));
+    for port in further.filter(|port| description.outputs.iter().all(|own| own.name != port.name)) {
+        graph.alias(&format!("{}.{}", node.name, port.name), Vec::new());
+    }
     for Port { name: port, .. } in description.outputs.iter().skip(1) {
         graph.alias(&format!("{}.{port}", node.name), vec![Link::new(&format!("{raw}.{port}"), &place)]);
     }
-    // An output that only another source has, such as the simulation's truth, vanishes.
-    for Port { name: port, .. } in
-        sources(registry).flat_map(|(.., source)| source.description().outputs.iter().skip(1))
-    {
-        if description.outputs.iter().all(|own| own.name != *port) {
-            graph.alias(&format!("{}.{port}", node.name), Vec::new());
-        }
-    }
-    let own_type = Some(source.node_type.clone());
     graph.nodes.push(NodeSpec {
         inputs,
-        own_type,
         leads: true,
         request,
-        ..NodeSpec::new(&raw, &description.name, settings)
+        ..NodeSpec::of(&raw, source.node_type.clone(), settings)
     });
     let inputs = vec![lazo_runtime::graph::Wire { port: None, link: Link::new(&raw, &place) }];
-    graph.nodes.push(NodeSpec {
-        inputs,
-        thread: node.thread,
-        ..NodeSpec::of(&node.name, lazo_signal::select_type(), selection)
-    });
+    let select = NodeSpec::of(&node.name, lazo_signal::select_type(), selection);
+    graph.nodes.push(NodeSpec { inputs, thread: node.thread, ..select });
     Ok(())
 }

@@ -5,12 +5,12 @@ mod audio_out;
 mod input;
 mod operator;
 
-pub(crate) use audio_out::{Ears, card_name};
-pub(crate) use input::{ChosenSource, InputFlags};
+pub(crate) use audio_out::{AUDIO_OUT, Ears, card_name};
+pub(crate) use input::{ChosenSource, INPUT, InputFlags};
 use lazo_runtime::graph::{Graph, Link, NodeSpec};
 use lazo_runtime::{Fault, Registry};
 use lazo_sdk::NodeType;
-pub(crate) use operator::{OPERATOR_LABELS, OperatorSender, TONE_LABELS};
+pub(crate) use operator::{OPERATOR, OPERATOR_LABELS, OperatorSender, TONE_LABELS};
 
 pub(crate) struct Edges<'a> {
     /// The source that `--input` names.
@@ -21,7 +21,8 @@ pub(crate) struct Edges<'a> {
 
 /// These serve `lazo nodes` and the schema, and never run.
 pub(crate) fn node_types() -> Vec<NodeType> {
-    vec![input::node_type(), audio_out::node_type(), operator::node_type(), lazo_runtime::feedback_type()]
+    let operator = NodeType::described(operator::description());
+    vec![input::node_type(), audio_out::node_type(), operator, lazo_runtime::feedback_type()]
 }
 
 /// Whether the type is one of those, which are part of the graph language, so that no plugin can take its name.
@@ -29,16 +30,9 @@ pub(crate) fn is_edge(name: &str) -> bool {
     node_types().iter().any(|node_type| node_type.description().name == name)
 }
 
-pub(crate) const INPUT: &str = input::NAME;
-pub(crate) const AUDIO_OUT: &str = audio_out::NAME;
-pub(crate) const OPERATOR: &str = operator::NAME;
-
-pub(crate) fn has_input(graph: &Graph) -> bool {
-    graph.nodes.iter().any(|node| node.type_name == input::NAME)
-}
-
-pub(crate) fn has_audio_out(graph: &Graph) -> bool {
-    graph.nodes.iter().any(|node| node.type_name == audio_out::NAME)
+/// The first node of a type.
+pub(crate) fn first<'g>(graph: &'g Graph, type_name: &str) -> Option<&'g NodeSpec> {
+    graph.nodes.iter().find(|node| node.type_name == type_name)
 }
 
 impl Edges<'_> {
@@ -48,23 +42,23 @@ impl Edges<'_> {
         let place = written[0].settings.place.clone();
         for node in written.iter().cloned() {
             match (node.type_name.as_str(), &first_input, &first_operator) {
-                (input::NAME, Some(first), _) => {
+                (INPUT, Some(first), _) => {
                     let message = format!("a graph has one `input`, and that is `{first}`");
                     let help = format!(
                         "pick other channels with `{{type: select, in: {first}.raw}}`, or add a source such as `lsl-in`"
                     );
                     return Err(node.type_place.refuse(message, help));
                 }
-                (input::NAME, None, _) => {
+                (INPUT, None, _) => {
                     first_input = Some(node.name.clone());
                     input::expand(node, &written, self.source, graph, registry)?;
                 }
-                (audio_out::NAME, ..) => {
+                (AUDIO_OUT, ..) => {
                     audio_out::expand(node, &self.ears, outputs == 0, graph, registry)?;
                     outputs += 1;
                 }
-                (operator::NAME, _, Some(first)) => graph.alias(&node.name, vec![Link::new(first, &node.type_place)]),
-                (operator::NAME, _, None) => {
+                (OPERATOR, _, Some(first)) => graph.alias(&node.name, vec![Link::new(first, &node.type_place)]),
+                (OPERATOR, _, None) => {
                     first_operator = Some(node.name.clone());
                     graph.nodes.push(NodeSpec { own_type: Some(self.operator.clone()), ..node });
                 }
@@ -73,7 +67,7 @@ impl Edges<'_> {
         }
         if first_operator.is_none() {
             // Marks are recorded even where no node listens.
-            let node = NodeSpec::new("lazo/operator", operator::NAME, lazo_runtime::graph::Item::map_at(&place));
+            let node = NodeSpec::new("lazo/operator", OPERATOR, lazo_runtime::graph::Item::map_at(&place));
             graph.nodes.push(NodeSpec { own_type: Some(self.operator.clone()), ..node });
         }
         Ok(())

@@ -6,7 +6,7 @@ use lazo_sdk::internal::Processor;
 use lazo_sdk::prelude::*;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-pub(super) const NAME: &str = "operator";
+pub(crate) const OPERATOR: &str = "operator";
 pub(crate) const OPERATOR_LABELS: [&str; 4] = ["pause", "resume", "mark", "question"];
 /// Only the check before a run sends these.
 pub(crate) const TONE_LABELS: [&str; 2] = ["tone-left", "tone-right"];
@@ -56,17 +56,13 @@ struct Operator {
 /// The other end of the graph's `operator`.
 pub(crate) struct OperatorSender(Producer<Note>);
 
-fn description() -> Description {
-    let description = Description::new(NAME, "The operator's actions, from the console or from `--at`.")
+pub(super) fn description() -> Description {
+    let description = Description::new(OPERATOR, "The operator's actions, from the console or from `--at`.")
         .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
         .output(Port::events("out", "The actions."))
         .role(Role::Source)
         .purpose(Purpose::Operator);
     description.with_settings::<OperatorSettings>()
-}
-
-pub(super) fn node_type() -> NodeType {
-    NodeType::described(description())
 }
 
 impl OperatorSender {

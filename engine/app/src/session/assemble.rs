@@ -11,7 +11,7 @@ use lazo_sdk::{Error, Mode, NodeType, Origin, Purpose, Role};
 use super::RunFlags;
 use super::views::Views;
 use crate::catalog::Catalog;
-use crate::edges::{self, Ears, Edges, OperatorSender};
+use crate::edges::{self, AUDIO_OUT, Ears, Edges, INPUT, OperatorSender};
 use crate::shelf;
 
 /// All that is settled before a run starts.
@@ -61,30 +61,14 @@ impl Draft {
         Ok(Self { name: self.name.clone(), folder: self.folder.clone(), graph: document.flatten()?, document })
     }
 
-    pub(super) fn assemble(
-        self,
-        flags: &RunFlags,
-        mode: Mode,
-        operator: NodeType,
-        catalog: &Catalog,
-    ) -> Result<Assembly, Fault> {
-        build(self, flags, mode, operator, catalog, &|_| Ok(()))
+    pub(super) fn assemble(self, flags: &RunFlags, operator: NodeType, catalog: &Catalog) -> Result<Assembly, Fault> {
+        build(self, flags, if flags.fast { Mode::Fast } else { Mode::Live }, operator, catalog, &|_| Ok(()))
     }
 
     /// Assembles it as `lazo check` does, with no device opened.
     pub(crate) fn rehearse(&self, flags: &RunFlags, catalog: &Catalog, admit: Admission) -> Result<Assembly, Fault> {
         build(self.clone(), flags, Mode::Check, OperatorSender::new(&[])?.1, catalog, admit)
     }
-}
-
-pub(crate) fn assemble(
-    source: Source,
-    flags: &RunFlags,
-    mode: Mode,
-    operator: NodeType,
-    catalog: &Catalog,
-) -> Result<Assembly, Fault> {
-    Draft::new(source, &flags.graph.set, &shelf::find)?.assemble(flags, mode, operator, catalog)
 }
 
 fn build(
@@ -97,7 +81,7 @@ fn build(
 ) -> Result<Assembly, Fault> {
     let (Draft { name, folder, document, mut graph }, inputs) = (draft, &flags.graph.input.input);
     let chosen = flags.graph.input.choose(&catalog.registry)?;
-    let origin = if edges::has_input(&graph) {
+    let origin = if edges::first(&graph, INPUT).is_some() {
         chosen.origin()
     } else if inputs.is_empty() {
         let roles =
@@ -112,7 +96,7 @@ fn build(
         return Err(Error::new("the graph has no `input` node, so `--input` has nowhere to go").into());
     };
     let mut warnings = Vec::new();
-    let has_sound = edges::has_audio_out(&graph);
+    let has_sound = edges::first(&graph, AUDIO_OUT).is_some();
     if flags.output.save_audio && !has_sound {
         warnings.push("the graph makes no sound, so there is no audio.wav".into());
     }
@@ -138,15 +122,8 @@ fn build(
     // Below 2⁵³, so that any reader of JSON gets it right.
     let seed = flags.seed.unwrap_or_else(|| RandomState::new().hash_one(()) % 1_000_000_000);
     let (title, question, parameters) = (graph.title.clone(), graph.question.clone(), graph.parameters.clone());
-    let allowed_programs = flags.graph.allow_program.clone();
-    let options = PlanOptions {
-        mode,
-        origin,
-        seed,
-        allowed_programs: allowed_programs.clone(),
-        participant: flags.subject.participant.clone(),
-        folder: None,
-    };
+    let (allowed_programs, participant) = (flags.graph.allow_program.clone(), flags.subject.participant.clone());
+    let options = PlanOptions { mode, origin, seed, allowed_programs, participant, folder: None };
     let plan = Plan::build(graph, &catalog.registry, options)?;
     Views::of(&plan)?;
     let is_used = |plugin: &&Plugin| {
@@ -171,7 +148,7 @@ fn build(
         mode,
         seed,
         length: flags.duration.into_iter().chain(plan.length()).min(),
-        allowed_programs,
+        allowed_programs: flags.graph.allow_program.clone(),
         folder,
         plugins: catalog.plugins.iter().filter(is_used).map(identity).collect(),
         holds_releases: mode == Mode::Live,

@@ -17,7 +17,8 @@ use super::console::{Controls, Operator};
 use super::control::{Control, tell};
 use super::folder::RunFolder;
 use super::progress::Progress;
-use super::{OutputFlags, summary};
+use super::views::Views;
+use super::{OutputFlags, about, summary};
 use crate::edges::OperatorSender;
 use crate::failure::Failure;
 use crate::interrupts::catch_interrupts;
@@ -58,10 +59,13 @@ pub(super) fn conduct(
     let Attendance { console, mut control, since_check, sender } = attendance;
     let (is_announced, interrupted) = (since_check.is_some(), since_check.unwrap_or_else(catch_interrupts));
     let mut controls = Controls::new(&plan, sender);
-    let operator = console.map(|console| Operator::new(console, &mut plan, &manifest, &document));
-    let mut operator = operator.transpose()?;
-    operator.iter_mut().for_each(|operator| operator.publish(&controls, "starting", None, &[]));
-    let address = operator.as_ref().map(|operator| operator.address().to_owned());
+    let mut operator = None;
+    if let Some(console) = console {
+        let about = about::describe(&plan, &manifest, &document);
+        Views::of(&plan)?.show(&console, &mut plan, about)?;
+        operator.insert(Operator::new(console)).publish(&controls, "starting", None, &[]);
+    }
+    let address = operator.as_ref().map(|operator| operator.console.address.clone());
     address.iter().filter(|_| !is_announced).for_each(|address| say(&format!("console: {address}")));
     manifest.started = super::assemble::now();
     let folder = RunFolder::create(output.out.as_deref(), &manifest)?;
@@ -115,10 +119,8 @@ pub(super) fn conduct(
 }
 
 pub(super) fn save_report(folder: &Path, summary: &Summary) -> lazo_sdk::Result<()> {
-    lazo_formats::write_atomically(
-        &folder.join(lazo_report::REPORT_FILE),
-        lazo_report::render(folder, summary)?.as_bytes(),
-    )
+    let html = lazo_report::render(folder, summary)?;
+    lazo_formats::write_atomically(&folder.join(lazo_report::REPORT_FILE), html.as_bytes())
 }
 
 /// Shows a run's progress and notices until it ends, calling `attend` at each glance.

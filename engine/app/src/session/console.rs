@@ -1,13 +1,10 @@
 //! Joins the console to a run: what it is told, and what its buttons do.
 
 use lazo_console::{Command, Console};
-use lazo_record::Manifest;
-use lazo_runtime::graph::Document;
-use lazo_runtime::{Change, Fault, LiveSetting, Notice, Plan, Running, Status};
+use lazo_runtime::{Change, LiveSetting, Notice, Plan, Running, Status};
 use lazo_sdk::{Error, Result, Value, json, unknown_name};
 
-use super::views::Views;
-use super::{about, script};
+use super::script;
 use crate::edges::{OPERATOR_LABELS, OperatorSender};
 
 const SHOWN_NOTICES: usize = 50;
@@ -89,7 +86,7 @@ impl Controls {
 }
 
 pub(super) struct Operator {
-    console: Console,
+    pub(super) console: Console,
     /// The status before the last, from which the nodes' recent load follows.
     earlier: Option<Status>,
     loads: Vec<f64>,
@@ -97,30 +94,17 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    pub(super) fn new(
-        console: Console,
-        plan: &mut Plan,
-        manifest: &Manifest,
-        document: &Document,
-    ) -> std::result::Result<Self, Fault> {
-        let about = about::describe(plan, manifest, document);
-        Views::of(plan)?.show(&console, plan, about)?;
-        Ok(Self { console, earlier: None, loads: Vec::new(), result: Value::Null })
-    }
-
-    pub(super) fn address(&self) -> &str {
-        &self.console.address
+    pub(super) fn new(console: Console) -> Self {
+        Self { console, earlier: None, loads: Vec::new(), result: Value::Null }
     }
 
     pub(super) fn attend(&mut self, controls: &mut Controls, running: &mut Running, notices: &[Notice]) {
         self.console.answer(|command| Some(controls.obey(running, command)));
         let status = running.status();
-        let state = if status.is_stalled {
-            "stalled"
-        } else if controls.is_paused {
-            "paused"
-        } else {
-            "running"
+        let state = match (status.is_stalled, controls.is_paused) {
+            (true, _) => "stalled",
+            (_, true) => "paused",
+            _ => "running",
         };
         self.publish(controls, state, Some(&status), notices);
     }

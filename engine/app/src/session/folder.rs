@@ -37,20 +37,12 @@ fn files_to_copy(path: &Path) -> Vec<PathBuf> {
 
 impl RunFolder {
     pub(super) fn create(wanted: Option<&Path>, manifest: &Manifest) -> Result<Self> {
-        let (path, existed) = match wanted {
-            Some(path) => {
-                check_unused(path)?;
-                (path.to_owned(), path.exists())
-            }
-            None => {
-                let stamp: String =
-                    manifest.started.replace('T', "_").chars().filter(|c| !"-:Z".contains(*c)).collect();
-                let name = format!("runs/{}-{}", manifest.graph, stamp.replace('_', "-"));
-                let mut paths =
-                    (1..).map(|nth| PathBuf::from(if nth == 1 { name.clone() } else { format!("{name}-{nth}") }));
-                (paths.find(|path| !path.exists()).unwrap_or_default(), false)
-            }
-        };
+        wanted.map_or(Ok(()), check_unused)?;
+        let stamp = manifest.started.replace(['-', ':', 'Z'], "").replace('T', "-");
+        let name = format!("runs/{}-{stamp}", manifest.graph);
+        let mut usual = (1..).map(|nth| PathBuf::from(if nth == 1 { name.clone() } else { format!("{name}-{nth}") }));
+        let path = wanted.map(PathBuf::from).or_else(|| usual.find(|path| !path.exists())).unwrap_or_default();
+        let existed = wanted.is_some_and(Path::exists);
         std::fs::create_dir_all(&path).map_err(|error| {
             Error::new(format!("the folder {} cannot be made: {error}", path.display()))
                 .help("give another with `--out`")

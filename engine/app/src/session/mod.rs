@@ -16,14 +16,14 @@ mod summary;
 mod views;
 
 pub(crate) use about::expected_seconds;
-pub(crate) use assemble::{Assembly, Draft, assemble};
+pub(crate) use assemble::{Assembly, Draft};
 use check::{Check, Checked};
 use conduct::{Attendance, conduct};
 use control::{Control, tell};
 pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, SubjectFlags, duration, label};
 use lazo_console::Console;
 use lazo_runtime::{RunOptions, Source};
-use lazo_sdk::{Error, Mode, Value, json};
+use lazo_sdk::{Error, Value, json};
 pub(crate) use replay::{reanalyse, report, verify};
 use script::Script;
 
@@ -50,7 +50,6 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
     let catalog = flags.graph.plugins.load()?;
     let script = Script::parse(&flags.at)?;
     let (sender, operator) = OperatorSender::new(&script.for_operator)?;
-    let mode = if flags.fast { Mode::Fast } else { Mode::Live };
     let protocol = Draft::new(source, &flags.graph.set, &shelf::find)?;
     let serves = !flags.fast && !flags.no_console;
     let mut console = serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose()?;
@@ -61,14 +60,14 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
         script.actions(&rehearsal.plan)?;
         let check = Check::new(checked.protocol, &rehearsal, flags, &catalog);
         drop(rehearsal);
-        let decided = check.conduct(console, control.as_mut(), interrupted.insert(catch_interrupts()))?;
+        let decided = check.conduct(console, &mut control, interrupted.insert(catch_interrupts()))?;
         let Some(decided) = decided else {
             say("The run was not started.");
             return Ok(());
         };
         checked = decided;
     }
-    let mut assembly = checked.protocol.assemble(flags, mode, operator, &catalog)?;
+    let mut assembly = checked.protocol.assemble(flags, operator, &catalog)?;
     assembly.warnings.extend(checked.warnings);
     if flags.fast && assembly.manifest.length.is_none() && !assembly.plan.ends_itself() && !script.stops() {
         let error = Error::new("nothing in this graph ends the run, so `--fast` would fill the disk");
@@ -81,11 +80,6 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
         profile: flags.profile,
         ..RunOptions::default()
     };
-    conduct(
-        assembly,
-        options,
-        &flags.output,
-        Attendance { console, control, since_check: interrupted, sender },
-        last_word,
-    )
+    let attendance = Attendance { console, control, since_check: interrupted, sender };
+    conduct(assembly, options, &flags.output, attendance, last_word)
 }

@@ -84,24 +84,14 @@ pub(crate) fn report(folder: &Path, catalog: &Catalog) -> Result<(), Failure> {
 }
 
 /// Analyses a run afresh, into a new folder.
-pub(crate) fn reanalyse(
-    folder: &Path,
-    sets: &[String],
-    output: &OutputFlags,
-    catalog: &Catalog,
-) -> Result<(), Failure> {
+pub(crate) fn reanalyse(run: &Path, sets: &[String], output: &OutputFlags, catalog: &Catalog) -> Result<(), Failure> {
     output.out.as_deref().map_or(Ok(()), folder::check_unused)?;
-    let stored = Stored::open(folder, catalog)?;
+    let stored = Stored::open(run, catalog)?;
     let (mut assembly, options) = stored.assemble(sets, output.save_audio, false)?;
     assembly.warnings.extend(stored.damage().map(|damage| damage.to_string()));
-    let sender = OperatorSender::new(&[])?.0;
-    conduct(
-        assembly,
-        options,
-        output,
-        Attendance { console: None, control: None, since_check: None, sender },
-        &mut Value::Null,
-    )
+    let attendance =
+        Attendance { console: None, control: None, since_check: None, sender: OperatorSender::new(&[])?.0 };
+    conduct(assembly, options, output, attendance, &mut Value::Null)
 }
 
 impl<'a> Stored<'a> {
@@ -124,13 +114,9 @@ impl<'a> Stored<'a> {
     fn damage(&self) -> Option<Error> {
         let claims_an_end =
             lazo_record::load_summary(self.folder).is_ok_and(|summary| summary["run"]["status"] != "failed");
-        let lost_its_end = (claims_an_end && !self.recording.is_complete()).then(|| {
-            Error::new(format!(
-                "the run ended in good order, but its recording breaks off at {}",
-                self.recording.length()
-            ))
-        });
-        self.recording.alteration().or(lost_its_end)
+        let (length, is_cut) = (self.recording.length(), claims_an_end && !self.recording.is_complete());
+        let cut = || Error::new(format!("the run ended in good order, but its recording breaks off at {length}"));
+        self.recording.alteration().or(is_cut.then(cut))
     }
 
     fn graph(&self, sets: &[String], saved: bool) -> Result<(lazo_runtime::graph::Document, Graph), Fault> {
@@ -217,12 +203,10 @@ impl<'a> Stored<'a> {
         for (name, place) in outputs.map(|node| (node.name.clone(), node.settings.place.clone())).collect::<Vec<_>>() {
             let (played, stand_in) = (format!("{name}.played"), format!("{name}/as-played"));
             let Some(outside) = self.recording.as_outside(&played, &stand_in) else { continue };
-            if graph
-                .resolve(&Link::new(&played, &place))
-                .is_ok_and(|links| links.iter().all(|link| link.name == played))
-            {
-                let own_type = Some(lazo_record::playback(&self.recording, &outside, Purpose::Onsets, None));
-                graph.nodes.push(NodeSpec { own_type, ..NodeSpec::new(&stand_in, "recording", Item::map_at(&place)) });
+            let links = graph.resolve(&Link::new(&played, &place));
+            if links.is_ok_and(|links| links.iter().all(|link| link.name == played)) {
+                let playback = lazo_record::playback(&self.recording, &outside, Purpose::Onsets, None);
+                graph.nodes.push(NodeSpec::of(&stand_in, playback, Item::map_at(&place)));
                 graph.alias(&played, vec![Link::new(&stand_in, &place)]);
             }
         }

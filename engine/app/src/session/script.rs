@@ -1,10 +1,9 @@
 //! `--at`: the operator's actions, given ahead.
 
+use itertools::Itertools;
 use lazo_console::Command;
 use lazo_runtime::{Action, Change, LiveSetting, Plan};
-use lazo_sdk::internal::Shape;
-use lazo_sdk::unknown_name;
-use lazo_sdk::{Error, Purpose, Result, SettingValue, Time, Value};
+use lazo_sdk::{Error, Purpose, Result, SettingValue, Time, Value, unknown_name};
 
 use crate::edges::OPERATOR_LABELS;
 
@@ -52,29 +51,23 @@ impl Script {
             Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, &name, &value)?) }))
         };
         let pauses = self.for_operator.iter().filter(|(_, label, _)| label == "pause" || label == "resume");
-        let silences = pauses.flat_map(|(time, label, _)| {
-            mutes
-                .iter()
-                .map(move |&setting| Ok((*time, Action::Set(Change { setting, value: (label == "pause").into() }))))
-        });
-        self.for_engine.iter().map(action).chain(silences).collect()
+        let silence = |((time, label, _), &setting): (&Cue, &usize)| {
+            Ok((*time, Action::Set(Change { setting, value: (label == "pause").into() })))
+        };
+        self.for_engine.iter().map(action).chain(pauses.cartesian_product(&mutes).map(silence)).collect()
     }
 }
 
 pub(super) fn operator_is_heard(plan: &Plan) -> bool {
-    let sources = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
-    sources
-        .filter_map(|&input| plan.producer(input))
-        .any(|node| plan.nodes[node].description().purpose == Purpose::Operator)
+    let mut inputs = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
+    inputs.any(|input| plan.nodes_for(Purpose::Operator).any(|node| node.outputs.contains(input)))
 }
 
 /// The live settings that silence the sound.
 pub(super) fn all_mutes(plan: &Plan) -> impl Iterator<Item = usize> {
-    let settings = plan.live_settings().into_iter().enumerate();
-    let mutes = settings.filter(|(_, live)| {
+    plan.live_settings().into_iter().positions(|live| {
         plan.nodes[live.node].description().purpose == Purpose::SoundOut && live.setting.name == "mute"
-    });
-    mutes.map(|(index, _)| index)
+    })
 }
 
 /// The live settings that a pause turns on. A graph that listens to the operator pauses by itself.
@@ -86,8 +79,8 @@ pub(super) fn mutes(plan: &Plan) -> Vec<usize> {
 pub(crate) fn change(settings: &[LiveSetting], name: &str, value: &Value) -> Result<Change> {
     let unknown = || unknown_name("live setting", name, settings.iter().map(|live| live.name.as_str()));
     let setting = settings.iter().position(|live| live.name == name).ok_or_else(unknown)?;
-    let shape: &Shape = &settings[setting].setting.shape;
-    let checked = shape.check(value).map_err(|error| Error::new(format!("`{name}`: {error}")))?;
+    let checked = settings[setting].setting.shape.check(value);
+    let checked = checked.map_err(|error| Error::new(format!("`{name}`: {error}")))?;
     let value = checked.as_f64().or(checked.as_bool().map(f64::from));
     Ok(Change { setting, value: value.ok_or_else(|| Error::new(format!("`{name}` is no number or switch")))? })
 }

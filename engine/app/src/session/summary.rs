@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
+use itertools::Itertools;
 use lazo_record::{Manifest, Sound, Status, Summary};
 use lazo_report::Headline;
 use lazo_runtime::{Ending, Plan};
@@ -99,11 +100,8 @@ fn findings(summary: &Summary) -> String {
     let answers = headline.question.clone().into_iter().chain(headline.answers.iter().map(Message::to_string));
     let sentences = answers.chain(headline.paragraphs()).chain(headline.limit.iter().map(Message::to_string));
     let measures = headline.rows().into_iter().map(|[name, value, interval]| {
-        vec![
-            format!("  {name}"),
-            value,
-            if interval.is_empty() { interval } else { format!("95 % interval {interval}") },
-        ]
+        let interval = if interval.is_empty() { interval } else { format!("95 % interval {interval}") };
+        vec![format!("  {name}"), value, interval]
     });
     let others = headline.results.iter().cloned();
     let rows: Vec<_> = measures.chain(others.map(|(name, value)| vec![format!("  {name}"), value])).collect();
@@ -112,16 +110,14 @@ fn findings(summary: &Summary) -> String {
 }
 
 pub(super) fn in_words(summary: &Summary, profile: bool, folder: &Path) -> String {
-    let entries = |value: &'_ Value| value.as_object().cloned().unwrap_or_default();
-    let (mut text, summary) = (findings(summary), &summary.json);
-    text.extend(lazo_report::brain_to_ear(&summary["run"]["timing"]["brain_to_ear_ms"]).map(|words| words + "\n"));
+    let (mut text, timing) = (findings(summary), &summary.json["run"]["timing"]);
+    text.extend(lazo_report::brain_to_ear(&timing["brain_to_ear_ms"]).map(|words| words + "\n"));
     if profile {
-        let mut nodes: Vec<_> = entries(&summary["run"]["timing"]["node_seconds"]).into_iter().collect();
-        nodes.sort_by(|a, b| b.1.as_f64().unwrap_or(0.0).total_cmp(&a.1.as_f64().unwrap_or(0.0)));
-        let row = |(name, seconds): &(String, Value)| {
-            vec![format!("  {name}"), format!("{:9.4} s", seconds.as_f64().unwrap_or(0.0))]
-        };
-        text += &format!("Time in each node:\n{}", table(&nodes.iter().take(20).map(row).collect::<Vec<_>>()));
+        let nodes = timing["node_seconds"].as_object().into_iter().flatten();
+        let nodes = nodes.map(|(name, seconds)| (name, seconds.as_f64().unwrap_or(0.0)));
+        let slowest = nodes.sorted_by(|a, b| b.1.total_cmp(&a.1)).take(20);
+        let rows = slowest.map(|(name, seconds)| vec![format!("  {name}"), format!("{seconds:9.4} s")]);
+        text += &format!("Time in each node:\n{}", table(&rows.collect_vec()));
     }
     format!("{text}The run is in {}", folder.display())
 }

@@ -3,7 +3,7 @@
 use lazo_console::{Console, View};
 use lazo_runtime::{Fault, Plan, PlannedNode};
 use lazo_sdk::internal::Format;
-use lazo_sdk::{Channel, Purpose, Result, Selection, SettingValue, Value, json};
+use lazo_sdk::{Channel, Purpose, Selection, SettingValue, Value, json};
 
 /// The source whose clock is the time line.
 pub(super) struct Input<'p> {
@@ -103,7 +103,7 @@ impl Views {
         views
     }
 
-    pub(super) fn of(plan: &Plan) -> std::result::Result<Self, Fault> {
+    pub(super) fn of(plan: &Plan) -> Result<Self, Fault> {
         let mut found = Self::begin(plan);
         let declares = |kind: &str| plan.views.iter().any(|view| view.2.to_json()["kind"] == kind);
         if let Some(input) = Input::of(plan) {
@@ -123,7 +123,7 @@ impl Views {
     }
 
     /// For the check before a run: every electrode of the input, if it is to be shown.
-    pub(super) fn of_check(plan: &Plan, shows_input: bool) -> Result<Self> {
+    pub(super) fn of_check(plan: &Plan, shows_input: bool) -> lazo_sdk::Result<Self> {
         let mut found = Self::begin(plan);
         if let Some(input) = Input::of(plan).filter(|_| shows_input) {
             found.add_of_input(&input, "electrodes", &input.electrodes())?;
@@ -133,12 +133,7 @@ impl Views {
     }
 
     /// Shows them, with `about` and what it needs to know of their streams, and adds the node that feeds them.
-    pub(super) fn show(
-        mut self,
-        console: &Console,
-        plan: &mut Plan,
-        mut about: Value,
-    ) -> std::result::Result<(), Fault> {
+    pub(super) fn show(mut self, console: &Console, plan: &mut Plan, mut about: Value) -> Result<(), Fault> {
         let first_output = |node: Option<&PlannedNode>| plan.output(node?, "out");
         about["stimuli"] = stimuli(plan).filter_map(|stream| self.stream(plan, stream)).collect();
         about["marks"] =
@@ -164,15 +159,15 @@ impl Views {
         Some(self.streams.len() - 1)
     }
 
-    fn add_of_input(&mut self, input: &Input, kind: &str, channels: &[usize]) -> Result<()> {
+    fn add_of_input(&mut self, input: &Input, kind: &str, channels: &[usize]) -> lazo_sdk::Result<()> {
         if !channels.is_empty() {
             let added = self.add(input.plan, "", input.stream, &json!({"kind": kind}))?;
-            added.into_iter().for_each(|view| view.pick(channels));
+            added.into_iter().for_each(|view| view.picked = channels.into());
         }
         Ok(())
     }
 
-    fn add(&mut self, plan: &Plan, name: &str, stream: usize, settings: &Value) -> Result<Option<&mut View>> {
+    fn add(&mut self, plan: &Plan, name: &str, stream: usize, settings: &Value) -> lazo_sdk::Result<Option<&mut View>> {
         let is_main = self.main.is_none() && settings["kind"] == "traces" && settings["range"].is_null();
         let at = if is_main { self.new_stream(plan, stream) } else { self.stream(plan, stream) };
         let Some(at) = at else { return Ok(None) };
@@ -181,12 +176,10 @@ impl Views {
             let is_of_input = |input: Input| {
                 input.stream == stream || input.select().is_some_and(|own| own.outputs.contains(&stream))
             };
-            view.make_main(Input::of(plan).is_some_and(is_of_input));
+            (view.is_main, view.drifts) = (true, Input::of(plan).is_some_and(is_of_input));
             self.main = Some(at);
         }
-        if let Some(epochs) = epochs_before(plan, stream).and_then(|epochs| self.stream(plan, epochs)) {
-            view.count_epochs(epochs);
-        }
+        view.epochs = epochs_before(plan, stream).and_then(|epochs| self.stream(plan, epochs));
         self.views.push(view);
         Ok(self.views.last_mut())
     }

@@ -30,12 +30,7 @@ fn upright(x: f64, y: f64, anchor: &str, words: &str) -> String {
 }
 
 impl Axes {
-    pub(super) fn new(
-        figure: &Figure,
-        xs: impl Iterator<Item = f64>,
-        ys: impl Iterator<Item = f64>,
-        full_width: f64,
-    ) -> Self {
+    pub(super) fn new(figure: &Figure, xs: Vec<f64>, ys: Vec<f64>, full_width: f64) -> Self {
         let up = Scale::new(ys, 0.06, BOTTOM, TOP);
         let widest = up.ticks(7.0).iter().map(|(_, words)| width(words)).fold(0.0, f64::max);
         let left = (y_title(figure).map_or(0, |lines| lines.len()) as f64 * ROW + widest + 12.0).round();
@@ -60,14 +55,12 @@ impl Axes {
             canvas.height += ROW;
             canvas.svg += &text((left + right) / 2.0, canvas.height + 1.0, "middle", &line);
         }
-        match y_title(figure) {
-            Some(lines) => canvas.svg.extend(
-                lines
-                    .iter()
-                    .zip(1..)
-                    .map(|(line, nth)| upright(f64::from(nth) * ROW - 2.0, (TOP + BOTTOM) / 2.0 + 1.0, "middle", line)),
-            ),
-            None => canvas.explain(format!("Upwards: {}", figure.y)),
+        let title = y_title(figure);
+        for (line, nth) in title.iter().flatten().zip(1..) {
+            canvas.svg += &upright(f64::from(nth) * ROW - 2.0, (TOP + BOTTOM) / 2.0 + 1.0, "middle", line);
+        }
+        if title.is_none() {
+            canvas.explain(format!("Upwards: {}", figure.y));
         }
         canvas.height += 6.0;
         canvas
@@ -94,11 +87,9 @@ impl Axes {
         let lines = wrapped.iter().map(Vec::len).max().unwrap_or(1);
         if lines <= 3 && names.iter().flat_map(|name| name.split(' ')).all(|word| width(word) <= room - 4.0) {
             for (nth, lines) in wrapped.iter().enumerate() {
-                let rows = lines
-                    .iter()
-                    .zip(1..)
-                    .map(|(line, row)| text(place(nth), top + f64::from(row) * ROW, "middle", line));
-                canvas.svg.extend(rows);
+                for (line, row) in lines.iter().zip(1..) {
+                    canvas.svg += &text(place(nth), top + f64::from(row) * ROW, "middle", line);
+                }
             }
             canvas.height += lines as f64 * ROW;
             return;

@@ -44,9 +44,7 @@ impl Canvas {
             Some(_) => "border-top:.2em dashed",
         };
         let entry = format!("<li><i style=\"{style} {colour}\"></i>{}</li>", escape(name));
-        self.key.insert(
-            self.key.iter().take_while(|(html, _)| html.contains("<i ")).count(),
-            (entry, SWATCH + width(name)),
-        );
+        let named = self.key.iter().take_while(|(html, _)| html.contains("<i ")).count();
+        self.key.insert(named, (entry, SWATCH + width(name)));
     }
 }

@@ -1,5 +1,6 @@
 //! Draws lines, points and bars on two axes.
 
+use itertools::Itertools;
 use lazo_sdk::Value;
 use lazo_sdk::figure::{Figure, Line, Series, Span, Style};
 
@@ -28,13 +29,7 @@ fn points_of(series: &Series, categories: &[&str]) -> Vec<Point> {
 }
 
 pub(super) fn categories(figure: &Figure) -> Vec<&str> {
-    let mut categories = Vec::new();
-    for name in figure.series.iter().flat_map(|series| &series.x).filter_map(Value::as_str) {
-        if !categories.contains(&name) {
-            categories.push(name);
-        }
-    }
-    categories
+    figure.series.iter().flat_map(|series| &series.x).filter_map(Value::as_str).unique().collect()
 }
 
 pub(super) fn draw(figure: &Figure, full_width: f64) -> Canvas {
@@ -46,13 +41,12 @@ pub(super) fn draw(figure: &Figure, full_width: f64) -> Canvas {
     let gaps = all.iter().flat_map(|points| points.windows(2)).map(|pair| (pair[1].x - pair[0].x).abs());
     let slot = gaps.filter(|gap| *gap > 0.0 && categories.is_empty()).reduce(f64::min).unwrap_or(1.0);
     let half = if grouped > 0 || !categories.is_empty() { slot / 2.0 } else { 0.0 };
-    let xs = points()
-        .flat_map(|point| [point.x - half, point.x + half])
-        .chain(figure.lines.iter().filter_map(|line| line.x));
+    let xs = points().flat_map(|point| [point.x - half, point.x + half]);
+    let xs = xs.chain(figure.lines.iter().filter_map(|line| line.x));
     let ys = points().flat_map(|point| [point.y, point.interval.map(|i| i.0), point.interval.map(|i| i.1)]).flatten();
     let has_bars = figure.series.iter().any(|series| series.kind == Style::Bars);
     let ys = ys.chain(figure.lines.iter().filter_map(|line| line.y)).chain(has_bars.then_some(0.0));
-    let axes = Axes::new(figure, xs, ys, full_width);
+    let axes = Axes::new(figure, xs.collect(), ys.collect(), full_width);
     let (Axes { across, up, .. }, mut canvas) = (axes, axes.draw(figure, &categories));
     spans(&figure.spans, axes, &mut canvas);
 
@@ -109,8 +103,7 @@ fn marks(kind: Style, points: &[Point], across: Scale, up: Scale, width: f64, da
 /// Their labels stand above them if all fit there, and otherwise under the figure.
 fn spans(spans: &[Span], Axes { across, up, .. }: Axes, canvas: &mut Canvas) {
     let (mut labels, mut free, mut all_fit) = (String::new(), 0.0, true);
-    let mut sorted: Vec<_> = spans.iter().collect();
-    sorted.sort_by(|a, b| a.from.total_cmp(&b.from));
+    let sorted = spans.iter().sorted_by(|a, b| a.from.total_cmp(&b.from)).collect_vec();
     for Span { from, to, label, .. } in &sorted {
         let ([left, right], top, bottom) =
             ([from, to].map(|end| across.at(*end).clamp(across.from, across.to)), up.to, up.from);

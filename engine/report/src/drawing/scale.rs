@@ -9,8 +9,8 @@ pub(super) struct Scale {
 }
 
 impl Scale {
-    pub(super) fn new(values: impl Iterator<Item = f64>, margin: f64, from: f64, to: f64) -> Self {
-        let ends = values.filter(|value| value.is_finite()).map(|value| (value, value));
+    pub(super) fn new(values: Vec<f64>, margin: f64, from: f64, to: f64) -> Self {
+        let ends = values.into_iter().filter(|value| value.is_finite()).map(|value| (value, value));
         let (low, high) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0));
         let room = if high - low > high.abs() * 1e-9 { (high - low) * margin } else { (high.abs() * 0.1).max(0.5) };
         Self { low: if low == 0.0 && high > 0.0 && from > to { low } else { low - room }, high: high + room, from, to }
@@ -27,13 +27,10 @@ impl Scale {
         let step =
             [1.0, 2.0, 5.0].map(|step| step * power).into_iter().find(|step| *step >= least).unwrap_or(10.0 * power);
         let (first, decimals) = ((self.low / step).ceil(), (-step.log10().floor()).max(0.0) as usize);
-        let values = (0..20)
-            .map(|nth| (first + f64::from(nth)) * step + 0.0)
-            .take_while(|value| *value <= self.high + step * 1e-9);
+        let values = (0..20).map(|nth| (first + f64::from(nth)) * step + 0.0);
         let plain = (1e-5..1e6).contains(&step);
-        values
-            .map(|value| (value, if plain { format!("{value:.decimals$}") } else { format!("{value:.1e}") }))
-            .map(|(value, words)| (value, words.replace('-', "−")))
-            .collect()
+        let words = |value: f64| if plain { format!("{value:.decimals$}") } else { format!("{value:.1e}") };
+        let inside = values.take_while(|value| *value <= self.high + step * 1e-9);
+        inside.map(|value| (value, words(value).replace('-', "−"))).collect()
     }
 }

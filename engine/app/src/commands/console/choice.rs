@@ -32,8 +32,7 @@ impl Choice {
         if let Some(name) = self.values.keys().find(|name| names().all(|known| known != *name)) {
             return Err(unknown_name("parameter", name, names()));
         }
-        offer.check_input(&self.input)?;
-        offer.check_card(&self.audio)?;
+        offer.check_devices(&self.input, &self.audio)?;
 
         let mut words = vec!["run".into(), self.protocol.clone(), "--input".into(), self.input.clone()];
         let mut add = |flag: &str, value: &str| words.extend([flag.to_owned(), value.to_owned()]);
@@ -52,14 +51,14 @@ impl Choice {
         }
         self.given_sets(offer)?.iter().for_each(|assignment| add("--set", assignment));
         self.values.iter().for_each(|(name, value)| add("--set", &format!("{name}={value}")));
-        Ok([words, offer.passed_on(), vec!["--wait".into()]].concat())
+        Ok([words, offer.flags.passed_on(), vec!["--wait".into()]].concat())
     }
 
     /// Those of the console's own `--set`s that this protocol takes, and the page has not overruled.
     fn given_sets<'o>(&self, offer: &'o Offer) -> Result<Vec<&'o String>> {
         let document = offer.protocol(&self.protocol)?;
         let stands = |assignment: &&String| !self.values.contains_key(name_in(assignment));
-        Ok(offer.sets().iter().filter(|assignment| document.takes(assignment)).filter(stands).collect())
+        Ok(offer.flags.set.iter().filter(|assignment| document.takes(assignment)).filter(stands).collect())
     }
 
     /// Checks the command as `lazo check` would, once it is known to stay within the console's limits.

@@ -1,8 +1,9 @@
 //! What the console's folder holds: run folders, recordings and graph files.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 use std::path::Path;
 
+use itertools::Itertools;
 use lazo_record::Manifest;
 
 const RECORDING_TYPES: [&str; 5] = ["xdf", "edf", "bdf", "vhdr", "csv"];
@@ -27,14 +28,12 @@ impl Contents {
         let (mut found, mut seen) = (Self { folder: folder.into(), ..Self::default() }, 0);
         let mut pending = VecDeque::from([(String::new(), 0)]);
         while let Some((parent, depth)) = pending.pop_front() {
-            for entry in
-                std::fs::read_dir(folder.join(&parent)).into_iter().flatten().flatten().take(MOST_ENTRIES - seen)
-            {
+            let entries = std::fs::read_dir(folder.join(&parent)).into_iter().flatten().flatten();
+            for entry in entries.take(MOST_ENTRIES - seen) {
                 seen += 1;
                 let (Ok(name), Ok(kind)) = (entry.file_name().into_string(), entry.file_type()) else { continue };
-                let (path, ending) =
-                    (format!("{parent}{name}"), name.rsplit_once('.').map(|(_, end)| end.to_lowercase()));
-                match ending.as_deref().unwrap_or_default() {
+                let path = format!("{parent}{name}");
+                match name.rsplit_once('.').map_or(String::new(), |(_, ending)| ending.to_lowercase()).as_str() {
                     // A name that starts with a dash would be read as a flag.
                     _ if name.starts_with(['.', '-']) || kind.is_symlink() => {}
                     _ if kind.is_dir() && entry.path().join("run.json").is_file() => found.runs.push(path),
@@ -56,12 +55,6 @@ impl Contents {
     pub(super) fn manifests(&self) -> Vec<(&str, Manifest)> {
         let read =
             self.runs.iter().filter_map(|path| Some((path.as_str(), Manifest::load(&self.folder.join(path)).ok()?)));
-        let mut all: Vec<_> = read.collect();
-        all.sort_by_key(|(path, run)| (run.recorded.clone().unwrap_or_else(|| run.started.clone()), *path));
-        all
-    }
-
-    pub(super) fn participants(&self) -> BTreeSet<String> {
-        self.manifests().into_iter().filter_map(|(_, manifest)| manifest.participant).collect()
+        read.sorted_by_key(|(path, run)| (run.recorded.as_ref().unwrap_or(&run.started).clone(), *path)).collect()
     }
 }

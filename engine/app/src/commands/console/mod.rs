@@ -45,10 +45,8 @@ pub(crate) fn execute(Arguments { flags, console_port }: Arguments) -> std::resu
     let (served, interrupted) = (appointment.clone(), catch_interrupts());
     let address = lazo_console::serve(console_port.unwrap_or(0), move |request| served.answer(request));
     say(&format!("console: {}", address?));
-    say(&format!(
-        "Open that address in a browser. Runs go into {}; Ctrl-C ends the console.",
-        appointment.offer.folder.join("runs").display()
-    ));
+    let runs = appointment.offer.folder.join("runs");
+    say(&format!("Open that address in a browser. Runs go into {}; Ctrl-C ends the console.", runs.display()));
     while !interrupted.load(Ordering::Relaxed) {
         std::thread::sleep(GLANCE);
     }
@@ -102,12 +100,8 @@ impl Appointment {
     }
 
     fn refuse_if_busy(latest: Option<&(Child, Choice)>) -> Result<()> {
-        match latest {
-            Some((child, _)) if !child.said().has_ended => {
-                Err(Error::new("a run is under way").help("wait for its end, or stop it"))
-            }
-            _ => Ok(()),
-        }
+        let is_busy = latest.is_some_and(|(child, _)| !child.said().has_ended);
+        if is_busy { Err(Error::new("a run is under way").help("wait for its end, or stop it")) } else { Ok(()) }
     }
 
     /// The command for a choice, with what `lazo check` would say of it.

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use clap::{Args, FromArgMatches};
+use itertools::Itertools;
 use lazo_runtime::Source;
 use lazo_runtime::graph::{Document, Parameter};
 use lazo_sdk::{Error, NodeType, Result, Value, json};
@@ -26,7 +27,7 @@ pub(super) struct OfferFlags {
     audio: Option<String>,
     /// Set a parameter, or NODE.SETTING, in every protocol that has it
     #[arg(long, value_name = "NAME=VALUE")]
-    set: Vec<String>,
+    pub(super) set: Vec<String>,
     /// The source of all chance in every run [default: drawn anew for each]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -39,7 +40,8 @@ pub(super) struct OfferFlags {
 }
 
 impl OfferFlags {
-    fn passed_on(&self) -> Vec<String> {
+    /// The flags that every run gets.
+    pub(super) fn passed_on(&self) -> Vec<String> {
         let programs = self.allow_program.iter().map(|program| format!("--allow-program={program}"));
         let plugins = self.plugin.iter().map(|plugin| format!("--plugin={plugin}"));
         self.seed.map(|seed| format!("--seed={seed}")).into_iter().chain(programs).chain(plugins).collect()
@@ -80,7 +82,7 @@ pub(super) struct Offer {
     /// The working folder, which holds all that the page may name.
     pub(super) folder: PathBuf,
     pub(super) catalog: Catalog,
-    flags: OfferFlags,
+    pub(super) flags: OfferFlags,
     /// What the last search found.
     found: Mutex<Vec<Device>>,
 }
@@ -90,21 +92,12 @@ impl Offer {
         let catalog = run_flags(&flags.passed_on())?.graph.plugins.load()?;
         let offer = Self { folder: shelf::working_folder(), catalog, flags, found: Mutex::default() };
         let documents: Vec<_> = offer.protocols().iter().filter_map(|(name, _)| offer.load(name).ok()).collect();
-        for assignment in offer.sets() {
+        for assignment in &offer.flags.set {
             let unknown = || Error::new(format!("`--set {assignment}` names a parameter or node that no protocol has"));
             let taker = documents.iter().find(|document| document.takes(assignment)).ok_or_else(unknown);
             taker?.clone().set(assignment, &offer.folder)?;
         }
         Ok(offer)
-    }
-
-    pub(super) fn sets(&self) -> &[String] {
-        &self.flags.set
-    }
-
-    /// The flags that every run gets.
-    pub(super) fn passed_on(&self) -> Vec<String> {
-        self.flags.passed_on()
     }
 
     /// A shipped graph, or one inside the folder.
@@ -142,7 +135,7 @@ impl Offer {
                 return is_graph().then(|| json!({"name": name, "parameters": [], "error": error.to_string()}));
             }
         };
-        for assignment in self.sets() {
+        for assignment in &self.flags.set {
             if document.takes(assignment) {
                 document.set(assignment, &self.folder).ok()?;
             }
@@ -160,11 +153,13 @@ impl Offer {
 
     pub(super) fn describe(&self) -> Value {
         let protocols = self.protocols().into_iter().filter_map(|(name, group)| self.describe_protocol(&name, group));
+        let participants =
+            Contents::of(&self.folder).manifests().into_iter().filter_map(|(_, run)| run.participant).sorted();
         json!({
             "protocols": protocols.collect::<Value>(),
             "devices": self.devices(),
             "audio": self.flags.audio,
-            "participants": Contents::of(&self.folder).participants(),
+            "participants": participants.dedup().collect::<Value>(),
         })
     }
 
@@ -182,9 +177,7 @@ impl Offer {
         all.extend(self.found.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned());
         all.extend(self.flags.audio.iter().filter(|card| *card != "none").map(|card| named("card", card)));
         all.extend(Contents::of(&self.folder).recordings.iter().map(|path| named("file", path)));
-        let mut seen = std::collections::HashSet::new();
-        all.retain(|device| seen.insert(device.address.clone()));
-        all
+        all.into_iter().unique_by(|device| device.address.clone()).collect()
     }
 
     pub(super) fn addresses(&self) -> Vec<String> {
@@ -195,18 +188,14 @@ impl Offer {
         self.devices().iter().any(|device| kinds.contains(&device.kind) && device.address == address)
     }
 
-    pub(super) fn check_input(&self, input: &str) -> Result<()> {
-        if input == "sim" || self.offers(&["input", "file"], input) {
-            return Ok(());
+    pub(super) fn check_devices(&self, input: &str, card: &str) -> Result<()> {
+        if input != "sim" && !self.offers(&["input", "file"], input) {
+            let error = Error::new(format!("`{input}` is none of the inputs on offer"));
+            return Err(error.help("search again, or start the console with `--input`"));
         }
-        Err(Error::new(format!("`{input}` is none of the inputs on offer"))
-            .help("search again, or start the console with `--input`"))
-    }
-
-    pub(super) fn check_card(&self, card: &str) -> Result<()> {
-        if ["", "none"].contains(&card) || self.offers(&["card"], card) {
-            return Ok(());
+        if !["", "none"].contains(&card) && !self.offers(&["card"], card) {
+            return Err(Error::new(format!("`{card}` is none of the sound cards on offer")).help("search again"));
         }
-        Err(Error::new(format!("`{card}` is none of the sound cards on offer")).help("search again"))
+        Ok(())
     }
 }

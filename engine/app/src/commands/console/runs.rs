@@ -3,9 +3,10 @@
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::path::Path;
 
+use itertools::Itertools;
 use lazo_record::{GRAPH_FILE, Manifest, Summary};
 use lazo_report::{Headline, REPORT_FILE};
-use lazo_sdk::{Error, Result, Value, json};
+use lazo_sdk::{Error, Measure, Result, Value, json};
 
 use super::contents::Contents;
 use super::limits::is_inside;
@@ -19,12 +20,8 @@ pub(super) fn id_of(path: &str) -> String {
 }
 
 fn path_of(contents: &Contents, id: &str) -> Result<String> {
-    contents
-        .runs
-        .iter()
-        .find(|path| id_of(path) == id)
-        .cloned()
-        .ok_or_else(|| Error::new("there is no such run in the console's folder"))
+    let found = contents.runs.iter().find(|path| id_of(path) == id);
+    found.cloned().ok_or_else(|| Error::new("there is no such run in the console's folder"))
 }
 
 struct Run {
@@ -35,9 +32,8 @@ struct Run {
 
 impl Run {
     fn new(folder: &Path, path: &str, manifest: Manifest) -> Self {
-        let summary = Summary::new(
-            lazo_record::load_summary(&folder.join(path)).unwrap_or_else(|_| json!({"run": manifest.describe()})),
-        );
+        let stored = lazo_record::load_summary(&folder.join(path));
+        let summary = Summary::new(stored.unwrap_or_else(|_| json!({"run": manifest.describe()})));
         Self { path: path.into(), manifest, summary }
     }
 
@@ -71,9 +67,8 @@ impl Run {
 fn history(folder: &Path, contents: &Contents, participant: Option<&str>) -> Vec<Run> {
     let is_theirs =
         |(_, manifest): &(&str, Manifest)| participant.is_some() && manifest.participant.as_deref() == participant;
-    let theirs: Vec<_> = contents.manifests().into_iter().filter(is_theirs).collect();
-    let skipped = theirs.len().saturating_sub(MOST_RUNS);
-    theirs.into_iter().skip(skipped).map(|(path, manifest)| Run::new(folder, path, manifest)).collect()
+    let latest = contents.manifests().into_iter().filter(is_theirs).tail(MOST_RUNS);
+    latest.map(|(path, manifest)| Run::new(folder, path, manifest)).collect()
 }
 
 pub(super) fn of_participant(folder: &Path, participant: Option<&str>) -> Value {
@@ -86,18 +81,12 @@ pub(super) fn result(folder: &Path, id: &str) -> Result<Value> {
     let contents = Contents::of(folder);
     let path = path_of(&contents, id)?;
     let run = Run::new(folder, &path, Manifest::load(&folder.join(&path))?);
-    let headline = |run: &Run| Headline::of(&run.summary);
-    let (own, all) = (headline(&run), history(folder, &contents, run.manifest.participant.as_deref()));
+    let (own, all) = (Headline::of(&run.summary), history(folder, &contents, run.manifest.participant.as_deref()));
     // A simulation says nothing about how a person has changed.
-    let is_alike = |other: &&Run| {
-        let is_simulated = |run: &Run| run.manifest.origin == lazo_sdk::Origin::Simulated;
-        is_simulated(other) == is_simulated(&run)
-            && headline(other)
-                .measures
-                .iter()
-                .any(|measure| own.measures.iter().any(|one| one.distance(measure).is_some()))
-    };
-    let alike: Vec<_> = all.iter().filter(is_alike).collect();
+    let is_simulated = |run: &Run| run.manifest.origin == lazo_sdk::Origin::Simulated;
+    let is_shared = |measure: &Measure| own.measures.iter().any(|one| one.distance(measure).is_some());
+    let alike = all.iter().filter(|other| is_simulated(other) == is_simulated(&run));
+    let alike: Vec<_> = alike.filter(|other| Headline::of(&other.summary).measures.iter().any(is_shared)).collect();
     Ok(json!({
         "run": run.describe(folder),
         "headline": own,

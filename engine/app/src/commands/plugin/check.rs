@@ -2,18 +2,19 @@
 
 use std::path::{Path, PathBuf};
 
+use itertools::Itertools;
 use lazo_runtime::Plugin;
 use lazo_sdk::internal::abi;
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
 
 use super::probe::{Content, Probe};
-use crate::catalog::{BUILT_IN, Catalog, PluginFlags};
+use crate::catalog::{Catalog, PluginFlags};
 use crate::failure::Failure;
 use crate::terminal::show_line;
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// The shared library or Python file. Checking it runs its code
     #[arg(value_name = "LIB")]
     library: PathBuf,
@@ -33,12 +34,9 @@ struct Findings {
 
 impl Findings {
     fn add<T>(&mut self, test: &str, outcome: Result<T>) -> Option<T> {
-        match &outcome {
-            Ok(_) => show_line!("  ok       {test}"),
-            Err(error) => show_line!("  FAILED   {test}: {error}"),
-        }
         self.failed += usize::from(outcome.is_err());
-        outcome.ok()
+        let passed = outcome.inspect_err(|error| show_line!("  FAILED   {test}: {error}")).ok();
+        passed.inspect(|_| show_line!("  ok       {test}"))
     }
 
     fn skip(&self, test: &str, reason: &str) {
@@ -80,30 +78,23 @@ fn check_description(description: &Description, plugin: &Plugin, catalog: &Catal
     let name = &description.name;
     // A copy of the same plugin may be installed, and is no clash.
     let others = catalog.plugins.iter().filter(|other| other.name != plugin.name);
-    let built_in = catalog
-        .registry
-        .iter()
-        .filter(|(node_type, provider)| *provider == BUILT_IN && crate::edges::is_edge(&node_type.description().name))
-        .map(|(node_type, _)| node_type);
-    let everyone = built_in.chain(others.chain([plugin]).flat_map(|plugin| &plugin.node_types));
-    let has_twins = |names: Vec<&String>| (1..names.len()).any(|at| names[..at].contains(&names[at]));
+    let edges = crate::edges::node_types();
+    let everyone = edges.iter().chain(others.chain([plugin]).flat_map(|plugin| &plugin.node_types));
+    let has_setting = |name: &str| description.settings.iter().any(|setting| setting.name == name);
     let (inputs, outputs, settings) = (&description.inputs, &description.outputs, &description.settings);
     let faults = [
         (!super::new::is_node_name(name), "its name is not lower-case letters, digits and hyphens"),
         (everyone.filter(|other| other.description().name == *name).count() > 1, "another node type has its name"),
         (description.summary.trim().is_empty(), "it has no summary"),
-        (has_twins(inputs.iter().map(|port| &port.name).collect()), "two inputs have one name"),
-        (has_twins(outputs.iter().map(|port| &port.name).collect()), "two outputs have one name"),
-        (has_twins(settings.iter().map(|setting| &setting.name).collect()), "two settings have one name"),
+        (!inputs.iter().map(|port| &port.name).all_unique(), "two inputs have one name"),
+        (!outputs.iter().map(|port| &port.name).all_unique(), "two outputs have one name"),
+        (!settings.iter().map(|setting| &setting.name).all_unique(), "two settings have one name"),
         (
-            settings.iter().any(|setting| ["type", "in", "when", "use", "thread"].contains(&setting.name.as_str())),
+            ["type", "in", "when", "use", "thread"].into_iter().any(has_setting),
             "a setting is called `type`, `in`, `when`, `use` or `thread`, which a graph file keeps for itself",
         ),
         (
-            description
-                .scheme
-                .as_ref()
-                .is_some_and(|(_, address)| settings.iter().all(|setting| setting.name != *address)),
+            description.scheme.iter().any(|(_, address)| !has_setting(address)),
             "its scheme names a setting that it lacks",
         ),
     ];

@@ -73,7 +73,7 @@ enum Language {
 }
 
 #[derive(clap::Args)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     /// The folder to make. Its last part, in lower case with hyphens, names the plugin and its node
     name: PathBuf,
     /// What the node is written in
@@ -88,13 +88,10 @@ pub(super) fn execute(Arguments { name: folder, language, amplifier }: Arguments
     let name = folder.file_name().unwrap_or_default().to_string_lossy();
     check_name(&name, &folder)?;
     let stem = name.replace('-', "_");
+    let shared = format!("{DLL_PREFIX}{stem}{DLL_SUFFIX}");
     let (files, build, library) = match language {
-        Language::Rust => (
-            rust_files(&name, amplifier),
-            "cargo test\ncargo build\n",
-            format!("target/debug/{DLL_PREFIX}{stem}{DLL_SUFFIX}"),
-        ),
-        Language::C => (c_files(&name, &stem), "make\n", format!("{DLL_PREFIX}{stem}{DLL_SUFFIX}")),
+        Language::Rust => (rust_files(&name, amplifier), "cargo test\ncargo build\n", format!("target/debug/{shared}")),
+        Language::C => (c_files(&name, &stem), "make\n", shared),
         Language::Python => (python_files(&name), "", format!("{name}.py")),
     };
     let input = if amplifier { format!(" --input {name}:5555") } else { String::new() };

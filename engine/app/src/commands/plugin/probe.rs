@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 use std::path::Path;
 
+use itertools::Itertools;
 use lazo_sdk::Outcome;
-
 use lazo_sdk::internal::{Idle, Kind, Shape};
 use lazo_sdk::prelude::*;
 
@@ -32,17 +32,10 @@ impl<'a> Probe<'a> {
     pub(super) fn new(node_type: &'a NodeType, settings: &'a Value, folder: &'a Path) -> Result<Self> {
         let eeg = |hertz, labels: &[&str]| SignalFormat::microvolts(Rate::hertz(hertz), labels);
         let sites = ["Fz", "Cz", "Pz", "O1", "O2"];
-        let mut refusal = None;
-        for format in
-            [eeg(250, &sites), eeg(250, &["Cz"]), eeg(16_000, &sites), eeg(16_000, &["Cz"]), SignalFormat::stereo()]
-        {
-            let probe = Self { node_type, settings, folder, format };
-            match probe.is_accepted() {
-                Ok(()) => return Ok(probe),
-                Err(error) => refusal = refusal.or(Some(error)),
-            }
-        }
-        Err(refusal.unwrap_or_else(|| Error::new("it accepts no signal")))
+        let formats = [250, 16_000].into_iter().flat_map(|hertz| [eeg(hertz, &sites), eeg(hertz, &["Cz"])]);
+        let probes = formats.chain([SignalFormat::stereo()]).map(|format| Self { node_type, settings, folder, format });
+        let outcomes = probes.map(|probe| probe.is_accepted().map(|()| probe));
+        outcomes.find_or_first(Result::is_ok).unwrap_or_else(|| Err(Error::new("it accepts no signal")))
     }
 
     /// Prepares the node and no more, so that a fault in processing is not taken for a refusal.

@@ -22,8 +22,8 @@ pub(super) fn measuring_schemes(registry: &Registry) -> impl Iterator<Item = &st
 /// A protocol that has no `input` gets the simulated one, only for its clock.
 pub(super) fn for_protocol(protocol: &Draft, registry: &Registry) -> Result<Draft, Fault> {
     let tone = |ear: &str| json!({"tone": "1kHz", "for": "700ms", "ramp": "50ms", "level": TONE_LEVEL, "ear": ear});
-    let ([left, right], has_sound) = (TONE_LABELS, edges::has_audio_out(&protocol.graph));
-    let own = |type_name: &str| protocol.graph.nodes.iter().find(|node| node.type_name == type_name);
+    let own = |type_name: &str| edges::first(&protocol.graph, type_name);
+    let ([left, right], has_sound) = (TONE_LABELS, own(AUDIO_OUT).is_some());
     // Under the protocol's names, so that a message's advice holds for it.
     let [input, ears] =
         [INPUT, AUDIO_OUT].map(|kind| own(kind).map_or(kind.into(), |node| node.name.replace('/', "-")));
@@ -56,10 +56,8 @@ pub(super) fn for_protocol(protocol: &Draft, registry: &Registry) -> Result<Draf
 fn ask_for_impedance(input: &mut Item, scheme: &str) {
     let mut own = input.get(scheme).cloned().unwrap_or_else(|| Item::map_at(&input.place));
     if own.get(IMPEDANCE).is_none_or(Item::is_null) {
-        own.set(
-            IMPEDANCE,
-            Item { data: Data::Scalar { text: "true".into(), quoted: false }, place: own.place.clone() },
-        );
+        let data = Data::Scalar { text: "true".into(), quoted: false };
+        own.set(IMPEDANCE, Item { data, place: own.place.clone() });
         input.set(scheme, own);
     }
 }

@@ -3,6 +3,7 @@
 use lazo_runtime::Fault;
 use lazo_sdk::{Channel, Result, Selection, json};
 
+use crate::edges;
 use crate::session::assemble::Draft;
 
 #[derive(Clone, Default)]
@@ -27,16 +28,13 @@ impl LeftOut {
     pub(super) fn with(&self, name: &str, is_left_out: bool) -> Result<Self> {
         let label = &self.channels[Channel::find(&self.channels, name)?].label;
         let others = self.names.iter().filter(|other| *other != label);
-        Ok(Self {
-            channels: self.channels.clone(),
-            names: others.chain(is_left_out.then_some(label)).cloned().collect(),
-        })
+        let names = others.chain(is_left_out.then_some(label)).cloned().collect();
+        Ok(Self { channels: self.channels.clone(), names })
     }
 
     /// Sets the protocol's `exclude` parameter if that is what its input takes, so that the summary lists them.
     pub(super) fn applied_to(&self, protocol: &Draft) -> std::result::Result<Draft, Fault> {
-        let input = protocol.graph.nodes.iter().find(|node| node.type_name == crate::edges::INPUT);
-        let Some(input) = input else { return Ok(protocol.clone()) };
+        let Some(input) = edges::first(&protocol.graph, edges::INPUT) else { return Ok(protocol.clone()) };
         let written = input.settings.get("exclude").map(|item| &item.place);
         let parameters = protocol.document.parameters();
         let parameter = parameters.iter().find(|one| written.is_some() && one.place.as_ref() == written);

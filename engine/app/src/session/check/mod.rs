@@ -9,7 +9,7 @@ use std::time::Duration;
 use lazo_console::{Command, Console};
 use lazo_kit::State;
 use lazo_runtime::{Fault, Notice, Plan, RunOptions, Running};
-use lazo_sdk::{Channel, Error, Mode, Purpose, Value, json};
+use lazo_sdk::{Channel, Error, Purpose, Value, json};
 use left_out::LeftOut;
 
 use super::assemble::{Assembly, Draft};
@@ -56,7 +56,7 @@ pub(super) struct Check<'a> {
 impl<'a> Check<'a> {
     /// `rehearsal` is the protocol assembled with nothing opened.
     pub(super) fn new(protocol: Draft, rehearsal: &Assembly, flags: &RunFlags, catalog: &'a Catalog) -> Self {
-        let input = Input::of(&rehearsal.plan).filter(|_| edges::has_input(&protocol.graph));
+        let input = Input::of(&rehearsal.plan).filter(|_| edges::first(&protocol.graph, edges::INPUT).is_some());
         let used = input.as_ref().map(|input| input.used(&[])).unwrap_or_default();
         let mut about = about::describe(&rehearsal.plan, &rehearsal.manifest, &rehearsal.document);
         let measures = graph::measuring_schemes(&catalog.registry).any(|scheme| scheme == rehearsal.manifest.scheme);
@@ -80,7 +80,7 @@ impl<'a> Check<'a> {
     pub(super) fn conduct(
         mut self,
         console: &mut Console,
-        mut control: Option<&mut Control>,
+        control: &mut Option<Control>,
         interrupted: &AtomicBool,
     ) -> Result<Option<Checked>, Fault> {
         let scratch =
@@ -94,7 +94,7 @@ impl<'a> Check<'a> {
                 Ok(live) => self.live = Some(live),
                 Err(fault) => self.fail(&fault),
             }
-            let decision = self.watch(console, control.as_deref_mut(), interrupted);
+            let decision = self.watch(console, control, interrupted);
             let warnings = self.findings(console);
             self.publish(console, if matches!(decision, Decision::Start) { "starting" } else { "waiting" }, "closed");
             self.close();
@@ -113,7 +113,7 @@ impl<'a> Check<'a> {
     fn prepare(&mut self, console: &Console) -> Result<(Plan, Controls), Fault> {
         let (sender, operator) = OperatorSender::new(&[])?;
         let draft = graph::for_protocol(&self.protocol, &self.catalog.registry)?;
-        let assembly = draft.assemble(&self.flags, Mode::Live, operator, self.catalog)?;
+        let assembly = draft.assemble(&self.flags, operator, self.catalog)?;
         let own = assembly.all_warnings().into_iter().filter(|warning| !self.protocol_warnings.contains(warning));
         let warnings = self.protocol_warnings.iter().cloned().chain(own);
         (self.notices, self.fault) =
@@ -126,12 +126,7 @@ impl<'a> Check<'a> {
         Ok((plan, controls))
     }
 
-    fn watch(
-        &mut self,
-        console: &mut Console,
-        mut control: Option<&mut Control>,
-        interrupted: &AtomicBool,
-    ) -> Decision {
+    fn watch(&mut self, console: &mut Console, control: &mut Option<Control>, interrupted: &AtomicBool) -> Decision {
         loop {
             let mut input = "closed";
             if let Some((running, _)) = &mut self.live {
