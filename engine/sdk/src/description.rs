@@ -215,9 +215,8 @@ impl Description {
     /// An empty one says only that the settings need not be listed.
     pub fn methods(mut self, sentence: &str) -> Self {
         let all = self.methods.get_or_insert_default();
-        all.extend(
-            (!sentence.is_empty()).then_some(template!(format!("{}.methods-{}", self.name, all.len() + 1), sentence)),
-        );
+        let id = format!("{}.methods-{}", self.name, all.len() + 1);
+        all.extend((!sentence.is_empty()).then_some(template!(id, sentence)));
         self
     }
 

@@ -31,27 +31,16 @@ pub fn get(ring: &mut Consumer<u8>, bytes: &mut [u8]) {
 }
 
 pub fn size_of_event(event: &Event) -> usize {
-    size_of::<Head>()
-        + event.label.len()
-        + event.text.len()
-        + size_of_val(event.fields)
-        + size_of_val(event.data)
-        + event.rows.len()
+    let Event { label, text, fields, data, rows, .. } = *event;
+    size_of::<Head>() + label.len() + text.len() + size_of_val(fields) + size_of_val(data) + rows.len()
 }
 
 pub fn put_event(ring: &mut Producer<u8>, event: &Event) {
-    let [label, text, fields, data] =
-        [event.label.len(), event.text.len(), event.fields.len(), event.data.len()].map(|len| len as i64);
-    let head: Head = [
-        event.time.nanos(),
-        event.known.nanos(),
-        event.flags.bits().into(),
-        label,
-        text,
-        fields,
-        data,
-        event.rows.len() as i64,
-    ];
+    let [label, text, fields, data, rows] =
+        [event.label.len(), event.text.len(), event.fields.len(), event.data.len(), event.rows.len()]
+            .map(|len| len as i64);
+    let head: Head =
+        [event.time.nanos(), event.known.nanos(), event.flags.bits().into(), label, text, fields, data, rows];
     let (label, text) = (event.label.as_bytes(), event.text.as_bytes());
     for part in [cast_slice(&head), label, text, cast_slice(event.fields), cast_slice(event.data)] {
         put(ring, part);
@@ -69,12 +58,8 @@ pub struct EventScratch {
 
 impl EventScratch {
     pub fn new(numbers: usize) -> Self {
-        Self {
-            head: [0; 8],
-            rows: Vec::with_capacity(numbers),
-            words: Vec::with_capacity(MOST_WORDS),
-            numbers: Vec::with_capacity(numbers),
-        }
+        let (rows, numbers) = (Vec::with_capacity(numbers), Vec::with_capacity(numbers));
+        Self { head: [0; 8], words: Vec::with_capacity(MOST_WORDS), numbers, rows }
     }
 
     pub fn read(&mut self, ring: &mut Consumer<u8>) {

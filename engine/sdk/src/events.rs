@@ -95,16 +95,8 @@ impl OwnedEvent {
 
 impl From<Event<'_>> for OwnedEvent {
     fn from(Event { time, known, label, text, flags, fields, data, rows }: Event<'_>) -> Self {
-        Self {
-            time,
-            known,
-            label: label.into(),
-            text: text.into(),
-            flags,
-            fields: fields.into(),
-            data: data.into(),
-            rows: rows.into(),
-        }
+        let (label, text) = (label.into(), text.into());
+        Self { time, known, label, text, flags, fields: fields.into(), data: data.into(), rows: rows.into() }
     }
 }
 
@@ -137,16 +129,9 @@ pub struct Events {
 impl Events {
     pub(crate) fn new(fields: usize, [rows, columns]: [usize; 2], capacity: usize) -> Self {
         let cells = rows * columns;
-        Self {
-            rows: Vec::with_capacity(capacity * rows),
-            heads: Vec::with_capacity(capacity),
-            words: String::with_capacity(TEXT_BYTES),
-            numbers: Vec::with_capacity(capacity * (fields + cells)),
-            fields,
-            cells,
-            capacity,
-            may_grow: false,
-        }
+        let (heads, words) = (Vec::with_capacity(capacity), String::with_capacity(TEXT_BYTES));
+        let (numbers, rows) = (Vec::with_capacity(capacity * (fields + cells)), Vec::with_capacity(capacity * rows));
+        Self { heads, words, numbers, rows, fields, cells, capacity, may_grow: false }
     }
 
     #[inline]
@@ -169,16 +154,8 @@ impl Events {
 
     fn event(&self, &Head { time, known, flags, words: [label, text, end], numbers, rows }: &Head) -> Event<'_> {
         let (fields, data) = self.numbers[numbers..][..self.fields + self.cells].split_at(self.fields);
-        Event {
-            time,
-            known,
-            label: &self.words[label..text],
-            text: &self.words[text..end],
-            flags,
-            fields,
-            data,
-            rows: &self.rows[rows[0]..rows[1]],
-        }
+        let (label, text) = (&self.words[label..text], &self.words[text..end]);
+        Event { time, known, label, text, flags, fields, data, rows: &self.rows[rows[0]..rows[1]] }
     }
 
     pub(crate) fn make_earlier(&mut self, by: Time) {

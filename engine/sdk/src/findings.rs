@@ -101,6 +101,7 @@ impl Findings {
         }
         let figures = results["figures"].as_array().into_iter().flatten();
         let errors = figures.filter_map(|figure| Some(Figure::deserialize(figure).err()?.to_string()));
+        let unreadable = errors.map(|error| message!("figure.unreadable", "A figure cannot be drawn: {error}", error));
         let is_typed = results.get("sentences").is_some();
         Self {
             verdict: one(&results["verdict"]),
@@ -109,10 +110,7 @@ impl Findings {
             replies: all(&results["replies"]),
             cautions: all(&results["cautions"]),
             account: one(&results["account"]),
-            quality: all(&results["quality"])
-                .into_iter()
-                .chain(errors.map(|error| message!("figure.unreadable", "A figure cannot be drawn: {error}", error)))
-                .collect(),
+            quality: all(&results["quality"]).into_iter().chain(unreadable).collect(),
             measures: all(&results["measures"]),
             figures: all(&results["figures"]),
             methods: all(&results["methods"]),

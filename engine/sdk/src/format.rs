@@ -99,23 +99,20 @@ impl Channel {
         }
     }
 
+    /// `O1,O2` is two names, unless a channel has it.
+    pub(crate) fn split<'a>(all: &[Self], names: &'a [String]) -> Vec<&'a str> {
+        let parts =
+            |name: &'a String| if Self::find(all, name).is_ok() { vec![&**name] } else { name.split(',').collect() };
+        names.iter().flat_map(parts).collect()
+    }
+
     /// The indexes of several channels. No names, or `all`, is every channel; `O1,O2` is two names.
     pub fn find_all(channels: &[Self], names: &[String]) -> Result<Vec<usize>> {
         if names.is_empty() || names == ["all"] {
             return Ok((0..channels.len()).collect());
         }
-        let mut found = Vec::new();
-        for name in names {
-            match Self::find(channels, name) {
-                Ok(index) => found.push(index),
-                Err(_) if name.contains(',') => {
-                    for part in name.split(',') {
-                        found.push(Self::find(channels, part)?);
-                    }
-                }
-                Err(error) => return Err(error),
-            }
-        }
+        let found = Self::split(channels, names).into_iter().map(|name| Self::find(channels, name));
+        let found = found.collect::<Result<Vec<_>>>()?;
         match found.iter().enumerate().find(|(at, index)| found[..*at].contains(index)) {
             Some((_, &twice)) => Err(Error::new(format!("the channel `{}` is named twice", channels[twice].label))),
             None => Ok(found),

@@ -1,5 +1,6 @@
 //! Tests a node without an engine.
 
+use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
@@ -29,6 +30,11 @@ pub struct CapturedSignal {
 }
 
 impl CapturedSignal {
+    fn new(format: SignalFormat, samples: Vec<f64>) -> Self {
+        let flags = vec![Flags::NONE; samples.len() / format.channels.len()];
+        Self { channel_flags: vec![Flags::NONE; samples.len()], format, samples, flags }
+    }
+
     pub fn channel(&self, channel: usize) -> Vec<f64> {
         self.samples.iter().skip(channel).step_by(self.format.channels.len()).copied().collect()
     }
@@ -66,9 +72,8 @@ impl Captured {
             (Self::Signal(to), Buffer::Signal(from)) => {
                 to.samples.extend(from.samples());
                 to.flags.extend(from.flags());
-                to.channel_flags.extend(
-                    (0..from.samples().len()).map(|at| from.flags_of(at / from.channels(), at % from.channels())),
-                );
+                let width = from.channels();
+                to.channel_flags.extend((0..from.samples().len()).map(|at| from.flags_of(at / width, at % width)));
                 // A sample that the node forgets to write in the next cycle then shows.
                 from.samples_mut().fill(f64::NAN);
             }
@@ -205,24 +210,16 @@ impl Harness {
 
     /// Connects a signal, channels interleaved.
     pub fn signal(self, port: &str, format: SignalFormat, samples: Vec<f64>) -> Self {
-        let flags = vec![Flags::NONE; samples.len() / format.channels.len()];
-        let signal =
-            CapturedSignal { channel_flags: vec![Flags::NONE; samples.len()], format: format.clone(), samples, flags };
-        self.connect(port, Format::Signal(format), Captured::Signal(signal))
+        self.connect(port, Format::Signal(format.clone()), Captured::Signal(CapturedSignal::new(format, samples)))
     }
 
     /// Flags frames of the signal connected last.
-    pub fn flag(self, frames: std::ops::Range<usize>, flags: Flags) -> Self {
+    pub fn flag(self, frames: Range<usize>, flags: Flags) -> Self {
         self.flag_channels(frames, 0..usize::MAX, flags)
     }
 
     /// Flags some channels in frames of the signal connected last.
-    pub fn flag_channels(
-        mut self,
-        frames: std::ops::Range<usize>,
-        channels: std::ops::Range<usize>,
-        flags: Flags,
-    ) -> Self {
+    pub fn flag_channels(mut self, frames: Range<usize>, channels: Range<usize>, flags: Flags) -> Self {
         if let Some(Captured::Signal(signal)) = self.inputs.last_mut() {
             let width = signal.format.channels.len();
             for frame in frames {
@@ -305,9 +302,8 @@ impl Harness {
         let before = allocations();
         drop(std::hint::black_box(Box::new(0_u8)));
         if allocations() == before {
-            return Err(
-                Error::new("allocations cannot be seen").help("add `lazo_sdk::watch_allocations!();` to the tests")
-            );
+            let help = "add `lazo_sdk::watch_allocations!();` to the tests";
+            return Err(Error::new("allocations cannot be seen").help(help));
         }
         let uneven = [0, 1, 20_833, 7_300_001, 0, 62_500, 131_000_000, 3_999_999].map(Time::from_nanos);
         let reference = self.run_in_cycles(&[LONGEST_CYCLE])?;
@@ -395,12 +391,7 @@ fn in_order<'a>(events: impl IntoIterator<Item = Event<'a>>) -> Captured {
 
 fn empty_capture(format: &Option<Format>) -> Captured {
     match format {
-        Some(Format::Signal(format)) => Captured::Signal(CapturedSignal {
-            format: format.clone(),
-            samples: Vec::new(),
-            flags: Vec::new(),
-            channel_flags: Vec::new(),
-        }),
+        Some(Format::Signal(format)) => Captured::Signal(CapturedSignal::new(format.clone(), Vec::new())),
         _ => Captured::Events(Vec::new()),
     }
 }

@@ -34,7 +34,7 @@ impl Instance {
             Output { port: port.clone(), is_read: *is_read, alike: alike.map(|(_, place)| *place).collect() }
         });
         let used = match declared.formats.first() {
-            Some(Some(Format::Signal(signal))) if context.leads => Some(context.request.used(&signal.channels)),
+            Some(Some(Format::Signal(signal))) if context.leads => Some(context.used_channels(&signal.channels)),
             _ => None,
         };
         Self { processor, outputs: outputs.collect(), inputs, used, taken_out: Vec::new() }
@@ -97,10 +97,10 @@ fn check(port: &str, buffer: &Buffer, cycle: &Cycle) -> Result<()> {
         Buffer::Events(events) => events.iter().try_for_each(|event| {
             let inside = event.known >= cycle.start && (event.known < cycle.end || event.known == cycle.start);
             if !inside {
-                let (known, start, end) = (event.known, cycle.start, cycle.end);
-                Err(Error::new(format!(
-                    "it gave an event on `{port}` as known at {known}, in the cycle {start} to {end}"
-                )))
+                let (known, Cycle { start, end, .. }) = (event.known, cycle);
+                let message =
+                    format!("it gave an event on `{port}` as known at {known}, in the cycle {start} to {end}");
+                Err(Error::new(message))
             } else if !all_finite(event.data) {
                 Err(Error::new(format!("it gave a matrix with NaN or infinity on `{port}` at {}", event.time)))
             } else {

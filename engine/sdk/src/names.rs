@@ -45,13 +45,9 @@ pub fn plain_channel(label: &str) -> String {
 pub fn marker_matches(label: &str, wanted: &str) -> bool {
     fn number(text: &str) -> Option<f64> {
         let text = text.strip_prefix("Stimulus/").unwrap_or(text);
-        text.strip_prefix('S')
-            .unwrap_or(text)
-            .trim_start()
-            .parse()
-            .ok()
-            // BioSemi's unused inputs are high, and other programs count them into a code.
-            .map(|code: f64| if (65_281.0..65_535.0).contains(&code) { code - 65_280.0 } else { code })
+        let code: f64 = text.strip_prefix('S').unwrap_or(text).trim_start().parse().ok()?;
+        // BioSemi's unused inputs are high, and other programs count them into a code.
+        Some(if (65_281.0..65_535.0).contains(&code) { code - 65_280.0 } else { code })
     }
     let (label, wanted) = (label.trim(), wanted.trim());
     label.eq_ignore_ascii_case(wanted)

@@ -26,13 +26,6 @@ fn is_only(names: &[String], word: &str) -> bool {
     matches!(names, [only] if only.eq_ignore_ascii_case(word))
 }
 
-/// `O1,O2` is two names, unless a channel has it.
-fn split<'a>(all: &[Channel], names: &'a [String]) -> Vec<&'a str> {
-    let parts =
-        |name: &'a String| if Channel::find(all, name).is_ok() { vec![&**name] } else { name.split(',').collect() };
-    names.iter().flat_map(parts).collect()
-}
-
 /// What a word for many channels stands for: the first of the wider and wider choices that is not empty.
 fn group(all: &[Channel], word: &str) -> Option<Vec<usize>> {
     let (is_voltage, is_eeg) = (|one: &Channel| one.unit == "µV", |one: &Channel| one.kind() == ChannelKind::Eeg);
@@ -85,10 +78,8 @@ impl Derivation {
 impl Selection {
     /// An error is placed at the setting of its argument's name.
     pub fn new(all: &[Channel], channels: &[String], reference: &[String], exclude: &[String]) -> Result<Self> {
-        let (mut names, exclude) =
-            (split(all, channels), split(all, if is_only(exclude, "none") { &[] } else { exclude }));
-        let mut excluded = Vec::new();
-        for name in exclude {
+        let (mut names, mut excluded) = (Channel::split(all, channels), Vec::new());
+        for name in Channel::split(all, if is_only(exclude, "none") { &[] } else { exclude }) {
             // It may take a name out of a graph's usual list that this input does not have.
             let is_listed = names.extract_if(.., |listed| listed.trim().eq_ignore_ascii_case(name.trim())).count() > 0;
             match Channel::find(all, name) {
@@ -97,7 +88,8 @@ impl Selection {
                 Err(error) => return Err(error.at("exclude")),
             }
         }
-        let (mut picks, mut has_group) = (Vec::new(), is_only(reference, "average"));
+        let is_average = is_only(reference, "average");
+        let (mut picks, mut has_group) = (Vec::new(), is_average);
         for name in if channels.is_empty() { vec!["all"] } else { names } {
             let found = match group(all, name).filter(|_| !name.eq_ignore_ascii_case("average")) {
                 Some(found) => {
@@ -114,7 +106,6 @@ impl Selection {
         if picks.is_empty() {
             return Err(Error::new("no channel is left").help("name others, or exclude fewer").at("channels"));
         }
-        let is_average = is_only(reference, "average");
         let reference = find_reference(all, reference, &excluded).map_err(|error| error.at("reference"))?;
         let is_used =
             |at: &usize| reference.contains(at) || picks.iter().any(|pick| pick.channels().any(|own| own == *at));
@@ -129,7 +120,7 @@ impl Selection {
 
     /// The channels that any of `names` mentions, alone or in a pair. Words for many and unknown names are passed over.
     pub fn named(all: &[Channel], names: &[String]) -> Vec<usize> {
-        let found = split(all, names).into_iter().filter_map(|name| Derivation::find(all, name).ok());
+        let found = Channel::split(all, names).into_iter().filter_map(|name| Derivation::find(all, name).ok());
         found.flat_map(Derivation::channels).collect()
     }
 
@@ -151,9 +142,8 @@ fn find_reference(all: &[Channel], names: &[String], excluded: &[usize]) -> Resu
     let Some(mut found) = group(all, &names[0]).filter(|_| names.len() == 1) else {
         let found = Channel::find_all(all, names)?;
         if let Some(at) = found.iter().find(|at| excluded.contains(at)) {
-            return Err(
-                Error::new(format!("`{}` is both a reference and excluded", all[*at].label)).help("take it out of one")
-            );
+            let error = Error::new(format!("`{}` is both a reference and excluded", all[*at].label));
+            return Err(error.help("take it out of one"));
         }
         return found.windows(2).try_for_each(|pair| same_unit(&all[pair[0]], &all[pair[1]])).map(|()| found.clone());
     };

@@ -122,11 +122,9 @@ impl Context {
     pub(crate) fn is_real_time(&self, thread: Thread) -> bool {
         self.run.mode == Mode::Live && thread == Thread::RealTime
     }
-}
 
-impl ChannelRequest {
-    pub(crate) fn used(&self, channels: &[Channel]) -> Vec<bool> {
-        Selection::used(channels, &self.wanted_channels, &self.excluded_channels)
+    pub(crate) fn used_channels(&self, channels: &[Channel]) -> Vec<bool> {
+        Selection::used(channels, &self.request.wanted_channels, &self.request.excluded_channels)
     }
 }
 
@@ -295,7 +293,7 @@ impl Setup {
 
     /// For the same source, by channel: whether the graph will use it.
     pub fn used_channels(&self, channels: &[Channel]) -> Vec<bool> {
-        self.context.request.used(channels)
+        self.context.used_channels(channels)
     }
 
     /// The kinds that the user gave, for a source that needs them before it declares its output, which gets them anyway.
@@ -306,11 +304,6 @@ impl Setup {
     /// Whether the command line lets the graph start this program.
     pub fn allows_program(&self, program: &str) -> bool {
         self.context.run.allowed_programs.iter().any(|allowed| allowed == program)
-    }
-
-    /// A path from inside a [`Value`] setting, taken from the graph file's folder.
-    pub fn resolve(&self, path: &str) -> PathBuf {
-        self.context.folder.join(path)
     }
 }
 

@@ -83,15 +83,13 @@ impl Setting {
     }
 
     #[must_use]
-    pub fn default(mut self, value: impl Into<Value>) -> Self {
-        self.default = Some(value.into());
-        self
+    pub fn default(self, value: impl Into<Value>) -> Self {
+        Self { default: Some(value.into()), ..self }
     }
 
     #[must_use]
-    pub fn live(mut self) -> Self {
-        self.live = true;
-        self
+    pub fn live(self) -> Self {
+        Self { live: true, ..self }
     }
 }
 

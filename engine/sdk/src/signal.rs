@@ -94,17 +94,8 @@ impl Signal {
         let (rate, channels) = (format.rate, format.channels.len());
         let frames = rate.index_at(longest_cycle) as usize + 1;
         let (samples, flags) = (vec![0.0; frames * channels], vec![Flags::NONE; frames]);
-        Self {
-            rate,
-            channels,
-            first: 0,
-            len: 0,
-            samples,
-            flags,
-            maybe_flagged: false,
-            by_channel: vec![Flags::NONE; frames * channels],
-            is_by_channel: false,
-        }
+        let (by_channel, maybe_flagged, is_by_channel) = (vec![Flags::NONE; samples.len()], false, false);
+        Self { rate, channels, first: 0, len: 0, samples, flags, maybe_flagged, by_channel, is_by_channel }
     }
 
     #[inline]

@@ -1,6 +1,5 @@
 //! The three kinds of stream, and the handles by which a node reaches its own.
 
-use std::fmt;
 use std::marker::PhantomData;
 
 use crate::description::Kind;
@@ -80,12 +79,6 @@ macro_rules! handles {
         }
 
         impl<S> Copy for $name<S> {}
-
-        impl<S> fmt::Debug for $name<S> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                write!(f, "{}({})", stringify!($name), self.0)
-            }
-        }
     )*};
 }
 

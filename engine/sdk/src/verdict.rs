@@ -87,25 +87,17 @@ impl Account {
         let repaired =
             self.repaired.iter().map(|(channel, n)| message!("channel.count", "{channel} in {n}", channel, n));
         let (lost, left_out, repaired) = (self.lost(), Vec::from_iter(left_out), Vec::from_iter(repaired));
+        let lost_ones =
+            message!("account.lost", "{lost} of {presented} {noun} were rejected or damaged.", lost, presented, noun);
+        let copied = message!("account.copies", "Copies of earlier {noun} were left out: {copies}.", noun, copies);
+        let mended =
+            message!("account.repaired", "Some {noun} were used without a bad channel: {repaired}.", noun, repaired);
         let remarks = [
             (caveat.is_some(), message!("account.caveat", "Note that {caveat}.", caveat)),
-            (
-                lost > 0,
-                message! {
-                    "account.lost", "{lost} of {presented} {noun} were rejected or damaged.", lost, presented, noun,
-                },
-            ),
-            (
-                *copies > 0,
-                message!("account.copies", "Copies of earlier {noun} were left out: {copies}.", noun, copies),
-            ),
+            (lost > 0, lost_ones),
+            (*copies > 0, copied),
             (!left_out.is_empty(), message!("account.left-out", "The analysis went without {left_out}.", left_out)),
-            (
-                !repaired.is_empty(),
-                message! {
-                    "account.repaired", "Some {noun} were used without a bad channel: {repaired}.", noun, repaired,
-                },
-            ),
+            (!repaired.is_empty(), mended),
         ];
         remarks.into_iter().filter_map(|(is_so, remark)| is_so.then_some(remark)).collect()
     }

@@ -20,9 +20,10 @@ const OFF_LINE: (f64, f64) = (6.0, 0.002);
 const JUMP: f64 = 2.0;
 
 /// How observed host times scatter about the truth.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Jitter {
     /// They are never early, like times of arrival. The fit follows the earliest.
+    #[default]
     Late,
     /// They err both ways, like a sender's stamps or a card's playback times. The fit follows their middle.
     Even,
@@ -30,7 +31,7 @@ pub enum Jitter {
 
 /// The running fit of one device's clock. A jump in either clock starts a new **segment**, and no
 /// line is fitted across it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct ClockFit {
     jitter: Jitter,
     /// The segment's first observation, from which points are measured.
@@ -38,7 +39,7 @@ pub struct ClockFit {
     line: Line,
     noise: f64,
     assumed_slope: f64,
-    usual_drift: f64,
+    usual_drift: Option<f64>,
     bucket: Few<OBSERVATIONS>,
     points: Few<POINTS>,
     strays: Few<STRAYS>,
@@ -50,28 +51,14 @@ pub struct ClockFit {
 
 impl ClockFit {
     pub fn new(jitter: Jitter) -> Self {
-        Self {
-            jitter,
-            origin: None,
-            line: Line::default(),
-            noise: 0.0,
-            assumed_slope: 0.0,
-            usual_drift: USUAL_DRIFT,
-            bucket: Few::new(),
-            points: Few::new(),
-            strays: Few::new(),
-            whole_run: Moments::default(),
-            scatter: 0.0,
-            observations: 0,
-            segments: 0,
-        }
+        Self { jitter, ..Self::default() }
     }
 
     /// States how far such a clock is usually off, in place of 0.5 %. A smaller share steadies the
     /// first seconds of the fit; a clock that is further off is still followed.
     #[must_use]
     pub fn expecting_drift(self, usual_drift: f64) -> Self {
-        Self { usual_drift, ..self }
+        Self { usual_drift: Some(usual_drift), ..self }
     }
 
     /// Takes in that `time` on the device's clock was seen at `host`. `time` never goes back.
@@ -176,7 +163,8 @@ impl ClockFit {
             self.whole_run.add(point, 1.0);
         }
         self.points.push(point);
-        (self.line, self.noise) = line::fit(self.points.all(), self.assumed_slope, self.usual_drift);
+        let usual_drift = self.usual_drift.unwrap_or(USUAL_DRIFT);
+        (self.line, self.noise) = line::fit(self.points.all(), self.assumed_slope, usual_drift);
     }
 
     fn forget_points(&mut self) {
@@ -200,11 +188,13 @@ struct Few<const N: usize> {
     len: usize,
 }
 
-impl<const N: usize> Few<N> {
-    fn new() -> Self {
+impl<const N: usize> Default for Few<N> {
+    fn default() -> Self {
         Self { points: [Point::default(); N], len: 0 }
     }
+}
 
+impl<const N: usize> Few<N> {
     fn all(&self) -> &[Point] {
         &self.points[..self.len]
     }

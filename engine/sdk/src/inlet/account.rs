@@ -1,6 +1,6 @@
 //! What became of a device's frames, for the operator and for the summary.
 
-use crate::{Host, Rate, Results, Time, json};
+use crate::{Host, Rate, Results, Time, results};
 
 use crate::inlet::timing::Timing;
 
@@ -63,17 +63,16 @@ impl Account {
 
     pub(crate) fn results(&self, timing: &Timing) -> Results {
         let rounded = |value: f64, scale: f64| (value * scale).round() / scale;
-        let results = [
-            ("frames", json!(timing.frames)),
-            ("declared_rate", json!(self.rate.hz())),
-            ("measured_rate", json!(timing.pace().map(|pace| rounded(pace * self.rate.hz(), 1e4)))),
-            ("jitter_ms", json!(rounded(timing.fit.scatter().secs() * 1e3, 1e3))),
-            ("clock_segments", json!(timing.fit.segments())),
-            ("gaps", json!(self.gaps)),
-            ("estimated_gaps", json!(self.estimated_gaps)),
-            ("lost_frames", json!(self.lost_frames)),
-            ("burst_frames", json!(rounded(timing.bursts.mean_frames(), 10.0))),
-        ];
-        results.into_iter().map(|(key, value)| (key.into(), value)).collect()
+        results! {
+            "frames": timing.frames,
+            "declared_rate": self.rate.hz(),
+            "measured_rate": timing.pace().map(|pace| rounded(pace * self.rate.hz(), 1e4)),
+            "jitter_ms": rounded(timing.fit.scatter().secs() * 1e3, 1e3),
+            "clock_segments": timing.fit.segments(),
+            "gaps": self.gaps,
+            "estimated_gaps": self.estimated_gaps,
+            "lost_frames": self.lost_frames,
+            "burst_frames": rounded(timing.bursts.mean_frames(), 10.0),
+        }
     }
 }

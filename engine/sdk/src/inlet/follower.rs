@@ -1,6 +1,6 @@
 //! Brings a signal with a clock of its own onto another source's time line.
 
-use crate::{ClockMap, Flags, Io, Out, Rate, Results, Signal, Supply, Time};
+use crate::{ClockMap, Flags, Io, Out, Rate, Results, Signal, Supply, Time, results};
 
 use crate::inlet::feeder::Report;
 use crate::inlet::ring::Reader;
@@ -10,8 +10,8 @@ use crate::inlet::ring::Reader;
 const SLIP: f64 = 0.7;
 
 /// Each output frame is the device's frame nearest in time, so values are never altered.
+#[derive(Default)]
 pub(crate) struct Follower {
-    rate: Rate,
     wait: Time,
     /// The device's frame that was given last, and whether it had come.
     given: Option<(i64, bool)>,
@@ -25,27 +25,16 @@ pub(crate) struct Follower {
 }
 
 impl Follower {
-    pub(crate) fn new(rate: Rate, wait: Time) -> Self {
-        let (has_given_data, told_of_lateness) = (false, false);
-        Self {
-            rate,
-            wait,
-            given: None,
-            first_polled: None,
-            has_given_data,
-            told_of_lateness,
-            repeated: 0,
-            skipped: 0,
-            late: 0,
-        }
+    pub(crate) fn new(wait: Time) -> Self {
+        Self { wait, ..Self::default() }
     }
 
-    pub(crate) fn supply(&mut self, report: Option<&Report>, line: &ClockMap, now: Time) -> Supply {
+    pub(crate) fn supply(&mut self, rate: Rate, report: Option<&Report>, line: &ClockMap, now: Time) -> Supply {
         let heard = report.map_or(*self.first_polled.get_or_insert(now), |report| report.arrived);
         if now - heard > self.wait {
             return Supply::ENDLESS;
         }
-        let reach = |report: &Report| report.clock.to_host(self.rate.time_of(report.end.saturating_sub(1)));
+        let reach = |report: &Report| report.clock.to_host(rate.time_of(report.end.saturating_sub(1)));
         let has = report.map_or(Time::ZERO, |report| line.to_time(reach(report)));
         Supply::until(has.max(line.to_time(now - self.wait)))
     }
@@ -54,7 +43,7 @@ impl Follower {
         let (line, signal, late_before) = (io.cycle().clock, io.write(output), self.late);
         for frame in 0..signal.len() {
             let host = line.to_host(signal.time_of(frame));
-            let place = report.map(|report| (report.clock.to_time(host).secs() * self.rate.hz(), report.end));
+            let place = report.map(|report| (report.clock.to_time(host).secs() * signal.rate().hz(), report.end));
             self.give(place, reader, signal, frame);
         }
         if self.late > late_before && !std::mem::replace(&mut self.told_of_lateness, true) {
@@ -95,7 +84,6 @@ impl Follower {
     }
 
     pub(crate) fn results(&self) -> Results {
-        let counts = [("repeated_frames", self.repeated), ("skipped_frames", self.skipped), ("late_frames", self.late)];
-        counts.into_iter().map(|(key, count)| (key.into(), count.into())).collect()
+        results! {"repeated_frames": self.repeated, "skipped_frames": self.skipped, "late_frames": self.late}
     }
 }

@@ -1,7 +1,7 @@
 //! Markers, from a device's thread onto the time line. Their times are mapped, never smoothed.
 
 use crate::event_queue::{EventReader, EventWriter, event_queue};
-use crate::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time};
+use crate::{Event, EventFormat, Events, Host, Io, Out, Result, Results, Setup, Time, results};
 
 use crate::inlet::worker::{KeepRunning, Worker};
 
@@ -45,7 +45,7 @@ impl MarkerFeeder {
     }
 
     pub(crate) fn results(&self) -> Results {
-        Results::from_iter([("markers".into(), self.sent.into()), ("lost_markers".into(), self.lost.into())])
+        results! {"markers": self.sent, "lost_markers": self.lost}
     }
 }
 

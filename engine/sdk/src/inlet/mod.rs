@@ -59,7 +59,7 @@ impl Inlet {
             reader,
             reports,
             latest: None,
-            follower: (!setup.leads()).then(|| Follower::new(rate, link.wait)),
+            follower: (!setup.leads()).then(|| Follower::new(link.wait)),
             triggers: None,
             position: Time::ZERO,
             worker: Worker::default(),
@@ -105,7 +105,7 @@ impl Inlet {
         }
         if let Some(follower) = &mut self.follower {
             self.worker.check()?;
-            return Ok(follower.supply(self.latest.as_ref(), line, now()));
+            return Ok(follower.supply(self.rate, self.latest.as_ref(), line, now()));
         }
         let mut supply = Supply::until(self.rate.time_of(self.latest.map_or(0, |report| report.end)));
         supply.clock = self.latest.map(|report| report.clock);

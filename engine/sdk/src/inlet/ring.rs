@@ -29,20 +29,12 @@ pub(crate) fn ring(format: &SignalFormat) -> (Writer, Reader) {
     let width = format.channels.len();
     let [least, most] = SECONDS.map(|seconds| (seconds * format.rate.hz()) as usize + 16);
     let frames = (SAMPLES / width).clamp(least, most);
-    let ((samples, from_samples), (spans, from_spans)) =
-        (RingBuffer::new(frames * width), RingBuffer::new(frames.min(MOST_SPANS)));
-    let (flags, from_flags) = RingBuffer::new(frames.min(MOST_SPANS) * width);
+    let (to_samples, samples) = RingBuffer::new(frames * width);
+    let (to_spans, spans) = RingBuffer::new(frames.min(MOST_SPANS));
+    let (to_flags, flags) = RingBuffer::new(frames.min(MOST_SPANS) * width);
     let (last, last_flags) = (vec![0.0; width], vec![Flags::NONE; width]);
-    let reader = Reader {
-        samples: from_samples,
-        spans: from_spans,
-        flags: from_flags,
-        taken: 0,
-        last,
-        last_flags,
-        has_last: false,
-    };
-    (Writer { samples, spans, flags }, reader)
+    let writer = Writer { samples: to_samples, spans: to_spans, flags: to_flags };
+    (writer, Reader { samples, spans, flags, taken: 0, last, last_flags, has_last: false })
 }
 
 pub(crate) struct Writer {
@@ -87,21 +79,16 @@ impl Reader {
                 }
                 Some(span) if span.first + self.taken == index => {
                     let count = (span.end() - index).min(wanted) as usize;
-                    self.take(
-                        span,
-                        count as u64,
-                        Some(&mut signal.samples_mut()[frames.start * width..][..count * width]),
-                    );
+                    let into = &mut signal.samples_mut()[frames.start * width..][..count * width];
+                    self.take(span, count as u64, Some(into));
                     frames.clone().take(count).for_each(|frame| self.flag(signal, frame, None));
                     has_come = true;
                     count
                 }
                 _ => {
                     let count = next.map_or(wanted, |span| (span.first + self.taken - index).min(wanted)) as usize;
-                    frames
-                        .clone()
-                        .take(count)
-                        .for_each(|frame| self.repeat(signal, frame, Some(next.map_or(Flags::GAP, |span| span.gap))));
+                    let gap = next.map_or(Flags::GAP, |span| span.gap);
+                    frames.clone().take(count).for_each(|frame| self.repeat(signal, frame, Some(gap)));
                     has_come = false;
                     count
                 }

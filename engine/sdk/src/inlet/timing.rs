@@ -39,15 +39,8 @@ pub(crate) struct Timing {
 
 impl Timing {
     pub(crate) fn new(rate: Rate, unseen_loss: u64) -> Self {
-        Self {
-            fit: ClockFit::new(Jitter::Late),
-            bursts: Bursts::new(rate),
-            frames: 0,
-            began: None,
-            rate,
-            unseen_loss,
-            suspicion: None,
-        }
+        let (fit, bursts) = (ClockFit::new(Jitter::Late), Bursts::new(rate));
+        Self { fit, bursts, frames: 0, began: None, rate, unseen_loss, suspicion: None }
     }
 
     pub(crate) fn map(&self) -> Option<ClockMap> {
@@ -92,11 +85,8 @@ impl Timing {
         let suspicion = self.suspicion.get_or_insert(Suspicion { since: arrived, bursts: 0, least_late: late });
         suspicion.least_late = suspicion.least_late.min(late);
         suspicion.bursts += u32::from(is_new_burst);
-        if arrived - suspicion.since >= PROOF.0 && suspicion.bursts >= PROOF.1 {
-            self.confirm_loss()
-        } else {
-            Decision::Hold
-        }
+        let is_proven = arrived - suspicion.since >= PROOF.0 && suspicion.bursts >= PROOF.1;
+        if is_proven { self.confirm_loss() } else { Decision::Hold }
     }
 
     /// Rules when a read gave nothing.
