@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lazo_sdk::closest;
-use lazo_sdk::{Error, NodeType, Purpose, Result};
+use lazo_sdk::{Error, NodeType, Purpose, Result, closest};
 
 /// What people call a job elsewhere, the type that does it here, and how. The words have no hyphens.
 const OTHER_NAMES: &[(&str, &str, &str)] = &[

@@ -68,17 +68,12 @@ impl Document {
 
     pub fn parameters(&self) -> Vec<Parameter> {
         let entries = self.root.get("params").and_then(|params| params.entries("").ok()).unwrap_or_default();
+        let texts = |list: &Item| list.items().iter().filter_map(Item::as_text).map(String::from).collect();
         let parameter = |Entry { key, item, .. }: &Entry| Parameter {
             name: key.clone(),
             default: item.get("default").map(emit::flow),
             help: item.get("help").and_then(Item::english).unwrap_or_default().into(),
-            options: item
-                .get("options")
-                .iter()
-                .flat_map(|options| options.items())
-                .filter_map(Item::as_text)
-                .map(String::from)
-                .collect(),
+            options: item.get("options").map(texts).unwrap_or_default(),
             label: item.get("label").map_or(Value::Null, Item::to_json),
             place: item.get("default").map(|value| value.place.clone()),
         };
@@ -102,10 +97,8 @@ impl Document {
         let (written, mut value) = (value.trim(), parse(source, &mut Budget::default())?);
         let place = value.place.clone();
         // A command line has no comments, so a text goes on past `#`.
-        if written.contains('#')
-            && !written.contains('\n')
-            && matches!(value.data, Data::Null | Data::Scalar { quoted: false, .. })
-        {
+        let is_plain = matches!(value.data, Data::Null | Data::Scalar { quoted: false, .. });
+        if is_plain && written.contains('#') && !written.contains('\n') {
             value = Item::text_at(&place, written);
         }
         if name.contains('.') {
@@ -167,18 +160,12 @@ fn load(source: Source, find: Finder, depth: usize, budget: &mut Budget) -> Resu
 
 fn check_version(root: &Item) -> Result<(), Fault> {
     let Some(version) = root.get("lazo") else {
-        return Err(root.place.refuse(
-            "this is not a Lazo graph",
-            format!("a graph starts with `lazo: {VERSION}`; a recording goes after `--input`"),
-        ));
+        let help = format!("a graph starts with `lazo: {VERSION}`; a recording goes after `--input`");
+        return Err(root.place.refuse("this is not a Lazo graph", help));
     };
-    match version.text("the format's version")? {
-        VERSION | "1.0" => Ok(()),
-        other => Err(version.place.refuse(
-            format!("the graph is in format {other}, and this Lazo reads format {VERSION}"),
-            "use a newer Lazo",
-        )),
-    }
+    let found = version.text("the format's version")?;
+    let message = format!("the graph is in format {found}, and this Lazo reads format {VERSION}");
+    if [VERSION, "1.0"].contains(&found) { Ok(()) } else { Err(version.place.refuse(message, "use a newer Lazo")) }
 }
 
 type Include<'a> = &'a mut dyn FnMut(&Item) -> Result<Item, Fault>;
@@ -198,16 +185,15 @@ fn inline_uses(node: &mut Item, include: Include) -> Result<(), Fault> {
     if node.get("choose").is_some() {
         return node.children_mut().try_for_each(|branch| inline_uses(branch, include));
     }
-    match node.get_mut("use") {
-        Some(name) if name.as_text().is_some() => include(name).map(|graph| *name = graph),
-        Some(graph) => match graph.get("extends").or(graph.get("include")) {
-            Some(base) => Err(base
-                .place
-                .refuse("a sub-graph that is written in place extends and includes nothing", "give it a file")),
-            None => complete(graph, include),
-        },
-        None => Ok(()),
+    let Some(graph) = node.get_mut("use") else { return Ok(()) };
+    if graph.as_text().is_some() {
+        return include(graph).map(|included| *graph = included);
     }
+    if let Some(base) = graph.get("extends").or(graph.get("include")) {
+        let message = "a sub-graph that is written in place extends and includes nothing";
+        return Err(base.place.refuse(message, "give it a file"));
+    }
+    complete(graph, include)
 }
 
 fn extend(mut base: Item, variant: &Item) -> Result<Item, Fault> {
@@ -244,9 +230,8 @@ fn fill_in(graph: &mut Item, part: &Item) -> Result<(), Fault> {
             if key == "nodes" && is_same_kind && matches!(own.data, Data::Map(_)) {
                 add_missing(own, item)?;
                 let is_ports = |wires: &Item| matches!(wires.data, Data::Map(_)) && wires.get("choose").is_none();
-                if let Some((own, more)) =
-                    own.get_mut("in").zip(item.get("in")).filter(|(a, b)| is_ports(a) && is_ports(b))
-                {
+                let wires = own.get_mut("in").zip(item.get("in"));
+                if let Some((own, more)) = wires.filter(|(a, b)| is_ports(a) && is_ports(b)) {
                     add_missing(own, more)?;
                 }
             }

@@ -31,7 +31,7 @@ struct Flattener {
 impl Document {
     pub fn flatten(&self) -> Result<Graph, Fault> {
         let mut flattener = Flattener::default();
-        let params = flattener.add_graph(&self.root, "", &[])?;
+        let Params(params) = flattener.add_graph(&self.root, "", &[])?;
         if let Some(Override { node, value, .. }) = flattener.overrides.iter().find(|one| !one.used) {
             let names = flattener.graph.nodes.iter().map(|node| node.name.as_str());
             return Err(value.place.fault(unknown_name("node", node, names)));
@@ -39,7 +39,7 @@ impl Document {
         if flattener.graph.nodes.is_empty() {
             return Err(self.root.place.refuse("the graph has no nodes", "list them under `nodes:`"));
         }
-        let parameters = params.values().iter().map(|(name, value)| (name.clone(), value.to_json())).collect();
+        let parameters = params.iter().map(|(name, value)| (name.clone(), value.to_json())).collect();
         Ok(Graph { title: self.title().into(), question: self.question().into(), parameters, ..flattener.graph })
     }
 }

@@ -13,14 +13,11 @@ pub struct Item {
     pub place: Place,
 }
 
+/// Only a scalar written without quotes can be a number or a switch.
 #[derive(Clone, Debug)]
 pub enum Data {
     Null,
-    /// Only a scalar written without quotes can be a number or a switch.
-    Scalar {
-        text: Arc<str>,
-        quoted: bool,
-    },
+    Scalar { text: Arc<str>, quoted: bool },
     List(Vec<Item>),
     Map(Vec<Entry>),
 }
@@ -136,12 +133,10 @@ impl Item {
     }
 
     pub(crate) fn allow_keys(&self, what: &str, known: &[&str]) -> Result<(), Fault> {
-        match self.entries(what)?.iter().find(|entry| !known.contains(&entry.key.as_str())) {
-            Some(Entry { key, key_place, .. }) => {
-                Err(key_place.fault(unknown_name(&format!("key of {what},"), key, known.iter().copied())))
-            }
-            None => Ok(()),
-        }
+        let Some(entry) = self.entries(what)?.iter().find(|entry| !known.contains(&entry.key.as_str())) else {
+            return Ok(());
+        };
+        Err(entry.key_place.fault(unknown_name(&format!("key of {what},"), &entry.key, known.iter().copied())))
     }
 
     /// The place of the deepest part of `path` that was written.

@@ -7,7 +7,7 @@ use super::{Data, Entry, Item};
 use crate::{Fault, Place};
 
 /// The parameters of one graph or sub-graph.
-pub(super) struct Params(Vec<(String, Item)>);
+pub(super) struct Params(pub(super) Vec<(String, Item)>);
 
 impl Params {
     /// `given` holds the values from the node that uses a sub-graph. A default may use the parameters above it.
@@ -43,10 +43,6 @@ impl Params {
         Ok(params)
     }
 
-    pub(super) fn values(&self) -> &[(String, Item)] {
-        &self.0
-    }
-
     /// The branch that `item` chooses, or `item` itself.
     pub(super) fn choose<'i>(&self, item: &'i Item, budget: &mut Budget) -> Result<&'i Item, Fault> {
         let Some(selector) = item.get("choose") else { return Ok(item) };
@@ -54,13 +50,9 @@ impl Params {
         let branches = item.entries("")?.iter().filter(|entry| entry.key != "choose");
         let key = if is_nothing(&selector) && selector.as_text().is_none() { Some("none") } else { selector.as_text() };
         let exact = branches.clone().find(|entry| key.is_some_and(|key| entry.key.eq_ignore_ascii_case(key)));
-        match exact.or(item.entry("else")) {
-            Some(branch) => self.choose(&branch.item, budget),
-            None => {
-                let keys = branches.map(|entry| entry.key.as_str());
-                Err(selector.place.fault(unknown_name("option", &super::emit::flow(&selector), keys)))
-            }
-        }
+        let keys = branches.map(|entry| entry.key.as_str());
+        let unknown = || selector.place.fault(unknown_name("option", &super::emit::flow(&selector), keys));
+        self.choose(&exact.or(item.entry("else")).ok_or_else(unknown)?.item, budget)
     }
 
     pub(super) fn substitute(&self, item: &Item, budget: &mut Budget) -> Result<Item, Fault> {

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use granit_parser::{Event, Parser, ScalarStyle};
+use itertools::Itertools;
 
 use super::{Data, Entry, Item};
 use crate::{Fault, Place, Source};
@@ -122,9 +123,8 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
         }
     }
     let is_sentence = |item: &Item| matches!(&item.data, Data::Scalar { text, quoted: false } if text.contains(' '));
-    if let Some((_, item)) =
-        anchors.iter().filter(|(id, item)| !aliased.contains(id) && is_sentence(item)).min_by_key(|one| one.0)
-    {
+    let unused = anchors.iter().filter(|(id, item)| !aliased.contains(id) && is_sentence(item));
+    if let Some((_, item)) = unused.min_by_key(|one| one.0) {
         let message = "YAML takes the word before this text for an anchor, and would drop it";
         return Err(item.place.refuse(message, "put text that starts with `&` in quotes"));
     }
@@ -133,8 +133,7 @@ pub(super) fn parse(source: Source, budget: &mut Budget) -> Result<Item, Fault> 
 
 fn pair_up(items: Vec<Item>) -> Result<Vec<Entry>, Fault> {
     let (mut entries, mut merged, mut seen) = (Vec::new(), Vec::new(), HashSet::new());
-    let mut items = items.into_iter();
-    while let (Some(key), Some(item)) = (items.next(), items.next()) {
+    for (key, item) in items.into_iter().tuples() {
         let name = if key.is_null() { "null" } else { key.text("a key")? };
         if name == "<<" {
             for base in item.items() {

@@ -103,11 +103,10 @@ fn open_line(settings: &FeedbackSettings, setup: &mut Setup) -> Result<(Outlet, 
         None if settings.like == "sound" => Format::Signal(SignalFormat::stereo()),
         None => Format::Events(EventFormat::with_fields(&fields)),
     };
-    if let Format::Events(events) | Format::Matrices(lazo_sdk::MatrixFormat { events, .. }) = &mut format {
-        events.labels = None;
-    }
-    if let Format::Matrices(matrices) = &mut format {
-        matrices.rate = None;
+    match &mut format {
+        Format::Signal(_) => {}
+        Format::Events(events) => events.labels = None,
+        Format::Matrices(matrices) => (matrices.events.labels, matrices.rate) = (None, None),
     }
     line::open(format, settings.delay, Time::ZERO, setup)
 }

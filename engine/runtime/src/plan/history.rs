@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lazo_sdk::internal::{Connection, Format, Shape};
-use lazo_sdk::{Description, History, Message, Purpose, Rate, Result, Role, Step, Time, Value, json};
+use lazo_sdk::{Description, Message, Purpose, Rate, Result, Role, Step, Time, Value, json};
 
 use super::{Plan, PlannedNode, feedback, line, record_in_words};
 
@@ -36,10 +36,8 @@ impl Plan {
         streams: &[usize],
     ) -> Result<(Vec<usize>, Lateness)> {
         let mut read = streams.to_vec();
-        if description.role != Role::Compute
-            || description.purpose == Purpose::Stimulus
-            || description.name == feedback::NAME
-        {
+        let Description { role, purpose, name, .. } = description;
+        if *role != Role::Compute || *purpose == Purpose::Stimulus || name == feedback::NAME {
             return Ok((read, Lateness::default()));
         }
         // What only steers a sound must not hold it back.
@@ -92,11 +90,8 @@ impl Plan {
         for (output, stream) in self.streams[node.outputs.clone()].iter_mut().enumerate() {
             let Some(format) = stream.format.as_ref().filter(|_| !is_heard) else { continue };
             let declared = node.declared.pure_delays.iter().rfind(|own| own.0 == output).map(|own| own.1);
-            let own = declared.unwrap_or(if let Format::Signal(_) = format {
-                node.declared.delays[output]
-            } else {
-                Time::ZERO
-            });
+            let is_signal = matches!(format, Format::Signal(_));
+            let own = declared.unwrap_or(if is_signal { node.declared.delays[output] } else { Time::ZERO });
             let inherited = if !is_paced(format) {
                 node.taken_out
                     .extend((lateness.inputs > lateness.events).then_some((output, lateness.inputs - lateness.events)));
@@ -107,7 +102,6 @@ impl Plan {
                 stream.looped = if node.description().name == feedback::NAME { own } else { lateness.looped };
                 lateness.inputs
             };
-            stream.history = History::default();
             stream.history.pure_delay = (inherited + own).max(Time::ZERO);
             stream.history.steps = if let Format::Events(_) = format { Vec::new() } else { steps.clone() };
         }

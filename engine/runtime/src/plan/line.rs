@@ -12,15 +12,10 @@ pub(super) enum Outlet {
     Events(EventReader),
 }
 
+/// For events, `kept` says where each field that goes round comes from.
 pub(super) enum Intake {
     Signal(Producer<f64>, Producer<Flags>, Producer<Flags>),
-    /// `kept` says where each field that goes round comes from.
-    Events {
-        queue: EventWriter,
-        delay: Time,
-        kept: Vec<usize>,
-        fields: Vec<f64>,
-    },
+    Events { queue: EventWriter, delay: Time, kept: Vec<usize>, fields: Vec<f64> },
 }
 
 /// Declares the node's output. A signal starts with zeros, and has room for `spare` more than its delay.
@@ -28,13 +23,11 @@ pub(super) fn open(format: Format, mut delay: Time, spare: Time, setup: &mut Set
     let line = if let Format::Signal(SignalFormat { rate, channels, .. }) = &format {
         let (frames, width) = (rate.index_at(delay) as usize, channels.len());
         let room = frames + rate.index_at(spare) as usize + 1;
-        let ((mut samples, from_samples), (mut flags, from_flags)) =
-            (RingBuffer::new(room * width), RingBuffer::new(room));
+        let (mut samples, from_samples) = RingBuffer::new(room * width);
+        let (mut flags, from_flags) = RingBuffer::new(room);
         let (by_channel, from_by_channel) = RingBuffer::new(room * width);
-        let _ = (
-            samples.push_entire_slice(&vec![0.0; frames * width]),
-            flags.push_entire_slice(&vec![Flags::NONE; frames]),
-        );
+        let _ = samples.push_entire_slice(&vec![0.0; frames * width]);
+        let _ = flags.push_entire_slice(&vec![Flags::NONE; frames]);
         delay = rate.time_of(frames as u64);
         (Outlet::Signal(from_samples, from_flags, from_by_channel), Intake::Signal(samples, flags, by_channel))
     } else {
@@ -82,18 +75,16 @@ impl Processor for Intake {
                 samples.push_entire_slice(signal.samples()).map_err(overflow)?;
                 flags.push_entire_slice(signal.flags()).map_err(overflow)?;
                 for frame in (0..signal.len()).filter(|frame| !signal.flags()[*frame].is_empty()) {
-                    (0..signal.channels())
-                        .try_for_each(|at| by_channel.push(signal.flags_of(frame, at)))
-                        .map_err(overflow)?;
+                    for channel in 0..signal.channels() {
+                        by_channel.push(signal.flags_of(frame, channel)).map_err(overflow)?;
+                    }
                 }
             }
             (Self::Events { queue, delay, kept, fields }, Buffer::Events(events)) => {
                 for event in events.iter() {
                     fields.iter_mut().zip(&*kept).for_each(|(field, &from)| *field = event.fields[from]);
-                    queue
-                        .push(&event.known(event.known + *delay).fields(fields))
-                        .then_some(())
-                        .ok_or_else(|| overflow(()))?;
+                    let later = event.known(event.known + *delay).fields(fields);
+                    queue.push(&later).then_some(()).ok_or_else(|| overflow(()))?;
                 }
             }
             _ => {}

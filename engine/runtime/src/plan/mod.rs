@@ -9,11 +9,12 @@ mod wiring;
 mod words;
 
 use feedback::MAIN_THREAD;
+use itertools::Itertools;
 use std::path::PathBuf;
 
 pub use feedback::feedback_type;
 use lazo_sdk::internal::{Context, Declared, Format, Processor, Setting, Surroundings};
-use lazo_sdk::{Description, EventFormat, History, Mode, NodeType, Origin, Purpose, Rate, Role, Time};
+use lazo_sdk::{Description, EventFormat, History, Mode, NodeType, Origin, Purpose, Rate, Role, Signal, Stream, Time};
 pub use words::{record_in_words, setting_in_words};
 
 use crate::graph::{Graph, Item, Link, NodeSpec};
@@ -155,11 +156,9 @@ impl Plan {
             first_output[index] = plan.add_node(&spec, &node.node_type, &inputs, &node.is_read)?;
         }
         for (name, tap) in &wired.recorded {
-            let recorded = (name.clone(), plan.given(stream(&first_output, tap), &tap.link)?);
-            if !plan.recorded.contains(&recorded) {
-                plan.recorded.push(recorded);
-            }
+            plan.recorded.push((name.clone(), plan.given(stream(&first_output, tap), &tap.link)?));
         }
+        plan.recorded = plan.recorded.into_iter().unique().collect();
         for (name, tap, settings) in &wired.views {
             plan.views.push((name.clone(), plan.given(stream(&first_output, tap), &tap.link)?, settings.clone()));
         }
@@ -181,10 +180,7 @@ impl Plan {
     /// The rate of the source whose clock is the time line.
     pub fn leading_rate(&self) -> Option<Rate> {
         let leader = self.nodes.iter().find(|node| node.context.leads)?;
-        leader.declared.formats.iter().find_map(|format| match format {
-            Some(Format::Signal(signal)) => Some(signal.rate),
-            _ => None,
-        })
+        leader.declared.formats.iter().flatten().find_map(Signal::unwrap).map(|signal| signal.rate)
     }
 
     /// Where the shortest source ends.
@@ -224,9 +220,7 @@ impl Plan {
                 edges.extend(sources.map(|from| (from, to, false)));
             }
         }
-        edges.sort_unstable();
-        edges.dedup();
-        edges
+        edges.into_iter().sorted().dedup().collect()
     }
 
     pub fn live_settings(&self) -> Vec<LiveSetting> {

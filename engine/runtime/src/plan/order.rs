@@ -3,7 +3,6 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use petgraph::Direction::Incoming;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
@@ -18,9 +17,8 @@ pub(super) fn running_order(graph: &Graph, wired: &Wired) -> Result<Vec<usize>, 
     for (to, node) in wired.nodes.iter().enumerate() {
         flow.extend_with_edges(node.inputs.iter().map(|(_, tap)| (nodes[tap.node], nodes[to])));
     }
-    let mut waiting: Vec<_> = nodes.iter().map(|&node| flow.neighbors_directed(node, Incoming).count()).collect();
-    let mut free: BinaryHeap<_> =
-        nodes.iter().copied().filter(|node| waiting[node.index()] == 0).map(Reverse).collect();
+    let mut waiting: Vec<_> = wired.nodes.iter().map(|node| node.inputs.len()).collect();
+    let mut free: BinaryHeap<_> = nodes.into_iter().filter(|node| waiting[node.index()] == 0).map(Reverse).collect();
     let mut order = Vec::new();
     while let Some(Reverse(node)) = free.pop() {
         order.push(node.index());

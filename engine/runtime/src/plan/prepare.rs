@@ -2,9 +2,8 @@
 
 use std::path::PathBuf;
 
-use lazo_sdk::catch_panic;
 use lazo_sdk::internal::{Connection, Context, Format, Shape};
-use lazo_sdk::{Error, EventFormat, Mode, NodeType, Role, Setup, Thread, Value};
+use lazo_sdk::{Error, EventFormat, Mode, NodeType, Role, Setup, Thread, Value, catch_panic};
 
 use super::{Plan, PlannedNode, PlannedStream, feedback};
 use crate::graph::{Item, Link, NodeSpec};
@@ -40,9 +39,7 @@ impl Plan {
                 return Err(link.place.refuse(message, format!("connect another stream. {}", port.help)));
             }
         }
-        let mut settings = node_type.check_settings(&written.to_json()).map_err(placed)?;
-        let mut paths = Vec::new();
-        resolve_paths(&Shape::Record { fields: description.settings.clone() }, &mut settings, written, &mut paths);
+        let (settings, paths) = spec.checked_settings(node_type).map_err(placed)?;
 
         let mut context = self.context(name, inputs.iter().map(|(port, stream, link)| (*port, *stream, &*link.name)));
         context.outputs = description.outputs.iter().map(|port| port.name.clone()).zip(is_read.to_vec()).collect();
@@ -75,14 +72,8 @@ impl Plan {
     pub(super) fn context<'a>(&self, name: &str, inputs: impl Iterator<Item = (&'a str, usize, &'a str)>) -> Context {
         let connect = |(port, stream, name): (&str, usize, &str)| {
             let PlannedStream { format, delay, room, history, .. } = &self.streams[stream];
-            Some(Connection {
-                port: port.into(),
-                name: name.into(),
-                format: format.clone()?,
-                delay: *delay,
-                room: *room,
-                history: history.clone(),
-            })
+            let (format, history) = (format.clone()?, history.clone());
+            Some(Connection { port: port.into(), name: name.into(), format, delay: *delay, room: *room, history })
         };
         Context {
             name: name.into(),
@@ -148,9 +139,8 @@ impl Plan {
             outputs.end
         });
         self.processors.push(processor);
-        let (node_type, paths) = (node_type.clone(), Vec::new());
-        let node = PlannedNode {
-            node_type,
+        Ok(self.nodes.push_mut(PlannedNode {
+            node_type: node_type.clone(),
             context,
             declared,
             reads: inputs.clone(),
@@ -160,22 +150,25 @@ impl Plan {
             ready,
             thread,
             observes: false,
-            paths,
+            paths: Vec::new(),
             place: None,
-        };
-        Ok(self.nodes.push_mut(node))
+        }))
     }
 }
 
 impl NodeSpec {
+    /// The checked settings with their paths made absolute, and each of those paths with where it was written.
+    fn checked_settings(&self, node_type: &NodeType) -> lazo_sdk::Result<(Value, Vec<(Place, PathBuf)>)> {
+        let (mut settings, mut paths) = (node_type.check_settings(&self.settings.to_json())?, Vec::new());
+        let shape = Shape::Record { fields: node_type.description().settings.clone() };
+        resolve_paths(&shape, &mut settings, &self.settings, &mut paths);
+        Ok((settings, paths))
+    }
+
     /// The paths that the node would be given, and where each was written, with nothing prepared or read yet.
     pub fn paths(&self, node_type: &NodeType) -> Vec<(Place, PathBuf)> {
-        let (shape, mut paths) = (Shape::Record { fields: node_type.description().settings.clone() }, Vec::new());
         // A node whose settings are wrong is never prepared, and so reads nothing.
-        if let Ok(mut settings) = node_type.check_settings(&self.settings.to_json()) {
-            resolve_paths(&shape, &mut settings, &self.settings, &mut paths);
-        }
-        paths
+        self.checked_settings(node_type).unwrap_or_default().1
     }
 }
 

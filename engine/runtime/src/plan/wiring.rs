@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use itertools::Itertools;
 use lazo_sdk::internal::Kind;
-use lazo_sdk::unknown_name;
-use lazo_sdk::{NodeType, Port, Role};
+use lazo_sdk::{NodeType, Port, Role, unknown_name};
 
 use crate::graph::{Graph, Item, Link, NodeSpec, Wire};
 use crate::{Fault, Registry};
@@ -63,11 +63,8 @@ pub(super) fn wire(graph: &Graph, registry: &Registry) -> Result<Wired, Fault> {
     }
     for (key, link) in &graph.results {
         for link in graph.resolve(link)? {
-            results.push((
-                key.clone(),
-                graph.nodes[directory.node(&link)?].name.clone(),
-                link.port().map(String::from),
-            ));
+            let node = &graph.nodes[directory.node(&link)?];
+            results.push((key.clone(), node.name.clone(), link.port().map(String::from)));
         }
     }
     let read = nodes.iter().flat_map(|node| &node.inputs).chain(&recorded).map(|(_, tap)| tap);
@@ -93,9 +90,7 @@ impl Directory<'_> {
             let (scope, name) = link.node().split_at(link.node().rfind('/').map_or(0, |at| at + 1));
             let known = self.graph.nodes.iter().map(|spec| spec.name.as_str()).chain(self.graph.alias_names());
             let known = known.filter_map(|known| known.strip_prefix(scope)).filter(|known| !known.contains(['/', '.']));
-            let mut known: Vec<_> = known.collect();
-            known.sort_unstable();
-            known.dedup();
+            let known: Vec<_> = known.sorted().dedup().collect();
             link.place.fault(if known.contains(&name) {
                 let prefix = format!("{}.", link.node());
                 let ports = self.graph.alias_names().filter_map(|alias| alias.strip_prefix(&prefix));
@@ -114,12 +109,10 @@ impl Directory<'_> {
             let output = output.ok_or_else(|| match link.port() {
                 None => link.place.refuse(format!("`{}` has no output", link.name), "use the stream that goes into it"),
                 Some(_) => {
-                    let aliases =
-                        self.graph.alias_names().filter(|alias| alias.starts_with(&format!("{}.", written.node())));
-                    let own = outputs.iter().map(|output| format!("{}.{}", written.node(), output.name));
-                    let mut known: Vec<_> = own.chain(aliases.map(String::from)).collect();
-                    known.sort_unstable();
-                    known.dedup();
+                    let prefix = format!("{}.", written.node());
+                    let aliases = self.graph.alias_names().filter(|alias| alias.starts_with(&prefix));
+                    let own = outputs.iter().map(|output| format!("{prefix}{}", output.name));
+                    let known: Vec<_> = own.chain(aliases.map(String::from)).sorted().dedup().collect();
                     link.place.fault(unknown_name("output", &written.name, known.iter().map(String::as_str)))
                 }
             })?;

@@ -1,9 +1,8 @@
 //! The engine's side of `lazo_reply` and `lazo_host`.
 
-use lazo_sdk::internal::abi::RawPlugin;
 use std::ffi::c_char;
 
-use lazo_sdk::internal::abi::{RawHost, RawReply, from_c, to_c};
+use lazo_sdk::internal::abi::{RawHost, RawPlugin, RawReply, from_c, to_c};
 use lazo_sdk::{Error, Host, Result};
 use serde::de::DeserializeOwned;
 

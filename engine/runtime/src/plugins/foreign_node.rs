@@ -7,8 +7,7 @@ use lazo_sdk::internal::abi::{RawEvent, RawIo, RawStream, RawSupply, RawText};
 use lazo_sdk::internal::{Buffer, Processor, add_allocations};
 use lazo_sdk::{ClockMap, Error, Flags, Host, Io, Result, Results, Supply, Time};
 
-use super::calls::Functions;
-use super::calls::{foreign_host, read_json, with_reply};
+use super::calls::{Functions, foreign_host, read_json, with_reply};
 
 const NO_FRAMES: RawStream =
     RawStream { samples: null_mut(), flags: null_mut(), first: 0, frames: 0, channels: 0, events: 0 };

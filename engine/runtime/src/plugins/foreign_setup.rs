@@ -7,8 +7,7 @@ use lazo_sdk::internal::Declared;
 use lazo_sdk::internal::abi::{RawSetup, from_c, to_c};
 use lazo_sdk::{Error, Result, Setup, Time, Value};
 
-use super::calls::Functions;
-use super::calls::{read_json, with_reply};
+use super::calls::{Functions, read_json, with_reply};
 use super::foreign_node::ForeignNode;
 
 struct Preparation<'a> {

@@ -56,13 +56,8 @@ impl Plugin {
             let prepare = move |setup: &mut _| foreign_setup::prepare(functions, index, setup);
             NodeType::new(description, prepare).with_devices(move || devices(table, index))
         });
-        Ok(Self {
-            name: manifest.name,
-            version: manifest.version,
-            path: whole,
-            node_types: node_types.collect(),
-            counts_allocations: allocations.is_some(),
-        })
+        let (node_types, counts_allocations) = (node_types.collect(), allocations.is_some());
+        Ok(Self { name: manifest.name, version: manifest.version, path: whole, node_types, counts_allocations })
     }
 }
 
@@ -91,10 +86,8 @@ fn open(path: &Path) -> std::result::Result<libloading::Library, libloading::Err
 fn entry(path: &Path) -> std::result::Result<&'static RawPlugin, (String, &'static str)> {
     let library = open(path).map_err(|error| {
         let cause = std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
-        (
-            format!("cannot be loaded: {cause}"),
-            "a plugin is a shared library for this system, with all that it links to",
-        )
+        let help = "a plugin is a shared library for this system, with all that it links to";
+        (format!("cannot be loaded: {cause}"), help)
     })?;
     // SAFETY: the header gives the symbol this type.
     let entry = unsafe { Box::leak(Box::new(library)).get::<extern "C" fn() -> *const RawPlugin>("lazo_plugin_entry") };

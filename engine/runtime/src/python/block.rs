@@ -5,14 +5,9 @@ use std::collections::VecDeque;
 use lazo_sdk::internal::{Buffer, Format};
 use lazo_sdk::{Flags, OwnedEvent, Rate, Time, Value, json};
 
+/// For frames, both queues have an entry for each sample.
 pub(super) enum Waiting {
-    /// Both queues have an entry for each sample.
-    Frames {
-        rate: Rate,
-        channels: usize,
-        samples: VecDeque<f64>,
-        flags: VecDeque<Flags>,
-    },
+    Frames { rate: Rate, channels: usize, samples: VecDeque<f64>, flags: VecDeque<Flags> },
     Events(VecDeque<OwnedEvent>),
 }
 

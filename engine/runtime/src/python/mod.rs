@@ -16,8 +16,7 @@ pub(crate) fn load(path: &Path) -> Result<(String, String, Vec<NodeType>)> {
     let Manifest { name, version, nodes } = parse(&reply)?;
     let node_types = nodes.into_iter().map(|description| {
         let (path, name) = (path.to_owned(), description.name.clone());
-        let prepare = move |setup: &mut _| node::prepare(&path, &name, setup);
-        NodeType::new(description, prepare)
+        NodeType::new(description, move |setup| node::prepare(&path, &name, setup))
     });
     Ok((name, version, node_types.collect()))
 }

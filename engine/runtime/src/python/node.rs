@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use lazo_sdk::Stream;
 use lazo_sdk::internal::{Buffer, Format, Processor};
-use lazo_sdk::{Error, Event, Flags, Host, Io, Mode, Rate, Result, Results, Setup, SignalFormat, Time, Value, json};
+use lazo_sdk::prelude::*;
 use serde::Deserialize;
 
 use super::block::{Waiting, frames_between};
@@ -77,11 +78,10 @@ pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<impl
     warnings.into_iter().for_each(|warning| setup.warn(warning));
 
     let inputs: Vec<_> = setup.context().inputs.iter().map(|input| Waiting::new(&input.format)).collect();
-    let rates =
-        inputs.iter().filter_map(|input| if let Waiting::Frames { rate, .. } = input { Some(*rate) } else { None });
-    let pace = rates.into_iter().next().unwrap_or(Rate::hertz(1000));
+    let signal = setup.context().inputs.iter().find_map(|input| Signal::unwrap(&input.format));
+    let pace = signal.map_or(Rate::hertz(1000), |signal| signal.rate);
     let block = (pace, ((block * pace.hz()).round() as u64).max(1));
-    let length = pace.time_of(block.1);
+    let (length, delay) = (pace.time_of(block.1), Time::from_secs(delay));
     setup.note(format!("in Python, in blocks of {length}"));
 
     let mut made = Vec::new();
@@ -93,10 +93,9 @@ pub(super) fn prepare(file: &Path, name: &str, setup: &mut Setup) -> Result<impl
             continue;
         };
         let ahead = if rate == pace { block.1 } else { rate.index_at(length) + 1 } as usize;
-        let whole = rate.index_at(Time::from_secs(delay)) as usize;
+        let whole = rate.index_at(delay) as usize;
         if whole <= ahead {
-            let error =
-                Error::new(format!("its delay, {}, is no longer than its block, {length}", Time::from_secs(delay)));
+            let error = Error::new(format!("its delay, {delay}, is no longer than its block, {length}"));
             return Err(error.help("set `delay` in its class to the block and the time that the block's work takes"));
         }
         setup.declared().delays[at] = rate.time_of(whole as u64);
@@ -177,9 +176,8 @@ impl PythonNode {
                     output.add(take(sizes[at].unwrap_or(0) * output.channels)?, &given[at], start == Time::ZERO)
                 }
                 (None, Buffer::Events(events)) => {
-                    for (time, label, text, fields) in
-                        parse::<Vec<(f64, String, String, usize)>>(&reply["outputs"][at])?
-                    {
+                    let given: Vec<(f64, String, String, usize)> = parse(&reply["outputs"][at])?;
+                    for (time, label, text, fields) in given {
                         let event = Event::new(Time::from_secs(time), &label).known(known);
                         events.push(event.text(&text).fields(take(fields)?))?;
                     }

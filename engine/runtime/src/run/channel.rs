@@ -99,13 +99,13 @@ pub(super) fn channel(capacity: Capacity, from: &Thread, to: &Thread, waits: boo
 }
 
 fn size_of_buffer(buffer: &Buffer) -> usize {
-    size_of::<Head>()
-        + match buffer {
-            Buffer::Signal(signal) => {
-                size_of_val(signal.samples()) + signal.len() + signal.by_channel().map_or(0, <[_]>::len)
-            }
-            Buffer::Events(events) => events.iter().map(|event| size_of_event(&event)).sum(),
+    let values = match buffer {
+        Buffer::Signal(signal) => {
+            size_of_val(signal.samples()) + signal.len() + signal.by_channel().map_or(0, <[_]>::len)
         }
+        Buffer::Events(events) => events.iter().map(|event| size_of_event(&event)).sum(),
+    };
+    size_of::<Head>() + values
 }
 
 impl Sender {
@@ -127,20 +127,14 @@ impl Sender {
         for buffer in buffers {
             match buffer {
                 Buffer::Signal(signal) => {
-                    let by_channel = signal.by_channel().filter(|flags| flags.iter().any(|flags| !flags.is_empty()));
-                    let flagged = if by_channel.is_some() {
-                        2
-                    } else {
-                        signal.flags().iter().any(|flags| !flags.is_empty()).into()
-                    };
+                    let has_any = |flags: &&[Flags]| flags.iter().any(|flags| !flags.is_empty());
+                    let by_channel = signal.by_channel().filter(has_any);
+                    let flagged = if by_channel.is_some() { 2 } else { has_any(&signal.flags()).into() };
                     put(&mut self.bytes, cast_slice(&[signal.first(), signal.len() as u64, flagged]));
                     put(&mut self.bytes, cast_slice(signal.samples()));
                     if flagged > 0 {
-                        signal
-                            .flags()
-                            .iter()
-                            .chain(by_channel.unwrap_or_default())
-                            .for_each(|flags| put(&mut self.bytes, &[flags.bits()]));
+                        let all = signal.flags().iter().chain(by_channel.unwrap_or_default());
+                        all.for_each(|flags| put(&mut self.bytes, &[flags.bits()]));
                     }
                 }
                 Buffer::Events(events) => {

@@ -130,14 +130,10 @@ impl Driver {
                 None if asked_to_stop && !is_stopping => Some(Action::Stop),
                 None => self.changes.pop().ok().map(Action::Set),
             };
-            let change = match action {
-                Some(Action::Set(change)) => Some(change),
-                Some(Action::Stop) => {
-                    (self.run_end, is_stopping) = (self.run_end.min(cycle.start + STOPPING), true);
-                    None
-                }
-                None => None,
-            };
+            if let Some(Action::Stop) = action {
+                (self.run_end, is_stopping) = (self.run_end.min(cycle.start + STOPPING), true);
+            }
+            let change = if let Some(Action::Set(change)) = action { Some(change) } else { None };
             (cycle.end, cycle.run_end) = (self.cut(cycle.start, until), self.run_end);
             let has_frame = |rate: Rate| rate.index_at(cycle.end) > rate.index_at(cycle.start);
             let arrived = arrived.filter(|_| self.leading_rate.is_none_or(has_frame));

@@ -28,14 +28,12 @@ pub(super) fn held_back(node: &PlannedNode, span: Time) -> (Vec<SignalWriter>, V
     let lines = node.declared.held_back.iter().filter_map(|&(output, frames)| {
         let Some(Format::Signal(format)) = &node.declared.formats[output] else { return None };
         let latest = [0.0, Flags::GAP.bits().into()].map(|value| vec![value; format.channels.len()]).concat();
-        let (mut ring, reader) =
-            RingBuffer::new((frames + 4 * (format.rate.index_at(span) as usize + 1)) * latest.len());
-        (0..frames).for_each(|_| _ = ring.push_entire_slice(&latest));
+        let room = frames + 4 * (format.rate.index_at(span) as usize + 1);
+        let (mut writer, ring) = RingBuffer::new(room * latest.len());
+        (0..frames).for_each(|_| _ = writer.push_entire_slice(&latest));
         let label = format!("{}/late", node.context.outputs[output].0);
-        Some((
-            SignalWriter { output, ring },
-            SignalReader { output, label, ring: reader, latest, owed: 0, is_late: false },
-        ))
+        let reader = SignalReader { output, label, ring, latest, owed: 0, is_late: false };
+        Some((SignalWriter { output, ring: writer }, reader))
     });
     lines.unzip()
 }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::thread::Thread as Handle;
 
-use lazo_sdk::internal::{Buffer, Format, Instance, Processor};
-use lazo_sdk::{EventFormat, Io, Mode, Result, Role, Thread, Time};
+use lazo_sdk::internal::{Buffer, Format, Idle, Instance, Processor};
+use lazo_sdk::{EventFormat, Mode, Role, Signal, Stream, Thread, Time};
 
 use super::channel::{Capacity, Receiver, Sender, channel};
 use super::offloaded::Offloaded;
@@ -48,12 +48,10 @@ pub(super) struct Layout<'a> {
 
 /// The longest cycle of a run that is given no block size.
 pub(super) fn natural_span(plan: &Plan) -> Time {
-    let spans = plan.streams.iter().filter(|stream| stream.is_read).filter_map(|stream| match &stream.format {
-        Some(Format::Signal(signal)) => {
-            let frames = CACHED_BYTES / (signal.channels.len() * size_of::<f64>()) as f64;
-            Some(Time::from_secs(frames.max(LEAST_FRAMES) / signal.rate.hz()))
-        }
-        _ => None,
+    let formats = plan.streams.iter().filter(|stream| stream.is_read).filter_map(|stream| stream.format.as_ref());
+    let spans = formats.filter_map(Signal::unwrap).map(|signal| {
+        let frames = CACHED_BYTES / (signal.channels.len() * size_of::<f64>()) as f64;
+        Time::from_secs(frames.max(LEAST_FRAMES) / signal.rate.hz())
     });
     spans.fold(plan.surroundings.longest_cycle, Time::min)
 }
@@ -129,7 +127,8 @@ impl Layout<'_> {
     fn wrap(&self, node: &PlannedNode, processor: Box<dyn Processor>) -> (Box<dyn Processor>, bool) {
         let (description, is_live) = (node.description(), self.plan.mode() == Mode::Live);
         match self.releases {
-            _ if description.role == Role::Device && !is_live => (Box::new(Absent), false),
+            // On the virtual clock a device's signals stay zero, as they were made.
+            _ if description.role == Role::Device && !is_live => (Box::new(Idle), false),
             _ if description.thread == Thread::RealTime => (processor, false),
             _ if is_live => (Box::new(Offloaded::new(node, processor, self.span, self.cycles_a_second())), true),
             Some(releases) if node.ready.is_some() => {
@@ -140,14 +139,5 @@ impl Layout<'_> {
             }
             _ => (processor, false),
         }
-    }
-}
-
-/// A device on the virtual clock. Its signals stay zero, as they were made.
-struct Absent;
-
-impl Processor for Absent {
-    fn process(&mut self, _: &mut Io) -> Result<()> {
-        Ok(())
     }
 }

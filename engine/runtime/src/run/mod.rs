@@ -33,9 +33,8 @@ use std::time::Duration;
 
 pub use channel::Change;
 pub use driver::Action;
-use lazo_sdk::catch_panic;
 use lazo_sdk::internal::Instance;
-use lazo_sdk::{Error, Results, Time};
+use lazo_sdk::{Error, Results, Time, catch_panic};
 pub use monitor::{Latency, Notice, Status};
 #[cfg(windows)]
 pub use platform::catch_console_events;

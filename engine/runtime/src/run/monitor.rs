@@ -6,12 +6,13 @@ use std::thread::Thread;
 
 use hdrhistogram::Histogram;
 use lazo_sdk::internal::Services;
-use lazo_sdk::{Time, host_now};
+use lazo_sdk::{Mode, Time, host_now};
 use rtrb::Consumer;
 use serde::Serialize;
 
 use super::pauses::PAUSE;
 use super::platform::{PRIORITY_REMEDY, Priority, raise_priority};
+use crate::Plan;
 use lazo_kit::EventReader;
 
 /// No progress for this long is a stall. A Cyton's dongle may hold data for half a second.
@@ -127,6 +128,9 @@ pub struct Status {
     pub busy: Vec<Time>,
 }
 
+/// A stage's warnings and latencies.
+type Watched = (EventReader, Consumer<Time>);
+
 pub(super) struct Monitor {
     shared: Arc<Shared>,
     names: Vec<String>,
@@ -142,22 +146,14 @@ pub(super) struct Monitor {
 }
 
 impl Monitor {
-    pub(super) fn new(
-        shared: Arc<Shared>,
-        names: Vec<String>,
-        is_live: bool,
-        stages: Vec<(EventReader, Consumer<Time>)>,
-        notices: mpsc::Receiver<Notice>,
-    ) -> Self {
+    pub(super) fn new(shared: Arc<Shared>, plan: &Plan, stages: Vec<Watched>, notices: mpsc::Receiver<Notice>) -> Self {
         let histogram = || Histogram::new(3).expect("three digits are allowed");
-        let stages = stages.into_iter().map(|(warnings, latencies)| (warnings, latencies, histogram())).collect();
-        let progress = (Time::ZERO, host_now());
         Self {
             shared,
-            names,
-            is_live,
-            stages,
-            progress,
+            names: plan.nodes.iter().map(|node| node.name().into()).collect(),
+            is_live: plan.mode() == Mode::Live,
+            stages: stages.into_iter().map(|(warnings, latencies)| (warnings, latencies, histogram())).collect(),
+            progress: (Time::ZERO, host_now()),
             is_stalled: false,
             told_of_priority: false,
             told_of_pauses: Time::ZERO,
@@ -216,11 +212,8 @@ impl Monitor {
         let source = &self.names[self.shared.awaited.load(Ordering::Relaxed)];
         if position > seen {
             if std::mem::take(&mut self.is_stalled) {
-                self.shared.notify(
-                    seen,
-                    false,
-                    format!("`{source}` gives data again, after {:.1} s", (now - since).secs()),
-                );
+                let text = format!("`{source}` gives data again, after {:.1} s", (now - since).secs());
+                self.shared.notify(seen, false, text);
             }
             self.progress = (position, now);
         } else if !self.is_stalled
@@ -238,14 +231,13 @@ impl Monitor {
         let latency = histograms.max_by_key(|histogram| histogram.value_at_quantile(0.5)).map(|histogram| {
             let micros = |nanos: u64| (nanos as f64 / 100.0).round() / 10.0;
             let bins = histogram.iter_log(1000, 2.0);
+            let bins = bins.map(|bin| (micros(bin.value_iterated_to()), bin.count_since_last_iteration()));
             Latency {
                 count: histogram.len(),
                 median_us: micros(histogram.value_at_quantile(0.5)),
                 p99_us: micros(histogram.value_at_quantile(0.99)),
                 max_us: micros(histogram.max()),
-                histogram: bins
-                    .map(|bin| (micros(bin.value_iterated_to()), bin.count_since_last_iteration()))
-                    .collect(),
+                histogram: bins.collect(),
             }
         });
         let shared = &self.shared;

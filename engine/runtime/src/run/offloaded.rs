@@ -6,9 +6,8 @@ use std::sync::mpsc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use lazo_sdk::catch_panic;
 use lazo_sdk::internal::{Buffer, Instance, Processor, Requests};
-use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, host_now};
+use lazo_sdk::{Cycle, Error, Event, Host, Io, Result, Results, Thread, Time, catch_panic, host_now};
 
 use super::channel::{Capacity, Change, Receiver, Refusal, Sender, Tick, channel};
 use super::held_back::{SignalReader, SignalWriter, held_back};
@@ -135,9 +134,8 @@ impl Offloaded {
             }
         }
         if is_late && !std::mem::replace(&mut self.was_late, true) {
-            io.warn(format_args!(
-                "its signal missed its delay; such frames repeat the last value and are flagged as a gap"
-            ));
+            let warning = "its signal missed its delay; such frames repeat the last value and are flagged as a gap";
+            io.warn(format_args!("{warning}"));
         }
         Ok(())
     }

@@ -76,9 +76,8 @@ impl Processor for Rehearsed {
         self.requests.warnings.drain(..).as_str().lines().for_each(|warning| io.warn(format_args!("{warning}")));
         let Some((Buffer::Events(ready), outputs)) = io.output_buffers().split_last_mut() else { return Ok(()) };
         for (writer, reader, turns) in &mut self.signals {
-            if let (Buffer::Signal(made), Buffer::Signal(output)) =
-                (&self.outputs[writer.output], &mut outputs[writer.output])
-            {
+            let buffers = (&self.outputs[writer.output], &mut outputs[writer.output]);
+            if let (Buffer::Signal(made), Buffer::Signal(output)) = buffers {
                 writer.push(made);
                 reader.read(output, ready, |time| Some(turns.pop_front_if(|turn| *turn <= time).is_some()))?;
             }

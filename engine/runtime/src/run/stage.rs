@@ -17,21 +17,11 @@ use lazo_kit::EventWriter;
 /// A cycle that ends later than this after its data came is an overrun.
 const DEADLINE: Time = Time::from_millis(10);
 
+/// A node's inputs are all before its outputs, so the list of buffers splits there.
 pub(super) enum Step {
-    /// A node's inputs are all before its outputs, so the list of buffers splits there.
-    Node {
-        node: usize,
-        instance: Instance,
-        outputs: Range<usize>,
-    },
-    Send {
-        buffer: usize,
-        sender: Sender,
-    },
-    Receive {
-        buffer: usize,
-        receiver: Receiver,
-    },
+    Node { node: usize, instance: Instance, outputs: Range<usize> },
+    Send { buffer: usize, sender: Sender },
+    Receive { buffer: usize, receiver: Receiver },
 }
 
 /// Why a stage stops early.
@@ -134,13 +124,8 @@ impl Stage {
             match step {
                 Step::Node { node, instance, outputs } => {
                     let (inputs, rest) = self.buffers.split_at_mut(outputs.start);
-                    instance.run(
-                        &tick.cycle,
-                        inputs,
-                        &mut rest[..outputs.len()],
-                        self.may_allocate,
-                        &mut self.requests,
-                    )?;
+                    let outputs = &mut rest[..outputs.len()];
+                    instance.run(&tick.cycle, inputs, outputs, self.may_allocate, &mut self.requests)?;
                     if !self.requests.warnings.is_empty() {
                         let (now, node) = (tick.cycle.start, [*node as f64]);
                         self.warnings.push(&Event::new(now, "").text(&self.requests.warnings).fields(&node));

@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, Thread};
 
-use lazo_sdk::catch_panic;
-use lazo_sdk::internal::{Instance, Requests, with_resident_memory};
-use lazo_sdk::{Error, Host, Mode, Role, Time};
+use itertools::{Itertools, izip};
+use lazo_sdk::internal::{Requests, with_resident_memory};
+use lazo_sdk::{Error, Host, Mode, Role, Time, catch_panic};
 use rtrb::RingBuffer;
 
 use super::channel::Receiver;
@@ -17,7 +17,7 @@ use super::pauses::Rests;
 use super::platform::{Priority, flush_denormals, raise_priority};
 use super::stage::{Halt, Stage, Step};
 use super::{Remains, RunOptions, Running};
-use crate::{Fault, Plan};
+use crate::{Fault, Plan, PlannedNode};
 use lazo_kit::event_queue;
 
 /// A prime, so that work which comes every so many cycles is sampled fairly.
@@ -55,42 +55,33 @@ impl Plan {
         })?;
 
         let settings = self.live_settings();
-        let mut sources: Vec<_> = (0..self.nodes.len()).filter(|&node| self.nodes[node].is_source()).collect();
-        sources.sort_by_key(|&node| !self.nodes[node].context.leads);
+        let sources = self.nodes.iter().positions(PlannedNode::is_source);
+        let sources = sources.sorted_by_key(|&node| !self.nodes[node].context.leads);
+        let leader = self.nodes.iter().find(|node| node.context.leads);
         let (changes, from_changes) = RingBuffer::new(256);
-        let mut script = options.script;
-        script.sort_by_key(|(time, _)| *time);
-        script.reverse();
         let driver = Driver {
-            sources: sources.iter().filter_map(|&node| step_of(&lanes[0], node)).collect(),
+            sources: sources.filter_map(|node| step_of(&lanes[0], node)).collect(),
             followers,
             pace: is_live.then(|| Pace::new(self.leading_rate())),
-            leader_is_live: self
-                .nodes
-                .iter()
-                .any(|node| node.context.leads && node.description().role == Role::LiveSource),
+            leader_is_live: leader.is_some_and(|node| node.description().role == Role::LiveSource),
             leading_rate: self.leading_rate(),
             span,
             block: options.block,
             run_end: options.length.into_iter().chain(self.length()).min().unwrap_or(Time::MAX),
             halt_at: options.halt_at.unwrap_or(Time::MAX),
-            script,
+            script: options.script.into_iter().sorted_by_key(|(time, _)| *time).rev().collect(),
             changes: from_changes,
             setting_names: settings.iter().map(|setting| setting.name.clone()).collect(),
         };
         let follow = ticks.into_iter().map(|ticks| Duty::Follow(Box::new(ticks)));
         let mut watched = Vec::new();
-        for ((lane, duty), thread) in
-            lanes.into_iter().zip([Duty::Drive(Box::new(driver))].into_iter().chain(follow)).zip(duties)
-        {
+        for (lane, duty, thread) in izip!(lanes, [Duty::Drive(Box::new(driver))].into_iter().chain(follow), duties) {
             let ((warnings, from_warnings), (latencies, from_latencies)) =
                 with_resident_memory(is_live, || (event_queue(1, 256), RingBuffer::new(LATENCIES_HELD)));
             watched.push((from_warnings, from_latencies));
+            let steps = settings.iter().map(|live| Some((step_of(&lane, live.node)?, live.setting.name.clone())));
             let stage = Stage {
-                settings: settings
-                    .iter()
-                    .map(|live| Some((step_of(&lane, live.node)?, live.setting.name.clone())))
-                    .collect(),
+                settings: steps.collect(),
                 first_observer: lane.first_observer.unwrap_or(lane.steps.len()),
                 steps: lane.steps,
                 buffers: lane.buffers,
@@ -106,15 +97,14 @@ impl Plan {
             };
             thread.send((stage, duty)).map_err(|_| Error::new("a thread of the engine ended before the run"))?;
         }
-        let names = self.nodes.iter().map(|node| node.name().to_owned());
         Ok(Running {
-            monitor: Monitor::new(shared.clone(), names.clone().collect(), is_live, watched, notices),
+            monitor: Monitor::new(shared.clone(), self, watched, notices),
             shared,
             driver: threads[0].clone(),
             changes,
             ended,
             remains: Vec::new(),
-            nodes: names.zip(self.nodes.iter().map(|node| node.place.clone())).collect(),
+            nodes: self.nodes.iter().map(|node| (node.name().into(), node.place.clone())).collect(),
         })
     }
 
@@ -131,12 +121,12 @@ impl Plan {
 
     /// Observers first, so that nothing is sent unless it can be recorded. Sources last, so that their data is fresh.
     fn start_nodes(&self, lanes: &mut [Lane], host: impl Fn(&str, lazo_sdk::Thread) -> Host) -> Result<(), Fault> {
-        let steps = lanes.iter_mut().flat_map(|lane| &mut lane.steps);
-        let mut nodes: Vec<(usize, &mut Instance)> = steps
-            .filter_map(
-                |step| if let Step::Node { node, instance, .. } = step { Some((*node, instance)) } else { None },
-            )
-            .collect();
+        let mut nodes = Vec::new();
+        for step in lanes.iter_mut().flat_map(|lane| &mut lane.steps) {
+            if let Step::Node { node, instance, .. } = step {
+                nodes.push((*node, instance));
+            }
+        }
         nodes.sort_by_key(|&(node, _)| (!self.nodes[node].observes, self.nodes[node].is_source(), node));
         for nth in 0..nodes.len() {
             let node = &self.nodes[nodes[nth].0];
