@@ -26,6 +26,19 @@ pub(crate) fn as_columns<R: AsRef<[f64]>>(rows: &[R]) -> DMatrix<f64> {
     DMatrix::from_iterator(width, rows.len(), rows.iter().flat_map(|row| row.as_ref()).copied())
 }
 
+/// For each pair of channels, the sum over the epochs of their dot product. `scale` takes an epoch's index and product.
+pub(crate) fn channel_products(epochs: &[&[f64]], channels: usize, scale: impl Fn(usize, f64) -> f64) -> DMatrix<f64> {
+    let mut sums = DMatrix::zeros(channels, channels);
+    for (at, epoch) in epochs.iter().enumerate() {
+        let rows = epoch.chunks(epoch.len() / channels).enumerate();
+        for (a, first) in rows.clone() {
+            rows.clone().take(a + 1).for_each(|(b, second)| sums[(a, b)] += scale(at, dot(first, second)));
+        }
+    }
+    sums.fill_upper_triangle_with_lower_triangle();
+    sums
+}
+
 /// Eigenvalues and their vectors, largest first.
 pub fn eigen(symmetric: &DMatrix<f64>) -> (DVector<f64>, DMatrix<f64>) {
     let size = symmetric.nrows();

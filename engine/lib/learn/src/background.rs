@@ -4,7 +4,7 @@
 use lazo_dsp::dot;
 use nalgebra::{DMatrix, DMatrixView};
 
-use crate::algebra::{add_scaled, whitener};
+use crate::algebra::{add_scaled, channel_products, whitener};
 
 /// With this many examples of the rarer class, the channels' covariance is drawn half way to its diagonal. Few examples
 /// cannot find a response in the faint directions that whitening brings up; many gain by cancelling shared noise.
@@ -47,15 +47,7 @@ impl<'a> Background<'a> {
 
     /// Rows of weights that turn the channels into uncorrelated components. Only the sizes of the classes count.
     pub(crate) fn spatial_whitener(&self, classes: &[bool]) -> DMatrix<f64> {
-        let mut covariance = DMatrix::zeros(self.channels, self.channels);
-        for (row, weight) in self.rows.iter().zip(&self.weights) {
-            for (a, first) in row.chunks(self.length).enumerate() {
-                for (b, second) in row.chunks(self.length).enumerate().take(a + 1) {
-                    covariance[(a, b)] += weight * dot(first, second);
-                }
-            }
-        }
-        covariance.fill_upper_triangle_with_lower_triangle();
+        let covariance = channel_products(self.rows, self.channels, |at, product| self.weights[at] * product);
         let members = classes.iter().filter(|class| **class).count();
         let shrinkage = HALF_SHRUNK_AT / (HALF_SHRUNK_AT + members.min(classes.len() - members) as f64);
         whitener(&(covariance / (self.length as f64 * self.weights.iter().sum::<f64>())), shrinkage)

@@ -3,6 +3,8 @@
 use lazo_dsp::{covariance, dot};
 use nalgebra::DMatrix;
 
+use crate::algebra::add_scaled;
+
 /// Added to each channel's variance, as a share of their mean. It bears channels that are sums of others.
 const RIDGE: f64 = 0.01;
 /// Keeps the logarithm of a silent mixture finite.
@@ -68,9 +70,7 @@ pub fn usual_precision(covariances: Vec<&[f64]>) -> Vec<f64> {
 
 fn weighted_sum(covariances: &[&[f64]], weights: impl Iterator<Item = f64>) -> DMatrix<f64> {
     let mut sum = vec![0.0; covariances[0].len()];
-    for (one, weight) in covariances.iter().zip(weights) {
-        sum.iter_mut().zip(*one).for_each(|(sum, value)| *sum += weight * value);
-    }
+    covariances.iter().zip(weights).for_each(|(one, weight)| add_scaled(&mut sum, weight, one));
     let channels = sum.len().isqrt();
     DMatrix::from_vec(channels, channels, sum)
 }

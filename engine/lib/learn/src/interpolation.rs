@@ -3,10 +3,9 @@
 //! The estimate is the regression of the lost channels on the rest. A linear discriminant that is given it scores as
 //! one that was trained without those channels, so one model serves whichever channels are left.
 
-use lazo_dsp::dot;
 use nalgebra::DMatrix;
 
-use crate::algebra::whitener;
+use crate::algebra::{channel_products, whitener};
 
 /// Just enough to bear channels that are sums of others, as under an average reference.
 const SHRINKAGE: f64 = 0.02;
@@ -20,17 +19,8 @@ pub fn has_enough(good: usize, all: usize) -> bool {
 
 /// The mean product of each pair of channels, row after row. Each epoch is channel after channel.
 pub fn channel_covariance(epochs: &[&[f64]], channels: usize) -> Vec<f64> {
-    let mut covariance = DMatrix::zeros(channels, channels);
-    for epoch in epochs {
-        let length = epoch.len() / channels;
-        for (a, first) in epoch.chunks(length).enumerate() {
-            for (b, second) in epoch.chunks(length).enumerate().take(a + 1) {
-                covariance[(a, b)] += dot(first, second) / (length * epochs.len()) as f64;
-            }
-        }
-    }
-    covariance.fill_upper_triangle_with_lower_triangle();
-    covariance.as_slice().to_vec()
+    let count = epochs.first().map_or(0, |epoch| epoch.len() / channels) * epochs.len();
+    channel_products(epochs, channels, |_, product| product / count as f64).data.into()
 }
 
 pub struct Interpolator {

@@ -128,16 +128,14 @@ pub fn read_model(path: &Path, kind: Option<&str>) -> Result<Value> {
         .map_err(|cause| Error::new(format!("`{name}` is not a model, or is damaged: {cause}")))?;
     match (stored.get("lazo_model").and_then(Value::as_str), stored.get("version").and_then(Value::as_u64), kind) {
         (Some(found), _, Some(kind)) if found != kind => {
-            return Err(Error::new(format!(
-                "`{name}` is a model of the kind `{found}`, but one of the kind `{kind}` is needed"
-            )));
+            let message = format!("`{name}` is a model of the kind `{found}`, but one of the kind `{kind}` is needed");
+            return Err(Error::new(message));
         }
         (Some(_), Some(1), _) => upgrade(&mut stored, &path),
         (Some(_), Some(VERSION), _) => {}
         (Some(_), Some(found @ 3..), _) => {
-            let error =
-                Error::new(format!("`{name}` has version {found}, and this Lazo reads up to version {VERSION}"));
-            return Err(error.help("use a newer Lazo, or train again"));
+            let message = format!("`{name}` has version {found}, and this Lazo reads up to version {VERSION}");
+            return Err(Error::new(message).help("use a newer Lazo, or train again"));
         }
         _ => {
             return Err(Error::new(format!("`{name}` is not a Lazo model"))
@@ -208,10 +206,8 @@ impl<T: Learnt> Model<T> {
             let is_alike =
                 |here: &String| here == unit || [here, unit].iter().all(|one| ["", "µV"].contains(&one.as_str()));
             if let Some(here) = place.map(|at| &given[at].unit).filter(|here| !is_alike(here)) {
-                return Err(unlike_training(format!(
-                    "the model has `{label}` in `{unit}`, but here it is in `{here}`"
-                ))
-                .at("model"));
+                let message = format!("the model has `{label}` in `{unit}`, but here it is in `{here}`");
+                return Err(unlike_training(message).at("model"));
             }
         }
         if !absent.is_empty() {
@@ -231,11 +227,9 @@ impl<T: Learnt> Model<T> {
             && !trained.eq_ignore_ascii_case(given)
         {
             if !allows_other {
-                let error =
-                    Error::new(format!("the model is of the participant {trained}, and this run is of {given}"));
-                return Err(error
-                    .help("train one for this participant, or set `other-participant` to true")
-                    .at("model"));
+                let message = format!("the model is of the participant {trained}, and this run is of {given}");
+                let help = "train one for this participant, or set `other-participant` to true";
+                return Err(Error::new(message).help(help).at("model"));
             }
             cautions.push(message! {
                 "model.other-participant", "The model was trained on {trained}, not on {given}.", trained, given,

@@ -31,10 +31,9 @@ impl Shuffling<'_> {
         let (observed, mut shuffled) = (statistic(classes), classes.to_vec());
         let (mut rng, mut as_good) = (R::seed_from_u64(self.seed), 0);
         for done in 1..=self.shuffles {
-            let mut start = 0;
+            let mut rest = &mut shuffled[..];
             for stratum in self.strata.chunk_by(|a, b| a == b) {
-                shuffled[start..start + stratum.len()].shuffle(&mut rng);
-                start += stratum.len();
+                rest.split_off_mut(..stratum.len()).expect("each example has a stratum").shuffle(&mut rng);
             }
             // Ties and numbers that failed count against the response.
             let is_worse = statistic(&shuffled) < observed - 1e-9 * observed.abs();
@@ -72,10 +71,8 @@ impl Shuffling<'_> {
         let (spatial, length) =
             (background.spatial_whitener(examples.classes), examples.features() / examples.channels);
         // A response rises and dies away, and whitening is least sure at an epoch's ends.
-        let taper = |at: usize| {
-            at.checked_sub(onset)
-                .map_or(0.0, |after| (PI * (after as f64 + 0.5) / (length - onset) as f64).sin().sqrt())
-        };
+        let arch = |after: usize| (PI * (after as f64 + 0.5) / (length - onset) as f64).sin().sqrt();
+        let taper = |at: usize| at.checked_sub(onset).map_or(0.0, arch);
         let smoother = smoother(length, SMOOTHING).map_with_location(|at, _, weight| taper(at) * weight);
         let temporal: Vec<_> = background.temporal_whiteners(&spatial).iter().map(|white| &smoother * white).collect();
         let weighted = rows.iter().zip(&background.weights);

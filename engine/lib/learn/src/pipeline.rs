@@ -35,10 +35,9 @@ impl Pipeline {
 
 fn with_features<R>(filters: &[Vec<f64>], rows: &[&[f64]], take: impl FnOnce(&[&[f64]]) -> R) -> R {
     if filters.is_empty() {
-        take(rows)
-    } else {
-        take(&Vec::from_iter(csp::features(filters, rows).iter().map(Vec::as_slice)))
+        return take(rows);
     }
+    take(&Vec::from_iter(csp::features(filters, rows).iter().map(Vec::as_slice)))
 }
 
 impl<T: AsRef<[f64]>> Estimator<T> for Recipe {

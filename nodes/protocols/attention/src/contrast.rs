@@ -38,6 +38,10 @@ fn times(matrix: &DMatrix<f64>, x: &[Complex64]) -> Vec<Complex64> {
     matrix.row_iter().map(|row| row.iter().zip(x).map(|(weight, x)| x * weight).sum()).collect()
 }
 
+fn power(values: &[Complex64]) -> f64 {
+    values.iter().map(Complex64::norm_sqr).sum()
+}
+
 fn whitener(examples: &[&Example], rate: usize) -> Option<DMatrix<f64>> {
     let bands = || examples.iter().map(|example| &example.trial.bands[rate]);
     let channels = bands().next()?.centre.len();
@@ -75,7 +79,7 @@ impl Whitened {
             rows.push(bands().flat_map(|(band, whitener)| times(whitener, &band.centre)).collect());
             let sides: Vec<_> =
                 bands().flat_map(|(band, whitener)| band.sides.iter().flat_map(|bin| times(whitener, bin))).collect();
-            weights.push(sides.len() as f64 / sides.iter().map(Complex64::norm_sqr).sum::<f64>());
+            weights.push(sides.len() as f64 / power(&sides));
         }
         let (classes, rounds) = examples.iter().map(|example| (example.class, example.round)).unzip();
         Some(Self { whiteners, rows, weights, classes, rounds, class_count })
@@ -84,10 +88,8 @@ impl Whitened {
     /// The weighted mean of each class.
     pub(crate) fn means(&self) -> Vec<Vec<Complex64>> {
         let (sums, totals) = self.sums(&self.classes);
-        sums.chunks(self.rows[0].len())
-            .zip(totals)
-            .map(|(sum, total)| sum.iter().map(|x| x / total).collect())
-            .collect()
+        let mean = |(sum, total): (&[Complex64], f64)| sum.iter().map(|x| x / total).collect();
+        sums.chunks(self.rows[0].len()).zip(totals).map(mean).collect()
     }
 
     /// The weights on the raw coefficients that correlate them with a whitened template.
@@ -110,10 +112,7 @@ impl Whitened {
     /// The power between classes. For two, it is |L − R|² over the noise in that difference.
     fn between(&self, classes: &[usize]) -> f64 {
         let ((sums, totals), width) = (self.sums(classes), self.rows[0].len());
-        let apart = sums
-            .chunks(width)
-            .zip(&totals)
-            .map(|(sum, total)| sum.iter().map(Complex64::norm_sqr).sum::<f64>() / total);
+        let apart = sums.chunks(width).zip(&totals).map(|(sum, total)| power(sum) / total);
         let together = (0..width).map(|at| sums.iter().skip(at).step_by(width).sum::<Complex64>().norm_sqr());
         apart.sum::<f64>() - together.sum::<f64>() / totals.iter().sum::<f64>()
     }

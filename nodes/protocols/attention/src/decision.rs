@@ -16,8 +16,7 @@ use crate::model::Model;
 use crate::model_input::ModelInput;
 use lazo_kit::Copies;
 use lazo_learn::{Evoked, Provenance};
-use lazo_modulation::show_rates;
-use lazo_modulation::{DftTrial, bad_channels, decibels};
+use lazo_modulation::{DftTrial, bad_channels, decibels, show_rates};
 
 /// The label of a decision that is no answer.
 pub(crate) const NO_ANSWER: &str = "none";
@@ -213,12 +212,11 @@ impl Decision {
                 Rule::Sequential => 2 * progress.rounds.len() < self.most_rounds,
                 Rule::Snr | Rule::Fixed => trial.and_then(|trial| self.input.read(&[trial])).is_none(),
             };
+            let is_reversed = self.input.evoked.as_ref().is_some_and(Evoked::is_reversed);
             let reason = match look.answer {
                 Some(_) => "",
                 None if was_damaged => "most of the signal was lost, flat or clipped",
-                None if self.input.evoked.as_ref().is_some_and(Evoked::is_reversed) => {
-                    "the response to the sounds is reversed"
-                }
+                None if is_reversed => "the response to the sounds is reversed",
                 None => "time ran out",
             };
             let fields = [seconds, look.answer.map_or(f64::NAN, |_| 100.0 * look.certainty)];
@@ -233,11 +231,8 @@ impl Decision {
 
 fn check_meanings(meanings: &[String], classes: &[String]) -> Result<()> {
     if meanings.len() != classes.len() {
-        let (found, names) = (meanings.len(), classes.join(", "));
-        return Err(Error::new(format!(
-            "there are {found} meanings, but the model has {} classes: {names}",
-            classes.len()
-        )));
+        let (found, wanted, names) = (meanings.len(), classes.len(), classes.join(", "));
+        return Err(Error::new(format!("there are {found} meanings, but the model has {wanted} classes: {names}")));
     }
     let is_taken = |at: &usize| meanings[*at] == NO_ANSWER || meanings[..*at].contains(&meanings[*at]);
     match (0..meanings.len()).find(is_taken) {
@@ -281,8 +276,8 @@ impl Node for Decision {
                 return Err(Error::new(format!("the limit is {}, but must be from {least} to {most}", settings.limit))
                     .at("limit"));
             }
-            let share = settings.false_answers / 100.0 / model.learnt.classes.len() as f64;
-            needed = if settings.false_answers < 100.0 { threshold(share, FIRST_LOOK, most_rounds) } else { 0.0 };
+            let chance = settings.false_answers / 100.0 / model.learnt.classes.len() as f64;
+            needed = if settings.false_answers < 100.0 { threshold(chance, FIRST_LOOK, most_rounds) } else { 0.0 };
             setup.note(format!("an answer needs z ≥ {needed:.2} at one of {} looks", most_rounds + 1 - FIRST_LOOK));
             setup.methods(template!(
                 "decision.sequential",
@@ -290,11 +285,9 @@ impl Node for Decision {
                  Pocock's boundary, set for {accuracy} right answers and at most {false-answers} false ones, within \
                  {limit} of stimulation."
             ));
-            if settings.false_answers > 1.0 {
-                setup.warn(format!(
-                    "up to {} % of questions may get an answer that the subject did not mean",
-                    settings.false_answers
-                ));
+            let share = settings.false_answers;
+            if share > 1.0 {
+                setup.warn(format!("up to {share} % of questions may get an answer that the subject did not mean"));
             }
         } else {
             setup.methods(template!(
@@ -356,9 +349,9 @@ impl Node for Decision {
         let reversal = self.input.evoked.as_ref().is_some_and(Evoked::is_reversed).then(Evoked::reversal);
         findings.cautions = self.cautions.iter().cloned().chain(reversal).collect();
         // The trials of a round that the run cut off were not lost.
-        let account = Account::new("trials", self.presented - self.progress.round.len(), self.input.used);
+        let repairs = self.model.channels.iter().map(Channel::name).zip(self.input.without.clone());
         let account =
-            account.with_repairs(self.model.channels.iter().map(Channel::name).zip(self.input.without.clone()));
+            Account::new("trials", self.presented - self.progress.round.len(), self.input.used).with_repairs(repairs);
         let results =
             results! {"rule": settings.rule.name(), "rates_hz": self.rates, "bad_channels": bad_channels(&account)};
         findings.account = Some(account);

@@ -68,9 +68,8 @@ impl Estimator<Example> for Recipe {
 
     fn learner<'a>(&'a self, trials: Vec<&'a Example>) -> Learner<'a, usize, Decoder> {
         Box::new(move |classes| {
-            let examples = Vec::from_iter(
-                trials.iter().zip(classes).map(|(one, class)| Example { class: *class, ..(*one).clone() }),
-            );
+            let relabel = |(one, class): (&&Example, &usize)| Example { class: *class, ..(*one).clone() };
+            let examples = Vec::from_iter(trials.iter().zip(classes).map(relabel));
             Decoder::fit(&Vec::from_iter(&examples), self.classes, &self.methods, self.seed).map(Some)
         })
     }
@@ -87,10 +86,8 @@ impl Recipe {
         let splitter = Splitter { trials: examples.iter().map(|one| (one.trial.time, 1)).collect(), span: Time::ZERO };
         let folds =
             splitter.folds(FOLDS, |at| classes[..at].iter().filter(|class| **class == classes[at]).count() % FOLDS);
-        let (mut right, mut sum) = (0, 0.0);
-        for (at, likeness) in
-            HeldOut::new(self, examples.iter().copied(), folds).scores(&classes)?.into_iter().flatten().flatten()
-        {
+        let (held_out, mut right, mut sum) = (HeldOut::new(self, examples.iter().copied(), folds), 0, 0.0);
+        for (at, likeness) in held_out.scores(&classes)?.into_iter().flatten().flatten() {
             right += usize::from(highest(likeness.iter().map(|one| one.score)) == classes[at]);
             sum += likeness[classes[at]].correlation.re / likeness[classes[at]].variance.sqrt();
         }

@@ -64,10 +64,8 @@ impl Intake {
                 let parts: Vec<_> =
                     self.waiting.iter_mut().zip(places).filter_map(|(all, at)| all.remove(at)).collect();
                 let extra = parts[1..].iter().flat_map(|part| part.data.iter().copied()).collect();
-                arrivals.push((
-                    event.known,
-                    Arrival::DftTrial(DftTrial { extra, ..self.layout.read(&parts[0].as_event()) }),
-                ));
+                let trial = DftTrial { extra, ..self.layout.read(&parts[0].as_event()) };
+                arrivals.push((event.known, Arrival::DftTrial(trial)));
             }
         }
         let requests = io.merged(&self.requests).filter(|(_, event)| label_matches(event.label, &self.request_label));

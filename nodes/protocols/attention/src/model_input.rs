@@ -34,12 +34,11 @@ pub(crate) struct Reading {
 fn check_features(model: &Templates, intake: &Intake) -> Result<()> {
     let is_same =
         |a: &(String, usize), b: &(String, usize)| a.1 == b.1 && Channel::find(&[Channel::new(&a.0, "")], &b.0).is_ok();
-    if model.features.len() == intake.features.len()
-        && model.features.iter().zip(&intake.features).all(|(a, b)| is_same(a, b))
-    {
+    let (trained, given) = (&model.features, &intake.features);
+    if trained.len() == given.len() && trained.iter().zip(given).all(|(a, b)| is_same(a, b)) {
         return Ok(());
     }
-    let [trained, given] = [&model.features, &intake.features].map(|rows| rows.iter().map(|row| row.1).sum::<usize>());
+    let [trained, given] = [trained, given].map(|rows| rows.iter().map(|row| row.1).sum::<usize>());
     let message = format!("the model was trained on other features: {trained} besides the DFT, against {given} here");
     Err(Error::new(message).help("use the features, channels and length of trial of the training").at("model"))
 }

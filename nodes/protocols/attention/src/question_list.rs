@@ -67,9 +67,8 @@ fn is_one_of(words: &[&str], cell: &str) -> bool {
 pub(crate) fn read(path: &Path, meanings: &[String], setup: &mut Setup) -> Result<Vec<Question>> {
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     if ["yaml", "yml", "json", "rtf", "html"].contains(&extension.as_str()) {
-        return Err(
-            Error::new(format!("questions are not read from .{extension} files")).help("save them as .txt or .csv")
-        );
+        let error = Error::new(format!("questions are not read from .{extension} files"));
+        return Err(error.help("save them as .txt or .csv"));
     }
     let file = text::read(path, None).map_err(|error| match path.exists() {
         true => error,

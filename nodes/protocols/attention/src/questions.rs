@@ -97,10 +97,9 @@ impl Questions {
         let (label, text) = match &mut self.current {
             None if self.settings.questions.is_none() && self.has_operator => return Ok(()),
             None => ("no-more", ""),
-            Some(exchange) if self.untested.is_some() => {
+            Some(exchange) if let Some(wanted) = &self.untested => {
                 (exchange.tests, exchange.is_testing) = (exchange.tests + 1, true);
-                io.write(self.cues)
-                    .push(Event::new(now, &format!("test-{}", self.untested.as_deref().unwrap_or_default())))?;
+                io.write(self.cues).push(Event::new(now, &format!("test-{wanted}")))?;
                 ("test-question", "")
             }
             Some(exchange) => {
@@ -172,6 +171,8 @@ impl Node for Questions {
     type Settings = QuestionsSettings;
 
     fn describe() -> Description {
+        let operator = "Events labelled `question`, which are put before the rest of the list.";
+        let answers = "Each final answer, with the question as text and `seconds` of stimulation.";
         Description::new("questions", "Puts questions from a file or from the operator, and keeps the answers.")
             .details(
                 "Each request is answered with the cue `question`, or `no-more` at the end of the list. A critical \
@@ -189,14 +190,8 @@ impl Node for Questions {
             .thread(Thread::Background)
             .input(Port::events("decisions", "A meaning or `none` for each question, as from `sequential-decision`."))
             .input(Port::events("requests", "Events that ask for the next question.").many())
-            .input(
-                Port::events("operator", "Events labelled `question`, which are put before the rest of the list.")
-                    .optional(),
-            )
-            .output(Port::events(
-                "answers",
-                "Each final answer, with the question as text and `seconds` of stimulation.",
-            ))
+            .input(Port::events("operator", operator).optional())
+.output(Port::events("answers", answers))
             .output(Port::events("cues", "What to say to the subject, with the question as text."))
             .output(Port::events("actions", "The action of each answer, with the question as text."))
     }
@@ -209,23 +204,19 @@ impl Node for Questions {
         };
         let listed = listed.map_err(|error| error.at("questions"))?;
         for question in listed.iter().take(MOST_NOTED) {
-            let actions = settings
-                .meanings
-                .iter()
-                .filter_map(|answer| Some(format!("; {answer} → {}", question.action(answer)?)));
+            let action = |answer: &String| Some(format!("; {answer} → {}", question.action(answer)?));
+            let actions: String = settings.meanings.iter().filter_map(action).collect();
             let critical = if question.critical { "critical" } else { "not critical" };
-            setup.note(format!("\"{}\": {critical}{}", question.text, actions.collect::<String>()));
+            setup.note(format!("\"{}\": {critical}{actions}", question.text));
         }
         let untested = settings.test_answer.clone().filter(|answer| settings.meanings.contains(answer));
-        match (&settings.test_answer, &untested) {
-            (Some(answer), None) => {
-                setup.warn(format!("`{answer}` is no meaning, so no test question is put; set `test-answer` to one"))
-            }
-            (_, Some(_)) => setup.methods(template!(
+        if untested.is_some() {
+            setup.methods(template!(
                 "questions.test",
                 "A test question had to be answered with {test-answer} before any other was put."
-            )),
-            _ => {}
+            ));
+        } else if let Some(answer) = &settings.test_answer {
+            setup.warn(format!("`{answer}` is no meaning, so no test question is put; set `test-answer` to one"));
         }
         if settings.confirm_all {
             setup.methods(template!("questions.confirm-all", "Each answer had to be confirmed by a second decision."));

@@ -11,9 +11,8 @@ use crate::decoder::{Accuracy, Decoder, Recipe, highest};
 use crate::intake::{Arrival, Intake};
 use crate::model::{Model, Templates};
 use crate::repair::BinRepair;
-use crate::training::{Finding, Training, best, mean_decibels};
-use lazo_modulation::{CONFIGURATION, Stimulus, show_rates};
-use lazo_modulation::{DftTrial, bad_channels, decibels};
+use crate::training::{Design, Finding, Training, best, mean_decibels};
+use lazo_modulation::{CONFIGURATION, DftTrial, Stimulus, bad_channels, decibels, show_rates};
 
 settings! {
     pub(crate) struct TrainerSettings {
@@ -214,16 +213,12 @@ impl Node for Trainer {
         if !beside.is_empty() {
             setup.methods(template!("templates.classifier", "Beside them was {beside}.", beside));
         }
-        let training = Training::new(
-            &intake.layout,
-            stimulus.configurations(),
-            classes.len(),
-            settings.trials,
-            settings.extra_rounds,
-            setup.seed(),
-        );
+        let (configurations, round, most_extra_rounds) =
+            (stimulus.configurations(), settings.trials, settings.extra_rounds);
+        let design = Design { configurations, classes: classes.len(), round, most_extra_rounds };
+        let training = Training::new(&intake.layout, design, setup.seed());
         let first = training.trials_left_in_round();
-        setup.note(format!("{first} to {} trials", first + settings.trials * settings.extra_rounds));
+        setup.note(format!("{first} to {} trials", first + round * most_extra_rounds));
         Ok(Self {
             intake,
             cues: setup.output("cues", EventFormat::with_fields(&[(CONFIGURATION, "")]))?,
@@ -266,8 +261,8 @@ impl Node for Trainer {
     fn finish(&mut self) -> Result<Results> {
         let findings = self.training.findings();
         let chosen = best(&findings);
-        let p_value =
-            chosen.map_or(findings.iter().map(|one| one.p_value).fold(1.0, f64::min), |chosen| chosen.p_value);
+        let least = findings.iter().map(|one| one.p_value).fold(1.0, f64::min);
+        let p_value = chosen.map_or(least, |chosen| chosen.p_value);
         let account = self.training.account(&self.intake.layout.channels);
         let verdict = account.verdict(p_value, self.training.had_enough_trials());
         let (chosen, presented, usable) =

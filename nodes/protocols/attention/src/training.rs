@@ -31,11 +31,17 @@ pub(crate) fn mean_decibels(ratios: &[f64]) -> f64 {
     decibels(ratios.iter().sum::<f64>() / ratios.iter().filter(|ratio| **ratio > 0.0).count().max(1) as f64)
 }
 
-pub(crate) struct Training {
-    classes: usize,
+#[derive(Clone, Copy)]
+pub(crate) struct Design {
+    pub(crate) configurations: usize,
+    pub(crate) classes: usize,
     /// Trials of one configuration in a round.
-    round: usize,
-    most_extra_rounds: usize,
+    pub(crate) round: usize,
+    pub(crate) most_extra_rounds: usize,
+}
+
+pub(crate) struct Training {
+    design: Design,
     extra_rounds: usize,
     seed: u64,
     rng: Pcg64Mcg,
@@ -50,20 +56,11 @@ pub(crate) struct Training {
 }
 
 impl Training {
-    pub(crate) fn new(
-        layout: &BinLayout,
-        configurations: usize,
-        classes: usize,
-        round: usize,
-        most_extra_rounds: usize,
-        seed: u64,
-    ) -> Self {
+    pub(crate) fn new(layout: &BinLayout, design @ Design { configurations, .. }: Design, seed: u64) -> Self {
         let (window, caveat) = (Time::from_secs(layout.window), layout.caveat.clone());
         let store = TrialStore::new(&layout.channels, window, caveat, |example: &Example, _| example.clone());
         let mut training = Self {
-            classes,
-            round,
-            most_extra_rounds,
+            design,
             extra_rounds: 0,
             seed,
             rng: Pcg64Mcg::seed_from_u64(seed),
@@ -78,14 +75,14 @@ impl Training {
 
     /// Configurations are interleaved, so that tiredness favours none of them.
     fn plan_round(&mut self, configurations: std::ops::Range<usize>) {
-        let (round, classes) = (self.round, self.classes);
+        let Design { round, classes, .. } = self.design;
         self.plan.extend(configurations.flat_map(|at| (0..round).map(move |trial| (at, trial % classes))));
         self.plan.shuffle(&mut self.rng);
     }
 
     /// The configuration and class of the next trial, if there is one.
     pub(crate) fn next(&mut self) -> Option<(usize, usize)> {
-        if self.plan.is_empty() && self.extra_rounds < self.most_extra_rounds {
+        if self.plan.is_empty() && self.extra_rounds < self.design.most_extra_rounds {
             let findings = self.findings();
             let leader = findings.get(highest(findings.iter().map(|finding| finding.effect)))?;
             if leader.p_value <= SIGNIFICANT || findings.iter().all(|finding| finding.uncorrected_p > PROMISING) {
@@ -102,7 +99,7 @@ impl Training {
     }
 
     pub(crate) fn add(&mut self, trial: DftTrial, class: usize) {
-        let (at, round) = (trial.configuration, self.presented[trial.configuration] / self.round);
+        let (at, round) = (trial.configuration, self.presented[trial.configuration] / self.design.round);
         let is_usable = trial.undamaged().has_signal() && trial.extra.iter().all(|value| value.is_finite());
         let flags = if is_usable { trial.flags.clone() } else { vec![Flags::REJECTED; trial.flags.len()] };
         let added = self.store.add(trial.time, flags, &trial.noise_values(), Example { trial, class, round });
@@ -151,15 +148,15 @@ impl Training {
     /// Any configuration could be tested after its first round and after each extra one. Correcting for all of these
     /// holds however the extra rounds were shared out.
     pub(crate) fn comparisons(&self) -> usize {
-        self.presented.len() * (1 + self.most_extra_rounds)
+        self.design.configurations * (1 + self.design.most_extra_rounds)
     }
 
     /// One for each configuration that has a trial of every class.
     pub(crate) fn findings(&self) -> Vec<Finding> {
         let finding = |configuration: usize| {
-            let examples = self.examples(configuration);
-            let whitened = Whitened::new(&examples, self.classes)?;
-            let (uncorrected_p, averages) = (whitened.p_value(self.seed), Averages::new(&examples, self.classes));
+            let (examples, classes) = (self.examples(configuration), self.design.classes);
+            let whitened = Whitened::new(&examples, classes)?;
+            let (uncorrected_p, averages) = (whitened.p_value(self.seed), Averages::new(&examples, classes));
             let p_value = (uncorrected_p * self.comparisons() as f64).min(1.0);
             let snr_db = mean_decibels(&averages.snr());
             Some(Finding { configuration, uncorrected_p, p_value, effect: whitened.effect(), snr_db, averages })
@@ -169,12 +166,11 @@ impl Training {
 
     /// Whether finding nothing means anything.
     pub(crate) fn had_enough_trials(&self) -> bool {
-        let needed = FEWEST_TRIALS.max(self.round * 3 / 4);
-        let has_class = |examples: &[&Example], class| {
-            2 * self.classes * examples.iter().filter(|example| example.class == class).count() >= needed
-        };
-        let mut examples = (0..self.presented.len()).map(|configuration| self.examples(configuration));
-        examples.all(|all| all.len() >= needed && (0..self.classes).all(|class| has_class(&all, class)))
+        let (classes, needed) = (self.design.classes, FEWEST_TRIALS.max(self.design.round * 3 / 4));
+        self.repaired.iter().all(|(examples, _)| {
+            let count = |class| examples.iter().filter(|example| example.class == class).count();
+            examples.len() >= needed && (0..classes).all(|class| 2 * classes * count(class) >= needed)
+        })
     }
 }
 
@@ -190,7 +186,8 @@ mod tests {
 
     /// Trains on a subject whose unequal ears show in every trial, and whose attention shows by `gains`.
     fn train(seed: u64, gains: [f64; 5]) -> Training {
-        let (mut training, mut noise) = (Training::new(&layout(2, 1), 5, 2, 20, 4, seed), Noise::new(seed));
+        let design = Design { configurations: 5, classes: 2, round: 20, most_extra_rounds: 4 };
+        let (mut training, mut noise) = (Training::new(&layout(2, 1), design, seed), Noise::new(seed));
         while let Some((configuration, class)) = training.next() {
             let mut trial = DftTrial { configuration, ..noise.trial(training.account(&[]).presented, "", 2, 1) };
             trial.bands[0].centre[0] += 2.0 + gains[configuration] * [1.0, -1.0][class];

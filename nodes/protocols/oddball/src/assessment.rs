@@ -58,14 +58,15 @@ impl<S: Scoring> Assessment<S> {
     fn test(&mut self) -> Result<(Scored, f64)> {
         let Course { trials, stopping, shuffles, .. } = &mut self.course;
         trials.clean.update(true);
-        let strata = trials.strata();
-        self.scoring
-            .test(trials, Shuffling { strata: &strata, shuffles: *shuffles * stopping.looks(), seed: self.seed })
+        let strata = Vec::from_iter(trials.clean().iter().map(|trial| trial.stratum));
+        let shuffling = Shuffling { strata: &strata, shuffles: *shuffles * stopping.looks(), seed: self.seed };
+        self.scoring.test(trials, shuffling)
     }
 
     fn report<'a>(&'a self, scored: &'a Scored, p_value: f64) -> Report<'a> {
         let (Course { trials, stopping, .. }, objection) = (&self.course, self.scoring.objection(scored));
-        Report { trials, scored, stopping, p_value: stopping.corrected(p_value), objection, seed: self.seed }
+        let (account, p_value) = (trials.clean.account(), stopping.corrected(p_value));
+        Report { trials, account, scored, stopping, p_value, objection, seed: self.seed }
     }
 
     fn end_block(&mut self, now: Time, io: &mut Io) -> Result<()> {
@@ -88,7 +89,7 @@ impl<S: Scoring> Assessment<S> {
         let (scored, p_value) = self.test()?;
         let (mut findings, mut results) = self.report(&scored, p_value).findings(self.host.as_ref());
         results.extend(self.scoring.conclude(&self.course.trials, &mut findings, self.host.as_ref())?);
-        self.course.running.report(&mut results, &mut findings.measures, &mut findings.figures);
+        results.extend(self.course.running.report(&mut findings));
         results.insert("condition".into(), json!(self.course.condition));
         Ok(findings.with(results))
     }
@@ -124,11 +125,10 @@ impl<S: Scoring> Node for Assessment<S> {
         for epoch in io.read(self.input).iter() {
             let (Course { trials, places, stopping, .. }, columns) = (&mut self.course, epoch.data.len() / self.rows);
             let (flags, absent) = (row_flags(&epoch, self.rows), vec![0.0; columns]);
-            let data = places
-                .iter()
-                .flat_map(|place| place.map_or(&absent[..], |row| &epoch.data[row * columns..][..columns]));
+            let row = |place: &Option<usize>| place.map_or(&absent[..], |row| &epoch.data[row * columns..][..columns]);
+            let data = Vec::from_iter(places.iter().flat_map(row).copied());
             let flags = places.iter().map(|place| place.map_or(Flags::GAP, |row| flags[row])).collect();
-            if stopping.decided_at.is_none() && trials.add(&epoch.data(&Vec::from_iter(data.copied())), flags) {
+            if stopping.decided_at.is_none() && trials.add(&epoch.data(&data), flags) {
                 self.end_block(epoch.known, io)?;
             }
         }

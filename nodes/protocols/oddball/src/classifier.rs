@@ -131,7 +131,9 @@ impl Trained {
         let (recipe, mut scored) = (self.recipe(trials), Scored::default());
         for split in HeldOut::new(&recipe, trials.clean(), splits).scores(&trials.classes())?.into_iter().flatten() {
             let scores = split.into_iter().map(|(at, value)| Score::of(&trials.clean()[at], value));
-            scored.append(Scored::new(scores.collect(), trials.standards));
+            let Scored { scores, lineups } = Scored::new(scores.collect(), trials.standards);
+            scored.scores.extend(scores);
+            scored.lineups.extend(lineups);
         }
         Ok(scored)
     }
@@ -204,43 +206,27 @@ impl Scoring for Trained {
             return Err(error.help("pick fewer with `channels`").at("in"));
         }
         let file = claim_model_file(&settings.save_as, setup).map_err(|error| error.at("save-as"))?;
-        let span = span_of(&format).unwrap_or_default();
-        let clean = CleanTrials::new(&format, span, LostChannels::Dropped, settings.repair, Seen::default());
+        let clean = CleanTrials::new(&format, LostChannels::Dropped, settings.repair, Seen::default());
         let (trials, columns) = Trials::new(&format, &settings.target, standards, settings.step, clean, setup)?;
         let (span, rows_a_channel) = layout(&settings, &format, &columns)?;
         let examples = format.events.census.iter().flatten().map(|(_, count)| *count as usize).sum();
-        settings
-            .method
-            .iter()
-            .try_for_each(|method| method.check(rows, columns.len, examples))
-            .map_err(|e| e.at("method"))?;
+        for method in &settings.method {
+            method.check(rows, columns.len, examples).map_err(|error| error.at("method"))?;
+        }
         setup.note(format!("{} features an epoch", rows * columns.len));
         let methods = Vec::from_iter(settings.method.iter().map(|method| method.in_words()));
-        let by = if methods.len() > 1 {
-            json!(message!("method.vote", "a majority vote of {methods}", methods))
-        } else {
-            json!(methods)
-        };
+        let vote = message!("method.vote", "a majority vote of {methods}", methods);
+        let by = if methods.len() > 1 { json!(vote) } else { json!(methods) };
         setup.methods(match columns.unit.as_str() {
             "s" => template! {
                 "classifier.epochs", "Targets were told from standards in {in}, in bins of {step}, by {by}.", by,
             },
             _ => template!("classifier.features", "Targets were told from standards in {in} by {by}.", by),
         });
-        let course = Course {
-            trials,
-            places: (0..rows).map(Some).collect(),
-            running: Running::new(
-                standards,
-                settings.threshold,
-                settings.activate_above,
-                most_blocks.is_some(),
-                setup,
-            )?,
-            stopping: Stopping::new(settings.enough_blocks, most_blocks),
-            shuffles,
-            condition: settings.condition.clone(),
-        };
+        let running =
+            Running::new(standards, (settings.threshold, settings.activate_above), most_blocks.is_some(), setup)?;
+        let (stopping, condition) = (Stopping::new(settings.enough_blocks, most_blocks), settings.condition.clone());
+        let course = Course { trials, places: (0..rows).map(Some).collect(), running, stopping, shuffles, condition };
         let onset = (0..columns.len).find(|at| columns.unit != "s" || columns.value(*at) >= 0.0).unwrap_or(0);
         let (provenance, seed) = (Provenance::of(setup, settings.preparation.clone()), setup.seed());
         Ok((Self { settings, format, provenance, file, span, rows_a_channel, onset, seed }, course))

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lazo_kit::{Added, Seen, TrialStore};
+use lazo_kit::{Added, Seen, TrialStore, span_of};
 use lazo_learn::{RawEpoch, Repair, has_enough};
 use lazo_sdk::prelude::*;
 
@@ -65,13 +65,8 @@ fn kept_rows<'a>(values: &'a [f64], kept: &'a [bool]) -> impl Iterator<Item = (u
 
 impl CleanTrials {
     /// Unless it `repairs`, a flag in one channel loses the trial. Trials in `seen` are refused as copies.
-    pub(crate) fn new(
-        format: &MatrixFormat,
-        span: Time,
-        lost_channels: LostChannels,
-        repairs: bool,
-        seen: Seen,
-    ) -> Self {
+    pub(crate) fn new(format: &MatrixFormat, lost_channels: LostChannels, repairs: bool, seen: Seen) -> Self {
+        let span = span_of(format).unwrap_or_default();
         let store = TrialStore::new(&format.rows, span, format.events.caveat.clone(), |one: &Flagged, _| one.clone());
         let mut store = if repairs { store.with_partial_trials() } else { store };
         store.copies.seen = seen;

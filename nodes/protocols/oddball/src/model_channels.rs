@@ -49,10 +49,7 @@ impl Node for ModelChannels {
             to.iter_mut().zip(&self.places).for_each(|(sample, &place)| *sample = place.map_or(0.0, |at| from[at]));
         }
         for frame in 0..input.flags().len() {
-            let flags_of = |channel: usize| match self.places[channel] {
-                Some(place) => input.flags_of(frame, place),
-                None => Flags::GAP,
-            };
+            let flags_of = |channel: usize| self.places[channel].map_or(Flags::GAP, |at| input.flags_of(frame, at));
             io.write(self.output).set_flags(frame, flags_of);
         }
         Ok(())

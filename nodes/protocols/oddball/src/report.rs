@@ -16,6 +16,7 @@ const TOO_GOOD: f64 = 0.995;
 
 pub(crate) struct Report<'a> {
     pub(crate) trials: &'a Trials,
+    pub(crate) account: Account,
     pub(crate) scored: &'a Scored,
     pub(crate) stopping: &'a Stopping,
     /// Corrected for the looks.
@@ -30,14 +31,10 @@ impl Report<'_> {
         1.0 / (self.trials.standards + 1) as f64
     }
 
-    fn account(&self) -> Account {
-        self.trials.clean.account()
-    }
-
     pub(crate) fn verdict(&self) -> Verdict {
         let blocks = self.scored.lineups.len();
         let could_find = blocks >= FEWEST_TARGETS && !self.trials.clean.lacks_most_channels();
-        let verdict = self.account().verdict(if blocks > 0 { self.p_value } else { 1.0 }, could_find);
+        let verdict = self.account.verdict(if blocks > 0 { self.p_value } else { 1.0 }, could_find);
         if self.objection.is_some() { Verdict::Inconclusive } else { verdict }
     }
 
@@ -78,7 +75,7 @@ impl Report<'_> {
     }
 
     fn warn(&self, host: &Host) {
-        let (account, scored) = (self.account(), self.scored);
+        let (account, scored) = (&self.account, self.scored);
         let (copies, lost, all) = (account.copies, account.lost(), account.presented);
         if copies > 0 {
             host.warn(&format!(
@@ -124,28 +121,26 @@ impl Report<'_> {
         if !scored.lineups.is_empty() {
             let auc = Estimate::new(scored.auc(), auc_interval(scored.auc(), &scored.classes()));
             let accuracy = percentage(scored.hits(), scored.lineups.len());
-            measures = vec![
-                Measure::new("auc", "AUC", auc, ""),
-                Measure::new("block-accuracy", "Block accuracy", accuracy, "%"),
-            ];
+            measures.push(Measure::new("auc", "AUC", auc, ""));
+            measures.push(Measure::new("block-accuracy", "Block accuracy", accuracy, "%"));
         }
         let figures = if over_time.is_empty() { Vec::new() } else { self.figures(&over_time, &lapses, &averaged) };
         let point = |(blocks, one): &(usize, Estimate)| json!({"blocks": blocks, "block_accuracy": one.value, "low": one.low, "high": one.high});
-        let repaired = |(channel, epochs): (String, usize)| json!({"channel": channel, "epochs": epochs});
+        let repaired = |(channel, epochs): &(String, usize)| json!({"channel": channel, "epochs": epochs});
         let mut results = results! {
             "auc": scored.auc(),
             "block_accuracy": scored.accuracy(),
             "chance": self.chance(),
             "blocks": scored.lineups.len(),
             "clean_epochs": self.trials.clean().len(),
-            "repaired": Value::from_iter(self.account().repaired.into_iter().map(repaired)),
+            "repaired": Value::from_iter(self.account.repaired.iter().map(repaired)),
             "thirds": Value::from_iter(thirds.iter().map(Stretch::describe)),
             "lapses": Value::from_iter(lapses.iter().map(|lapse| lapse.describe())),
             "time_course": Value::from_iter(over_time.iter().map(Stretch::describe)),
             "blocks_averaged": Value::from_iter(averaged.iter().map(point)),
         };
         results.extend(self.stopping.results());
-        let (verdict, p_value, account) = (Some(self.verdict()), Some(self.p_value), Some(self.account()));
+        let (verdict, p_value, account) = (Some(self.verdict()), Some(self.p_value), Some(self.account.clone()));
         let (sentences, cautions) = (self.sentences(&lapses), Vec::from_iter(self.objection));
         (Findings { verdict, p_value, sentences, cautions, account, measures, figures, ..Findings::default() }, results)
     }

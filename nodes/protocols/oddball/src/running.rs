@@ -33,19 +33,13 @@ impl Running {
         )
     }
 
-    /// The limits are percentages.
-    pub(crate) fn new(
-        standards: usize,
-        threshold: f64,
-        activate_above: Option<f64>,
-        can_stop: bool,
-        setup: &mut Setup,
-    ) -> Result<Self> {
+    /// The limits are the threshold and, if it differs, that of activation, as percentages.
+    pub(crate) fn new(standards: usize, limits: (f64, Option<f64>), can_stop: bool, setup: &mut Setup) -> Result<Self> {
         let mut format = EventFormat::with_fields(&[("blocks", ""), ("accuracy", ""), ("auc", "")]);
         let labels = ["hit", "miss", "measure", "activation", "response", "no-response", "inconclusive"];
         format.labels = Some(labels.into_iter().chain(can_stop.then_some("decided")).map(String::from).collect());
         let output = setup.output("out", format)?;
-        let [threshold, activate_above] = [threshold, activate_above.unwrap_or(threshold)].map(|limit| limit / 100.0);
+        let [threshold, activate_above] = [limits.0, limits.1.unwrap_or(limits.0)].map(|limit| limit / 100.0);
         let chance = 1.0 / (standards + 1) as f64;
         Ok(Self { output, chance, threshold, activate_above, series: Vec::new(), activated: None })
     }
@@ -68,10 +62,8 @@ impl Running {
         self.series.push((blocks, accuracy));
         let looks = self.series.len() as f64;
         let luck = binomial_tail(scored.hits(), scored.lineups.len(), self.chance);
-        if self.activated.is_none()
-            && accuracy >= self.activate_above
-            && luck <= ACTIVATION_LEVEL / (looks * (looks + 1.0))
-        {
+        let is_clear = accuracy >= self.activate_above && luck <= ACTIVATION_LEVEL / (looks * (looks + 1.0));
+        if is_clear && self.activated.is_none() {
             self.activated = Some(now);
             send("activation")?;
         }
@@ -90,28 +82,30 @@ impl Running {
         io.write(self.output).push(event).map(drop)
     }
 
-    pub(crate) fn report(&self, results: &mut Results, measures: &mut Vec<Measure>, figures: &mut Vec<Figure>) {
+    /// Adds its measures and its figure to the findings, and gives further results.
+    pub(crate) fn report(&self, Findings { measures, figures, .. }: &mut Findings) -> Results {
         let accuracies: Vec<_> = self.series.iter().map(|(_, accuracy)| *accuracy).collect();
         let above: Vec<_> = self.series.iter().filter(|(_, accuracy)| *accuracy >= self.threshold).collect();
         let until = above.first().map(|(blocks, _)| *blocks);
         let mut sorted = accuracies.clone();
         sorted.sort_by(f64::total_cmp);
         let median = mean(&sorted[sorted.len().saturating_sub(1) / 2..sorted.len().min(sorted.len() / 2 + 1)]);
-        let m_2star = json!({"threshold": self.threshold, "blocks_until": until, "blocks_above": above.len()});
-        results.insert("m_2star".into(), m_2star);
-        results.insert("m_3star".into(), json!({"mean": mean(&accuracies), "median": median}));
-        results.insert("activation_time".into(), json!(self.activated.map(Time::secs)));
+        let results = results! {
+            "m_2star": {"threshold": self.threshold, "blocks_until": until, "blocks_above": above.len()},
+            "m_3star": {"mean": mean(&accuracies), "median": median},
+            "activation_time": self.activated.map(Time::secs),
+        };
         if accuracies.is_empty() {
-            return;
+            return results;
         }
-        measures
-            .extend(until.map(|until| {
-                Measure::new("m-2star-until", "M** (blocks until the threshold)", until as f64, "blocks")
-            }));
+        if let Some(until) = until {
+            measures.push(Measure::new("m-2star-until", "M** (blocks until the threshold)", until as f64, "blocks"));
+        }
         measures.push(Measure::new("m-2star-above", "M** (blocks above the threshold)", above.len() as f64, "blocks"));
         measures.push(Measure::new("m-3star", "M*** (mean of the series)", 100.0 * mean(&accuracies), "%"));
         let series = Series::new(Style::Line, "held out", self.series.iter().map(|(at, share)| (*at, 100.0 * share)));
         let figure = Figure::new("The measure after each block", ["Blocks so far", "Targets picked (%)"], [series]);
         figures.push(figure.with_levels([(100.0 * self.chance, "chance"), (100.0 * self.threshold, "threshold")]));
+        results
     }
 }

@@ -54,11 +54,6 @@ impl Scored {
         Self { lineups: scores.iter().filter(|score| score.is_target).filter_map(line_up).collect(), scores }
     }
 
-    pub(crate) fn append(&mut self, mut later: Self) {
-        self.scores.append(&mut later.scores);
-        self.lineups.append(&mut later.lineups);
-    }
-
     pub(crate) fn within(&self, from: Time, to: Time) -> Self {
         let is_inside = |score: &Score| (from..=to).contains(&score.time);
         let lineups = self.lineups.iter().filter(|lineup| is_inside(&lineup.target)).cloned().collect();

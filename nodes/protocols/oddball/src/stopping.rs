@@ -45,11 +45,9 @@ impl Stopping {
     }
 
     pub(crate) fn remarks(&self) -> impl Iterator<Item = Message> {
-        let end = self
-            .decided_at
-            .map(|blocks| message!("oddball.ended", "The assessment ended after {blocks} blocks.", blocks));
+        let end = |blocks: usize| message!("oddball.ended", "The assessment ended after {blocks} blocks.", blocks);
         let looks = message!("oddball.looks", "The p-value allows for {looks} looks.", looks = self.looks());
-        end.into_iter().chain((self.looks() > 1).then_some(looks))
+        self.decided_at.map(end).into_iter().chain((self.looks() > 1).then_some(looks))
     }
 
     pub(crate) fn results(&self) -> Results {

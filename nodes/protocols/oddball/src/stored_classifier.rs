@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use lazo_kit::span_of;
 use lazo_learn::{Evoked, Pipeline, Provenance, Shuffling, auc_interval, check_columns};
 use lazo_sdk::prelude::*;
 
@@ -88,34 +87,17 @@ impl Scoring for Stored {
         check_columns(&model.learnt.columns, &format.columns, false)?;
         let cautions = model.admit(&Provenance::of(setup, settings.preparation), settings.other_participant, setup)?;
         let Model { channels, covariance, evoked, learnt, .. } = model;
-        format.rows = channels
-            .into_iter()
-            .zip(&places)
-            .map(|(own, place)| place.map_or(own, |at| format.rows[at].clone()))
-            .collect();
+        let found = |(own, place): (Channel, &Option<usize>)| place.map_or(own, |at| format.rows[at].clone());
+        format.rows = channels.into_iter().zip(&places).map(found).collect();
         let lost_channels = LostChannels::Estimated(Some(covariance).filter(|values| !values.is_empty()));
-        let clean = CleanTrials::new(
-            &format,
-            span_of(&format).unwrap_or_default(),
-            lost_channels,
-            settings.repair,
-            learnt.seen,
-        );
+        let clean = CleanTrials::new(&format, lost_channels, settings.repair, learnt.seen);
         setup.methods(template!("stored-classifier.scored", "{in} were scored by a classifier from an earlier run."));
-        let course = Course {
-            trials: Trials::new(&format, &settings.target, standards, Time::from_secs(learnt.step), clean, setup)?.0,
-            places,
-            running: Running::new(
-                standards,
-                settings.threshold,
-                settings.activate_above,
-                most_blocks.is_some(),
-                setup,
-            )?,
-            stopping: Stopping::new(settings.enough_blocks, most_blocks),
-            shuffles,
-            condition: settings.condition,
-        };
+        let (trials, _) =
+            Trials::new(&format, &settings.target, standards, Time::from_secs(learnt.step), clean, setup)?;
+        let running =
+            Running::new(standards, (settings.threshold, settings.activate_above), most_blocks.is_some(), setup)?;
+        let stopping = Stopping::new(settings.enough_blocks, most_blocks);
+        let course = Course { trials, places, running, stopping, shuffles, condition: settings.condition };
         Ok((Self { pipeline: learnt.pipeline, evoked, cautions, scores: Vec::new() }, course))
     }
 
@@ -146,9 +128,8 @@ impl Scoring for Stored {
             "The AUC of {auc:.2} is far below chance. Is the polarity reversed, or are the markers of targets and standards swapped?",
             auc
         );
-        is_inverted
-            .then(Evoked::reversal)
-            .or((auc < REVERSED && auc_interval(auc, &scored.classes())[1] < 0.5).then_some(below_chance))
+        let is_below_chance = auc < REVERSED && auc_interval(auc, &scored.classes())[1] < 0.5;
+        is_inverted.then(Evoked::reversal).or(is_below_chance.then_some(below_chance))
     }
 
     fn conclude(&mut self, _: &Trials, findings: &mut Findings, _: Option<&Host>) -> Result<Results> {

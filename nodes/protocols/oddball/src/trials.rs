@@ -128,8 +128,4 @@ impl Trials {
     pub(crate) fn classes(&self) -> Vec<bool> {
         self.clean().iter().map(|trial| trial.is_target).collect()
     }
-
-    pub(crate) fn strata(&self) -> Vec<usize> {
-        self.clean().iter().map(|trial| trial.stratum).collect()
-    }
 }

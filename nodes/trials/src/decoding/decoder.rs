@@ -87,10 +87,10 @@ fn check(settings: &DecoderSettings, format: &MatrixFormat) -> Result<()> {
         let error = Error::new(format!("`csp` needs epochs of {SHORTEST_EPOCH} samples or more"));
         return Err(error.help("for features, choose `lda` or `svm`").at("method"));
     }
-    let (noun, count) = if is_csp { ("channels", 1) } else { ("features", format.columns.len) };
-    if count * format.rows.len() > MOST_INPUTS {
-        let error =
-            Error::new(format!("there are {} {noun}, and {MOST_INPUTS} is the most", count * format.rows.len()));
+    let (noun, columns) = if is_csp { ("channels", 1) } else { ("features", format.columns.len) };
+    let count = columns * format.rows.len();
+    if count > MOST_INPUTS {
+        let error = Error::new(format!("there are {count} {noun}, and {MOST_INPUTS} is the most"));
         return Err(error.help("pick fewer channels, or take features with `bin-means` or `band-powers`").at("in"));
     }
     Ok(())
@@ -122,11 +122,8 @@ impl Decoder {
         let area = auc(scores, classes);
         let series = [false, true].map(|class| {
             let own = trials.clone().filter(|(trial, _)| trial.class == class);
-            Series::new(
-                Style::Points,
-                &names[usize::from(class)],
-                own.map(|(trial, score)| (trial.time.secs(), *score)),
-            )
+            let points = own.map(|(trial, score)| (trial.time.secs(), *score));
+            Series::new(Style::Points, &names[usize::from(class)], points)
         });
         let entry = |(trial, score): (&Trial, &f64)| json!({"time": trial.time.secs(), "class": names[usize::from(trial.class)], "score": score});
         findings.measures = vec![
@@ -170,10 +167,8 @@ impl Node for Decoder {
     type Settings = DecoderSettings;
 
     fn describe() -> Description {
-        Description::new(
-            "decoder",
-            "Learns to tell two classes of epochs apart, tests whether it can, and saves a model.",
-        )
+        let summary = "Learns to tell two classes of epochs apart, tests whether it can, and saves a model.";
+        Description::new("decoder", summary)
         .details(
             "Every score comes from a decoder that was trained on the other files, or with one file on the other \
                  four fifths, and on no epoch that overlaps a tested one. Copies and flagged epochs are left out, or \

@@ -63,10 +63,9 @@ impl Node for StoredDecoder {
         if is_csp && format.columns.len < SHORTEST_EPOCH {
             return Err(unlike_training(format!("the model needs {SHORTEST_EPOCH} samples or more at a time")).at("in"));
         }
-        [&mut model.provenance, &mut today]
-            .into_iter()
-            .filter(|_| is_csp)
-            .for_each(|one| one.ignore(crate::epochs::BASELINE));
+        if is_csp {
+            [&mut model.provenance, &mut today].into_iter().for_each(|one| one.ignore(crate::epochs::BASELINE));
+        }
         let cautions = model.admit(&today, settings.other_participant, setup)?;
         // Sliding windows are locked to no stimulus.
         model.evoked = model.evoked.filter(|_| format.rate.is_none());
@@ -78,10 +77,8 @@ impl Node for StoredDecoder {
         let mut decisions = EventFormat::with_fields(&[("score", "")]);
         decisions.labels = Some(model.learnt.classes.to_vec());
         let events = setup.output("out", decisions)?;
-        setup.set_room(
-            events,
-            CAPACITY.max(format.rate.map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1)),
-        );
+        let at_once = format.rate.map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
+        setup.set_room(events, CAPACITY.max(at_once));
         let signal =
             format.rate.map(|rate| setup.output("score", SignalFormat::new(rate, vec![Channel::new("score", "")])));
         let is_power = format.columns.unit == "Hz"
@@ -104,10 +101,7 @@ impl Node for StoredDecoder {
             };
             let class = usize::from(score > 0.0);
             self.counts[class] += 1;
-            self.without
-                .iter_mut()
-                .zip(&self.scorer.is_lost)
-                .for_each(|(count, is_lost)| *count += u64::from(*is_lost));
+            self.without.iter_mut().zip(&self.scorer.is_lost).for_each(|(count, lost)| *count += u64::from(*lost));
             let event = Event::new(matrix.time, &self.scorer.model.learnt.classes[class]).known(matrix.known);
             io.write(self.events).push(event.text(matrix.label).fields(&[score]))?;
         }
@@ -134,10 +128,8 @@ impl Node for StoredDecoder {
             }
             _ => None,
         };
-        let findings = Findings {
-            cautions: self.cautions.iter().cloned().chain(reversal).collect(),
-            ..Findings::of_sentences([given])
-        };
+        let mut findings = Findings::of_sentences([given]);
+        findings.cautions = self.cautions.iter().cloned().chain(reversal).collect();
         Ok(findings.with(results! {"counts": counts, "unscored": unscored, "without": without}))
     }
 }
