@@ -266,3 +266,16 @@ def test_a_plugins_settings_and_a_files_contents_are_part_of_the_history(tmp_pat
     lazo(*check, "--set=mixed.file=same.csv", "--set=raised.delay=1s", cwd=tmp_path)
     assert "other.csv" in lazo(*check, "--set=mixed.file=other.csv", cwd=tmp_path, status=2).stderr
     assert "a `power` with to 3" in lazo(*check, "--set=raised.to=3", cwd=tmp_path, status=2).stderr
+
+
+def test_a_model_whose_keys_were_sorted_is_the_same_model(trained):
+    model = json.loads((trained.training.folder / "model.json").read_text())
+    (trained.folder / "sorted.json").write_text(json.dumps(model, sort_keys=True, indent=1))
+    if trained.name != "attention":  # The order of its streams is that of its classes.
+        assert trained.outcome(trained.apply("sorted", {"model": str(trained.folder / "sorted.json")})) == trained.usual
+    assert (
+        "model"
+        in trained.apply(
+            "other", {"model": str(trained.folder / "sorted.json")} | trained.kind.features, status=2
+        ).stderr
+    )

@@ -114,8 +114,9 @@ pub fn save_summary(folder: &Path, summary: &Value) -> Result<()> {
     save(&folder.join(SUMMARY_FILE), summary)
 }
 
-pub fn load_summary(folder: &Path) -> Result<Value> {
-    load(&folder.join(SUMMARY_FILE))
+/// From a run folder, or from the file itself.
+pub fn load_summary(path: &Path) -> Result<Value> {
+    load(&if path.is_file() { path.into() } else { path.join(SUMMARY_FILE) })
 }
 
 pub fn has_summary(folder: &Path) -> bool {

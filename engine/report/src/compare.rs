@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use lazo_record::{Status, Summary};
-use lazo_sdk::{Error, Estimate, Measure, Result, Value, Verdict};
+use lazo_sdk::{Estimate, Measure, Result, Verdict};
 use serde::Serialize;
 
 use crate::words::value_in_words;
@@ -56,18 +56,10 @@ struct Run {
 
 impl Run {
     fn read(folder: &Path) -> Result<Self> {
-        let path = if folder.is_file() { folder.to_owned() } else { folder.join("summary.json") };
-        let unusable = |cause: String| {
-            let error = Error::new(format!("cannot read `{}`: {cause}", path.display()));
-            error.help("give the folder of a run that has ended")
-        };
-        let bytes = std::fs::read(&path).map_err(|cause| unusable(cause.to_string()))?;
-        let summary: Value = serde_json::from_slice(&bytes).map_err(|cause| unusable(cause.to_string()))?;
-        match summary["format"].as_u64() {
-            Some(format) if format <= lazo_record::FORMAT => {}
-            Some(format) => return Err(unusable(format!("it has format {format}")).help("use a newer Lazo")),
-            None => return Err(unusable("it is not the summary of a run".into())),
-        }
+        let summary = lazo_record::load_summary(folder).map_err(|error| match error.way_out() {
+            None => error.help("give the folder of a run that has ended"),
+            Some(_) => error,
+        })?;
         Ok(Self { folder: folder.display().to_string(), summary: Summary::new(summary) })
     }
 

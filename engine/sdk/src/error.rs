@@ -61,3 +61,5 @@ impl fmt::Display for Error {
         self.way_out().map_or(Ok(()), |help| write!(f, "; {help}"))
     }
 }
+
+impl std::error::Error for Error {}

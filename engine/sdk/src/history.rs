@@ -25,13 +25,12 @@ pub struct History {
     pub pure_delay: Time,
 }
 
-/// Order counts in lists and mappings, since it is the order of features.
 fn is_same(a: &Value, b: &Value) -> bool {
     match (a, b) {
         (Value::Array(a), Value::Array(b)) => a.len() == b.len() && a.iter().zip(b).all(|(a, b)| is_same(a, b)),
         (Value::Object(a), Value::Object(b)) => {
             let is_words = |key: &str| key == "text" && a.contains_key("id");
-            a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.0 == b.0 && (is_words(a.0) || is_same(a.1, b.1)))
+            a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| is_words(key) || is_same(a, b)))
         }
         _ => a.as_f64().zip(b.as_f64()).map_or(a == b, |(a, b)| (a - b).abs() <= 1e-9 * a.abs()),
     }

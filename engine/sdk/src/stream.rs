@@ -97,7 +97,7 @@ pub enum Buffer {
 }
 
 impl Buffer {
-    /// `room` is the number of events a cycle, and means nothing to a signal.
+    /// `capacity` is the number of events a cycle, and means nothing to a signal.
     pub fn new(format: &Format, longest_cycle: Time, capacity: usize) -> Self {
         match format {
             Format::Signal(format) => Self::Signal(Signal::new(format, longest_cycle)),

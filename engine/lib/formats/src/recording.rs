@@ -268,9 +268,8 @@ impl Recording {
 
     /// Such as `2024-03-01T10:15:00`.
     pub fn started(&self) -> Option<String> {
-        self.start
-            .map(|start| crate::calendar::moment(start))
-            .map(|start| if start.subsec_nanosecond() > 0 { format!("{start:.6}") } else { start.to_string() })
+        let start = crate::calendar::moment(self.start?);
+        Some(if start.subsec_nanosecond() > 0 { format!("{start:.6}") } else { start.to_string() })
     }
 
     /// The stream with this name, or with this number counted from 1.

@@ -26,7 +26,11 @@ fn is_same(a: &Step, b: &Step) -> bool {
 fn ordered(steps: &[Step]) -> Vec<Step> {
     let mut steps = steps.to_vec();
     for run in steps.chunk_by_mut(|a, b| a.commutes && b.commutes) {
-        run.sort_by_key(|step| (step.what.id.clone(), json!(step.what.values).to_string()));
+        run.sort_by_cached_key(|step| {
+            let mut values = json!(step.what.values);
+            values.sort_all_objects();
+            (step.what.id.clone(), values.to_string())
+        });
     }
     steps
 }

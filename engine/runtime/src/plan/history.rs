@@ -119,21 +119,28 @@ impl PlannedNode {
         });
         let settings = record_in_words(fields, &json!(values));
         let text = format!("a `{name}`{}{settings}", if settings.is_empty() { "" } else { " with " });
-        for field in fields.iter().filter(|field| values.contains_key(&field.name)).collect::<Vec<_>>() {
-            fingerprint_files(&field.shape, &mut values[&field.name]);
+        for field in fields {
+            // Without its defaults, a stored step stays the same when the node gains a setting.
+            let default = field.default.as_ref().and_then(|default| field.shape.check(default).ok());
+            let Some(mut value) = values.remove(&field.name).filter(|value| Some(value) != default.as_ref()) else {
+                continue;
+            };
+            make_comparable(&field.shape, &mut value);
+            values.insert(field.name.clone(), value);
         }
         Step::new(Message { id: format!("node.{name}"), values, text })
     }
 }
 
-/// A file is the same by what it holds, wherever it lies.
-fn fingerprint_files(shape: &Shape, value: &mut Value) {
+/// A file is the same by what it holds, wherever it lies. A mapping becomes a list, since its order is that of features.
+fn make_comparable(shape: &Shape, value: &mut Value) {
     match (shape, &mut *value) {
         (Shape::Path, Value::String(path)) => {
             let bytes = Some(Path::new(path)).filter(|path| path.is_file()).and_then(|path| std::fs::read(path).ok());
             *value = json!(format!("{:x}", lazo_kit::stable_hash(bytes.unwrap_or_default())));
         }
-        (Shape::List { item, .. }, Value::Array(all)) => all.iter_mut().for_each(|one| fingerprint_files(item, one)),
+        (Shape::List { item, .. }, Value::Array(all)) => all.iter_mut().for_each(|one| make_comparable(item, one)),
+        (Shape::Map { .. } | Shape::Any, Value::Object(all)) => *value = json!(Vec::from_iter(all.iter())),
         _ => {}
     }
 }

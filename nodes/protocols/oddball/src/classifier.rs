@@ -258,7 +258,7 @@ impl Scoring for Trained {
             true => message!("held-out.files", "Each file was held out in turn."),
             false => message!(
                 "held-out.blocks",
-                "It was trained on {share} % of the blocks and tested on each remaining stretch in turn.",
+                "The classifier was trained on {share} % of the blocks and tested on each remaining stretch in turn.",
                 share = self.settings.train
             ),
         });
