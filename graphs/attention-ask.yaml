@@ -49,7 +49,7 @@ nodes:
       - {send: welcome, wait: welcome}
       - repeat: forever
         steps:
-          - {send: next-question, wait: [question, question-again, test-question, is-it-right, no-more], timeout: $patience}
+          - {send: next-question, wait: [question, question-again, test-begins, is-it-right, no-more], timeout: $patience}
           - {if: [no-more, timeout], then: [{stop: loop}]}
           - repeat: forever
             until: decided

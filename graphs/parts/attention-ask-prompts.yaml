@@ -26,7 +26,7 @@ nodes:
       for-no-right: {say: {en: "For no, attend right.", es: "Para no, atienda a la derecha."}, ear: right}
       test-yes: {say: {en: "This is a test. Please answer yes.", es: "Esto es una prueba. Por favor, responda que sí."}}
       test-no: {say: {en: "This is a test. Please answer no.", es: "Esto es una prueba. Por favor, responda que no."}}
-      test-question: {say: {en: "Here we go.", es: Empezamos.}}
+      test-begins: {say: {en: "Here we go.", es: Empezamos.}}
       ready: {say: {en: Now., es: Ahora.}}
       confirm-yes: {say: {en: You answered yes., es: Ha respondido que sí.}}
       confirm-no: {say: {en: You answered no., es: Ha respondido que no.}}

@@ -189,6 +189,8 @@ def test_other_features_are_refused(trained):
 def test_another_rate_is_refused_unless_it_makes_no_difference(trained):
     if trained.name in ("oddball", "patterns"):
         assert "250 Hz, but the input has 500 Hz" in trained.apply("fast", {"eeg.sim.rate": "500Hz"}, status=2).stderr
+    elif trained.name == "wavelets":
+        assert "of 250 samples" in trained.apply("fast", {"eeg.sim.rate": "500Hz"}, status=2).stderr
     else:
         assert trained.is_right(trained.outcome(trained.apply("fast", {"eeg.sim.rate": "500Hz"})))
 

@@ -118,9 +118,8 @@ impl Mind {
         } else if label.starts_with("count") || label.starts_with("attend") {
             self.counting = true;
             self.focus = label.strip_prefix("attend-").map_or(NOTHING, focus_on);
-        } else if let Some(wanted) = label
-            .strip_prefix("test-")
-            .filter(|wanted| *wanted != "question" && wanted.len() <= self.intended.capacity())
+        } else if let Some(wanted) =
+            label.strip_prefix("test-").filter(|wanted| *wanted != "begins" && wanted.len() <= self.intended.capacity())
         {
             self.intend(wanted);
         } else if let Some(heard) = label.strip_prefix("confirm-") {

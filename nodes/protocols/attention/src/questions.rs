@@ -100,7 +100,7 @@ impl Questions {
             Some(exchange) if let Some(wanted) = &self.untested => {
                 (exchange.tests, exchange.is_testing) = (exchange.tests + 1, true);
                 io.write(self.cues).push(Event::new(now, &format!("test-{wanted}")))?;
-                ("test-question", "")
+                ("test-begins", "")
             }
             Some(exchange) => {
                 exchange.question.critical |= self.settings.confirm_all;
@@ -182,7 +182,7 @@ impl Node for Questions {
                  question.\n\nA text file has one question a line. A CSV file has the columns `question`, `critical` \
                  and `if-MEANING`, which names an action. With no such column, the action is the answer itself. \
                  `none` never has an action.\n\n\
-                 With `test-answer`, the cues `test-ANSWER` and `test-question` come before the first question. If the \
+                 With `test-answer`, the cues `test-ANSWER` and `test-begins` come before the first question. If the \
                  subject gives another answer, or twice none, that question is not asked, and the next is tested again. \
                  The result `answers` lists every question, asked or not.",
             )

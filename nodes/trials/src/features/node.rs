@@ -17,6 +17,10 @@ pub(super) trait Extractor: Send + Sized + 'static {
     fn prepare(settings: Self::Settings, time: &Axis) -> Result<(Self, Axis)>;
 
     fn extract(&mut self, channel: &[f64], features: &mut [f64]);
+    /// For features that depend on the epoch's rate or window, which their columns no longer show.
+    fn step(&self, _time: &Axis) -> Option<Step> {
+        None
+    }
 }
 
 pub(super) fn numbered(count: usize) -> Axis {
@@ -46,6 +50,7 @@ impl<E: Extractor> Node for Features<E> {
         let (widths, capacity) =
             ([format.columns.len, columns.len], capacity_for(format.rows.len() * format.columns.len));
         format.events.span = Some(Time::from_secs(format.columns.step * format.columns.len as f64));
+        extractor.step(&format.columns).into_iter().for_each(|step| setup.set_steps([step]));
         format.columns = columns;
         if !E::KEEPS_UNIT {
             format.rows.iter_mut().for_each(|row| row.unit.clear());

@@ -79,6 +79,15 @@ impl Extractor for Wavelet {
         Ok((Self { low_pass, high_pass, dropped, lengths, approximation: buffer(), next: buffer() }, columns))
     }
 
+    fn step(&self, time: &Axis) -> Option<Step> {
+        // Measured rates differ a little from one file to the next.
+        let window = [time.start, time.value(time.len)].map(|seconds| (100.0 * seconds).round() / 100.0);
+        Some(Step::new(message! {
+            "step.wavelet", "wavelets of {taps} taps, from level {first} to {last}, of {samples} samples between {window} s",
+            taps = self.low_pass.len(), first = self.dropped + 1, last = self.lengths.len(), samples = time.len, window,
+        }))
+    }
+
     fn extract(&mut self, channel: &[f64], features: &mut [f64]) {
         self.approximation.clear();
         self.approximation.extend_from_slice(channel);
