@@ -1,5 +1,6 @@
 """A sample of each version of each stored format opens in every later release. The fixtures never change."""
 
+import json
 import shutil
 
 import numpy as np
@@ -62,3 +63,14 @@ def test_a_model_of_version_2_keeps_its_history_and_its_participant(tmp_path, na
         assert sum(summary["nodes"]["control"]["counts"].values()) > 50
     else:
         assert (summary.get("verdict") or summary["answers"][0]["answer"]) in ("response", "no")
+
+
+def test_a_sentence_may_be_reworded_by_another_release_but_other_text_may_not(tmp_path):
+    nodes = "nodes: {eeg: {type: input}, steps: {type: sequence, steps: [{send: say, text: TEXT, for: 1s}]}}"
+    (tmp_path / "graph.yaml").write_text(f"lazo: 1\n{nodes.replace('TEXT', 'One way.')}\nrecord: [steps]\n")
+    folder = run(tmp_path / "graph.yaml", tmp_path / "run").folder
+    graph, manifest = (folder / "graph.yaml").read_text(), json.loads((folder / "run.json").read_text())
+    for release, text, status in [(manifest["lazo"], "Another.", 1), ("0.1.0", "Another.", 0), ("0.1.0", "left", 1)]:
+        (folder / "graph.yaml").write_text(graph.replace("One way.", text))
+        (folder / "run.json").write_text(json.dumps(manifest | {"lazo": release}))
+        lazo("replay", folder, "--verify", status=status)
