@@ -11,6 +11,8 @@ use crate::{Account, Figure, Measure, Message, Results, Verdict, message, result
 pub struct Findings {
     pub verdict: Option<Verdict>,
     pub p_value: Option<f64>,
+    /// The size of the smallest response that this run would have found four times in five.
+    pub smallest_effect_uv: Option<f64>,
     /// What was found, with its uncertainty. In JSON, one text under `conclusion` will do.
     pub sentences: Vec<Message>,
     /// What the participant answered, a sentence each.
@@ -73,7 +75,16 @@ impl Findings {
         let account = self.account.as_ref().filter(|_| !self.sentences.is_empty() || self.verdict.is_some());
         let doubt = account.and_then(Account::doubt).filter(|_| self.verdict == Some(Verdict::Inconclusive));
         let own = doubt.map_or_else(|| self.sentences.clone(), |doubt| vec![doubt]);
-        own.into_iter().chain(account.into_iter().flat_map(Account::remarks)).collect()
+        let is_negative = self.verdict.is_none_or(|verdict| verdict == Verdict::NoResponse) && !own.is_empty();
+        let ruled_out = self.smallest_effect_uv.filter(|size| is_negative && *size > 0.0).map(|size| {
+            let scale = 10_f64.powi(1 - size.log10().floor() as i32);
+            message! {
+                "verdict.rules-out",
+                "This run would have found a response of {size} µV four times in five, and may have missed a smaller one.",
+                size = (size * scale).round() / scale,
+            }
+        });
+        own.into_iter().chain(ruled_out).chain(account.into_iter().flat_map(Account::remarks)).collect()
     }
 
     /// The node's results: these findings, and whatever else it has to tell.
@@ -84,6 +95,7 @@ impl Findings {
             "quality": self.quality, "measures": self.measures, "figures": self.figures, "methods": self.methods,
             "condition": self.condition, "model": self.model, "electrodes": self.electrodes,
             "left_out": self.left_out, "impedance_kohm": self.impedance_kohm, "silent": self.silent,
+            "smallest_effect_uv": self.smallest_effect_uv,
         };
         results.retain(|_, value| ![json!(null), json!(""), json!([]), json!({}), json!(false)].contains(value));
         results.extend(self.account.iter().flat_map(Account::results).chain(own));
@@ -106,6 +118,7 @@ impl Findings {
         Self {
             verdict: one(&results["verdict"]),
             p_value: results["p_value"].as_f64(),
+            smallest_effect_uv: results["smallest_effect_uv"].as_f64(),
             sentences: all(&results[if is_typed { "sentences" } else { "conclusion" }]),
             replies: all(&results["replies"]),
             cautions: all(&results["cautions"]),

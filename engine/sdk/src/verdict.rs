@@ -37,6 +37,9 @@ pub struct Account {
     pub repaired: Vec<(String, usize)>,
     /// As in [`EventFormat`](crate::EventFormat).
     pub caveat: Option<String>,
+    /// A cause other than the brain that may have given the result. With one, there is no verdict.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub objection: Option<Message>,
 }
 
 fn trials() -> String {
@@ -63,6 +66,7 @@ impl Account {
     /// Why only a very clear response could count.
     pub(crate) fn doubt(&self) -> Option<Message> {
         match self.caveat {
+            _ if self.objection.is_some() => self.objection.clone(),
             Some(_) => Some(message!("account.baseless", "There is no verdict.")),
             None => (self.lost() > self.usable)
                 .then(|| message!("account.too-little", "There is too little clean data to judge.")),
@@ -72,6 +76,7 @@ impl Account {
     /// `could_find` says whether the test was strong enough for finding nothing to mean anything.
     pub fn verdict(&self, p_value: f64, could_find: bool) -> Verdict {
         match self.doubt().is_some() {
+            _ if self.objection.is_some() => Verdict::Inconclusive,
             true if p_value <= SIGNIFICANT_IN_DOUBT => Verdict::Response,
             false if p_value <= SIGNIFICANT => Verdict::Response,
             false if could_find => Verdict::NoResponse,
