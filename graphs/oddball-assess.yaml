@@ -23,6 +23,7 @@ params:
   standard: {default: 1, help: "The marker of the frequent stimulus, or a list of them"}
   blocks: {label: {en: Blocks, es: Bloques}, default: 60, help: How many blocks are presented}
   most-blocks: {default: null, help: "Ends the run once the answer is clear, or after this many blocks"}
+  plan-for: {default: 5uV, help: The size of P300 for which the run says how many blocks are needed}
   standards: {default: 7, help: Frequent stimuli in each block}
   interval: {default: 900ms, help: "From one onset to the next, or a range such as [800ms, 1s]"}
   sense: {default: hearing, options: [hearing, touch], help: Tones or vibration}
@@ -43,7 +44,8 @@ params:
     help: "The subject's state, such as `after zolpidem`; it names the run in `lazo compare`"
 
 nodes:
-  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, cyton: {polarity: electrode}}
+  eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag, cyton: {polarity: electrode}, in: {instructions: told}}
+  told: {type: feedback, in: steps, like: events, delay: 20ms}
 
   steps:
     type: sequence
@@ -92,6 +94,7 @@ nodes:
     standards: $standards
     repair: {choose: $reject, auto: true, else: false}
     enough-blocks: $blocks
+    plan-for: $plan-for
     most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above
@@ -104,6 +107,7 @@ record: [eeg, steps, onsets, score]
 results:
   verdict: score.verdict
   p_value: score.p_value
+  smallest_effect_uv: score.smallest_effect_uv
   auc: score.auc
   block_accuracy: score.block_accuracy
   m: score.m

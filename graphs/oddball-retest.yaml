@@ -35,6 +35,7 @@ nodes:
     standards: $standards
     repair: {choose: $reject, auto: true, else: false}
     enough-blocks: $blocks
+    plan-for: $plan-for
     most-blocks: $most-blocks
     threshold: $threshold
     activate-above: $activate-above

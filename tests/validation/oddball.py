@@ -1,6 +1,6 @@
 """Measures the oddball assessment on real recordings and on the simulated subject.
 
-Name the studies to run, or none for all: methods, shuffled, dry, faults, planning and stopping need the real
+Name the studies to run, or none for all: methods, shuffled, dry, confounds, smallest, faults, planning and stopping need the real
 recordings; simulated, sleep, activation and training do not.
 """
 
@@ -13,12 +13,13 @@ from typing import Any
 
 import numpy as np
 from live import SoundServer
-from oddball_records import FAULTS, Record
+from oddball_records import CONFOUNDS, FAULTS, Record
 from scipy.stats import binomtest
 from support import DATA, ROOT, run
 
 GRAPH = ROOT / "graphs/oddball-assess.yaml"
 MUSE = "channels=[TP9,AF7,AF8,TP10]"
+REST = "channels=[Fz,Cz,Pz,P3,P4]"
 METHODS = ["matched", "lda", "svm", "network", "xdawn", "correlation", "clustering", "fuzzy", "[matched,lda,xdawn]"]
 # The verdict depends on neither, and they take most of the time.
 VERDICT_ONLY = ["score.running=false", "score.splits=1"]
@@ -100,6 +101,46 @@ def dry(runs: int) -> Iterator[str]:
         found = " | ".join(share([one["verdict"] == "response" for one in results]) for results in (present, absent))
         unclear = sum(result["verdict"] == "inconclusive" for result in absent + present)
         yield f"| {path.stem} | {lost:.0%} | {found} | {unclear} |"
+
+
+def at_rest() -> list[Path]:
+    return sorted(DATA.glob("rest/*.vhdr"))
+
+
+def confounds(runs: int) -> Iterator[str]:
+    """Markers for 50 blocks laid over five minutes of rest, analysed in Fz, Cz, Pz, P3 and P4."""
+    yield "| Added | `response` with no P300 | `inconclusive` | `response` with 10 µV |\n|---|---|---|---|"
+    records = [Record.read(path) for path in at_rest()]
+    for name in [None, *CONFOUNDS]:
+
+        def verdict(seed: int, size: float, name: str | None = name) -> str:
+            rng = np.random.default_rng(seed)
+            record = records[seed % len(records)].with_markers(rng, blocks=50).with_wave(size)
+            return assess_record(record.with_confound(name, rng) if name else record, [REST], seed)["verdict"]
+
+        absent, present = (
+            [verdict(seed, size) for seed in range(count)] for size, count in [(0, runs), (10, runs // 4)]
+        )
+        found = [share([one == "response" for one in all]) for all in (absent, present)]
+        yield f"| {name or 'Nothing'} | {found[0]} | {absent.count('inconclusive')} | {found[1]} |"
+
+
+def smallest(runs: int) -> Iterator[str]:
+    """A run with no P300 states its smallest effect, and the next, with another seed, has a P300 of that size."""
+    yield "| Blocks | Smallest effect: median (range) | Found |\n|---|---|---|"
+    for blocks in (30, 60):
+        sizes, found = [], []
+        for seed in range(runs // 2):
+            settings = [
+                REST,
+                f"blocks={blocks}",
+                f"eeg.sim.recording={at_rest()[seed % 8]}",
+                f"eeg.sim.person={seed + 1}",
+            ]
+            sizes.append(assess([*settings, *VERDICT_ONLY, "eeg.sim.p300=0uV"], seed)["smallest_effect_uv"])
+            with_p300 = assess([*settings, *VERDICT_ONLY, f"eeg.sim.p300={sizes[-1]}uV"], runs + seed)
+            found.append(with_p300["verdict"] == "response")
+        yield f"| {blocks} | {np.median(sizes):.1f} µV ({min(sizes):.1f} to {max(sizes):.1f}) | {share(found)} |"
 
 
 def faults(_runs: int) -> Iterator[str]:
@@ -208,7 +249,7 @@ def training(_runs: int) -> Iterator[str]:
 
 
 def main() -> None:
-    on_real_data = (methods, shuffled, dry, faults, planning, stopping)
+    on_real_data = (methods, shuffled, dry, confounds, smallest, faults, planning, stopping)
     studies = {study.__name__: study for study in (*on_real_data, simulated, sleep, activation, training)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*")

@@ -156,7 +156,9 @@ fn compare_events(
 }
 
 fn same(a: &Event, b: &Event, Comparer { comparison, sizes, .. }: &mut Comparer) -> bool {
-    let exact_parts = |event: &Event| (event.flags, event.fields.len(), event.data.len());
+    // Another release may add fields at the end.
+    let fields = if comparison.allows_rounding { a.fields.len() } else { usize::MAX };
+    let exact_parts = |event: &Event| (event.flags, event.fields.len().min(fields), event.data.len());
     // Another release may word a conclusion differently.
     let is_reworded = comparison.allows_rounding && a.text.ends_with('.') && b.text.ends_with('.');
     (a.label, exact_parts(a)) == (b.label, exact_parts(b))

@@ -17,6 +17,7 @@ mod muscle;
 mod novelty;
 mod playback;
 mod random;
+mod reactions;
 mod recording;
 mod response;
 mod rhythm;

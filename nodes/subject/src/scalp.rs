@@ -78,7 +78,7 @@ fn wanted_sites(wanted: &[String]) -> Vec<Site> {
 }
 
 /// The head is flat here, and is not the sphere of `site_of`, since seeded results depend on these places.
-fn place_of(name: &str) -> Option<[f64; 2]> {
+pub(crate) fn place_of(name: &str) -> Option<[f64; 2]> {
     if let Some(digits) = name.strip_prefix("ch").filter(|digits| !digits.starts_with('+')) {
         return digits.parse().ok().filter(|number| (1..=MOST_CHANNELS).contains(number)).map(scattered);
     }

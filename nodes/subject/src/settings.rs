@@ -58,6 +58,8 @@ settings! {
         movement: f64 = range(0.0, 30.0).default(0.0),
         /// The electrodes that are loose.
         loose: Vec<String> = default(json!([])),
+        /// Waves and artifacts that follow events at `instructions`, whatever the state.
+        reactions: Vec<Reaction> = default(json!([])),
         /// How far the horizontal EOG drifts in a second. The vertical drifts the other way, and less.
         eye_drift: f64 = unit("µV").range(-1e5, 1e5).default("2uV"),
         /// The brainstem's response to sudden sounds. It shows at 4 kHz or more, in every state.
@@ -120,5 +122,26 @@ settings! {
         adaptation: f64 = unit("%").range(0.0, 1000.0).default("0%"),
         /// A change at a chosen time, as if from a drug.
         change: Option<BrainstemChange>,
+    }
+}
+
+choices! { pub(crate) enum ReactionKind { Wave = "wave", Blink = "blink", Muscle = "muscle", PickUp = "pick-up" } }
+
+settings! {
+    pub(crate) struct Reaction {
+        /// The label of the events that it follows.
+        after: String,
+        /// A bell-shaped `wave`, a `blink`, a burst of `muscle`, or the square `pick-up` of a stimulus.
+        kind: ReactionKind = default("wave"),
+        /// The share of those events that it follows.
+        share: f64 = unit("%").range(0.0, 100.0).default("100%"),
+        /// Its size at `site`.
+        size: Option<f64> = unit("µV").range(-1e4, 1e4),
+        /// Where it is largest.
+        site: Option<String>,
+        /// When a wave has its peak, or anything else begins.
+        latency: Option<Time> = range(0.0, 10.0),
+        /// A wave's standard deviation, or the length of anything else.
+        width: Option<Time> = range(0.001, 10.0),
     }
 }

@@ -43,6 +43,9 @@ fn responses(body: &Body, hears: bool) -> Result<Vec<Box<dyn Response>>> {
     if settings.movement > 0.0 {
         responses.push(Box::new(movement::Movement::new(body)));
     }
+    if !settings.reactions.is_empty() {
+        responses.push(Box::new(crate::reactions::Reactions::new(body).map_err(|error| error.at("reactions"))?));
+    }
     if !settings.loose.is_empty() {
         responses.push(Box::new(loose::Loose::new(body).map_err(|error| error.at("loose"))?));
     }
@@ -172,6 +175,11 @@ impl Node for Subject {
                 "sound reaches the subject after {delay}, so early responses are late; use {most} or less"
             ));
         }
+        if !settings.reactions.is_empty() && instructions.is_empty() {
+            let error = Error::new("the subject gets no events to react to");
+            return Err(error.help("send them to its input `instructions`, through a `feedback` node").at("reactions"));
+        }
+        setup.expect_labels("instructions", "reactions", settings.reactions.iter().map(|reaction| &reaction.after));
         setup.note(format!("simulated person {}, {}", settings.person, settings.state.name()));
         if !touches.is_empty() {
             setup.methods(template!("subject.touch", "The simulated subject felt the stimuli as touch."));

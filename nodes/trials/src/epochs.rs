@@ -1,9 +1,11 @@
 //! The `epochs` node.
 
+mod eyes;
 pub(crate) mod outliers;
 
 use std::ops::Range;
 
+use eyes::Eyes;
 use lazo_dsp::mean;
 use lazo_kit::{Cut, Cutter, EVOKED_CEILING, Epoch, capacity_for, columns_of, is_among};
 use lazo_sdk::prelude::*;
@@ -63,6 +65,7 @@ pub(crate) struct Epochs {
     baseline: Option<Range<usize>>,
     cutter: Cutter,
     outliers: Option<Outliers>,
+    eyes: Option<Eyes>,
     counts: Counts,
     faults: Vec<Faults>,
 }
@@ -91,8 +94,13 @@ impl Epochs {
         self.counts.epochs += 1;
         self.counts.rejected += u64::from(is_artifact && !is_damaged);
         self.counts.damaged += u64::from(is_damaged);
-        let own = onset.fields.len() - 2;
-        onset.fields[own..].copy_from_slice(&[f64::from(part), zero as f64 / self.rate.hz() - onset.time.secs()]);
+        let own = onset.fields.len() - 2 - usize::from(self.eyes.is_some());
+        (onset.fields[own], onset.fields[own + 1]) =
+            (f64::from(part), zero as f64 / self.rate.hz() - onset.time.secs());
+        if let Some(eyes) = &self.eyes {
+            let [first, end] = self.settings.window.map(|edge| (zero + self.rate.frames_in(edge)) as u64);
+            onset.fields[own + 2] = eyes.span([first, end - 1].map(|frame| self.rate.time_of(frame)));
+        }
         output.push(onset.event().rows(flags).data(samples)).map(|_| true)
     }
 
@@ -126,7 +134,8 @@ impl Node for Epochs {
             .details(
                 "Time zero is the sample nearest to the onset. An epoch keeps its onset's time, label, text and \
                  fields, and gains `part` (which of several files it is from) and `offset` (the seconds from the onset \
-                 to that sample). A pure delay of the signal is taken out, and a filter's is not.\n\n\
+                 to that sample). A pure delay of the signal is taken out, and a filter's is not. If an EOG channel \
+                 or a frontal electrode is there, an epoch of 200 ms or more also gains `eyes`: how far that moved.\n\n\
                  No epoch is withheld for its quality. A channel that touches a gap, clipping, a loose electrode or \
                  the join of two files carries that flag, and one that fails `reject`, `outlier` or `flat` is \
                  flagged as rejected. The nodes that follow leave out or repair flagged epochs, and give up a \
@@ -144,6 +153,9 @@ impl Node for Epochs {
             .methods("A channel that spanned no more than {flat} counted as flat.")
             .input(Port::signal("signal", "The signal to cut."))
             .input(Port::events("onsets", "When to cut."))
+            .input(
+                Port::signal("eyes", "Where blinks are looked for. By default, all that the `input` gave.").optional(),
+            )
             .output(Port::matrices("out", "Channels by time."))
     }
 
@@ -152,6 +164,9 @@ impl Node for Epochs {
         let (onsets, mut events) = setup.input::<Events>("onsets")?;
         events.fields.extend([Channel::new("part", ""), Channel::new("offset", "s")]);
         let (window, late) = (settings.window, settings.late);
+        let watched = setup.optional_input::<Signal>("eyes").unwrap_or((signal, format.clone()));
+        let eyes = Eyes::new(watched, window, late, setup);
+        events.fields.extend(eyes.as_ref().map(|_| Channel::new(lazo_learn::EYES, "µV")));
         let cut = Cut { window, late, starts_after: false, looks: None, tolerance: 0.0, most_waiting: MOST_WAITING };
         let cutter = Cutter::new(cut, &format, events.fields.len(), setup)?;
         let SignalFormat { rate, channels, .. } = format;
@@ -179,11 +194,12 @@ impl Node for Epochs {
         setup.set_room(output, capacity_for(cells));
         setup.set_delay(output, settings.window[1].max(Time::ZERO));
         let counts = Counts::default();
-        Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, outliers, counts, faults })
+        Ok(Self { settings, signal, onsets, output, rate, baseline, cutter, outliers, eyes, counts, faults })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         self.cutter.keep(io.read(self.signal));
+        self.eyes.iter_mut().for_each(|eyes| eyes.keep(io));
         for onset in io.read(self.onsets).iter() {
             if self.settings.labels.as_ref().is_none_or(|labels| is_among(onset.label, labels)) {
                 self.cutter.expect(&onset, io)?;

@@ -167,6 +167,21 @@ fn reference_to_restore(nodes: &[NodeSpec]) -> Option<Item> {
     })
 }
 
+/// Blinks show best in channels that an analysis leaves out, so whatever cuts epochs gets all that the source gave.
+pub(super) fn watch_eyes(input: &str, graph: &mut Graph, registry: &Registry) {
+    let is_eyes = |port: &str| port == "eyes";
+    for node in &mut graph.nodes {
+        let description = registry.get(&node.type_name).map(NodeType::description);
+        if description
+            .is_ok_and(|own| own.purpose == Purpose::Epochs && own.inputs.iter().any(|port| is_eyes(&port.name)))
+            && !node.inputs.iter().any(|wire| wire.port.as_deref().is_some_and(is_eyes))
+        {
+            let link = Link::new(&format!("{input}/raw"), &node.type_place);
+            node.inputs.push(lazo_runtime::graph::Wire { port: Some("eyes".into()), link });
+        }
+    }
+}
+
 pub(super) fn expand(
     node: NodeSpec,
     written: &[NodeSpec],

@@ -65,6 +65,7 @@ impl Edges<'_> {
                 _ => graph.nodes.push(node),
             }
         }
+        first_input.into_iter().for_each(|input| input::watch_eyes(&input, graph, registry));
         if first_operator.is_none() {
             // Marks are recorded even where no node listens.
             let node = NodeSpec::new("lazo/operator", OPERATOR, lazo_runtime::graph::Item::map_at(&place));

@@ -3,6 +3,7 @@
 mod algebra;
 mod background;
 mod classifier;
+mod confounds;
 mod csp;
 mod estimator;
 mod evoked;
@@ -11,10 +12,12 @@ mod interpolation;
 mod lda;
 mod likeness;
 mod matched;
+mod means;
 mod model;
 mod network;
 mod permutation;
 mod pipeline;
+mod power;
 mod prototypes;
 mod repair;
 mod split;
@@ -26,6 +29,7 @@ mod xdawn;
 
 pub use algebra::eigen;
 pub use classifier::{Classifier, Method};
+pub use confounds::{Confounds, EYES};
 pub use csp::{covariance_of, log_power, usual_precision};
 pub use estimator::{Estimator, HeldOut, Learner, Scores};
 pub use evoked::Evoked;
@@ -37,6 +41,10 @@ pub use model::{
 };
 pub use permutation::Shuffling;
 pub use pipeline::{Pipeline, Recipe};
+pub use power::smallest_in_scores;
 pub use repair::{RawEpoch, Repair, Repaired};
 pub use split::{Split, Splitter};
-pub use statistics::{auc, auc_error, auc_interval, binomial_tail, percentage, proportion_interval};
+pub use statistics::{
+    Mean, auc, auc_error, auc_interval, binomial_tail, held_out_auc, held_out_percentage, percentage,
+    proportion_interval,
+};

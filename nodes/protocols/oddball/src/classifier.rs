@@ -57,6 +57,8 @@ settings! {
         most_blocks: Option<usize> = range(20, 2000),
         /// With `most-blocks`: from how many blocks on the test may end for finding nothing.
         enough_blocks: usize = range(1, 1_000_000).default(60),
+        /// The size of P300 for which the result `blocks_needed` plans.
+        plan_for: f64 = unit("µV").range(0.1, 1000.0).default("5uV"),
         /// What no history shows, by name, such as the sense. The model keeps it, and a retest must say the same.
         preparation: Option<Vec<(String, Value)>>,
         /// The markers that stood for each stimulus. The model keeps them for the `markers` node of a retest.
@@ -187,7 +189,7 @@ impl Scoring for Trained {
                  after the deciding one are not used.\n\n\
                  Results: `verdict`, `p_value`, `auc`, `block_accuracy`, `m`, `m_star`, `m_2star`, `m_3star`, \
                  `time_course`, `thirds`, `lapses`, `blocks_averaged`, `activation_time`, `repaired`, `looks`, \
-                 `decided_at` and `model`. The page on the oddball protocol explains them and the methods.",
+                 `decided_at`, `smallest_effect_uv`, `blocks_needed` and `model`. The page on the oddball protocol explains them and the methods.",
             )
             .input(Port::matrices("in", "Epochs, or their features."))
             .methods(
@@ -226,7 +228,8 @@ impl Scoring for Trained {
         let running =
             Running::new(standards, (settings.threshold, settings.activate_above), most_blocks.is_some(), setup)?;
         let (stopping, condition) = (Stopping::new(settings.enough_blocks, most_blocks), settings.condition.clone());
-        let course = Course { trials, places: (0..rows).map(Some).collect(), running, stopping, shuffles, condition };
+        let (places, plan_for) = ((0..rows).map(Some).collect(), settings.plan_for);
+        let course = Course { trials, places, running, stopping, shuffles, plan_for, condition };
         let onset = (0..columns.len).find(|at| columns.unit != "s" || columns.value(*at) >= 0.0).unwrap_or(0);
         let (provenance, seed) = (Provenance::of(setup, settings.preparation.clone()), setup.seed());
         Ok((Self { settings, format, provenance, file, span, rows_a_channel, onset, seed }, course))
@@ -240,11 +243,23 @@ impl Scoring for Trained {
         self.score(trials, self.stretches(trials.of_complete_blocks())).map(Some)
     }
 
-    fn test(&mut self, trials: &mut Trials, shuffling: Shuffling) -> Result<(Scored, f64)> {
-        let splits = self.splitter(trials.clean()).files().unwrap_or_else(|| self.stretches(trials.clean()));
+    fn scores(&mut self, trials: &Trials) -> Result<Scored> {
+        self.score(trials, self.splitter(trials.clean()).files().unwrap_or_else(|| self.stretches(trials.clean())))
+    }
+
+    fn test(&self, trials: &Trials, picked: &[usize], shuffling: &Shuffling) -> f64 {
+        let (rows, classes): (Vec<_>, Vec<_>) =
+            picked.iter().map(|at| &trials.clean()[*at]).map(|trial| (trial.as_ref(), trial.is_target)).unzip();
+        shuffling.test_means(
+            &Examples { rows: &rows, classes: &classes, channels: self.recipe(trials).channels },
+            self.onset,
+        )
+    }
+
+    fn smallest(&self, trials: &Trials, wave: &[f64], level: f64, shuffling: &Shuffling) -> Option<f64> {
         let examples =
             Examples { rows: &trials.rows(), classes: &trials.classes(), channels: self.recipe(trials).channels };
-        Ok((self.score(trials, splits)?, shuffling.test_means(&examples, self.onset)))
+        shuffling.smallest_in_means(&examples, self.onset, wave, level)
     }
 
     fn conclude(&mut self, trials: &Trials, findings: &mut Findings, host: Option<&Host>) -> Result<Results> {

@@ -22,6 +22,8 @@ pub(crate) struct Trial {
     pub(crate) features: Arc<[f64]>,
     /// The mean square of its good channels, once it is clean.
     pub(crate) power: f64,
+    /// How far the eyes moved, or NaN.
+    pub(crate) eyes: f64,
 }
 
 impl AsRef<[f64]> for Trial {
@@ -120,6 +122,14 @@ impl CleanTrials {
 
     pub(crate) fn kept_channels(&self) -> impl Iterator<Item = &Channel> {
         self.channels.iter().zip(self.kept()).filter_map(|(channel, is_kept)| is_kept.then_some(channel))
+    }
+
+    /// Those that a trial's features have.
+    pub(crate) fn channels(&self) -> Vec<&Channel> {
+        match self.lost_channels {
+            LostChannels::Dropped => self.kept_channels().collect(),
+            LostChannels::Estimated(_) => self.channels.iter().collect(),
+        }
     }
 
     /// Whether a stored classifier has to do without most of its channels.

@@ -6,6 +6,7 @@ mod clean;
 mod course;
 mod model;
 mod model_channels;
+mod p300;
 mod report;
 mod running;
 mod scored;

@@ -23,6 +23,8 @@ pub(crate) struct Report<'a> {
     pub(crate) p_value: f64,
     /// Why the scores cannot be trusted.
     pub(crate) objection: Option<Message>,
+    /// Other causes that were found.
+    pub(crate) cautions: Vec<Message>,
     pub(crate) seed: u64,
 }
 
@@ -141,7 +143,10 @@ impl Report<'_> {
         };
         results.extend(self.stopping.results());
         let (verdict, p_value, account) = (Some(self.verdict()), Some(self.p_value), Some(self.account.clone()));
-        let (sentences, cautions) = (self.sentences(&lapses), Vec::from_iter(self.objection));
+        let sentences = self.sentences(&lapses);
+        // An objection names the causes itself.
+        let causes = self.cautions.into_iter().filter(|_| self.account.objection.is_none());
+        let cautions = self.objection.into_iter().chain(causes).collect();
         (Findings { verdict, p_value, sentences, cautions, account, measures, figures, ..Findings::default() }, results)
     }
 }

@@ -48,9 +48,10 @@ impl Running {
         self.series.last().map_or(0, |(blocks, _)| *blocks)
     }
 
-    pub(crate) fn look(&mut self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
+    /// Says whether the measure is now high enough for the activation.
+    pub(crate) fn look(&mut self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<bool> {
         if scored.lineups.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
         let (accuracy, output) = (scored.accuracy(), io.write(self.output));
         let fields = [blocks as f64, accuracy, scored.auc()];
@@ -63,16 +64,17 @@ impl Running {
         let looks = self.series.len() as f64;
         let luck = binomial_tail(scored.hits(), scored.lineups.len(), self.chance);
         let is_clear = accuracy >= self.activate_above && luck <= ACTIVATION_LEVEL / (looks * (looks + 1.0));
-        if is_clear && self.activated.is_none() {
-            self.activated = Some(now);
-            send("activation")?;
-        }
-        Ok(())
+        Ok(is_clear && self.activated.is_none())
     }
 
-    pub(crate) fn announce_decision(&self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
+    pub(crate) fn activate(&mut self, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
+        self.activated = Some(now);
+        self.send("activation", scored, blocks, now, io)
+    }
+
+    pub(crate) fn send(&self, label: &str, scored: &Scored, blocks: usize, now: Time, io: &mut Io) -> Result<()> {
         let fields = [blocks as f64, scored.accuracy(), scored.auc()];
-        io.write(self.output).push(Event::new(now, "decided").fields(&fields)).map(drop)
+        io.write(self.output).push(Event::new(now, label).fields(&fields)).map(drop)
     }
 
     pub(crate) fn announce(&self, results: &Results, io: &mut Io) -> Result<()> {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lazo_learn::{Evoked, Pipeline, Provenance, Shuffling, auc_interval, check_columns};
+use lazo_learn::{Evoked, Pipeline, Provenance, Shuffling, auc_interval, check_columns, smallest_in_scores};
 use lazo_sdk::prelude::*;
 
 use crate::assessment::{Course, Scoring};
@@ -36,6 +36,8 @@ settings! {
         most_blocks: Option<usize> = range(20, 2000),
         /// With `most-blocks`: from how many blocks on the test may end for finding nothing.
         enough_blocks: usize = range(1, 1_000_000).default(60),
+        /// The size of P300 for which the result `blocks_needed` plans.
+        plan_for: f64 = unit("µV").range(0.1, 1000.0).default("5uV"),
         /// What no history shows, by name. It must be what the model holds.
         preparation: Option<Vec<(String, Value)>>,
         /// Whether the model may be another participant's.
@@ -97,7 +99,8 @@ impl Scoring for Stored {
         let running =
             Running::new(standards, (settings.threshold, settings.activate_above), most_blocks.is_some(), setup)?;
         let stopping = Stopping::new(settings.enough_blocks, most_blocks);
-        let course = Course { trials, places, running, stopping, shuffles, condition: settings.condition };
+        let (plan_for, condition) = (settings.plan_for, settings.condition);
+        let course = Course { trials, places, running, stopping, shuffles, plan_for, condition };
         Ok((Self { pipeline: learnt.pipeline, evoked, cautions, scores: Vec::new() }, course))
     }
 
@@ -110,15 +113,28 @@ impl Scoring for Stored {
         Ok(Some(Scored::new(self.scores[..trials.of_complete_blocks().len()].to_vec(), trials.standards)))
     }
 
-    fn test(&mut self, trials: &mut Trials, shuffling: Shuffling) -> Result<(Scored, f64)> {
+    fn scores(&mut self, trials: &Trials) -> Result<Scored> {
         self.score(trials, 0);
         if let Some(evoked) = &mut self.evoked {
             evoked.forget();
             trials.rows().into_iter().for_each(|row| evoked.add([(0, row)]));
         }
-        let scored = Scored::new(self.scores.clone(), trials.standards);
-        let p_value = shuffling.test_scores(&scored.values(), &scored.classes());
-        Ok((scored, p_value))
+        Ok(Scored::new(self.scores.clone(), trials.standards))
+    }
+
+    fn test(&self, _: &Trials, picked: &[usize], shuffling: &Shuffling) -> f64 {
+        let (values, classes): (Vec<_>, Vec<_>) =
+            picked.iter().map(|at| (self.scores[*at].value, self.scores[*at].is_target)).unzip();
+        shuffling.test_scores(&values, &classes)
+    }
+
+    fn smallest(&self, trials: &Trials, wave: &[f64], level: f64, _: &Shuffling) -> Option<f64> {
+        let (targets, others): (Vec<_>, Vec<_>) = trials.clean().iter().partition(|trial| trial.is_target);
+        let with_wave = |values: &[f64], size: f64| {
+            Vec::from_iter(values.iter().zip(wave).map(|(value, wave)| value + size * wave))
+        };
+        let scores = |size| others.iter().map(|trial| self.pipeline.score(&with_wave(&trial.features, size))).collect();
+        smallest_in_scores(scores, targets.len(), level)
     }
 
     fn objection(&self, scored: &Scored) -> Option<Message> {

@@ -19,7 +19,10 @@ pub(crate) struct Trials {
     pub(crate) standards: usize,
     /// Of the features, if they share one.
     pub(crate) unit: Option<String>,
-    target: String,
+    pub(crate) target: String,
+    /// Of the features, if they are epochs.
+    pub(crate) time: Option<Axis>,
+    eyes_field: Option<usize>,
     bins: Option<Bins>,
     columns: usize,
     block_field: Option<usize>,
@@ -71,6 +74,8 @@ impl Trials {
             standards,
             unit: unit.filter(|unit| !unit.is_empty() && format.rows.iter().all(|row| row.unit == *unit)),
             target: target.into(),
+            time: columns.clone(),
+            eyes_field: format.events.field(lazo_learn::EYES),
             bins,
             columns: format.columns.len,
             block_field: format.events.field("block"),
@@ -104,7 +109,8 @@ impl Trials {
         };
         let (part, block, stratum, is_target) =
             (self.open.0, self.blocks, self.stratum, marker_matches(epoch.label, &self.target));
-        let trial = Trial { time: epoch.time, part, block, stratum, is_target, features: features.into(), power: 0.0 };
+        let (features, eyes) = (features.into(), number(self.eyes_field).unwrap_or(f64::NAN));
+        let trial = Trial { time: epoch.time, part, block, stratum, is_target, features, power: 0.0, eyes };
         self.filled += usize::from(self.clean.add(trial, flags));
         if self.filled > self.standards {
             self.close_block();

@@ -1,0 +1,181 @@
+//! What besides the brain can tell two classes of epochs apart: the eyes, and the stimulus's own pick-up.
+//!
+//! Each is looked for where it shows far better than in the test for a response. Where one is suspected, the response
+//! must also be found with it kept out. So a check costs nothing in most runs, and never adds a false response.
+
+use lazo_dsp::{dot, mean};
+use lazo_sdk::{Account, Axis, Message, SIGNIFICANT, message};
+use rand_pcg::Pcg64;
+
+use crate::algebra::{add_scaled, mean_row};
+use crate::{Examples, Shuffling};
+
+/// The field of an epoch that says how far the eyes moved in it, in µV.
+pub const EYES: &str = "eyes";
+
+/// The p-values from which each cause is kept out, and from which either is reported in any case.
+const EYES_SUSPECTED: f64 = 0.03;
+const PICKUP_SUSPECTED: f64 = 0.1;
+const FOUND: f64 = 0.002;
+const SHUFFLES: usize = 1999;
+/// The eyes moved if their channel spans this many times its lower quartile, and this many µV.
+const MOVED: [f64; 2] = [2.0, 40.0];
+/// In seconds: the cortex tells no two stimuli apart before the first, and a pick-up of 100 ms is over by the second.
+const EARLY: f64 = 0.07;
+const LATE: f64 = 0.16;
+/// For how long the filters ring after a pick-up has ended, and over how long an edge of it is measured.
+const RINGING: f64 = 0.06;
+const EDGE: f64 = 0.04;
+/// The share of its early size by which it falls within that.
+const FALL: f64 = 0.7;
+const FEWEST_COLUMNS: usize = 6;
+
+pub struct Confounds<'a> {
+    examples: Examples<'a>,
+    shuffling: Shuffling<'a>,
+    /// By example: whether the eyes were still, or need not be.
+    kept: Vec<bool>,
+    /// The first column that is free of a suspected pick-up.
+    late: Option<usize>,
+    /// Each cause that is suspected, and whether it is beyond doubt.
+    causes: Vec<(Message, bool)>,
+}
+
+/// Of each channel.
+fn map_courses(row: &[f64], channels: usize, change: impl Fn(&[f64]) -> Vec<f64>) -> Vec<f64> {
+    row.chunks(row.len() / channels).flat_map(change).collect()
+}
+
+/// A high-pass filter gives a pick-up a slow tail, which a parabola takes away.
+fn without_parabola(course: &[f64]) -> Vec<f64> {
+    let (mut rest, middle) = (course.to_vec(), (course.len() - 1) as f64 / 2.0);
+    let line = Vec::from_iter((0..course.len()).map(|at| at as f64 - middle));
+    let squares = Vec::from_iter(line.iter().map(|value| value * value - dot(&line, &line) / line.len() as f64));
+    for shape in [vec![1.0; course.len()], line, squares] {
+        add_scaled(&mut rest, -dot(course, &shape) / dot(&shape, &shape), &shape);
+    }
+    rest
+}
+
+impl<'a> Confounds<'a> {
+    /// `time` is that of the columns, if the examples are epochs. `eyes` has each one's [`EYES`], or NaN. `names` are
+    /// what the classes are called, `false` first.
+    pub fn find(
+        examples: Examples<'a>,
+        shuffling: Shuffling<'a>,
+        time: Option<&Axis>,
+        eyes: &[f64],
+        names: [&str; 2],
+    ) -> Self {
+        let mut found = Self { examples, shuffling, kept: vec![true; eyes.len()], late: None, causes: Vec::new() };
+        if examples.suffice() {
+            found.check_eyes(eyes, names);
+            time.into_iter().for_each(|time| found.check_pickup(time));
+        }
+        found
+    }
+
+    fn check_eyes(&mut self, eyes: &[f64], [other, name]: [&str; 2]) {
+        let mut sorted = eyes.to_vec();
+        let limit = MOVED[1].max(MOVED[0] * *sorted.select_nth_unstable_by(eyes.len() / 4, f64::total_cmp).1);
+        let count = |classes: &[bool], class: bool| {
+            let own = || eyes.iter().zip(classes).filter(|(_, of)| **of == class);
+            [own().filter(|(span, _)| **span > limit).count(), own().count()]
+        };
+        let p_value =
+            Shuffling { shuffles: SHUFFLES, ..self.shuffling }.p_value::<Pcg64, _>(self.examples.classes, |classes| {
+                let [first, second] =
+                    [false, true].map(|class| count(classes, class)).map(|[moved, all]| moved as f64 / all as f64);
+                (first - second).abs()
+            });
+        if p_value <= EYES_SUSPECTED {
+            self.kept.iter_mut().zip(eyes).for_each(|(is_kept, span)| *is_kept = span.is_nan() || *span <= limit);
+            let [[moved_else, all_else], [moved, all]] = [false, true].map(|class| count(self.examples.classes, class));
+            let cause = message! {
+                "confound.eyes",
+                "Blinks or eye movements followed {moved} of {all} `{name}` stimuli, and {moved_else} of {all_else} `{other}`.",
+                moved, all, name, moved_else, all_else, other,
+            };
+            self.causes.push((cause, p_value <= FOUND));
+        }
+    }
+
+    fn check_pickup(&mut self, time: &Axis) {
+        let Examples { rows, classes, channels } = self.examples;
+        let column = |seconds: f64| (0..time.len).find(|at| time.value(*at) >= seconds).unwrap_or(time.len);
+        let (onset, end) = (column(0.0), column(EARLY));
+        if onset >= end {
+            return;
+        }
+        let early = Vec::from_iter(rows.iter().map(|row| map_courses(row, channels, |course| course[..end].into())));
+        let early = Examples { rows: &Vec::from_iter(early.iter().map(Vec::as_slice)), classes, channels };
+        let p_value = Shuffling { shuffles: SHUFFLES, ..self.shuffling }.test_means(&early, onset);
+        if p_value > PICKUP_SUSPECTED {
+            return;
+        }
+        // A pick-up ends as sharply as it began, and with the same pattern on the head.
+        let [mut difference, of_true] = self.examples.by_class().map(|rows| mean_row(&rows));
+        add_scaled(&mut difference, -1.0, &of_true);
+        let pattern = map_courses(&difference, channels, |course| {
+            vec![mean(&course[onset..end]) - if onset > 0 { mean(&course[..onset]) } else { 0.0 }]
+        });
+        let along =
+            |at: usize| pattern.iter().zip(difference[at..].iter().step_by(time.len)).map(|(a, b)| a * b).sum::<f64>();
+        let edge = ((EDGE / time.step).round() as usize).max(1);
+        let has_fallen = |at: &usize| along(at - edge) - along(*at) > FALL * dot(&pattern, &pattern);
+        let over = (end.max(edge)..time.len).find(has_fallen).filter(|_| p_value <= FOUND);
+        self.late = Some(column(over.map_or(LATE, |at| LATE.max(time.value(at) + RINGING))));
+        let cause = message! {
+            "confound.pickup",
+            "The signal differs by {size:.1} µV within 70 ms of the stimulus, too early for the cortex: the electrodes or \
+             their leads may pick up the stimulus itself.",
+            size = pattern.iter().fold(0.0, |most: f64, one| most.max(one.abs())),
+        };
+        self.causes.push((cause, p_value <= FOUND));
+    }
+
+    /// The causes that are beyond doubt.
+    pub fn cautions(&self) -> Vec<Message> {
+        self.causes.iter().filter(|(_, is_sure)| *is_sure).map(|(cause, _)| cause.clone()).collect()
+    }
+
+    /// Takes the p-value of all the data, and gives the one that counts. `test` gives it for some examples, by index.
+    /// If the response is lost with a cause kept out, the account gets that as its objection. Each p-value is one of
+    /// so many `looks`.
+    pub fn guard(
+        &self,
+        p_value: f64,
+        looks: usize,
+        account: &mut Account,
+        test: impl Fn(&[usize], &Shuffling) -> f64,
+    ) -> f64 {
+        let level = SIGNIFICANT / looks as f64;
+        if self.causes.is_empty() || p_value > level {
+            return p_value;
+        }
+        let Examples { rows, classes, channels } = self.examples;
+        let kept = Vec::from_iter((0..rows.len()).filter(|at| self.kept[*at]));
+        let shuffling =
+            Shuffling { strata: &Vec::from_iter(kept.iter().map(|at| self.shuffling.strata[*at])), ..self.shuffling };
+        let guarded = match self.late {
+            None => test(&kept, &shuffling),
+            Some(late) if late + FEWEST_COLUMNS > self.examples.features() / channels => 1.0,
+            Some(late) => {
+                let rest = |at: &usize| map_courses(rows[*at], channels, |course| without_parabola(&course[late..]));
+                let (rest, classes) =
+                    (Vec::from_iter(kept.iter().map(rest)), Vec::from_iter(kept.iter().map(|at| classes[*at])));
+                let rows = Vec::from_iter(rest.iter().map(Vec::as_slice));
+                shuffling.test_means(&Examples { rows: &rows, classes: &classes, channels }, 0)
+            }
+        };
+        if guarded > level {
+            let named = self.causes.iter().filter(|(_, is_sure)| *is_sure || self.cautions().is_empty());
+            let causes =
+                named.map(|(cause, _)| cause.clone()).reduce(|all, one| message!("sentences", "{all} {one}", all, one));
+            account.objection = Some(message! {
+                "confound.explains", "{causes} With that kept out, no response is left, so there is no verdict.", causes,
+            });
+        }
+        p_value.max(guarded)
+    }
+}

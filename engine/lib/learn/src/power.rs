@@ -1,0 +1,32 @@
+//! What a test could have found.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use crate::auc;
+
+/// The share of runs in which the test alone finds the smallest effect. The checks for other causes, and the effect's own
+/// share in the noise that is measured, bring that down to four in five.
+pub(crate) const POWER: f64 = 0.87;
+/// The sizes that are searched, and the number of halvings that gives one to 1 %.
+const SIZES: [f64; 2] = [0.03, 1000.0];
+const HALVINGS: usize = 10;
+
+/// None if not even the largest is found.
+pub(crate) fn smallest_size(is_found: impl Fn(f64) -> bool) -> Option<f64> {
+    let halve = |[low, high]: [f64; 2], _| {
+        let middle = (low * high).sqrt();
+        if is_found(middle) { [low, middle] } else { [middle, high] }
+    };
+    Some((0..HALVINGS).fold(SIZES, halve)[1]).filter(|size| *size < SIZES[1])
+}
+
+/// For a test of the AUC at `level` with so many targets. `scores` gives those of the other trials, each with a wave of
+/// this size added.
+pub fn smallest_in_scores(scores: impl Fn(f64) -> Vec<f64>, targets: usize, level: f64) -> Option<f64> {
+    let (plain, normal) = (scores(0.0), Normal::standard());
+    let (targets, others) = (targets as f64, plain.len() as f64);
+    let error = ((targets + others + 1.0) / (12.0 * targets * others)).sqrt();
+    let needed = 0.5 + error * (normal.inverse_cdf(1.0 - level) + normal.inverse_cdf(POWER));
+    let classes = Vec::from_iter((0..2 * plain.len()).map(|at| at >= plain.len()));
+    smallest_size(|size| auc(&[plain.clone(), scores(size)].concat(), &classes) >= needed)
+}

@@ -1,0 +1,61 @@
+//! The usual P300, by which a run says what it could have found.
+
+use lazo_dsp::{Cascade, Design, Pass};
+use lazo_kit::site_of;
+use lazo_sdk::prelude::*;
+
+/// A bell's peak, and its deviation with the jitter from trial to trial, in seconds. The jitter also lowers the mean.
+const LATENCY: f64 = 0.34;
+const WIDTH: f64 = 0.074;
+const HEIGHT: f64 = 0.94;
+/// Its centre on the head, just before Pz, and its deviation there, in the units of `site_of`.
+const CENTRE: [f64; 2] = [0.0, -0.36];
+const SPREAD: f64 = 0.52;
+const RATE_HZ: u64 = 500;
+
+fn bell(offset: f64, width: f64) -> f64 {
+    (-0.5 * (offset / width).powi(2)).exp()
+}
+
+fn weight(label: &str) -> Option<f64> {
+    site_of(label).map(|[right, front]| bell((right - CENTRE[0]).hypot(front - CENTRE[1]), SPREAD))
+}
+
+/// One of 1 µV, after the filters and the reference of the epochs.
+pub(crate) struct P300 {
+    course: Vec<f64>,
+    in_reference: f64,
+}
+
+impl P300 {
+    pub(crate) fn new(time: &Axis, steps: &[Step]) -> Self {
+        let (rate, mut in_reference) = (Rate::hertz(RATE_HZ), 0.0);
+        let frames = (time.value(time.len).max(0.0) * rate.hz()) as usize + 1;
+        let mut fine = Vec::from_iter((0..frames).map(|at| HEIGHT * bell(at as f64 / rate.hz() - LATENCY, WIDTH)));
+        for Message { id, values, .. } in steps.iter().map(|step| &step.what) {
+            let number = |key: &str| values.get(key).and_then(Value::as_f64).unwrap_or_default();
+            let pass = match id.as_str() {
+                "step.band-pass" => Pass::Band(number("low"), number("high")),
+                "step.high-pass" => Pass::High(number("edge")),
+                "step.low-pass" => Pass::Low(number("edge")),
+                Step::REFERENCE => {
+                    let names = values["channels"].as_array().into_iter().flatten().filter_map(Value::as_str);
+                    in_reference = lazo_dsp::mean(&Vec::from_iter(names.map(|name| weight(name).unwrap_or(0.0))));
+                    continue;
+                }
+                _ => continue,
+            };
+            if let Ok(design) = Design::butterworth(number("order") as usize, pass, rate) {
+                Cascade::at_rest(&design, 1).process(&mut fine);
+            }
+        }
+        let course = (0..time.len).map(|at| fine[(time.value(at).max(0.0) * rate.hz()) as usize]).collect();
+        Self { course, in_reference }
+    }
+
+    /// Channel after channel. One whose place is unknown has all of it.
+    pub(crate) fn in_channels<'a>(&self, channels: impl Iterator<Item = &'a Channel>) -> Vec<f64> {
+        let weights = channels.map(|channel| weight(&channel.label).unwrap_or(1.0) - self.in_reference);
+        weights.flat_map(|weight| self.course.iter().map(move |value| weight * value)).collect()
+    }
+}
