@@ -20,6 +20,7 @@ export const STATES = {
   counting: () => [t("rises like a counter"), t("it may be no electrode.")],
   scale: () => [t("implausible scale"), t("check the input's unit.")],
   noisy: () => [t("noisy"), t("refit it, and keep its lead still.")],
+  loose: () => [t("loose"), t("refit it, and keep its lead still.")],
   mains: () => [t("mains hum"), t("improve its contact, and check the ground.")],
 };
 /** Of the head's outline, in the map's units. */

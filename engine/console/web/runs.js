@@ -16,6 +16,7 @@ import { inLanguage, inWords, language, t } from "./language.js";
  * @property {Wording} question
  * @property {boolean} simulated
  * @property {string} status
+ * @property {boolean} unfinished
  * @property {string | null} verdict
  * @property {boolean} hasModel
  * @property {boolean} hasReport
@@ -31,12 +32,13 @@ export function when({ started }) {
 
 /** @param {StoredRun} run */
 export function runDetails(run) {
-  const { session, simulated, status, verdict } = run;
+  const { session, simulated, status, unfinished, verdict } = run;
   const parts = [
     when(run),
     session && t("Session {code}", { code: session }),
     simulated && t("simulated"),
     status !== "done" && inWords(status),
+    status === "stopped" && unfinished && inWords("cut-short"),
     verdict && inWords(String(verdict)),
   ];
   return parts.filter(Boolean).join(" · ");

@@ -102,6 +102,7 @@ export const SPANISH = {
   "implausible scale": "escala inverosímil",
   "check the input's unit.": "revise la unidad de la entrada.",
   noisy: "ruidoso",
+  loose: "suelto",
   "refit it, and keep its lead still.": "recolóquelo, y evite que el cable se mueva.",
   "mains hum": "ruido de red",
   "improve its contact, and check the ground.": "mejore su contacto, y revise la tierra.",

@@ -9,7 +9,7 @@ pub enum Status {
     Done,
     Stopped,
     Failed,
-    /// It was killed, and wrote no summary.
+    /// Its time or its input ran out before the protocol had ended. Or it was killed, and wrote no summary.
     #[default]
     CutShort,
 }
@@ -29,6 +29,8 @@ pub enum Sound {
 #[serde(default)]
 pub struct RunAccount {
     pub status: Status,
+    /// It ended before its protocol did.
+    pub unfinished: bool,
     pub error: Option<String>,
     pub seconds: Option<f64>,
     pub simulated: bool,

@@ -1,8 +1,10 @@
 //! What a run found, in the words that the first page, the terminal and the console share.
 
+use itertools::Itertools;
+use lazo_kit::State;
 use lazo_record::{RunAccount, Sound, Status, Summary};
-use lazo_sdk::{Findings, JudgedElectrode, Measure, Message, Verdict, message};
-use serde::Serialize;
+use lazo_sdk::{Findings, JudgedElectrode, Measure, Message, Verdict, json, message};
+use serde::{Deserialize, Serialize};
 
 use crate::results::brief_results;
 use crate::words::{duration, number, p_in_words, with_unit, words};
@@ -147,22 +149,34 @@ fn answer(verdict: Verdict) -> Message {
 }
 
 fn electrodes(all: &[JudgedElectrode]) -> Message {
-    let faulty = Vec::from_iter(all.iter().filter(|one| one.state != "ok").map(|one| &one.label));
+    let faulty = Vec::from_iter(all.iter().filter(|one| one.state != "ok"));
+    let with_reason = |state: &String| {
+        let channel = Vec::from_iter(faulty.iter().filter(|one| one.state == *state).map(|one| &one.label));
+        let why = State::deserialize(json!(state)).map_or(state.as_str(), |state| state.in_words());
+        message!("channel.why", "{channel} ({why})", channel, why)
+    };
     match (faulty.len(), all.len()) {
         (_, 0) => message!("electrodes.none", "No electrode could be judged."),
         (0, 1) => message!("electrodes.one-good", "No fault was found in the 1 electrode checked."),
         (0, all) => message!("electrodes.good", "No fault was found in the {all} electrodes checked.", all),
         (count, all) => message! {
-            "electrodes.faulty", "A fault was found in {count} of {all} electrodes: {faulty}.", count, all, faulty,
+            "electrodes.faulty", "A fault was found in {count} of {all} electrodes: {faulty}.", count, all,
+            faulty = Vec::from_iter(faulty.iter().map(|one| &one.state).unique().map(with_reason)),
         },
     }
 }
 
-fn cautions(RunAccount { status, error, seconds, simulated, replay_of, sound }: &RunAccount) -> Vec<Message> {
+fn cautions(
+    RunAccount { status, unfinished, error, seconds, simulated, replay_of, sound }: &RunAccount,
+) -> Vec<Message> {
     let after = seconds.map(duration);
     let ending = match (status, after) {
         (Status::Done, _) => None,
         (Status::Failed, after) => Some(message!("run.failed", "The run failed after {after}: {error}", after, error)),
+        (Status::Stopped, after) if *unfinished => Some(message! {
+            "run.stopped-early",
+            "The operator stopped the run after {after}, so it was cut short. Its results rest on what came before.", after,
+        }),
         (Status::Stopped, after) => Some(message! {
             "run.stopped", "The operator stopped the run after {after}. Its results rest on what came before.", after,
         }),
@@ -192,8 +206,6 @@ pub(crate) fn laid_over() -> Message {
 }
 #[cfg(test)]
 mod tests {
-    use lazo_sdk::json;
-
     use super::*;
 
     #[test]

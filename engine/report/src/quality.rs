@@ -68,9 +68,23 @@ impl Quality {
     pub(crate) fn findings(&self, summary: &Summary) -> Vec<String> {
         let states: Vec<_> = self.used().map(|one| one.electrode.state).collect();
         let grade = if states.iter().all(|state| *state == State::Ok) { "good" } else { "usable" };
+        let accounts = summary.findings.iter().filter_map(|(_, one)| one.account.as_ref());
+        let without = accounts.flat_map(|account| {
+            let at_times = account
+                .repaired
+                .iter()
+                .map(|(channel, count)| format!("{channel} in {count} of {} {}", account.usable, account.noun));
+            account.left_out.iter().map(|(channel, _)| channel.clone()).chain(at_times)
+        });
+        let without = without.unique().collect_vec();
         let mut lines = vec![match (states.len(), states.iter().filter(|state| !state.spoils()).count()) {
             _ if !self.has_input => "The run had no input signal.".into(),
             (0, _) => "The run is too short to judge the electrodes.".into(),
+            (all, usable) if usable == all && !without.is_empty() => format!(
+                "No lasting fault was seen in the {} in use, but the analysis went without {}.",
+                counted(all, "electrode"),
+                some_of(without, MOST_NAMED)
+            ),
             (1, 1) => format!("The one electrode in use was {grade}."),
             (2, 2) => format!("Both electrodes in use were {grade}."),
             (all, usable) if usable == all => format!("All {all} electrodes in use were {grade}."),

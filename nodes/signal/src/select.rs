@@ -175,7 +175,8 @@ impl Node for Select {
         if !bad.is_empty() {
             findings.sentences.push(message!("select.all-bad", "{bad} of the run.", bad));
             let flagged = message!("select.flagged", "No result rests on a bad stretch.");
-            findings.sentences.extend((self.quality == Quality::Flag).then_some(flagged));
+            let is_flagged = self.quality == Quality::Flag && electrodes.iter().all(|one| one.state != State::Loose);
+            findings.sentences.extend(is_flagged.then_some(flagged));
         }
         let left_out = self.left_out.iter().map(|(channel, reason)| json!({"channel": channel, "reason": reason}));
         Ok(findings.with(results! {"left_out": Value::from_iter(left_out), "electrodes": electrodes}))

@@ -17,8 +17,11 @@ settings! {
     pub(crate) struct GuardSettings {
         /// A gain on all sound, ahead of the limiter.
         volume: f64 = unit("dB").range(-80.0, 20.0).default("0dB").live(),
-        /// Silences all sound.
+        /// Silences all sound. A protocol waits meanwhile.
         mute: bool = default(false).live(),
+        /// Whether the subject gets the stimuli. Behind an amplifier with no sound card they are taken to be unheard,
+        /// so set it to `true` if they arrive another way.
+        heard: Option<bool>,
         /// No sample is higher than this.
         ceiling: f64 = unit("dBFS").range(-120.0, 0.0).default("-6dBFS"),
         /// How long sound takes from the card to the ear, such as 0.9 ms in an insert earphone's tube. It is added
@@ -37,6 +40,8 @@ pub(crate) struct Guard {
     gain: Ramp,
     ceiling: Ceiling,
     has_warned: bool,
+    muted: Time,
+    muted_onsets: u64,
     onsets: Vec<In<Events>>,
     union: FieldUnion,
     fields: Vec<f64>,
@@ -94,6 +99,8 @@ impl Node for Guard {
         format.uncertainty = Some(formats.iter().filter_map(|format| format.uncertainty).max().unwrap_or(Time::ZERO));
         let censuses: Option<Vec<_>> = formats.iter().map(|format| format.census.clone()).collect();
         (format.census, format.labels) = (censuses.map(|all| all.concat()), EventFormat::possible_labels(&formats));
+        let unheard = "no sound card played the stimuli, so the subject did not hear them";
+        format.caveat = (settings.heard == Some(false)).then(|| unheard.into());
         let fields = vec![f64::NAN; format.fields.len()];
         let (output, played) = (setup.output("out", SignalFormat::stereo())?, setup.output("played", format)?);
         setup.set_room(played, ONSETS_A_STREAM * onsets.len());
@@ -101,7 +108,22 @@ impl Node for Guard {
         let latency = setup.output("latency", EventFormat::with_fields(&[("seconds", "s")]))?;
         let (sum, gain) = (Sum::new(setup, "sound")?, Ramp::new(settings.gain(), Cycle::FADE));
         let ceiling = Ceiling::new(ceiling, RELEASE);
-        Ok(Self { settings, sum, gain, ceiling, has_warned: false, onsets, union, fields, output, played, latency })
+        let (muted, muted_onsets) = (Time::ZERO, 0);
+        Ok(Self {
+            settings,
+            sum,
+            gain,
+            ceiling,
+            has_warned: false,
+            muted,
+            muted_onsets,
+            onsets,
+            union,
+            fields,
+            output,
+            played,
+            latency,
+        })
     }
 
     fn set(&mut self, setting: &str, value: f64) {
@@ -115,6 +137,9 @@ impl Node for Guard {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         self.pass_onsets(io)?;
         let (cycle, first) = (io.cycle(), io.write(self.output).first());
+        if self.settings.mute {
+            self.muted += cycle.end - cycle.start;
+        }
         if cycle.start == Time::ZERO && cycle.end > Time::ZERO {
             io.write(self.latency).push(Event::new(Time::ZERO, "latency").fields(&[self.settings.delay.secs()]))?;
         }
@@ -141,8 +166,17 @@ impl Node for Guard {
         if let Some(full_scale) = self.settings.calibration {
             results.insert("peak_db_spl".into(), json!(self.ceiling.peak_dbfs().map(|dbfs| dbfs + full_scale)));
         }
-        Ok(Findings { silent: self.ceiling.peak_dbfs().is_none_or(|peak| peak < -150.0), ..Findings::default() }
-            .with(results))
+        let (seconds, count) = (self.muted.secs(), self.muted_onsets);
+        let muted = match count {
+            0 => message!("sound.muted", "The sound was muted for {seconds:.1} s.", seconds),
+            _ => message! {
+                "sound.muted-stimuli", "The sound was muted for {seconds:.1} s. Stimuli that went unheard: {count}.",
+                seconds, count,
+            },
+        };
+        let cautions = Vec::from_iter((seconds > 0.0).then_some(muted));
+        let silent = self.ceiling.peak_dbfs().is_none_or(|peak| peak < -150.0);
+        Ok(Findings { silent, cautions, ..Findings::default() }.with(results))
     }
 }
 
@@ -153,6 +187,7 @@ impl Guard {
             if self.settings.mute || onset.time >= io.cycle().run_end - Cycle::FADE {
                 onset.flags |= Flags::REJECTED;
             }
+            self.muted_onsets += u64::from(self.settings.mute);
             onset.time += self.settings.delay;
             io.write(self.played).push(onset.fields(&self.fields))?;
         }

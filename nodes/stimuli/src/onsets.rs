@@ -160,8 +160,9 @@ impl Node for Onsets {
         }
         format.census = own.census.filter(|_| renaming.is_none());
         let is_unheard = setup.origin() == Origin::File && renaming.is_some();
-        format.caveat =
-            is_unheard.then(|| "the stimuli were presented over a recording, whose subject never heard them".into());
+        let laid_over = "the stimuli were presented over a recording, whose subject never heard them";
+        // A pulse shows that its stimulus came, whatever played it.
+        format.caveat = is_unheard.then(|| laid_over.into()).or(own.caveat.filter(|_| pulses.is_none()));
         let fields = vec![0.0; format.fields.len()];
         let pairing = pulses.is_some().then(|| Pairing::new(settings.within, fields.len()));
         let output = setup.output("out", format)?;

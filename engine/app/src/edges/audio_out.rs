@@ -1,6 +1,6 @@
 //! `audio-out`: the guard that all sound passes, then the card and the file that the command line asks for.
 
-use lazo_runtime::graph::{Graph, Item, Link, NodeSpec, Wire};
+use lazo_runtime::graph::{Data, Graph, Item, Link, NodeSpec, Wire};
 use lazo_runtime::{Fault, Place, Registry};
 use lazo_sdk::prelude::*;
 
@@ -66,6 +66,10 @@ pub(super) fn expand(
     node.settings.get("delay").into_iter().for_each(|delay| card.set("delay", delay.clone()));
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
+    }
+    if ears.card_gives_onsets && !ears.has_card && node.settings.get("heard").is_none() {
+        let data = Data::Scalar { text: "false".into(), quoted: false };
+        node.settings.set("heard", Item { data, place: place.clone() });
     }
     graph.nodes.push(NodeSpec { own_type: Some(lazo_sound::guard_type()), ..node });
     if ears.has_card {

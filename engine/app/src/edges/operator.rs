@@ -1,6 +1,6 @@
 //! `operator`: what the person at the console does, as events.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use lazo_sdk::internal::Processor;
 use lazo_sdk::prelude::*;
@@ -46,19 +46,23 @@ settings! {
     }
 }
 
+/// The actions that are known ahead, the latest first.
+type Script = Vec<(Time, Note)>;
+
 struct Operator {
-    /// The latest first.
-    script: Vec<(Time, Note)>,
+    script: Script,
+    /// Taken at the start.
+    scheduled: Arc<Mutex<Script>>,
     notes: Consumer<Note>,
     output: Out<Events>,
 }
 
 /// The other end of the graph's `operator`.
-pub(crate) struct OperatorSender(Producer<Note>);
+pub(crate) struct OperatorSender(Producer<Note>, Arc<Mutex<Script>>);
 
 pub(super) fn description() -> Description {
     let description = Description::new(OPERATOR, "The operator's actions, from the console or from `--at`.")
-        .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. All are recorded.")
+        .details("The labels are `pause`, `resume`, `mark` and `question`, the last two with a text. A mute is a `pause` with the text `mute`. All are recorded.")
         .output(Port::events("out", "The actions."))
         .role(Role::Source)
         .purpose(Purpose::Operator);
@@ -68,17 +72,25 @@ pub(super) fn description() -> Description {
 impl OperatorSender {
     /// `script` holds a time, a label and a text for each action that is known ahead.
     pub(crate) fn new(script: &[(Time, String, String)]) -> Result<(Self, NodeType)> {
-        let script = script.iter().rev().map(|(time, label, text)| Ok((*time, Note::new(label, text)?)));
-        let mut script = script.collect::<Result<Vec<_>>>()?;
-        script.sort_by_key(|(time, _)| -*time);
         let (sender, notes) = RingBuffer::new(MOST_WAITING);
-        let parts = Mutex::new(Some((script, notes)));
+        let sender = Self(sender, Arc::default());
+        sender.schedule(script)?;
+        let parts = Mutex::new(Some((sender.1.clone(), notes)));
         let prepare = move |setup: &mut Setup| {
             let parts = parts.lock().unwrap_or_else(PoisonError::into_inner).take();
-            let (script, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
-            Ok(Operator { script, notes, output: setup.output("out", EventFormat::default())? })
+            let (scheduled, notes) = parts.ok_or_else(|| Error::new("a run has one operator"))?;
+            Ok(Operator { script: Vec::new(), scheduled, notes, output: setup.output("out", EventFormat::default())? })
         };
-        Ok((Self(sender), NodeType::new(description(), prepare)))
+        Ok((sender, NodeType::new(description(), prepare)))
+    }
+
+    /// Replaces the script, until the run starts.
+    pub(crate) fn schedule(&self, script: &[(Time, String, String)]) -> Result<()> {
+        let script = script.iter().rev().map(|(time, label, text)| Ok((*time, Note::new(label, text)?)));
+        let mut script = script.collect::<Result<Script>>()?;
+        script.sort_by_key(|(time, _)| -*time);
+        *self.1.lock().unwrap_or_else(PoisonError::into_inner) = script;
+        Ok(())
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -91,6 +103,11 @@ impl OperatorSender {
 }
 
 impl Processor for Operator {
+    fn start(&mut self, _: &Host) -> Result<()> {
+        self.script = std::mem::take(&mut self.scheduled.lock().unwrap_or_else(PoisonError::into_inner));
+        Ok(())
+    }
+
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let Cycle { start, end, is_last, .. } = *io.cycle();
         while let Some((time, note)) = self.script.pop_if(|(time, _)| *time < end) {

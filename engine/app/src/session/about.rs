@@ -5,7 +5,7 @@ use lazo_runtime::graph::Document;
 use lazo_runtime::{LiveSetting, Plan};
 use lazo_sdk::{Origin, Purpose, Value, json};
 
-use super::script;
+use super::hold::Hold;
 use super::views::main_sequence;
 
 fn steps_seconds(plan: &Plan) -> Option<f64> {
@@ -54,7 +54,7 @@ pub(super) fn describe(plan: &Plan, manifest: &Manifest, document: &Document) ->
         "expected": expected_seconds(plan, manifest),
         "stepsLength": steps_seconds(plan),
         "stepsPause": hears_operator,
-        "canPause": script::operator_is_heard(plan) || !script::mutes(plan).is_empty(),
+        "canPause": Hold::new(plan).can_pause(),
         "settings": settings(plan, document),
         "nodes": nodes.collect::<Value>(),
         "edges": plan.edges(),

@@ -4,6 +4,7 @@ use lazo_console::{Command, Console};
 use lazo_runtime::{Change, LiveSetting, Notice, Plan, Running, Status};
 use lazo_sdk::{Error, Result, Value, json, unknown_name};
 
+use super::hold::{Hold, Word};
 use super::script;
 use crate::edges::{OPERATOR_LABELS, OperatorSender};
 
@@ -17,35 +18,33 @@ pub(super) fn latest(notices: &[Notice]) -> &[Notice] {
 pub(super) struct Controls {
     pub(super) sender: OperatorSender,
     settings: Vec<LiveSetting>,
-    /// Every `mute`, and whether the operator has it on. A pause may hold it on besides.
-    mutes: Vec<(usize, bool)>,
-    pause_mutes: bool,
-    is_paused: bool,
+    hold: Hold,
 }
 
 impl Controls {
     pub(super) fn new(plan: &Plan, sender: OperatorSender) -> Self {
-        let settings = plan.live_settings();
-        let mutes = script::all_mutes(plan).map(|at| (at, settings[at].value != 0.0)).collect();
-        Self { sender, settings, mutes, pause_mutes: !script::mutes(plan).is_empty(), is_paused: false }
+        Self { sender, settings: plan.live_settings(), hold: Hold::new(plan) }
     }
 
     pub(super) fn is_muted(&self) -> bool {
-        self.mutes.iter().any(|(_, is_on)| *is_on)
+        self.hold.is_muted()
     }
 
     pub(super) fn mute(&mut self, running: &mut Running, is_on: bool) -> Result<()> {
-        self.mutes.iter_mut().for_each(|mute| mute.1 = is_on);
-        self.apply_mutes(running)
-    }
-
-    fn apply_mutes(&mut self, running: &mut Running) -> Result<()> {
-        let is_held = self.is_paused && self.pause_mutes;
-        let changes = self.mutes.iter().map(|&(setting, is_on)| Change { setting, value: (is_on || is_held).into() });
-        changes.collect::<Vec<_>>().into_iter().try_for_each(|change| self.set(running, change))
+        self.hold.muting(is_on).into_iter().try_for_each(|change| self.set(running, change))
     }
 
     fn set(&mut self, running: &mut Running, change: Change) -> Result<()> {
+        let (change, word) = self.hold.set(change);
+        self.apply(running, change)?;
+        self.tell(word)
+    }
+
+    fn tell(&mut self, word: Option<Word>) -> Result<()> {
+        word.map_or(Ok(()), |(label, text)| self.sender.send(label, text))
+    }
+
+    fn apply(&mut self, running: &mut Running, change: Change) -> Result<()> {
         if !running.set(change) {
             return Err(Error::new("too many changes are waiting for the input"));
         }
@@ -66,16 +65,11 @@ impl Controls {
                 Ok(())
             }
             "mute" | "unmute" => self.mute(running, action == "mute"),
-            "set" => {
-                let change = script::change(&self.settings, text, value)?;
-                let mute = self.mutes.iter_mut().find(|(setting, _)| *setting == change.setting);
-                mute.into_iter().for_each(|mute| mute.1 = change.value != 0.0);
-                self.set(running, change)
-            }
+            "set" => self.set(running, script::change(&self.settings, text, value)?),
             "pause" | "resume" => {
-                self.sender.send(action, "")?;
-                self.is_paused = action == "pause";
-                if self.pause_mutes { self.apply_mutes(running) } else { Ok(()) }
+                let (changes, word) = self.hold.pause(action == "pause");
+                self.tell(word)?;
+                changes.into_iter().try_for_each(|change| self.apply(running, change))
             }
             label if OPERATOR_LABELS.contains(&label) => self.sender.send(label, text),
             other => {
@@ -101,7 +95,7 @@ impl Operator {
     pub(super) fn attend(&mut self, controls: &mut Controls, running: &mut Running, notices: &[Notice]) {
         self.console.answer(|command| Some(controls.obey(running, command)));
         let status = running.status();
-        let state = match (status.is_stalled, controls.is_paused) {
+        let state = match (status.is_stalled, controls.hold.is_paused) {
             (true, _) => "stalled",
             (_, true) => "paused",
             _ => "running",
@@ -133,7 +127,7 @@ impl Operator {
             "priority": status.is_some_and(|status| status.has_priority),
             "loads": self.loads,
             "values": controls.settings.iter().map(|live| live.value).collect::<Value>(),
-            "paused": controls.is_paused,
+            "paused": controls.hold.is_paused,
             "muted": controls.is_muted(),
             "notices": latest(notices),
             "result": self.result,

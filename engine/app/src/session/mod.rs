@@ -2,12 +2,14 @@
 
 mod about;
 mod assemble;
+mod causes;
 mod check;
 mod conduct;
 mod console;
 mod control;
 mod flags;
 mod folder;
+mod hold;
 pub(crate) mod labels;
 mod progress;
 mod replay;
@@ -23,7 +25,7 @@ use control::{Control, tell};
 pub(crate) use flags::{GraphFlags, OutputFlags, RunFlags, SubjectFlags, duration, label};
 use lazo_console::Console;
 use lazo_runtime::{RunOptions, Source};
-use lazo_sdk::{Error, Value, json};
+use lazo_sdk::{Error, Time, Value, json};
 pub(crate) use replay::{reanalyse, report, verify};
 use script::Script;
 
@@ -32,6 +34,9 @@ use crate::failure::Failure;
 use crate::interrupts::catch_interrupts;
 use crate::shelf;
 use crate::terminal::say;
+
+/// How long a `--fast` run goes on after it was told to wait for good.
+const LAST_WAIT: Time = Time::from_millis(10_000);
 
 pub(crate) fn run(source: lazo_sdk::Result<Source>, flags: &RunFlags) -> Result<(), Failure> {
     let mut last_word = json!({"status": "stopped"});
@@ -49,7 +54,7 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
     flags.output.out.as_deref().map_or(Ok(()), folder::check_unused)?;
     let catalog = flags.graph.plugins.load()?;
     let script = Script::parse(&flags.at)?;
-    let (sender, operator) = OperatorSender::new(&script.for_operator)?;
+    let (sender, operator) = OperatorSender::new(&[])?;
     let protocol = Draft::new(source, &flags.graph.set, &shelf::find)?;
     let serves = !flags.fast && !flags.no_console;
     let mut console = serves.then(|| Console::open(flags.console_port.unwrap_or(0))).transpose()?;
@@ -57,7 +62,7 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
     let (mut checked, mut interrupted) = (Checked { protocol, warnings: Vec::new() }, None);
     if let Some(console) = console.as_mut().filter(|_| flags.wait) {
         let rehearsal = checked.protocol.rehearse(flags, &catalog, &|_| Ok(()))?;
-        script.actions(&rehearsal.plan)?;
+        sender.schedule(&script.schedule(&rehearsal.plan)?.for_operator)?;
         let check = Check::new(checked.protocol, &rehearsal, flags, &catalog);
         drop(rehearsal);
         let decided = check.conduct(console, &mut control, interrupted.insert(catch_interrupts()))?;
@@ -73,9 +78,16 @@ fn attend(source: Source, flags: &RunFlags, last_word: &mut Value) -> Result<(),
         let error = Error::new("nothing in this graph ends the run, so `--fast` would fill the disk");
         return Err(Failure::from(error.help("give `--duration 60s`, or a recording with `--input FILE`")));
     }
+    let (schedule, mut length) = (script.schedule(&assembly.plan)?, flags.duration);
+    sender.schedule(&schedule.for_operator)?;
+    let is_endless = flags.fast && !flags.control && assembly.manifest.length.is_none() && !script.stops();
+    if let Some(end) = schedule.waits_from.filter(|_| is_endless).map(|time| time + LAST_WAIT) {
+        assembly.warnings.push(format!("nothing ends the last pause or mute, so the run ends at {end}"));
+        (length, assembly.manifest.length) = (Some(end), Some(end));
+    }
     let options = RunOptions {
-        length: flags.duration,
-        script: script.actions(&assembly.plan)?,
+        length,
+        script: schedule.for_engine,
         block: flags.block,
         profile: flags.profile,
         ..RunOptions::default()

@@ -2,9 +2,11 @@
 
 use itertools::Itertools;
 use lazo_console::Command;
+use lazo_kit::MUTE;
 use lazo_runtime::{Action, Change, LiveSetting, Plan};
 use lazo_sdk::{Error, Purpose, Result, SettingValue, Time, Value, unknown_name};
 
+use super::hold::Hold;
 use crate::edges::OPERATOR_LABELS;
 
 /// A time, a label and a text.
@@ -17,9 +19,15 @@ pub(super) fn command(written: &str) -> Command {
     Command { action: action.into(), text: text.into(), value: value.parse().map_or(value.into(), Value::Bool) }
 }
 
-pub(super) struct Script {
+pub(super) struct Script(Vec<Cue>);
+
+/// A script as one plan takes it.
+#[derive(Default)]
+pub(super) struct Schedule {
     pub(super) for_operator: Vec<Cue>,
-    for_engine: Vec<Cue>,
+    pub(super) for_engine: Vec<(Time, Action)>,
+    /// The last cue's time, if it leaves the graph waiting.
+    pub(super) waits_from: Option<Time>,
 }
 
 impl Script {
@@ -35,44 +43,42 @@ impl Script {
             });
             Ok((time.map_err(|error| Error::new(format!("`--at {flag}`: {error}")))?, label, text))
         };
-        let cues = flags.iter().map(cue).collect::<Result<Vec<_>>>()?;
-        let (for_operator, for_engine) = cues.into_iter().partition(|cue| OPERATOR_LABELS.contains(&cue.1.as_str()));
-        Ok(Self { for_operator, for_engine })
+        flags.iter().map(cue).collect::<Result<_>>().map(Self)
     }
 
     pub(super) fn stops(&self) -> bool {
-        self.for_engine.iter().any(|(_, label, _)| label == "stop")
+        self.0.iter().any(|(_, label, _)| label == "stop")
     }
 
-    pub(super) fn actions(&self, plan: &Plan) -> Result<Vec<(Time, Action)>> {
-        let (settings, mutes) = (&plan.live_settings(), mutes(plan));
-        let action = |(time, label, text): &Cue| {
-            let Command { text: name, value, .. } = command(&format!("{label}:{text}"));
-            Ok((*time, if label == "stop" { Action::Stop } else { Action::Set(change(settings, &name, &value)?) }))
-        };
-        let pauses = self.for_operator.iter().filter(|(_, label, _)| label == "pause" || label == "resume");
-        let silence = |((time, label, _), &setting): (&Cue, &usize)| {
-            Ok((*time, Action::Set(Change { setting, value: (label == "pause").into() })))
-        };
-        self.for_engine.iter().map(action).chain(pauses.cartesian_product(&mutes).map(silence)).collect()
+    pub(super) fn schedule(&self, plan: &Plan) -> Result<Schedule> {
+        let (settings, mut hold, mut schedule) = (plan.live_settings(), Hold::new(plan), Schedule::default());
+        // Without steps, a graph that is muted from the start is meant to run in silence.
+        if hold.waits() && plan.nodes_for(Purpose::Steps).next().is_some() {
+            schedule.for_operator.push((Time::ZERO, "pause".into(), MUTE.into()));
+        }
+        for cue @ (time, label, text) in self.0.iter().sorted_by_key(|cue| cue.0) {
+            let (changes, word) = match label.as_str() {
+                "pause" | "resume" => hold.pause(label == "pause"),
+                "set" => {
+                    let Command { text: name, value, .. } = command(&format!("set:{text}"));
+                    let (change, word) = hold.set(change(&settings, &name, &value)?);
+                    (vec![change], word)
+                }
+                "stop" => {
+                    schedule.for_engine.push((*time, Action::Stop));
+                    continue;
+                }
+                _ => {
+                    schedule.for_operator.push(cue.clone());
+                    continue;
+                }
+            };
+            schedule.for_engine.extend(changes.into_iter().map(|change| (*time, Action::Set(change))));
+            schedule.for_operator.extend(word.map(|(label, text)| (*time, label.into(), text.into())));
+        }
+        schedule.waits_from = schedule.for_operator.last().map(|cue| cue.0).filter(|_| hold.waits());
+        Ok(schedule)
     }
-}
-
-pub(super) fn operator_is_heard(plan: &Plan) -> bool {
-    let mut inputs = plan.nodes.iter().filter(|node| !node.observes).flat_map(|node| &node.inputs);
-    inputs.any(|input| plan.nodes_for(Purpose::Operator).any(|node| node.outputs.contains(input)))
-}
-
-/// The live settings that silence the sound.
-pub(super) fn all_mutes(plan: &Plan) -> impl Iterator<Item = usize> {
-    plan.live_settings().into_iter().positions(|live| {
-        plan.nodes[live.node].description().purpose == Purpose::SoundOut && live.setting.name == "mute"
-    })
-}
-
-/// The live settings that a pause turns on. A graph that listens to the operator pauses by itself.
-pub(super) fn mutes(plan: &Plan) -> Vec<usize> {
-    all_mutes(plan).filter(|_| !operator_is_heard(plan)).collect()
 }
 
 /// Checks a new value for the live setting `NODE.SETTING`.

@@ -9,7 +9,7 @@ use lazo_report::Headline;
 use lazo_runtime::{Ending, Plan};
 use lazo_sdk::{Findings, Message, Mode, Origin, Purpose, Results, Value, json};
 
-use super::views;
+use super::{causes, views};
 use crate::terminal::table;
 
 pub(super) const RECORDER: &str = "lazo/recorder";
@@ -29,6 +29,10 @@ impl Outcome<'_> {
         let given = names().zip(&self.ending.results).filter(|(_, results)| !results.is_empty());
         let mut nodes: Results = given.map(|(name, results)| (name, json!(results))).collect();
         let recorded = nodes.shift_remove(RECORDER).unwrap_or_default();
+        let is_unfinished = causes::is_unfinished(self.plan, status, &nodes);
+        if let Some(cause) = causes::against_no_response(&nodes, is_unfinished) {
+            nodes.values_mut().for_each(|results| causes::overrule(results, &cause));
+        }
 
         let mut summary = Results::from_iter([("format".into(), json!(lazo_record::FORMAT))]);
         for (key, node, part) in &self.plan.results {
@@ -50,8 +54,10 @@ impl Outcome<'_> {
         run["status"] = json!(match (faults.is_empty(), was_stopped) {
             (false, _) => Status::Failed,
             (_, true) => Status::Stopped,
+            _ if is_unfinished => Status::CutShort,
             _ => Status::Done,
         });
+        run["unfinished"] = json!(is_unfinished);
         run["error"] = json!(faults.first().map(|fault| fault.error.to_string()));
         run["seconds"] = json!(status.position.secs());
         run["actions"] = recorded["actions"].clone();

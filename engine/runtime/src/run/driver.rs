@@ -196,6 +196,7 @@ impl Driver {
         stage.run_cycle(tick)?;
         stage.current = usize::MAX;
         if let Some(time) = stage.requests.end_run.take() {
+            stage.shared.ended_itself.store(true, Ordering::Relaxed);
             self.run_end = self.run_end.min((time + TAIL).max(tick.cycle.end + Cycle::FADE));
         }
         stage.shared.position.store(tick.cycle.end.nanos(), Ordering::Relaxed);

@@ -38,6 +38,7 @@ pub(super) struct Shared {
     pub(super) stop: AtomicBool,
     pub(super) closing: AtomicBool,
     pub(super) ended_in_a_stall: AtomicBool,
+    pub(super) ended_itself: AtomicBool,
     pub(super) notified: AtomicUsize,
     pub(super) priority_refused: AtomicBool,
     pub(super) overruns: AtomicU64,
@@ -122,6 +123,8 @@ pub struct Status {
     pub allocations: u64,
     pub has_priority: bool,
     pub is_stalled: bool,
+    /// Whether a node has asked for the end.
+    pub ended_itself: bool,
     /// How long the process has stood still, as after Ctrl-Z.
     pub paused: Time,
     /// The time spent in each node of the plan.
@@ -248,6 +251,7 @@ impl Monitor {
             allocations: shared.allocations.load(Ordering::Relaxed),
             has_priority: self.is_live && !shared.priority_refused.load(Ordering::Relaxed),
             is_stalled: self.is_stalled,
+            ended_itself: self.shared.ended_itself.load(Ordering::Relaxed),
             paused: shared.paused(),
             busy: shared.busy.iter().map(|busy| Time::from_nanos(busy.load(Ordering::Relaxed) as i64)).collect(),
         }

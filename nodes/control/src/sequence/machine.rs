@@ -1,6 +1,6 @@
 //! Runs a program along the time line.
 
-use lazo_kit::{END, FINISHED, PAUSED, RESUMED, copy_cut, is_among};
+use lazo_kit::{END, FINISHED, MUTE, PAUSED, RESUMED, copy_cut, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
@@ -103,7 +103,7 @@ impl Machine {
             Some(Op::Enter(id)) => self.loops[*id].enter(),
             Some(Op::Pass(id)) if self.pause_asked && self.may_pause(*id, program) => {
                 self.next = at;
-                self.pause(now, program, outputs)?;
+                self.pause(now, "", program, outputs)?;
             }
             Some(Op::Pass(id)) => match self.loops[*id].next_body(&program.loops[*id], &mut self.rng) {
                 Some(body) => self.next = body,
@@ -120,7 +120,7 @@ impl Machine {
             Some(Op::Stop) => self.go_to_closing_steps(now, program, outputs)?,
             None => {
                 self.finished_at = Some(now);
-                self.announce(now, FINISHED, program, outputs)?;
+                self.announce(Event::new(now, FINISHED), program, outputs)?;
             }
         }
         Ok(())
@@ -177,9 +177,9 @@ impl Machine {
         outputs.iter_mut().try_for_each(|output| output.push(event).map(drop))
     }
 
-    fn announce(&self, now: Time, label: &str, program: &Program, outputs: &mut Outputs) -> Result<()> {
+    fn announce(&self, event: Event, program: &Program, outputs: &mut Outputs) -> Result<()> {
         let fields = [f64::NAN, self.progress(program)];
-        outputs.iter_mut().try_for_each(|output| output.push(Event::new(now, label).fields(&fields)).map(drop))
+        outputs.iter_mut().try_for_each(|output| output.push(event.fields(&fields)).map(drop))
     }
 
     fn leave(&mut self, id: usize, now: Time, program: &Program, outputs: &mut Outputs) -> Result<()> {
@@ -189,7 +189,7 @@ impl Machine {
         // Loops are numbered as they are written, so the inner ones come later.
         self.loops[id..].iter_mut().for_each(|state| state.is_running = false);
         self.next = program.loops[id].exit;
-        if self.pause_asked && self.may_pause(id, program) { self.pause(now, program, outputs) } else { Ok(()) }
+        if self.pause_asked && self.may_pause(id, program) { self.pause(now, "", program, outputs) } else { Ok(()) }
     }
 
     fn go_to_closing_steps(&mut self, now: Time, program: &Program, outputs: &mut Outputs) -> Result<()> {
@@ -212,17 +212,25 @@ impl Machine {
         !self.loops[..loops].iter().zip(&program.loops).any(|(state, of)| state.is_running && of.uninterrupted)
     }
 
-    pub(super) fn ask_for_pause(&mut self, now: Time, program: &Program, outputs: &mut Outputs) -> Result<()> {
+    /// A mute does not wait for the end of a pass, since the rest of it would go unheard.
+    pub(super) fn ask_for_pause(
+        &mut self,
+        now: Time,
+        cause: &str,
+        program: &Program,
+        outputs: &mut Outputs,
+    ) -> Result<()> {
         if self.paused_at.is_some() || self.finished_at.is_some() {
             return Ok(());
         }
         self.pause_asked = true;
-        if self.may_pause(self.loops.len(), program) { self.pause(now, program, outputs) } else { Ok(()) }
+        let is_due = cause == MUTE || self.may_pause(self.loops.len(), program);
+        if is_due { self.pause(now, cause, program, outputs) } else { Ok(()) }
     }
 
-    fn pause(&mut self, now: Time, program: &Program, outputs: &mut Outputs) -> Result<()> {
+    fn pause(&mut self, now: Time, cause: &str, program: &Program, outputs: &mut Outputs) -> Result<()> {
         (self.pause_asked, self.paused_at) = (false, Some(now));
-        self.announce(now, PAUSED, program, outputs)
+        self.announce(Event::new(now, PAUSED).text(cause), program, outputs)
     }
 
     pub(super) fn resume(&mut self, now: Time, program: &Program, outputs: &mut Outputs) -> Result<()> {
@@ -232,7 +240,7 @@ impl Machine {
         if self.pauses.len() < MOST_LOGGED {
             self.pauses.push([since, now]);
         }
-        self.announce(now, RESUMED, program, outputs)
+        self.announce(Event::new(now, RESUMED), program, outputs)
     }
 
     pub(super) fn hear(&mut self, event: &Event, program: &Program) {

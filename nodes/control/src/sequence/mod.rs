@@ -153,7 +153,7 @@ impl Node for Sequence {
             let (now, is_operator) = (event.known, self.has_operator && input == 0);
             machine.run_until(now + Time::from_nanos(1), program, outputs)?;
             match event.label {
-                "pause" if is_operator => machine.ask_for_pause(now, program, outputs)?,
+                "pause" if is_operator => machine.ask_for_pause(now, event.text, program, outputs)?,
                 "resume" if is_operator => machine.resume(now, program, outputs)?,
                 label if is_among(label, &self.stop_on) => machine.stop(now, program, outputs)?,
                 _ => {}
@@ -173,6 +173,10 @@ impl Node for Sequence {
         let results = if self.is_idle { Results::new() } else { self.machine.results(&self.program, self.reached) };
         let phases = Some(phases_in_words(&results)).filter(|phases| !phases.is_empty());
         let methods = phases.map(|phases| message!("sequence.phases", "The protocol consisted of {phases}.", phases));
-        Ok(Findings { methods: Vec::from_iter(methods), ..Findings::default() }.with(results))
+        let pauses = results.get("pauses").and_then(Value::as_array).into_iter().flatten();
+        let seconds: f64 = pauses.filter_map(|pause| Some(pause["end"].as_f64()? - pause["start"].as_f64()?)).sum();
+        let paused = message!("sequence.paused", "The protocol was paused for {seconds:.1} s.", seconds);
+        let cautions = Vec::from_iter((seconds > 0.0).then_some(paused));
+        Ok(Findings { methods: Vec::from_iter(methods), cautions, ..Findings::default() }.with(results))
     }
 }

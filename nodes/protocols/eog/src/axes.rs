@@ -1,6 +1,7 @@
 //! The `eye-axes` node.
 
 use itertools::Itertools;
+use lazo_kit::{Judge, State};
 use lazo_sdk::prelude::*;
 
 pub(crate) const AXES: [&str; 2] = ["horizontal", "vertical"];
@@ -31,6 +32,7 @@ settings! {
 
 pub(crate) struct EyeAxes {
     picks: Vec<usize>,
+    judge: Judge,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -92,7 +94,8 @@ impl Node for EyeAxes {
             .details(
                 "`auto` goes by labels such as `HEOG`, `EOG_v` or `Horizontal`. Failing that, a lone channel is taken \
                  as horizontal, and a pair as horizontal then vertical; that is a warning unless the input has only \
-                 one channel.",
+                 one channel. An axis is flagged while its electrode is loose, since its jumps would pass for \
+                 movements.",
             )
             .methods("The EOG was taken with {notes}.")
             .input(Port::signal("in", "Any signal."))
@@ -121,7 +124,8 @@ impl Node for EyeAxes {
             setup.note(told);
         }
         let format = SignalFormat::microvolts(rate, &AXES[..picks.len()]);
-        Ok(Self { picks, input, output: setup.output("out", format)? })
+        let judge = Judge::new(&SignalFormat::new(rate, channels), |at| picks.contains(&at));
+        Ok(Self { picks, judge, input, output: setup.output("out", format)? })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -130,6 +134,14 @@ impl Node for EyeAxes {
             to.iter_mut().zip(&self.picks).for_each(|(to, at)| *to = from[*at]);
         }
         io.write(self.output).follow_flags(input, |axis| self.picks[axis]);
+        for (at, frame) in input.frames().enumerate() {
+            self.judge.push(frame, |channel| input.flags_of(at, channel));
+            let is_loose = |axis: usize| self.judge.state(self.picks[axis]) == State::Loose;
+            if (0..self.picks.len()).any(is_loose) {
+                let added = |axis| if is_loose(axis) { Flags::LEAD_OFF } else { Flags::NONE };
+                io.write(self.output).set_flags(at, |axis| input.flags_of(at, self.picks[axis]) | added(axis));
+            }
+        }
         Ok(())
     }
 }

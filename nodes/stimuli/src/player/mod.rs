@@ -59,7 +59,7 @@ fn entries(settings: &PlayerSettings, formats: &[EventFormat], setup: &mut Setup
 
 impl Player {
     fn obey(&mut self, stream: usize, cue: Event) -> Result<()> {
-        self.playback.pause.takes(cue.label);
+        self.playback.follow_pauses(&cue);
         let own = &self.playback.entries[..self.playback.entries.len() - usize::from(self.speech.is_some())];
         let entry = entry_for(cue.label, own.iter().map(|entry| &entry.label));
         // A pause that played a sound would be no pause.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lazo_kit::{HeldEvent, Pause, is_among};
+use lazo_kit::{HeldEvent, MUTE, Pause, is_among};
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -44,7 +44,8 @@ impl Playing {
 
 pub(super) struct Playback {
     pub(super) entries: Vec<Entry>,
-    pub(super) pause: Pause,
+    pause: Pause,
+    is_muted: bool,
     /// The first `active` are in use, oldest first, so that sums do not depend on the block size.
     slots: Vec<Playing>,
     active: usize,
@@ -59,7 +60,34 @@ impl Playback {
         let voices = || Vec::with_capacity(most_voices);
         let slot = |_| Playing { entry: 0, start: 0, voices: voices(), cue: HeldEvent::new(fields, TEXT_BYTES) };
         let slots = (0..MOST_CUES).map(slot).collect();
-        Self { entries, pause: Pause::default(), slots, active: 0, polarity, rng: Pcg64Mcg::seed_from_u64(seed) }
+        Self {
+            entries,
+            pause: Pause::default(),
+            is_muted: false,
+            slots,
+            active: 0,
+            polarity,
+            rng: Pcg64Mcg::seed_from_u64(seed),
+        }
+    }
+
+    /// A pause holds loops. A mute holds speech too, which is then said again from its start.
+    pub(super) fn follow_pauses(&mut self, cue: &Event) {
+        if !self.pause.takes(cue.label) {
+            return;
+        }
+        let was_muted = std::mem::replace(&mut self.is_muted, self.pause.is_on && cue.text == MUTE);
+        if !was_muted || self.is_muted {
+            return;
+        }
+        let (again, mut shift) = (Rate::SOUND.index_at(cue.known) + BREATH, None);
+        for slot in 0..self.active {
+            if self.queues(self.slots[slot].entry) {
+                let playing = &mut self.slots[slot];
+                playing.start += *shift.get_or_insert(again.saturating_sub(playing.start));
+                playing.voices.iter_mut().for_each(Voice::rewind);
+            }
+        }
     }
 
     /// Fades out what `label` ends, and a loop that `restarted` is about to play afresh.
@@ -116,7 +144,13 @@ impl Playback {
             let (out, _) = io.write(ports.sound).samples_mut().as_chunks_mut();
             let out = &mut out[(start - first) as usize..frames.end];
             for (voice, sound) in playing.voices.iter_mut().zip(&self.entries[playing.entry].sounds) {
-                voice.add_to(out, start, sound, spoken, self.pause.is_on);
+                voice.add_to(
+                    out,
+                    start,
+                    sound,
+                    spoken,
+                    (self.pause.is_on && sound.loops) || (self.is_muted && sound.queues),
+                );
             }
             let end = playing.voices.iter().try_fold(0, |end, voice| Some(voice.ended?.max(end)));
             if start == playing.start && end != Some(start) {

@@ -37,9 +37,13 @@ impl Voice {
         Self { length, offset: 0, is_cut: false, ended: None, position: 0, presence: FADE, sign, rng, octaves }
     }
 
+    pub(super) fn rewind(&mut self) {
+        (self.position, self.presence, self.ended) = (0, FADE, None);
+    }
+
     /// Adds the sound to `frames`, of which the first is frame `first` of the run.
-    pub(super) fn add_to(&mut self, frames: &mut [[f64; 2]], first: u64, sound: &Sound, spoken: &[f32], paused: bool) {
-        let is_hushed = self.is_cut || (paused && sound.loops);
+    pub(super) fn add_to(&mut self, frames: &mut [[f64; 2]], first: u64, sound: &Sound, spoken: &[f32], is_held: bool) {
+        let is_hushed = self.is_cut || is_held;
         for (index, frame) in (first..).zip(frames) {
             if self.position >= self.length || (self.is_cut && (self.presence == 0 || self.position == 0)) {
                 self.ended.get_or_insert(index);

@@ -56,6 +56,7 @@ impl Run {
             "question": wording("question"),
             "simulated": manifest.origin == lazo_sdk::Origin::Simulated,
             "status": summary.run.status,
+            "unfinished": summary.run.unfinished,
             "verdict": summary.verdict(),
             "hasModel": own.join(lazo_learn::MODEL_FILE).is_file(),
             "hasReport": own.join(REPORT_FILE).is_file(),

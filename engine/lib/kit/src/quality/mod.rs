@@ -1,13 +1,15 @@
 //! The one judge of signal quality, for the analyses, the console and the report.
 
+mod contact;
 mod state;
 mod stretch;
 #[cfg(test)]
 mod tests;
 
+use contact::Contact;
 use lazo_sdk::ChannelKind;
 use lazo_sdk::prelude::*;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 pub use state::State;
 use stretch::{Probes, Sizes, Stretch};
 
@@ -25,7 +27,7 @@ const BATCH: usize = 16;
 const TELLING_SHARE: f64 = 0.1;
 
 /// How one channel did over a run.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Electrode {
     pub label: String,
     /// The most frequent fault, or `ok`.
@@ -47,6 +49,7 @@ struct Watch {
     moves: u32,
     sizes: Sizes,
     was_noisy: bool,
+    contact: Contact,
     state: State,
     flags: Flags,
     /// Stretches in a row with a fault, and in each state.
@@ -103,6 +106,7 @@ impl Watch {
         let is_noisy = self.is_eeg && self.is_voltage && sizes.noise > NOISY;
         // One stretch may be a movement, which each analysis rejects in its own way.
         let stays_noisy = std::mem::replace(&mut self.was_noisy, is_noisy) && is_noisy;
+        let is_loose = self.is_voltage && self.contact.is_loose(sizes);
         (self.state, self.flags) = match stretch.reported() {
             Some(State::Clipped) if is_still => (State::Clipped, Flags::CLIPPED),
             Some(State::Clipped) if stays_noisy => (State::Clipped, Flags::REJECTED),
@@ -113,6 +117,8 @@ impl Watch {
             None if self.is_voltage && sizes.rms > PLAUSIBLE_MICROVOLTS.end => (State::Scale, Flags::REJECTED),
             None if stays_noisy => (State::Noisy, Flags::REJECTED),
             None if self.is_electrode && stretch.is_railed() => (State::Clipped, Flags::NONE),
+            // Its noise hides a small response, but a large or a fast one can still be found.
+            None if is_loose => (State::Loose, Flags::NONE),
             None if self.is_voltage && sizes.mains > Some(STRONG_MAINS) => (State::Mains, Flags::NONE),
             None => (State::Ok, Flags::NONE),
         };

@@ -1,8 +1,8 @@
 //! What can be wrong with a channel, and the words for it.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum State {
     #[default]
@@ -15,13 +15,14 @@ pub enum State {
     Counting,
     Scale,
     Noisy,
+    Loose,
     Mains,
 }
 
 impl State {
-    pub const ALL: [Self; 10] = {
+    pub const ALL: [Self; 11] = {
         use State::*;
-        [Ok, Missing, Clipped, Off, Impedance, Flat, Counting, Scale, Noisy, Mains]
+        [Ok, Missing, Clipped, Off, Impedance, Flat, Counting, Scale, Noisy, Loose, Mains]
     };
 
     /// Whether the signal is of no use. Mains can be filtered out.
@@ -41,6 +42,7 @@ impl State {
             Self::Counting => "rising like a counter",
             Self::Scale => "of no plausible scale",
             Self::Noisy => "noisy",
+            Self::Loose => "loose",
             Self::Mains => "full of mains",
         }
     }

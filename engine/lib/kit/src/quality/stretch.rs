@@ -48,6 +48,8 @@ pub(super) struct Sizes {
     /// The same without the mains.
     pub(super) noise: f64,
     pub(super) mains: Option<f64>,
+    /// Of the straight line, from end to end.
+    pub(super) rise: f64,
 }
 
 #[derive(Clone, Default)]
@@ -120,6 +122,7 @@ impl Stretch {
         let power = if power.is_finite() { power.max(0.0) } else { f64::MAX };
         let mains = a.hypot(b).max(c.hypot(d));
         let noise = (power - (1.0 + MAINS_SHORTFALL) * mains * mains / 2.0).max(0.0).sqrt();
-        Sizes { rms: power.sqrt(), noise, mains: probes.shows_mains.then_some(mains) }
+        let rise = line * (12.0 / count).sqrt();
+        Sizes { rms: power.sqrt(), noise, mains: probes.shows_mains.then_some(mains), rise }
     }
 }

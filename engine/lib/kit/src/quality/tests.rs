@@ -43,6 +43,15 @@ fn each_fault_has_its_name() {
 }
 
 #[test]
+fn only_hum_with_noise_and_wander_is_a_loose_electrode() {
+    let state = |hum, noise, wander| {
+        judged(Flags::NONE, |at| wave(50.0, hum, at) + wave(9.7, noise, at) + wave(1.0, wander, at + 62)).state(0)
+    };
+    let states = [state(100.0, 50.0, 60.0), state(0.0, 50.0, 60.0), state(100.0, 5.0, 60.0), state(100.0, 50.0, 0.0)];
+    assert_eq!(states, [State::Loose, State::Ok, State::Mains, State::Mains]);
+}
+
+#[test]
 fn sizes_are_those_of_a_sine() {
     let (rms, mains) = judged(Flags::NONE, |at| 5e4 + wave(60.0, 30.0, at)).sizes(0);
     assert!((rms - 30.0 / 2_f64.sqrt()).abs() < 0.05 && (mains.unwrap() - 30.0).abs() < 1e-6, "{rms} {mains:?}");
