@@ -64,7 +64,8 @@ def test_only_large_slow_waves_get_a_sound_at_their_peak(tmp_path):
     time = np.arange(120 * 100) / 100
     waves = np.where(time < 60, 10, 70) * np.sin(2 * np.pi * 0.8 * time + np.sin(0.2 * time))
     waves += np.random.default_rng(2).normal(0, 8, len(time))
-    _, onsets = locked(tmp_path / "run", write_csv(tmp_path / "a.csv", 100, Fz=waves), graph="phase-locked-sleep")
+    path = write_csv(tmp_path / "a.csv", 100, Fz=waves)
+    _, onsets = locked(tmp_path / "run", path, "staged=false", graph="phase-locked-sleep")
     assert onsets.min() > 60 and len(onsets) > 10 and np.cos(phases_at(onsets, waves, 100, [0.5, 2])).mean() > 0.9
 
 

@@ -13,6 +13,7 @@ mod filterbank;
 mod flat_check;
 mod gain;
 mod latest;
+mod operator;
 mod peak;
 mod phase;
 mod recent;
@@ -51,6 +52,7 @@ pub fn node_types() -> Vec<NodeType> {
         NodeType::of::<cleaning::spatial_filter::SpatialFilter>(),
         NodeType::of::<rhythms::band_power::BandPower>(),
         NodeType::of::<rhythms::coherence::Coherence>(),
+        NodeType::of::<rhythms::sleep::NremSleep>(),
         NodeType::of::<statistics::smooth::Smooth>(),
         NodeType::of::<statistics::statistic::Statistic>(),
         NodeType::of::<statistics::threshold::Threshold>(),

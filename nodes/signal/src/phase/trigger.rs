@@ -1,12 +1,12 @@
 //! Events at a chosen phase of a rhythm.
 
 use lazo_dsp::Complex64;
-use lazo_kit::Pause;
 use lazo_sdk::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use super::wrapped;
+use crate::operator::Operator;
 use crate::recent::Recent;
 
 /// The amplitudes of so many seconds give the threshold, at no more than the rate below.
@@ -50,11 +50,11 @@ pub(crate) struct PhaseTrigger {
     offset: f64,
     free_from: Time,
     given: u64,
-    pause: Pause,
     rng: Pcg64Mcg,
     inputs: [In<Signal>; 2],
     prominence: Option<In<Signal>>,
-    operator: Option<In<Events>>,
+    allowed: Option<In<Signal>>,
+    operator: Operator,
     output: Out<Events>,
 }
 
@@ -73,6 +73,7 @@ impl Node for PhaseTrigger {
             .input(Port::signal("phase", "That of `band-phase`."))
             .input(Port::signal("amplitude", "That of `band-phase`."))
             .input(Port::signal("prominence", "That of `band-phase`.").optional())
+            .input(Port::signal("while", "It holds back while any channel of this is 0 or flagged.").optional())
             .input(Port::events("operator", "It holds back from `pause` until `resume`.").optional())
             .output(Port::events("out", "With the fields `aim` and `amplitude`."))
     }
@@ -97,6 +98,10 @@ impl Node for PhaseTrigger {
         if !prominence.iter().chain([&amplitude]).all(|(_, other)| is_alike(other)) {
             return Err(Error::new("its signals differ in rate or channels").help("take them from one `band-phase`"));
         }
+        let allowed = setup.optional_input::<Signal>("while");
+        if allowed.as_ref().is_some_and(|(_, other)| other.rate != format.rate) {
+            return Err(Error::new(format!("this signal needs the phase's rate, {}", format.rate)).at("while"));
+        }
         let mut events = EventFormat::with_fields(&[("aim", "deg"), ("amplitude", "µV")]);
         events.labels = Some(vec![settings.label.clone()]);
         let stride = (format.rate.hz() / MEMORY_HERTZ).ceil();
@@ -109,11 +114,11 @@ impl Node for PhaseTrigger {
             offset: 0.0,
             free_from: Time::ZERO,
             given: 0,
-            pause: Pause::default(),
             rng: Pcg64Mcg::seed_from_u64(setup.seed()),
             inputs: [phase, amplitude.0],
             prominence: prominence.map(|(prominence, _)| prominence),
-            operator: setup.optional_input::<Events>("operator").map(|(operator, _)| operator),
+            allowed: allowed.map(|(allowed, _)| allowed),
+            operator: Operator::new(setup),
             output: setup.output("out", events)?,
             settings,
         };
@@ -134,12 +139,11 @@ impl Node for PhaseTrigger {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let ([phases, amplitudes], prominences) =
             (self.inputs.map(|one| io.read(one)), self.prominence.map(|one| io.read(one)));
-        let mut orders = self.operator.map(|operator| io.read(operator)).into_iter().flat_map(Events::iter).peekable();
+        let allowed = self.allowed.map(|allowed| io.read(allowed));
         for at in 0..phases.len() {
             let (now, count) = (phases.time_of(at), phases.channels() as f64);
-            while let Some(order) = orders.next_if(|order| order.known <= now) {
-                self.pause.takes(order.label);
-            }
+            let is_allowed = !self.operator.is_paused_at(io, now)
+                && allowed.is_none_or(|signal| signal.flags()[at].is_usable() && !signal.frame(at).contains(&0.0));
             let each = amplitudes.frame(at).iter().zip(phases.frame(at));
             let mean =
                 each.map(|(size, phase)| Complex64::from_polar(size / count, phase.to_radians())).sum::<Complex64>();
@@ -156,7 +160,7 @@ impl Node for PhaseTrigger {
             let is_due =
                 (0.0..self.step).contains(&to_go) || was_to_go > 0.0 && (-self.step / 2.0..0.0).contains(&to_go);
             let is_prominent = prominences.is_none_or(|all| lazo_dsp::mean(all.frame(at)) >= self.settings.prominent);
-            if is_due && now >= self.free_from && !self.pause.is_on && is_prominent && self.is_strong(amplitude) {
+            if is_due && now >= self.free_from && is_allowed && is_prominent && self.is_strong(amplitude) {
                 let time = now + Time::from_secs(to_go.max(0.0) / self.step / phases.rate().hz());
                 io.write(self.output)
                     .push(Event::new(time, &self.settings.label).known(now).fields(&[aim, amplitude]))?;
@@ -167,7 +171,7 @@ impl Node for PhaseTrigger {
                 self.draw();
             }
         }
-        orders.for_each(|order| _ = self.pause.takes(order.label));
+        self.operator.end_cycle(io);
         Ok(())
     }
 

@@ -40,3 +40,13 @@ fn a_quarter_turn_is_fully_coherent_and_a_damaged_segment_is_skipped() {
         assert!(out.samples[6..].iter().all(|value| (value - 1.0).abs() < 1e-9), "{measure}");
     }
 }
+
+#[test]
+fn sleep_needs_spindles_whatever_the_gain_and_the_rate() {
+    for (hertz, gain, sigma, expected) in [(50, 1.0, 3.0, 1.0), (250, 0.01, 3.0, 1.0), (250, 1.0, 1.0, 0.0)] {
+        let eeg = |time, _| gain * (6.0 * sine(6.0, time) + sigma * sine(14.0, time) + sine(20.0, time));
+        let outcome = fed::<super::sleep::NremSleep>(json!({}), (hertz, 25), &["Fz"], eeg).check().unwrap();
+        let at = |second: u64| outcome.signal("out").samples[(second * hertz) as usize];
+        assert_eq!([at(19), at(24)], [0.0, expected]);
+    }
+}
