@@ -46,11 +46,13 @@ nodes:
   spectrum: {type: fft, in: slow, window: 2s, hop: 40ms, resolution: 0.25Hz, up-to: 50Hz}
   peak_hz: {type: peak, in: spectrum, band: $band, rule: $beat}
 
+  operator: {type: operator}
   tones:
     type: binaural
     in:
       level: {choose: $loudness, envelope: coming, filterbank: bands.smoothed}
       beat: peak_hz
+      operator: operator
     pitch:
       choose: $pitch
       none: {choose: $band, theta: 850Hz, theta-slow: 850Hz, theta-fast: 850Hz, theta-broad: 850Hz, else: 450Hz}
@@ -59,7 +61,7 @@ nodes:
 
   # What is stored is the momentary peak, whichever rule makes the beat.
   frequency: {type: peak, in: spectrum, band: $band}
-  scores: {type: scores, in: {amplitude: bands.smoothed, frequency: frequency}}
+  scores: {type: scores, in: {amplitude: bands.smoothed, frequency: frequency, operator: operator}}
 
 record: [eeg, envelope, peak_hz]
 

@@ -45,7 +45,6 @@ params:
 nodes:
   eeg: {in: {instructions: told}}
   told: {type: feedback, in: steps.phases, like: events, delay: 10ms}
-  operator: {type: operator}
 
   steps:
     type: sequence
@@ -72,7 +71,15 @@ nodes:
       - {send: goodbye, for: 4s}
 
   # The tones follow the recorded envelope and not `coming`, so that a sham can sound exactly the same.
-  sham_level: {type: file-in, when: $sham, paths: $sham, stream: envelope}
+  sham_level:
+    type: file-in
+    when: $sham
+    paths: $sham
+    stream: envelope
+    covers:
+      - {repeat: {choose: $closing, open-closed: 5, closed-open: 5, else: 6}, for: [4s, $baseline]}
+      - {repeat: $segments, for: [$segment, $pause]}
+      - {for: [6s, 4s]}
   sham_beat: {type: file-in, when: $sham, paths: $sham, stream: peak_hz}
   peak_hz: {in: {in: spectrum, phases: steps.phases}}
   picked:

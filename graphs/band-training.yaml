@@ -27,7 +27,7 @@ params:
   share:
     label: {en: Share of time rewarded, es: Proporción con recompensa}
     default: 0.6
-    help: "The share of the time to reward, from 0 to 1"
+    help: "The share of the usable time to reward, from 0 to 1"
   direction: {default: up, options: [up, down], help: Whether more or less of the band is rewarded}
   pitch: {default: 440Hz, help: The tone}
 
@@ -35,12 +35,13 @@ nodes:
   eeg: {type: input, channels: $channels, exclude: $exclude, reference: $reference, quality: flag}
   checked: {type: artifacts, in: eeg, hold: 50ms}
 
-  power: {type: band-power, in: checked, bands: [$reward], average: true, smoothing: 100ms}
+  operator: {type: operator}
+  power: {type: band-power, in: {in: checked, operator: operator}, bands: [$reward], average: true, smoothing: 100ms}
   others: {type: band-power, when: $inhibit, in: checked, bands: $inhibit, average: true, smoothing: 100ms}
   inhibited: {type: threshold, when: $inhibit, in: others, share: 0.07, over: 20s}
   reward:
     type: threshold
-    in: {in: power, unless: inhibited}
+    in: {in: power, unless: inhibited, operator: operator}
     share: $share
     side: {choose: $direction, up: above, down: below}
     over: 20s
@@ -49,7 +50,7 @@ nodes:
   ears: {type: audio-out, in: tone}
 
 record: [eeg, power, reward, reward.level]
-results: {rewarded: reward.share}
+results: {rewarded: reward.share, usable: reward.usable}
 
 views:
   - {kind: traces, of: checked, title: EEG}

@@ -25,8 +25,22 @@ settings! {
         encoding: Option<String>,
         /// The stream to take from a file that has several, by its name or number.
         stream: Option<String>,
+        /// The parts of a session that the recordings must last through. Shorter recordings are refused.
+        covers: Option<Vec<Part>>,
     }
 }
+
+settings! {
+    pub(crate) struct Part {
+        /// Times that follow one another.
+        r#for: Vec<Time> = range(0.0, 1e6),
+        /// How often they do.
+        repeat: usize = range(0, 100_000).default(1),
+    }
+}
+
+/// A recording of the same session may end this many seconds before its last step does.
+const SLACK: f64 = 0.5;
 
 pub(crate) struct FileIn {
     playlist: Playlist,
@@ -68,13 +82,19 @@ impl Node for FileIn {
     }
 
     fn prepare(settings: FileInSettings, setup: &mut Setup) -> Result<Self> {
-        let FileInSettings { paths, rate, unit, encoding, stream } = settings;
+        let FileInSettings { paths, rate, unit, encoding, stream, covers } = settings;
         let hints = Hints { rate, unit, encoding, kinds: setup.given_kinds().into() };
         let playlist = Playlist::open(&paths, &hints, stream.as_deref(), setup)
             .map_err(|error| if error.path().is_empty() { error.at("paths") } else { error })?;
         let SignalFormat { rate, channels, .. } = &playlist.format;
+        let seconds = |part: &Part| part.repeat as f64 * part.r#for.iter().map(|time| time.secs()).sum::<f64>();
+        let (length, needed) = (rate.time_of(playlist.frames), covers.iter().flatten().map(seconds).sum::<f64>());
+        if length.secs() + SLACK < needed {
+            let error = format!("the recording lasts {:.0} s, but the session takes {needed:.0} s", length.secs());
+            return Err(Error::new(error).help("name a longer recording, or shorten the session").at("paths"));
+        }
         if setup.leads() {
-            setup.set_length(rate.time_of(playlist.frames));
+            setup.set_length(length);
         }
         let markers = setup.output("markers", playlist.marker_format())?;
         setup.set_room(markers, most_within(&playlist.markers, setup.longest_cycle()).max(256));

@@ -2,6 +2,7 @@
 
 mod binaural;
 mod channels;
+mod cues;
 mod rank;
 mod scores;
 

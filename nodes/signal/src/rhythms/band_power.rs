@@ -5,6 +5,7 @@ use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::band::{Band, BandSetting, BandsSetting, columns};
+use crate::operator::Operator;
 
 /// A filter that starts anew has settled after this many times its delay.
 const DELAYS_TO_SETTLE: f64 = 3.0;
@@ -51,6 +52,7 @@ pub(crate) struct BandPower {
     band_names: Vec<String>,
     /// The input's channels, unless they are averaged.
     sites: Vec<Channel>,
+    operator: Operator,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -93,6 +95,7 @@ impl Node for BandPower {
             ).gives("band power").methods("The power of {in} in {bands} was taken with Butterworth filters of order {order} and {smoothing} of \
                  smoothing.").methods("Averaging over the channels: {average}.").methods("It was given as a share of the power in {relative-to}.")
             .input(Port::signal("in", "EEG, which needs no filter ahead."))
+            .input(Port::events("operator", "The time from `pause` until `resume` is left out of the means.").optional())
             .output(Port::signal("out", "The powers, at the input's rate."))
     }
 
@@ -133,12 +136,26 @@ impl Node for BandPower {
         setup.set_filter_delay(output, longest);
         let (sums, band_names) = (vec![[0.0; 2]; channels.len()], bands.into_iter().map(|band| band.name).collect());
         let (sites, is_relative) = (if settings.average { Vec::new() } else { format.channels }, whole.is_some());
-        Ok(Self { meters, is_relative, group, given, sums, outputs: channels, band_names, sites, input, output })
+        let operator = Operator::new(setup);
+        Ok(Self {
+            meters,
+            is_relative,
+            group,
+            given,
+            sums,
+            outputs: channels,
+            band_names,
+            sites,
+            operator,
+            input,
+            output,
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
-        let (input, output) = (io.read(self.input), io.write(self.output));
+        let input = io.read(self.input);
         for (at, frame) in input.frames().enumerate() {
+            let (counts, output) = (!self.operator.is_paused_at(io, input.time_of(at)), io.write(self.output));
             for (meter, channel) in self.meters.iter_mut().zip((0..frame.len()).cycle()) {
                 meter.step(frame[channel], input.flags_of(at, channel));
             }
@@ -153,10 +170,12 @@ impl Node for BandPower {
             }
             output.frame_mut(at).iter_mut().zip(&self.given).for_each(|(to, given)| *to = given.0);
             output.set_flags(at, |channel| self.given[channel].1);
-            for (sum, given) in self.sums.iter_mut().zip(&self.given).filter(|(_, given)| given.1.is_usable()) {
+            for (sum, given) in self.sums.iter_mut().zip(&self.given).filter(|(_, given)| counts && given.1.is_usable())
+            {
                 *sum = [sum[0] + given.0, sum[1] + 1.0];
             }
         }
+        self.operator.end_cycle(io);
         Ok(())
     }
 

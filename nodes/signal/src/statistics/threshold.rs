@@ -4,12 +4,13 @@ use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
 use crate::latest::Latest;
+use crate::operator::Operator;
 use crate::recent::Recent;
 
 /// An adaptive level looks at no more frames than this, evenly spaced over its window.
 const MOST_KEPT: u64 = 8192;
 /// A larger share of flagged time is told in the conclusion.
-const TELLING_PAUSE: f64 = 0.2;
+const TELLING_DAMAGE: f64 = 0.2;
 const LABELS: [&str; 2] = ["off", "on"];
 
 choices! { pub(crate) enum Side { Above = "above", Below = "below" } }
@@ -50,12 +51,16 @@ struct Switch {
     has_formed: bool,
 }
 
-/// Frames of all channels, from when each first had a level and good input, which a baseline may delay.
+/// Frames of all channels.
 #[derive(Default)]
 struct Tally {
-    all: u64,
-    on: u64,
     paused: u64,
+    running: u64,
+    /// Those running since the channel first had a level and good input, which a baseline may delay.
+    formed: u64,
+    /// Those with both.
+    usable: u64,
+    on: u64,
     onsets: u64,
 }
 
@@ -66,6 +71,8 @@ pub(crate) struct Threshold {
     least: usize,
     switches: Vec<Switch>,
     unless: Latest,
+    operator: Operator,
+    rate: Rate,
     tally: Tally,
     input: In<Signal>,
     output: Out<Signal>,
@@ -112,12 +119,23 @@ impl Node for Threshold {
                  that gives `share`, counting the time that `unless` held the output off. `hysteresis`, `dwell`, \
                  `hold` and `refractory` apply afterwards, and so move the share.\n\nDamage in the channel or in \
                  `unless` turns the output off at once and flags it as rejected. That time is not made up for.\n\n\
-                 Results, from the first good input with a level: `share`, of the time on; `paused`, the share that was \
-                 flagged; and `count`, how often it turned on.",
-        ).gives("criterion").methods("{in} was tested for lying {side} a level of {level}.").methods("{in} was tested for lying {side} a level that followed the last {over}, so as to be met for a share \
-                 of {share} of the time.").methods("It did not count while {unless} was met.")
+                 Results, without the time that the operator paused: `usable`, the share of the time with good input \
+                 and a level; `share`, the part of that time that it was on; `paused`, the share that was flagged once \
+                 there was a level; and `count`, how often it turned on.",
+        )
+        .gives("criterion")
+        .methods("{in} was tested for lying {side} a level of {level}.")
+        .methods(
+            "{in} was tested for lying {side} a level that followed the last {over}, so as to be met for a share \
+                 of {share} of the time.",
+        )
+        .methods("It did not count while {unless} was met.")
         .input(Port::signal("in", "Any signal, such as a band's power."))
         .input(Port::signal("unless", "Holds the output off while any channel is not 0.").optional().many())
+        .input(
+            Port::events("operator", "From `pause` until `resume` the output is off, and the level is kept.")
+                .optional(),
+        )
         .output(Port::signal("out", "1 while on, and otherwise 0."))
         .output(Port::events("events", "`on` and `off`, with the channel's label as text and the field `value`."))
         .output(Port::signal("level", "The level, which is a gap while there is none."))
@@ -154,6 +172,8 @@ impl Node for Threshold {
             least: (rate.index_at(least) / stride).max(1) as usize,
             switches: format.channels.iter().map(switch).collect(),
             unless: Latest::of_signals(setup, "unless"),
+            operator: Operator::new(setup),
+            rate,
             tally: Tally::default(),
             input,
             output,
@@ -182,30 +202,46 @@ impl Node for Threshold {
             self.unless.forget();
         }
         self.unless.end_cycle(io);
+        self.operator.end_cycle(io);
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
-        let Tally { all, on, paused, onsets } = self.tally;
-        let [share, paused] = [on, paused].map(|frames| frames as f64 / all.max(1) as f64);
+        let Tally { running, paused, formed, usable, on, onsets } = self.tally;
+        let part = |frames: u64, of: u64| frames as f64 / of.max(1) as f64;
+        let (share, flagged) = (part(on, usable), part(formed - usable, formed));
+        let seconds = |frames: u64| frames as f64 / self.switches.len() as f64 / self.rate.hz();
         let measures = [
-            Measure::new("share", "Time on", 100.0 * share, "%"),
-            Measure::new("paused", "Time flagged", 100.0 * paused, "%"),
+            Measure::new("share", "Usable time on", 100.0 * share, "%"),
+            Measure::new("paused", "Time flagged", 100.0 * flagged, "%"),
+            Measure::new("usable", "Time usable", 100.0 * part(usable, running), "%"),
         ];
-        let sentence = match all {
-            0 => Some(message!(
-                "threshold.unformed",
-                "There was too little undamaged signal for a threshold to form, so it was never on."
-            )),
-            _ => (paused > TELLING_PAUSE).then(|| {
+        let outcome = match usable {
+            0 => (paused == 0 || running > 0).then(|| {
+                message!(
+                    "threshold.unformed",
+                    "There was too little undamaged signal for a threshold to form, so it was never on."
+                )
+            }),
+            _ => (self.operator.is_connected() || flagged > TELLING_DAMAGE).then(|| {
                 message! {
-                    "threshold.held-off", "Artifacts or damage held a threshold off for {share:.0} % of the time.",
-                    share = 100.0 * paused,
+                    "threshold.usable",
+                    "The threshold was met for {share:.0} % of the usable time, which was {usable:.0} of {all:.0} s; \
+                     the rest went to artifacts, damage or finding the level.",
+                    share = 100.0 * share, usable = seconds(usable), all = seconds(running),
                 }
             }),
         };
-        Ok(Findings::of_sentences(sentence)
-            .with(results! {"share": share, "paused": paused, "count": onsets, "measures": measures}))
+        let pause = (paused > 0).then(|| {
+            message!(
+                "pause.left-out",
+                "The run was paused or muted for {seconds:.0} s, which do not count.",
+                seconds = seconds(paused)
+            )
+        });
+        Ok(Findings::of_sentences(outcome.into_iter().chain(pause)).with(results! {
+            "share": share, "usable": part(usable, running), "paused": flagged, "count": onsets, "measures": measures,
+        }))
     }
 }
 
@@ -214,10 +250,11 @@ impl Threshold {
         let (now, others) = (input.time_of(at), 0..self.unless.width());
         let is_held_off = others.clone().any(|other| self.unless.value(other) != 0.0);
         let are_others_usable = others.map(|other| self.unless.flags(other)).all(Flags::is_usable);
-        let is_usable = |channel| are_others_usable && input.flags_of(at, channel).is_usable();
+        let is_paused = self.operator.is_paused_at(io, now);
+        let is_usable = |channel| !is_paused && are_others_usable && input.flags_of(at, channel).is_usable();
         for (channel, switch) in self.switches.iter_mut().enumerate() {
             let value = self.sign * input.frame(at)[channel];
-            if (input.first() + at as u64).is_multiple_of(self.stride) {
+            if !is_paused && (input.first() + at as u64).is_multiple_of(self.stride) {
                 switch.recent.push(is_usable(channel).then_some(if is_held_off { f64::NEG_INFINITY } else { value }));
             }
             switch.level = match self.settings.share {
@@ -233,9 +270,11 @@ impl Threshold {
                 }
             }
             switch.has_formed |= switch.level.is_some() && is_usable(channel);
-            self.tally.all += u64::from(switch.has_formed);
+            self.tally.paused += u64::from(is_paused);
+            self.tally.running += u64::from(!is_paused);
+            self.tally.formed += u64::from(!is_paused && switch.has_formed);
+            self.tally.usable += u64::from(is_usable(channel) && switch.level.is_some());
             self.tally.on += u64::from(switch.is_on);
-            self.tally.paused += u64::from(switch.has_formed && !(is_usable(channel) && switch.level.is_some()));
             io.write(self.output).frame_mut(at)[channel] = switch.is_on.into();
             io.write(self.levels).frame_mut(at)[channel] = switch.level.map_or(0.0, |level| self.sign * level);
         }

@@ -7,6 +7,7 @@ mod voice;
 mod wave;
 
 use crate::channels::usable_mean;
+use crate::cues::Cues;
 use lazo_dsp::{Ramp, amplitude_of_db, mean};
 use lazo_kit::{Pause, begins_phase, is_among};
 use lazo_sdk::prelude::*;
@@ -31,7 +32,7 @@ pub(crate) struct Binaural {
     levels: Levels,
     level: In<Signal>,
     beat: In<Signal>,
-    phases: Option<In<Events>>,
+    cues: Cues,
     output: Out<Signal>,
     loudness: Out<Signal>,
 }
@@ -61,6 +62,10 @@ impl Node for Binaural {
             .input(Port::signal("level", "Each channel's amplitude."))
             .input(Port::signal("beat", "The beat's frequency, for all channels or for each."))
             .input(Port::events("phases", "A sequence's phases, for `during`.").optional())
+            .input(
+                Port::events("operator", "Without `phases`: the tones are silent from `pause` until `resume`.")
+                    .optional(),
+            )
             .output(Port::signal("out", "The tones, in stereo."))
             .output(Port::signal(
                 "loudness",
@@ -70,8 +75,8 @@ impl Node for Binaural {
 
     fn prepare(settings: BinauralSettings, setup: &mut Setup) -> Result<Self> {
         let ((level, levels), (beat, beats)) = (setup.input::<Signal>("level")?, setup.input::<Signal>("beat")?);
-        let phases = setup.optional_input::<Events>("phases").map(|(phases, _)| phases);
-        settings.check(&levels, &beats, phases.is_some())?;
+        let cues = Cues::new(setup);
+        settings.check(&levels, &beats, cues.has_phases)?;
         setup.expect_labels("phases", "during", settings.during.iter().flatten());
         let output = setup.output("out", SignalFormat::stereo())?;
         let tones = settings.pitch.iter().map(|pitch| Channel::new(format!("{pitch} Hz"), "")).collect();
@@ -89,13 +94,13 @@ impl Node for Binaural {
             peaks: [settings.quietest, settings.loudest].map(|db| amplitude_of_db(db) / settings.pitch.len() as f64),
             scale: Scale::new(settings.typical, levels.rate),
             fade: Ramp::new(0.0, FADE),
-            is_following: phases.is_none(),
+            is_following: !cues.has_phases,
             pause: Pause::default(),
             levels: Levels::new(&levels),
             settings,
             level,
             beat,
-            phases,
+            cues,
             output,
             loudness,
         })
@@ -103,7 +108,7 @@ impl Node for Binaural {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (levels, beats) = (io.read(self.level), io.read(self.beat));
-        let mut phases = self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter).peekable();
+        let mut phases = self.cues.read(io).peekable();
         let (sound, loudness) = io.write_both(self.output, self.loudness);
         let due = |signal: &Signal, frame| if frame < signal.len() { signal.time_of(frame) } else { Time::MAX };
         let (mut level, mut beat, mut done) = (0, 0, 0);
@@ -155,10 +160,12 @@ impl Binaural {
     }
 
     fn take_level(&mut self, levels: &Signal, at: usize, loudness: &mut [f64]) {
-        if let Some(amplitude) = usable_mean(levels, at) {
+        // With a sequence, a `gate` decides what is heard.
+        let is_paused = self.pause.is_on && !self.cues.has_phases;
+        if let Some(amplitude) = usable_mean(levels, at).filter(|_| !is_paused) {
             self.scale.learn(amplitude, self.is_following);
         }
-        let is_heard = self.levels.take(levels, at, self.scale.typical);
+        let is_heard = self.levels.take(levels, at, self.scale.typical) && !is_paused;
         self.fade.aim(f64::from(is_heard));
         let (frame, voices, [lowest, highest]) = (&self.levels.amplitudes, self.voices.len(), self.peaks);
         let amplitude = |voice: usize| if frame.len() == voices { frame[voice] } else { mean(frame) }.max(0.0);

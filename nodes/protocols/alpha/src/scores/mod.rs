@@ -8,6 +8,8 @@ use lazo_kit::{Pause, begins_phase, is_among};
 use lazo_sdk::prelude::*;
 use phase::Phase;
 
+use crate::cues::Cues;
+
 /// The name of the only phase of a run that has no sequence.
 const WHOLE_RUN: &str = "run";
 
@@ -30,7 +32,7 @@ pub(crate) struct Scores {
     pause: Pause,
     amplitude: In<Signal>,
     frequency: In<Signal>,
-    phases: Option<In<Events>>,
+    cues: Cues,
     output: Out<Events>,
 }
 
@@ -58,6 +60,7 @@ impl Node for Scores {
             .input(Port::signal("amplitude", "Each channel's amplitude."))
             .input(Port::signal("frequency", "The same channels' frequency."))
             .input(Port::events("phases", "A sequence's phases.").optional())
+            .input(Port::events("operator", "Without `phases`: the operator's `pause` and `resume`.").optional())
             .output(Port::events(
                 "out",
                 "`score` when a phase ends, with a field for each channel and all of them as text.",
@@ -70,7 +73,8 @@ impl Node for Scores {
         let (frequency, frequency_format) = setup.input::<Signal>("frequency")?;
         let (labels, unit) =
             (crate::channels::same_channels(&format, &frequency_format)?, format.channels[0].unit.clone());
-        let (phases, phase_format) = setup.optional_input::<Events>("phases").unzip();
+        let (cues, phase_format) =
+            (Cues::new(setup), setup.optional_input::<Events>("phases").map(|(_, format)| format));
         setup.expect_labels("phases", "during", settings.during.iter().flatten());
         setup.expect_labels("phases", "against", &settings.against);
         let score_unit = format!("{unit}·s");
@@ -80,19 +84,19 @@ impl Node for Scores {
             output: setup.output("out", EventFormat::with_fields(&fields))?,
             field_names: phase_format.into_iter().flat_map(|format| format.fields).map(|field| field.label).collect(),
             finished: Vec::new(),
-            current: phases.is_none().then(|| Phase::new(WHOLE_RUN, Time::ZERO, &[], labels.len())),
+            current: (!cues.has_phases).then(|| Phase::new(WHOLE_RUN, Time::ZERO, &[], labels.len())),
             pause: Pause::default(),
             labels,
             unit,
             amplitude,
             frequency,
-            phases,
+            cues,
         })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (cycle, mut start) = (io.cycle(), io.cycle().start);
-        for event in self.phases.map(|phases| io.read(phases)).into_iter().flat_map(Events::iter) {
+        for event in self.cues.read(io) {
             self.measure(io, start, event.known);
             start = event.known;
             if self.pause.takes(event.label) {
@@ -118,7 +122,9 @@ impl Scores {
     fn measure(&mut self, io: &Io, start: Time, end: Time) {
         if let Some(phase) = &mut self.current {
             phase.end = end;
-            if !self.pause.is_on {
+            if self.pause.is_on {
+                phase.paused = phase.paused + (end - start);
+            } else {
                 phase.add(io.read(self.amplitude), io.read(self.frequency), start);
             }
         }

@@ -33,6 +33,7 @@ pub(super) struct Phase {
     pub(super) name: String,
     pub(super) start: Time,
     pub(super) end: Time,
+    pub(super) paused: Time,
     pub(super) fields: Vec<f64>,
     /// Each stretch's start, and its frames with a usable channel.
     stretches: Vec<(Time, u64)>,
@@ -44,7 +45,17 @@ pub(super) struct Phase {
 impl Phase {
     pub(super) fn new(name: &str, start: Time, fields: &[f64], channels: usize) -> Self {
         let (name, fields, channels) = (name.into(), fields.into(), vec![Tally::default(); channels]);
-        Self { name, start, end: start, fields, stretches: Vec::new(), frames: 0, hertz: 1.0, channels }
+        Self {
+            name,
+            start,
+            end: start,
+            paused: Time::ZERO,
+            fields,
+            stretches: Vec::new(),
+            frames: 0,
+            hertz: 1.0,
+            channels,
+        }
     }
 
     /// Takes in the frames from `start` to the phase's present end.

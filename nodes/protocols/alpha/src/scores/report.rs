@@ -38,7 +38,11 @@ fn weighted_mean(stretches: &[Stretch], value: impl Fn(&Stretch) -> f64) -> f64 
 
 impl Scores {
     pub(super) fn report(&self) -> Results {
-        Findings::of_sentences(self.sentences()).with(results! {
+        let seconds: f64 = self.scored().iter().map(|phase| phase.paused.secs()).sum();
+        let pause = (seconds > 0.0).then(|| {
+            message!("pause.left-out", "The run was paused or muted for {seconds:.0} s, which do not count.", seconds)
+        });
+        Findings::of_sentences(self.sentences().into_iter().chain(pause)).with(results! {
             "phases": Value::from_iter(self.finished.iter().map(|phase| self.entry(phase))),
             "measures": self.measures(),
             "figures": Vec::from_iter([self.course()].into_iter().chain(self.score_figure())),
@@ -77,6 +81,11 @@ impl Scores {
         let place = during.map_or(Message::default(), |names| message!("scores.during", " during {names}", names));
         if let Some(names) = during.filter(|_| scored.is_empty()) {
             return vec![message!("scores.unreached", "The run ended before any {names}.", names = names.join(" or "))];
+        }
+        if !scored.is_empty()
+            && scored.iter().all(|phase| phase.paused > Time::ZERO && phase.paused == phase.end - phase.start)
+        {
+            return Vec::new();
         }
         let Some(estimate) = mean_amplitude(&scored) else {
             return vec![message!("scores.no-signal", "There was no usable signal{place}.", place)];
@@ -130,7 +139,7 @@ impl Scores {
         let points = groups.map(|group| (group[0].start.secs(), weighted_mean(group, |stretch| stretch.amplitude)));
         let (series, y) =
             (Series::new(Style::Line, "Mean of the channels", points), format!("Amplitude ({})", self.unit));
-        let scored = self.scored().into_iter().filter(|_| self.phases.is_some());
+        let scored = self.scored().into_iter().filter(|_| self.cues.has_phases);
         Figure::new("Amplitude through the run", ["Time (s)", &y], [series])
             .with_spans(scored.map(|phase| ([phase.start.secs(), phase.end.secs()], &phase.name)))
     }
