@@ -123,7 +123,7 @@ impl Scores {
         if let Some(phase) = &mut self.current {
             phase.end = end;
             if self.pause.is_on {
-                phase.paused = phase.paused + (end - start);
+                phase.paused += end - start;
             } else {
                 phase.add(io.read(self.amplitude), io.read(self.frequency), start);
             }
