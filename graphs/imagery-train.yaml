@@ -70,7 +70,9 @@ nodes:
   onsets: {use: onsets, labels: $classes, require-all: true, from: $onsets}
   rhythms: {type: filter, in: eeg, band: $band}
   epochs: {type: epochs, in: {signal: rhythms, onsets: onsets}, window: $window, flat: 0.1uV}
-  decoder: {type: decoder, in: epochs, classes: $classes}
+  # The eyes show below the band and muscle above it.
+  unfiltered: {type: epochs, in: {signal: eeg, onsets: onsets}, window: $window}
+  decoder: {type: decoder, in: {in: epochs, unfiltered: unfiltered}, classes: $classes}
 
 record: [eeg, steps, onsets]
 results: {verdict: decoder.verdict, p_value: decoder.p_value, accuracy: decoder.accuracy, model: decoder.model}

@@ -1,6 +1,6 @@
 """Measures `imagery-train` and `imagery-control` on real recordings, and `mismatch-negativity` over real background.
 
-imagery.py [SHUFFLES [RUNS]]
+imagery.py [held-out] [control] [shuffled] [confounds] [mismatch]
 """
 
 import shutil
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from imagery_cases import CONFOUNDS, decode, recording
 from support import DATA, run
 
 CLASSES = ("--set", "classes=[T1, T2]")
@@ -61,30 +62,52 @@ def shuffled(folder: Path, files: list[Path], count: int) -> None:
     print(f"Shuffled markers: {responses} of {count} give `response`; {shares}")
 
 
-def mismatch(folder: Path, count: int) -> None:
-    backgrounds = sorted((DATA / "alpha").glob("*.edf"))
-    for size in [0, 3, 5]:
-        means = []
+def confounds(folder: Path) -> None:
+    cases = [(150, {"confound": "drift", "block": 20, "trials": 80})]
+    cases += [(60, {"confound": "drift", "block": block, "trials": 80}) for block in (2, 5)]
+    cases += [(count, {"confound": name, "mu": mu}) for name in ["", *CONFOUNDS] for count, mu in [(40, 1), (10, 0.7)]]
+    for count, case in cases:
+        runs = []
         for seed in range(count):
-            flags = ("--input", f"sim:{backgrounds[seed % len(backgrounds)]}", "--set", f"eeg.sim.mismatch={size}uV")
-            done = run("mismatch-negativity", folder / "mismatch", *flags, "--seed", 100 * size + seed)
-            means += [peak["mean"] for peak in done.summary["peaks"] if peak["channel"] == "Fz"]
-            shutil.rmtree(done.folder)
-        reach = np.array([mean["high"] - mean["value"] for mean in means])
-        print(
-            f"Mismatch of {size} µV: the interval at Fz is below zero in {sum(mean['high'] < 0 for mean in means)} of "
-            f"{count}; half its width is {reach.min():.1f} to {reach.max():.1f}"
-        )
+            runs.append(decode(folder / "case", *recording(1000 + seed, **case), "--seed", seed))
+            shutil.rmtree(folder / "case")
+        found, named = sum(one["verdict"] == "response" for one in runs), sum("cautions" in one for one in runs)
+        print(f"{case}: of {count}, {found} give `response` and {named} name a cause", flush=True)
+
+
+def mismatch(folder: Path) -> None:
+    """A run with no wave states a size, and a run with another order of tones then has a wave of that size."""
+
+    def measured(background: Path, size: float, seed: int) -> tuple[float, dict]:
+        flags = ("--input", f"sim:{background}", "--set", f"eeg.sim.mismatch={size}uV", "--set", "deviants=70")
+        summary = run(
+            "mismatch-negativity", folder / "mismatch", *flags, "--set", "channels=Fz,Cz", "--seed", seed
+        ).summary
+        shutil.rmtree(folder / "mismatch")
+        return summary["smallest_effect_uv"], summary["peaks"][0]["mean"]
+
+    sizes, covered, found = [], [], []
+    for seed, background in enumerate(30 * sorted((DATA / "rest").glob("*.vhdr"))):
+        size, mean = measured(background, 0, seed)
+        sizes.append(size)
+        covered.append(mean["low"] < 0 < mean["high"])
+        found.append(measured(background, size, 1000 + seed)[1]["high"] < 0)
+    print(f"Smallest effect (least, median, most): {np.percentile(sizes, [0, 50, 100]).round(1)} µV")
+    print(f"Of {len(sizes)}, {sum(covered)} cover zero with no wave, and {sum(found)} find a wave of that size")
 
 
 if __name__ == "__main__":
     if not DATA.is_dir():
         sys.exit(f"skipped: no real recordings at {DATA}; set LAZO_DATA")
     mne.set_log_level("error")
-    shuffles, runs = [*map(int, sys.argv[1:]), *[300, 10][len(sys.argv) - 1 :]]
     recordings = sorted((DATA / "imagery").glob("S001*.edf"))
     with tempfile.TemporaryDirectory() as scratch:
-        held_out(Path(scratch), recordings)
-        control(Path(scratch), recordings)
-        shuffled(Path(scratch), recordings, shuffles)
-        mismatch(Path(scratch), runs)
+        studies = {
+            "held-out": lambda folder: held_out(folder, recordings),
+            "control": lambda folder: control(folder, recordings),
+            "shuffled": lambda folder: shuffled(folder, recordings, 300),
+            "confounds": confounds,
+            "mismatch": mismatch,
+        }
+        for name in sys.argv[1:] or studies:
+            studies[name](Path(scratch))

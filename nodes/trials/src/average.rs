@@ -1,6 +1,7 @@
 //! The `average` node.
 
 mod scalp;
+mod template;
 mod waves;
 
 use itertools::Itertools;
@@ -97,7 +98,8 @@ impl Average {
             }
             for wave in if self.settings.difference.is_some() { &difference } else { &means } {
                 peaks.extend(layout.measure(wave, channel, &mut measures));
-                conclusion = conclusion.or_else(|| layout.conclusion(wave, channel));
+                conclusion = conclusion
+                    .or_else(|| Some((layout.conclusion(wave, channel)?, layout.smallest_effect_uv(wave, channel))));
             }
         }
         let mut maps = scalp.iter().flat_map(Scalp::maps);
@@ -105,9 +107,12 @@ impl Average {
         if layout.searches.is_empty() {
             return (Findings::default(), results! {"figures": figures});
         }
-        let sentence =
-            conclusion.unwrap_or(message!("average.few", "There were too few clean epochs to measure a peak."));
-        (Findings::of_sentences([sentence]), results! {"figures": figures, "measures": measures, "peaks": peaks})
+        let few = (message!("average.few", "There were too few clean epochs to measure a peak."), None);
+        let (sentence, smallest_effect_uv) = conclusion.unwrap_or(few);
+        (
+            Findings { smallest_effect_uv, ..Findings::of_sentences([sentence]) },
+            results! {"figures": figures, "measures": measures, "peaks": peaks},
+        )
     }
 }
 
@@ -118,15 +123,17 @@ impl Node for Average {
         Description::new("average", "Keeps the mean of the epochs of each label.")
             .details(
                 "Flagged epochs are left out, or the channel once it has spoilt a third of them. Results: `counts` \
-                 for each label, and a figure for each channel shown, with 95 % intervals of the mean. A scalp \
-                 map shows the `difference`, or of two labels the rarer less the other: its mean in each peak's \
-                 window, or else its clearest moment.\n\n\
+                 for each label, and a figure for each channel shown, with 95 % intervals of the mean from five \
+                 epochs on. A scalp map shows the `difference`, or of two labels the rarer less the other: its mean in \
+                 each peak's window, or else its clearest moment.\n\n\
                  The result `peaks` gives, for each channel shown, a peak's `amplitude` and `latency_s`, whether it \
                  lies `at_edge` of its window and so may be none, and the window's `mean` with its 95 % interval. \
-                 Noise alone has a peak too, so judge by the mean. A filter's delay is not taken out.",
+                 Noise alone has a peak too, so judge by the mean. A filter's delay is not taken out. \
+                 `smallest_effect_uv` is the peak, before the filters, of a bell in the first window that the first \
+                 channel shown would have found four times in five.",
             )
             .gives("averages")
-            .methods("{in} without a flag were averaged by label, with 95 % intervals from the standard error.")
+            .methods("{in} without a flag were averaged by label, with 95 % intervals from Student's t.")
             .methods("The difference was taken between {difference}.")
             .methods("The mean amplitude was measured for {peaks}.")
             .input(Port::matrices("in", "Epochs, or any matrices, with 16 labels at the most."))
@@ -164,7 +171,9 @@ impl Node for Average {
         }
         let onset = (0..columns.len).find(|column| columns.value(*column) >= 0.0).unwrap_or(0);
         let mapped = in_window.and_then(Result::ok).unwrap_or(onset..columns.len);
-        let layout = Layout { columns: format.columns.clone(), searches, mapped };
+        let steps = &setup.history_of(input).steps;
+        let unit_mean = searches.first().and_then(|first| template::mean_of_unit_peak(&first.columns, columns, steps));
+        let layout = Layout { columns: format.columns.clone(), searches, mapped, unit_mean };
         let averages = (0..MOST_LABELS).map(|_| Running::new(format.rows.len(), &layout)).collect();
         let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
         format.events = EventFormat::with_fields(&[("count", "")]);
@@ -228,8 +237,7 @@ mod tests {
         let outcome = harness.duration(Time::from_millis(1)).check().unwrap();
         assert_eq!(outcome.events("out")[2].data, [2.0, 2.0]);
         assert_eq!(outcome.results["counts"], json!({"a": 2, "b": 1}));
-        // The standard errors are 1 and 2.
-        assert_eq!(outcome.results["figures"][0]["series"][0]["high"], json!([3.96, 5.92]));
+        assert_eq!(outcome.results["figures"][0]["series"][0]["y"], json!([2.0, 2.0]));
     }
 
     #[test]
@@ -242,7 +250,8 @@ mod tests {
             epoch("a", &[6.0, -3.0, 6.0]),
             epoch("b", &[5.0; 3]),
             epoch("b", &[-3.0; 3]),
-        ];
+        ]
+        .repeat(3);
         let settings =
             json!({"difference": ["a", "b"], "peaks": {"dip": {"window": ["0s", "0.3s"], "sign": "negative"}}});
         let harness = Harness::of::<Average>(settings).matrices("in", format, epochs);
@@ -250,7 +259,7 @@ mod tests {
         assert_eq!(results["figures"][1]["series"][0]["y"], json!([2.0, -7.0, 2.0]));
         let peak = &results["peaks"][0];
         assert!(peak["amplitude"] == -7.0 && peak["latency_s"] == 0.1 && peak["at_edge"] == false);
-        // The window's means have standard errors of 3 and 4.
-        assert!((peak["mean"]["high"].as_f64().unwrap() - (-1.0 + 1.96 * 5.0)).abs() < 1e-9);
+        // The window's means have variances of 9 / 5 and 16 / 5, and t.ppf(0.975, 9.27) is 2.2521.
+        assert!((peak["mean"]["high"].as_f64().unwrap() - (-1.0 + 2.2521 * 5_f64.sqrt())).abs() < 1e-3);
     }
 }

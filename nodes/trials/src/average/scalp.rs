@@ -1,7 +1,8 @@
 //! One wave in all channels, as scalp maps.
 
+use lazo_learn::Mean;
 use lazo_sdk::prelude::*;
-use lazo_sdk::{Estimate, Figure, Series, Style};
+use lazo_sdk::{Figure, Series, Style};
 
 use super::waves::{Layout, Wave, millis};
 
@@ -16,13 +17,13 @@ pub(super) struct Scalp<'a> {
     layout: &'a Layout,
 }
 
-fn half_width(estimate: &Estimate) -> f64 {
-    estimate.high.map_or(0.0, |high| high - estimate.value)
+fn half_width(mean: &Mean) -> f64 {
+    mean.estimate().high.map_or(0.0, |high| high - mean.value)
 }
 
-/// How far a value stands out from its own noise.
-fn clarity(estimate: &Estimate) -> f64 {
-    if half_width(estimate) > 0.0 { (estimate.value / half_width(estimate)).powi(2) } else { 0.0 }
+/// How far a value stands out from its own noise, or its size where the noise is not known.
+fn clarity(mean: &Mean) -> f64 {
+    (mean.value / Some(half_width(mean)).filter(|width| *width > 0.0).unwrap_or(1.0)).powi(2)
 }
 
 impl<'a> Scalp<'a> {
@@ -51,9 +52,10 @@ impl<'a> Scalp<'a> {
     /// The mean in each peak's window, or without peaks the clearest column.
     pub(super) fn maps(&self) -> Vec<Figure> {
         let (Layout { columns, searches, .. }, label) = (self.layout, &self.sites[0].1.label);
-        let map = |title: String, read: &dyn Fn(&Wave) -> Estimate| {
-            let value =
-                |row| self.sites.iter().find(|site| site.0 == row).map_or(f64::NAN.into(), |site| read(&site.1));
+        let map = |title: String, read: &dyn Fn(&Wave) -> Mean| {
+            let value = |row| {
+                self.sites.iter().find(|site| site.0 == row).map_or(f64::NAN.into(), |site| read(&site.1).estimate())
+            };
             let values = self.all.iter().enumerate().map(|(row, channel)| (channel.name(), value(row)));
             Figure::new(title, ["Electrode", "µV"], [Series::new(Style::Scalp, label, values)])
         };

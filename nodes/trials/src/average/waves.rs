@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use lazo_dsp::mean;
+use lazo_learn::Mean;
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 
@@ -17,6 +18,8 @@ pub(super) struct Layout {
     pub(super) searches: Vec<Search>,
     /// Where the moment of a scalp map is sought, if there are no peaks.
     pub(super) mapped: Range<usize>,
+    /// The mean in the first peak's window of a wave whose peak is 1.
+    pub(super) unit_mean: Option<f64>,
 }
 
 /// Welford's running mean and sum of squared deviations: of each cell, and then of each row's mean in each peak's window.
@@ -32,9 +35,9 @@ pub(super) struct Running {
 pub(super) struct Wave {
     pub(super) label: String,
     legend: String,
-    pub(super) values: Vec<Estimate>,
+    pub(super) values: Vec<Mean>,
     /// The mean in each peak's window.
-    pub(super) windows: Vec<Estimate>,
+    pub(super) windows: Vec<Mean>,
 }
 
 impl Running {
@@ -57,25 +60,20 @@ impl Running {
     }
 
     pub(super) fn wave(&self, row: usize, layout: &Layout) -> Wave {
-        let estimate = |at: usize| {
-            let error = (self.squares[at] / (self.count * (self.count - 1.0).max(1.0))).sqrt();
-            Estimate::with_standard_error(self.means[at], error)
-        };
-        // One epoch says nothing about the spread.
-        let window = |at: usize| if self.count > 1.0 { estimate(at) } else { self.means[at].into() };
+        let mean = |at: usize| Mean::new(self.means[at], self.squares[at], self.count);
         let (length, peaks) = (layout.columns.len, layout.searches.len());
         Wave {
             label: self.label.clone(),
             legend: format!("{} ({})", self.label, self.count),
-            values: (0..length).map(|column| estimate(row * length + column)).collect(),
-            windows: (0..peaks).map(|peak| window(self.cells + row * peaks + peak)).collect(),
+            values: (0..length).map(|column| mean(row * length + column)).collect(),
+            windows: (0..peaks).map(|peak| mean(self.cells + row * peaks + peak)).collect(),
         }
     }
 }
 
 impl Wave {
     pub(super) fn less(&self, other: &Self) -> Self {
-        let less = |own: &[Estimate], other: &[Estimate]| own.iter().zip(other).map(|(a, b)| a.less(*b)).collect();
+        let less = |own: &[Mean], other: &[Mean]| own.iter().zip(other).map(|(a, b)| a.less(*b)).collect();
         Self {
             label: format!("{} − {}", self.label, other.label),
             legend: format!("{} − {}", self.legend, other.legend),
@@ -99,7 +97,7 @@ impl Layout {
 
     /// A sentence on the mean in the first peak's window.
     pub(super) fn conclusion(&self, wave: &Wave, channel: &Channel) -> Option<Message> {
-        let (name, estimate, unit) = (&self.searches.first()?.name, wave.windows[0], &channel.unit);
+        let (name, estimate, unit) = (&self.searches.first()?.name, wave.windows[0].estimate(), &channel.unit);
         let (site, label, window, value) = (channel.name(), &wave.label, self.window_in_words(0), estimate.value);
         let mean = message! {
             "average.mean", "{name} at {site}: the mean of {label} from {window} was {value:.2} {unit}", name, site,
@@ -122,11 +120,20 @@ impl Layout {
         })
     }
 
+    /// The peak of a wave whose mean in that window would have been found four times in five.
+    pub(super) fn smallest_effect_uv(&self, wave: &Wave, channel: &Channel) -> Option<f64> {
+        Some(wave.windows.first()?.detectable()? / self.unit_mean?).filter(|_| channel.unit == "µV")
+    }
+
     pub(super) fn figure(&self, title: String, channel: &Channel, waves: &[Wave]) -> Figure {
         let columns = &self.columns;
         let series = |wave: &Wave| {
             let picked = (0..columns.len).step_by(columns.len.div_ceil(POINTS_A_CURVE));
-            Series::new(Style::Line, &wave.legend, picked.map(|column| (columns.value(column), wave.values[column])))
+            Series::new(
+                Style::Line,
+                &wave.legend,
+                picked.map(|column| (columns.value(column), wave.values[column].estimate())),
+            )
         };
         let axis = |name: &str, unit: &str| if unit.is_empty() { name.to_owned() } else { format!("{name} ({unit})") };
         let x = axis(if columns.name == "time" { "Time" } else { &columns.name }, &columns.unit);
@@ -138,7 +145,7 @@ impl Layout {
     /// Adds each peak of a wave to the report's measures, and gives its entry in the result `peaks`.
     pub(super) fn measure(&self, wave: &Wave, channel: &Channel, measures: &mut Vec<Measure>) -> Vec<Value> {
         let (values, site) = (Vec::from_iter(wave.values.iter().map(|one| one.value)), channel.name());
-        let entry = |(search, mean): (&Search, &Estimate)| {
+        let entry = |(search, mean): (&Search, &Mean)| {
             let (name, column) = (&search.name, search.find(&values));
             let (amplitude, latency) = (values[column], self.columns.value(column));
             let at_edge = column == search.columns.start || column + 1 == search.columns.end;
@@ -146,14 +153,14 @@ impl Layout {
                 let id = format!("{name}/{}/{}/{what}", wave.label, site.to_lowercase());
                 measures.push(Measure::new(id, format!("{name} at {site}, {}: {what}", wave.label), estimate, unit));
             };
-            add("mean", *mean, &channel.unit);
+            add("mean", mean.estimate(), &channel.unit);
             if !at_edge {
                 add("peak", amplitude.into(), &channel.unit);
                 add("latency", (1e3 * latency).into(), "ms");
             }
             json!({
                 "name": name, "wave": wave.label, "channel": site,
-                "amplitude": amplitude, "latency_s": latency, "at_edge": at_edge, "mean": mean,
+                "amplitude": amplitude, "latency_s": latency, "at_edge": at_edge, "mean": mean.estimate(),
             })
         };
         self.searches.iter().zip(&wave.windows).map(entry).collect()

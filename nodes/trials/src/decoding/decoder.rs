@@ -1,20 +1,21 @@
 //! The `decoder` node.
 
+use std::collections::BTreeMap;
+
 use lazo_kit::{TrialStore, label_matches, row_flags, span_of};
 use lazo_learn::{
-    Estimator, Evoked, HeldOut, Method, Provenance, Recipe, Shuffling, Splitter, auc, auc_interval, claim_model_file,
-    covariance_of, percentage, usual_precision,
+    Estimator, Evoked, HeldOut, Method, Provenance, Recipe, Split, Splitter, auc, claim_model_file, covariance_of,
+    held_out_auc, held_out_percentage, usual_precision,
 };
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
-use rand_pcg::Pcg64;
 
+use super::artifacts::{Check, Meter, Spectra};
 use super::model::{Decoding, Model, SHORTEST_EPOCH};
+use super::order::Order;
 
 /// With one file, this many stretches of it are held out in turn.
 const FOLDS: usize = 5;
-/// Classes are shuffled only among this many neighbours, so that slow change cannot pass for a difference.
-const NEIGHBOURS: usize = 8;
 /// Of channels for `csp`, and otherwise of features. The test takes time by the cube of this.
 const MOST_INPUTS: usize = 256;
 /// Finding nothing means something only with this many trials of each class that have the other class beside them.
@@ -44,6 +45,9 @@ pub(crate) struct Decoder {
     settings: DecoderSettings,
     recipe: Recipe,
     input: In<Matrices>,
+    unfiltered: Option<(In<Matrices>, Meter)>,
+    /// Of the unfiltered epochs, by their time.
+    spectra: BTreeMap<Time, Spectra>,
     format: MatrixFormat,
     span: Time,
     store: TrialStore<Trial>,
@@ -127,24 +131,43 @@ impl Decoder {
         });
         let entry = |(trial, score): (&Trial, &f64)| json!({"time": trial.time.secs(), "class": names[usize::from(trial.class)], "score": score});
         findings.measures = vec![
-            Measure::new("accuracy", "Accuracy (held out)", percentage(hits, scores.len()), "%"),
-            Measure::new("auc", "AUC (held out)", Estimate::new(area, auc_interval(area, classes)), ""),
+            Measure::new("accuracy", "Accuracy (held out)", held_out_percentage(hits, scores.len(), 0.5, 1.0), "%"),
+            Measure::new("auc", "AUC (held out)", held_out_auc(area, classes, 1.0), ""),
         ];
         findings.figures.push(Figure::new("Held-out scores", ["Time (s)", "Score"], series).with_levels([(0.0, "")]));
         results! {"accuracy": hits as f64 / scores.len() as f64, "auc": area, "trials": Vec::from_iter(trials.map(entry))}
     }
 
-    fn sentence(&self, verdict: Verdict, accuracy: Option<Estimate>, p: f64) -> Message {
+    /// None without an unfiltered epoch for every trial.
+    fn artifacts<'a>(&'a self, classes: &'a [bool], splits: &[Split]) -> Option<Check<'a>> {
+        let trials = self.store.usable.iter().map(|trial| self.spectra.get(&trial.time)).collect::<Option<_>>()?;
+        let rows = self.format.rows.iter().map(Channel::name).enumerate();
+        let mut filters = vec![Vec::new(); classes.len()];
+        for Split { train, test } in splits.iter().filter(|split| !split.test.is_empty()) {
+            let learner = self.recipe.learner(train.iter().map(|at| &self.store.usable[*at]).collect());
+            let fitted = learner(&Vec::from_iter(train.iter().map(|at| classes[*at]))).ok()??;
+            test.iter().for_each(|at| filters[*at].clone_from(&fitted.filters));
+        }
+        Some(Check { trials, classes, filters, channels: rows.filter(|(row, _)| self.store.kept()[*row]).collect() })
+    }
+
+    fn sentence(&self, verdict: Verdict, accuracy: Option<Estimate>, p: f64, order: &Order) -> Message {
         let [first, second] = &self.settings.classes;
         let Some(Estimate { value: share, low, high, .. }) = accuracy else {
             return message! {
                 "decoder.few-trials", "There are too few trials of `{first}` and `{second}`.", first, second,
             };
         };
-        let right = message! {
-            "decoder.right",
-            "{share:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p:.3})",
-            share, trials = self.store.usable.len(), low, high, p,
+        let trials = self.store.usable.len();
+        let right = match low.zip(high) {
+            Some((low, high)) => message! {
+                "decoder.right",
+                "{share:.0} % of {trials} held-out trials are right (95 % interval {low:.0} to {high:.0} %; p = {p:.3})",
+                share, trials, low, high, p,
+            },
+            None => message! {
+                "decoder.right-of-few", "{share:.0} % of {trials} held-out trials are right (p = {p:.3})", share, trials, p,
+            },
         };
         match verdict {
             Verdict::Response => message! {
@@ -153,6 +176,11 @@ impl Decoder {
             Verdict::NoResponse => message! {
                 "decoder.no-response", "No difference between `{first}` and `{second}` was found: {right}.", first,
                 second, right,
+            },
+            Verdict::Inconclusive if order.is_blocked => message! {
+                "decoder.blocks",
+                "There is no verdict: {right}, but the classes came in blocks, too few to tell their effect from drift.",
+                right,
             },
             Verdict::Inconclusive => message! {
                 "decoder.inconclusive",
@@ -174,13 +202,15 @@ impl Node for Decoder {
                  four fifths, and on no epoch that overlaps a tested one. Copies and flagged epochs are left out, or \
                  the channel if it spoils a third of them. For `csp`, filter the signal to the rhythm's band first.\n\n\
                  The test shuffles the classes among each eight neighbouring trials, trains again, and compares the \
-                 held-out AUC. So the classes must come in random order, and not in blocks. It holds for one choice of \
-                 method, band and window, made beforehand.\n\n\
+                 held-out AUC. Classes that come in blocks are shuffled as whole blocks, and scores no better than chance \
+                 give a p of 1. It holds for one choice of method, band and window, made beforehand.\n\n\
+                 With `unfiltered`, there is no verdict if the eyes or muscle could account for a response.\n\n\
                  Results: `verdict`, `p_value`, `accuracy`, `auc`, `trials` (each one's held-out score), `held_out` \
                  and `model`, which `stored-decoder` applies.",
         )
         .thread(Thread::Background)
         .input(Port::matrices("in", "Epochs, or their features."))
+        .input(Port::matrices("unfiltered", "The same epochs before any filter, to check for the eyes and muscle.").optional())
         .methods(
             "The verdict rests on a permutation test of the held-out AUC (up to {shuffles} shuffles among neighbouring \
              trials), at p ≤ 0.01, or 0.001 where most trials were lost.",
@@ -192,6 +222,20 @@ impl Node for Decoder {
         check(&settings, &format)?;
         let unknown = || Error::new("the length of the epochs is not known").help("cut them with `epochs`").at("in");
         let span = span_of(&format).ok_or_else(unknown)?;
+        let unfiltered = setup.optional_input::<Matrices>("unfiltered");
+        if let Some((other, MatrixFormat { rows, columns, .. })) = &unfiltered {
+            let is_earlier = setup.history_of(input).steps.starts_with(&setup.history_of(*other).steps);
+            let is_alike = rows.iter().map(Channel::name).eq(format.rows.iter().map(Channel::name));
+            if !is_earlier || !is_alike || columns.unit != "s" || columns.len < SHORTEST_EPOCH {
+                let error = Error::new("`unfiltered` must be epochs of the channels of `in`, before their filter");
+                return Err(error.help("cut them from the filter's input, with no baseline").at("in"));
+            }
+            setup.methods(template!(
+                "decoder.artifacts",
+                "Power at 1–4 Hz and 35–45 Hz was compared between the classes, to check for the eyes and muscle."
+            ));
+        }
+        let unfiltered = unfiltered.map(|(input, format)| (input, Meter::new(&format.columns)));
         setup.expect_labels("in", "classes", &settings.classes);
         let store = TrialStore::new(&format.rows, span, format.events.caveat.clone(), Trial::keeping);
         let method = if settings.method == Kind::Svm { Method::Svm } else { Method::Lda };
@@ -207,7 +251,19 @@ impl Node for Decoder {
         });
         let file = claim_model_file(&settings.save_as, setup).map_err(|error| error.at("save-as"))?;
         let provenance = Provenance::of(setup, settings.preparation.clone());
-        Ok(Self { settings, recipe, input, format, span, store, provenance, file, host: None })
+        Ok(Self {
+            settings,
+            recipe,
+            input,
+            unfiltered,
+            spectra: BTreeMap::new(),
+            format,
+            span,
+            store,
+            provenance,
+            file,
+            host: None,
+        })
     }
 
     fn start(&mut self, host: &Host) -> Result<()> {
@@ -226,62 +282,53 @@ impl Node for Decoder {
             let trial = Trial { time: epoch.time, part, class: class == 1, kind, values };
             self.store.add(epoch.time, row_flags(&epoch, channels), epoch.data, trial);
         }
+        if let Some((input, meter)) = &mut self.unfiltered {
+            self.spectra.extend(io.read(*input).iter().map(|epoch| (epoch.time, meter.spectra(epoch.data))));
+        }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
         self.store.usable.sort_by_key(|trial| trial.time);
-        let (trials, account) = (&self.store.usable, self.store.account("trials"));
-        let (classes, strata) = (Vec::from_iter(trials.iter().map(|trial| trial.class)), strata(trials));
+        let (trials, mut account) = (&self.store.usable, self.store.account("trials"));
+        let classes = Vec::from_iter(trials.iter().map(|trial| trial.class));
+        let order = Order::new(&Vec::from_iter(trials.iter().map(|trial| (trial.part, trial.class))));
         let splitter =
             Splitter { trials: trials.iter().map(|trial| (trial.time, trial.part)).collect(), span: self.span };
-        let (files, mut findings) = (splitter.files(), Findings::default());
-        let (held, how) = match files {
+        let mut findings = Findings::default();
+        let (held, how) = match splitter.files() {
             Some(_) => ("files", message!("held-out.files", "Each file was held out in turn.")),
             None => ("stretches", message!("held-out.fifths", "Each fifth of the run was held out in turn.")),
         };
         let stretches =
             || splitter.folds(FOLDS, |at| (1..FOLDS).filter(|fold| fold * trials.len() / FOLDS <= at).count());
-        let held_out = HeldOut::new(&self.recipe, trials, files.unwrap_or_else(stretches));
+        let splits = || splitter.files().unwrap_or_else(stretches);
+        let held_out = HeldOut::new(&self.recipe, trials, splits());
         let scores = |classes: &[bool]| -> Result<Option<Vec<f64>>> {
             let all = held_out.scores(classes)?.into_iter().collect::<Option<Vec<_>>>().filter(|all| !all.is_empty());
             Ok(all.map(|all| all.into_iter().flatten().map(|(_, score)| score).collect()))
         };
         let (mut results, mut p_value) = (results! {"accuracy": null, "auc": null, "trials": []}, 1.0);
         if let Some(own) = scores(&classes)? {
-            let shuffling = Shuffling { strata: &strata, shuffles: self.settings.shuffles, seed: self.recipe.seed };
-            p_value = shuffling.p_value::<Pcg64, _>(&classes, |classes| {
-                scores(classes).ok().flatten().map_or(f64::NAN, |scores| auc(&scores, classes))
-            });
             results = self.describe_scores(&own, &classes, &mut findings);
+            // Under drift, shuffled classes can do worse still than scores that are below chance.
+            if findings.measures[0].estimate.value > 50.0 && auc(&own, &classes) > 0.5 {
+                p_value = order.p_value(self.settings.shuffles, self.recipe.seed, |classes| {
+                    scores(classes).ok().flatten().map_or(f64::NAN, |scores| auc(&scores, classes))
+                });
+            }
+            if let Some(check) = self.artifacts(&classes, &splits()) {
+                let is_response = account.verdict(p_value, true) == Verdict::Response;
+                (findings.cautions, account.objection) = check.judge(&order, self.recipe.seed, is_response);
+            }
         }
         let accuracy = findings.measures.first().map(|measure| measure.estimate);
-        let verdict = account.verdict(p_value, accuracy.is_some() && pairs(&strata, &classes) >= ENOUGH_PAIRS);
+        let verdict = account.verdict(p_value, accuracy.is_some() && order.pairs() >= ENOUGH_PAIRS);
         let is_baseless = account.caveat.is_some() && verdict != Verdict::Response;
         let model = if is_baseless { None } else { self.save_model(&classes, verdict)? };
         results.extend(results! {"held_out": held, "model": model});
-        let (sentences, methods) = (vec![self.sentence(verdict, accuracy, p_value)], vec![how]);
+        let (sentences, methods) = (vec![self.sentence(verdict, accuracy, p_value, &order)], vec![how]);
         let (verdict, p_value, account) = (Some(verdict), Some(p_value), Some(account));
         Ok(Findings { verdict, p_value, sentences, account, methods, ..findings }.with(results))
     }
-}
-
-/// A number for each trial. Those that share one are neighbours in one file.
-fn strata(trials: &[Trial]) -> Vec<usize> {
-    let mut strata = Vec::new();
-    for file in trials.chunk_by(|a, b| a.part == b.part) {
-        let first = strata.len();
-        strata.extend((0..file.len()).map(|at| first + at / NEIGHBOURS));
-    }
-    strata
-}
-
-/// How many trials of one class can be matched with one of the other in their stratum.
-fn pairs(strata: &[usize], classes: &[bool]) -> usize {
-    let trials: Vec<_> = strata.iter().zip(classes).collect();
-    let of_stratum = |stratum: &[(&usize, &bool)]| {
-        let seconds = stratum.iter().filter(|(_, class)| **class).count();
-        seconds.min(stratum.len() - seconds)
-    };
-    trials.chunk_by(|a, b| a.0 == b.0).map(of_stratum).sum()
 }

@@ -1,7 +1,9 @@
 //! Learning two classes from epochs, and scoring new epochs or sliding windows.
 
+mod artifacts;
 mod decoder;
 mod model;
+mod order;
 mod scorer;
 mod stored_decoder;
 #[cfg(test)]
