@@ -42,6 +42,8 @@ def train_and_retest(folder, source):
         values = {"Electrodes": "C3, C4, P7", "Blocks": "7", "standards": "3", "interval": "100ms", "prompts": "brief"}
         for name, value in values.items():
             page.get_by_label(name, exact=True).fill(value)
+        page.get_by_label("other-route").select_option("true")
+        expect(page.locator("#command")).to_contain_text("other-route=true")
         expect(page.locator("#command")).to_contain_text("prompts=brief")
         shown = page.locator("#command").inner_text()
         trained = start_from_the_form(page, folder)

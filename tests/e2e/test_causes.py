@@ -123,7 +123,7 @@ def test_stimuli_that_no_card_played_give_no_verdict(tmp_path, whole):
     assert Run(tmp_path / "unheard").summary["verdict"] == "inconclusive" and "did not hear them" in terminal
 
 
-@pytest.mark.parametrize("other_way", [None, "ears.heard=true", "onsets=markers"])
+@pytest.mark.parametrize("other_way", [None, "other-route=true", "onsets=markers"])
 def test_an_amplifier_with_no_sound_needs_word_that_the_stimuli_arrive(tmp_path, other_way):
     flags = ["--input", "ads1299:model", "--audio=none", "--no-console", "--duration=0.8s"]
     done = run("abr-variance", tmp_path, *flags, *(["--set", other_way] if other_way else []), fast=False)

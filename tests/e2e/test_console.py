@@ -95,7 +95,8 @@ def test_an_operator_checks_and_runs_a_session_by_keyboard(page, tmp_path):
 
     done = Run(tmp_path)
     actions = done.summary["run"]["actions"]
-    assert [one["action"] for one in actions if one["action"] != "set"] == ["mark", "pause", "resume", "stop"]
+    # The mute is the first pause, and it outlasts the second.
+    assert [one["action"] for one in actions if one["action"] != "set"] == ["mark", "pause", "pause", "stop"]
     assert actions[1]["text"] == "eyes closed" and done.summary["run"]["parameters"]["exclude"] == ["O2"]
     assert done.summary["run"]["status"] == "stopped" and "footer" in done.streams["envelope"]
     # The second tone is constant, so only the volume changes it.

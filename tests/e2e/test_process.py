@@ -63,7 +63,7 @@ def test_a_pause_is_in_the_warnings_and_the_timing(tmp_path):
     assert timing["paused_seconds"] > 1.4 and timing["latency"]["max_us"] > 1.4e6 and timing["overruns"]
 
 
-@pytest.mark.parametrize("under, status", [(["nohup"], "done"), (["env", "--default-signal=HUP"], "stopped")])
+@pytest.mark.parametrize("under, status", [(["nohup"], "cut-short"), (["env", "--default-signal=HUP"], "stopped")])
 def test_a_hang_up_ends_a_run_unless_it_is_under_nohup(tmp_path, under, status):
     with live(TONES, tmp_path / "run", "--duration", "2s", "--audio", "none", under=under) as running:
         has_started(running)

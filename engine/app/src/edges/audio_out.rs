@@ -67,7 +67,7 @@ pub(super) fn expand(
     if node.inputs.iter().any(|wire| wire.port.as_deref() == Some("onsets")) {
         graph.record.push(Link::new(&guard, &place));
     }
-    if ears.card_gives_onsets && !ears.has_card && node.settings.get("heard").is_none() {
+    if ears.card_gives_onsets && !ears.has_card && node.settings.get("heard").is_none_or(Item::is_null) {
         let data = Data::Scalar { text: "false".into(), quoted: false };
         node.settings.set("heard", Item { data, place: place.clone() });
     }
