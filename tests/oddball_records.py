@@ -23,11 +23,11 @@ class Record:
     is_target: np.ndarray
 
     @staticmethod
-    def read(path: Path) -> "Record":
+    def read(path: Path, target: int = 2, standards: tuple[int, ...] = (1,)) -> "Record":
         raw = mne.io.read_raw(path, verbose="error")
         events = mne.events_from_annotations(raw, verbose="error")[0] if raw.annotations else np.zeros((0, 3), int)
-        events = events[events[:, 2] <= 2]
-        return Record(raw.ch_names, raw.info["sfreq"], 1e6 * raw.get_data(), events[:, 0], events[:, 2] == 2)
+        events = events[np.isin(events[:, 2], [target, *standards])]
+        return Record(raw.ch_names, raw.info["sfreq"], 1e6 * raw.get_data(), events[:, 0], events[:, 2] == target)
 
     def with_markers(self, rng: np.random.Generator, block: int = 8, blocks: int = TARGETS) -> "Record":
         """Blocks that fill the recording, each with its target in a random place."""

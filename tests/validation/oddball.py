@@ -7,6 +7,7 @@ recordings; simulated, sleep, activation and training do not.
 import argparse
 import tempfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -181,14 +182,27 @@ def on_real_rest(runs: int, *settings: str) -> list[dict[str, Any]]:
 
 
 def planning(runs: int) -> Iterator[str]:
+    """A simulated P300 on each resting recording in turn, and the real one cut into pieces."""
     yield "| P300 | 30 blocks | 60 blocks | 120 blocks |\n|---|---|---|---|"
-    for size in (7, 10, 15, 20):
-        cells = [on_real_rest(runs // 10, f"eeg.sim.p300={size}uV", f"blocks={blocks}") for blocks in (30, 60, 120)]
-        yield (
-            f"| {size} µV | "
-            + " | ".join(share([one["verdict"] == "response" for one in cell]) for cell in cells)
-            + " |"
-        )
+    for size in (3, 5, 7):
+        cells = []
+        for blocks in (30, 60, 120):
+            settings = [REST, *VERDICT_ONLY, f"eeg.sim.p300={size}uV", f"blocks={blocks}"]
+            people = [
+                [f"eeg.sim.recording={at_rest()[at % 8]}", f"eeg.sim.person={at + 1}"] for at in range(runs // 10)
+            ]
+            cells.append(
+                share([assess([*settings, *one], at)["verdict"] == "response" for at, one in enumerate(people)])
+            )
+        yield f"| {size} µV | {' | '.join(cells)} |"
+    found = []
+    for path in sorted(DATA.glob("wet-oddball/*.vhdr")):
+        record = Record.read(path, target=5, standards=(1, 3))
+        pieces = (np.cumsum(record.is_target) - 1) // 10
+        for piece in range(record.is_target.sum() // 10):
+            own = replace(record, onsets=record.onsets[pieces == piece], is_target=record.is_target[pieces == piece])
+            found.append(assess_record(own, [])["verdict"] == "response")
+    yield f"\nThe real P300 in pieces of ten targets: {share(found)}"
 
 
 def stopping(runs: int) -> Iterator[str]:

@@ -24,7 +24,7 @@ const MOVED: [f64; 2] = [2.0, 40.0];
 const EARLY: f64 = 0.07;
 const LATE: f64 = 0.16;
 /// For how long the filters ring after a pick-up has ended, and over how long an edge of it is measured.
-const RINGING: f64 = 0.06;
+const RINGING: f64 = 0.1;
 const EDGE: f64 = 0.04;
 /// The share of its early size by which it falls within that.
 const FALL: f64 = 0.7;
@@ -124,7 +124,8 @@ impl<'a> Confounds<'a> {
         let edge = ((EDGE / time.step).round() as usize).max(1);
         let has_fallen = |at: &usize| along(at - edge) - along(*at) > FALL * dot(&pattern, &pattern);
         let over = (end.max(edge)..time.len).find(has_fallen).filter(|_| p_value <= FOUND);
-        self.late = Some(column(over.map_or(LATE, |at| LATE.max(time.value(at) + RINGING))));
+        self.late =
+            Some(column(over.map(|at| time.value(at)).filter(|over| *over > LATE).map_or(LATE, |over| over + RINGING)));
         let cause = message! {
             "confound.pickup",
             "The signal differs by {size:.1} µV within 70 ms of the stimulus, too early for the cortex: the electrodes or \
