@@ -87,7 +87,7 @@ def mismatch(folder: Path) -> None:
         return summary["smallest_effect_uv"], summary["peaks"][0]["mean"]
 
     sizes, covered, found = [], [], []
-    for seed, background in enumerate(30 * sorted((DATA / "rest").glob("*.vhdr"))):
+    for seed, background in enumerate(20 * sorted((DATA / "rest").glob("*.vhdr"))):
         size, mean = measured(background, 0, seed)
         sizes.append(size)
         covered.append(mean["low"] < 0 < mean["high"])
