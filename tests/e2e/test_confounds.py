@@ -87,3 +87,25 @@ def test_a_negative_answer_says_what_it_rules_out_and_that_falls_with_the_root_o
 def test_a_resting_recording_tells_how_many_blocks_are_needed(data, tmp_path):
     flags = ["--input", data / "rest/person01-eyes-open.vhdr", "--set=channels=[Fz, Cz, Pz]", "--set=plan-for=4uV"]
     assert "Blocks needed for 4 µV" in lazo("run", "oddball-assess", "--fast", *flags, "--out", tmp_path).stdout
+
+
+DECODING = """lazo: 1
+nodes:
+  eeg: {type: input, channels: [Cz, Pz]}
+  clean: {type: filter, in: eeg, band: [0.5Hz, 20Hz], order: 2}
+  cut: {type: epochs, in: {signal: clean, onsets: eeg.markers}, window: [-100ms, 700ms]}
+  bins: {type: bin-means, in: cut, step: 24ms}
+  score: {type: decoder, in: bins, classes: ["1", "2"], method: lda, shuffles: 199}
+"""
+
+
+@pytest.mark.parametrize("name", ["blinks", "pick-up"])
+def test_a_decoder_and_a_difference_wave_have_the_same_checks(tmp_path, name):
+    plain, rng = record(1)
+    path, words = plain.with_confound(name, rng).write(tmp_path / "record"), NAMED.get(name, "pick up")
+    (tmp_path / "graph.yaml").write_text(DECODING)
+    decoded = run(tmp_path / "graph.yaml", tmp_path / "decoded", "--input", path, "--seed=1", "--no-report")
+    assert decoded.summary["nodes"]["score"]["verdict"] != "response" and words in said(decoded)
+    averaged = run("mismatch-negativity", tmp_path / "averaged", "--input", path, "--set=channels=[Fz, Cz]", "--seed=1")
+    average = averaged.summary["nodes"]["average"]
+    assert "no peak is judged" in average["conclusion"] and words in average["cautions"][0]["text"]

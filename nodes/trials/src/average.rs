@@ -1,5 +1,6 @@
 //! The `average` node.
 
+mod causes;
 mod scalp;
 mod template;
 mod waves;
@@ -10,6 +11,7 @@ use lazo_sdk::Figure;
 use lazo_sdk::prelude::*;
 
 use crate::features::evoked_peaks::{Peak, Search};
+use causes::Causes;
 use scalp::Scalp;
 use waves::{LABEL_BYTES, Layout, Running, Wave};
 
@@ -40,6 +42,8 @@ pub(crate) struct Average {
     /// By row: the flags of the epochs that its means have taken in.
     damage: Vec<Flags>,
     received: usize,
+    causes: Option<Causes>,
+    caveat: Option<String>,
     /// Those with a count of zero are free.
     averages: Vec<Running>,
 }
@@ -98,8 +102,13 @@ impl Average {
             }
             for wave in if self.settings.difference.is_some() { &difference } else { &means } {
                 peaks.extend(layout.measure(wave, channel, &mut measures));
-                conclusion = conclusion
-                    .or_else(|| Some((layout.conclusion(wave, channel)?, layout.smallest_effect_uv(wave, channel))));
+                conclusion = conclusion.or_else(|| {
+                    Some((
+                        layout.conclusion(wave, channel)?,
+                        layout.smallest_effect_uv(wave, channel),
+                        wave.windows[0].estimate().excludes_zero(),
+                    ))
+                });
             }
         }
         let mut maps = scalp.iter().flat_map(Scalp::maps);
@@ -107,11 +116,11 @@ impl Average {
         if layout.searches.is_empty() {
             return (Findings::default(), results! {"figures": figures});
         }
-        let few = (message!("average.few", "There were too few clean epochs to measure a peak."), None);
-        let (sentence, smallest_effect_uv) = conclusion.unwrap_or(few);
+        let few = (message!("average.few", "There were too few clean epochs to measure a peak."), None, false);
+        let (sentence, smallest, is_found) = conclusion.unwrap_or(few);
         (
-            Findings { smallest_effect_uv, ..Findings::of_sentences([sentence]) },
-            results! {"figures": figures, "measures": measures, "peaks": peaks},
+            Findings { smallest_effect_uv: smallest.filter(|_| !is_found), ..Findings::of_sentences([sentence]) },
+            results! {"figures": figures, "measures": measures, "peaks": peaks, "smallest_effect_uv": smallest},
         )
     }
 }
@@ -176,11 +185,29 @@ impl Node for Average {
         let layout = Layout { columns: format.columns.clone(), searches, mapped, unit_mean };
         let averages = (0..MOST_LABELS).map(|_| Running::new(format.rows.len(), &layout)).collect();
         let capacity = format.rate.take().map_or(0, |rate| rate.index_at(setup.longest_cycle()) as usize + 1);
+        let measured = names.as_ref().filter(|_| !peaks.is_empty());
+        let (causes, caveat) = (
+            measured.and_then(|labels| Causes::new(labels, &shown, &format, setup.seed())),
+            format.events.caveat.clone(),
+        );
         format.events = EventFormat::with_fields(&[("count", "")]);
         let output = setup.output("out", format.clone())?;
         setup.set_room(output, capacity.max(capacity_for(cells)));
         let (loss, damage) = (ChannelLoss::new(&format.rows), vec![Flags::NONE; format.rows.len()]);
-        Ok(Self { settings, input, output, rows: format.rows, layout, shown, loss, damage, received: 0, averages })
+        Ok(Self {
+            settings,
+            input,
+            output,
+            rows: format.rows,
+            layout,
+            shown,
+            loss,
+            damage,
+            received: 0,
+            causes,
+            caveat,
+            averages,
+        })
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
@@ -199,6 +226,7 @@ impl Node for Average {
                 average.label.push_str(label);
             }
             average.add(epoch.data, &self.layout);
+            self.causes.iter_mut().for_each(|causes| causes.add(&epoch));
             let (count, means) = ([average.count], &average.means[..epoch.data.len()]);
             io.write(self.output).push(epoch.rows(&self.damage).fields(&count).data(means))?;
         }
@@ -208,8 +236,15 @@ impl Node for Average {
     fn finish(&mut self) -> Result<Results> {
         let counts: Results = self.used().map(|average| (average.label.clone(), json!(average.count as u64))).collect();
         let used = self.used().map(|average| average.count as usize).sum();
-        let account = Some(Account { left_out: self.loss.left_out(), ..Account::new("epochs", self.received, used) });
-        let (findings, mut results) = self.report();
+        let (left_out, caveat) = (self.loss.left_out(), self.caveat.clone());
+        let account = Some(Account { left_out, caveat, ..Account::new("epochs", self.received, used) });
+        let (mut findings, mut results) = self.report();
+        findings.cautions = self.causes.iter().flat_map(Causes::found).collect();
+        if !findings.cautions.is_empty() {
+            let spoilt =
+                message!("average.confounded", "The difference need not be the brain's, so no peak is judged.");
+            (findings.sentences, findings.smallest_effect_uv) = (vec![spoilt], None);
+        }
         results.insert("counts".into(), counts.into());
         Ok(Findings { account, ..findings }.with(results))
     }

@@ -140,6 +140,15 @@ impl<'a> Confounds<'a> {
         self.causes.iter().filter(|(_, is_sure)| *is_sure).map(|(cause, _)| cause.clone()).collect()
     }
 
+    /// As [`Self::guard`], for an analysis whose own test cannot be made again.
+    pub fn guard_means(&self, p_value: f64, account: &mut Account) -> f64 {
+        self.guard(p_value, 1, account, |picked, shuffling| {
+            let (rows, classes): (Vec<_>, Vec<_>) =
+                picked.iter().map(|at| (self.examples.rows[*at], self.examples.classes[*at])).unzip();
+            shuffling.test_means(&Examples { rows: &rows, classes: &classes, ..self.examples }, 0)
+        })
+    }
+
     /// Takes the p-value of all the data, and gives the one that counts. `test` gives it for some examples, by index.
     /// If the response is lost with a cause kept out, the account gets that as its objection. Each p-value is one of
     /// so many `looks`.

@@ -41,7 +41,7 @@ pub use model::{
 };
 pub use permutation::Shuffling;
 pub use pipeline::{Pipeline, Recipe};
-pub use power::smallest_in_scores;
+pub use power::{filter_as, smallest_in_scores};
 pub use repair::{RawEpoch, Repair, Repaired};
 pub use split::{Split, Splitter};
 pub use statistics::{

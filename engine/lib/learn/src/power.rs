@@ -1,5 +1,7 @@
 //! What a test could have found.
 
+use lazo_dsp::{Cascade, Design, Pass};
+use lazo_sdk::{Rate, Step};
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::auc;
@@ -10,6 +12,21 @@ pub(crate) const POWER: f64 = 0.87;
 /// The sizes that are searched, and the number of halvings that gives one to 1 %.
 const SIZES: [f64; 2] = [0.03, 1000.0];
 const HALVINGS: usize = 10;
+
+/// Puts a wave through the filters among `steps`. An elliptic one is taken for a Butterworth one with its edges and order.
+pub fn filter_as(steps: &[Step], rate: Rate, wave: &mut [f64]) {
+    let design = |step: &Step| {
+        let value = |key: &str| step.what.values.get(key)?.as_f64();
+        let pass = match step.what.id.as_str() {
+            "step.low-pass" => Pass::Low(value("edge")?),
+            "step.high-pass" => Pass::High(value("edge")?),
+            "step.band-pass" => Pass::Band(value("low")?, value("high")?),
+            _ => return None,
+        };
+        Design::butterworth(value("order")? as usize, pass, rate).ok()
+    };
+    steps.iter().filter_map(design).for_each(|design| Cascade::at_rest(&design, 1).process(wave));
+}
 
 /// None if not even the largest is found.
 pub(crate) fn smallest_size(is_found: impl Fn(f64) -> bool) -> Option<f64> {

@@ -48,6 +48,7 @@ fn median(mut values: Vec<f64>) -> Option<Estimate> {
     let (count, last) = (values.len() as f64, values.len().checked_sub(1)?);
     let median = (values[last / 2] + values[last.div_ceil(2)]) / 2.0;
     let low = (((count + 1.0 - Estimate::Z_95 * count.sqrt()) / 2.0) as usize).checked_sub(1);
+    let low = low.filter(|_| values.len() >= 12);
     Some(low.map_or(median.into(), |low| Estimate::new(median, [values[low], values[last - low]])))
 }
 

@@ -130,10 +130,10 @@ impl Trained {
 
     /// The splits are of the first of the clean trials.
     fn score(&self, trials: &Trials, splits: Vec<Split>) -> Result<Scored> {
-        let (recipe, mut scored) = (self.recipe(trials), Scored::default());
+        let (recipe, mut scored) = (self.recipe(trials), Scored { share: 1.0, ..Scored::default() });
         for split in HeldOut::new(&recipe, trials.clean(), splits).scores(&trials.classes())?.into_iter().flatten() {
             let scores = split.into_iter().map(|(at, value)| Score::of(&trials.clean()[at], value));
-            let Scored { scores, lineups } = Scored::new(scores.collect(), trials.standards);
+            let Scored { scores, lineups, .. } = Scored::new(scores.collect(), trials.standards);
             scored.scores.extend(scores);
             scored.lineups.extend(lineups);
         }

@@ -1,6 +1,6 @@
 //! How the held-out scores change over time, and with the number of blocks averaged.
 
-use lazo_learn::{auc_error, auc_interval, proportion_interval};
+use lazo_learn::{auc_error, held_out_auc, proportion_interval};
 use lazo_sdk::Estimate;
 use lazo_sdk::prelude::*;
 use rand::SeedableRng;
@@ -23,6 +23,7 @@ pub(crate) struct Stretch {
     pub(crate) to: Time,
     pub(crate) auc: f64,
     classes: Vec<bool>,
+    share: f64,
     accuracy: f64,
     /// Slow waves raise it in sleep, and muscle in restlessness.
     pub(crate) rms: f64,
@@ -32,7 +33,15 @@ impl Stretch {
     fn new(scored: &Scored, from: Time, to: Time) -> Self {
         let inside = scored.within(from, to);
         let rms = (inside.scores.iter().map(|score| score.power).sum::<f64>() / inside.scores.len() as f64).sqrt();
-        Self { from, to, rms, auc: inside.auc(), classes: inside.classes(), accuracy: inside.accuracy() }
+        Self {
+            from,
+            to,
+            rms,
+            auc: inside.auc(),
+            classes: inside.classes(),
+            share: inside.share,
+            accuracy: inside.accuracy(),
+        }
     }
 
     pub(crate) fn middle(&self) -> f64 {
@@ -40,7 +49,7 @@ impl Stretch {
     }
 
     pub(crate) fn estimate(&self) -> Estimate {
-        Estimate::new(self.auc, auc_interval(self.auc, &self.classes))
+        held_out_auc(self.auc, &self.classes, self.share)
     }
 
     pub(crate) fn describe(&self) -> Value {

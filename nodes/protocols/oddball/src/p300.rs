@@ -1,6 +1,5 @@
 //! The usual P300, by which a run says what it could have found.
 
-use lazo_dsp::{Cascade, Design, Pass};
 use lazo_kit::site_of;
 use lazo_sdk::prelude::*;
 
@@ -29,26 +28,21 @@ pub(crate) struct P300 {
 
 impl P300 {
     pub(crate) fn new(time: &Axis, steps: &[Step]) -> Self {
-        let (rate, mut in_reference) = (Rate::hertz(RATE_HZ), 0.0);
+        let rate = Rate::hertz(RATE_HZ);
         let frames = (time.value(time.len).max(0.0) * rate.hz()) as usize + 1;
         let mut fine = Vec::from_iter((0..frames).map(|at| HEIGHT * bell(at as f64 / rate.hz() - LATENCY, WIDTH)));
-        for Message { id, values, .. } in steps.iter().map(|step| &step.what) {
-            let number = |key: &str| values.get(key).and_then(Value::as_f64).unwrap_or_default();
-            let pass = match id.as_str() {
-                "step.band-pass" => Pass::Band(number("low"), number("high")),
-                "step.high-pass" => Pass::High(number("edge")),
-                "step.low-pass" => Pass::Low(number("edge")),
-                Step::REFERENCE => {
-                    let names = values["channels"].as_array().into_iter().flatten().filter_map(Value::as_str);
-                    in_reference = lazo_dsp::mean(&Vec::from_iter(names.map(|name| weight(name).unwrap_or(0.0))));
-                    continue;
-                }
-                _ => continue,
-            };
-            if let Ok(design) = Design::butterworth(number("order") as usize, pass, rate) {
-                Cascade::at_rest(&design, 1).process(&mut fine);
-            }
-        }
+        lazo_learn::filter_as(steps, rate, &mut fine);
+        let in_reference = steps.iter().rfind(|step| step.what.id == Step::REFERENCE).map_or(0.0, |step| {
+            let names = step
+                .what
+                .values
+                .get("channels")
+                .and_then(Value::as_array)
+                .into_iter()
+                .flatten()
+                .filter_map(Value::as_str);
+            lazo_dsp::mean(&Vec::from_iter(names.map(|name| weight(name).unwrap_or(0.0))))
+        });
         let course = (0..time.len).map(|at| fine[(time.value(at).max(0.0) * rate.hz()) as usize]).collect();
         Self { course, in_reference }
     }

@@ -1,6 +1,6 @@
 //! The verdict, and the results that training and retesting have in common.
 
-use lazo_learn::{auc_interval, percentage, proportion_interval};
+use lazo_learn::{held_out_auc, held_out_percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
 
@@ -42,12 +42,14 @@ impl Report<'_> {
 
     fn sentences(&self, lapses: &[&Stretch]) -> Vec<Message> {
         let (hits, blocks, p) = (self.scored.hits(), self.scored.lineups.len(), self.p_value);
-        let [low, high] = proportion_interval(hits, blocks).map(|share| 100.0 * share);
+        let accuracy = held_out_percentage(hits, blocks, self.chance(), self.scored.share);
+        let within = accuracy.interval().map_or(Message::default(), |[low, high]| {
+            message!("oddball.interval", ", 95 % interval {low:.0} to {high:.0} %", low, high)
+        });
         let picked = message! {
             "oddball.picked",
-            "the target was picked in {hits} of {blocks} held-out blocks ({share:.0} %, 95 % interval {low:.0} to \
-             {high:.0} %; chance is {chance:.1} %)",
-            hits, blocks, share = 100.0 * self.scored.accuracy(), low, high, chance = 100.0 * self.chance(),
+            "the target was picked in {hits} of {blocks} held-out blocks ({share:.0} %{within}; chance is {chance:.1} %)",
+            hits, blocks, share = accuracy.value, within, chance = 100.0 * self.chance(),
         };
         let found = match self.verdict() {
             Verdict::Response => message! {
@@ -121,8 +123,8 @@ impl Report<'_> {
         let (over_time, averaged) = (course::sliding(scored), course::by_blocks_averaged(scored, self.seed));
         let mut measures = Vec::new();
         if !scored.lineups.is_empty() {
-            let auc = Estimate::new(scored.auc(), auc_interval(scored.auc(), &scored.classes()));
-            let accuracy = percentage(scored.hits(), scored.lineups.len());
+            let auc = held_out_auc(scored.auc(), &scored.classes(), scored.share);
+            let accuracy = held_out_percentage(scored.hits(), scored.lineups.len(), self.chance(), scored.share);
             measures.push(Measure::new("auc", "AUC", auc, ""));
             measures.push(Measure::new("block-accuracy", "Block accuracy", accuracy, "%"));
         }

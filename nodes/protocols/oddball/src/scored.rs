@@ -38,6 +38,8 @@ impl Lineup {
 pub(crate) struct Scored {
     pub(crate) scores: Vec<Score>,
     pub(crate) lineups: Vec<Lineup>,
+    /// The part that these are of all trials that were cross-validated together, and 0 for a stored model.
+    pub(crate) share: f64,
 }
 
 impl Scored {
@@ -51,13 +53,18 @@ impl Scored {
             near.sort_by_key(|other| (other.block != target.block, (other.time - target.time).nanos().abs()));
             Some(Lineup { target: *target, others: near.get(..standards)?.iter().map(|other| other.value).collect() })
         };
-        Self { lineups: scores.iter().filter(|score| score.is_target).filter_map(line_up).collect(), scores }
+        Self {
+            lineups: scores.iter().filter(|score| score.is_target).filter_map(line_up).collect(),
+            scores,
+            share: 0.0,
+        }
     }
 
     pub(crate) fn within(&self, from: Time, to: Time) -> Self {
         let is_inside = |score: &Score| (from..=to).contains(&score.time);
         let lineups = self.lineups.iter().filter(|lineup| is_inside(&lineup.target)).cloned().collect();
-        Self { scores: self.scores.iter().copied().filter(is_inside).collect(), lineups }
+        let scores = Vec::from_iter(self.scores.iter().copied().filter(is_inside));
+        Self { share: self.share * scores.len() as f64 / self.scores.len() as f64, scores, lineups }
     }
 
     pub(crate) fn values(&self) -> Vec<f64> {

@@ -123,7 +123,12 @@ impl Node for PhaseHits {
         let mean = errors().sum::<Complex64>() / count as f64;
         let (bias, spread) = (mean.arg().to_degrees(), (-2.0 * mean.norm().min(1.0).ln()).sqrt().to_degrees());
         let variance = errors().map(|error| (error.re - mean.re).powi(2)).sum::<f64>() / (count - 1) as f64;
-        let score = Estimate::with_standard_error(mean.re, (variance / count as f64).sqrt());
+        // The cosines are skewed, so the interval needs many of them to cover the truth 93 times in 100.
+        let score = if count < 70 {
+            mean.re.into()
+        } else {
+            Estimate::with_standard_error(mean.re, (variance / count as f64).sqrt())
+        };
         let measures = [
             Measure::new("phase-score", "Mean cosine of the phase error", score, ""),
             Measure::new("phase-bias", "Mean phase error", bias, "deg"),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use lazo_dsp::{Cascade, Design, Pass, mean};
+use lazo_dsp::mean;
 use lazo_sdk::Step;
 use lazo_sdk::prelude::*;
 
@@ -10,26 +10,12 @@ use lazo_sdk::prelude::*;
 const CENTRE: f64 = 0.4;
 const WIDTH: f64 = 35.0 / 150.0;
 
-/// An elliptic filter is taken for a Butterworth one with its edges and order.
-fn filter_of(step: &Step, rate: Rate) -> Option<Design> {
-    let value = |key: &str| step.what.values.get(key)?.as_f64();
-    let pass = match step.what.id.as_str() {
-        "step.low-pass" => Pass::Low(value("edge")?),
-        "step.high-pass" => Pass::High(value("edge")?),
-        "step.band-pass" => Pass::Band(value("low")?, value("high")?),
-        _ => return None,
-    };
-    Design::butterworth(value("order")? as usize, pass, rate).ok()
-}
-
 /// The mean in `window` of a bell whose peak was 1 before the filters among `steps`. None if next to nothing is left.
 pub(super) fn mean_of_unit_peak(window: &Range<usize>, time: &Axis, steps: &[Step]) -> Option<f64> {
     let (rate, length) = (Rate::from_hz(1.0 / (time.value(1) - time.value(0)))?, window.len());
     // The bell starts one window's length early, so that the filters meet all of it.
     let bell = |at: usize| (-0.5 * ((at as f64 / length as f64 - 1.0 - CENTRE) / WIDTH).powi(2)).exp();
     let mut wave = Vec::from_iter((0..2 * length).map(bell));
-    for design in steps.iter().filter_map(|step| filter_of(step, rate)) {
-        Cascade::at_rest(&design, 1).process(&mut wave);
-    }
+    lazo_learn::filter_as(steps, rate, &mut wave);
     Some(mean(&wave[length..])).filter(|mean| *mean > 0.05)
 }

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use lazo_kit::{TrialStore, label_matches, row_flags, span_of};
 use lazo_learn::{
-    Estimator, Evoked, HeldOut, Method, Provenance, Recipe, Split, Splitter, auc, claim_model_file, covariance_of,
-    held_out_auc, held_out_percentage, usual_precision,
+    Confounds, Estimator, Evoked, Examples, HeldOut, Method, Provenance, Recipe, Shuffling, Split, Splitter, auc,
+    claim_model_file, covariance_of, held_out_auc, held_out_percentage, usual_precision,
 };
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Estimate, Figure, Measure, Series, Style};
@@ -63,6 +63,7 @@ struct Trial {
     part: usize,
     class: bool,
     kind: Kind,
+    eyes: f64,
     /// The channels' covariance for `csp`, and otherwise the matrix itself.
     values: Vec<f64>,
 }
@@ -279,7 +280,8 @@ impl Node for Decoder {
             };
             let part = self.format.events.field("part").map_or(1, |field| epoch.fields[field] as usize);
             let values = if kind == Kind::Csp { covariance_of(epoch.data, channels) } else { epoch.data.to_vec() };
-            let trial = Trial { time: epoch.time, part, class: class == 1, kind, values };
+            let eyes = self.format.events.field(lazo_learn::EYES).map_or(f64::NAN, |field| epoch.fields[field]);
+            let trial = Trial { time: epoch.time, part, class: class == 1, kind, eyes, values };
             self.store.add(epoch.time, row_flags(&epoch, channels), epoch.data, trial);
         }
         if let Some((input, meter)) = &mut self.unfiltered {
@@ -320,6 +322,21 @@ impl Node for Decoder {
             if let Some(check) = self.artifacts(&classes, &splits()) {
                 let is_response = account.verdict(p_value, true) == Verdict::Response;
                 (findings.cautions, account.objection) = check.judge(&order, self.recipe.seed, is_response);
+            }
+            if self.settings.method != Kind::Csp && self.format.columns.unit == "s" {
+                let (rows, [first, second]) =
+                    (Vec::from_iter(trials.iter().map(Trial::as_ref)), &self.settings.classes);
+                let examples =
+                    Examples { rows: &rows, classes: &classes, channels: rows[0].len() / self.format.columns.len };
+                let eyes = Vec::from_iter(trials.iter().map(|trial| trial.eyes));
+                let shuffling = Shuffling {
+                    strata: &vec![0; rows.len()],
+                    shuffles: self.settings.shuffles,
+                    seed: self.recipe.seed,
+                };
+                let found = Confounds::find(examples, shuffling, Some(&self.format.columns), &eyes, [first, second]);
+                p_value = found.guard_means(p_value, &mut account);
+                findings.cautions.extend(found.cautions().into_iter().filter(|_| account.objection.is_none()));
             }
         }
         let accuracy = findings.measures.first().map(|measure| measure.estimate);
