@@ -98,6 +98,7 @@ results:
   sweeps: average.sweeps
   p_value: average.p_value
   verdict: average.verdict
+  smallest_effect_uv: average.smallest_effect_uv
   windows: variance.windows
   comparisons: variance.comparisons
 

@@ -60,10 +60,10 @@ nodes:
     window: $window
     mains: $mains
     clock-error: $clock-error
-  found: {type: rate-detector, in: dft.bins}
+  found: {type: rate-detector, in: {bins: dft.bins, signal: eeg}}
 
 record: [eeg, onsets, dft, found]
-results: {trials: found.trials, untestable: found.untestable}
+results: {trials: found.trials, untestable: found.untestable, smallest_effect_uv: found.sensitivity_uv}
 
 views:
   - {kind: phase, of: steps.phases}

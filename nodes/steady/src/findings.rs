@@ -5,6 +5,8 @@ use lazo_modulation::{decibels, show_rates};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Series, Style};
 
+use crate::pick_up::Onset;
+
 const MOST_POINTS: usize = 2000;
 const MOST_MARKERS_SHOWN: usize = 12;
 const MOST_MAPS: usize = 4;
@@ -17,7 +19,12 @@ pub(crate) struct Finding {
     pub(crate) snr_db: f64,
     pub(crate) p_value: f64,
     pub(crate) usable: bool,
+    /// Whether it is above noise. It is `detected` too, unless it is pick-up.
+    pub(crate) stands_out: bool,
     pub(crate) detected: bool,
+    /// Its place among the trials that held a signal.
+    pub(crate) trial: Option<usize>,
+    pub(crate) onset: Option<Onset>,
     /// At that rate, by channel. One that was damaged has 0.
     pub(crate) snrs: Vec<f64>,
 }

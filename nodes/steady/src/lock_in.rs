@@ -12,10 +12,10 @@ use lazo_modulation::{CONFIGURATION, Stimulus, StimulusSetting, configuration_of
 
 const MOST_WAITING: usize = 4096;
 /// How long after its window an onset may be known.
-const LATE: Time = Time::from_millis(10_000);
+pub(crate) const LATE: Time = Time::from_millis(10_000);
 const FIRST_LOOK: Time = Time::from_millis(1000);
 /// A few lost or clipped frames hardly move a DFT, and a radio link loses some in most trials.
-const TOLERATED_DAMAGE: f64 = 0.05;
+pub(crate) const TOLERATED_DAMAGE: f64 = 0.05;
 const USUAL_BINS_EACH_WAY: f64 = 9.0;
 const MOST_BINS_EACH_WAY: usize = 2000;
 

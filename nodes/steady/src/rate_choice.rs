@@ -29,6 +29,10 @@ pub(crate) fn obstacle(band: &Band, seconds: f64) -> Option<Obstacle> {
     band.is_on_mains.then_some(Obstacle::Mains).or(alpha)
 }
 
+fn amplitude(band: &Band, harmonic: usize) -> f64 {
+    if harmonic > 0 && band.rate > FAST { 0.5 } else { 1.0 }
+}
+
 /// One harmonic of one trial.
 struct Reading {
     /// Its key among the lines.
@@ -76,6 +80,8 @@ pub(crate) struct Choice {
     pub(crate) p_value: f64,
     /// By channel, those of that harmonic's filter.
     pub(crate) weights: Vec<f64>,
+    /// The frequency of that harmonic.
+    pub(crate) strongest: f64,
 }
 
 pub(crate) struct RateChooser {
@@ -109,7 +115,8 @@ impl RateChooser {
         let chosen = lower.min_by(|a, b| a.rate.total_cmp(&b.rate)).unwrap_or(likeliest);
         let strongest = chosen.readings.iter().max_by(|a, b| a.snr().total_cmp(&b.snr()))?;
         let weights = strongest.filtered.weights(trial.flags.len());
-        let choice = Choice { rate: chosen.rate, snr: strongest.snr(), p_value: p_value(chosen), weights };
+        let (snr, strongest) = (strongest.snr(), f64::from_bits(strongest.line));
+        let choice = Choice { rate: chosen.rate, snr, p_value: p_value(chosen), weights, strongest };
         self.recent.push_back((trial.time + Time::from_secs(trial.seconds), candidates));
         Some(choice)
     }
@@ -118,6 +125,16 @@ impl RateChooser {
     pub(crate) fn on_rhythms(&self) -> Vec<f64> {
         let notable = self.lines.iter().filter(|(_, (_, rhythm))| rhythm.is_notable());
         notable.map(|(bits, _)| f64::from_bits(*bits)).collect()
+    }
+
+    /// What a sine at one rate is up against: the noise that is allowed for over that of the side bins, and how many
+    /// bands' noise the test takes in.
+    pub(crate) fn handicaps(&self, trial: &DftTrial, rate: usize) -> (f64, f64) {
+        let line = self.lines.get(&trial.bands[rate].rate.to_bits());
+        let bands = trial.bands.iter().skip(rate).step_by(self.rates).enumerate();
+        let clear = bands.filter(|(_, band)| band.is_measured() && !band.is_on_mains);
+        let shares = clear.map(|(harmonic, band)| (WEIGHTS[harmonic] * amplitude(band, harmonic)).powi(2));
+        (line.map_or(1.0, |(_, rhythm)| rhythm.most_excess(trial.seconds)), shares.sum::<f64>().max(1.0))
     }
 
     fn candidate(&mut self, trial: &DftTrial, rate: usize) -> Option<Candidate> {
@@ -129,7 +146,7 @@ impl RateChooser {
     }
 
     fn read(&mut self, band: &Band, harmonic: usize, seconds: f64) -> Option<Reading> {
-        let (line, amplitude) = (band.rate.to_bits(), if harmonic > 0 && band.rate > FAST { 0.5 } else { 1.0 });
+        let (line, amplitude) = (band.rate.to_bits(), amplitude(band, harmonic));
         let new_filter = || SpatialFilter::new(band.centre.len(), PRIOR_SNR[harmonic] * amplitude * amplitude);
         let (filter, rhythm) = self.lines.entry(line).or_insert_with(|| (new_filter(), Rhythm::new(band.rate)));
         let filtered = filter.apply(band)?;

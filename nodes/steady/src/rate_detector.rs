@@ -8,8 +8,12 @@ use lazo_modulation::{Band, BinLayout, DftTrial, bad_channels, decibels, show_ra
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Measure, SIGNIFICANT};
 
+use crate::causes::{Causes, start};
 use crate::findings::{Finding, detections_in_words, figures, scalp_maps};
+use crate::pick_up::Start;
 use crate::rate_choice::{Obstacle, RateChooser, obstacle};
+use crate::sensitivity::smallest_effect;
+use crate::surroundings::Surroundings;
 
 settings! {
     pub(crate) struct RateDetectorSettings {
@@ -20,7 +24,12 @@ settings! {
 
 pub(crate) struct RateDetector {
     input: In<Matrices>,
+    signal: Option<In<Signal>>,
     out: Out<Events>,
+    surroundings: Option<Surroundings>,
+    causes: Causes,
+    /// Whether a line was taken out of any trial as it came.
+    had_line: bool,
     layout: BinLayout,
     false_alarms: f64,
     chooser: RateChooser,
@@ -45,21 +54,61 @@ impl RateDetector {
         self.rates = rates.iter().map(|band| band.rate).collect();
         let is_sound = !is_copy && trial.has_signal();
         let usable = is_sound && self.note_untested(&trial);
-        let (time, marker) = (trial.time, trial.label.clone());
-        let Some(choice) = is_sound.then(|| self.chooser.choose(&trial)).flatten() else {
-            let snr = |band: &Band| (0..band.centre.len()).map(|channel| band.snr(channel)).fold(0.0, f64::max);
-            let band = rates.iter().max_by(|a, b| snr(a).total_cmp(&snr(b))).expect("there is a rate");
-            let (rate, snr_db) = (band.rate, decibels(snr(band)));
-            return Finding { time, marker, rate, snr_db, p_value: 1.0, ..Finding::default() };
-        };
+        let pause = self.surroundings.as_mut().and_then(|signal| signal.pause(&trial));
+        let snr = |band: &Band| (0..band.centre.len()).map(|channel| band.snr(channel)).fold(0.0, f64::max);
+        let band = rates.iter().max_by(|a, b| snr(a).total_cmp(&snr(b))).expect("there is a rate");
+        let (time, marker, rate, snr_db) = (trial.time, trial.label.clone(), band.rate, decibels(snr(band)));
+        let mut found = Finding { time, marker, rate, snr_db, p_value: 1.0, usable, ..Finding::default() };
+        if !is_sound {
+            return found;
+        }
         for (at, count) in self.without.iter_mut().enumerate() {
             *count += usize::from(usable && self.store.kept()[at] && !trial.flags[at].is_empty());
         }
-        self.weights = choice.weights;
-        let (rate, snr_db, p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
-        let band = rates.iter().filter(|band| band.rate == rate).take(1);
-        let snrs = band.flat_map(|band| (0..band.centre.len()).map(|channel| band.snr(channel))).collect();
-        Finding { time, marker, rate, snr_db, p_value, usable, detected: p_value <= self.false_alarms, snrs }
+        let (at, has_pause) = (self.causes.trials.len(), pause.is_some());
+        self.causes.add(trial, pause);
+        (found.trial, self.had_line) = (Some(at), self.had_line || !self.causes.lines.is_empty());
+        let (strongest, trial) = (self.test(&mut found), &self.causes.trials[at].0);
+        let band = trial.bands.iter().find(|band| Some(band.rate) == strongest && band.is_measured());
+        let signal = self.surroundings.as_ref().filter(|_| has_pause && found.stands_out);
+        found.onset = signal.zip(band).and_then(|(signal, band)| signal.onset(trial, band, &self.weights));
+        found
+    }
+
+    /// Tests a trial without the lines that are known by now, and gives the frequency of its strongest harmonic.
+    fn test(&mut self, found: &mut Finding) -> Option<f64> {
+        let trial = self.causes.without_lines(found.trial?);
+        let Some(choice) = self.chooser.choose(&trial) else {
+            (found.usable, found.stands_out) = (false, false);
+            return None;
+        };
+        let band = trial.bands.iter().filter(|band| band.rate == choice.rate).take(1);
+        found.snrs = band.flat_map(|band| (0..band.centre.len()).map(|channel| band.snr(channel))).collect();
+        found.onset = found.onset.filter(|_| found.rate == choice.rate);
+        (found.rate, found.snr_db, found.p_value) = (choice.rate, decibels(choice.snr), choice.p_value);
+        (found.stands_out, self.weights) = (choice.p_value <= self.false_alarms, choice.weights);
+        Some(choice.strongest)
+    }
+
+    /// Judges every trial by what the whole run shows of lines and pick-up.
+    fn revise(&mut self) {
+        self.causes.find_lines(true);
+        if self.had_line || !self.causes.lines.is_empty() {
+            self.chooser = RateChooser::new(self.layout.rates, self.false_alarms);
+            let mut findings = std::mem::take(&mut self.findings);
+            findings.iter_mut().for_each(|found| _ = self.test(found));
+            self.findings = findings;
+        }
+        let picked_up = Vec::from_iter(self.rates.iter().filter(|rate| start(&self.findings, **rate) == Start::AtOnce));
+        self.findings
+            .iter_mut()
+            .for_each(|found| found.detected = found.stands_out && !picked_up.contains(&&found.rate));
+    }
+
+    fn smallest_effect(&self) -> Option<f64> {
+        let usable = self.findings.iter().filter(|found| found.usable).filter_map(|found| found.trial);
+        let trials = Vec::from_iter(usable.map(|at| &self.causes.trials[at].0));
+        smallest_effect(&trials, self.layout.rates, &self.chooser, self.false_alarms)
     }
 
     /// Says whether any rate can be tested.
@@ -117,8 +166,10 @@ impl Node for RateDetector {
         .details(
             "It needs no training and ignores phase. Each rate and harmonic has a spatial filter, learnt from earlier \
              trials without their markers, in which a noisy channel gets little weight. The test is against the side \
-             bands. It allows for the mains and for the peak of a rhythm, but any other narrow line at a rate counts, \
-             whether it comes from the brain or from a cable. The result `trials` has `time`, `marker`, `frequency`, \
+             bands. It allows for the mains and for the peak of a rhythm. With `signal`, a line that goes on between the \
+             trials is removed and listed in `lines`, and a wave that has its full size from the onset is not counted, \
+             and listed in `pick_up_hz`. Events rest on the trials so far, and results on all. \
+             `sensitivity_uv` is the smallest sine that the run would have found four times in five. The result `trials` has `time`, `marker`, `frequency`, \
              `snr_db`, `detected`, `p_value` and `usable`, and `untestable` lists the rates that could not be tested. \
              A trial goes without its damaged channels, and a copy of an earlier trial is not usable.",
         )
@@ -128,13 +179,24 @@ impl Node for RateDetector {
         )
         .thread(Thread::Background)
         .input(Port::matrices("bins", "The `bins` of a `lock-in`."))
+        .input(Port::signal("signal", "The lock-in's signal, to check the pauses and the onsets.").optional())
         .output(Port::events("out", "`detected` or `undetected`, with the marker as text, `frequency`, `snr` and `p`."))
     }
 
     fn prepare(settings: RateDetectorSettings, setup: &mut Setup) -> Result<Self> {
         let (input, layout) = BinLayout::input(setup)?;
+        let signal = setup.optional_input::<Signal>("signal");
+        let labels = |channels: &[Channel]| Vec::from_iter(channels.iter().map(|channel| channel.label.clone()));
+        if signal.as_ref().is_some_and(|(_, format)| labels(&format.channels) != labels(&layout.channels)) {
+            let error = Error::new("`signal` has other channels than `bins`");
+            return Err(error.help("connect the signal that the `lock-in` gets").at("signal"));
+        }
         Ok(Self {
             input,
+            surroundings: signal.as_ref().map(|(_, format)| Surroundings::new(format, layout.window)),
+            signal: signal.map(|(input, _)| input),
+            causes: Causes::default(),
+            had_line: false,
             out: setup.output("out", EventFormat::with_fields(&[("frequency", "Hz"), ("snr", "dB"), ("p", "")]))?,
             chooser: RateChooser::new(layout.rates, settings.false_alarms / 100.0),
             without: vec![0; layout.channels.len()],
@@ -155,21 +217,27 @@ impl Node for RateDetector {
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
+        if let Some((input, surroundings)) = self.signal.zip(self.surroundings.as_mut()) {
+            surroundings.keep(io.read(input));
+        }
         for event in io.read(self.input).iter() {
             let trial = self.layout.read(&event);
             if trial.complete {
                 let found = self.judge(trial);
-                let label = if found.detected { "detected" } else { "undetected" };
+                self.findings.push(found);
+                let found = &self.findings[self.findings.len() - 1];
+                let is_detected = found.stands_out && start(&self.findings, found.rate) != Start::AtOnce;
+                let label = if is_detected { "detected" } else { "undetected" };
                 let outcome = Event::new(event.time, label).known(event.known).text(event.label);
                 let outcome = outcome.flags(if found.usable { Flags::NONE } else { event.flags });
                 io.write(self.out).push(outcome.fields(&[found.rate, found.snr_db, found.p_value]))?;
-                self.findings.push(found);
             }
         }
         Ok(())
     }
 
     fn finish(&mut self) -> Result<Results> {
+        self.revise();
         let trials = self.findings.iter().map(|found| {
             json!({
                 "time": found.time.secs(), "marker": found.marker, "frequency": found.rate, "snr_db": found.snr_db,
@@ -183,8 +251,12 @@ impl Node for RateDetector {
         let account = account.with_repairs(self.layout.channels.iter().map(Channel::name).zip(self.without.clone()));
         let (limits, remarks) = self.limits();
         results.extend(limits.into_iter().chain(results! {"bad_channels": bad_channels(&account)}));
-        let findings =
-            |own: Vec<Message>| Findings { account: Some(account), ..Findings::of_sentences([own, remarks].concat()) };
+        let (causes, cautions) = self.causes.report(&self.findings, &self.rates);
+        results.extend(causes);
+        let findings = |own: Vec<Message>| Findings {
+            account: Some(account),
+            ..Findings::of_sentences([own, cautions, remarks].concat())
+        };
         if usable == 0 && !self.untested.is_empty() {
             return Ok(findings(vec![message!("rates.none-tested", "No rate could be tested.")]).with(results));
         }
@@ -220,7 +292,14 @@ impl Node for RateDetector {
             "channel_weights": Value::from_iter(weights),
             "figures": Vec::from_iter(figures(&self.findings, &self.rates).into_iter().chain(maps)),
         });
-        Ok(findings(vec![sentence]).with(results))
+        // Pick-up may hide a response of any size.
+        let is_hidden = self.findings.iter().any(|found| found.stands_out && !found.detected);
+        let smallest = self.smallest_effect().filter(|_| !is_hidden);
+        results.extend(results! {"sensitivity_uv": smallest});
+        let unchecked = self.causes.unchecked(&self.findings, &self.rates).filter(|_| !by_chance);
+        let findings = findings([sentence].into_iter().chain(unchecked).collect());
+        // With no verdict, the findings would say what is ruled out of a run that found a response too.
+        Ok(Findings { smallest_effect_uv: smallest.filter(|_| by_chance), ..findings }.with(results))
     }
 }
 

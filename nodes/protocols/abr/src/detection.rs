@@ -3,22 +3,16 @@
 use std::ops::Range;
 
 use lazo_dsp::{covariance, mean};
-use lazo_sdk::prelude::Time;
-use nalgebra::DMatrix;
+use nalgebra::{DMatrix, DVector};
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
 use crate::series::{average, difference};
 use crate::sweeps::{Sweep, Sweeps};
 
-const BINS: usize = 22;
+pub(crate) const BINS: usize = 22;
 /// With fewer, the F distribution cannot be trusted for noise with heavy tails.
 pub(crate) const LEAST_SWEEPS: usize = 50;
-/// Ends before a low-pass without delay can bring anything forward from the onset.
-const BEFORE: [Time; 2] = [Time::from_millis(-6), Time::from_nanos(-1_200_000)];
-/// How long after the span a response is taken to have died away.
-const SETTLING: Time = Time::from_millis(3);
-/// Stricter than `SIGNIFICANT`, since this share of true responses is lost.
-const ALPHA_BEFORE: f64 = 0.001;
+const POWER: f64 = 0.8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Detection {
@@ -36,21 +30,76 @@ fn weights(waves: &[&[f64]]) -> Vec<f64> {
     powers.iter().map(|power| if *power > usual { usual / power } else { 1.0 }).collect()
 }
 
-/// T² of the weighted waves and its p-value, unless the waves are too flat to give one.
-fn hotelling(waves: &[&[f64]], span: &Range<usize>) -> Option<[f64; 2]> {
-    let bins = BINS.min(span.len());
-    let (width, count) = (span.len() / bins, waves.len() as f64);
-    let weights = weights(waves);
-    let mut means = DMatrix::from_fn(bins, waves.len(), |bin, sweep| {
-        weights[sweep] * mean(&waves[sweep][span.start + bin * width..][..width])
-    });
-    let centre = means.column_mean();
-    means.column_iter_mut().for_each(|mut sweep| sweep -= &centre);
-    let spread = (&means * means.transpose() / (count - 1.0)).cholesky()?;
-    let t_squared = Some(count * centre.dot(&spread.solve(&centre))).filter(|value| value.is_finite())?;
-    let freedom = count - bins as f64;
-    let f = t_squared * freedom / (bins as f64 * (count - 1.0));
-    Some([t_squared, FisherSnedecor::new(bins as f64, freedom).ok()?.sf(f)])
+/// The means of equal parts of a span, over the weighted waves.
+pub(crate) struct Bins {
+    columns: Range<usize>,
+    sweeps: f64,
+    mean_weight: f64,
+    centre: DVector<f64>,
+    /// The Cholesky factor of their covariance between sweeps.
+    spread: DMatrix<f64>,
+}
+
+impl Bins {
+    /// None if the waves are too flat to test.
+    pub(crate) fn of(waves: &[&[f64]], span: &Range<usize>, most: usize) -> Option<Self> {
+        let bins = most.min(span.len());
+        let (width, sweeps) = (span.len() / bins, waves.len() as f64);
+        let weights = weights(waves);
+        let mut means = DMatrix::from_fn(bins, waves.len(), |bin, sweep| {
+            weights[sweep] * mean(&waves[sweep][span.start + bin * width..][..width])
+        });
+        let centre = means.column_mean();
+        means.column_iter_mut().for_each(|mut sweep| sweep -= &centre);
+        let spread = (&means * means.transpose() / (sweeps - 1.0)).cholesky()?.l();
+        Some(Self {
+            columns: span.start..span.start + bins * width,
+            sweeps,
+            mean_weight: mean(&weights),
+            centre,
+            spread,
+        })
+    }
+
+    fn t_squared(&self, centre: &DVector<f64>) -> f64 {
+        self.sweeps * self.spread.solve_lower_triangular_unchecked(centre).norm_squared()
+    }
+
+    /// T² and its p-value.
+    pub(crate) fn hotelling(&self) -> Option<[f64; 2]> {
+        let t_squared = self.t_squared(&self.centre);
+        Some([t_squared, self.p_value(t_squared, self.centre.len())?])
+    }
+
+    /// T² of what no sum of these columns explains.
+    pub(crate) fn t_squared_without(&self, shapes: &DMatrix<f64>) -> f64 {
+        let basis = self.spread.solve_lower_triangular_unchecked(shapes).qr().q();
+        let centre = self.spread.solve_lower_triangular_unchecked(&self.centre);
+        self.sweeps * (&centre - &basis * basis.tr_mul(&centre)).norm_squared()
+    }
+
+    pub(crate) fn p_value(&self, t_squared: f64, dimensions: usize) -> Option<f64> {
+        let (own, freedom) = (dimensions as f64, self.sweeps - dimensions as f64);
+        let f = Some(t_squared * freedom / (own * (self.sweeps - 1.0))).filter(|f| f.is_finite())?;
+        Some(FisherSnedecor::new(own, freedom).ok()?.sf(f))
+    }
+
+    /// The size of a wave that would pass at this level four times in five.
+    pub(crate) fn smallest_effect(&self, wave: &[f64], level: f64) -> Option<f64> {
+        let values = Vec::from_iter(wave[self.columns.clone()].iter().map(|value| self.mean_weight * value));
+        let shape = DVector::from_vec(values.chunks(values.len() / self.centre.len()).map(mean).collect());
+        let (own, freedom) = (shape.len() as f64, self.sweeps - shape.len() as f64);
+        let critical = FisherSnedecor::new(own, freedom).ok()?.inverse_cdf(1.0 - level);
+        // Patnaik's approximation of the noncentral F distribution.
+        let is_enough = |shift: &f64| {
+            let like = FisherSnedecor::new((own + shift).powi(2) / (own + 2.0 * shift), freedom);
+            like.is_ok_and(|like| like.sf(critical * own / (own + shift)) >= POWER)
+        };
+        let needed = (0..300).map(|step| 5.0 * 1.02_f64.powi(step)).find(is_enough)?;
+        // The inverse of an estimated covariance is too large by this factor.
+        let of_one = self.t_squared(&shape) * (freedom - 2.0) / (self.sweeps - 1.0);
+        Some((needed / of_one).sqrt()).filter(|size| size.is_finite())
+    }
 }
 
 /// The channel with the clearest response.
@@ -58,28 +107,12 @@ pub(crate) fn detect(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>) -> Opt
     let channels = all.channels().count();
     let test = |channel| {
         let waves = Some(all.waves(sweeps, channel)).filter(|waves| waves.len() >= LEAST_SWEEPS)?;
-        let [t_squared, p_value] = hotelling(&waves, span)?;
+        let [t_squared, p_value] = Bins::of(&waves, span, BINS)?.hotelling()?;
         Some(Detection { channel, t_squared, p_value: (p_value * channels as f64).min(1.0) })
     };
     all.channels()
         .filter_map(test)
         .max_by(|a, b| b.p_value.total_cmp(&a.p_value).then(a.t_squared.total_cmp(&b.t_squared)))
-}
-
-/// Whether the time before the onset passes the test too, in the sweeps where it cannot hold the last one's response.
-pub(crate) fn is_locked_before(all: &Sweeps, sweeps: &[Sweep], span: &Range<usize>, channel: usize) -> bool {
-    let Ok(before) = all.columns(BEFORE) else { return false };
-    let least = Time::from_secs(all.format.columns.value(span.end - 1)) + SETTLING - BEFORE[0];
-    let after_pause = sweeps.iter().filter(|sweep| sweep.pause >= least);
-    // Third differences drop a parabola, and with it the slow waves that earlier stimuli rightly leave here.
-    let fast_part = |wave: &[f64]| -> Vec<f64> {
-        let bins: Vec<_> = wave[before.clone()].chunks_exact(before.len().div_ceil(BINS)).map(mean).collect();
-        bins.windows(4).map(|bin| bin[3] - 3.0 * (bin[2] - bin[1]) - bin[0]).collect()
-    };
-    let parts: Vec<_> = all.waves(after_pause, channel).into_iter().map(fast_part).collect();
-    let parts: Vec<_> = parts.iter().map(Vec::as_slice).filter(|part| !part.is_empty()).collect();
-    parts.len() >= LEAST_SWEEPS
-        && hotelling(&parts, &(0..parts[0].len())).is_some_and(|[_, p_value]| p_value <= ALPHA_BEFORE)
 }
 
 /// The noise that is left in the average, in µV RMS, and Fmp: the average's variance over that noise's.
@@ -99,8 +132,8 @@ mod tests {
     fn with_one_bin_it_is_students_test() {
         // The differences of Student's sleep data: t = 4.0621 and p = 0.002833.
         let data = [1.2, 2.4, 1.3, 1.3, 0.0, 1.0, 1.8, 0.8, 4.6, 1.4];
-        let [t_squared, p_value] = hotelling(&data.chunks(1).collect::<Vec<_>>(), &(0..1)).unwrap();
+        let [t_squared, p_value] = Bins::of(&Vec::from_iter(data.chunks(1)), &(0..1), 1).unwrap().hotelling().unwrap();
         assert!((t_squared.sqrt() - 4.0621).abs() < 1e-4 && (p_value - 0.002_833).abs() < 1e-6);
-        assert!(hotelling(&[&[0.0], &[0.0], &[0.0]], &(0..1)).is_none());
+        assert!(Bins::of(&[&[0.0], &[0.0], &[0.0]], &(0..1), 1).is_none());
     }
 }

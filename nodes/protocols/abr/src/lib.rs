@@ -1,5 +1,6 @@
 //! Nodes for short evoked responses, read sweep by sweep.
 
+mod causes;
 mod detection;
 mod peaks;
 mod response;

@@ -6,7 +6,8 @@ use lazo_kit::epoch_input;
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, SIGNIFICANT, Series};
 
-use crate::detection::{Detection, LEAST_SWEEPS, detect, is_locked_before, residual_noise_and_fmp};
+use crate::causes::{Cause, other_cause};
+use crate::detection::{BINS, Bins, Detection, LEAST_SWEEPS, detect, residual_noise_and_fmp};
 use crate::peaks::{Peak, SAME_PEAK_MS, find_peaks};
 use crate::series::{Normal, average, known};
 use crate::sweeps::{Sweeps, Train, sound_in};
@@ -17,6 +18,18 @@ const SUGGESTIVE: f64 = 0.05;
 const TOLERATED_UNCERTAINTY: Time = Time::from_nanos(100_000);
 const SHOWN_EVERY: usize = 50;
 const SINGLE_SWEEPS_DRAWN: usize = 6;
+/// An adult's response to a click, with a wave V of 1 from peak to trough: latency and width in ms, and height.
+const USUAL_WAVES: [[f64; 3]; 7] = [
+    [1.6, 0.17, 0.45],
+    [2.7, 0.17, 0.2],
+    [3.7, 0.2, 0.5],
+    [4.9, 0.2, 0.35],
+    [5.6, 0.27, 0.65],
+    [6.9, 0.5, -0.35],
+    [9.0, 0.9, -0.15],
+];
+/// The time constant of the usual high-pass at 100 Hz, which such a response has to pass.
+const HIGH_PASS_MS: f64 = 1.59;
 
 settings! {
     pub(crate) struct ResponseTestSettings {
@@ -45,8 +58,9 @@ struct Tested<'a> {
     detection: Detection,
     channel: &'a str,
     verdict: Verdict,
-    /// Whether what was detected is there before the stimulus too.
-    is_interference: bool,
+    /// What else explains what was detected.
+    cause: Option<Cause>,
+    smallest_effect: Option<f64>,
     waves: Vec<&'a [f64]>,
     noise: f64,
     fmp: f64,
@@ -79,14 +93,33 @@ impl ResponseTest {
         let [noise, fmp] = residual_noise_and_fmp(&waves, &self.span);
         let (p_value, settings) = (detection.p_value, &self.settings);
         let is_found = p_value <= SIGNIFICANT;
-        let is_interference = is_found && is_locked_before(&self.all, &train.sweeps, &self.span, detection.channel);
+        let cause = is_found.then(|| other_cause(&self.all, &train.sweeps, &self.span, detection.channel)).flatten();
         let could_find = noise <= settings.residual_noise && p_value > SUGGESTIVE && waves.len() >= settings.enough;
         let account = self.all.account(Some(detection.channel));
-        let verdict = if is_interference { Verdict::Inconclusive } else { account.verdict(p_value, could_find) };
-        let most = if is_found && !is_interference { settings.peaks } else { 0 };
+        let verdict = if cause.is_some() { Verdict::Inconclusive } else { account.verdict(p_value, could_find) };
+        let most = if is_found && cause.is_none() { settings.peaks } else { 0 };
         let peaks = find_peaks(&self.all, &waves, &self.span, most);
         let channel = self.all.format.rows[detection.channel].name();
-        Some(Tested { train, detection, channel, verdict, is_interference, waves, noise, fmp, peaks })
+        let smallest_effect = self.smallest_effect(&waves).filter(|_| cause.is_none());
+        Some(Tested { train, detection, channel, verdict, cause, smallest_effect, waves, noise, fmp, peaks })
+    }
+
+    fn smallest_effect(&self, waves: &[&[f64]]) -> Option<f64> {
+        let usual = |column: usize| {
+            let bell = |[at, width, height]: &[f64; 3]| {
+                height * (-0.5 * ((self.all.millis(column) - at) / width).powi(2)).exp()
+            };
+            USUAL_WAVES.iter().map(bell).sum::<f64>()
+        };
+        let (follows, mut slow) = (1.0 - (-self.all.step_ms() / HIGH_PASS_MS).exp(), 0.0);
+        let high_passed = (0..self.span.end).map(usual).map(|value| {
+            let change = follows * (value - slow);
+            slow += change;
+            value - slow + change / 2.0
+        });
+        let wave = Vec::from_iter(high_passed);
+        let level = SIGNIFICANT / (self.all.channels().count() * self.all.trains.len()) as f64;
+        Bins::of(waves, &self.span, BINS)?.smallest_effect(&wave, level)
     }
 
     fn conclusion(&self, tested: &Tested) -> Message {
@@ -105,7 +138,13 @@ impl ResponseTest {
                 "No response was found in {basis}. A smaller one may lie under that noise, and this is no evidence \
                  about awareness.",
             ),
-            _ if tested.is_interference => (
+            _ if tested.cause == Some(Cause::Artifact) => (
+                "sweeps.artifact",
+                "It is not clear whether there is a response in {basis}: the wave is there from the onset, sooner than \
+                 a brain can respond, so it may be the stimulus artifact and its ringing. Alternate the polarity, use \
+                 shielded insert earphones, and check that `artifact` covers the stimulus.",
+            ),
+            _ if tested.cause == Some(Cause::Interference) => (
                 "sweeps.interference",
                 "It is not clear whether there is a response in {basis}: the time before the stimulus passes the test \
                  too, so something else, such as the mains, keeps step with the stimuli. Jitter their rate.",
@@ -149,6 +188,7 @@ impl ResponseTest {
             "t_squared": tested.detection.t_squared,
             "fmp": tested.fmp,
             "residual_noise_uv": tested.noise,
+            "smallest_effect_uv": tested.smallest_effect,
             "peaks": tested.peaks.iter().map(peak).collect::<Vec<_>>(),
         })
     }
@@ -198,12 +238,12 @@ impl Node for ResponseTest {
                 "Each label is a train. The test is Hotelling's T² on the means of 22 bins, made once, at the end, in \
                  every channel of every train, and corrected for their number. A sweep that is louder than \
                  the median counts for less. `response` needs p ≤ 0.01; \
-                 `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. Anything locked to \
-                 the onsets passes, a stimulus artifact too; see `bridge`. The verdict is `inconclusive` if -6 to -1.2 \
+                 `no-response` needs p > 0.05, `enough` sweeps and no more than `residual-noise`. If anything shows \
+                 before 1 ms, the span must also pass without the hum or ringing that fits it best. The verdict is `inconclusive` if -6 to -1.2 \
                  ms, less a parabola, passes at p ≤ 0.001 in the sweeps where that is 3 ms or more after the last \
                  one's `span`. Copies of earlier sweeps are left out. Peaks are sought on the scale of a brainstem \
                  response, about 1 ms.\n\n\
-                 Results: `sweeps` (all), `used`, `p_value`, `verdict`, and `trains`, each with its best `channel`, \
+                 Results: `sweeps` (all), `used`, `p_value`, `verdict`, `smallest_effect_uv`, and `trains`, each with its best `channel`, \
                  `t_squared`, `fmp`, `residual_noise_uv` and `peaks`.",
             )
             .methods(
@@ -257,6 +297,7 @@ impl Node for ResponseTest {
         let findings = Findings {
             verdict: Some(best.map_or(Verdict::Inconclusive, |best| best.verdict)),
             p_value: Some(best.map_or(1.0, |best| best.detection.p_value)),
+            smallest_effect_uv: best.and_then(|best| best.smallest_effect),
             account: Some(account),
             ..Findings::of_sentences([sentence])
         };

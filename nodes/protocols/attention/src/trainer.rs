@@ -263,7 +263,8 @@ impl Node for Trainer {
         let chosen = best(&findings);
         let least = findings.iter().map(|one| one.p_value).fold(1.0, f64::min);
         let p_value = chosen.map_or(least, |chosen| chosen.p_value);
-        let account = self.training.account(&self.intake.layout.channels);
+        let objection = self.training.objection().filter(|_| chosen.is_none());
+        let account = Account { objection, ..self.training.account(&self.intake.layout.channels) };
         let verdict = account.verdict(p_value, self.training.had_enough_trials());
         let (chosen, presented, usable) =
             (chosen.filter(|_| verdict == Verdict::Response), account.presented, account.usable);

@@ -8,13 +8,16 @@ use crate::contrast::{Averages, Example, Whitened};
 use crate::decoder::highest;
 use crate::repair::BinRepair;
 use lazo_kit::{Added, TrialStore};
+use lazo_learn::Shuffling;
 use lazo_modulation::{BinLayout, DftTrial, decibels};
-use lazo_sdk::{Account, Channel, Flags, SIGNIFICANT, Time};
+use lazo_sdk::{Account, Channel, Flags, Message, SIGNIFICANT, Time, message};
 
 /// If no configuration gets below this uncorrected p-value, more trials would only tire the subject.
 const PROMISING: f64 = 0.2;
 /// With fewer trials, no permutation test of two classes can reach the corrected level.
 const FEWEST_TRIALS: usize = 16;
+/// Classes came in blocks if a random order changes class so seldom with no more than this chance.
+const BLOCKED: f64 = 0.01;
 
 /// What the trials of one configuration show.
 pub(crate) struct Finding {
@@ -43,6 +46,8 @@ pub(crate) struct Design {
 pub(crate) struct Training {
     design: Design,
     extra_rounds: usize,
+    /// Whether it drew the order of the trials itself.
+    is_leading: bool,
     seed: u64,
     rng: Pcg64Mcg,
     /// Configurations and classes still to come, the next one last.
@@ -62,6 +67,7 @@ impl Training {
         let mut training = Self {
             design,
             extra_rounds: 0,
+            is_leading: false,
             seed,
             rng: Pcg64Mcg::seed_from_u64(seed),
             plan: Vec::new(),
@@ -82,6 +88,7 @@ impl Training {
 
     /// The configuration and class of the next trial, if there is one.
     pub(crate) fn next(&mut self) -> Option<(usize, usize)> {
+        self.is_leading = true;
         if self.plan.is_empty() && self.extra_rounds < self.design.most_extra_rounds {
             let findings = self.findings();
             let leader = findings.get(highest(findings.iter().map(|finding| finding.effect)))?;
@@ -156,12 +163,37 @@ impl Training {
         let finding = |configuration: usize| {
             let (examples, classes) = (self.examples(configuration), self.design.classes);
             let whitened = Whitened::new(&examples, classes)?;
-            let (uncorrected_p, averages) = (whitened.p_value(self.seed), Averages::new(&examples, classes));
+            let uncorrected_p = match self.blocks(configuration) {
+                Some(_) => whitened.p_value_of_blocks(self.seed),
+                None => whitened.p_value(self.seed),
+            };
+            let averages = Averages::new(&examples, classes);
             let p_value = (uncorrected_p * self.comparisons() as f64).min(1.0);
             let snr_db = mean_decibels(&averages.snr());
             Some(Finding { configuration, uncorrected_p, p_value, effect: whitened.effect(), snr_db, averages })
         };
         (0..self.presented.len()).filter_map(finding).collect()
+    }
+
+    /// The number of blocks, if a recording's classes came in blocks.
+    fn blocks(&self, configuration: usize) -> Option<usize> {
+        let classes = Vec::from_iter(self.examples(configuration).iter().map(|example| example.class));
+        let blocks = |classes: &[usize]| classes.chunk_by(|a, b| a == b).count();
+        let shuffling = Shuffling { strata: &vec![0; classes.len()], shuffles: 2000, seed: self.seed };
+        let chance = || shuffling.p_value::<Pcg64Mcg, _>(&classes, |classes| -(blocks(classes) as f64));
+        (!self.is_leading && chance() <= BLOCKED).then(|| blocks(&classes))
+    }
+
+    /// Why the order of the trials allows no verdict.
+    pub(crate) fn objection(&self) -> Option<Message> {
+        let blocks =
+            (0..self.presented.len()).filter_map(|at| self.blocks(at)).min().filter(|few| *few < FEWEST_TRIALS)?;
+        Some(message! {
+            "templates.blocks",
+            "There is no verdict: the instructions came in {blocks} blocks, too few to tell attention from drift or \
+             interference that changes slowly. Give them in random order.",
+            blocks,
+        })
     }
 
     /// Whether finding nothing means anything.

@@ -10,7 +10,8 @@ use super::group::Row;
 use super::meter::{Meter, Places};
 use super::settings::SweepVarianceSettings;
 use super::template::{LONGEST_SHIFT_MS, Template};
-use crate::detection::{detect, is_locked_before};
+use crate::causes::other_cause;
+use crate::detection::detect;
 use crate::peaks::{find_peaks, latency_ms, smoothed};
 use crate::series::average;
 use crate::sweeps::{Sweep, Sweeps, sound_in};
@@ -95,7 +96,7 @@ impl Baseline {
         let train = all.trains.first()?;
         let sweeps = &train.sweeps[..count];
         let found = detect(all, sweeps, &windowing.span).filter(|found| found.p_value <= SIGNIFICANT);
-        let channel = found.filter(|found| !is_locked_before(all, sweeps, &windowing.span, found.channel))?.channel;
+        let channel = found.filter(|found| other_cause(all, sweeps, &windowing.span, found.channel).is_none())?.channel;
         let waves = all.waves(sweeps, channel);
         let (template, residuals) = Template::fit(&waves, all.step_ms())?;
         let smooth = smoothed(&template.mean, all.step_ms());
