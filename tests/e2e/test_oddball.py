@@ -58,9 +58,16 @@ def test_a_retest_uses_the_model_and_compare_shows_the_change(assessed, tmp_path
     compared = json.loads(lazo("compare", assessed.folder, gone.folder, "--json").stdout)
     (accuracy,) = (measure for measure in compared["measures"] if measure["name"] == "Block accuracy")
     scores = [one.summary["nodes"]["score"] for one in (assessed, gone)]
-    tests = [binomtest(round(score["block_accuracy"] * score["blocks"]), score["blocks"]) for score in scores]
-    (before, before_low, _), (after, _, after_high) = (
-        (test.statistic, *test.proportion_ci(method="wilson")) for test in tests
+    before, retest = (
+        scores[0]["block_accuracy"],
+        binomtest(round(scores[1]["blocks"] * scores[1]["block_accuracy"]), scores[1]["blocks"]),
+    )
+    # A stored model's hits are independent, so their interval is Wilson's. That of a cross-validation is wider.
+    after, after_high = retest.statistic, retest.proportion_ci(method="wilson").high
+    before_low = accuracy["values"][0]["low"] / 100
+    assert (
+        before_low
+        < binomtest(round(before * scores[0]["blocks"]), scores[0]["blocks"]).proportion_ci(method="wilson").low
     )
     high = after - before + np.hypot(after_high - after, before - before_low)
     assert accuracy["changes"][0]["high"] == pytest.approx(100 * high) and high < 0

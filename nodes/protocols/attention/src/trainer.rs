@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use lazo_learn::{Evoked, Method, Provenance, claim_model_file, percentage};
+use lazo_learn::{Evoked, Method, Provenance, claim_model_file, held_out_percentage};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
@@ -271,17 +271,18 @@ impl Node for Trainer {
         let mut measures = Vec::new();
         let sentence = if let Some(chosen) = chosen {
             let Accuracy { right, trials, .. } = self.save(chosen)?;
-            let right = percentage(right, trials);
-            let (share, [low, high]) = (right.value, right.interval().unwrap_or_default());
+            let right = held_out_percentage(right, trials, 1.0 / self.classes.len() as f64, 1.0);
+            let within = right.interval().map_or(Message::default(), |[low, high]| {
+                message!("templates.interval", " (95 % interval {low:.0} to {high:.0})", low, high)
+            });
             measures.push(Measure::new("accuracy", "Single trials right, held out", right, "%"));
             measures.push(Measure::new("snr", "SNR of one trial", chosen.snr_db, "dB"));
             let rates = show_rates(&self.stimulus.rates(chosen.configuration));
             message! {
                 "templates.response",
                 "The EEG followed the instructions, best at {rates} (p = {p_value:.5}, corrected for every \
-                 configuration and look). Single held-out trials were {share:.0} % right (95 % interval {low:.0} to \
-                 {high:.0}).",
-                rates, p_value, share, low, high,
+                 configuration and look). Single held-out trials were {share:.0} % right{within}.",
+                rates, p_value, share = right.value, within,
             }
         } else if verdict == Verdict::NoResponse {
             message! {
