@@ -1,7 +1,7 @@
 """Measures the oddball assessment on real recordings and on the simulated subject.
 
-Name the studies to run, or none for all: methods, shuffled, dry, confounds, smallest, faults, planning and stopping need the real
-recordings; simulated, sleep, activation and training do not.
+Name the studies to run, or none for all: methods, shuffled, dry, confounds, smallest, faults, planning and stopping
+need the real recordings; simulated, sleep, activation and training do not.
 """
 
 import argparse
