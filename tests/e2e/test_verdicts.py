@@ -58,7 +58,9 @@ class Recording:
         return line
 
     def with_response(self):
-        self.columns["Cz (uV)"] += self.protocol.response[2] * self.after_left()
+        # A brainstem's waves start after a millisecond. One that is there from the onset is an artifact.
+        latency = 12 if self.graph == "abr-variance" else 0
+        self.columns["Cz (uV)"] += self.protocol.response[2] * np.roll(self.after_left(), latency)
         return self
 
     def write(self, name, decimals=4):

@@ -104,7 +104,8 @@ impl<'a> Confounds<'a> {
         let Examples { rows, classes, channels } = self.examples;
         let column = |seconds: f64| (0..time.len).find(|at| time.value(*at) >= seconds).unwrap_or(time.len);
         let (onset, end) = (column(0.0), column(EARLY));
-        if onset >= end {
+        // Epochs that end so soon are meant for early responses, which latency cannot tell from pick-up.
+        if onset >= end || column(LATE) == time.len {
             return;
         }
         let early = Vec::from_iter(rows.iter().map(|row| map_courses(row, channels, |course| course[..end].into())));
