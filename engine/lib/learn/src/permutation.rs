@@ -41,6 +41,20 @@ impl Shuffling<'_> {
         (as_good + 1) as f64 / (self.shuffles + 1) as f64
     }
 
+    /// The same for blocks of so many examples each, which trade classes whole. `classes` and the strata are by block,
+    /// and `statistic` is given a class for each example.
+    pub fn p_value_of_blocks<R: Rng + SeedableRng, C: Clone>(
+        &self,
+        classes: &[C],
+        lengths: &[usize],
+        statistic: impl Fn(&[C]) -> f64,
+    ) -> f64 {
+        self.p_value::<R, _>(classes, |classes| {
+            let examples = classes.iter().zip(lengths).flat_map(|(class, n)| std::iter::repeat_n(class.clone(), *n));
+            statistic(&Vec::from_iter(examples))
+        })
+    }
+
     /// For scores from a classifier that never saw these examples. The statistic is the AUC.
     pub fn test_scores(&self, scores: &[f64], classes: &[bool]) -> f64 {
         let ranks = ranks(scores);

@@ -132,15 +132,10 @@ impl Whitened {
 
     /// The same if the classes came in blocks. Trials of a block share whatever drifts, so whole blocks are permuted.
     pub(crate) fn p_value_of_blocks(&self, seed: u64) -> f64 {
-        let blocks = Vec::from_iter(self.classes.chunk_by(|a, b| a == b));
-        let (classes, strata) = (Vec::from_iter(blocks.iter().map(|block| block[0])), vec![0; blocks.len()]);
-        let of_trials = |classes: &[usize]| {
-            Vec::from_iter(
-                blocks.iter().zip(classes).flat_map(|(block, class)| std::iter::repeat_n(*class, block.len())),
-            )
-        };
-        let shuffling = Shuffling { strata: &strata, shuffles: MOST_PERMUTATIONS, seed };
-        shuffling.p_value::<Pcg64Mcg, _>(&classes, |classes| self.between(&of_trials(classes)))
+        let (classes, lengths): (Vec<_>, Vec<_>) =
+            self.classes.chunk_by(|a, b| a == b).map(|block| (block[0], block.len())).unzip();
+        let shuffling = Shuffling { strata: &vec![0; classes.len()], shuffles: MOST_PERMUTATIONS, seed };
+        shuffling.p_value_of_blocks::<Pcg64Mcg, _>(&classes, &lengths, |classes| self.between(classes))
     }
 }
 

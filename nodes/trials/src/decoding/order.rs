@@ -53,9 +53,7 @@ impl Order {
 
     /// `statistic` is given a class for each trial.
     pub(super) fn p_value(&self, shuffles: usize, seed: u64, statistic: impl Fn(&[bool]) -> f64) -> f64 {
-        Shuffling { strata: &self.strata, shuffles, seed }.p_value::<Pcg64, _>(&self.classes, |classes| {
-            let trials = classes.iter().zip(&self.lengths).flat_map(|(class, n)| std::iter::repeat_n(*class, *n));
-            statistic(&Vec::from_iter(trials))
-        })
+        let shuffling = Shuffling { strata: &self.strata, shuffles, seed };
+        shuffling.p_value_of_blocks::<Pcg64, _>(&self.classes, &self.lengths, statistic)
     }
 }
