@@ -106,11 +106,12 @@ impl ChannelKind {
     /// For a channel's label, or for the type that its source gives it.
     pub(crate) fn of_name(name: &str) -> Option<Self> {
         let words = words(name);
+        let joined = words.concat();
         // `SpO2` is one word, though it has a capital inside.
-        let whole = || name.split(|c: char| !c.is_alphabetic());
+        let whole = Vec::from_iter(name.split(|c: char| !c.is_alphabetic()));
         let fits = |known: &str| match known.strip_prefix('*') {
-            Some(part) => words.concat().contains(part),
-            None => words.iter().any(|word| word == known) || whole().any(|word| word.eq_ignore_ascii_case(known)),
+            Some(part) => joined.contains(part),
+            None => words.iter().any(|word| word == known) || whole.iter().any(|word| word.eq_ignore_ascii_case(known)),
         };
         let found = NAMES.into_iter().chain([(Other, OTHER_NAMES)]).find(|(_, known)| known.split(' ').any(fits));
         found.map(|(kind, _)| kind).or_else(|| name.split(|c: char| !c.is_alphanumeric()).any(is_site).then_some(Eeg))

@@ -4,6 +4,7 @@ use crate::format::Format;
 use crate::io::Requests;
 use crate::node::Processor;
 use crate::setup::{Context, Declared};
+use crate::simd::Instructions;
 use crate::stream::Buffer;
 use crate::{Cycle, Error, EventFormat, Io, Result, Time};
 
@@ -20,6 +21,7 @@ pub struct Instance {
     outputs: Vec<Output>,
     /// For the source behind `input`, by channel of its first output: whether the graph uses it.
     used: Option<Vec<bool>>,
+    instructions: Instructions,
     /// Outputs of events, each with the pure delay that is taken out of their times.
     pub taken_out: Vec<(usize, Time)>,
 }
@@ -37,7 +39,14 @@ impl Instance {
             Some(Some(Format::Signal(signal))) if context.leads => Some(context.used_channels(&signal.channels)),
             _ => None,
         };
-        Self { processor, outputs: outputs.collect(), inputs, used, taken_out: Vec::new() }
+        Self {
+            processor,
+            outputs: outputs.collect(),
+            inputs,
+            used,
+            instructions: Instructions::widest(),
+            taken_out: Vec::new(),
+        }
     }
 
     /// One buffer for each output port, an undeclared one included.
@@ -81,14 +90,14 @@ impl Instance {
             }
         }
         let mut written = self.outputs.iter().zip(outputs.iter()).filter(|(output, _)| output.is_read);
-        written.try_for_each(|(output, buffer)| check(&output.port, buffer, cycle))
+        written.try_for_each(|(output, buffer)| check(&output.port, buffer, cycle, self.instructions))
     }
 }
 
 #[inline]
-fn check(port: &str, buffer: &Buffer, cycle: &Cycle) -> Result<()> {
+fn check(port: &str, buffer: &Buffer, cycle: &Cycle, instructions: Instructions) -> Result<()> {
     match buffer {
-        Buffer::Signal(signal) if all_finite(signal.samples()) => Ok(()),
+        Buffer::Signal(signal) if instructions.all_finite(signal.samples()) => Ok(()),
         Buffer::Signal(signal) => {
             let at = signal.samples().iter().position(|sample| !sample.is_finite()).unwrap_or(0);
             let (time, channel) = (signal.time_of(at / signal.channels()), at % signal.channels() + 1);
@@ -101,28 +110,11 @@ fn check(port: &str, buffer: &Buffer, cycle: &Cycle) -> Result<()> {
                 let message =
                     format!("it gave an event on `{port}` as known at {known}, in the cycle {start} to {end}");
                 Err(Error::new(message))
-            } else if !all_finite(event.data) {
+            } else if !instructions.all_finite(event.data) {
                 Err(Error::new(format!("it gave a matrix with NaN or infinity on `{port}` at {}", event.time)))
             } else {
                 Ok(())
             }
         }),
     }
-}
-
-/// Zero times a value is NaN only for NaN and infinity. Separate sums let the compiler use vectors.
-#[inline]
-fn all_finite(values: &[f64]) -> bool {
-    let (chunks, rest) = values.as_chunks::<16>();
-    let mut total = rest.iter().fold(0.0, |sum, value| sum + value * 0.0);
-    if !chunks.is_empty() {
-        let mut sums = [0.0; 16];
-        for chunk in chunks {
-            for lane in 0..16 {
-                sums[lane] += chunk[lane] * 0.0;
-            }
-        }
-        total += sums.iter().sum::<f64>();
-    }
-    total == 0.0
 }

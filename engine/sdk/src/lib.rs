@@ -94,6 +94,7 @@ mod settings;
 mod setup;
 mod shape;
 mod signal;
+mod simd;
 mod stream;
 mod time;
 mod verdict;
@@ -155,5 +156,6 @@ pub mod internal {
     pub use crate::settings::take_field;
     pub use crate::setup::{ChannelRequest, Connection, Context, Declared, Surroundings};
     pub use crate::shape::{Setting, Shape};
+    pub use crate::simd::{Instructions, Kernel};
     pub use crate::stream::Buffer;
 }

@@ -2,6 +2,11 @@
 
 use lazo_sdk::prelude::*;
 
+use crate::flags::are_clear;
+
+/// Room for the values of several frames, and for their flags.
+type Frames<'a> = (&'a mut [f64], &'a mut [Flags]);
+
 #[derive(Clone, Copy)]
 enum Source {
     Signal(In<Signal>),
@@ -43,6 +48,35 @@ impl Cell {
             // A restart is a moment, and is not held.
             let lasting = Flags::from_bits(flags.bits() & !Flags::RESTART.bits());
             *self = Self { value, flags: lasting, passed: self.passed | flags };
+        }
+    }
+}
+
+impl Stream {
+    fn advance(&mut self, all: &mut [Cell], io: &Io, time: Time) {
+        let cells = &mut all[self.first..][..self.channels.len()];
+        let (events, columns) = match self.source {
+            Source::Fields(input) => (io.read(input), None),
+            Source::Cells(input, columns) => (io.read(input), Some(columns)),
+            Source::Signal(input) => {
+                let signal = io.read(input);
+                while self.taken < signal.len() && signal.time_of(self.taken) <= time {
+                    for (channel, (cell, value)) in cells.iter_mut().zip(signal.frame(self.taken)).enumerate() {
+                        cell.take(*value, signal.flags_of(self.taken, channel));
+                    }
+                    self.taken += 1;
+                }
+                return;
+            }
+        };
+        while let Some(event) = events.get(self.taken).filter(|event| event.known <= time) {
+            for (at, cell) in cells.iter_mut().enumerate() {
+                match columns {
+                    Some(columns) => cell.take(event.data[at], event.flags_of(at / columns)),
+                    None => cell.take(event.fields[at], event.flags),
+                }
+            }
+            self.taken += 1;
         }
     }
 }
@@ -96,32 +130,35 @@ impl Latest {
 
     /// Takes in what is known up to and at `time`, which never goes back within a cycle.
     pub(crate) fn advance(&mut self, io: &Io, time: Time) {
-        for stream in &mut self.streams {
-            let cells = &mut self.cells[stream.first..][..stream.channels.len()];
-            let (events, columns) = match stream.source {
-                Source::Fields(input) => (io.read(input), None),
-                Source::Cells(input, columns) => (io.read(input), Some(columns)),
-                Source::Signal(input) => {
-                    let signal = io.read(input);
-                    while stream.taken < signal.len() && signal.time_of(stream.taken) <= time {
-                        for (channel, (cell, value)) in cells.iter_mut().zip(signal.frame(stream.taken)).enumerate() {
-                            cell.take(*value, signal.flags_of(stream.taken, channel));
-                        }
-                        stream.taken += 1;
-                    }
-                    continue;
-                }
-            };
-            while let Some(event) = events.get(stream.taken).filter(|event| event.known <= time) {
-                for (at, cell) in cells.iter_mut().enumerate() {
-                    match columns {
-                        Some(columns) => cell.take(event.data[at], event.flags_of(at / columns)),
-                        None => cell.take(event.fields[at], event.flags),
-                    }
-                }
-                stream.taken += 1;
+        self.streams.iter_mut().for_each(|stream| stream.advance(&mut self.cells, io, time));
+    }
+
+    /// Writes what one stream holds at each of `times`, frame by frame.
+    pub(crate) fn hold(&mut self, stream: usize, io: &Io, times: impl Iterator<Item = Time>, to: Frames) {
+        let (stream, mut to) = (&mut self.streams[stream], to.0.iter_mut().zip(to.1));
+        for time in times {
+            stream.advance(&mut self.cells, io, time);
+            for (cell, (value, flags)) in self.cells[stream.first..][..stream.channels.len()].iter_mut().zip(&mut to) {
+                (*value, *flags) = (cell.value, cell.flags | std::mem::take(&mut cell.passed));
             }
         }
+    }
+
+    /// Writes what one stream holds at the frames of this `rate` from the index `first` on.
+    pub(crate) fn sample(&mut self, stream: usize, io: &Io, rate: Rate, first: u64, to: Frames) {
+        let Stream { source, rate: own, channels, taken, .. } = &mut self.streams[stream];
+        let (width, frames) = (channels.len(), to.0.len() / channels.len());
+        let (Source::Signal(input), true) = (*source, *own == Some(rate)) else {
+            return self.hold(stream, io, (first..).take(frames).map(|index| rate.time_of(index)), to);
+        };
+        let (signal, cells) = (io.read(input), *taken * width..(*taken + frames) * width);
+        to.0.copy_from_slice(&signal.samples()[cells.clone()]);
+        match (signal.by_channel(), &signal.flags()[*taken..][..frames]) {
+            (Some(flags), _) => to.1.copy_from_slice(&flags[cells]),
+            (None, flags) if are_clear(flags) => to.1.fill(Flags::NONE),
+            (None, flags) => to.1.chunks_exact_mut(width).zip(flags).for_each(|(to, flags)| to.fill(*flags)),
+        }
+        *taken += frames;
     }
 
     /// Takes in the rest of the cycle.

@@ -1,5 +1,7 @@
 //! The mean of the channels that `select` measures against.
 
+use std::ops::Range;
+
 use lazo_kit::Judge;
 use lazo_sdk::prelude::*;
 
@@ -18,21 +20,36 @@ pub(crate) struct Reference {
     offset: f64,
     /// Whether every member is in, and has worked.
     is_whole: bool,
+    /// The members, if they are neighbours in order.
+    run: Option<Range<usize>>,
 }
 
 impl Reference {
     pub(crate) fn new(channels: &[usize], drops_bad: bool) -> Self {
         let members = channels.iter().map(|&channel| Member { channel, is_in: true, has_worked: false }).collect();
-        Self { members, drops_bad, offset: 0.0, is_whole: !drops_bad }
+        let run = channels.first().map(|first| *first..first + channels.len());
+        let run = run.filter(|run| run.clone().eq(channels.iter().copied()));
+        Self { members, drops_bad, offset: 0.0, is_whole: !drops_bad, run }
     }
 
     pub(crate) fn channels(&self) -> impl Iterator<Item = usize> + Clone {
         self.members.iter().filter(|member| member.is_in).map(|member| member.channel)
     }
 
+    #[inline(always)]
     pub(crate) fn mean(&self, frame: &[f64]) -> f64 {
-        let count = if self.is_whole { self.members.len() } else { self.channels().count() };
-        self.channels().map(|at| frame[at]).sum::<f64>() / count as f64 + self.offset
+        let (sum, count): (f64, _) = match self.run.clone().filter(|_| self.is_whole) {
+            Some(run) => (frame[run.clone()].iter().sum(), run.len()),
+            None => (self.channels().map(|at| frame[at]).sum(), self.channels().count()),
+        };
+        sum / count as f64 + self.offset
+    }
+
+    /// Writes every channel less the mean.
+    #[inline(always)]
+    pub(crate) fn take_from(&self, frame: &[f64], out: &mut [f64]) {
+        let mean = self.mean(frame);
+        out.iter_mut().zip(frame).for_each(|(to, from)| *to = from - mean);
     }
 
     /// Leaves out the members that are bad, unless that is most of them. `own` gives the source's flags, and

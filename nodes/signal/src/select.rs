@@ -1,6 +1,7 @@
 //! Picks channels and re-references them.
 
 use itertools::Itertools;
+use lazo_dsp::Instructions;
 use lazo_kit::{Judge, State, left_out_in_words};
 use lazo_sdk::prelude::*;
 use lazo_sdk::{Derivation, Selection, plain_channel};
@@ -58,6 +59,7 @@ pub(crate) struct Select {
     /// By input channel: whether a warning has named it.
     is_named: Vec<bool>,
     left_out: Vec<(String, String)>,
+    instructions: Instructions,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -160,6 +162,7 @@ impl Node for Select {
             quality,
             is_named,
             left_out,
+            instructions: Instructions::widest(),
             input,
             output,
         })
@@ -170,6 +173,18 @@ impl Node for Select {
         if self.keeps_all && self.quality == Quality::Off {
             io.write(self.output).samples_mut().copy_from_slice(input.samples());
             io.write(self.output).follow_flags(input, |channel| channel);
+            return Ok(());
+        }
+        if self.references_all && self.quality == Quality::Off && input.by_channel().is_none() {
+            let frames = io.write(self.output).frames_mut().zip(input.frames());
+            self.instructions.with(
+                #[inline(always)]
+                || {
+                    for (out, frame) in frames {
+                        self.reference.take_from(frame, out);
+                    }
+                },
+            );
             return Ok(());
         }
         for (at, frame) in input.frames().enumerate() {
@@ -211,12 +226,13 @@ impl Select {
     fn pass(&mut self, input: &Signal, at: usize, output: &mut Signal) {
         let (from, own) = (input.frame(at), |channel| input.flags_of(at, channel));
         self.reference.review(from, own, &self.judge, !self.is_judged_bad && is_clear(input, at));
-        let (mean, adds_flags) = (self.reference.mean(from), self.quality == Quality::Flag);
+        let adds_flags = self.quality == Quality::Flag;
         if self.keeps_all {
             output.frame_mut(at).copy_from_slice(from);
         } else if self.references_all {
-            output.frame_mut(at).iter_mut().zip(from).for_each(|(to, from)| *to = from - mean);
+            self.reference.take_from(from, output.frame_mut(at));
         } else {
+            let mean = self.reference.mean(from);
             for (to, &(index, against)) in output.frame_mut(at).iter_mut().zip(&self.picks) {
                 *to = match against {
                     Against::Nothing => from[index],

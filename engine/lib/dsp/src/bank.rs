@@ -2,9 +2,10 @@
 
 use std::f64::consts::TAU;
 
+use lazo_sdk::internal::{Instructions, Kernel};
 use lazo_sdk::{Error, Rate, Result};
 
-use crate::simd::{Instructions, Kernel, LANES, Lanes};
+use crate::lanes::{LANES, Lanes};
 use crate::{Design, Pass};
 
 /// Frames that pass through one group of filters while its state stays in registers.

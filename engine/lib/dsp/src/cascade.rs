@@ -4,7 +4,9 @@ use lazo_sdk::Flags;
 
 use crate::Design;
 use crate::design::Section;
-use crate::simd::{Instructions, LANES, Lanes};
+use lazo_sdk::internal::Instructions;
+
+use crate::lanes::{LANES, Lanes};
 
 /// Anything smaller becomes zero, so that a dying response never reaches the slow subnormal numbers.
 const NEGLIGIBLE: f64 = 1e-150;

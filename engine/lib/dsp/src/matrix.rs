@@ -1,6 +1,8 @@
 //! Weighted sums of channels.
 
-use crate::simd::{Instructions, LANES, Lanes};
+use lazo_sdk::internal::Instructions;
+
+use crate::lanes::{LANES, Lanes};
 
 /// Frames that are summed together, so that each weight is loaded once for all of them.
 const TILE: usize = 6;

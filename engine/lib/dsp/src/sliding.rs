@@ -1,65 +1,87 @@
-//! Sums, maxima and the like over a sliding window, at a fixed cost for each frame.
+//! Sums, maxima and the like over a sliding window, at a fixed cost for each value.
 
-/// Merges the last frames, column by column. Nothing is ever subtracted, so a wild value leaves no trace once it has
-/// left the window.
+use std::ops::Range;
+
+/// Merges the last values. Nothing is ever subtracted, so a wild value leaves no trace once it has left the window.
 ///
-/// This is van Herk and Gil-Werman's method on a ring of two halves. While one half is overwritten, each frame of the
+/// This is van Herk and Gil-Werman's method on a ring of two halves. While one half is overwritten, each value of the
 /// other is replaced by the merger of itself and all later ones, from the newest back and one at each push.
 #[derive(Clone, Debug)]
 pub struct Sliding<T> {
     ring: Vec<T>,
-    length: usize,
     next: usize,
+    /// Where the present half ends.
+    end: usize,
+    /// The part of the other half that is still to be merged with what follows it.
+    unmerged: Range<usize>,
     /// The merger of what was pushed into the present half, and of that with the whole other half.
-    this_half: Vec<T>,
-    both_halves: Vec<T>,
+    this_half: T,
+    both_halves: T,
     empty: T,
 }
 
 impl<T: Copy> Sliding<T> {
     /// Merging with `empty` must change nothing.
-    pub fn new(columns: usize, length: usize, empty: T) -> Self {
-        let (length, row) = (length.max(1), vec![empty; columns]);
-        Self { ring: row.repeat(length), length, next: 0, this_half: row.clone(), both_halves: row, empty }
+    pub fn new(length: usize, empty: T) -> Self {
+        let ring = vec![empty; length.max(1)];
+        let (end, unmerged) = half_from(0, ring.len());
+        Self { ring, next: 0, end, unmerged, this_half: empty, both_halves: empty, empty }
     }
 
-    /// `merge` is associative and commutative, and the same in every call.
+    /// Gives the merger of the window. `merge` is associative and commutative, and the same in every call.
     #[inline(always)]
-    pub fn push(&mut self, frame: impl Iterator<Item = T>, merge: impl Fn(T, T) -> T) {
-        let (columns, at, middle) = (self.this_half.len(), self.next, self.length / 2);
-        let (own, other) =
-            if at < middle { (0..middle, middle..self.length) } else { (middle..self.length, 0..middle) };
-        let row = &mut self.ring[at * columns..][..columns];
-        row.iter_mut().zip(frame).for_each(|(to, value)| *to = value);
-        merge_into(&mut self.this_half, row, &merge);
-        merge_into(&mut self.both_halves, row, &merge);
-        if at - own.start + 2 < other.len() {
-            let (earlier, later) = self.ring.split_at_mut((other.end - 1 - (at - own.start)) * columns);
-            merge_into(earlier.split_at_mut(earlier.len() - columns).1, later, &merge);
-        }
-        // The oldest frame is not needed again, so the result takes its place.
-        self.next = if at + 1 == self.length { 0 } else { at + 1 };
-        let oldest = &mut self.ring[self.next * columns..][..columns];
-        if at + 1 < own.end {
-            return merge_into(oldest, &self.both_halves, &merge);
-        }
-        if !other.is_empty() {
-            oldest.copy_from_slice(&self.both_halves);
-        }
-        std::mem::swap(&mut self.both_halves, &mut self.this_half);
-        self.this_half.fill(self.empty);
+    pub fn push(&mut self, value: T, merge: impl Fn(T, T) -> T) -> T {
+        self.push_each(1, |_| value, merge, |_, _| {});
+        self.merged()
     }
 
-    /// The merger of the window, for each column.
+    /// Pushes `count` values, and hands the merger after each one to `then`.
     #[inline(always)]
-    pub fn merged(&self) -> &[T] {
-        &self.ring[self.next * self.this_half.len()..][..self.this_half.len()]
+    pub fn push_each(
+        &mut self,
+        count: usize,
+        value: impl Fn(usize) -> T,
+        merge: impl Fn(T, T) -> T,
+        mut then: impl FnMut(usize, T),
+    ) {
+        // Copies, which can stay in registers.
+        let Self { mut next, mut end, mut this_half, mut both_halves, .. } = *self;
+        let (ring, mut unmerged) = (&mut self.ring[..], self.unmerged.clone());
+        for nth in 0..count {
+            let value = value(nth);
+            (ring[next], this_half, both_halves) = (value, merge(this_half, value), merge(both_halves, value));
+            if let Some(at) = unmerged.next_back() {
+                ring[at] = merge(ring[at], ring[at + 1]);
+            }
+            // The oldest value is not needed again, so the result takes its place.
+            next += 1;
+            let merged = if next < end {
+                merge(ring[next], both_halves)
+            } else {
+                let whole = if ring.len() == 1 { value } else { both_halves };
+                next %= ring.len();
+                ((end, unmerged), both_halves, this_half) = (half_from(next, ring.len()), this_half, self.empty);
+                whole
+            };
+            ring[next] = merged;
+            then(nth, merged);
+        }
+        (self.next, self.end, self.unmerged) = (next, end, unmerged);
+        (self.this_half, self.both_halves) = (this_half, both_halves);
+    }
+
+    /// What the last push gave.
+    #[inline(always)]
+    pub fn merged(&self) -> T {
+        self.ring[self.next]
     }
 }
 
+/// The end of the half that begins at `start`, and the other half without its first and last place.
 #[inline(always)]
-fn merge_into<T: Copy>(to: &mut [T], from: &[T], merge: impl Fn(T, T) -> T) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = merge(*to, *from));
+fn half_from(start: usize, length: usize) -> (usize, Range<usize>) {
+    let middle = length / 2;
+    if start < middle { (middle, middle + 1..length - 1) } else { (length, 1..middle.saturating_sub(1)) }
 }
 
 /// The merger for sums.
@@ -73,13 +95,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn merges_exactly_the_last_frames_at_every_length() {
+    fn merges_exactly_the_last_values_at_every_length() {
         for length in 1..12 {
-            let mut sliding = Sliding::new(2, length, 0_u64);
+            let mut sliding = Sliding::new(length, 0_u64);
             for at in 0..40_usize {
-                sliding.push([1 << at, 2 << at].into_iter(), |a, b| a + b);
                 let expected: u64 = ((at + 1).saturating_sub(length)..=at).map(|at| 1 << at).sum();
-                assert_eq!(sliding.merged(), [expected, 2 * expected]);
+                assert_eq!([sliding.push(1 << at, |a, b| a + b), sliding.merged()], [expected; 2]);
             }
         }
     }

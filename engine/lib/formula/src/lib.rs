@@ -5,5 +5,5 @@ mod program;
 mod scope;
 
 pub use parse::compile;
-pub use program::{Program, Slot, Step};
+pub use program::{Block, Program, Slot};
 pub use scope::{Operand, Scope};

@@ -4,37 +4,53 @@ use lazo_sdk::prelude::*;
 use lazo_sdk::{parse_quantity, unknown_name};
 use syn::{BinOp, Expr, ExprLit, Lit, Member, UnOp};
 
-use crate::program::{Slot, Step};
+use crate::program::{Block, Function, Step};
 use crate::scope::{Operand, Scope};
 
 /// These two bound the parser's recursion.
 const MOST_CHARACTERS: usize = 1000;
 const MOST_BRACKETS_AND_SIGNS: usize = 100;
 
-type Unary = fn(f64) -> f64;
-type Binary = fn(f64, f64) -> f64;
+/// A [`Function`] of one value, or of two.
+macro_rules! each {
+    (|$a:ident| $value:expr) => {
+        each!(|$a, _same| $value)
+    };
+    (|$a:ident, $b:ident| $value:expr) => {
+        |instructions, to, a, b| {
+            instructions.with(
+                #[inline(always)]
+                || to.iter_mut().zip(a).zip(b).for_each(|((to, &$a), &$b)| *to = f64::from($value)),
+            )
+        }
+    };
+}
 
-const AND: Binary = |a, b| (a != 0.0 && b != 0.0).into();
-const OR: Binary = |a, b| (a != 0.0 || b != 0.0).into();
-const NOT: Unary = |a| (a == 0.0).into();
-const OF_ONE: [(&str, Unary); 12] = [
-    ("abs", f64::abs),
-    ("sqrt", f64::sqrt),
-    ("exp", f64::exp),
-    ("ln", f64::ln),
-    ("log10", f64::log10),
-    ("log2", f64::log2),
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tanh", f64::tanh),
-    ("floor", f64::floor),
-    ("round", f64::round_ties_even),
+const AND: Function = each!(|a, b| a != 0.0 && b != 0.0);
+const OR: Function = each!(|a, b| a != 0.0 || b != 0.0);
+const NOT: Function = each!(|a| a == 0.0);
+const ADD: Function = each!(|a, b| a + b);
+const DIVIDE: Function = each!(|a, b| a / b);
+const MIN: Function = each!(|a, b| a.min(b));
+const MAX: Function = each!(|a, b| a.max(b));
+const OF_ONE: [(&str, Function); 12] = [
+    ("abs", each!(|a| a.abs())),
+    ("sqrt", each!(|a| a.sqrt())),
+    ("exp", each!(|a| a.exp())),
+    ("ln", each!(|a| a.ln())),
+    ("log10", each!(|a| a.log10())),
+    ("log2", each!(|a| a.log2())),
+    ("sin", each!(|a| a.sin())),
+    ("cos", each!(|a| a.cos())),
+    ("tanh", each!(|a| a.tanh())),
+    ("floor", each!(|a| a.floor())),
+    ("round", each!(|a| a.round_ties_even())),
     ("not", NOT),
 ];
-const OF_TWO: [(&str, Binary); 2] = [("pow", f64::powf), ("atan2", f64::atan2)];
+const OF_TWO: [(&str, Function); 2] = [("pow", each!(|a, b| a.powf(b))), ("atan2", each!(|a, b| a.atan2(b)))];
 /// Over the channels of one argument, or channel by channel over several.
-const OF_MANY: [(&str, Binary); 6] =
-    [("sum", |a, b| a + b), ("mean", |a, b| a + b), ("min", f64::min), ("max", f64::max), ("any", OR), ("all", AND)];
+const OF_MANY: [(&str, Function); 6] =
+    [("sum", ADD), ("mean", ADD), ("min", MIN), ("max", MAX), ("any", OR), ("all", AND)];
 const OTHERS: [&str; 3] = ["if", "clip", "ok"];
 
 /// Adds a formula's steps to the scope's program, and says where its result will be.
@@ -95,19 +111,19 @@ fn name(tree: &Expr) -> Option<String> {
     }
 }
 
-fn operator(op: &BinOp) -> Option<Binary> {
+fn operator(op: &BinOp) -> Option<Function> {
     Some(match op {
-        BinOp::Add(_) => |a, b| a + b,
-        BinOp::Sub(_) => |a, b| a - b,
-        BinOp::Mul(_) => |a, b| a * b,
-        BinOp::Div(_) => |a, b| a / b,
-        BinOp::Rem(_) => |a, b| a - b * (a / b).floor(),
-        BinOp::Lt(_) => |a, b| (a < b).into(),
-        BinOp::Le(_) => |a, b| (a <= b).into(),
-        BinOp::Gt(_) => |a, b| (a > b).into(),
-        BinOp::Ge(_) => |a, b| (a >= b).into(),
-        BinOp::Eq(_) => |a, b| (a == b).into(),
-        BinOp::Ne(_) => |a, b| (a != b).into(),
+        BinOp::Add(_) => ADD,
+        BinOp::Sub(_) => each!(|a, b| a - b),
+        BinOp::Mul(_) => each!(|a, b| a * b),
+        BinOp::Div(_) => DIVIDE,
+        BinOp::Rem(_) => each!(|a, b| a - b * (a / b).floor()),
+        BinOp::Lt(_) => each!(|a, b| a < b),
+        BinOp::Le(_) => each!(|a, b| a <= b),
+        BinOp::Gt(_) => each!(|a, b| a > b),
+        BinOp::Ge(_) => each!(|a, b| a >= b),
+        BinOp::Eq(_) => each!(|a, b| a == b),
+        BinOp::Ne(_) => each!(|a, b| a != b),
         BinOp::And(_) => AND,
         BinOp::Or(_) => OR,
         _ => return None,
@@ -133,13 +149,13 @@ impl Scope {
             Expr::Lit(ExprLit { lit: Lit::Int(int), .. }) => self.number(int.base10_digits(), int.suffix()),
             Expr::Lit(ExprLit { lit: Lit::Float(float), .. }) => self.number(float.base10_digits(), float.suffix()),
             Expr::Unary(unary) => {
-                let function: Unary = match unary.op {
-                    UnOp::Neg(_) => |a| -a,
+                let function: Function = match unary.op {
+                    UnOp::Neg(_) => each!(|a| -a),
                     UnOp::Not(_) => NOT,
                     _ => return Err(unknown()),
                 };
                 let inner = self.operand(&unary.expr)?;
-                self.each([&inner], |[a]| Step::Unary(function, a))
+                self.binary(function, &inner, &inner)
             }
             Expr::Binary(binary) => {
                 let function = operator(&binary.op).ok_or_else(unknown)?;
@@ -158,8 +174,8 @@ impl Scope {
         match (name, arguments) {
             ("if", [condition, a, b]) => self.each([condition, a, b], |[condition, a, b]| Step::If(condition, a, b)),
             ("ok", [a]) => self.each([a], |[a]| Step::IsUsable(a)),
-            ("clip", [a, low, high]) => self.binary(f64::max, a, low).and_then(|a| self.binary(f64::min, &a, high)),
-            (_, [a]) if let Some(function) = look_up(&OF_ONE, name) => self.each([a], |[a]| Step::Unary(function, a)),
+            ("clip", [a, low, high]) => self.binary(MAX, a, low).and_then(|a| self.binary(MIN, &a, high)),
+            (_, [a]) if let Some(function) = look_up(&OF_ONE, name) => self.binary(function, a, a),
             (_, [a, b]) if let Some(function) = look_up(&OF_TWO, name) => self.binary(function, a, b),
             (_, [_, ..]) if let Some(function) = look_up(&OF_MANY, name) => self.reduce(name, function, arguments),
             ("log", _) => Err(Error::new("`log` could have any base").help("write `ln` or `log10`")),
@@ -175,7 +191,7 @@ impl Scope {
         }
     }
 
-    fn reduce(&mut self, name: &str, function: Binary, arguments: &[Operand]) -> Result<Operand> {
+    fn reduce(&mut self, name: &str, function: Function, arguments: &[Operand]) -> Result<Operand> {
         let terms: Vec<_> = match arguments {
             [only] => only.slots.iter().copied().map(Operand::single).collect(),
             several => several.into(),
@@ -189,7 +205,7 @@ impl Scope {
             return Ok(total);
         }
         let count = self.constant(terms.len() as f64);
-        self.binary(|a, b| a / b, &total, &count)
+        self.binary(DIVIDE, &total, &count)
     }
 
     /// In µV, s, Hz or dB, if it has a unit.
@@ -200,15 +216,15 @@ impl Scope {
     }
 
     fn constant(&mut self, value: f64) -> Operand {
-        Operand::single(self.program.add(Step::Constant(value)))
+        Operand::single(self.program.add_constant(value))
     }
 
-    fn binary(&mut self, function: Binary, a: &Operand, b: &Operand) -> Result<Operand> {
-        self.each([a, b], |[a, b]| Step::Binary(function, a, b))
+    fn binary(&mut self, function: Function, a: &Operand, b: &Operand) -> Result<Operand> {
+        self.each([a, b], |[a, b]| Step::Apply(function, a, b))
     }
 
-    /// One step for each channel. A single number goes with every channel.
-    fn each<const N: usize>(&mut self, operands: [&Operand; N], step: impl Fn([Slot; N]) -> Step) -> Result<Operand> {
+    /// One step for all channels. A single number goes with every channel.
+    fn each<const N: usize>(&mut self, operands: [&Operand; N], step: impl Fn([Block; N]) -> Step) -> Result<Operand> {
         let labels = &operands.iter().find(|one| one.slots.len() > 1).unwrap_or(&operands[0]).labels;
         for other in operands.iter().map(|one| &one.labels).filter(|other| other.len() > 1) {
             let is_misplaced = |(at, label): (usize, &String)| labels[at] != *label && labels.contains(label);
@@ -218,8 +234,8 @@ impl Scope {
                     .help("name single channels, take a `mean`, or put them in one order with `select`"));
             }
         }
-        let slots_of = |channel: usize| operands.map(|one| one.slots[channel % one.slots.len()]);
-        let slots = (0..labels.len()).map(|channel| self.program.add(step(slots_of(channel)))).collect();
+        let blocks = operands.map(|one| self.program.gather(&one.slots, labels.len()));
+        let slots = self.program.add(step(blocks), labels.len()).collect();
         Ok(Operand { slots, labels: labels.clone() })
     }
 }

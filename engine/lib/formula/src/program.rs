@@ -1,79 +1,166 @@
-//! A formula as a list of steps on single numbers, which runs without allocating.
+//! A formula as a list of steps, each on all channels of several frames. It runs without allocating.
 
 use std::ops::Range;
 
 use lazo_sdk::Flags;
+use lazo_sdk::internal::Instructions;
 
-/// The place of a step, and of its result.
+/// One channel of an input or of a step's result.
 pub type Slot = usize;
 
-#[derive(Clone, Copy)]
-pub enum Step {
-    /// Set from outside, before each run.
-    Input,
-    Constant(f64),
-    Unary(fn(f64) -> f64, Slot),
-    Binary(fn(f64, f64) -> f64, Slot, Slot),
+/// Slots that are stored together, frame by frame as a signal is.
+pub type Block = Range<Slot>;
+
+/// Writes a function of two values for each cell.
+pub(crate) type Function = fn(Instructions, &mut [f64], &[f64], &[f64]);
+
+pub(crate) enum Step {
+    /// Copies these slots, or one slot into every channel.
+    Gather(Vec<Slot>),
+    Apply(Function, Block, Block),
     /// A condition, the value if it holds, and the value if not.
-    If(Slot, Slot, Slot),
-    IsUsable(Slot),
+    If(Block, Block, Block),
+    IsUsable(Block),
 }
 
-#[derive(Default)]
 pub struct Program {
-    steps: Vec<Step>,
-    values: Vec<(f64, Flags)>,
+    /// The most in one run.
+    frames: usize,
+    steps: Vec<(Step, Block)>,
+    /// By slot.
+    blocks: Vec<Block>,
+    is_read: Vec<bool>,
+    values: Vec<f64>,
+    flags: Vec<Flags>,
+    instructions: Instructions,
 }
 
-/// Checked at every step, since a comparison would turn an infinity into a plausible 1.
-fn finite(value: f64, flags: Flags) -> (f64, Flags) {
-    if value.is_finite() { (value, flags) } else { (0.0, flags | Flags::GAP) }
+/// Done at every step, since a comparison would turn an infinity into a plausible 1.
+fn make_finite(value: &mut f64, flags: &mut Flags) {
+    if !value.is_finite() {
+        (*value, *flags) = (0.0, *flags | Flags::GAP);
+    }
 }
 
 impl Program {
-    pub fn add(&mut self, step: Step) -> Slot {
-        self.steps.push(step);
-        self.values.push((0.0, Flags::NONE));
-        self.steps.len() - 1
+    pub(crate) fn new(frames: usize) -> Self {
+        let (steps, blocks, is_read, values, flags) = Default::default();
+        Self { frames, steps, blocks, is_read, values, flags, instructions: Instructions::widest() }
     }
 
-    #[inline]
-    pub fn set(&mut self, input: Slot, value: f64, flags: Flags) {
-        self.values[input] = finite(value, flags);
+    /// Slots that are set from outside.
+    pub fn add_inputs(&mut self, width: usize) -> Block {
+        let block = self.blocks.len()..self.blocks.len() + width;
+        self.blocks.resize(block.end, block.clone());
+        self.is_read.resize(block.end, false);
+        self.values.resize(block.end * self.frames, 0.0);
+        self.flags.resize(block.end * self.frames, Flags::NONE);
+        block
     }
 
-    #[inline]
-    pub fn get(&self, slot: Slot) -> (f64, Flags) {
-        self.values[slot]
+    pub fn add_constant(&mut self, value: f64) -> Slot {
+        let slot = self.add_inputs(1).start;
+        self.set(slot, value);
+        slot
     }
 
-    /// None if the value is damaged or missing.
+    pub(crate) fn add(&mut self, step: Step, width: usize) -> Block {
+        let block = self.add_inputs(width);
+        self.steps.push((step, block.clone()));
+        block
+    }
+
+    /// These slots, or one of them `width` times, as a block. They are copied unless they are one already.
+    pub fn gather(&mut self, slots: &[Slot], width: usize) -> Block {
+        slots.iter().for_each(|slot| self.is_read[*slot] = true);
+        let own = self.blocks[slots[0]].clone();
+        let is_whole = own.len() == width && own.clone().eq(slots.iter().copied());
+        if is_whole { own } else { self.add(Step::Gather(slots.into()), width) }
+    }
+
+    pub fn is_read(&self, slot: Slot) -> bool {
+        self.is_read[slot]
+    }
+
+    /// Where a slot's cells are, for each frame.
+    fn cells(&self, slot: Slot) -> impl Iterator<Item = usize> + use<> {
+        let (start, width) = (self.blocks[slot].start, self.blocks[slot].len());
+        let first = start * self.frames + slot - start;
+        (0..self.frames).map(move |frame| first + frame * width)
+    }
+
+    fn span(&self, block: &Block, frames: usize) -> Range<usize> {
+        block.start * self.frames..block.start * self.frames + block.len() * frames
+    }
+
+    /// Sets an input in every frame.
+    pub fn set(&mut self, input: Slot, value: f64) {
+        for at in self.cells(input) {
+            (self.values[at], self.flags[at]) = (value, Flags::NONE);
+            make_finite(&mut self.values[at], &mut self.flags[at]);
+        }
+    }
+
+    /// The first frames of a block. An input's values must be finite.
+    pub fn block(&mut self, block: &Block, frames: usize) -> (&mut [f64], &mut [Flags]) {
+        let span = self.span(block, frames);
+        (&mut self.values[span.clone()], &mut self.flags[span])
+    }
+
+    /// The first frame's value, unless it is damaged or missing.
     pub fn usable(&self, slot: Slot) -> Option<f64> {
-        Some(self.values[slot]).filter(|(_, flags)| flags.is_usable()).map(|(value, _)| value)
+        self.cells(slot).next().filter(|at| self.flags[*at].is_usable()).map(|at| self.values[at])
     }
 
-    pub fn next_slot(&self) -> Slot {
+    pub fn step_count(&self) -> usize {
         self.steps.len()
     }
 
-    pub fn run(&mut self) {
-        self.run_part(0..self.steps.len());
+    pub fn run(&mut self, frames: usize) {
+        self.run_part(0..self.steps.len(), frames);
     }
 
-    pub fn run_part(&mut self, slots: Range<Slot>) {
-        for (slot, step) in slots.clone().zip(&self.steps[slots]) {
-            let values = &self.values;
-            self.values[slot] = match *step {
-                Step::Input => continue,
-                Step::Constant(value) => finite(value, Flags::NONE),
-                Step::Unary(function, a) => finite(function(values[a].0), values[a].1),
-                Step::Binary(function, a, b) => finite(function(values[a].0, values[b].0), values[a].1 | values[b].1),
-                Step::If(condition, then, otherwise) => {
-                    let (value, flags) = values[if values[condition].0 != 0.0 { then } else { otherwise }];
-                    (value, flags | values[condition].1)
+    pub fn run_part(&mut self, steps: Range<usize>, frames: usize) {
+        let (mut all_values, mut all_flags) = (std::mem::take(&mut self.values), std::mem::take(&mut self.flags));
+        for (step, block) in &self.steps[steps] {
+            let (span, width, own) = (|block| self.span(block, frames), block.len(), self.span(block, frames));
+            let (values, to) = all_values[..own.end].split_at_mut(own.start);
+            let (flags, to_flags) = all_flags[..own.end].split_at_mut(own.start);
+            match step {
+                Step::Gather(slots) if slots.len() < width => {
+                    let rows = to.chunks_exact_mut(width).zip(to_flags.chunks_exact_mut(width));
+                    for ((to, to_flags), from) in rows.zip(self.cells(slots[0])) {
+                        to.fill(values[from]);
+                        to_flags.fill(flags[from]);
+                    }
                 }
-                Step::IsUsable(a) => (values[a].1.is_usable().into(), Flags::NONE),
-            };
+                Step::Gather(slots) => {
+                    for (channel, slot) in slots.iter().enumerate() {
+                        for (at, from) in (0..frames).map(|frame| frame * width + channel).zip(self.cells(*slot)) {
+                            (to[at], to_flags[at]) = (values[from], flags[from]);
+                        }
+                    }
+                }
+                Step::Apply(function, a, b) => {
+                    function(self.instructions, to, &values[span(a)], &values[span(b)]);
+                    let both = flags[span(a)].iter().zip(&flags[span(b)]);
+                    to_flags.iter_mut().zip(both).for_each(|(to, (a, b))| *to = *a | *b);
+                    if !self.instructions.all_finite(to) {
+                        to.iter_mut().zip(to_flags).for_each(|(value, flags)| make_finite(value, flags));
+                    }
+                }
+                Step::If(condition, then, otherwise) => {
+                    let (condition, choices) = (span(condition).start, [otherwise, then].map(|one| span(one).start));
+                    for (at, (to, to_flags)) in to.iter_mut().zip(to_flags).enumerate() {
+                        let chosen = choices[usize::from(values[condition + at] != 0.0)] + at;
+                        (*to, *to_flags) = (values[chosen], flags[chosen] | flags[condition + at]);
+                    }
+                }
+                Step::IsUsable(a) => {
+                    to.iter_mut().zip(&flags[span(a)]).for_each(|(to, flags)| *to = flags.is_usable().into());
+                }
+            }
         }
+        (self.values, self.flags) = (all_values, all_flags);
     }
 }

@@ -3,7 +3,7 @@
 use lazo_sdk::prelude::*;
 use lazo_sdk::unknown_name;
 
-use crate::program::{Program, Slot, Step};
+use crate::program::{Block, Program, Slot};
 
 /// One number, or one for each of several channels.
 #[derive(Clone)]
@@ -16,11 +16,10 @@ pub struct Operand {
 struct Stream {
     name: String,
     channels: Vec<Channel>,
-    slots: Vec<Slot>,
+    slots: Block,
 }
 
 /// A program that is being built, and the names of its slots.
-#[derive(Default)]
 pub struct Scope {
     pub program: Program,
     pub formulas: Vec<(String, Operand)>,
@@ -54,15 +53,15 @@ impl Stream {
 
     /// The channels for which `label_of` gives a label.
     fn pick<'a>(&'a self, label_of: impl Fn(&'a str) -> Option<&'a str>) -> Option<Operand> {
-        let all = self.slots.iter().zip(&self.channels);
-        let picked = all.filter_map(|(slot, channel)| Some((*slot, label_of(channel.name())?.to_owned())));
+        let all = self.slots.clone().zip(&self.channels);
+        let picked = all.filter_map(|(slot, channel)| Some((slot, label_of(channel.name())?.to_owned())));
         let (slots, labels): (Vec<_>, _) = picked.unzip();
         (!slots.is_empty()).then_some(Operand { slots, labels })
     }
 
     /// One channel, or those whose labels end in this word, as `O1 alpha` and `O2 alpha` do.
     fn channels_called(&self, written: &str) -> Option<Operand> {
-        let exact = Channel::find(&self.channels, written).ok().map(|at| Operand::single(self.slots[at]));
+        let exact = Channel::find(&self.channels, written).ok().map(|at| Operand::single(self.slots.start + at));
         exact.or_else(|| self.pick(|label| is_same(label, written).then_some(label))).or_else(|| {
             self.pick(|label| label.rsplit_once(' ').filter(|(_, last)| is_same(last, written)).map(|parts| parts.0))
         })
@@ -70,15 +69,20 @@ impl Stream {
 }
 
 impl Scope {
-    /// Gives the slot of each channel.
-    pub fn add_stream(&mut self, name: &str, channels: &[Channel]) -> Vec<Slot> {
-        let slots: Vec<_> = channels.iter().map(|_| self.program.add(Step::Input)).collect();
+    /// For a program that takes up to so many frames at once.
+    pub fn new(frames: usize) -> Self {
+        Self { program: Program::new(frames), formulas: Vec::new(), streams: Vec::new(), built_in: Vec::new() }
+    }
+
+    /// Gives the slots of its channels.
+    pub fn add_stream(&mut self, name: &str, channels: &[Channel]) -> Block {
+        let slots = self.program.add_inputs(channels.len());
         self.streams.push(Stream { name: name.into(), channels: channels.into(), slots: slots.clone() });
         slots
     }
 
-    pub fn add_built_in(&mut self, name: &'static str, step: Step) -> Slot {
-        self.built_in.push_mut((name, self.program.add(step))).1
+    pub fn add_built_in(&mut self, name: &'static str) -> Slot {
+        self.built_in.push_mut((name, self.program.add_inputs(1).start)).1
     }
 
     pub fn find(&self, written: &str) -> Result<Operand> {

@@ -34,6 +34,7 @@ impl Steps {
     }
 
     /// The same for several values, in a form that the compiler turns into vector instructions.
+    #[inline(always)]
     pub fn add_all(&mut self, values: &[f64]) {
         let is_finite = values.iter().fold(true, |is_finite, value| is_finite & value.is_finite());
         // The first two rises depend on earlier values.

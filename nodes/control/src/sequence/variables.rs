@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use lazo_formula::{Operand, Scope, Slot, Step};
+use lazo_formula::{Block, Operand, Scope, Slot};
 use lazo_kit::FieldUnion;
 use lazo_sdk::prelude::*;
 
 /// One formula's part of the steps that all formulas share.
 pub(super) struct Formula {
-    steps: Range<Slot>,
+    steps: Range<usize>,
     result: Slot,
 }
 
@@ -19,14 +19,14 @@ pub(super) struct Variables {
     time: Slot,
     /// The fields of the events that can end a wait, and their slots.
     inputs: FieldUnion,
-    event: Vec<Slot>,
+    event: Block,
     spread: Vec<f64>,
 }
 
 impl Variables {
     pub(super) fn new(inputs: FieldUnion) -> Self {
-        let mut scope = Scope::default();
-        let (event, time) = (scope.add_stream("event", inputs.fields()), scope.add_built_in("time", Step::Input));
+        let mut scope = Scope::new(1);
+        let (event, time) = (scope.add_stream("event", inputs.fields()), scope.add_built_in("time"));
         let mut variables = Self { scope, sent: Vec::new(), time, spread: vec![0.0; event.len()], inputs, event };
         variables.take_event(None);
         variables
@@ -36,7 +36,7 @@ impl Variables {
     pub(super) fn declare(&mut self, name: &str, field: Option<usize>) -> Slot {
         let known = self.scope.formulas.iter().find(|(known, _)| known == name).map(|(_, own)| own.slots[0]);
         let slot = known.unwrap_or_else(|| {
-            let slot = self.scope.program.add(Step::Input);
+            let slot = self.scope.program.add_inputs(1).start;
             self.scope.formulas.push((name.into(), Operand::single(slot)));
             self.set(slot, f64::NAN);
             slot
@@ -52,35 +52,34 @@ impl Variables {
     }
 
     pub(super) fn constant(&mut self, value: f64) -> Formula {
-        let result = self.scope.program.add(Step::Constant(value));
-        Formula { steps: result..result + 1, result }
+        Formula { steps: 0..0, result: self.scope.program.add_constant(value) }
     }
 
     pub(super) fn compile(&mut self, text: &str) -> Result<Formula> {
-        let first = self.scope.program.next_slot();
+        let first = self.scope.program.step_count();
         match lazo_formula::compile(text, &mut self.scope)?.slots[..] {
-            [result] => Ok(Formula { steps: first..self.scope.program.next_slot(), result }),
+            [result] => Ok(Formula { steps: first..self.scope.program.step_count(), result }),
             _ => Err(Error::new(format!("`{text}` is more than one number")).help("name one field, as `event.NAME`")),
         }
     }
 
     pub(super) fn set(&mut self, slot: Slot, value: f64) {
-        self.scope.program.set(slot, value, Flags::NONE);
+        self.scope.program.set(slot, value);
     }
 
     /// The event that ended a wait, with its input's place. None for a timeout.
     pub(super) fn take_event(&mut self, event: Option<(usize, &Event)>) {
         self.spread.fill(f64::NAN);
         event.inspect(|(input, event)| self.inputs.spread(*input, event.fields, &mut self.spread));
-        for (slot, value) in self.event.iter().zip(&self.spread) {
-            self.scope.program.set(*slot, *value, Flags::NONE);
+        for (slot, value) in self.event.clone().zip(&self.spread) {
+            self.scope.program.set(slot, *value);
         }
     }
 
     /// NaN if it rests on a value that is missing.
     pub(super) fn evaluate(&mut self, formula: &Formula, now: Time) -> f64 {
         self.set(self.time, now.secs());
-        self.scope.program.run_part(formula.steps.clone());
+        self.scope.program.run_part(formula.steps.clone(), 1);
         self.value(formula.result)
     }
 

@@ -1,9 +1,13 @@
 //! Arithmetic on signals and on the fields of events.
 
-use lazo_formula::{Program, Scope, Slot, Step, compile};
+use lazo_formula::{Block, Program, Scope, Slot, compile};
 use lazo_sdk::prelude::*;
 
+use crate::flags::are_clear;
 use crate::latest::Latest;
+
+/// Signals are computed in pieces of about this many values, which stay in the processor's cache.
+const VALUES_AT_ONCE: usize = 1024;
 
 settings! {
     pub(crate) struct ExpressionSettings {
@@ -21,7 +25,8 @@ settings! {
 }
 
 enum Target {
-    Signal(Out<Signal>),
+    /// With all results in one block, and the most frames in a piece.
+    Signal(Out<Signal>, Block, usize),
     Events(EventTarget),
 }
 
@@ -29,7 +34,7 @@ struct EventTarget {
     input: In<Events>,
     output: Out<Events>,
     /// Where the program takes each field of the input.
-    slots: Vec<Slot>,
+    slots: Block,
     /// Where each result goes among `fields`.
     places: Vec<usize>,
     fields: Vec<f64>,
@@ -40,7 +45,8 @@ struct EventTarget {
 struct Calculator {
     program: Program,
     signals: Latest,
-    signal_slots: Vec<Slot>,
+    /// By stream.
+    signal_slots: Vec<Block>,
     time: Slot,
     knob: Slot,
     results: Vec<Slot>,
@@ -98,11 +104,12 @@ impl Node for Expression {
             }
             streams.iter_mut().zip(names).for_each(|(stream, name)| stream.0 = name);
         }
-        let mut scope = Scope::default();
-        let mut signal_slots: Vec<_> = streams.iter().flat_map(|(name, all)| scope.add_stream(name, all)).collect();
-        let field_slots = signal_slots.split_off(signals.width());
-        let [time, knob] = ["time", "knob"].map(|name| scope.add_built_in(name, Step::Input));
-        scope.program.set(knob, settings.knob, Flags::NONE);
+        let frames = if events.is_some() { 1 } else { VALUES_AT_ONCE.div_ceil(signals.width()) };
+        let mut scope = Scope::new(frames);
+        let mut signal_slots: Vec<_> = streams.iter().map(|(name, all)| scope.add_stream(name, all)).collect();
+        let field_slots = signal_slots.pop_if(|_| events.is_some()).unwrap_or_default();
+        let [time, knob] = ["time", "knob"].map(|name| scope.add_built_in(name));
+        scope.program.set(knob, settings.knob);
         let (results, channels) = settings.compile_formulas(setup.name(), &mut scope)?;
         let only = settings.compile_condition(&mut scope).map_err(|error| error.at("only"))?;
         if results.is_empty() && only.is_none() {
@@ -128,7 +135,7 @@ impl Node for Expression {
             (None, Some(rate)) if only.is_none() => {
                 let output = setup.output("out", SignalFormat::new(rate, channels))?;
                 setup.set_filter_delay(output, signals.added_delay(rate));
-                Target::Signal(output)
+                Target::Signal(output, scope.program.gather(&results, results.len()), frames)
             }
             _ => return Err(Error::new("`only` is for events, and no input is events").help("use `if`").at("only")),
         };
@@ -139,12 +146,12 @@ impl Node for Expression {
     }
 
     fn set(&mut self, _setting: &str, knob: f64) {
-        self.calculator.program.set(self.calculator.knob, knob, Flags::NONE);
+        self.calculator.program.set(self.calculator.knob, knob);
     }
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         match &mut self.target {
-            Target::Signal(output) => self.calculator.write_signal(io, *output),
+            Target::Signal(output, results, frames) => self.calculator.write_signal(io, *output, results, *frames),
             Target::Events(target) => self.calculator.write_events(io, target)?,
         }
         self.calculator.signals.end_cycle(io);
@@ -187,23 +194,25 @@ impl ExpressionSettings {
 }
 
 impl Calculator {
-    fn run(&mut self, time: Time) {
-        for (channel, slot) in self.signal_slots.iter().enumerate() {
-            self.program.set(*slot, self.signals.value(channel), self.signals.flags(channel));
-        }
-        self.program.set(self.time, time.secs(), Flags::NONE);
-        self.program.run();
-    }
-
-    fn write_signal(&mut self, io: &mut Io, output: Out<Signal>) {
-        for at in 0..io.write(output).len() {
-            let time = io.write(output).time_of(at);
-            self.signals.advance(io, time);
-            self.run(time);
-            self.signals.forget();
-            let output = io.write(output);
-            output.frame_mut(at).iter_mut().zip(&self.results).for_each(|(to, slot)| *to = self.program.get(*slot).0);
-            output.set_flags(at, |channel| self.program.get(self.results[channel]).1);
+    fn write_signal(&mut self, io: &mut Io, output: Out<Signal>, results: &Block, most: usize) {
+        let (rate, len) = (io.write(output).rate(), io.write(output).len());
+        for start in (0..len).step_by(most) {
+            let (first, frames) = (io.write(output).first() + start as u64, most.min(len - start));
+            for (stream, slots) in self.signal_slots.iter().enumerate() {
+                self.signals.sample(stream, io, rate, first, self.program.block(slots, frames));
+            }
+            if self.program.is_read(self.time) {
+                let (times, _) = self.program.block(&(self.time..self.time + 1), frames);
+                times.iter_mut().zip(first..).for_each(|(to, index)| *to = rate.time_of(index).secs());
+            }
+            self.program.run(frames);
+            let (output, (values, flags)) = (io.write(output), self.program.block(results, frames));
+            output.samples_mut()[start * results.len()..][..values.len()].copy_from_slice(values);
+            if !(are_clear(flags) && are_clear(&output.flags()[start..][..frames])) {
+                for (at, flags) in (start..).zip(flags.chunks_exact(results.len())) {
+                    output.set_flags(at, |channel| flags[channel]);
+                }
+            }
         }
     }
 
@@ -211,10 +220,12 @@ impl Calculator {
         for event in io.read(target.input).iter() {
             self.signals.advance(io, event.known);
             self.signals.forget();
-            for (slot, value) in target.slots.iter().zip(event.fields) {
-                self.program.set(*slot, *value, Flags::NONE);
+            for (stream, slots) in self.signal_slots.iter().enumerate() {
+                self.signals.hold(stream, io, [event.known].into_iter(), self.program.block(slots, 1));
             }
-            self.run(event.time);
+            target.slots.clone().zip(event.fields).for_each(|(slot, value)| self.program.set(slot, *value));
+            self.program.set(self.time, event.time.secs());
+            self.program.run(1);
             let usable = |slot| self.program.usable(slot);
             if target.only.is_none_or(|only| usable(only).is_some_and(|value| value != 0.0)) {
                 target.fields[..event.fields.len()].copy_from_slice(event.fields);

@@ -6,7 +6,7 @@ use lazo_sdk::prelude::*;
 use lazo_sdk::{Figure, Measure, Series, Style};
 
 use crate::band::{Band, BandSetting, BandsSetting, columns};
-use crate::flags::{are_finite, is_clear};
+use crate::flags::is_clear;
 use crate::operator::Operator;
 
 /// A filter that starts anew has settled after this many times its delay.
@@ -103,7 +103,10 @@ impl BandPower {
             }
         }
         let [sums, frames] = &mut self.sums;
-        if self.meters.iter().all(|meter| meter.is_clear) && are_finite(out) && counts {
+        if self.meters.iter().all(|meter| meter.is_clear)
+            && out.iter().fold(true, |all, value| all & value.is_finite())
+            && counts
+        {
             self.given.copy_from_slice(out);
             return izip!(sums, frames, &*out)
                 .for_each(|(sum, frames, one)| (*sum, *frames) = (*sum + one, *frames + 1.0));

@@ -35,7 +35,7 @@ settings! {
 struct Pair {
     channels: [usize; 2],
     /// At each frequency, over the last undamaged segments: the cross-spectrum's two parts, and the two powers.
-    sums: Sliding<[f64; 4]>,
+    sums: Vec<Sliding<[f64; 4]>>,
     segments_missing: usize,
     value: f64,
     flags: Flags,
@@ -62,9 +62,8 @@ impl Pair {
     #[inline(always)]
     fn add_segment(&mut self, kind: Kind, a: &[Complex64], b: &[Complex64]) {
         let products = a.iter().zip(b).map(|(a, b)| (a * b.conj(), a.norm_sqr(), b.norm_sqr()));
-        self.sums.push(products.map(|(cross, a, b)| [cross.re, cross.im, a, b]), add);
+        let sums = products.zip(&mut self.sums).map(|((cross, a, b), sums)| sums.push([cross.re, cross.im, a, b], add));
         self.segments_missing = self.segments_missing.saturating_sub(1);
-        let sums = self.sums.merged().iter();
         let total: f64 = match kind {
             Kind::Coherence => sums.map(|[re, im, a, b]| (re * re + im * im) / (a * b)).sum(),
             Kind::Imaginary => sums.map(|[_, im, a, b]| im.abs() / (a * b).sqrt()).sum(),
@@ -128,7 +127,7 @@ impl Node for Coherence {
         let output = setup.output("out", SignalFormat::new(rate.every(hop), pairs.iter().map(channel).collect()))?;
         setup.set_filter_delay(output, rate.time_of(((segments + 1) * hop / 2) as u64));
         setup.note(format!("{segments} segments, at {} frequencies", band.len()));
-        let sums = Sliding::new(band.len(), segments, [0.0; 4]);
+        let sums = vec![Sliding::new(segments, [0.0; 4]); band.len()];
         let pair =
             |channels| Pair { channels, sums: sums.clone(), segments_missing: segments, value: 0.0, flags: Flags::GAP };
         Ok(Self {

@@ -104,7 +104,7 @@ impl Node for NremSleep {
         Ok(Self {
             settings,
             meters: [theta?, alpha?, sigma?, beta?],
-            last_second: Sliding::new(1, BLOCKS_A_SECOND, [0.0; 2]),
+            last_second: Sliding::new(BLOCKS_A_SECOND, [0.0; 2]),
             quiet: Recent::new(QUIET_KEPT),
             blocks: 0,
             block_frames: 0,
@@ -177,7 +177,7 @@ impl NremSleep {
             power
         });
         let [.., beta] = powers;
-        self.last_second.push([beta.map_or([0.0; 2], |beta| [1.0, beta])].into_iter(), add);
+        self.last_second.push(beta.map_or([0.0; 2], |beta| [1.0, beta]), add);
         self.blocks_to_settle = self.blocks_to_settle.saturating_sub(1);
         self.blocks += 1;
     }
@@ -192,7 +192,7 @@ impl NremSleep {
         let (brief, stage) = (self.medians(0, 1), self.medians(2, 2));
         let has_arousal = match (brief, stage) {
             (Some([theta, alpha, _, beta]), Some([_, usual_alpha, _, usual_beta])) => {
-                let [count, sum] = self.last_second.merged()[0];
+                let [count, sum] = self.last_second.merged();
                 (count > 0.0 && sum / count > BURST * usual_beta)
                     || beta > SHIFT * usual_beta
                     || alpha > theta.max(SHIFT * usual_alpha)

@@ -1,5 +1,6 @@
 //! Comparing a signal with its own past.
 
+mod group;
 mod ranks;
 pub(crate) mod smooth;
 pub(crate) mod statistic;

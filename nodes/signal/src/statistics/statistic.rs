@@ -1,14 +1,18 @@
 //! Running and baseline statistics.
 
+use std::ops::Range;
+
 use lazo_dsp::Instructions;
 use lazo_kit::{Baseline, BaselineSetting, BaselineStage};
 use lazo_sdk::prelude::*;
 
-use super::windows::{Kind, Windows};
-use crate::flags::{are_finite, is_clear};
+use super::windows::{Frames, Kind, Windows};
+use crate::flags::is_clear_in;
 
 const RUNNING_WINDOW: Time = Time::from_millis(10_000);
 const LONGEST_PHASE: Time = Time::from_millis(120_000);
+/// Each channel takes this many frames at a time, which stay in the processor's cache for the next.
+const FRAMES_AT_ONCE: usize = 64;
 const MOST_VALUES: usize = 16_000_000;
 /// A rank takes longer to find as the window grows.
 const MOST_RANKED_FRAMES: usize = 200_000;
@@ -32,6 +36,9 @@ settings! {
 struct Meter {
     settings: StatisticSettings,
     windows: Windows,
+    /// The input, with NaN where it is damaged.
+    holed: Vec<f64>,
+    instructions: Instructions,
     /// Of the frame that is being written.
     flags: Vec<Flags>,
     length: usize,
@@ -41,7 +48,6 @@ struct Meter {
 
 pub(crate) struct Statistic {
     meter: Meter,
-    instructions: Instructions,
     baseline: Baseline,
     has_warned: bool,
     input: In<Signal>,
@@ -118,8 +124,9 @@ impl Node for Statistic {
         let (baseline, channels) = (Baseline::new(settings.baseline.clone(), setup)?, format.channels.len());
         let (windows, flags) = (Windows::new(kind, channels, length), vec![Flags::NONE; channels]);
         let least = settings.least.map(|least| rate.frames_in(least) as usize);
-        let meter = Meter { settings, windows, flags, length, least, baseline_frames: 0 };
-        Ok(Self { meter, instructions: Instructions::widest(), baseline, has_warned: false, input, output })
+        let (holed, instructions) = (vec![0.0; FRAMES_AT_ONCE * channels], Instructions::widest());
+        let meter = Meter { settings, windows, holed, instructions, flags, length, least, baseline_frames: 0 };
+        Ok(Self { meter, baseline, has_warned: false, input, output })
     }
 
     fn set(&mut self, _setting: &str, percentile: f64) {
@@ -130,14 +137,10 @@ impl Node for Statistic {
         let (input, mut lacks_baseline) = (io.read(self.input), false);
         for (start, end, stage) in self.baseline.pieces(io) {
             let (output, frames) = (io.write(self.output), input.frames_before(start)..input.frames_before(end));
-            self.instructions.with(
-                #[inline(always)]
-                || {
-                    for at in frames {
-                        lacks_baseline |= !self.meter.step(input, at, stage, output) && stage == BaselineStage::Over;
-                    }
-                },
-            );
+            for first in frames.clone().step_by(FRAMES_AT_ONCE) {
+                let have_enough = self.meter.run(input, first..frames.end.min(first + FRAMES_AT_ONCE), stage, output);
+                lacks_baseline |= !have_enough && stage == BaselineStage::Over;
+            }
         }
         if lacks_baseline && !std::mem::replace(&mut self.has_warned, true) {
             io.warn(format_args!("too much of the baseline was damaged in a channel, which stays flagged"));
@@ -148,27 +151,32 @@ impl Node for Statistic {
 }
 
 impl Meter {
-    /// Writes one frame, and says whether every window holds enough.
-    #[inline(always)]
-    fn step(&mut self, input: &Signal, at: usize, stage: BaselineStage, output: &mut Signal) -> bool {
-        let (frame, is_clear, out) = (input.frame(at), is_clear(input, at), output.frame_mut(at));
+    /// Writes these frames, and says whether every window holds enough.
+    fn run(&mut self, input: &Signal, frames: Range<usize>, stage: BaselineStage, output: &mut Signal) -> bool {
+        let (channels, is_clear) = (input.channels(), is_clear_in(input, frames.clone()));
+        let cells = frames.start * channels..frames.end * channels;
+        let (present, out) = (&input.samples()[cells.clone()], &mut output.samples_mut()[cells]);
+        let mut entering = None;
         if stage == BaselineStage::Measuring {
-            self.baseline_frames += 1;
-            for (channel, to) in out.iter_mut().enumerate().take(if is_clear { 0 } else { frame.len() }) {
-                *to = if input.flags_of(at, channel).is_usable() { frame[channel] } else { f64::NAN };
+            self.baseline_frames += frames.len();
+            for (at, holed) in frames.clone().zip(self.holed.chunks_exact_mut(channels)).filter(|_| !is_clear) {
+                for (channel, (to, value)) in holed.iter_mut().zip(input.frame(at)).enumerate() {
+                    *to = if input.flags_of(at, channel).is_usable() { *value } else { f64::NAN };
+                }
             }
-            self.windows.push(if is_clear { frame } else { out });
+            entering = Some(if is_clear { present } else { &self.holed });
         }
         let StatisticSettings { measure, percentile, .. } = self.settings;
         let (is_running, is_over) = (self.settings.baseline.is_none(), stage == BaselineStage::Over);
         let span = if is_running { self.length } else { self.length.min(self.baseline_frames) };
         let least =
             if is_running || is_over { self.least.unwrap_or(span.div_ceil(2)).max(1) as f64 } else { f64::INFINITY };
-        let have_enough = self.windows.measure(measure, percentile, least, frame, out);
-        if !(is_clear && are_finite(out)) {
+        let have_enough =
+            self.windows.run(&Frames { channels, present, entering, kind: measure, percentile, least }, out);
+        for at in if is_clear && self.instructions.all_finite(out) { 0..0 } else { frames } {
             // What a finished baseline says of itself owes nothing to the present frame.
             let is_fixed = is_over && !measure.compares();
-            for (channel, (result, flags)) in out.iter_mut().zip(&mut self.flags).enumerate() {
+            for (channel, (result, flags)) in output.frame_mut(at).iter_mut().zip(&mut self.flags).enumerate() {
                 let own = input.flags_of(at, channel);
                 (*result, *flags) = match result.is_finite() {
                     true => (*result, if is_fixed { Flags::NONE } else { own }),

@@ -1,9 +1,12 @@
 //! Turns a signal into on and off.
 
+use std::hint::select_unpredictable;
+
 use itertools::izip;
 use lazo_sdk::Measure;
 use lazo_sdk::prelude::*;
 
+use crate::flags::is_clear;
 use crate::latest::Latest;
 use crate::operator::Operator;
 use crate::recent::Recent;
@@ -14,6 +17,7 @@ const MOST_KEPT: u64 = 8192;
 const TELLING_DAMAGE: f64 = 0.2;
 /// What an adaptive level sees while `unless` holds the output off.
 const HELD_OFF: f64 = f64::MIN;
+const LONG_AGO: Time = Time::from_nanos(i64::MIN / 2);
 const LABELS: [&str; 2] = ["off", "on"];
 
 choices! { pub(crate) enum Side { Above = "above", Below = "below" } }
@@ -42,7 +46,6 @@ settings! {
 }
 
 /// One channel. Its values are negated for `below`, so that higher always means on.
-#[derive(Default)]
 struct Switch {
     label: String,
     recent: Recent,
@@ -50,8 +53,9 @@ struct Switch {
     held_off: usize,
     level: Option<f64>,
     is_on: bool,
-    past_since: Option<Time>,
-    changed_at: Option<Time>,
+    /// [`Time::MAX`] while it is not past the level.
+    past_since: Time,
+    changed_at: Time,
     has_formed: bool,
 }
 
@@ -98,20 +102,16 @@ impl Switch {
         self.held_off -= usize::from(self.recent.push(value) == HELD_OFF);
     }
 
-    /// `margin` is how far the value is past the level, if it may turn the output on.
-    fn step(&mut self, margin: Option<f64>, now: Time, settings: &ThresholdSettings) -> bool {
-        self.past_since = margin.filter(|margin| *margin > 0.0).map(|_| self.past_since.unwrap_or(now));
-        let has_lasted = |least| self.changed_at.is_none_or(|changed| now - changed >= least);
-        let has_dwelt = self.past_since.is_some_and(|since| now - since >= settings.dwell);
-        let is_on = match (margin, self.is_on) {
-            (None, _) => false,
-            (Some(margin), true) => margin > -settings.hysteresis || !has_lasted(settings.hold),
-            (Some(_), false) => has_dwelt && has_lasted(settings.refractory),
-        };
+    /// `margin` is how far the value is past the level, or NaN if it may not turn the output on. Says whether the
+    /// state has changed. There is no branch, since a processor cannot predict a noisy signal.
+    fn step(&mut self, margin: f64, now: Time, settings: &ThresholdSettings) -> bool {
+        self.past_since = select_unpredictable(margin > 0.0, self.past_since.min(now), Time::MAX);
+        let has_lasted = |least| now - least >= self.changed_at;
+        let stays_on = !margin.is_nan() & ((margin > -settings.hysteresis) | !has_lasted(settings.hold));
+        let turns_on = (now - settings.dwell >= self.past_since) & has_lasted(settings.refractory);
+        let is_on = select_unpredictable(self.is_on, stays_on, turns_on);
         let has_changed = std::mem::replace(&mut self.is_on, is_on) != is_on;
-        if has_changed {
-            self.changed_at = Some(now);
-        }
+        self.changed_at = select_unpredictable(has_changed, now, self.changed_at);
         has_changed
     }
 }
@@ -164,7 +164,16 @@ impl Node for Threshold {
         }
         let stride = rate.index_at(over).div_ceil(MOST_KEPT).max(1);
         let recent = || Recent::new((rate.index_at(over) / stride) as usize);
-        let switch = |channel: &Channel| Switch { label: channel.name().into(), recent: recent(), ..Switch::default() };
+        let switch = |channel: &Channel| Switch {
+            label: channel.name().into(),
+            recent: recent(),
+            held_off: 0,
+            level: None,
+            is_on: false,
+            past_since: Time::MAX,
+            changed_at: LONG_AGO,
+            has_formed: false,
+        };
         let signal = |has_unit: bool| {
             let channel = |one: &Channel| Channel::new(&one.label, if has_unit { &one.unit } else { "" });
             SignalFormat::new(rate, format.channels.iter().map(channel).collect())
@@ -288,8 +297,9 @@ impl Threshold {
         let is_paused = self.operator.is_paused_at(io, now);
         let is_usable = |channel| !is_paused && are_others_usable && input.flags_of(at, channel).is_usable();
         let (frame, is_kept) = (input.frame(at), !is_paused && (input.first() + at as u64).is_multiple_of(self.stride));
-        for (channel, switch) in self.switches.iter_mut().enumerate() {
-            let (value, is_usable) = (self.sign * frame[channel], is_usable(channel));
+        let (mut formed, mut usable, mut on, mut onsets) = (0, 0, 0, 0);
+        for (channel, (switch, value)) in self.switches.iter_mut().zip(frame).enumerate() {
+            let (value, is_usable) = (self.sign * value, is_usable(channel));
             if is_kept {
                 switch.remember(is_usable.then_some(if is_held_off { HELD_OFF } else { value }));
             }
@@ -297,23 +307,30 @@ impl Threshold {
                 Some(share) => switch.adapted_level(share).filter(|_| switch.recent.count() >= self.least),
                 None => self.settings.level.map(|level| self.sign * level),
             };
-            let margin = switch.level.filter(|_| is_usable && !is_held_off).map(|level| value - level);
-            if switch.step(margin, now, &self.settings) {
-                self.tally.onsets += u64::from(switch.is_on);
-                if let Some(events) = self.events {
-                    let event = Event::new(now, LABELS[usize::from(switch.is_on)]).text(&switch.label);
-                    io.write(events).push(event.fields(&[self.sign * value]))?;
-                }
+            let margin = switch.level.filter(|_| is_usable && !is_held_off).map_or(f64::NAN, |level| value - level);
+            let has_changed = switch.step(margin, now, &self.settings);
+            if let Some(events) = self.events
+                && has_changed
+            {
+                let event = Event::new(now, LABELS[usize::from(switch.is_on)]).text(&switch.label);
+                io.write(events).push(event.fields(&[self.sign * value]))?;
             }
             switch.has_formed |= switch.level.is_some() && is_usable;
-            self.tally.formed += u64::from(!is_paused && switch.has_formed);
-            self.tally.usable += u64::from(is_usable && switch.level.is_some());
-            self.tally.on += u64::from(switch.is_on);
+            formed += u64::from(!is_paused && switch.has_formed);
+            usable += u64::from(is_usable && switch.level.is_some());
+            (on, onsets) = (on + u64::from(switch.is_on), onsets + u64::from(has_changed & switch.is_on));
         }
+        let tally = &mut self.tally;
+        (tally.formed, tally.usable) = (tally.formed + formed, tally.usable + usable);
+        (tally.on, tally.onsets) = (tally.on + on, tally.onsets + onsets);
         *if is_paused { &mut self.tally.paused } else { &mut self.tally.running } += frame.len() as u64;
         let (output, levels) = io.write_both(self.output, self.levels);
         for (on, level, switch) in izip!(output.frame_mut(at), levels.frame_mut(at), &self.switches) {
-            (*on, *level) = (switch.is_on.into(), switch.level.map_or(0.0, |level| self.sign * level));
+            (*on, *level) = (u8::from(switch.is_on).into(), switch.level.map_or(0.0, |level| self.sign * level));
+        }
+        let are_unflagged = output.flags()[at].is_empty() && is_clear(input, at);
+        if are_unflagged && usable == frame.len() as u64 {
+            return Ok(());
         }
         let has_level = |channel: usize| self.switches[channel].level.is_some();
         output.set_flags(at, |one| if is_usable(one) && has_level(one) { Flags::NONE } else { Flags::REJECTED });

@@ -8,6 +8,7 @@ mod tests;
 
 use contact::Contact;
 use lazo_sdk::ChannelKind;
+use lazo_sdk::internal::Instructions;
 use lazo_sdk::prelude::*;
 use serde::{Deserialize, Serialize};
 pub use state::State;
@@ -22,7 +23,7 @@ const STRONG_MAINS: f64 = 20.0;
 /// A channel that was flat is back after moving in this many frames in a row.
 const MOVES_TO_RETURN: u32 = 4;
 /// Frames are summed so many at a time, which keeps a channel's sums in registers.
-const BATCH: usize = 16;
+const BATCH: usize = 32;
 /// A fault describes an electrode if it held for this share of the time.
 const TELLING_SHARE: f64 = 0.1;
 
@@ -69,6 +70,7 @@ pub struct Judge {
     batches: Vec<[f64; BATCH]>,
     probes: Probes,
     filled: usize,
+    instructions: Instructions,
 }
 
 impl Watch {
@@ -77,6 +79,7 @@ impl Watch {
     }
 
     /// Adds what the stretch lacks of its first `filled` frames, which is in the batch.
+    #[inline(always)]
     fn catch_up(&mut self, batch: &[f64; BATCH], probes: &Probes, filled: usize) {
         let (from, [low, high]) = (self.stretch.frames as usize, self.limits);
         let values = &batch[from % BATCH..][..filled - from];
@@ -146,6 +149,7 @@ impl Judge {
             batches: vec![[0.0; BATCH]; channels.len()],
             probes: Probes::new(format.rate),
             filled: 0,
+            instructions: Instructions::widest().at_most_256_bits(),
             channels,
         }
     }
@@ -175,7 +179,14 @@ impl Judge {
         });
         let is_whole = self.filled == self.probes.all.len();
         if is_whole || self.filled.is_multiple_of(BATCH) {
-            self.watched.iter().for_each(|&at| self.watches[at].catch_up(&self.batches[at], &self.probes, self.filled));
+            self.instructions.with(
+                #[inline(always)]
+                || {
+                    for &at in &self.watched {
+                        self.watches[at].catch_up(&self.batches[at], &self.probes, self.filled);
+                    }
+                },
+            );
         }
         if is_whole {
             self.watched.iter().for_each(|&at| self.watches[at].sizes = self.watches[at].stretch.sizes(&self.probes));

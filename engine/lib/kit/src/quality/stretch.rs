@@ -70,6 +70,7 @@ pub(super) struct Stretch {
 
 impl Stretch {
     /// Takes one or more frames.
+    #[inline(always)]
     pub(super) fn add(&mut self, values: &[f64], probes: &[Probe]) {
         let (first, before) = (if self.frames == 0 { values[0] } else { self.first }, self.steps.last());
         let (mut squares, mut probed, mut widest) = (self.squares, self.probed, [f64::MIN; 2]);

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 /// Work that is compiled once for each instruction set.
-pub(crate) trait Kernel {
+pub trait Kernel {
     /// `FUSED` says that `mul_add` is one instruction. Mark it, and all that it calls, `#[inline(always)]`.
     fn run<const FUSED: bool>(self);
 }
@@ -35,7 +35,7 @@ impl Default for Instructions {
 
 impl Instructions {
     /// The widest comes last.
-    pub(crate) fn available() -> impl Iterator<Item = Self> {
+    pub fn available() -> impl Iterator<Item = Self> {
         let sets = [
             (Set::Baseline, true),
             #[cfg(target_arch = "x86_64")]
@@ -53,7 +53,7 @@ impl Instructions {
     }
 
     /// For loops that the compiler would turn into AVX-512's slow scattered stores. The results are the same.
-    pub(crate) fn at_most_256_bits(self) -> Self {
+    pub fn at_most_256_bits(self) -> Self {
         match self.0 {
             // Every processor with AVX-512F has AVX2 and FMA.
             #[cfg(target_arch = "x86_64")]
@@ -62,7 +62,7 @@ impl Instructions {
         }
     }
 
-    pub(crate) fn name(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self.0 {
             Set::Baseline => "baseline",
             #[cfg(target_arch = "x86_64")]
@@ -79,7 +79,29 @@ impl Instructions {
         self.run(work);
     }
 
-    pub(crate) fn run(self, kernel: impl Kernel) {
+    #[inline]
+    pub fn all_finite(self, values: &[f64]) -> bool {
+        // Zero times a value is NaN only for NaN and infinity. Separate sums let the compiler use vectors.
+        let (chunks, rest) = values.as_chunks::<32>();
+        let mut are_all = rest.iter().fold(true, |all, value| all & value.is_finite());
+        if !chunks.is_empty() {
+            self.with(
+                #[inline(always)]
+                || {
+                    let mut sums = [0.0; 32];
+                    for chunk in chunks {
+                        for lane in 0..32 {
+                            sums[lane] += chunk[lane] * 0.0;
+                        }
+                    }
+                    are_all = sums.iter().fold(are_all, |all, sum| all & (*sum == 0.0));
+                },
+            );
+        }
+        are_all
+    }
+
+    pub fn run(self, kernel: impl Kernel) {
         match self.0 {
             Set::Baseline => kernel.run::<{ cfg!(target_arch = "aarch64") }>(),
             // SAFETY: this value is made only after AVX2 and FMA, or AVX-512F which implies them, were detected.
@@ -103,59 +125,3 @@ fn with_avx2(kernel: impl Kernel) {
 fn with_avx512(kernel: impl Kernel) {
     kernel.run::<true>();
 }
-
-pub const LANES: usize = 8;
-
-/// Numbers that the compiler keeps in vector registers.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[repr(align(64))]
-pub struct Lanes(pub [f64; LANES]);
-
-impl Lanes {
-    /// The compiler then needs one register for it, however narrow.
-    #[inline(always)]
-    pub(crate) fn first_in_all(&self) -> Self {
-        Self([self.0[0]; LANES])
-    }
-
-    #[inline(always)]
-    pub fn all(value: f64) -> Self {
-        Self([value; LANES])
-    }
-
-    /// Writes as many lanes as there is room for.
-    #[inline(always)]
-    pub fn store(self, to: &mut [f64]) {
-        match to.first_chunk_mut() {
-            Some(to) => *to = self.0,
-            None => to.iter_mut().zip(self.0).for_each(|(to, value)| *to = value),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn plus_product<const FUSED: bool>(mut self, a: Self, b: Self) -> Self {
-        for lane in 0..LANES {
-            let (sum, a, b) = (self.0[lane], a.0[lane], b.0[lane]);
-            self.0[lane] = if FUSED { a.mul_add(b, sum) } else { a * b + sum };
-        }
-        self
-    }
-}
-
-macro_rules! lane_by_lane {
-    ($($operator:ident $method:ident),*) => {$(
-        impl std::ops::$operator for Lanes {
-            type Output = Self;
-
-            #[inline(always)]
-            fn $method(mut self, other: Self) -> Self {
-                for lane in 0..LANES {
-                    self.0[lane] = self.0[lane].$method(other.0[lane]);
-                }
-                self
-            }
-        }
-    )*};
-}
-
-lane_by_lane!(Add add, Sub sub, Mul mul, Div div);
