@@ -2,7 +2,7 @@
 
 use std::env::consts::DLL_EXTENSION;
 use std::env::var_os;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
@@ -14,6 +14,7 @@ use crate::terminal::say;
 use crate::{edges, embedded};
 
 pub(crate) const BUILT_IN: &str = "Lazo";
+const PIECE_BYTES: usize = 1 << 16;
 /// The variable that names each of the user's folders, and where below the home folder it is otherwise.
 const DATA: (&str, &str) =
     if cfg!(windows) { ("APPDATA", "AppData/Roaming") } else { ("XDG_DATA_HOME", ".local/share") };
@@ -118,7 +119,12 @@ fn user_folder((variable, below_home): (&str, &str)) -> Option<PathBuf> {
 /// The name holds the content's hash, and the file appears whole or not at all, so runs may race here.
 fn unpack(folder: &Path, name: &str, bytes: &[u8]) -> std::io::Result<PathBuf> {
     let path = folder.join(name);
-    let is_there = || std::fs::read(&path).is_ok_and(|found| found == bytes);
+    // Piece by piece, since memory for a whole library takes longer to get than the rest of a small command.
+    let is_there = || {
+        let (Ok(mut file), mut piece) = (std::fs::File::open(&path), vec![0; PIECE_BYTES]) else { return false };
+        let mut is_next = |own: &[u8]| file.read_exact(&mut piece[..own.len()]).is_ok() && piece.starts_with(own);
+        bytes.chunks(PIECE_BYTES).all(&mut is_next) && file.read(&mut piece).is_ok_and(|more| more == 0)
+    };
     if is_there() {
         return Ok(path);
     }

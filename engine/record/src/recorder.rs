@@ -106,12 +106,13 @@ impl Recorder {
     }
 
     /// Moves all that has come into chunks, and closes them with a check, which tells a reader that
-    /// every stream is whole up to its time, and which system computed it.
+    /// every stream is whole up to its time. The first says which system computed it.
     fn seal(&mut self) -> Result<()> {
         self.fit_widths()?;
         for (stream, track) in self.tracks.iter_mut().enumerate() {
             if track.name == CHECKS_STREAM {
-                track.add(&Event::new(self.reached, &self.chunks.checksum.to_string()).text(crate::this_system()));
+                let system = if self.written == Time::ZERO { crate::this_system() } else { "" };
+                track.add(&Event::new(self.reached, &self.chunks.checksum.to_string()).text(system));
             }
             match &track.format {
                 Format::Signal(SignalFormat { rate, channels, .. }) if !track.samples.is_empty() => {

@@ -5,6 +5,9 @@ use std::slice::{ChunksExact, ChunksExactMut};
 
 use crate::{Rate, SignalFormat, Time};
 
+/// The samples in a cache line.
+const LINE: usize = 8;
+
 /// What is wrong with a channel, a frame or an event. A signal output starts each cycle with the flags of the frames
 /// of the node's signal inputs of the same rate, on all its channels.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -81,6 +84,8 @@ pub struct Signal {
     first: u64,
     len: usize,
     samples: Vec<f64>,
+    /// Where the samples begin, at the start of a cache line, which wide instructions read faster.
+    start: usize,
     flags: Vec<Flags>,
     /// False only if every flag is clear, which spares most cycles from copying any.
     maybe_flagged: bool,
@@ -93,9 +98,10 @@ impl Signal {
     pub(crate) fn new(format: &SignalFormat, longest_cycle: Time) -> Self {
         let (rate, channels) = (format.rate, format.channels.len());
         let frames = rate.index_at(longest_cycle) as usize + 1;
-        let (samples, flags) = (vec![0.0; frames * channels], vec![Flags::NONE; frames]);
-        let (by_channel, maybe_flagged, is_by_channel) = (vec![Flags::NONE; samples.len()], false, false);
-        Self { rate, channels, first: 0, len: 0, samples, flags, maybe_flagged, by_channel, is_by_channel }
+        let (samples, flags) = (vec![0.0; frames * channels + LINE], vec![Flags::NONE; frames]);
+        let (by_channel, maybe_flagged, is_by_channel) = (vec![Flags::NONE; frames * channels], false, false);
+        let start = samples.as_ptr().align_offset(LINE * size_of::<f64>()) % LINE;
+        Self { rate, channels, first: 0, len: 0, samples, start, flags, maybe_flagged, by_channel, is_by_channel }
     }
 
     #[inline]
@@ -137,12 +143,12 @@ impl Signal {
 
     #[inline]
     pub fn samples(&self) -> &[f64] {
-        &self.samples[..self.len * self.channels]
+        &self.samples[self.start..][..self.len * self.channels]
     }
 
     #[inline]
     pub fn samples_mut(&mut self) -> &mut [f64] {
-        &mut self.samples[..self.len * self.channels]
+        &mut self.samples[self.start..][..self.len * self.channels]
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! Multiplies a signal.
 
+use lazo_dsp::Instructions;
 use lazo_kit::without_limits;
 use lazo_sdk::prelude::*;
 
@@ -12,6 +13,7 @@ settings! {
 
 pub(crate) struct Gain {
     factor: f64,
+    instructions: Instructions,
     input: In<Signal>,
     output: Out<Signal>,
 }
@@ -32,7 +34,12 @@ impl Node for Gain {
     fn prepare(GainSettings { factor }: GainSettings, setup: &mut Setup) -> Result<Self> {
         let (input, format) = setup.input::<Signal>("in")?;
         setup.set_steps((factor != 1.0).then(|| Step::linear(message!("step.gain", "a gain of {factor}", factor))));
-        Ok(Self { factor, input, output: setup.output("out", without_limits(format))? })
+        Ok(Self {
+            factor,
+            instructions: Instructions::widest(),
+            input,
+            output: setup.output("out", without_limits(format))?,
+        })
     }
 
     fn set(&mut self, _setting: &str, factor: f64) {
@@ -41,7 +48,11 @@ impl Node for Gain {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (input, output) = (io.read(self.input), io.write(self.output));
-        output.samples_mut().iter_mut().zip(input.samples()).for_each(|(to, from)| *to = from * self.factor);
+        let (pairs, factor) = (output.samples_mut().iter_mut().zip(input.samples()), self.factor);
+        self.instructions.with(
+            #[inline(always)]
+            || pairs.for_each(|(to, from)| *to = from * factor),
+        );
         output.follow_flags(input, |channel| channel);
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use lazo_dsp::quick_sum;
 use lazo_kit::Judge;
 use lazo_sdk::prelude::*;
 
@@ -39,7 +40,7 @@ impl Reference {
     #[inline(always)]
     pub(crate) fn mean(&self, frame: &[f64]) -> f64 {
         let (sum, count): (f64, _) = match self.run.clone().filter(|_| self.is_whole) {
-            Some(run) => (frame[run.clone()].iter().sum(), run.len()),
+            Some(run) => (quick_sum(&frame[run.clone()]), run.len()),
             None => (self.channels().map(|at| frame[at]).sum(), self.channels().count()),
         };
         sum / count as f64 + self.offset

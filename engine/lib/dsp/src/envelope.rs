@@ -192,7 +192,7 @@ impl Envelope {
     }
 
     fn learn(&mut self, channel: usize) {
-        let bins = self.spectrum.bins(self.history.latest(channel).iter().copied());
+        let bins = self.spectrum.bins(self.history.latest(channel));
         // Every window counts alike, so an artifact cannot take over. The mean's share bounds the range of powers.
         let mean_share = 1e-3 / bins.len() as f64;
         let scale: f64 =

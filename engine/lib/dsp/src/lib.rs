@@ -30,4 +30,4 @@ pub use realfft::num_complex::Complex64;
 pub use sliding::{Sliding, add};
 pub use smoother::{Smoother, smoothing_weight};
 pub use spectrum::{Spectrum, Window};
-pub use sums::{covariance, dot, mean};
+pub use sums::{covariance, dot, mean, quick_sum};

@@ -87,3 +87,23 @@ fn a_join_holds_slower_streams_and_keeps_the_flags_of_faster_ones() {
     assert_eq!(out.flags, [Flags::GAP, Flags::GAP | Flags::CLIPPED, Flags::NONE, Flags::NONE]);
     assert_eq!(out.format.channels[2].label, "O1 10Hz");
 }
+
+#[test]
+fn long_cycles_of_many_channels_keep_each_value_and_flag_in_its_place() {
+    let labels = Vec::from_iter((0..40).map(|channel| format!("E{channel}")));
+    let value = |time: f64, channel: usize| (1000.0 * time).round() + channel as f64;
+    let settings = json!({"formula": "if(ok(x), x - E3 + time, 7) / (x != 500)", "names": "x"});
+    let harness = fed::<Expression>(settings, (1000, 1), &Vec::from_iter(labels.iter().map(String::as_str)), value);
+    let outcome = harness.flag_channels(100..130, 3..5, Flags::CLIPPED).check().unwrap();
+    let out = outcome.signal("out");
+    for (at, got) in out.samples.iter().copied().zip(out.channel_flags.iter().copied()).enumerate() {
+        let (frame, channel) = (at / 40, at % 40);
+        let flags = if (100..130).contains(&frame) { Flags::CLIPPED } else { Flags::NONE };
+        let expected = match channel {
+            _ if frame + channel == 500 => (0.0, Flags::GAP),
+            3 | 4 if flags == Flags::CLIPPED => (7.0, flags),
+            _ => (channel as f64 - 3.0 + frame as f64 / 1000.0, flags),
+        };
+        assert!((got.0 - expected.0).abs() < 1e-12 && got.1 == expected.1, "frame {frame}, channel {channel}: {got:?}");
+    }
+}

@@ -40,6 +40,7 @@ struct Cleaner {
     /// For each of those channels.
     has_weights: Vec<bool>,
     is_solved: bool,
+    lacks_weights: bool,
 }
 
 pub(crate) struct Regress {
@@ -98,8 +99,9 @@ impl Cleaner {
         let shared: Flags = sources.iter().map(|source| input.flags_of(at, *source)).collect();
         let flags_of = |channel: usize| shared | input.flags_of(at, channel);
         for (index, (fits, group)) in self.fits.iter_mut().zip(&self.groups).enumerate() {
-            let (mut own, mut noise) = (Lanes::default(), Lanes::default());
-            own.0.iter_mut().zip(group).for_each(|(to, channel)| *to = frame[*channel]);
+            let in_a_row = frame[group[0]..].first_chunk().filter(|_| group[LANES - 1] == group[0] + LANES - 1);
+            let own = Lanes(if let Some(own) = in_a_row { *own } else { group.map(|channel| frame[channel]) });
+            let mut noise = Lanes::default();
             if is_learning {
                 let counts =
                     if is_clear { Lanes::all(1.0) } else { Lanes(group.map(|one| flags_of(one).is_usable().into())) };
@@ -112,7 +114,7 @@ impl Cleaner {
         }
         if is_clear && !self.is_solved {
             output.add_flags(at, Flags::REJECTED);
-        } else if !is_clear || self.has_weights.contains(&false) {
+        } else if !is_clear || self.lacks_weights {
             let unsolved = |nth: usize| if self.has_weights[nth] { Flags::NONE } else { Flags::REJECTED };
             output.set_flags(at, |nth| flags_of(self.groups.as_flattened()[nth]) | unsolved(nth));
         }
@@ -152,6 +154,7 @@ impl Node for Regress {
             fits: others.chunks(LANES).map(|_| Fits::default()).collect(),
             has_weights: vec![false; others.len()],
             is_solved: false,
+            lacks_weights: false,
         };
         Ok(Self {
             cleaner,
@@ -171,6 +174,7 @@ impl Node for Regress {
                     *has_weights = cleaner.fits[nth / LANES].solve(nth % LANES, cleaner.sources.len());
                 }
                 if let Some(nth) = cleaner.has_weights.iter().position(|has| !has) {
+                    cleaner.lacks_weights = true;
                     let label = &self.labels[cleaner.groups.as_flattened()[nth]];
                     io.warn(format_args!("the baseline holds too little undamaged signal, so {label} stays flagged"));
                 }

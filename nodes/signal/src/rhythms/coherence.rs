@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use itertools::Itertools;
-use lazo_dsp::{Complex64, History, Instructions, Sliding, Spectrum, Window, add};
+use lazo_dsp::{History, Instructions, LANES, Lanes, Spectrum, Window, quick_sum};
 use lazo_sdk::prelude::*;
 
+use super::segments::{Place, Segments};
 use crate::band::{Band, BandSetting};
-use crate::flags::is_clear;
+use crate::flags::is_clear_in;
 
 const FEWEST_SEGMENTS: usize = 3;
 const MOST_PRODUCTS: usize = 1_000_000;
@@ -34,9 +35,9 @@ settings! {
 
 struct Pair {
     channels: [usize; 2],
-    /// At each frequency, over the last undamaged segments: the cross-spectrum's two parts, and the two powers.
-    sums: Vec<Sliding<[f64; 4]>>,
-    segments_missing: usize,
+    /// The two spectra of each of the last undamaged segments, once there are enough, and which is the oldest.
+    places: Vec<[Place; 2]>,
+    oldest: usize,
     value: f64,
     flags: Flags,
 }
@@ -44,14 +45,18 @@ struct Pair {
 pub(crate) struct Coherence {
     kind: Kind,
     history: History,
-    /// By channel: how many frames in a row have been undamaged.
-    clean_frames: Vec<usize>,
+    /// By channel: the frame from which it has been undamaged.
+    clean_from: Vec<u64>,
     is_paired: Vec<bool>,
     spectrum: Spectrum,
     instructions: Instructions,
     band: Range<usize>,
-    /// By channel, the band's bins in the latest segment.
-    bins: Vec<Complex64>,
+    segments: Segments,
+    /// How many segments a value rests on.
+    count: usize,
+    /// By channel: its spectrum of the latest segment, unless that is damaged.
+    latest: Vec<Option<Place>>,
+    values: Vec<[f64; LANES]>,
     pairs: Vec<Pair>,
     hop: usize,
     input: In<Signal>,
@@ -59,19 +64,30 @@ pub(crate) struct Coherence {
 }
 
 impl Pair {
+    fn add_segment(&mut self, places: [Place; 2], count: usize, segments: &mut Segments) {
+        places.into_iter().for_each(|place| segments.hold(place));
+        if self.places.len() < count {
+            return self.places.push(places);
+        }
+        std::mem::replace(&mut self.places[self.oldest], places).into_iter().for_each(|old| segments.release(old));
+        self.oldest = if self.oldest + 1 == count { 0 } else { self.oldest + 1 };
+    }
+
+    /// `values` is room for the measure at each frequency.
     #[inline(always)]
-    fn add_segment(&mut self, kind: Kind, a: &[Complex64], b: &[Complex64]) {
-        let products = a.iter().zip(b).map(|(a, b)| (a * b.conj(), a.norm_sqr(), b.norm_sqr()));
-        let sums = products.zip(&mut self.sums).map(|((cross, a, b), sums)| sums.push([cross.re, cross.im, a, b], add));
-        self.segments_missing = self.segments_missing.saturating_sub(1);
-        let total: f64 = match kind {
-            Kind::Coherence => sums.map(|[re, im, a, b]| (re * re + im * im) / (a * b)).sum(),
-            Kind::Imaginary => sums.map(|[_, im, a, b]| im.abs() / (a * b).sqrt()).sum(),
-            // Its bins all have the size 1, so each power is the number of segments.
-            Kind::PhaseLocking => sums.map(|[re, im, a, _]| (re * re + im * im).sqrt() / a).sum(),
-        };
-        if self.segments_missing == 0 && total.is_finite() {
-            (self.value, self.flags) = (total / a.len() as f64, Flags::NONE);
+    fn measure(&mut self, kind: Kind, width: usize, segments: &Segments, values: &mut [[f64; LANES]]) {
+        for (first, values) in (0..).step_by(LANES).zip(&mut *values) {
+            let [re, im, a, b] = segments.sums(&self.places, first);
+            *values = ((re * re * Lanes::all((kind != Kind::Imaginary).into()) + im * im) / (a * b)).0;
+        }
+        // Phase locking is the size of the coherency of bins that all have the size 1.
+        let values = &mut values.as_flattened_mut()[..width];
+        if kind != Kind::Coherence {
+            values.iter_mut().for_each(|value| *value = value.sqrt());
+        }
+        let total = quick_sum(values);
+        if total.is_finite() {
+            (self.value, self.flags) = (total / width as f64, Flags::NONE);
         }
     }
 }
@@ -127,17 +143,24 @@ impl Node for Coherence {
         let output = setup.output("out", SignalFormat::new(rate.every(hop), pairs.iter().map(channel).collect()))?;
         setup.set_filter_delay(output, rate.time_of(((segments + 1) * hop / 2) as u64));
         setup.note(format!("{segments} segments, at {} frequencies", band.len()));
-        let sums = vec![Sliding::new(segments, [0.0; 4]); band.len()];
-        let pair =
-            |channels| Pair { channels, sums: sums.clone(), segments_missing: segments, value: 0.0, flags: Flags::GAP };
+        let pair = |channels| Pair {
+            channels,
+            places: Vec::with_capacity(segments),
+            oldest: 0,
+            value: 0.0,
+            flags: Flags::GAP,
+        };
         Ok(Self {
             kind: settings.measure,
             history: History::new(all.len(), 2 * hop),
-            clean_frames: vec![0; all.len()],
+            clean_from: vec![0; all.len()],
             is_paired: (0..all.len()).map(|channel| pairs.as_flattened().contains(&channel)).collect(),
             instructions: Instructions::widest(),
             spectrum: Spectrum::new(Window::Hann, 2 * hop, 2 * hop),
-            bins: vec![Complex64::default(); all.len() * band.len()],
+            segments: Segments::new(band.len(), 2 * segments * pairs.len() + all.len()),
+            count: segments,
+            values: vec![[0.0; LANES]; band.len().div_ceil(LANES)],
+            latest: vec![None; all.len()],
             band,
             pairs: pairs.into_iter().map(pair).collect(),
             hop,
@@ -148,21 +171,19 @@ impl Node for Coherence {
 
     fn process(&mut self, io: &mut Io) -> Result<()> {
         let (input, output) = (io.read(self.input), io.write(self.output));
-        let mut written = 0;
-        for (at, frame) in input.frames().enumerate() {
+        let (mut written, mut next_end) = (0, input.first().next_multiple_of(self.hop as u64));
+        let are_all_clear = is_clear_in(input, 0..input.len());
+        for ((at, frame), index) in input.frames().enumerate().zip(input.first()..) {
             self.history.push(frame);
-            self.clean_frames.iter_mut().for_each(|clean| *clean += 1);
-            for channel in 0..if is_clear(input, at) { 0 } else { frame.len() } {
+            for channel in 0..if are_all_clear { 0 } else { frame.len() } {
                 let flags = input.flags_of(at, channel);
                 if !flags.is_usable() || flags.has(Flags::RESTART) {
-                    self.clean_frames[channel] = 0;
+                    self.clean_from[channel] = index + 1;
                 }
             }
-            if (input.first() + at as u64).is_multiple_of(self.hop as u64) {
-                self.instructions.with(
-                    #[inline(always)]
-                    || self.end_segment(),
-                );
+            if index == next_end {
+                next_end += self.hop as u64;
+                self.end_segment(index + 1);
                 output.frame_mut(written).iter_mut().zip(&self.pairs).for_each(|(to, pair)| *to = pair.value);
                 output.set_flags(written, |pair| self.pairs[pair].flags);
                 written += 1;
@@ -173,25 +194,31 @@ impl Node for Coherence {
 }
 
 impl Coherence {
-    #[inline(always)]
-    fn end_segment(&mut self) {
-        let (width, is_clean) = (self.band.len(), |channel: usize| self.clean_frames[channel] >= 2 * self.hop);
-        for (channel, bins) in self.bins.chunks_exact_mut(width).enumerate() {
-            if is_clean(channel) && self.is_paired[channel] {
-                let all = self.spectrum.bins(self.history.latest(channel).iter().copied());
-                bins.copy_from_slice(&all[self.band.clone()]);
-                if self.kind == Kind::PhaseLocking {
-                    bins.iter_mut().for_each(|bin| *bin /= bin.norm_sqr().sqrt());
+    fn end_segment(&mut self, end: u64) {
+        let Self { kind, count, .. } = *self;
+        for (channel, latest) in self.latest.iter_mut().enumerate() {
+            if self.is_paired[channel] && self.clean_from[channel] + 2 * self.hop as u64 <= end {
+                let bins = self.spectrum.bins(self.history.latest(channel))[self.band.clone()].iter();
+                let scaled =
+                    bins.map(|bin| if kind == Kind::PhaseLocking { bin / bin.norm_sqr().sqrt() } else { *bin });
+                *latest = Some(self.segments.add(scaled));
+            }
+        }
+        self.instructions.with(
+            #[inline(always)]
+            || {
+                for pair in &mut self.pairs {
+                    pair.flags = Flags::GAP;
+                    if let [Some(a), Some(b)] = pair.channels.map(|channel| self.latest[channel]) {
+                        pair.add_segment([a, b], count, &mut self.segments);
+                        if pair.places.len() == count {
+                            pair.measure(kind, self.band.len(), &self.segments, &mut self.values);
+                        }
+                    }
                 }
-            }
-        }
-        for pair in &mut self.pairs {
-            pair.flags = Flags::GAP;
-            if pair.channels.into_iter().all(is_clean) {
-                let [a, b] = pair.channels.map(|channel| &self.bins[channel * width..][..width]);
-                pair.add_segment(self.kind, a, b);
-            }
-        }
+            },
+        );
+        self.latest.iter_mut().filter_map(Option::take).for_each(|place| self.segments.release(place));
     }
 }
 

@@ -50,3 +50,21 @@ fn sleep_needs_spindles_whatever_the_gain_and_the_rate() {
         assert_eq!([at(19), at(24)], [0.0, expected]);
     }
 }
+
+#[test]
+fn each_pair_keeps_its_own_segments_through_damage_to_others() {
+    let value = |time: f64, channel: usize| ((time * 100.0).round().powi(2) * (channel + 3) as f64) % 101.0;
+    let (names, damage) = (["F3", "F4", "P3", "P4"], [300..900, 700..705, 0..0, 1500..1501]);
+    let measured = |channels: &[usize]| {
+        let (settings, labels) =
+            (json!({"band": [2, 20], "over": "3s"}), Vec::from_iter(channels.iter().map(|at| names[*at])));
+        let harness = fed::<Coherence>(settings, (100, 20), &labels, |time, nth| value(time, channels[nth]));
+        let flag =
+            |harness: Harness, nth| harness.flag_channels(damage[channels[nth]].clone(), nth..nth + 1, Flags::GAP);
+        (0..channels.len()).fold(harness, flag).check().unwrap().signal("out").clone()
+    };
+    let all = measured(&[0, 1, 2, 3]);
+    for (nth, pair) in [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]].iter().enumerate() {
+        assert!(all.channel(nth) == measured(pair).samples && all.channel(nth)[39] > 0.0, "{pair:?}");
+    }
+}

@@ -1,5 +1,6 @@
 //! Comparing a signal with its own past.
 
+mod blocks;
 mod group;
 mod ranks;
 pub(crate) mod smooth;

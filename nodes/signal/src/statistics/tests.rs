@@ -118,3 +118,23 @@ fn the_wait_for_a_baseline_is_not_counted_as_a_pause() {
     let results = harness.flag(0..6, Flags::GAP).check().unwrap().results;
     assert_eq!([&results["paused"], &results["share"]], [0.0, 1.0]);
 }
+
+#[test]
+fn channels_in_groups_get_what_each_gets_alone() {
+    let value = |time: f64, channel: usize| 100.0 + ((time * 40.0).powi(2) * (channel + 2) as f64 + 0.5).floor() % 23.0;
+    let labels = Vec::from_iter((0..19).map(|channel| format!("E{channel}")));
+    let labels = Vec::from_iter(labels.iter().map(String::as_str));
+    for measure in ["mean", "sd", "rms", "median", "min", "max", "z-score", "rank", "change"] {
+        for settings in [json!({"measure": measure, "over": "1s"}), json!({"measure": measure, "baseline": "2s"})] {
+            let all = fed::<Statistic>(settings.clone(), (200, 3), &labels, value);
+            let all = all.flag_channels(130..350, 9..10, Flags::CLIPPED).check().unwrap().signal("out").clone();
+            for channel in [0, 9, 15, 18] {
+                let alone = fed::<Statistic>(settings.clone(), (200, 3), &["Cz"], |time, _| value(time, channel));
+                let alone = alone.flag(130..if channel == 9 { 350 } else { 130 }, Flags::CLIPPED).run().unwrap();
+                let flags = all.channel_flags.iter().skip(channel).step_by(labels.len());
+                assert!(all.channel(channel) == alone.signal("out").samples, "{settings} in {channel}");
+                assert!(flags.eq(&alone.signal("out").channel_flags), "{settings} in {channel}");
+            }
+        }
+    }
+}

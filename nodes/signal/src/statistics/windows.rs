@@ -1,8 +1,9 @@
 //! Each channel's window of a `statistic`, in the form that suits the measure.
 
-use lazo_dsp::{Instructions, LANES, Lanes, Sliding, add};
+use lazo_dsp::{Instructions, LANES, Lanes, add};
 use lazo_sdk::choices;
 
+use super::blocks::Blocks;
 use super::group::{Group, by_lane, in_lane};
 use super::ranks::Ranks;
 use crate::recent::Recent;
@@ -23,11 +24,11 @@ pub(super) enum Windows {
 
 pub(super) enum Merger<G> {
     /// The count and the sum.
-    Sums(Sliding<[G; 2]>),
+    Sums(Blocks<G, [G; 2]>),
     /// The count, the mean, and the sum of the squared deviations.
-    Moments(Sliding<[G; 3]>),
+    Moments(Blocks<G, [G; 3]>),
     /// The count and the highest value, after all were multiplied by this sign.
-    Highest(Sliding<[G; 2]>, f64),
+    Highest(Blocks<G, [G; 2]>, f64),
 }
 
 /// Some frames of all channels, and what is asked of them.
@@ -91,12 +92,13 @@ impl Windows {
 
 impl<G: Group> Merger<G> {
     fn new(kind: Kind, length: usize) -> Self {
-        let highest = |sign| Self::Highest(Sliding::new(length, by_lane(|_| [0.0, f64::MIN])), sign);
+        let [hole] = by_lane(|_| [f64::NAN]);
+        let highest = |sign| Self::Highest(Blocks::new(length, hole, by_lane(|_| [0.0, f64::MIN])), sign);
         match kind {
-            Kind::Mean | Kind::Change => Self::Sums(Sliding::new(length, by_lane(|_| [0.0; 2]))),
+            Kind::Mean | Kind::Change => Self::Sums(Blocks::new(length, hole, by_lane(|_| [0.0; 2]))),
             Kind::Min => highest(-1.0),
             Kind::Max => highest(1.0),
-            _ => Self::Moments(Sliding::new(length, by_lane(|_| [0.0; 3]))),
+            _ => Self::Moments(Blocks::new(length, hole, by_lane(|_| [0.0; 3]))),
         }
     }
 
@@ -110,9 +112,13 @@ impl<G: Group> Merger<G> {
             Self::Sums(sums) => frames.slide(sums, to, summand, add, |[count, sum], value| {
                 100.0 * (value - sum / count) / (sum / count).abs()
             }),
-            Self::Moments(moments) => frames.slide(moments, to, summand, pool, |[count, mean, squares], value| {
-                let deviation = (squares / count + if kind == Kind::Rms { mean * mean } else { 0.0 }).sqrt();
-                if kind == Kind::ZScore { (value - mean) / deviation } else { deviation }
+            Self::Moments(moments) if kind == Kind::ZScore => {
+                frames.slide(moments, to, summand, pool, |[count, mean, squares], value| {
+                    (value - mean) / (squares / count).sqrt()
+                })
+            }
+            Self::Moments(moments) => frames.slide(moments, to, summand, pool, |[count, mean, squares], _| {
+                (squares / count + if kind == Kind::Rms { mean * mean } else { 0.0 }).sqrt()
             }),
             &mut Self::Highest(ref mut highest, sign) => frames.slide(
                 highest,
@@ -149,7 +155,7 @@ impl Frames<'_> {
     #[inline(always)]
     fn slide<G: Group, const N: usize>(
         &self,
-        sliding: &mut Sliding<[G; N]>,
+        blocks: &mut Blocks<G, [G; N]>,
         (first, out): (usize, &mut [f64]),
         enter: impl Fn(f64) -> [f64; N],
         merge: impl Fn([f64; N], [f64; N]) -> [f64; N],
@@ -172,33 +178,38 @@ impl Frames<'_> {
                 out[place(frame)..][..results.lanes().len()].copy_from_slice(results.lanes());
             }
         };
+        let (enter, merge) = (
+            #[inline(always)]
+            |value: G| {
+                by_lane(
+                    #[inline(always)]
+                    |lane| enter(value.lanes()[lane]),
+                )
+            },
+            #[inline(always)]
+            |a, b| {
+                by_lane(
+                    #[inline(always)]
+                    |lane| merge(in_lane(&a, lane), in_lane(&b, lane)),
+                )
+            },
+        );
         match entering {
-            Some(entering) => sliding.push_each(
-                frames,
-                #[inline(always)]
-                |frame| {
-                    let entering = G::load(&entering[place(frame)..]);
-                    by_lane(
-                        #[inline(always)]
-                        |lane| enter(entering.lanes()[lane]),
-                    )
-                },
-                #[inline(always)]
-                |a, b| {
-                    by_lane(
-                        #[inline(always)]
-                        |lane| merge(in_lane(&a, lane), in_lane(&b, lane)),
-                    )
-                },
-                write,
-            ),
+            Some(entering) => blocks.push(frames, |frame| G::load(&entering[place(frame)..]), (enter, merge), write),
             None => {
+                let merged = blocks.merged(merge);
                 for frame in 0..frames {
-                    write(frame, sliding.merged());
+                    write(frame, merged);
                 }
             }
         }
-        sliding.merged()[0].lanes().iter().all(|count| *count >= least)
+        blocks.merged(
+            #[inline(always)]
+            |a, b| [a[0] + b[0]; N],
+        )[0]
+        .lanes()
+        .iter()
+        .all(|count| *count >= least)
     }
 }
 

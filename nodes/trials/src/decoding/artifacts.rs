@@ -46,7 +46,8 @@ impl Meter {
             // Without the line between its ends, an electrode's offset and drift stay out of the bands.
             let line = |at: usize| row[0] + (row[length - 1] - row[0]) * at as f64 / (length - 1) as f64;
             let level = mean(row) - line(length / 2);
-            let bins = self.spectrum.bins((0..length).map(|at| (row[at] - line(at) - level) * taper(at)));
+            let bins =
+                self.spectrum.bins(&Vec::from_iter((0..length).map(|at| (row[at] - line(at) - level) * taper(at))));
             BANDS.map(|band| {
                 let [from, to] = band.map(|hz| (hz * self.seconds).ceil() as usize);
                 bins.iter().take(to).skip(from).copied().collect()
