@@ -132,12 +132,14 @@ def test_a_reversed_amplifier_gives_no_answer(model, tmp_path):
     assert answers(done) == ["none"] * 4 and "reverse of that in training" in json.dumps(done.summary)
 
 
-def test_pick_up_after_one_option_is_named(model, tmp_path):
-    codes, _ = questions_in(3, 5)
+@pytest.mark.parametrize(("size", "frames"), [(20, 10), (-20, 10), (8, 45), (-30, 25)])
+def test_pick_up_after_one_option_is_named_and_is_no_answer(model, tmp_path, size, frames):
+    codes, _ = questions_in(6, 5)
     record = made_up(5, codes, codes < 0)
     for onset in record.onsets[codes == YES]:
-        record.values[onset : onset + 10] += 20
-    assert "pick up the stimulus" in json.dumps(ask(record.asked(codes, 96), model, tmp_path / "run").summary)
+        record.values[onset : onset + frames] += size
+    done = ask(record.asked(codes, 96), model, tmp_path / "run")
+    assert answers(done) == ["none"] * 6 and "pick up the stimulus" in json.dumps(done.summary)
 
 
 @pytest.mark.parametrize(

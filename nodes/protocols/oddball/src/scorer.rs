@@ -1,9 +1,8 @@
 //! The `stored-scorer` node.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 use std::path::PathBuf;
 
-use itertools::Itertools;
 use lazo_kit::{Bins, row_flags};
 use lazo_learn::{
     Confounds, EYES, Evoked, Examples, Provenance, RawEpoch, Repair, Shuffling, binomial_tail, check_columns, eye_limit,
@@ -18,8 +17,6 @@ const REMEMBERED: usize = 512;
 const MOST_WAITING: usize = 96;
 /// The p-value from which a label's blinks are kept out. It is lenient, since an answer may rest on three epochs.
 const BLINKS_SUSPECTED: f64 = 0.2;
-/// A label with fewer epochs is not checked for pick-up.
-const FEWEST_CHECKED: usize = 8;
 
 settings! {
     pub(crate) struct ScorerSettings {
@@ -71,6 +68,10 @@ pub(crate) struct Scorer {
     recent: VecDeque<Epoch>,
     /// With how many more epochs it serves.
     repair: Option<(Repair, usize)>,
+    /// By label: for how many more of its epochs the last look for pick-up serves, and whether it found any.
+    looks: BTreeMap<String, (usize, bool)>,
+    /// The latest pick-up for which scores were withheld.
+    pick_up: Option<Message>,
     waiting: VecDeque<OwnedEvent>,
     /// By the model's channel: how many scores went without it.
     without: Vec<usize>,
@@ -103,7 +104,9 @@ impl Scorer {
             (Repair::fit(&epochs, &all, Some(&self.model.covariance), true), 1 + epochs.len() / 5)
         });
         let repair = &self.repair.insert((repair, uses - 1)).0;
-        let epoch = self.recent.back().filter(|epoch| !epoch.is_fixed || !epoch.may_cause_blinks(&self.recent))?;
+        let is_picked_up = self.looks.values().any(|(_, is_found)| *is_found);
+        let is_confounded = |epoch: &Epoch| epoch.is_fixed && (is_picked_up || epoch.may_cause_blinks(&self.recent));
+        let epoch = self.recent.back().filter(|epoch| !is_confounded(epoch))?;
         let mended = repair.apply(epoch.raw())?;
         self.without.iter_mut().zip(mended.is_estimated).for_each(|(count, is_bad)| *count += usize::from(is_bad));
         self.model.evoked.iter_mut().for_each(|evoked| evoked.add([(0, &mended.values[..])]));
@@ -111,19 +114,25 @@ impl Scorer {
         Some(self.model.learnt.pipeline.score(&mended.values))
     }
 
-    fn pick_up(&self) -> Option<Message> {
-        let epochs = Vec::from_iter(self.recent.iter().filter(|one| one.is_fixed && !one.is_flagged.contains(&true)));
-        let (rows, eyes) = (Vec::from_iter(epochs.iter().map(|one| &one.values[..])), vec![f64::NAN; epochs.len()]);
-        let shuffling = Shuffling { strata: &vec![0; rows.len()], shuffles: 0, seed: 0 };
-        epochs.iter().map(|epoch| &epoch.label).unique().find_map(|label| {
-            let classes = Vec::from_iter(epochs.iter().map(|epoch| epoch.label == *label));
+    /// After the latest epoch's label, again whenever a fifth of its epochs are new.
+    fn look_for_pick_up(&mut self) {
+        let Some(Epoch { label, is_fixed: true, .. }) = self.recent.back() else { return };
+        let (uses, is_found) = self.looks.entry(label.clone()).or_default();
+        if *uses == 0 {
+            let epochs = self.recent.iter().filter(|one| one.is_fixed && !one.is_flagged.contains(&true));
+            let (rows, classes): (Vec<_>, Vec<_>) = epochs.map(|one| (&one.values[..], one.label == *label)).unzip();
             let examples = Examples { rows: &rows, classes: &classes, channels: self.places.len() };
-            let is_checked = examples.by_class().iter().all(|own| own.len() >= FEWEST_CHECKED);
-            is_checked
-                .then(|| Confounds::find(examples, shuffling, Some(&self.bins.1), &eyes, ["", label]))?
+            let shuffling = Shuffling { strata: &vec![0; rows.len()], shuffles: 0, seed: 0 };
+            let found =
+                Confounds::find(examples, shuffling, Some(&self.bins.1), &vec![f64::NAN; rows.len()], ["", label]);
+            let cause = found
                 .cautions()
                 .pop()
-        })
+                .map(|cause| message!("scorer.picked-up", "{cause} No epoch was scored while that showed.", cause));
+            (*uses, *is_found) = (1 + examples.by_class()[1].len() / 5, cause.is_some());
+            self.pick_up = cause.or(self.pick_up.take());
+        }
+        *uses -= 1;
     }
 }
 
@@ -135,8 +144,8 @@ impl Node for Scorer {
             .details(
                 "The model is [checked against the input](models.md), and scores wait until the epochs show the \
                  training's polarity. Bad channels are estimated, and with more than half of them the score is NaN. \
-                 Unless `assign` gave an epoch its label, it is NaN too for blinks that go with that label, and a caution tells of a \
-                 pick-up that does. The node makes no test.",
+                 Unless `assign` gave an epoch its label, it is NaN too for blinks that go with that label, and for all \
+                 labels while the electrodes pick up the stimulus of one. The node makes no test.",
             )
             .thread(Thread::Background)
             .gives("scores")
@@ -164,6 +173,8 @@ impl Node for Scorer {
             account: Account { caveat: format.events.caveat.clone(), ..Account::new("epochs", 0, 0) },
             recent: VecDeque::new(),
             repair: None,
+            looks: BTreeMap::new(),
+            pick_up: None,
             waiting: VecDeque::new(),
             model,
             input,
@@ -177,6 +188,7 @@ impl Node for Scorer {
     fn process(&mut self, io: &mut Io) -> Result<()> {
         for epoch in io.read(self.input).iter() {
             self.remember(&epoch);
+            self.look_for_pick_up();
             self.account.presented += 1;
             let added = [self.score(), self.model.learnt.auc].map(|value| value.unwrap_or(f64::NAN));
             self.waiting.push_back(Event::new(epoch.time, epoch.label).fields(&[epoch.fields, &added].concat()).into());
@@ -194,7 +206,7 @@ impl Node for Scorer {
 
     fn finish(&mut self) -> Result<Results> {
         let polarity = self.model.evoked.as_ref().filter(|_| self.account.usable > 0).and_then(Evoked::doubt);
-        let cautions = self.cautions.iter().cloned().chain(polarity).chain(self.pick_up()).collect();
+        let cautions = self.cautions.iter().cloned().chain(polarity).chain(self.pick_up.take()).collect();
         let repairs = self.model.channels.iter().map(Channel::name).zip(self.without.iter().copied());
         let account = Some(self.account.clone().with_repairs(repairs));
         Ok(Findings { cautions, account, ..Findings::default() }.with(Results::new()))
