@@ -1,5 +1,6 @@
 """From a study's table to its table of results."""
 
+import fcntl
 import io
 import json
 import os
@@ -176,6 +177,18 @@ def test_a_killed_run_has_a_row_and_no_results(plan, tmp_path):
     (tmp_path / "out/sub-P2_short/summary.json").unlink()
     rows = table_of(tmp_path / "out", tmp_path / "out/sub-P1_short")
     assert list(rows["status"]) == ["done", "cut-short"] and list(rows["peak"].isna()) == [False, True]
+
+
+def test_a_run_that_is_still_going_is_neither_removed_nor_called_cut_short(plan, tmp_path):
+    command, folder = plan("participant,graph,duration", "P1,short.yaml,1s"), tmp_path / "out/sub-P1_short"
+    lazo(*command)
+    (folder / "summary.json").unlink()
+    with open(folder / "running.lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "sub-P1_short is still going" in lazo(*command, status=2).stderr
+        assert list(table_of(tmp_path / "out")["status"]) == ["running"] and (folder / "recording.xdf").exists()
+    lazo(*command)
+    assert list(table_of(tmp_path / "out")["status"]) == ["done"]
 
 
 def test_a_script_marks_sets_and_reads_a_live_run(tmp_path):

@@ -171,9 +171,10 @@ fn run_all(arguments: &Arguments, study: &Study, mut rows: Vec<&Row>, lock: &Fil
 }
 
 pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
-    let mut study = Study::read(&arguments.table)?;
-    if let [line, folder] = &arguments.row[..] {
-        let row = study.rows.iter().find(|row| row.line.to_string() == *line);
+    let only = arguments.row.first().and_then(|line| line.parse().ok());
+    let mut study = Study::read_for(&arguments.table, only)?;
+    if let [_, folder] = &arguments.row[..] {
+        let row = study.rows.iter().find(|row| Some(row.line) == only);
         let row = row.ok_or_else(|| Error::new("the table was changed while the study ran"))?;
         let takes_results = row.kept.cells.values().any(|cell| cell.as_str().is_some_and(|cell| cell.contains("${")));
         let is_wanted = |other: Option<&str>| study.concerns(row.cell("participant"), other);
@@ -210,7 +211,10 @@ pub(crate) fn execute(arguments: Arguments) -> Result<(), Failure> {
             .and_then(|lock| StoredRun::all(&arguments.out, |_| true).map(|now| runs = now).map(|()| lock))?,
     };
     for run in runs.iter().filter(|run| study.rows.iter().any(|row| run.is_of(row))) {
-        if !run.is_finished && run.manifest.mode == Mode::Fast {
+        if !run.is_finished && lazo_record::is_running(&run.folder) {
+            let error = Error::new(format!("the run in {} is still going", run.folder.display()));
+            return Err(error.help("run the study again when it has ended").into());
+        } else if !run.is_finished && run.manifest.mode == Mode::Fast {
             // It holds nothing that running the row again will not give.
             std::fs::remove_dir_all(&run.folder).map_err(|error| lazo_formats::unwritable(&run.folder, error))?;
         } else if run.is_finished && !arguments.no_report && !run.folder.join(REPORT_FILE).exists() {

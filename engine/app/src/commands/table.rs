@@ -44,14 +44,10 @@ struct Cells {
 }
 
 fn read(folder: &Path) -> (Cells, Summary) {
-    let stored = Manifest::load(folder).and_then(|manifest| match lazo_record::has_summary(folder) {
-        true => lazo_record::load_summary(folder),
-        false => Ok(json!({"run": manifest.describe()})),
-    });
-    let mut summary = Summary::new(stored.unwrap_or_else(|error| {
+    let mut summary = Manifest::load(folder).and_then(|_| Summary::of_folder(folder)).unwrap_or_else(|error| {
         say(&format!("warning: {error}"));
-        json!({"run": {"status": "unreadable", "error": error.message()}})
-    }));
+        Summary::new(json!({"run": {"status": "unreadable", "error": error.message()}}))
+    });
     let (run, mut cells) = (&summary.json["run"], Cells::default());
     let entries = |value: &Value| value.as_object().cloned().unwrap_or_default();
     cells.leading.extend(LEADING.map(|key| (key.into(), run[key].clone())));

@@ -40,7 +40,8 @@ pub(crate) fn free_folder(folder: &Path, row: &Row, taken: impl Fn(&PathBuf) -> 
 impl Study {
     /// The row's finished run. Of rows that are alike, each has its own.
     pub(crate) fn run_of<'a>(&self, row: &Row, runs: &'a [StoredRun]) -> Option<&'a StoredRun> {
-        let alike = self.rows.iter().filter(|other| other.line < row.line && other.kept.cells == row.kept.cells);
+        let alike = self.rows.iter().filter(|other| other.key == row.key && other.line < row.line);
+        let alike = alike.filter(|other| other.kept.cells == row.kept.cells);
         runs.iter().filter(|run| run.is_finished && run.is_of(row)).nth(alike.count())
     }
 

@@ -6,7 +6,7 @@ use lazo_record::{Manifest, RunAccount, Status};
 use lazo_sdk::{Mode, Result};
 use serde::Deserialize;
 
-use super::table::Row;
+use super::table::{Row, key_of};
 use crate::parallel;
 
 pub(crate) struct StoredRun {
@@ -14,6 +14,8 @@ pub(crate) struct StoredRun {
     pub(crate) manifest: Manifest,
     /// It went as far as it was meant to.
     pub(crate) is_finished: bool,
+    /// Of its row.
+    key: Option<u64>,
     /// The keys of its results.
     pub(super) results: Vec<String>,
 }
@@ -36,7 +38,13 @@ impl StoredRun {
             });
             let results =
                 summary.iter().filter_map(|all| all.as_object()).flat_map(|all| all.keys().cloned()).collect();
-            Some(Self { folder: folder.clone(), manifest, is_finished, results })
+            Some(Self {
+                folder: folder.clone(),
+                key: manifest.study.as_ref().map(key_of),
+                manifest,
+                is_finished,
+                results,
+            })
         };
         let mut runs = Vec::from_iter(parallel::map(&folders, parallel::cores(), read).into_iter().flatten());
         runs.sort_by(|a, b| a.manifest.started.cmp(&b.manifest.started));
@@ -44,6 +52,6 @@ impl StoredRun {
     }
 
     pub(crate) fn is_of(&self, row: &Row) -> bool {
-        self.manifest.study.as_ref().is_some_and(|own| own.cells == row.kept.cells)
+        self.key == Some(row.key) && self.manifest.study.as_ref().is_some_and(|own| own.cells == row.kept.cells)
     }
 }

@@ -17,6 +17,7 @@ pub(crate) struct Row {
     pub(crate) line: usize,
     /// As a run keeps it.
     pub(crate) kept: StudyRow,
+    pub(super) key: u64,
     /// The keys of its graph's results.
     pub(super) results: Vec<String>,
 }
@@ -51,7 +52,12 @@ pub(crate) struct Study {
 
 impl Study {
     pub(crate) fn read(path: &Path) -> std::result::Result<Self, Fault> {
-        let (mut study, table) = (Self { path: path.into(), rows: Vec::new() }, Table::read(path, None, &FLAGS)?);
+        Self::read_for(path, None)
+    }
+
+    /// With `only`, as much as that line of a table needs, which was checked as a whole before.
+    pub(crate) fn read_for(path: &Path, only: Option<usize>) -> std::result::Result<Self, Fault> {
+        let (mut study, mut table) = (Self { path: path.into(), rows: Vec::new() }, Table::read(path, None, &FLAGS)?);
         let in_heading = |error: Error| study.placed(table.heading.line, None, error.into());
         let mut columns = Vec::new();
         for (at, heading) in table.heading.cells.iter().enumerate() {
@@ -68,6 +74,9 @@ impl Study {
             return Err(in_heading(Error::new("a study has a column `graph`, and a row for each run")));
         }
 
+        if table.rows.iter().any(|row| Some(row.line) == only && !row.cells.iter().any(|cell| cell.contains("${"))) {
+            table.rows.retain(|row| Some(row.line) == only);
+        }
         let (mut graphs, mut rows) = (HashMap::new(), Vec::new());
         for written in &table.rows {
             let at = |column: &str, fault: Fault| study.placed(written.line, Some(column), fault);
@@ -90,9 +99,9 @@ impl Study {
             seal.nodes = graph.dependents(&mut seal.names);
             kept.seal = (!seal.names.is_empty()).then_some(seal);
             let results = graph.wording("results").as_object().map(|all| all.keys().cloned().collect());
-            rows.push(Row { line: written.line, kept, results: results.unwrap_or_default() });
+            rows.push(Row { line: written.line, key: key_of(&kept), kept, results: results.unwrap_or_default() });
         }
-        let is_taken = |column: &Column| graphs.values().any(|graph| column.name_in(graph).is_some());
+        let is_taken = |column: &Column| only.is_some() || graphs.values().any(|graph| column.name_in(graph).is_some());
         if let Some((_, column)) = columns.iter().find(|(_, column)| column.is_setting() && !is_taken(column)) {
             let known =
                 graphs.values().flat_map(Document::parameters).map(|one| one.name).sorted().dedup().collect_vec();
@@ -169,4 +178,9 @@ fn cell(table: &Table, row: &lazo_formats::Row, at: usize, column: &Column) -> R
         name if name == "input" || column.is_note => text.clone(),
         _ => plain(table.value(row, at)?),
     }))
+}
+
+/// A hash of the cells in any order, which tells most rows apart at once.
+pub(super) fn key_of(row: &StudyRow) -> u64 {
+    row.cells.iter().fold(0, |all, (name, cell)| all ^ lazo_kit::stable_hash(format!("{name}={cell}").bytes()))
 }
