@@ -137,6 +137,13 @@ pub fn false_sites<'a>(labels: &[&'a str]) -> Vec<&'a str> {
     sites.into_iter().filter(|label| banks.iter().filter(|own| Some(**own) == bank(label)).count() > 2).collect()
 }
 
+/// The site of each of a cap's labels, unless it only looks like one.
+pub fn sites_of<'a>(labels: impl IntoIterator<Item = &'a str>) -> Vec<Option<[f64; 2]>> {
+    let labels = Vec::from_iter(labels);
+    let false_sites = false_sites(&labels);
+    labels.iter().map(|label| site_of(label).filter(|_| !false_sites.contains(label))).collect()
+}
+
 /// From degrees down from the vertex, and clockwise from the nose.
 fn on_sphere(down: f64, around: f64) -> Vector {
     let ((radius, up), (right, front)) = (down.to_radians().sin_cos(), around.to_radians().sin_cos());

@@ -1,15 +1,18 @@
 //! The usual P300, by which a run says what it could have found.
 
-use lazo_kit::{UsualWave, bell, site_of};
+use lazo_kit::{UsualWave, bell, sites_of};
 use lazo_sdk::prelude::*;
 
 /// How far from Cz `site_of` puts Fpz.
 const TO_FPZ: f64 = 0.8;
 const RATE_HZ: u64 = 500;
 
-fn weight(label: &str) -> Option<f64> {
-    let [right, front] = site_of(label)?.map(|distance| distance / TO_FPZ);
-    Some(bell(right.hypot(front - UsualWave::P300.front), UsualWave::SPREAD))
+/// The share of it in each channel. One whose place is not known gets `unknown`.
+fn weights<'a>(labels: impl Iterator<Item = &'a str>, unknown: f64) -> Vec<f64> {
+    let at = |[right, front]: [f64; 2]| {
+        bell((right / TO_FPZ).hypot(front / TO_FPZ - UsualWave::P300.front), UsualWave::SPREAD)
+    };
+    sites_of(labels).into_iter().map(|site| site.map_or(unknown, at)).collect()
 }
 
 /// One of 1 µV, after the filters and the reference of the epochs.
@@ -33,7 +36,7 @@ impl P300 {
                 .into_iter()
                 .flatten()
                 .filter_map(Value::as_str);
-            lazo_dsp::mean(&Vec::from_iter(names.map(|name| weight(name).unwrap_or(0.0))))
+            lazo_dsp::mean(&weights(names, 0.0))
         });
         let course = (0..time.len).map(|at| fine[(time.value(at).max(0.0) * rate.hz()) as usize]).collect();
         Self { course, in_reference }
@@ -41,7 +44,10 @@ impl P300 {
 
     /// Channel after channel. One whose place is unknown has all of it.
     pub(crate) fn in_channels<'a>(&self, channels: impl Iterator<Item = &'a Channel>) -> Vec<f64> {
-        let weights = channels.map(|channel| weight(&channel.label).unwrap_or(1.0) - self.in_reference);
-        weights.flat_map(|weight| self.course.iter().map(move |value| weight * value)).collect()
+        let weights = weights(channels.map(|channel| channel.label.as_str()), 1.0);
+        weights
+            .iter()
+            .flat_map(|weight| self.course.iter().map(move |value| (weight - self.in_reference) * value))
+            .collect()
     }
 }

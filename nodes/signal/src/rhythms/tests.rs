@@ -59,8 +59,9 @@ fn each_pair_keeps_its_own_segments_through_damage_to_others() {
         let (settings, labels) =
             (json!({"band": [2, 20], "over": "3s"}), Vec::from_iter(channels.iter().map(|at| names[*at])));
         let harness = fed::<Coherence>(settings, (100, 20), &labels, |time, nth| value(time, channels[nth]));
-        let flag =
-            |harness: Harness, nth| harness.flag_channels(damage[channels[nth]].clone(), nth..nth + 1, Flags::GAP);
+        let flag = |harness: Harness, nth: usize| {
+            harness.flag_channels(damage[channels[nth]].clone(), nth..nth + 1, Flags::GAP)
+        };
         (0..channels.len()).fold(harness, flag).check().unwrap().signal("out").clone()
     };
     let all = measured(&[0, 1, 2, 3]);

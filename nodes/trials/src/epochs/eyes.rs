@@ -1,7 +1,7 @@
 //! How far the eyes moved in each epoch, so that an analysis can tell their work from the brain's.
 
 use lazo_dsp::{Cascade, Design, Pass};
-use lazo_kit::site_of;
+use lazo_kit::sites_of;
 use lazo_sdk::ChannelKind;
 use lazo_sdk::prelude::*;
 
@@ -28,9 +28,8 @@ pub(super) struct Eyes {
 
 /// The EOG channels, and the row of electrodes that is nearest to the eyes.
 fn nearest_to_the_eyes(channels: &[Channel]) -> Vec<usize> {
-    let front = |at: usize| {
-        site_of(&channels[at].label).filter(|_| channels[at].kind() == ChannelKind::Eeg).map(|site| site[1])
-    };
+    let sites = sites_of(channels.iter().map(|channel| channel.label.as_str()));
+    let front = |at: usize| sites[at].filter(|_| channels[at].kind() == ChannelKind::Eeg).map(|site| site[1]);
     let foremost = (0..channels.len()).filter_map(front).fold(LEAST_FRONT + ROW, f64::max);
     let eog = (0..channels.len()).filter(|at| channels[*at].kind() == ChannelKind::Eog);
     let row = (0..channels.len()).filter(|at| front(*at).is_some_and(|front| front >= foremost - ROW));
@@ -79,5 +78,18 @@ impl Eyes {
         };
         let own = |at: usize| of_channel(at).powi(2) - of_channel(self.channels.len() + at).powi(2);
         (0..self.channels.len()).map(own).fold(0.0, f64::max).sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bank_of_numbered_electrodes_is_not_taken_for_the_forehead() {
+        let nearest = |count: usize| {
+            nearest_to_the_eyes(&Vec::from_iter((1..=count).map(|nth| Channel::new(format!("F{nth}"), "µV"))))
+        };
+        assert!(!nearest(8).is_empty() && nearest(32).is_empty());
     }
 }

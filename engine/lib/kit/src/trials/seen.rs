@@ -1,8 +1,11 @@
 //! Recognizing an epoch that was used before, also in a copy of the recording that was rounded or scaled.
 
+use std::collections::{HashMap, HashSet};
+
 use serde::{Deserialize, Serialize};
 
 const PROJECTIONS: usize = 16;
+const INDEXED: usize = 4;
 /// Among fewer features than this, distinct epochs come close by chance, so only exact copies count.
 const FEWEST_FEATURES: usize = 16;
 /// Of an epoch's size, and of its distance from the epochs beside it.
@@ -17,6 +20,22 @@ pub struct Seen {
     fingerprints: Vec<u64>,
     #[serde(default, deserialize_with = "read_scaled")]
     sketches: Vec<Sketch>,
+    #[serde(skip)]
+    index: Index,
+}
+
+/// Spares a new epoch the comparison with all earlier ones.
+#[derive(Clone, Default)]
+struct Index {
+    fingerprints: HashSet<u64>,
+    /// The places of the sketches, by their first sums in steps of twice the tolerance.
+    cells: HashMap<[i8; INDEXED], Vec<usize>>,
+    sketches: usize,
+}
+
+/// The cell of a sketch that is moved by `shift` in each sum.
+fn cell(sketch: &Sketch, shift: impl Fn(usize) -> f32) -> [i8; INDEXED] {
+    std::array::from_fn(|at| ((sketch[at] + shift(at)) / (2.0 * TOLERANCE)).floor() as i8)
 }
 
 fn fingerprint(features: &[f64]) -> u64 {
@@ -54,7 +73,9 @@ fn read_scaled<'de, D: serde::Deserializer<'de>>(stored: D) -> Result<Vec<Sketch
 
 impl Seen {
     fn has_near(&self, new: &Sketch) -> bool {
-        self.sketches.iter().enumerate().filter(|(_, old)| (old[0] - new[0]).abs() < TOLERANCE).any(|(at, old)| {
+        let corner = |signs: usize| cell(new, |at| if signs >> at & 1 == 0 { -TOLERANCE } else { TOLERANCE });
+        (0..1 << INDEXED).filter_map(|signs| self.index.cells.get(&corner(signs))).flatten().any(|&at| {
+            let old = &self.sketches[at];
             // Epochs that share a large offset or response are all alike, and yet distinct.
             let beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| self.sketches.get(at));
             let spread = beside.map(|other| distance(old, other)).reduce(f32::min).unwrap_or(0.0);
@@ -65,7 +86,12 @@ impl Seen {
     /// Whether the epoch is new. If so it is remembered.
     pub fn insert(&mut self, features: &[f64]) -> bool {
         let (fingerprint, sketch) = (fingerprint(features), sketch(features));
-        if self.fingerprints.contains(&fingerprint) || sketch.is_some_and(|sketch| self.has_near(&sketch)) {
+        let index = &mut self.index;
+        index.fingerprints.extend(&self.fingerprints[index.fingerprints.len()..]);
+        for at in std::mem::replace(&mut index.sketches, self.sketches.len())..self.sketches.len() {
+            index.cells.entry(cell(&self.sketches[at], |_| 0.0)).or_default().push(at);
+        }
+        if index.fingerprints.contains(&fingerprint) || sketch.is_some_and(|sketch| self.has_near(&sketch)) {
             return false;
         }
         self.fingerprints.push(fingerprint);
@@ -89,7 +115,8 @@ mod tests {
             let epochs: Vec<_> = (0..1000).map(&mut epoch).collect();
             assert!(epochs.iter().all(|epoch| seen.insert(epoch)));
             let rounded = |epoch: &[f64]| epoch.iter().map(|value| (value * 10.0).round() / 10.0).collect::<Vec<_>>();
-            assert!(epochs.iter().all(|epoch| !seen.insert(&rounded(epoch))));
+            let mut stored = Seen { index: Index::default(), ..seen.clone() };
+            assert!(epochs.iter().all(|epoch| !seen.insert(&rounded(epoch)) && !stored.insert(&rounded(epoch))));
         }
     }
 }
