@@ -79,6 +79,7 @@ impl Instructions {
         self.run(work);
     }
 
+    /// Whether no value is NaN or infinite.
     #[inline]
     pub fn all_finite(self, values: &[f64]) -> bool {
         // Zero times a value is NaN only for NaN and infinity. Separate sums let the compiler use vectors.

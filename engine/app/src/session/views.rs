@@ -159,10 +159,9 @@ impl Views {
             Format::Signal(signal) => signal.channels.as_slice(),
             _ => &[],
         });
-        let site = |channel: &Channel| Some((channel.label.clone(), json!(lazo_kit::site_of(&channel.label)?)));
-        let labels = std::collections::BTreeSet::from_iter(channels.clone().map(|channel| channel.label.as_str()));
-        let false_sites = lazo_kit::false_sites(&Vec::from_iter(labels));
-        about["sites"] = channels.filter(|one| !false_sites.contains(&one.label.as_str())).filter_map(site).collect();
+        let labels = std::collections::BTreeSet::from_iter(channels.map(|channel| channel.label.as_str()));
+        let sites = labels.iter().zip(lazo_kit::sites_of(labels.iter().copied()));
+        about["sites"] = sites.filter_map(|(label, site)| Some((*label, json!(site?)))).collect();
         plan.observe("lazo/console", &console.show(&self.formats, &self.views, about), &self.streams)
     }
 

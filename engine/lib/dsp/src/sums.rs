@@ -14,7 +14,7 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
-/// As [`dot`] with ones.
+/// In separate sums as well, so it rounds differently from a sum in order.
 #[inline(always)]
 pub fn quick_sum(values: &[f64]) -> f64 {
     let (chunks, rest) = values.as_chunks::<8>();

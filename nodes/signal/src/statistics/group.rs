@@ -1,11 +1,9 @@
 //! Arithmetic that is written once, for one channel and for eight.
 
-use std::ops::Add;
-
 use lazo_dsp::Lanes;
 
 /// Channels that are worked on together.
-pub(super) trait Group: Copy + Default + Add<Output = Self> {
+pub(super) trait Group: Copy + Default {
     fn lanes(&self) -> &[f64];
     fn lanes_mut(&mut self) -> &mut [f64];
 

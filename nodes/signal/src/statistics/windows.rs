@@ -56,7 +56,7 @@ impl Windows {
         }
     }
 
-    /// Writes each channel's measure, and says whether all windows hold enough at the end.
+    /// Writes each channel's measure, and says whether all windows hold enough.
     pub(super) fn run(&mut self, frames: &Frames, out: &mut [f64]) -> bool {
         let mut have_enough = true;
         match self {
@@ -67,9 +67,9 @@ impl Windows {
                         || have_enough &= group.run(first, frames, out),
                     );
                 }
-                (groups.len() * LANES..)
-                    .zip(rest)
-                    .for_each(|(channel, one)| have_enough &= one.run(channel, frames, out));
+                for (channel, one) in (groups.len() * LANES..).zip(rest) {
+                    have_enough &= one.run(channel, frames, out);
+                }
             }
             // The quantile is followed from the first value on, since finding it at once would take long.
             Self::Quantiles(all) => {
@@ -144,8 +144,9 @@ impl Frames<'_> {
         for (channel, window) in all.iter_mut().enumerate() {
             for at in (channel..out.len()).step_by(self.channels) {
                 let (count, measure) = step(window, self.entering.map(|entering| entering[at]), self.present[at]);
-                have_enough &= count as i64 as f64 >= self.least;
-                out[at] = if count as i64 as f64 >= self.least { measure } else { f64::NAN };
+                let is_enough = count as f64 >= self.least;
+                have_enough &= is_enough;
+                out[at] = if is_enough { measure } else { f64::NAN };
             }
         }
         have_enough
@@ -203,13 +204,7 @@ impl Frames<'_> {
                 }
             }
         }
-        blocks.merged(
-            #[inline(always)]
-            |a, b| [a[0] + b[0]; N],
-        )[0]
-        .lanes()
-        .iter()
-        .all(|count| *count >= least)
+        blocks.merged(merge)[0].lanes().iter().all(|count| *count >= least)
     }
 }
 
