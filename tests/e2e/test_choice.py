@@ -71,6 +71,11 @@ def test_one_of_six_options_is_chosen_and_spoken_in_spanish(trained, tmp_path):
     assert ("say-test", "luz") in spoken and ("say-answer", "radio") in spoken and ("for-té", "té") in spoken
 
 
+def test_options_without_yes_do_not_lose_the_test_question(trained):
+    refusal = lazo("check", "choice-ask", f"--set=model={trained.folder}", "--set=options=[water, radio]", status=2)
+    assert "set `test-answer` to one of water, radio" in refusal.stderr
+
+
 def test_touch_needs_its_own_model_and_plays_no_stimulus(trained, tmp_path):
     touch = ["--set=stimuli=touch", "--set=vibrators=none"]
     assert "stimuli" in lazo("check", "choice-ask", f"--set=model={trained.folder}", *touch, status=2).stderr

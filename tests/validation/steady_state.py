@@ -29,16 +29,15 @@ def count(found: list[dict[str, Any]], key: str) -> str:
     return share(sum(trial[key] for trial in found), len(found))
 
 
-def marked(file: Path, window: float, names: Sequence[str] | None, size: float = 0) -> Path:
+def marked(file: Path, window: float, names: Sequence[str] | None, size: float = 0, is_always_on: bool = True) -> Path:
     """A resting recording with a marker for each window, and perhaps a 10 Hz sine that is largest at Oz."""
     rate, channels, _ = read_recording(file)
     time = np.arange(len(next(iter(channels.values())))) / rate
     gains = dict(zip(OCCIPITAL, [0.3, 0.6, 0.8, 0.6, 0.3, 0.8, 1, 0.8], strict=True))
-    sine = size * np.sin(2 * np.pi * 10 * time)
+    starts = np.arange(0.5, time[-1] - window - 1, window)
+    sine = size * np.sin(2 * np.pi * 10 * time) * (is_always_on | (time >= starts[0]) & (time < starts[-1] + window))
     channels = {name: channels[name] + gains.get(name, 0) * sine for name in names or channels}
-    return write_recording(
-        WORK / "rest", rate, channels, [(at, 1) for at in np.arange(0.5, time[-1] - window - 1, window)]
-    )
+    return write_recording(WORK / "rest", rate, channels, [(at, 1) for at in starts])
 
 
 def listening() -> None:
@@ -98,18 +97,15 @@ def rest() -> None:
 
 
 def added() -> None:
-    table("A 10 Hz sine added to rest, among 8, 10 and 12 Hz", "Right rate", "`detected`")
+    table("A 10 Hz sine added to rest, always and then in the windows alone", *["Right rate", "`detected`"] * 2)
     for eyes, pattern, sizes in [("open", "alpha/*R01.edf", (3, 6, 12)), ("closed", "alpha/*R02.edf", (12, 24, 48))]:
         for size in sizes:
-            files = sorted(DATA.glob(pattern))
-            found = [
-                trial for file in files for trial in trials(marked(file, 3, OCCIPITAL, size), [8, 10, 12], "mains=60Hz")
-            ]
-            row(
-                f"Eyes {eyes}, {size} µV",
-                share(sum(one["frequency"] == 10 for one in found), len(found)),
-                count(found, "detected"),
-            )
+            cells = []
+            for is_always_on in (True, False):
+                files = (marked(file, 3, OCCIPITAL, size, is_always_on) for file in sorted(DATA.glob(pattern)))
+                found = [trial for file in files for trial in trials(file, [8, 10, 12], "mains=60Hz")]
+                cells += [share(sum(one["frequency"] == 10 for one in found), len(found)), count(found, "detected")]
+            row(f"Eyes {eyes}, {size} µV", *cells)
 
 
 if __name__ == "__main__":

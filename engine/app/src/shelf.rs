@@ -12,7 +12,7 @@ use crate::embedded::GRAPHS;
 use crate::terminal::say;
 
 /// How the names of each patent's graphs begin.
-const PATENTS: [&str; 5] = ["alpha-", "oddball-", "attention-", "abr-", "eog-"];
+const PATENTS: [&str; 5] = ["alpha-", "oddball-", "attention-", "abr-variance", "eog-"];
 const NO_GRAPH: &str = "a graph is a YAML file; a recording goes after it, as in `lazo run GRAPH --input FILE`";
 
 pub(crate) fn working_folder() -> PathBuf {

@@ -276,14 +276,17 @@ impl Node for Questions {
             let critical = if question.critical { "critical" } else { "not critical" };
             setup.note(format!("\"{}\": {critical}{actions}", question.text));
         }
-        let untested = settings.test_answer.clone().filter(|answer| meanings.contains(answer) && !is_outside);
+        let untested = settings.test_answer.clone().filter(|_| !is_outside);
+        if let Some(answer) = untested.as_ref().filter(|answer| !meanings.contains(answer)) {
+            return Err(Error::new(format!("the test question asks for `{answer}`, which is no answer here"))
+                .help(format!("set `test-answer` to one of {}", lazo_sdk::list(meanings.iter().map(String::as_str))))
+                .at("test-answer"));
+        }
         if untested.is_some() {
             setup.methods(template!(
                 "questions.test",
                 "A test question had to be answered with {test-answer} before any other was put."
             ));
-        } else if let Some(answer) = settings.test_answer.as_ref().filter(|_| !is_outside) {
-            setup.warn(format!("`{answer}` is no meaning, so no test question is put; set `test-answer` to one"));
         }
         if settings.confirm_all {
             setup.methods(template!("questions.confirm-all", "Each answer had to be confirmed by a second decision."));

@@ -58,7 +58,9 @@ fn named(name: &str, axis: &str, channels: &[Channel]) -> Result<Option<usize>> 
             }
         };
     }
-    let at = Channel::find(channels, name)?;
+    let is_pair = name.split_once('-').is_some_and(|(first, _)| lazo_kit::site_of(first).is_some());
+    let unmade = |error: Error| error.help("in `eog-offset` a pair needs both axes named, so set the other one too");
+    let at = Channel::find(channels, name).map_err(|error| if is_pair { unmade(error) } else { error })?;
     if channels[at].unit != "µV" {
         return Err(Error::new(format!("`{name}` is not known to be a voltage")).help("give its unit with `--unit`"));
     }
