@@ -48,7 +48,7 @@ ROWS = [
     node("pick", {"in": "eeg.markers"}, grows=LENGTH),
     node("mixer", {"in": ["sound", "sound"]}, grows=LENGTH, usual=SOUND, sound=UNITLESS),
     node("limiter", {"in": "sound"}, grows=LENGTH, usual=SOUND, sound=UNITLESS),
-    row("record simulated", duration, subject, covers="subject", grows=LINEAR),
+    row("record simulated", duration, subject, covers="subject", grows=LINEAR, usual=Size(25)),
     row("alpha-feedback", duration, covers="audio-out sound-guard binaural scores", grows=LENGTH),
     row("alpha-regimen", duration, covers="sequence player speech feedback rank-channels", grows=LENGTH),
     row("band-training", duration, grows=LENGTH),

@@ -36,11 +36,11 @@ impl Track {
 
     /// Chooses the narrowest form that is exact for every sample so far, and says whether that has changed.
     fn choose_width(&mut self) -> bool {
-        let fits = |sample: &f64| f64::from(*sample as f32).to_bits() == sample.to_bits();
+        let lost = |bits: u64, sample: &f64| bits | (f64::from(*sample as f32).to_bits() ^ sample.to_bits());
         // Silence says nothing of a sound that the graph makes.
         let is_silence =
             self.role == StreamRole::Result && self.first == 0 && self.samples.iter().all(|sample| *sample == 0.0);
-        self.may_be_narrow = self.may_be_narrow && !is_silence && self.samples.iter().all(fits);
+        self.may_be_narrow = self.may_be_narrow && !is_silence && self.samples.iter().fold(0, lost) == 0;
         let is_narrow = self.may_be_narrow && (self.first > 0 || !self.samples.is_empty());
         std::mem::replace(&mut self.is_narrow, is_narrow) != is_narrow
     }

@@ -18,10 +18,17 @@ macro_rules! each {
     };
     (|$a:ident, $b:ident| $value:expr) => {
         |instructions, to, a, b| {
+            let mut are_finite = true;
             instructions.with(
                 #[inline(always)]
-                || to.iter_mut().zip(a).zip(b).for_each(|((to, &$a), &$b)| *to = f64::from($value)),
-            )
+                || {
+                    are_finite = to.iter_mut().zip(a).zip(b).fold(true, |are_finite, ((to, &$a), &$b)| {
+                        *to = f64::from($value);
+                        are_finite & to.is_finite()
+                    });
+                },
+            );
+            are_finite
         }
     };
 }

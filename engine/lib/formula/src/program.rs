@@ -11,8 +11,8 @@ pub type Slot = usize;
 /// Slots that are stored together, frame by frame as a signal is.
 pub type Block = Range<Slot>;
 
-/// Writes a function of two values for each cell.
-pub(crate) type Function = fn(Instructions, &mut [f64], &[f64], &[f64]);
+/// Writes a function of two values for each cell, and says whether all results are finite.
+pub(crate) type Function = fn(Instructions, &mut [f64], &[f64], &[f64]) -> bool;
 
 pub(crate) enum Step {
     /// Copies these slots, or one slot into every channel.
@@ -30,6 +30,7 @@ pub struct Program {
     /// By slot.
     blocks: Vec<Block>,
     is_read: Vec<bool>,
+    constants: Vec<(Slot, f64)>,
     values: Vec<f64>,
     flags: Vec<Flags>,
     instructions: Instructions,
@@ -44,8 +45,8 @@ fn make_finite(value: &mut f64, flags: &mut Flags) {
 
 impl Program {
     pub(crate) fn new(frames: usize) -> Self {
-        let (steps, blocks, is_read, values, flags) = Default::default();
-        Self { frames, steps, blocks, is_read, values, flags, instructions: Instructions::widest() }
+        let (steps, blocks, is_read, constants, values, flags) = Default::default();
+        Self { frames, steps, blocks, is_read, constants, values, flags, instructions: Instructions::widest() }
     }
 
     /// Slots that are set from outside.
@@ -61,6 +62,7 @@ impl Program {
     pub fn add_constant(&mut self, value: f64) -> Slot {
         let slot = self.add_inputs(1).start;
         self.set(slot, value);
+        self.constants.push((slot, value));
         slot
     }
 
@@ -75,7 +77,15 @@ impl Program {
         slots.iter().for_each(|slot| self.is_read[*slot] = true);
         let own = self.blocks[slots[0]].clone();
         let is_whole = own.len() == width && own.clone().eq(slots.iter().copied());
-        if is_whole { own } else { self.add(Step::Gather(slots.into()), width) }
+        match self.constants.iter().find(|(slot, _)| slots == [*slot]) {
+            _ if is_whole => own,
+            Some(&(_, value)) => {
+                let block = self.add_inputs(width);
+                block.clone().for_each(|slot| self.set(slot, value));
+                block
+            }
+            None => self.add(Step::Gather(slots.into()), width),
+        }
     }
 
     pub fn is_read(&self, slot: Slot) -> bool {
@@ -142,10 +152,10 @@ impl Program {
                     }
                 }
                 Step::Apply(function, a, b) => {
-                    function(self.instructions, to, &values[span(a)], &values[span(b)]);
+                    let are_finite = function(self.instructions, to, &values[span(a)], &values[span(b)]);
                     let both = flags[span(a)].iter().zip(&flags[span(b)]);
                     to_flags.iter_mut().zip(both).for_each(|(to, (a, b))| *to = *a | *b);
-                    if !self.instructions.all_finite(to) {
+                    if !are_finite {
                         to.iter_mut().zip(to_flags).for_each(|(value, flags)| make_finite(value, flags));
                     }
                 }
