@@ -6,7 +6,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from every_row import Size, recording
+import pybv
+from every_row import Size, labels, noise
 from support import BINARY, lazo, run
 
 HEAVY = [
@@ -48,12 +49,18 @@ def brainstem_hour(folder: Path) -> None:
 
 
 def recording_sizes(folder: Path) -> None:
-    print("\n| Channels | Rate | Times the input |\n|---|---|---|")
+    print("\n| Channels | Rate | Times an input in µV | In tenths of a µV |\n|---|---|---|---|")
     for channels, rate in RECORDED:
-        out, path = folder / f"record-{channels}-{rate}", recording(Size(channels, rate), folder)
-        lazo("run", "record", "--fast", "--no-report", "--input", path, "--out", out)
-        ratio = (out / "recording.xdf").stat().st_size / path.with_suffix(".eeg").stat().st_size
-        print(f"| {channels} | {rate} | {ratio:.2f} |")
+        size, ratios = Size(channels, rate), []
+        for resolution in (1, 0.1):
+            pybv.write_brainvision(
+                data=noise(size) * 1e-6, sfreq=rate, ch_names=labels(size), fname_base="in", folder_out=folder,
+                resolution=resolution, overwrite=True,
+            )  # fmt: skip
+            out = folder / f"record-{channels}-{rate}-{resolution}"
+            lazo("run", "record", "--fast", "--no-report", "--input", folder / "in.vhdr", "--out", out)
+            ratios.append((out / "recording.xdf").stat().st_size / (folder / "in.eeg").stat().st_size)
+        print(f"| {channels} | {rate} | {ratios[0]:.2f} | {ratios[1]:.2f} |")
 
 
 if __name__ == "__main__":

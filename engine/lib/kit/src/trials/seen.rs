@@ -28,9 +28,10 @@ pub struct Seen {
 #[derive(Clone, Default)]
 struct Index {
     fingerprints: HashSet<u64>,
-    /// The places of the sketches, by their first sums in steps of twice the tolerance.
-    cells: HashMap<[i8; INDEXED], Vec<usize>>,
-    sketches: usize,
+    /// The latest sketch in each cell, which is its first sums in steps of twice the tolerance.
+    latest: HashMap<[i8; INDEXED], u32>,
+    /// For each sketch: the one before it in its cell.
+    earlier: Vec<Option<u32>>,
 }
 
 /// The cell of a sketch that is moved by `shift` in each sum.
@@ -74,7 +75,9 @@ fn read_scaled<'de, D: serde::Deserializer<'de>>(stored: D) -> Result<Vec<Sketch
 impl Seen {
     fn has_near(&self, new: &Sketch) -> bool {
         let corner = |signs: usize| cell(new, |at| if signs >> at & 1 == 0 { -TOLERANCE } else { TOLERANCE });
-        (0..1 << INDEXED).filter_map(|signs| self.index.cells.get(&corner(signs))).flatten().any(|&at| {
+        let Index { latest, earlier, .. } = &self.index;
+        let in_cell = |signs| std::iter::successors(latest.get(&corner(signs)).copied(), |at| earlier[*at as usize]);
+        (0..1 << INDEXED).flat_map(in_cell).map(|at| at as usize).any(|at| {
             let old = &self.sketches[at];
             // Epochs that share a large offset or response are all alike, and yet distinct.
             let beside = [at.wrapping_sub(1), at + 1].into_iter().filter_map(|at| self.sketches.get(at));
@@ -88,8 +91,8 @@ impl Seen {
         let (fingerprint, sketch) = (fingerprint(features), sketch(features));
         let index = &mut self.index;
         index.fingerprints.extend(&self.fingerprints[index.fingerprints.len()..]);
-        for at in std::mem::replace(&mut index.sketches, self.sketches.len())..self.sketches.len() {
-            index.cells.entry(cell(&self.sketches[at], |_| 0.0)).or_default().push(at);
+        for at in index.earlier.len()..self.sketches.len() {
+            index.earlier.push(index.latest.insert(cell(&self.sketches[at], |_| 0.0), at as u32));
         }
         if index.fingerprints.contains(&fingerprint) || sketch.is_some_and(|sketch| self.has_near(&sketch)) {
             return false;
